@@ -6,16 +6,16 @@ from itertools import islice
 from typing import Any
 
 from bayesmaint.core.errors import InputError
+from bayesmaint.spreadsheets.access.grids import Grid
+from bayesmaint.spreadsheets.access.sources import HEADER_WITHIN
+from bayesmaint.spreadsheets.account.margins import like_rows
+from bayesmaint.spreadsheets.account.unread import is_aside
 from bayesmaint.spreadsheets.doubts import Choice, rows_named, some_of
-from bayesmaint.spreadsheets.grids import Grid
-from bayesmaint.spreadsheets.header_rows import header_rows
-from bayesmaint.spreadsheets.headers import Matcher, heading_of
-from bayesmaint.spreadsheets.layout import Survey, arrange
-from bayesmaint.spreadsheets.margins import like_rows
+from bayesmaint.spreadsheets.layout.columns import Survey, arrange
+from bayesmaint.spreadsheets.layout.header_rows import header_rows
+from bayesmaint.spreadsheets.layout.headers import Matcher, heading_of
 from bayesmaint.spreadsheets.options import SHEET_NAME, Ignored, TableOptions
 from bayesmaint.spreadsheets.rows import Row, Sheet
-from bayesmaint.spreadsheets.sources import HEADER_WITHIN
-from bayesmaint.spreadsheets.unread import is_aside
 from bayesmaint.spreadsheets.values import as_typed, is_blank, is_date, is_figure, text_of
 from bayesmaint.spreadsheets.words import words_of
 

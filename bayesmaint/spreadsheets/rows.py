@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from bayesmaint.spreadsheets import values
-from bayesmaint.spreadsheets.account import ColumnReading, RowReading, SheetReading, TableError
+from bayesmaint.spreadsheets.access.grids import Grid
+from bayesmaint.spreadsheets.account.reading import ColumnReading, RowReading, SheetReading, TableError
 from bayesmaint.spreadsheets.doubts import Choice, Doubt
-from bayesmaint.spreadsheets.grids import Grid
-from bayesmaint.spreadsheets.headers import Heading, Matcher
+from bayesmaint.spreadsheets.layout.headers import Heading, Matcher
 from bayesmaint.spreadsheets.options import MARKS, Subject, TableOptions
 
 _SPELLED = {"y": "years", "mpa": "MPa"}

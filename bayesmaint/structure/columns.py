@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from bayesmaint.core.errors import InputError, unknown
-from bayesmaint.spreadsheets.headers import heading_of
+from bayesmaint.spreadsheets.layout.headers import heading_of
 from bayesmaint.spreadsheets.options import Subject, TableOptions
 from bayesmaint.spreadsheets.reader import Sheet, Tables, open_tables
 from bayesmaint.spreadsheets.values import is_figure, split_header, text_of, word_key

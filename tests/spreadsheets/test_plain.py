@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from bayesmaint.core.errors import InputError
-from bayesmaint.spreadsheets.account import readings
+from bayesmaint.spreadsheets.account.reading import readings
 from bayesmaint.spreadsheets.plain import read_plain
 
 

@@ -11,7 +11,7 @@ from typing import Any, Unpack
 
 from bayesmaint.core.errors import InputError, closest, shortened, warn
 from bayesmaint.core.files import locate
-from bayesmaint.spreadsheets.account import Reading
+from bayesmaint.spreadsheets.account.reading import Reading
 from bayesmaint.spreadsheets.doubts import Choice, some_of
 from bayesmaint.spreadsheets.reader import Row, TableOptions, Tables, open_tables, several_sheets
 from bayesmaint.spreadsheets.values import name_key, word_key

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from bayesmaint.core.errors import InputError, closest
-from bayesmaint.spreadsheets.account import TableError
+from bayesmaint.spreadsheets.account.reading import TableError
 from bayesmaint.spreadsheets.doubts import Choice, some_of
 from bayesmaint.spreadsheets.rows import Row
 from bayesmaint.spreadsheets.values import TOTALS, is_figure, word_key

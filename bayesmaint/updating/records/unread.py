@@ -3,11 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from bayesmaint.spreadsheets.account.margins import tells_of_a_find
+from bayesmaint.spreadsheets.account.unread import Findings, is_aside
 from bayesmaint.spreadsheets.doubts import Choice
-from bayesmaint.spreadsheets.layout import INTENDED
-from bayesmaint.spreadsheets.margins import tells_of_a_find
+from bayesmaint.spreadsheets.layout.columns import INTENDED
 from bayesmaint.spreadsheets.rows import Row, Sheet
-from bayesmaint.spreadsheets.unread import Findings, is_aside
 from bayesmaint.spreadsheets.values import is_figure, name_key
 from bayesmaint.spreadsheets.words import DONE, NAMING, NOTES, UNDONE, head_of, word_set, words_of
 from bayesmaint.study.base import BaseStudy, Record

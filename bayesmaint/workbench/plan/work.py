@@ -17,7 +17,7 @@ from bayesmaint.core import palette
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import read_toml
 from bayesmaint.core.results import Table, number
-from bayesmaint.spreadsheets.account import Reading
+from bayesmaint.spreadsheets.account.reading import Reading
 from bayesmaint.spreadsheets.doubts import Choice
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.editing import assign_all

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from bayesmaint.spreadsheets.grids import Grid
-from bayesmaint.spreadsheets.headers import WEAK, Heading, Matcher, heading_of, numbered
+from bayesmaint.spreadsheets.access.grids import Grid
+from bayesmaint.spreadsheets.layout.headers import WEAK, Heading, Matcher, heading_of, numbered
 from bayesmaint.spreadsheets.values import UNITS, as_typed, is_blank, is_figure
 from bayesmaint.spreadsheets.words import ADVICE, ASIDES, NOTES, PLAIN, SECTIONS, words_of
 

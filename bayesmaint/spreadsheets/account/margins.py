@@ -3,12 +3,12 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 
+from bayesmaint.spreadsheets.access.grids import Grid
+from bayesmaint.spreadsheets.account.legends import check_header, check_legend
+from bayesmaint.spreadsheets.account.unread import is_aside, kind_of
 from bayesmaint.spreadsheets.doubts import Choice, Doubt
-from bayesmaint.spreadsheets.grids import Grid
-from bayesmaint.spreadsheets.headers import WEAK, Heading, Matcher, heading_of
-from bayesmaint.spreadsheets.legends import check_header, check_legend
+from bayesmaint.spreadsheets.layout.headers import WEAK, Heading, Matcher, heading_of
 from bayesmaint.spreadsheets.rows import Sheet, in_unit
-from bayesmaint.spreadsheets.unread import is_aside, kind_of
 from bayesmaint.spreadsheets.values import is_blank, is_figure, text_of
 from bayesmaint.spreadsheets.words import ADVICE, UNDONE, head_of, word_set, words_of
 

@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from bayesmaint.spreadsheets.doubts import Choice
-from bayesmaint.spreadsheets.headers import WEAK, Heading, Matcher
-from bayesmaint.spreadsheets.layout import INTENDED
+from bayesmaint.spreadsheets.layout.columns import INTENDED
+from bayesmaint.spreadsheets.layout.headers import WEAK, Heading, Matcher
 from bayesmaint.spreadsheets.options import Subject
 from bayesmaint.spreadsheets.rows import Sheet
 from bayesmaint.spreadsheets.values import MILLIMETRES, YEARS, figures_in, is_date, parse_number, unit_of

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
+from bayesmaint.spreadsheets.account.unread import POLARITY
 from bayesmaint.spreadsheets.doubts import Choice
 from bayesmaint.spreadsheets.rows import Sheet
-from bayesmaint.spreadsheets.unread import POLARITY
 from bayesmaint.spreadsheets.values import word_key
 from bayesmaint.spreadsheets.words import word_set
 

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from bayesmaint.core.errors import InputError, LimitError, shortened
-from bayesmaint.spreadsheets.grids import MAX_WORKBOOK_CELLS, Grid, SparseSheet, check_size
-from bayesmaint.spreadsheets.number_formats import dressed, shown
+from bayesmaint.spreadsheets.access.grids import MAX_WORKBOOK_CELLS, Grid, SparseSheet, check_size
+from bayesmaint.spreadsheets.access.number_formats import dressed, shown
 
 _MAX_UNPACKED_BYTES = 100_000_000
 _UNCALCULATED = "#FORMULA-NEVER-CALCULATED"

@@ -9,8 +9,8 @@ from typing import Any
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import read_bytes, read_text
-from bayesmaint.spreadsheets.grids import MAX_COLUMNS, Grid, check_size
-from bayesmaint.spreadsheets.workbooks import is_workbook, read_workbook
+from bayesmaint.spreadsheets.access.grids import MAX_COLUMNS, Grid, check_size
+from bayesmaint.spreadsheets.access.workbooks import is_workbook, read_workbook
 
 HEADER_WITHIN = 100
 _SEPARATORS = ",;\t|"
