@@ -41,7 +41,7 @@ def _histories(study: BaseStudy, request: Request) -> Ladder:
 
 
 def _sketch(study: BaseStudy, request: Request) -> Sketch | None:
-    from bayesmaint.engines.quadrature.sketch import HistoriesSketch
+    from bayesmaint.engines.reduction.sketch import HistoriesSketch
 
     assert study.sized is not None
     return None if study.sized.lives()[-1].sound else HistoriesSketch(study.sized, request)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import LimitError
+from bayesmaint.engines.reduction.pooling import pooled
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import Process, Request, Test
 from bayesmaint.process.strategy import Strategy
@@ -16,7 +17,6 @@ from bayesmaint.solvers.outcome import Outcome, follow
 from bayesmaint.solvers.policies.bands import AnyBands, coarsened
 from bayesmaint.solvers.policies.layers import Layers
 from bayesmaint.solvers.policies.limits import Limits
-from bayesmaint.solvers.policies.pooling import pooled
 from bayesmaint.solvers.steps import opening, step
 from bayesmaint.study.base import BaseStudy
 

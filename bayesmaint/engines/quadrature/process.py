@@ -10,9 +10,9 @@ import numpy as np
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.engines.quadrature.cohort import Cohort, Looks, Questions, build_cohort
-from bayesmaint.engines.quadrature.compaction import compacted
 from bayesmaint.engines.quadrature.histories import Quadrature, RuleSet, WeightedHistories, check_possible
 from bayesmaint.engines.quadrature.space import REVEALED
+from bayesmaint.engines.reduction.compaction import compacted
 from bayesmaint.observation.likelihood import Life, age
 from bayesmaint.process.maps import Gather, Leading, Map, Scatter
 from bayesmaint.process.protocol import NOTHING, Block, Effect, Emission, Ladder, Process, Request, Test, Transition

@@ -9,6 +9,7 @@ from pytest import approx
 from scipy import optimize
 
 import bayesmaint as bm
+from bayesmaint.engines.reduction.pooling import pooled
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import Request, Test
 from bayesmaint.solvers.outcome import follow
@@ -18,7 +19,6 @@ from bayesmaint.solvers.policies.exact import ExactSolver
 from bayesmaint.solvers.policies.graph import thinned
 from bayesmaint.solvers.policies.interpolation import KnownBeliefs
 from bayesmaint.solvers.policies.layers import Layers
-from bayesmaint.solvers.policies.pooling import pooled
 from bayesmaint.solvers.policies.solving import sampled, tightened
 from bayesmaint.solvers.policies.worst_case import risk_after, riskiest_run
 from tests.brute_force import least_cost

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.engines.quadrature.cells import Cells, Sample, Scale
 from bayesmaint.engines.quadrature.histories import Quadrature, check_possible
 from bayesmaint.engines.quadrature.process import SOUND, Ages, prepared
+from bayesmaint.engines.reduction.cells import Cells, Sample, Scale
 from bayesmaint.observation.likelihood import Life, Subject, age
 from bayesmaint.process.maps import Leading, Map, Matrix
 from bayesmaint.process.protocol import NOTHING, Block, Effect, Emission, Process, Request, Test, Transition

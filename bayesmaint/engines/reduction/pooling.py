@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.engines.reduction.clustering import clusters, sums_by
+from bayesmaint.engines.reduction.pooled_cells import Cells, Classes, NotPoolableError, Weld, life_of
 from bayesmaint.process.maps import Gather, Leading, Map, Matrix, Scatter
 from bayesmaint.process.protocol import NOTHING, Block, Effect, Emission, Process, Test, Transition
-from bayesmaint.solvers.policies.cells import Cells, Classes, NotPoolableError, Weld, life_of
-from bayesmaint.solvers.policies.clustering import clusters, sums_by
 from bayesmaint.solvers.policies.limits import failures_by_period, period_ends
 from bayesmaint.solvers.steps import opening, step
 

@@ -11,9 +11,9 @@ from typing import Self
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.engines.reduction.clustering import clusters, sums_by
 from bayesmaint.process.maps import Gather, Leading
 from bayesmaint.process.protocol import NOTHING, Block, Process, Transition
-from bayesmaint.solvers.policies.clustering import clusters, sums_by
 from bayesmaint.solvers.policies.limits import failures_by_period, period_ends
 
 _PROBED_STAGES = 10
