@@ -11,6 +11,14 @@ from dataclasses import dataclass
 from bayesmaint.core.errors import InputError
 
 
+class DefaultSeconds(float):
+    """The default of a public ``seconds`` argument, which tells a budget that the user has set no limit.
+
+    Released signatures show a number there, so None cannot serve. The number says roughly how long the default
+    amount of work may take on an idle machine.
+    """
+
+
 @dataclass
 class _Verdict:
     """What a budget and all of its parts have in common: whether the clock ended any of them."""
@@ -26,7 +34,7 @@ class Budget:
     work
         How much work is allowed, in the search's own unit.
     seconds
-        The user's limit on the time from now. Without it, the clock is never read.
+        The user's limit on the time from now. With None or a ``DefaultSeconds``, the clock is never read.
 
     Examples
     --------
@@ -38,6 +46,8 @@ class Budget:
     """
 
     def __init__(self, work: float = math.inf, seconds: float | None = None) -> None:
+        if isinstance(seconds, DefaultSeconds):
+            seconds = None
         if seconds is not None and not seconds >= 0:
             raise InputError(f"seconds must be 0 or more, not {seconds:g}.")
         self.spent = 0.0

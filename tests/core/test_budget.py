@@ -5,7 +5,7 @@ import math
 import pytest
 
 from bayesmaint.core import budget as budget_module
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.budget import Budget, DefaultSeconds
 from bayesmaint.core.errors import InputError
 
 
@@ -31,6 +31,12 @@ def test_work_alone_stops_a_search_and_the_clock_is_never_read(clock):
         budget.spend(3)
         steps += 1
     assert (steps, budget.spent, budget.timed_out, clock.readings) == (4, 12, False, 0)
+
+
+def test_a_default_number_of_seconds_sets_no_clock_but_the_same_number_from_the_user_does(clock):
+    default, given = Budget(seconds=DefaultSeconds(55)), Budget(seconds=55.0)
+    clock.now = 56
+    assert (default.exhausted, given.exhausted) == (False, True)
 
 
 def test_a_part_spends_from_the_whole_and_cannot_outlast_it():
