@@ -1,142 +1,203 @@
-"""Plans in plain words."""
+"""The one place that puts a fixed plan in words: as sentences, as one cell of a table, or as a table of its own.
+
+All three lay out the plan's ``Instruction``s, so they cannot disagree about what the plan is.
+"""
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
+from operator import itemgetter
 
+from bayesmaint.analyses.instructions import Instruction, Trigger, instruction
 from bayesmaint.core.results import Table, listing
 from bayesmaint.process.protocol import NOTHING
-from bayesmaint.process.strategy import Rule
 from bayesmaint.study.base import BaseStudy, Intervention
 
+NOTATION = "year: method and criterion, or repair"
+"""How to read ``brief``, for the title of a table."""
+
 _MOST_SENTENCES = 3
-_LONGEST_LIST = 7
-_VERBS = {
-    "grind",
-    "overhaul",
-    "paint",
-    "patch",
-    "peen",
-    "recoat",
-    "renew",
-    "repaint",
-    "repair",
-    "replace",
-    "reweld",
-    "weld",
-}
+"""A plan that would take more sentences than this, in order of time, gets one for each method instead."""
+_MOST_YEARS_IN_A_SENTENCE = 7
+_MOST_YEARS_IN_A_CELL = 4
+"""More evenly spaced years than these are given by their ends."""
+_VERBS = frozenset(
+    ("grind", "overhaul", "paint", "patch", "peen", "recoat", "renew", "repaint", "repair", "replace", "reweld", "weld")
+)
+"""Names of repairs that read as a command. Any other name follows the word "repair", in brackets."""
 
 
 def verb(action: str) -> str:
-    """Word an action as a command."""
+    """Word an action as a command: "weld", "repair (sleeve)" or "do nothing"."""
     if action == NOTHING:
         return "do nothing"
-    return action.lower() if action.lower() in _VERBS else f"repair ({action})"
+    if action.lower() in _VERBS:
+        return action.lower()
+    return f"repair ({action})"
+
+
+def _even_step(times: Sequence[float]) -> float | None:
+    """Return the interval (years) between the times, if it is the same throughout."""
+    steps = {round(later - time, 6) for time, later in pairwise(times)}
+    return steps.pop() if len(steps) == 1 else None
 
 
 def years(times: Sequence[float]) -> str:
     """Word times: "year 5" or "years 5 and 10". A long run reads "years 4 to 24 (each year)"."""
-    gaps = {round(later - time, 6) for time, later in pairwise(times)}
-    if len(times) > _LONGEST_LIST and len(gaps) == 1:
-        return f"years {times[0]:g} to {times[-1]:g} ({'each year' if gaps == {1} else f'every {gaps.pop():g} years'})"
-    return ("years " if len(times) > 1 else "year ") + listing([f"{time:g}" for time in times])
+    if len(times) == 1:
+        return f"year {times[0]:g}"
+    step = _even_step(times)
+    if step is None or len(times) <= _MOST_YEARS_IN_A_SENTENCE:
+        return "years " + listing([f"{time:g}" for time in times])
+    pace = "each year" if step == 1 else f"every {step:g} years"
+    return f"years {times[0]:g} to {times[-1]:g} ({pace})"
 
 
-def _response_to_reading(rule: Rule, unit: str) -> str:
-    assert rule.test is not None
-    edges, responses = (None, *rule.test.limits, None), []
-    for action, run in groupby(range(len(edges) - 1), lambda band: rule.actions[band + 1]):
-        bands = list(run)
-        low, high = edges[bands[0]], edges[bands[-1] + 1]
-        if low is None:
-            when = "whatever it reads" if high is None else f"if it reads under {high:g}{unit}"
-        else:
-            when = f"if it reads {low:g}" + (f"{unit} or more" if high is None else f" to {high:g}{unit}")
-        responses += [f"{verb(action)} {when}"] * (action != NOTHING)
-    return listing(responses) or "note the reading"
+def _sizes(trigger: Trigger, unit: str) -> str:
+    """Word a trigger's range of sizes: "under 3 mm", "3 to 5 mm" or "5 mm or more". Nothing, if it takes all."""
+    if trigger.low is None:
+        return "" if trigger.high is None else f"under {trigger.high:g}{unit}"
+    if trigger.high is None:
+        return f"{trigger.low:g}{unit} or more"
+    return f"{trigger.low:g} to {trigger.high:g}{unit}"
 
 
-def _response(study: BaseStudy, rule: Rule) -> str:
-    assert rule.test is not None
-    signals, actions = study.signals(rule.test), rule.actions
-    entry = study.intervention(0.0, rule)
-    if study.always_reads(rule.test.method):
-        return _response_to_reading(rule, study.unit_of(rule.test.method))
-    if signals[0] == "none" and entry is not None and entry.repair is not None:
-        return f"{verb(entry.repair)} what you find" + (
-            f" at {entry.criterion:g}{study.unit_of(rule.test.method)} or more" if entry.criterion else ""
-        )
-    if signals[0] == "none" and actions[0] == NOTHING != actions[1] and len(set(actions[1:])) == 1:
-        return f"{verb(actions[1])} what you find"  # whatever its size band
-    by_action: dict[str, list[str]] = {}
-    for signal, action in zip(signals, actions, strict=True):
-        if action != NOTHING:
-            by_action.setdefault(action, []).append(signal)
-    responses = [f"{verb(action)} if the result is {' or '.join(names)}" for action, names in by_action.items()]
-    return listing(responses) or "leave what you find"
+def _clause(trigger: Trigger, sizes: str) -> str:
+    """Word a repair and what calls for it: "weld what you find at 3 mm or more"."""
+    command = verb(trigger.repair)
+    if trigger.kind == "result":
+        return f"{command} if the result is {' or '.join(trigger.results)}"
+    if trigger.kind == "reading":
+        return f"{command} if it reads {sizes}" if sizes else f"{command} whatever it reads"
+    if not sizes:
+        return f"{command} what you find"
+    if sizes.startswith("under"):
+        return f"{command} what you find {sizes}"
+    return f"{command} what you find at {sizes}"
 
 
-def plan_tables(study: BaseStudy, plan: Sequence[Intervention]) -> list[Table]:
-    """Return the table of a plan that has too many criteria for a sentence; or else none."""
-    if describe_plan(study, plan, tabled=True) == describe_plan(study, plan):
-        return []
-    rows = [(entry.time, entry.inspect, entry.criterion, study.rule(entry).actions[-1]) for entry in plan]
-    return [Table("The plan, year by year", ["year", "inspect with", "criterion", "repair"], rows)]
+def _response(told: Instruction) -> str:
+    """Word all that follows an inspection."""
+    if not told.triggers:
+        return "note the reading" if told.gauge else "leave what you find"
+    return listing([_clause(trigger, _sizes(trigger, told.unit)) for trigger in told.triggers])
+
+
+def _sentence(told: Instruction, times: Sequence[float], response: str | None = None) -> str:
+    """Word one instruction that holds at several times. A ``response`` takes the place of its own."""
+    if told.method is not None:
+        return f"Inspect with {told.method} at {years(times)}, and {response or _response(told)}."
+    command = verb(told.triggers[0].repair)
+    return f"{command[0].upper()}{command[1:]} at {years(times)}, without inspecting."
 
 
 def describe_plan(study: BaseStudy, plan: Sequence[Intervention], *, tabled: bool = False) -> str:
     """Word a plan: "Inspect with CVI at years 5 and 10, and weld what you find.".
 
-    If it is ``tabled``, many criteria are left to ``plan_tables``.
+    If it is ``tabled``, a long list of criteria is left to ``plan_tables``.
     """
-    runs: list[tuple[Rule, list[float]]] = []
-    for entry in plan:
-        rule = study.rule(entry)
-        if runs and runs[-1][0] == rule:
-            runs[-1][1].append(entry.time)
-        else:
-            runs.append((rule, [entry.time]))
-    if len(runs) > _MOST_SENTENCES and all(entry.actions is None for entry in plan):
-        return _described_by_method(study, plan, tabled)
-    sentences = [
-        f"inspect with {rule.test.method} at {years(times)}, and {_response(study, rule)}."
-        if rule.test
-        else f"{verb(rule.actions[0])} at {years(times)}, without inspecting."
-        for rule, times in runs
-    ]
-    return " ".join(sentence[0].upper() + sentence[1:] for sentence in sentences) or "Do nothing."
+    steps = [(entry.time, instruction(study, entry)) for entry in plan]
+    runs = [(told, [time for time, _ in run]) for told, run in groupby(steps, key=itemgetter(1))]
+    if len(runs) > _MOST_SENTENCES and all(told.one_sided for told, _ in runs):
+        return " ".join(_sentence_for_method(alike, tabled) for alike in _by_method_and_repair(steps))
+    return " ".join(_sentence(told, times) for told, times in runs) or "Do nothing."
 
 
-def _described_by_method(study: BaseStudy, plan: Sequence[Intervention], tabled: bool) -> str:
-    """Word a long plan with one sentence for each method and repair."""
-    groups: dict[tuple[str | None, str], list[Intervention]] = {}
+def _by_method_and_repair(steps: Iterable[tuple[float, Instruction]]) -> Iterable[list[tuple[float, Instruction]]]:
+    groups: dict[tuple[str | None, str], list[tuple[float, Instruction]]] = {}
+    for time, told in steps:
+        groups.setdefault((told.method, told.triggers[0].repair), []).append((time, told))
+    return groups.values()
+
+
+def _sentence_for_method(steps: Sequence[tuple[float, Instruction]], tabled: bool) -> str:
+    """Word instructions that differ in their criterion at most."""
+    times = [time for time, _ in steps]
+    criteria = [told.criterion or 0.0 for _, told in steps]
+    first = steps[0][1]
+    if len(set(criteria)) == 1:
+        return _sentence(first, times)
+    if tabled:
+        sizes = f"that year's criterion or more ({min(criteria):g} to {max(criteria):g}{first.unit}: see the table)"
+    else:
+        sizes = listing([f"{size:g}" for size in criteria]) + f"{first.unit} or more, in that order"
+    return _sentence(first, times, _clause(first.triggers[0], sizes))
+
+
+def brief_rule(study: BaseStudy, entry: Intervention) -> str:
+    """Word a plan entry for a cell, without its time: "weld", "MPI" or "MPI ≥ 3 mm → weld".
+
+    The repair that follows an inspection is left out where the model has only one.
+    """
+    told = instruction(study, entry)
+    if told.method is None:
+        return told.triggers[0].repair
+    if not told.one_sided:
+        return f"{told.method} ({_brief_triggers(told)})"
+    words = told.method
+    if told.criterion is not None:
+        words += f" ≥ {told.criterion:g}{told.unit}"
+    if len(study.repairs) > 1:
+        words += f" → {told.triggers[0].repair}"
+    return words
+
+
+def _brief_triggers(told: Instruction) -> str:
+    """Word each trigger briefly: "under 3 mm → grind, 3 mm or more → weld"."""
+    parts = []
+    for trigger in told.triggers:
+        findings = " or ".join(trigger.results) or _sizes(trigger, told.unit) or "any find"
+        parts.append(f"{findings} → {trigger.repair}")
+    return ", ".join(parts) or "no repair"
+
+
+def brief_rules_joined(rules: Iterable[tuple[float, str]]) -> str:
+    """Join pairs of a time (years) and its ``brief_rule``. A caller with many plans words each entry only once."""
+    parts = []
+    for rule, run in groupby(rules, key=itemgetter(1)):
+        times = [time for time, _ in run]
+        words = [f"{time:g}" for time in times]
+        if len(times) > _MOST_YEARS_IN_A_CELL and _even_step(times) is not None:
+            words[2:-1] = ["…"]
+        parts.append(f"{', '.join(words)}: {rule}")
+    return "; ".join(parts) or "no action"
+
+
+def brief(study: BaseStudy, plan: Sequence[Intervention]) -> str:
+    """Word a plan for one cell of a table: "5: weld; 10, 12: MPI; 15: MPI ≥ 3 mm"."""
+    return brief_rules_joined((entry.time, brief_rule(study, entry)) for entry in plan)
+
+
+def plan_table(study: BaseStudy, plan: Sequence[Intervention]) -> Table:
+    """Return a plan as a table, with one row for each entry."""
+    rows = []
     for entry in plan:
-        groups.setdefault((entry.inspect, study.rule(entry).actions[-1]), []).append(entry)
-    sentences = []
-    for (method, action), entries in groups.items():
-        if method is None or len({entry.criterion for entry in entries}) == 1:
-            sentences.append(describe_plan(study, entries))
-            continue
-        sizes, unit = [entry.criterion or 0.0 for entry in entries], study.unit_of(method)
-        what = "if it reads" if study.always_reads(method) else "what you find at"
-        criteria = listing([f"{size:g}" for size in sizes]) + f"{unit} or more, in that order"
-        if tabled:
-            criteria = f"that year's criterion or more ({min(sizes):g} to {max(sizes):g}{unit}: see the table)"
-        when = years([entry.time for entry in entries])
-        sentences.append(f"Inspect with {method} at {when}, and {verb(action)} {what} {criteria}.")
-    return " ".join(sentences)
+        told = instruction(study, entry)
+        repair = told.triggers[0].repair if told.one_sided else _brief_triggers(told)
+        rows.append((entry.time, told.method, told.criterion, repair))
+    return Table("The plan, year by year", ["year", "inspect with", "criterion", "repair"], rows)
+
+
+def plan_tables(study: BaseStudy, plan: Sequence[Intervention]) -> list[Table]:
+    """Return the table to which a ``tabled`` description refers, if it refers to one."""
+    if describe_plan(study, plan, tabled=True) == describe_plan(study, plan):
+        return []
+    return [plan_table(study, plan)]
 
 
 def sizing_note(study: BaseStudy, plan: Sequence[Intervention]) -> str:
     """Return a sentence for a plan that acts on sizes which the model takes as free of error; or else nothing."""
-    rules = [study.rule(entry) for entry in plan] if study.sized else []
-    return exact_sizing_note(
-        study, {rule.test.method for rule in rules if rule.test and len(set(rule.actions[1:])) > 1}
-    )
+    sizing_methods = set()
+    for entry in plan:
+        told = instruction(study, entry)
+        if told.method and any(_sizes(trigger, told.unit) for trigger in told.triggers):
+            sizing_methods.add(told.method)
+    return exact_sizing_note(study, sizing_methods)
 
 
 def exact_sizing_note(study: BaseStudy, methods: Iterable[str]) -> str:
     """Return a sentence on those of the ``methods`` whose readings the model takes as free of error, if any."""
-    if not (exact := sorted(name for name in methods if study.inspections[name].exact)):
+    exact = sorted(name for name in methods if study.inspections[name].exact)
+    if not exact:
         return ""
     return (
         f"This assumes exact sizing, as the model gives no sizing_sd for {listing(exact)}. Real errors of sizing "

@@ -8,9 +8,9 @@ import numpy as np
 from bayesmaint.analyses.evaluation import Evaluation, error_note
 from bayesmaint.analyses.optimize.criteria import CriterionRange, criterion_range
 from bayesmaint.analyses.optimize.goal import Goal
-from bayesmaint.analyses.optimize.sweep import COLUMNS, NOTATION, Candidate, Sweep, brief
+from bayesmaint.analyses.optimize.sweep import COLUMNS, Candidate, Sweep
 from bayesmaint.analyses.targets import target_cost_note
-from bayesmaint.analyses.wording import describe_plan, plan_tables, sizing_note
+from bayesmaint.analyses.wording import NOTATION, brief, describe_plan, plan_tables, sizing_note
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import NOT_JSON, Result, Table, listing, number
 from bayesmaint.solvers.outcome import CostBreakdown

@@ -13,8 +13,9 @@ from bayesmaint.analyses.evaluation import evaluate
 from bayesmaint.analyses.optimize.goal import Figures, Goal
 from bayesmaint.analyses.optimize.optimization import optimize
 from bayesmaint.analyses.optimize.space import listed
-from bayesmaint.analyses.optimize.sweep import COLUMNS, NOTATION, Candidate, brief
+from bayesmaint.analyses.optimize.sweep import COLUMNS, Candidate
 from bayesmaint.analyses.sn_comparison import compared_with_sn
+from bayesmaint.analyses.wording import NOTATION, brief
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.core.progress import tracked
 from bayesmaint.core.results import NOT_JSON, Result, Table, number

@@ -2,51 +2,23 @@
 
 import csv
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
-from operator import itemgetter
 from typing import Any, overload
 
 import numpy as np
 
 from bayesmaint.analyses.optimize.ledger import Ledger
 from bayesmaint.analyses.optimize.offers import STRATEGIES, interventions_of
+from bayesmaint.analyses.wording import NOTATION, brief, brief_rule, brief_rules_joined
 from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.core.files import PathLike, replacing
 from bayesmaint.core.results import NOT_JSON, Result, Table, plain
-from bayesmaint.process.protocol import NOTHING
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.study.base import BaseStudy, Intervention
 
 COLUMNS = ("plan", "strategy", "cost", "pf", "β", "maintenance", "return", "VoI")
-NOTATION = "year: method and criterion, or repair"
-
-
-def _rule_words(study: BaseStudy, entry: Intervention) -> str:
-    if entry.inspect is None:
-        return str(entry.repair)
-    actions = "/".join("-" if action == NOTHING else action for action in entry.actions or ())
-    response = actions or (entry.repair if len(study.repairs) > 1 else "")
-    size = f" {'at' if actions else '≥'} {entry.criterion:g}{study.unit_of(entry.inspect)}" if entry.criterion else ""
-    return entry.inspect + size + (f" → {response}" if response else "")
-
-
-def _joined(entries: Iterable[tuple[float, str]]) -> str:
-    parts = []
-    for rule, run in groupby(entries, key=itemgetter(1)):
-        times = [time for time, _ in run]
-        words = [f"{time:g}" for time in times]
-        if len(times) > 4 and np.ptp(np.diff(times)) < 1e-6:
-            words[2:-1] = ["…"]
-        parts.append(f"{', '.join(words)}: {rule}")
-    return "; ".join(parts) or "no action"
-
-
-def brief(study: BaseStudy, plan: Sequence[Intervention]) -> str:
-    """Write a plan for a table: "5: weld; 10, 12: MPI; 15: MPI ≥ 3 mm"."""
-    return _joined((entry.time, _rule_words(study, entry)) for entry in plan)
 
 
 @dataclass(frozen=True)
@@ -162,14 +134,14 @@ class Sweep(Result, Sequence[Candidate]):
     def rows(self, part: slice = slice(None)) -> Iterator[tuple[Any, ...]]:
         """Yield rows of the table, without making a Candidate of each."""
         ledger, rows = self._ledger, self._rows[part]
-        words = [(entry.time, _rule_words(self.study, entry)) for entry in interventions_of(self.study, ledger.entries)]
+        words = [(entry.time, brief_rule(self.study, entry)) for entry in interventions_of(self.study, ledger.entries)]
         cost, failure, maintenance, _, voi, *_ = ledger.figures.take(rows)
         saved, voi = ledger.figures.cost[0] - cost, np.where(np.abs(voi) < 1e-4 * cost, 0.0, voi)
         columns = (column.tolist() for column in (cost, failure, reliability_index(failure), maintenance, saved, voi))
         for numbers, strategy, *figures in zip(
             ledger.rows[rows].tolist(), self._strategies[rows], *columns, strict=True
         ):
-            yield _joined(words[number - 1] for number in numbers if number), STRATEGIES[strategy], *figures
+            yield brief_rules_joined(words[number - 1] for number in numbers if number), STRATEGIES[strategy], *figures
 
 
 class _Rows(Sequence[Any]):

@@ -16,9 +16,9 @@ from bayesmaint.analyses.optimize.space import (
     thorough_repair,
     time_grid,
 )
-from bayesmaint.analyses.optimize.sweep import brief
 from bayesmaint.analyses.refinement import refine, tolerance_for
 from bayesmaint.analyses.sn_comparison import compared_with_sn
+from bayesmaint.analyses.wording import brief
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import BayesmaintWarning, InputError
 from bayesmaint.core.results import Table

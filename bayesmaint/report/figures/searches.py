@@ -13,10 +13,9 @@ from bayesmaint.analyses.optimize.criteria import CriterionRange
 from bayesmaint.analyses.optimize.offers import NONE, STRATEGIES
 from bayesmaint.analyses.optimize.result import Optimization
 from bayesmaint.analyses.optimize.sensitivity import PlanSensitivity
-from bayesmaint.analyses.optimize.sweep import brief
 from bayesmaint.analyses.optimize.threshold import ThresholdPlan
 from bayesmaint.analyses.optimize.timing import Timing
-from bayesmaint.analyses.wording import years
+from bayesmaint.analyses.wording import brief, years
 from bayesmaint.core import palette
 from bayesmaint.core.arrays import Floats
 from bayesmaint.report.figures import style

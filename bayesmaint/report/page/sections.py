@@ -7,10 +7,10 @@ from typing import Any
 
 from bayesmaint.analyses.evaluation import Evaluation, error_note, evaluate
 from bayesmaint.analyses.optimize.goal import short_of_design
-from bayesmaint.analyses.optimize.sweep import NOTATION, Candidate, brief
+from bayesmaint.analyses.optimize.sweep import Candidate
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.voi.information import voi
-from bayesmaint.analyses.wording import describe_plan, plan_tables, sizing_note, years
+from bayesmaint.analyses.wording import NOTATION, brief, describe_plan, plan_tables, sizing_note, years
 from bayesmaint.core.errors import BayesmaintWarning, InputError, LimitError, warn
 from bayesmaint.core.results import Table, listing, number
 from bayesmaint.report.figures.style import HIGHEST_BETA
