@@ -1,15 +1,14 @@
 """A study whose quantities come from a PyMC model, or from draws."""
 
-import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy import special
 
+from bayesmaint.analyses.draws.arviz_data import ArvizDraws, is_arviz, read_arviz
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, unknown
-from bayesmaint.core.files import read_bytes
 from bayesmaint.probability.dependence import Dependence
 from bayesmaint.probability.distributions import Distribution, Gamma, Lognormal, Normal, Uniform, Weibull
 from bayesmaint.study.base import BaseStudy, check_study
@@ -116,31 +115,28 @@ def _read(
                 return _checked(stack.prior_draws(source, pairs, _PRIOR_DRAWS, run["seed"])), _PRIOR_DRAWS
         with stack.quietly():
             source = stack.sample(source, **run)
-    elif isinstance(source, str | os.PathLike):
-        try:
-            source = stack.read_netcdf(source)[0] if read_bytes(source).startswith(b"\x89HDF") else None
-        except (OSError, RuntimeError):
-            source = None
-    groups = (
-        {"posterior": source}
-        if isinstance(source, stack.xr.Dataset)
-        else stack.groups(source)
-        if hasattr(source, "groups")
-        else {}
-    )
-    if (group := groups.get("posterior", groups.get("prior"))) is None or not {"chain", "draw"} <= {*group.dims}:
+    if not is_arviz(source):
         raise InputError("source: give a PyMC model, ArviZ data with a posterior or its file, a data frame or a dict.")
-    pairs = _chosen(pairs, quantities, group.data_vars)
-    for variable in pairs.values():
-        if {*group[variable].dims} != {"chain", "draw"}:
+    return _read_chains(read_arviz(source, "source"), pairs, quantities)
+
+
+def _read_chains(draws: ArvizDraws, pairs: dict[str, str], quantities: list[str]) -> tuple[dict[str, Floats], float]:
+    """Return each quantity's draws in ArviZ data, and their effective number. Warn if the chains did not converge."""
+    from bayesmaint.updating import stack
+
+    pairs = _chosen(pairs, quantities, draws.variables)
+    chains = {variable: draws.by_chain(variable) for variable in pairs.values()}
+    for variable, values in chains.items():
+        if values.ndim > 2:
             raise InputError(f"source: {variable} has several values in each draw. Select one, or add a scalar for it.")
-    found = _checked({name: group[variable].transpose("chain", "draw").values for name, variable in pairs.items()})
-    idata, variables = stack.assemble(groups | {"posterior": group}), [*{*pairs.values()}]
-    if group.sizes["chain"] > 1:
-        check_convergence(idata, variables)
+    found = _checked({name: chains[variable] for name, variable in pairs.items()})
+    posterior = stack.xr.Dataset({variable: (("chain", "draw"), values) for variable, values in chains.items()})
+    idata = stack.assemble(draws.groups | {"posterior": posterior})
+    if posterior.sizes["chain"] > 1:
+        check_convergence(idata, list(chains))
     with stack.quietly():
-        sizes = stack.az.ess(idata, var_names=variables)
-    return found, min(group.sizes["chain"] * group.sizes["draw"], *(float(sizes[name]) for name in variables))
+        sizes = stack.az.ess(idata, var_names=list(chains))
+    return found, min(len(draws.chain), *(float(sizes[variable]) for variable in chains))
 
 
 def _checked(given: Mapping[str, Any]) -> dict[str, Floats]:

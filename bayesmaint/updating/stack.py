@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from bayesmaint.analyses.draws.arviz_data import groups_of as groups
+from bayesmaint.analyses.draws.arviz_data import open_netcdf
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike
@@ -23,7 +25,7 @@ with warnings.catch_warnings():
     import pytensor.tensor as pt
     import xarray as xr
 
-__all__ = ["az", "pm", "pt", "pytensor", "xr"]
+__all__ = ["az", "groups", "pm", "pt", "pytensor", "xr"]
 
 _TREES = not az.__version__.startswith("0.")
 
@@ -74,13 +76,6 @@ def prior_draws(model: Any, variables: Mapping[str, str], count: int, seed: int)
     return dict(zip(variables, drawn if isinstance(drawn, list) else [drawn], strict=True))
 
 
-def groups(idata: Any) -> dict[str, Any]:
-    """Return each group as an ``xarray.Dataset``."""
-    if hasattr(idata, "children"):
-        return {name: child.to_dataset() for name, child in idata.children.items()}
-    return {name: idata[name] for name in idata.groups()}
-
-
 def assemble(datasets: dict[str, Any]) -> Any:
     """Return datasets as the sampling result of the installed ArviZ."""
     return xr.DataTree.from_dict(datasets) if _TREES else az.InferenceData(**datasets)
@@ -94,9 +89,9 @@ def write_netcdf(idata: Any, path: Path, attributes: dict[str, Any]) -> None:
 
 def read_netcdf(path: PathLike) -> tuple[Any, dict[str, Any]]:
     """Return a file's sampling result, or None if it has none, and its root attributes."""
-    with xr.open_datatree(path, engine="h5netcdf") as tree:
-        found = groups(tree.load())
-        return assemble(found) if found else None, dict(tree.attrs)
+    tree = open_netcdf(path)
+    found = groups(tree)
+    return assemble(found) if found else None, dict(tree.attrs)
 
 
 def _by_chain(idata: Any, name: str, values: Floats, more: dict[str, Any]) -> Any:

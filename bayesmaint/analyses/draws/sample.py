@@ -18,6 +18,8 @@ _ADVISED = 500
 _MOST_OPTIONS = 200
 _MOST_LEVELS = 100
 _MOST_CELLS = 50_000_000
+_MOST_PREDICTED = 100
+"""More predicted columns than this are simulated data, and are valued only where they are named."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,9 @@ class Sample:
 
     def other_columns(self) -> list[str]:
         """Return the columns that may be inputs: all but the options, the weights and any that number the rows."""
-        return [name for name in self.table.values if name not in self.spoken_for and not self.table.is_counter(name)]
+        unasked = self.table.predicted if len(self.table.predicted) > _MOST_PREDICTED else frozenset()
+        names = [name for name in self.table.values if name not in self.spoken_for and name not in unasked]
+        return [name for name in names if not self.table.is_counter(name)]
 
 
 def _complete(table: Columns, name: str, *, numbers: bool = False) -> Any:
@@ -151,7 +155,8 @@ def sample_of(table: Columns, options: Options, *, costs: bool, weights: Any) ->
             "If these are logarithms, give their exponentials."
         )
     spoken_for = frozenset(given for given in [*named.values(), weights] if isinstance(given, str))
-    inputs = [name for name in table.values if name not in spoken_for and not table.is_counter(name)]
+    inputs = [name for name in table.values if name not in spoken_for and name not in table.predicted]
+    inputs = [name for name in inputs if not table.is_counter(name)]
     shares = np.bincount(_first_copies(table, benefits, inputs), shares / shares.max(), len(table)).astype(float)
     kept = np.flatnonzero(shares > 1e-14)
     weighting = Weighting(shares[kept] / shares[kept].mean(), np.unique(table.blocks[kept], return_inverse=True)[1])

@@ -3,13 +3,13 @@
 import itertools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bayesmaint.analyses.draws.arviz_data import is_arviz, read_arviz
 from bayesmaint.core.arrays import Ints
 from bayesmaint.core.errors import InputError, LimitError, shortened
 
@@ -30,6 +30,8 @@ class Columns:
     """Each draw's row in a file."""
     variables: dict[str, Any] = field(default_factory=dict)
     """Arrays ``[draw, ...]`` as they were given, before they were cut into columns."""
+    predicted: frozenset[str] = frozenset()
+    """The columns that come from a predictive group of ArviZ data."""
 
     def __len__(self) -> int:
         return len(self.blocks)
@@ -48,7 +50,9 @@ class Columns:
         """Return a pandas data frame, for a user's function."""
         import pandas as pd
 
-        return pd.DataFrame(self.values)
+        if len(self.values) <= _MOST_COLUMNS:
+            return pd.DataFrame(self.values)
+        return pd.DataFrame({name: values for name, values in self.values.items() if name not in self.predicted})
 
     def beside(self, name: str, values: Any) -> "Columns":
         """Return the table with one more column."""
@@ -59,7 +63,7 @@ def as_column(values: Any) -> Any:
     """Return floats where all the values are numbers or gaps, and otherwise text."""
     values = np.asarray(values)
     if values.dtype.kind in "biuf":
-        return values.astype(float)
+        return values.astype(float, copy=False)
     import pandas as pd
 
     gaps = pd.isna(values)
@@ -71,16 +75,18 @@ def as_column(values: Any) -> Any:
     return np.where(gaps, "", np.char.strip(values.astype(str)))
 
 
-def flattened(variables: Mapping[str, Any], labels: Mapping[str, list[Any]] | None = None) -> dict[str, Any]:
-    """Return a column for each element of arrays ``[draw, ...]``, named as ArviZ does: ``theta[0]``."""
-    if sum(math.prod(np.shape(array)[1:]) for array in variables.values()) > _MOST_COLUMNS:
+def _check_width(arrays: Iterable[Any]) -> None:
+    if sum(math.prod(array.shape[1:]) for array in arrays) > _MOST_COLUMNS:
         raise LimitError(f"draws: the limit is {_MOST_COLUMNS:,} columns. Pass only the variables that matter.")
-    columns = {}
-    for name, array in variables.items():
-        axes = (labels or {}).get(name) or [range(size) for size in array.shape[1:]]
-        for index, column in zip(itertools.product(*axes), array.reshape(len(array), -1).T, strict=True):
-            columns[f"{name}[{', '.join(map(str, index))}]" if index else name] = as_column(column)
-    return columns
+
+
+def _columns_of(name: str, array: Any, labels: Sequence[Iterable[Any]] = ()) -> dict[str, Any]:
+    """Return a column for each element of an array ``[draw, ...]``, named as ArviZ does: ``theta[0]``."""
+    if array.ndim == 1:
+        return {name: as_column(array)}
+    elements = itertools.product(*(labels or map(range, array.shape[1:])))
+    names = [f"{name}[{', '.join(map(str, element))}]" for element in elements]
+    return dict(zip(names, map(as_column, array.reshape(len(array), -1).T), strict=True))
 
 
 def _from_arrays(source: str, given: Any) -> Columns:
@@ -92,40 +98,30 @@ def _from_arrays(source: str, given: Any) -> Columns:
     if len(set(lengths.values())) != 1 or not min(lengths.values()) > 1:
         found = ", ".join(f"{shortened(name, 30)} has {length:,}" for name, length in list(lengths.items())[:8])
         raise InputError(f"{source}: every column needs one value for each draw, but {found or 'there is none'}.")
-    return Columns(source, flattened(variables), np.arange(max(lengths.values())), variables=variables)
+    _check_width(variables.values())
+    columns: dict[str, Any] = {}
+    for name, array in variables.items():
+        columns |= _columns_of(name, array)
+    return Columns(source, columns, np.arange(max(lengths.values())), variables=variables)
 
 
-def _from_arviz(source: str, data: Any) -> Columns:
-    """Take the posterior, or else the prior, with its predictions. Both ArviZ 0.x and 1.x index groups by name."""
-    groups = [*data.children] if hasattr(data, "children") else data.groups() if hasattr(data, "groups") else []
-    main = next((name for name in ("posterior", "prior") if name in groups), "")
-    datasets = (
-        [data[name] for name in (f"{main}_predictive", "predictions", main) if name in groups] if main else [data]
+def _from_arviz(data: Any) -> Columns:
+    """Take the posterior, or else the prior, with its predictions. Those do not count towards the limit."""
+    draws = read_arviz(data)
+    _check_width(variable.values for variable in draws.variables.values())
+    columns: dict[str, Any] = {}
+    for name, variable in draws.variables.items():
+        columns |= _columns_of(name, variable.values, variable.labels)
+    predicted: dict[str, Any] = {}
+    for name, variable in draws.predictions.items():
+        predicted |= _columns_of(name, variable.values, variable.labels)
+    count = len(draws.chain)
+    length = 1 if draws.group == "prior" else max(1, math.isqrt(count) // 2)
+    position = np.argsort(np.lexsort((draws.step, draws.chain)))
+    arrays = {name: variable.values for name, variable in (draws.predictions | draws.variables).items()}
+    return Columns(
+        draws.source, predicted | columns, position // length, variables=arrays, predicted=frozenset(predicted)
     )
-    if "draw" not in datasets[-1].dims:
-        raise InputError(f"{source}: there is no posterior and no prior with a dimension called 'draw'.")
-    shape = {axis: datasets[-1].sizes[axis] for axis in ("chain", "draw") if axis in datasets[-1].dims}
-    variables, labels = {}, {}
-    for dataset in datasets:
-        for name, array in dataset.data_vars.items():
-            if all(array.sizes.get(axis) == size for axis, size in shape.items()):
-                array = array.transpose(*shape, ...)
-                variables[str(name)] = array.values.reshape(-1, *array.shape[len(shape) :])
-                labels[str(name)] = [array[axis].values.tolist() for axis in array.dims[len(shape) :]]
-    count = math.prod(shape.values())
-    length = 1 if main == "prior" else max(1, math.isqrt(count) // 2)
-    return Columns(source, flattened(variables, labels), np.arange(count) // length, variables=variables)
-
-
-def _from_netcdf(path: Any) -> Columns:
-    import xarray as xr
-
-    try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
-            loaded = tree.load()
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot read this as ArviZ data in NetCDF: {shortened(str(error), 200)}") from None
-    return _from_arviz(str(path), loaded)
 
 
 def _from_table(path: Any, reading: Mapping[str, Any]) -> Columns:
@@ -141,11 +137,10 @@ def read_draws(draws: Any, reading: Mapping[str, Any]) -> Columns:
     is_path = isinstance(draws, str | os.PathLike)
     if reading and not is_path:
         raise InputError(f"{next(iter(reading))}: there is no such option for draws that are not in a file.")
-    if is_path:
-        netcdf = Path(draws).suffix.lower() in (".nc", ".nc4", ".netcdf", ".h5")
-        table = _from_netcdf(draws) if netcdf else _from_table(draws, reading)
-    elif hasattr(draws, "data_vars") or hasattr(draws, "to_netcdf"):
-        table = _from_arviz("draws", draws)
+    if is_arviz(draws):
+        table = _from_arviz(draws)
+    elif is_path:
+        table = _from_table(draws, reading)
     elif isinstance(draws, Mapping) or hasattr(draws, "itertuples"):
         table = _from_arrays("draws", draws)
     else:
