@@ -84,7 +84,7 @@ if TYPE_CHECKING:
     from bayesmaint.process.protocol import Costs as Costs
     from bayesmaint.report.page.writing import Report as Report
     from bayesmaint.report.page.writing import write_report as write_report
-    from bayesmaint.spreadsheets.account.reading import TableError as TableError
+    from bayesmaint.spreadsheets.reading import TableError as TableError
     from bayesmaint.structure.assessment import assess_structure as assess_structure
     from bayesmaint.structure.result import StructureAssessment as StructureAssessment
     from bayesmaint.study.base import Intervention as Intervention
@@ -147,7 +147,7 @@ _PUBLIC = {
     "networks.dynamic.network": ["DynamicNetwork"],
     "process.protocol": ["Costs"],
     "report.page.writing": ["Report", "write_report"],
-    "spreadsheets.account.reading": ["TableError"],
+    "spreadsheets.reading": ["TableError"],
     "structure.assessment": ["assess_structure"],
     "structure.result": ["StructureAssessment"],
     "study.base": ["Intervention", "Record"],

@@ -17,7 +17,7 @@ from bayesmaint.core.version import __version__
 
 if TYPE_CHECKING:
     from bayesmaint.core.results import Result
-    from bayesmaint.spreadsheets.account.reading import Reading
+    from bayesmaint.spreadsheets.reading import Reading
 
 COMMANDS = {
     "voi": "what inspections at given times are worth, and what to do at each",
@@ -68,7 +68,7 @@ def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
 
 def _shown(result: "Result", tables_read: Sequence["Reading"], args: argparse.Namespace) -> str:
     from bayesmaint.core.results import as_text, wrapped
-    from bayesmaint.spreadsheets.account.reading import Reading
+    from bayesmaint.spreadsheets.reading import Reading
 
     reading = Reading.of(tables_read)
     if args.json:
@@ -89,7 +89,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from bayesmaint.spreadsheets.account.reading import readings
+    from bayesmaint.spreadsheets.reading import readings
 
     _check_outputs(args)
     with readings() as tables_read:

@@ -14,7 +14,7 @@ from bayesmaint.core.results import Result, Table, listing, plain
 from bayesmaint.networks.formats.detection import NAMES, is_foreign_diagram
 from bayesmaint.observation.interface import Observation
 from bayesmaint.probability.distributions import Distribution
-from bayesmaint.spreadsheets.account.reading import Reading
+from bayesmaint.spreadsheets.reading import Reading
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.updating.records.reading import Records, read_records
 

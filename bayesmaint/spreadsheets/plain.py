@@ -14,12 +14,12 @@ from bayesmaint.core.errors import InputError, LimitError, unknown
 from bayesmaint.spreadsheets import values
 from bayesmaint.spreadsheets.access.grids import Grid, check_size
 from bayesmaint.spreadsheets.access.sources import HEADER_WITHIN, read_source, split_text
-from bayesmaint.spreadsheets.account.reading import ColumnReading, Reading, SheetReading, TableError, settled
-from bayesmaint.spreadsheets.filling import read_sheet
+from bayesmaint.spreadsheets.layout.filling import read_sheet
 from bayesmaint.spreadsheets.layout.headers import Matcher
+from bayesmaint.spreadsheets.layout.sheet import Column, Row, Sheet
 from bayesmaint.spreadsheets.options import MARKS, Ignored, Subject, TableOptions, check_options, names_table
 from bayesmaint.spreadsheets.reader import several_sheets
-from bayesmaint.spreadsheets.rows import Column, Row, Sheet
+from bayesmaint.spreadsheets.reading import ColumnReading, Reading, SheetReading, TableError, settled
 
 MAX_PLAIN_ROWS = 1_000_000
 _HEAD, _TAIL = 300, 20

@@ -14,11 +14,11 @@ from bayesmaint.core.errors import InputError, unknown, warn
 from bayesmaint.spreadsheets.access.grids import Grid
 from bayesmaint.spreadsheets.access.sources import HEADER_WITHIN, read_grids
 from bayesmaint.spreadsheets.account.margins import check_bare_numbers, check_margins, data_rows, sheet_doubt
-from bayesmaint.spreadsheets.account.reading import Reading, SheetReading, TableError, settled
 from bayesmaint.spreadsheets.account.unread import Findings, check_unread
 from bayesmaint.spreadsheets.doubts import Choice, Doubt, merged, rows_named, some_of
-from bayesmaint.spreadsheets.filling import read_sheet
+from bayesmaint.spreadsheets.layout.filling import read_sheet
 from bayesmaint.spreadsheets.layout.headers import Matcher, Merit, heading_of, merit
+from bayesmaint.spreadsheets.layout.sheet import Row, Sheet
 from bayesmaint.spreadsheets.options import (
     SHEET_NAME,
     Ignored,
@@ -28,7 +28,7 @@ from bayesmaint.spreadsheets.options import (
     check_options,
     names_table,
 )
-from bayesmaint.spreadsheets.rows import Row, Sheet
+from bayesmaint.spreadsheets.reading import Reading, SheetReading, TableError, settled
 from bayesmaint.spreadsheets.values import as_typed
 from bayesmaint.spreadsheets.words import PLAIN
 

@@ -95,6 +95,7 @@ def text_of(cell: object) -> str:
     """Return a cell as tidy text."""
     text = cell if isinstance(cell, str) else str(cell) if isinstance(cell, Formatted) else as_typed(cell)
     if not text.isascii():
+        text = re.sub(r"(?<=\d)(?=[¼-¾⅐-⅞])", " ", text)  # or 1½ would become 11⁄2
         # Superscripts are spared, or 10⁶ would become 106.
         parts = re.split("([⁰¹²³⁴-⁹]+)", as_typed(text))
         text = "".join(part if index % 2 else unicodedata.normalize("NFKC", part) for index, part in enumerate(parts))

@@ -16,7 +16,7 @@ from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.core.files import PathLike
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.solvers.plans import check_plan_count
-from bayesmaint.spreadsheets.account.reading import Reading, readings
+from bayesmaint.spreadsheets.reading import Reading, readings
 from bayesmaint.structure.detail import Answer, Candidate, analyse
 from bayesmaint.structure.doubts import caught, refuse
 from bayesmaint.structure.groups import form_groups, integrate

@@ -9,9 +9,9 @@ from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.files import locate
 from bayesmaint.engines.quadrature.queries import log_evidence
 from bayesmaint.probability.distributions import Distribution
-from bayesmaint.spreadsheets.account.reading import TableError
 from bayesmaint.spreadsheets.doubts import Doubt, merged
 from bayesmaint.spreadsheets.reader import Row, Sheet, TableOptions
+from bayesmaint.spreadsheets.reading import TableError
 from bayesmaint.spreadsheets.values import TOTALS, as_typed, name_key, text_of, word_key
 from bayesmaint.structure.columns import Columns, open_register
 from bayesmaint.structure.doubts import Doubts, caught

@@ -13,8 +13,8 @@ from bayesmaint.analyses.wording import years
 from bayesmaint.core.files import PathLike, write_text
 from bayesmaint.core.results import Result, Table, listing, number
 from bayesmaint.spreadsheets import writer
-from bayesmaint.spreadsheets.account.reading import Reading
 from bayesmaint.spreadsheets.doubts import some_of
+from bayesmaint.spreadsheets.reading import Reading
 from bayesmaint.structure.groups import Group
 from bayesmaint.structure.sampling import Sample
 from bayesmaint.structure.surveys import Assignment, SurveyPlan

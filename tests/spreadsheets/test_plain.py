@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from bayesmaint.core.errors import InputError
-from bayesmaint.spreadsheets.account.reading import readings
 from bayesmaint.spreadsheets.plain import read_plain
+from bayesmaint.spreadsheets.reading import readings
 
 
 def frame(rows):

@@ -118,7 +118,7 @@ class AdaptivePolicy(Result):
             The action that is due now, and the next intervention with what follows each of its results.
         """
         # Reading tables sits above decisions in the layering, so it is looked up only when asked for.
-        reader = import_module("bayesmaint.updating.records.reading")
+        reader = import_module("bayesmaint.updating.records.adding")
         found = reader.one_detail(reader.by_detail(records, self.study, **options), detail)
         return next_step(self.study, self.times, self._strategy, found)
 

@@ -17,8 +17,8 @@ from bayesmaint.report.page.blocks import Callout, Code, Section, render
 from bayesmaint.report.page.choice import Choice, choose, meets
 from bayesmaint.report.page.inputs import assumptions, inputs
 from bayesmaint.report.page.sensitivity import robustness
-from bayesmaint.spreadsheets.account.reading import readings
 from bayesmaint.spreadsheets.reader import TableOptions
+from bayesmaint.spreadsheets.reading import readings
 from bayesmaint.study.base import BaseStudy, Intervention, check_study
 from bayesmaint.updating.detail.updating import update
 

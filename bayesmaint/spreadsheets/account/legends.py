@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from bayesmaint.spreadsheets.account.unread import POLARITY
 from bayesmaint.spreadsheets.doubts import Choice
-from bayesmaint.spreadsheets.rows import Sheet
+from bayesmaint.spreadsheets.layout.sheet import Sheet
 from bayesmaint.spreadsheets.values import word_key
 from bayesmaint.spreadsheets.words import word_set
 

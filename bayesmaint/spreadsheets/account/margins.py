@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterable, Sequence
 
 from bayesmaint.spreadsheets.access.grids import Grid
 from bayesmaint.spreadsheets.account.legends import check_header, check_legend
-from bayesmaint.spreadsheets.account.unread import is_aside, kind_of
+from bayesmaint.spreadsheets.account.unread import kind_of
 from bayesmaint.spreadsheets.doubts import Choice, Doubt
+from bayesmaint.spreadsheets.layout.asides import aside_reason
 from bayesmaint.spreadsheets.layout.headers import WEAK, Heading, Matcher, heading_of
-from bayesmaint.spreadsheets.rows import Sheet, in_unit
-from bayesmaint.spreadsheets.values import is_blank, is_figure, text_of
+from bayesmaint.spreadsheets.layout.sheet import Sheet, in_unit
+from bayesmaint.spreadsheets.values import is_blank, text_of
 from bayesmaint.spreadsheets.words import ADVICE, UNDONE, head_of, word_set, words_of
 
 _MOST_ROWS = 2_000
@@ -146,26 +147,6 @@ def _check_intentions(sheet: Sheet, line: int, text: str) -> None:
             sheet.doubts.append(sheet.doubt(None, at, cause, *choices))
 
 
-def like_rows(above: Sequence[tuple[int, Sequence[str]]], below: Iterable[Sequence[str]]) -> list[int]:
-    """Return the lines above a header that have figures and words in the same columns as the rows below it."""
-    kinds: dict[int, set[bool]] = {}
-    for texts in below:
-        for index, text in enumerate(texts):
-            if text:
-                kinds.setdefault(index, set()).add(is_figure(text))
-
-    def alike(texts: Sequence[str]) -> bool:
-        filled = {index: text for index, text in enumerate(texts) if index in kinds and not is_blank(text)}
-        first = next(iter(filled.values()), "")
-        if len(filled) < max(2, len(kinds) / 2) or (len(first) > 1 and is_aside(heading_of(first))):
-            return False
-        unlike = sum(is_figure(text) not in kinds[index] for index, text in filled.items())
-        labelled = any(text.endswith(":") for text in filled.values())
-        return 5 * unlike <= len(filled) and not labelled and any(map(is_figure, filled.values()))
-
-    return [line for line, texts in above if alike(texts)]
-
-
 def data_rows(grid: Grid, matcher: Matcher, names: Collection[str]) -> dict[int, set[str]]:
     """Return the rows of a sheet that is not read which look like ours, with the kinds of their cells."""
     subject, found = matcher.subject, {}
@@ -199,7 +180,7 @@ def data_rows(grid: Grid, matcher: Matcher, names: Collection[str]) -> dict[int,
 
 def _is_property(heading: Heading) -> bool:
     """Tell a header of a register or a summary, under which a number is no reading."""
-    return bool(is_aside(heading)) or head_of(heading.bare) in _PROPERTIES
+    return bool(aside_reason(heading)) or head_of(heading.bare) in _PROPERTIES
 
 
 def sheet_doubt(grid: Grid, lines: Sequence[int], read: Sequence[str], *, several: bool) -> Doubt:

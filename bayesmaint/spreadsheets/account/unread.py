@@ -6,12 +6,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from bayesmaint.spreadsheets.doubts import Choice
-from bayesmaint.spreadsheets.layout.columns import INTENDED
+from bayesmaint.spreadsheets.layout.asides import aside_reason
 from bayesmaint.spreadsheets.layout.headers import WEAK, Heading, Matcher
+from bayesmaint.spreadsheets.layout.sheet import Sheet
 from bayesmaint.spreadsheets.options import Subject
-from bayesmaint.spreadsheets.rows import Sheet
 from bayesmaint.spreadsheets.values import MILLIMETRES, YEARS, figures_in, is_date, parse_number, unit_of
-from bayesmaint.spreadsheets.words import ADVICE, DONE, NOTES, OTHER_LENGTHS, PAPERWORK, PLAIN, head_of, words_of
+from bayesmaint.spreadsheets.words import DONE, PLAIN, words_of
 
 POLARITY = {"found": True, "yes": True, "repair": True, "clear": False, "no": False}
 """Whether a word of each sense says that something was found or done."""
@@ -63,27 +63,6 @@ def kind_of(text: str, subject: Subject) -> str:
     return "text"
 
 
-def is_aside(heading: Heading) -> str:
-    """Return why a header shows its column to be harmless; "" if it does not."""
-    words = {*heading.bare, *heading.asides}
-    head = head_of(heading.bare)
-    if head in NOTES and not (head == "thickness" and words & {"remaining", "measured", "gauged", "through"}):
-        return "notes"
-    if words & ADVICE and not words & DONE:
-        return INTENDED
-    if (
-        words & OTHER_LENGTHS
-        and head in ("depth", "length", "size", "height")
-        and not words & {"crack", "flaw", "defect"}
-    ):
-        return "notes"
-    if words & PAPERWORK and words <= PAPERWORK | {"date", "time", "year", "of", "on", "at", "last", "taken"}:
-        return "notes"
-    if head in PLAIN | {"type", "status"} and words & {"photo", "photos", "video", "coating", "paint", "report"}:
-        return "notes" * (not words & {"crack", "result", "finding", "reading"})
-    return ""
-
-
 def check_unread(sheet: Sheet, findings: Findings) -> None:
     """Give each column that is not read its reason, or a doubt."""
     unaided = Matcher(sheet.subject, {})
@@ -92,7 +71,7 @@ def check_unread(sheet: Sheet, findings: Findings) -> None:
             continue
         related = list(dict.fromkeys(fit.role for fit in unaided.related(heading)))
         cells = sheet.body.get(at, {})
-        reason = "empty" if not cells else findings.harmless.get(at) or is_aside(heading)
+        reason = "empty" if not cells else findings.harmless.get(at) or aside_reason(heading)
         if not reason and not heading.when and _named_instead(sheet, heading, unaided):
             reason = "another column was named"
         if not reason:

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 from bayesmaint.core.errors import warn
 from bayesmaint.core.results import listing
 from bayesmaint.spreadsheets.doubts import Choice, some_of
+from bayesmaint.spreadsheets.layout.asides import INTENDED
 from bayesmaint.spreadsheets.layout.header_rows import HeaderRows
 from bayesmaint.spreadsheets.layout.headers import TOLD, WEAK, WITH_PLAIN_WORDS, Fit, heading_of, numbered
-from bayesmaint.spreadsheets.rows import Column, Sheet
+from bayesmaint.spreadsheets.layout.sheet import Column, Sheet
 from bayesmaint.spreadsheets.values import is_date, is_figure, word_key
 from bayesmaint.spreadsheets.words import ADVICE, ASIDES, DONE, NAMING, NOTES, head_of, words_of
 
-INTENDED = "an intention or a limit, and no record"
 _OTHER_TIME = {"previous", "prior", "last", "old", "former", "earlier"}
 
 

@@ -20,7 +20,7 @@ from bayesmaint.updating.detail.storage import read_update
 from bayesmaint.updating.detail.surprise import check_records, mention_exact_sizing
 from bayesmaint.updating.detail.today import size_and_life
 from bayesmaint.updating.estimates import LEVELS, Interval, check_convergence, check_run, draws_of
-from bayesmaint.updating.records.reading import with_new_records
+from bayesmaint.updating.records.adding import with_new_records
 
 MAX_RECORDS = 5000
 _TARGET = 3.0

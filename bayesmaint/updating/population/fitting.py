@@ -13,7 +13,7 @@ from bayesmaint.updating.population.held_out import split
 from bayesmaint.updating.population.laws.fitting import fit_law
 from bayesmaint.updating.population.ratings.fitting import fit_ratings
 from bayesmaint.updating.population.result import CLOSE_RATIO, NEGLIGIBLE, Population, Request
-from bayesmaint.updating.records.reading import by_detail
+from bayesmaint.updating.records.adding import by_detail
 
 
 def fit_population(

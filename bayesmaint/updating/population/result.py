@@ -11,7 +11,7 @@ from bayesmaint.core.results import NOT_JSON, Result, Table, number, plain
 from bayesmaint.study.base import BaseStudy, Record
 from bayesmaint.updating.estimates import Convergence, Estimate, Interval, when
 from bayesmaint.updating.population.held_out import HeldOut, Split
-from bayesmaint.updating.records.reading import by_detail, one_detail
+from bayesmaint.updating.records.adding import by_detail, one_detail
 
 CLOSE_RATIO = 1.25
 """Within this, the updated model's pf counts as that of the draws."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bayesmaint.core.errors import LimitError
 from bayesmaint.spreadsheets.doubts import Choice
-from bayesmaint.spreadsheets.rows import Row
+from bayesmaint.spreadsheets.layout.sheet import Row
 from bayesmaint.spreadsheets.values import is_figure
 from bayesmaint.study.base import Record
 from bayesmaint.updating.records.rows import RowReader

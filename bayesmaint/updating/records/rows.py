@@ -8,9 +8,9 @@ from itertools import pairwise
 from typing import Any
 
 from bayesmaint.core.errors import InputError, closest
-from bayesmaint.spreadsheets.account.reading import TableError
 from bayesmaint.spreadsheets.doubts import Choice, some_of
-from bayesmaint.spreadsheets.rows import Row
+from bayesmaint.spreadsheets.layout.sheet import Row
+from bayesmaint.spreadsheets.reading import TableError
 from bayesmaint.spreadsheets.values import TOTALS, is_figure, word_key
 from bayesmaint.study.base import BaseStudy, Record
 from bayesmaint.updating.records import vocabulary

@@ -8,7 +8,7 @@ from typing import Any
 
 from bayesmaint.spreadsheets.doubts import Choice
 from bayesmaint.spreadsheets.layout.headers import WEAK, Heading
-from bayesmaint.spreadsheets.rows import Row
+from bayesmaint.spreadsheets.layout.sheet import Row
 from bayesmaint.spreadsheets.values import MILLIMETRES, figures_in, split_bounds, split_pair, unit_of
 from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.updating.records import vocabulary

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from bayesmaint.spreadsheets.doubts import Choice
-from bayesmaint.spreadsheets.rows import Row
+from bayesmaint.spreadsheets.layout.sheet import Row
 from bayesmaint.spreadsheets.values import CYCLES, TIME_UNITS, WORDED_DATE, looks_like_date, parse_date
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.updating.records.subject import TIMES

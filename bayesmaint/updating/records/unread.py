@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 
 from bayesmaint.spreadsheets.account.margins import tells_of_a_find
-from bayesmaint.spreadsheets.account.unread import Findings, is_aside
+from bayesmaint.spreadsheets.account.unread import Findings
 from bayesmaint.spreadsheets.doubts import Choice
-from bayesmaint.spreadsheets.layout.columns import INTENDED
-from bayesmaint.spreadsheets.rows import Row, Sheet
+from bayesmaint.spreadsheets.layout.asides import INTENDED, aside_reason
+from bayesmaint.spreadsheets.layout.sheet import Row, Sheet
 from bayesmaint.spreadsheets.values import is_figure, name_key
 from bayesmaint.spreadsheets.words import DONE, NAMING, NOTES, UNDONE, head_of, word_set, words_of
 from bayesmaint.study.base import BaseStudy, Record
@@ -121,7 +121,7 @@ def _check_status(sheet: Sheet, at: int, cells: Mapping[int, str], records: Mapp
         if header & _REMARKS and not stated:
             _mention_remark(sheet, line, at, text, record)
         elif (
-            (stated and (header & _REMARKS or not is_aside(heading)))
+            (stated and (header & _REMARKS or not aside_reason(heading)))
             or denied
             or (asks_undone and sense(text) == "yes")
         ):
@@ -154,7 +154,7 @@ def _check_places(
     words = {word for word in heading.words if not word.isdigit()}
     place = bool(words & _PLACES) and words <= _PLACES | NAMING
     spot = bool(words & _SPOTS) and words <= _SPOTS | _PLACES | NAMING
-    strange = nameless and not is_aside(heading) and not sheet.subject.sense(next(iter(cells.values())))
+    strange = nameless and not aside_reason(heading) and not sheet.subject.sense(next(iter(cells.values())))
     if not (place or spot or strange) or "detail" in {*sheet.matcher.told, *sheet.rows[0].given}:
         return
     repeats = len({*cells.values()}) < len(cells)

@@ -8,8 +8,8 @@ from functools import partial
 from typing import Any
 
 from bayesmaint.core.errors import InputError
-from bayesmaint.spreadsheets.account.reading import ColumnReading, Reading, SheetReading
 from bayesmaint.spreadsheets.doubts import Choice, Doubt
+from bayesmaint.spreadsheets.reading import ColumnReading, Reading, SheetReading
 from bayesmaint.workbench.answers import Answer, File
 from bayesmaint.workbench.plan.controls import READERS
 from bayesmaint.workbench.plan.desk import PlanDesk

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 
 from bayesmaint.spreadsheets import values
 from bayesmaint.spreadsheets.access.grids import Grid
-from bayesmaint.spreadsheets.account.reading import ColumnReading, RowReading, SheetReading, TableError
 from bayesmaint.spreadsheets.doubts import Choice, Doubt
 from bayesmaint.spreadsheets.layout.headers import Heading, Matcher
 from bayesmaint.spreadsheets.options import MARKS, Subject, TableOptions
+from bayesmaint.spreadsheets.reading import ColumnReading, RowReading, SheetReading, TableError
 
 _SPELLED = {"y": "years", "mpa": "MPa"}
 _SETTLED_BY = {

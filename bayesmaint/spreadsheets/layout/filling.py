@@ -1,21 +1,20 @@
 """From a grid with a known header to a sheet: each line becomes rows, is left out for a reason, or is a doubt."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.spreadsheets.access.grids import Grid
 from bayesmaint.spreadsheets.access.sources import HEADER_WITHIN
-from bayesmaint.spreadsheets.account.margins import like_rows
-from bayesmaint.spreadsheets.account.unread import is_aside
 from bayesmaint.spreadsheets.doubts import Choice, rows_named, some_of
+from bayesmaint.spreadsheets.layout.asides import aside_reason
 from bayesmaint.spreadsheets.layout.columns import Survey, arrange
 from bayesmaint.spreadsheets.layout.header_rows import header_rows
 from bayesmaint.spreadsheets.layout.headers import Matcher, heading_of
+from bayesmaint.spreadsheets.layout.sheet import Row, Sheet
 from bayesmaint.spreadsheets.options import SHEET_NAME, Ignored, TableOptions
-from bayesmaint.spreadsheets.rows import Row, Sheet
 from bayesmaint.spreadsheets.values import as_typed, is_blank, is_date, is_figure, text_of
 from bayesmaint.spreadsheets.words import words_of
 
@@ -88,7 +87,9 @@ def _take_lines(sheet: Sheet, body: list[tuple[int, list[Any]]], header: list[An
         if grid.separator and any(texts[len(header) :]) and not all(h.text for h in sheet.headings[: len(texts)]):
             cause = f"it has {len(texts)} cells, but the header has {len(header)}."
             remedy = f"Put quotation marks around any cell that holds {grid.separator!r}."
-            if sum(map(bool, texts)) > 1 and not (is_aside(heading_of(texts[0])) and not any(map(is_figure, texts))):
+            if sum(map(bool, texts)) > 1 and not (
+                aside_reason(heading_of(texts[0])) and not any(map(is_figure, texts))
+            ):
                 sheet.doubts.append(sheet.doubt(line, None, cause, remedy=remedy))
         if texts == repeated:
             sheet.left_out[line] = "the header again"
@@ -209,3 +210,23 @@ def _check_marks(sheet: Sheet) -> None:
             sheet.doubts.append(sheet.doubt(line, at, f"this is {state}.", *choices))
     if options.get("struck") and any(line in lines for line in grid.struck):
         sheet.notes[f"Cells that are struck out are {'read' if options['struck'] == 'read' else 'left out'}."] = None
+
+
+def like_rows(above: Sequence[tuple[int, Sequence[str]]], below: Iterable[Sequence[str]]) -> list[int]:
+    """Return the lines above a header that have figures and words in the same columns as the rows below it."""
+    kinds: dict[int, set[bool]] = {}
+    for texts in below:
+        for index, text in enumerate(texts):
+            if text:
+                kinds.setdefault(index, set()).add(is_figure(text))
+
+    def alike(texts: Sequence[str]) -> bool:
+        filled = {index: text for index, text in enumerate(texts) if index in kinds and not is_blank(text)}
+        first = next(iter(filled.values()), "")
+        if len(filled) < max(2, len(kinds) / 2) or (len(first) > 1 and aside_reason(heading_of(first))):
+            return False
+        unlike = sum(is_figure(text) not in kinds[index] for index, text in filled.items())
+        labelled = any(text.endswith(":") for text in filled.values())
+        return 5 * unlike <= len(filled) and not labelled and any(map(is_figure, filled.values()))
+
+    return [line for line, texts in above if alike(texts)]
