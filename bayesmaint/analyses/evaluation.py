@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.wording import describe_plan
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import LimitError, warn
-from bayesmaint.core.results import NOT_JSON, Result, Table, number, plain
+from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number, on_first_use, plain
 from bayesmaint.engines.selection import engine_for, processes
 from bayesmaint.process.protocol import NOTHING, Request
 from bayesmaint.process.strategy import Rule, Strategy
@@ -92,15 +92,15 @@ class Evaluation(Result):
     _states: int = field(default=0, compare=False)
     """How many the engine took, which tells what another evaluation would take."""
 
-    @cached_property
+    @on_first_use
     def event_tree(self) -> tuple[Branch, ...]:
         """Every way that the life can go, with its probability and cost."""
         return self._tree()
 
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"event_tree": plain(self.event_tree)}
+    def _json_fields(self) -> dict[str, Any]:
+        return super()._json_fields() | {"event_tree": plain(self.event_tree)}
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         accuracy = error_note(self.error)
         if self.failure_probability < (least := engine_for(self.study, self.engine).smallest_probability):
             accuracy += f" Read a pf this small only as below {least:g}."
@@ -119,7 +119,7 @@ class Evaluation(Result):
             + (f", and the expected cost is {number(self.costs.total)}." if priced else "."),
             accuracy,
         ]
-        return "\n".join(filter(None, lines))
+        return lines
 
     def verdict(self, subject: str = "The plan") -> str:
         """Return a sentence on whether the plan holds the target. It is empty without a target.
@@ -171,6 +171,7 @@ def highest_annual(study: BaseStudy, cumulative: Floats) -> float:
     return float(annual_probability(study.now, whole_years(study), cumulative).max(initial=0.0))
 
 
+@keeps_cautions
 @compared_with_sn
 def evaluate(
     study: BaseStudy,
@@ -218,6 +219,7 @@ def evaluate(
     return _evaluate(study, engine, tolerance, len(study.plan) >= _LONG_PLAN, report_times, samples, seed)
 
 
+@keeps_cautions
 def evaluate_quickly(study: BaseStudy, plan: Plan, engine: str | None, tolerance: float | None) -> Evaluation:
     """Evaluate to the tolerance of a long plan, which may save seconds, unless the target hangs on the difference."""
     study = study.with_values({"plan": list(plan)})

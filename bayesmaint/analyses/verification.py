@@ -1,7 +1,6 @@
 """A check of a user's deterioration or observation: against what its interface promises, and against the simulator."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -11,8 +10,9 @@ import numpy as np
 from bayesmaint.analyses.evaluation import evaluate
 from bayesmaint.analyses.simulation import check_sampling
 from bayesmaint.core.arrays import Bools, Floats
-from bayesmaint.core.errors import BayesmaintWarning, InputError
-from bayesmaint.core.results import Result, Table, number
+from bayesmaint.core.cautions import withholding
+from bayesmaint.core.errors import InputError
+from bayesmaint.core.results import Result, Table, keeps_cautions, number
 from bayesmaint.deterioration.histories import Histories, checked, describe_inputs, selected
 from bayesmaint.observation.detection import Pod
 from bayesmaint.observation.interface import Observation
@@ -53,7 +53,7 @@ class Verification(Result):
     checks: tuple[Check, ...]
     notes: tuple[str, ...]
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         """Return the faults, or that there are none."""
         faults = [f"{check.part}: {check.fault}" for check in self.checks if check.fault]
         verdict = (
@@ -61,7 +61,7 @@ class Verification(Result):
             if faults
             else f"All {len(self.checks)} checks passed. They show that the parts agree, not that the model is true."
         )
-        return "\n".join([verdict, *faults, *self.notes])
+        return [verdict, *faults, *self.notes]
 
     def tables(self) -> list[Table]:
         """Return the list of checks."""
@@ -69,6 +69,7 @@ class Verification(Result):
         return [Table("What was tried", ["part", "check", "result"], rows, secondary=True)]
 
 
+@keeps_cautions
 def verify(study: BaseStudy, *, samples: int = 200_000, seed: int = 0) -> Verification:
     """Try a study's deterioration and methods against their interfaces, and the default engine against the simulator.
 
@@ -257,8 +258,7 @@ def _plans(study: BaseStudy) -> Iterator[tuple[str, tuple[Intervention, ...]]]:
 def _compare(
     study: BaseStudy, plan: tuple[Intervention, ...], samples: int, seed: int, name: str, notes: list[str]
 ) -> str | None:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesmaintWarning)  # both errors are allowed for below
+    with withholding():  # both errors are allowed for below
         ours = evaluate(study, plan, report_times=[])
         theirs = evaluate(study, plan, report_times=[], engine="simulation", samples=samples, seed=seed)
     assert theirs.sampling is not None

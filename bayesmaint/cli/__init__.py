@@ -10,6 +10,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TextIO
 
+from bayesmaint.core.cautions import collecting
 from bayesmaint.core.console import for_console
 from bayesmaint.core.errors import BayesmaintWarning, InputError, system_cause
 from bayesmaint.core.files import require_writable
@@ -66,7 +67,7 @@ def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
-def _shown(result: "Result", tables_read: Sequence["Reading"], args: argparse.Namespace) -> str:
+def _shown(result: "Result", tables_read: Sequence["Reading"], told: Sequence[str], args: argparse.Namespace) -> str:
     from bayesmaint.core.results import as_text, wrapped
     from bayesmaint.spreadsheets.reading import Reading
 
@@ -74,9 +75,9 @@ def _shown(result: "Result", tables_read: Sequence["Reading"], args: argparse.Na
     if args.json:
         account = {"reading": reading.to_dict()} if tables_read else {}
         return json.dumps(result.to_dict() | account, indent=2, allow_nan=False)
-    text = as_text(result, all_tables=args.all_tables, how_to_ask="add --all-tables")
-    said = not tables_read or reading.summary() in result.summary()
-    return text if said else f"{text}\n\n{wrapped(reading.summary())}"
+    text = as_text(result, all_tables=args.all_tables, how_to_ask="add --all-tables", told=told)
+    unsaid = [finding for finding in reading.findings if finding not in result.findings]
+    return "\n\n".join([text, wrapped("\n".join(unsaid))]) if unsaid else text
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
@@ -89,13 +90,17 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
+    from bayesmaint.core.results import with_cautions
     from bayesmaint.spreadsheets.reading import readings
 
     _check_outputs(args)
-    with readings() as tables_read:
+    with readings() as tables_read, collecting() as told:
         result = import_module(f"bayesmaint.cli.{args.command}").run(args)
+    result = with_cautions(result, told)  # such as those about the model file
     try:
-        _say(_shown(result, tables_read, args), sys.stdout)
+        with collecting() as told_late:  # a result may compute a part of itself only when it is shown
+            _ = result.findings
+        _say(_shown(result, tables_read, [*told, *told_late], args), sys.stdout)
     finally:  # also when the reader of the output has gone
         if getattr(args, "plot", None):
             import_module(_FIGURES).save(result, args.plot, args.plot_kind)

@@ -1,14 +1,14 @@
 """``bayesmaint check``."""
 
 import argparse
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 from bayesmaint.analyses.sn_comparison import compare_with_sn, warn_if_much_safer
 from bayesmaint.analyses.wording import describe_plan
 from bayesmaint.cli import options, table_options
-from bayesmaint.core.errors import BayesmaintWarning, InputError
+from bayesmaint.core.cautions import withholding
+from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import locate, read_toml
 from bayesmaint.core.results import Result, Table, listing, plain
 from bayesmaint.networks.formats.detection import NAMES, is_foreign_diagram
@@ -32,10 +32,10 @@ class Checked(Result):
     notes: tuple[str, ...] = ()
     """Where its presets come from, and what a reader might take wrongly."""
 
-    def to_dict(self) -> dict[str, Any]:
+    def _json_fields(self) -> dict[str, Any]:
         return {"valid": True, "warnings": list(self.warnings), "notes": list(self.notes), "model": plain(self.study)}
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         lines = [f"{self.source} is a valid {'model' if self.study else 'influence diagram'}."]
         if study := self.study:
             lines[0] += (
@@ -43,7 +43,10 @@ class Checked(Result):
                 f"Repairs: {listing([*study.repairs]) or 'none'}."
             )
             lines.append(f"Plan: {describe_plan(study, study.plan)}")
-        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings), *self.notes])
+        return [*lines, *self.notes]
+
+    def _word_cautions(self) -> list[str]:
+        return list(self.warnings)
 
     def tables(self) -> list[Table]:
         if self.study is None or (study := self.study.sized) is None:
@@ -79,14 +82,16 @@ class CheckedRecords(Result):
         """The account, which leads here."""
         return self.records.reading
 
-    def to_dict(self) -> dict[str, Any]:
+    def _json_fields(self) -> dict[str, Any]:
         return self.model.to_dict() | {"records": plain(self.records), "reading": self.reading.to_dict()}
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         count, details = sum(map(len, self.records.values())), len(self.records)
         found = f"{count:,} record{'s' * (count != 1)} of {details:,} detail{'s' * (details != 1)}"
-        doubts = (f"Warning: {warning}" for warning in self.model.warnings)
-        return "\n".join([f"{self.model.source} reads {found}.", self.reading.summary(), *doubts])
+        return [f"{self.model.source} reads {found}.", *self.reading.findings]
+
+    def _word_cautions(self) -> list[str]:
+        return list(self.model.cautions)
 
     def tables(self) -> list[Table]:
         return self.reading.tables()
@@ -108,25 +113,23 @@ def run(args: argparse.Namespace) -> Result:
         return checked
     if checked.study is None:
         raise InputError(f"{args.model} is an influence diagram, which has no records.")
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", BayesmaintWarning)
+    with withholding() as doubts:
         records = read_records(args.records, checked.study, **reading)
-    return CheckedRecords(replace(checked, warnings=(*checked.warnings, *(str(d.message) for d in doubts))), records)
+    return CheckedRecords(replace(checked, warnings=(*checked.warnings, *doubts)), records)
 
 
 def _model(args: argparse.Namespace) -> Checked:
     path = locate(args.model)
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", BayesmaintWarning)
+    with withholding() as doubts:
         if is_foreign_diagram(path) or read_toml(path).get("kind") == "diagram":
             from bayesmaint.networks.influence_diagram import load_diagram
 
             diagram = load_diagram(path)
             source = args.model if diagram._format == "toml" else f"{args.model}, in {NAMES[diagram._format]},"
-            return Checked(source, None, (*(str(doubt.message) for doubt in doubts), *diagram.notes))
+            return Checked(source, None, (*doubts, *diagram.notes))
         study = options.study_from(args)
         warn_if_much_safer(comparison := compare_with_sn(study))
     notes = [*study.sized.notes()] if study.sized else []
     if comparison and not comparison.much_safer:
         notes.append(f"Compared with its S-N curve: {comparison.words}.")
-    return Checked(args.model, study, tuple(dict.fromkeys(str(doubt.message) for doubt in doubts)), tuple(notes))
+    return Checked(args.model, study, tuple(doubts), tuple(notes))

@@ -23,8 +23,10 @@ class Examples(Result):
 
     examples: tuple[Example, ...]
 
-    def summary(self) -> str:
-        return "Use any of these names in place of a file. `bayesmaint new FILE --from NAME` gives you a copy to edit."
+    def _word_findings(self) -> list[str]:
+        return [
+            "Use any of these names in place of a file. `bayesmaint new FILE --from NAME` gives you a copy to edit."
+        ]
 
     def tables(self) -> list[Table]:
         return [Table("Bundled examples", ["name", "kind", "title"], [tuple(vars(e).values()) for e in self.examples])]

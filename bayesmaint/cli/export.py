@@ -26,10 +26,10 @@ class _Export(Result):
     nodes: tuple[_Node, ...]
     notes: tuple[str, ...]
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         numbers = sum(node.numbers for node in self.nodes)
         wrote = f"Wrote {listing(self.files)}. The diagram has {len(self.nodes)} nodes, and {numbers:,} numbers in all."
-        return "\n".join([wrote, *self.notes])
+        return [wrote, *self.notes]
 
     def tables(self) -> list[Table]:
         rows = [(node.name, node.kind, node.states or None, ", ".join(node.parents)) for node in self.nodes]

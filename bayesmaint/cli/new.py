@@ -16,8 +16,8 @@ class Written(Result):
 
     path: str
 
-    def summary(self) -> str:
-        return f"Wrote {self.path}. Edit it, and then run `bayesmaint check {self.path}`."
+    def _word_findings(self) -> list[str]:
+        return [f"Wrote {self.path}. Edit it, and then run `bayesmaint check {self.path}`."]
 
     def tables(self) -> list[Table]:
         return []

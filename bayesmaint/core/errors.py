@@ -2,8 +2,10 @@
 
 import difflib
 import os
-import warnings
 from collections.abc import Iterable
+
+from bayesmaint.core.cautions import BayesmaintWarning as BayesmaintWarning
+from bayesmaint.core.cautions import warn as warn
 
 _LONGEST_NAME = 80
 _MOST_CHOICES = 40
@@ -15,15 +17,6 @@ class InputError(ValueError):
 
 class LimitError(InputError):
     """A request past a stated limit. The message gives the limit and what to use instead."""
-
-
-class BayesmaintWarning(UserWarning):
-    """A result was computed, but there is a reason to doubt it."""
-
-
-def warn(message: str) -> None:
-    """Tell the user of a reason to doubt a result."""
-    warnings.warn(message, BayesmaintWarning, stacklevel=3)
 
 
 def shortened(text: str, most: int = _LONGEST_NAME) -> str:

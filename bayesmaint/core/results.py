@@ -1,17 +1,21 @@
 """The base of every result: words, tables, a data frame, JSON and a figure."""
 
+import copy
 import dataclasses
 import datetime
+import functools
 import html
 import inspect
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
+
+from bayesmaint.core.cautions import collecting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,20 +128,117 @@ class Drawable:
         return axes
 
 
+_R = TypeVar("_R", bound="Result")
+_T = TypeVar("_T")
+_P = ParamSpec("_P")
+
+
+def keeps_cautions(analysis: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Decorate a function that returns a result, so that the doubts raised while it runs are among its cautions."""
+
+    @functools.wraps(analysis)
+    def run(*arguments: _P.args, **options: _P.kwargs) -> _R:
+        with collecting() as raised:
+            result = analysis(*arguments, **options)
+        return with_cautions(result, raised)
+
+    decorated: Callable[_P, _R] = run
+    decorated.__kwdefaults__ = analysis.__kwdefaults__  # callers read an analysis's options from here
+    return decorated
+
+
+def with_cautions(result: _R, doubts: Sequence[str]) -> _R:
+    """Return the result with these cautions too. The one given is not changed, as a cache may hold it."""
+    if set(doubts) <= set(result._raised):
+        return result
+    doubted = copy.copy(result)
+    doubted._keep(doubts)
+    return doubted
+
+
+def on_first_use(compute: Callable[[_R], _T]) -> "functools.cached_property[_T]":
+    """Make a cached property of a result. Doubts raised while it is computed join the result's cautions."""
+
+    @functools.wraps(compute)
+    def run(result: _R) -> _T:
+        with collecting() as raised:
+            value = compute(result)
+        result._keep(raised)
+        return value
+
+    return functools.cached_property(run)
+
+
+class _NoOffer:
+    """What the result was chosen among, or None if it is no choice."""
+
+    # A property would not do: it would refuse the value of a subclass's field of the same name.
+    def __get__(self, result: object, kind: type | None = None) -> "_NoOffer | None":
+        return self if result is None else None
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Result(Drawable, ABC):
-    """A result that prints well. Subclasses are ``@dataclass(frozen=True, repr=False)``."""
+    """What an analysis found, why it might be doubted, and what it chose among.
+
+    A subclass is a ``@dataclass(frozen=True, repr=False)`` of facts. It puts them in words in ``_word_findings``, and
+    in ``_word_cautions`` if some are reasons for doubt. The terminal, the workbench and the report lay those out.
+    """
+
+    _raised: tuple[str, ...] = dataclasses.field(default=(), kw_only=True, compare=False)
+    """The doubts that were raised with ``warn`` while the result was computed."""
+
+    if TYPE_CHECKING:  # so that a subclass may make it a field or a property
+
+        @property
+        def offer(self) -> Any: ...
+
+    else:
+        offer = _NoOffer()
 
     @abstractmethod
+    def _word_findings(self) -> Iterable[str]:
+        """Return the findings, a paragraph each, with the lead first. Empty ones are dropped."""
+
+    def _word_cautions(self) -> Iterable[str]:
+        """Return the reasons for doubt that follow from the result's own facts. Empty ones are dropped."""
+        return ()
+
+    def _word_offer(self) -> str:
+        """Return the sentence that says what was on offer, or "" if the result is no choice."""
+        return "" if self.offer is None else f"On offer were {self.offer}."
+
+    def _keep(self, doubts: Iterable[str]) -> None:
+        object.__setattr__(self, "_raised", tuple(dict.fromkeys([*self._raised, *doubts])))
+
+    @on_first_use
+    def findings(self) -> tuple[str, ...]:
+        """What was found, in plain words: a paragraph each, with the lead first."""
+        return tuple(finding for finding in self._word_findings() if finding)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The reasons to doubt the result, each once. They include every warning given while it was computed."""
+        _ = self.findings  # wording them may compute a part of the result, and so raise a doubt
+        stated = [caution for caution in self._word_cautions() if caution]
+        return tuple(dict.fromkeys([*self._raised, *stated]))
+
     def summary(self) -> str:
-        """Return the finding in plain words, one paragraph a line."""
+        """Return the findings, what was on offer and the cautions, one paragraph a line."""
+        return "\n".join(paragraphs(self))
 
     @abstractmethod
     def tables(self) -> list[Table]:
-        """Return the tables behind the finding, the main one first."""
+        """Return the tables behind the findings, the main one first."""
+
+    def _json_fields(self) -> dict[str, Any]:
+        """Return the result's own JSON keys. By default, those are its public fields."""
+        return _plain_fields(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``--json`` prints."""
-        return _plain_fields(self)
+        own = self._json_fields()
+        return own | {"findings": list(self.findings), "cautions": list(self.cautions), "offer": plain(self.offer)}
 
     def to_frame(self, table: int = 0) -> "pd.DataFrame":
         """Return one of ``tables()``, whole, as a pandas data frame.
@@ -160,8 +261,21 @@ class Result(Drawable, ABC):
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        words = [f"<p>{html.escape(line)}</p>" for line in self.summary().splitlines()]
+        words = [f"<p>{html.escape(line)}</p>" for line in paragraphs(self)]
         return "\n".join([*words, *(table.to_html() for table in self.tables() if len(table.rows))])
+
+
+def offer_sentence(result: Result) -> str:
+    """Return the sentence that says what a result was chosen among, or "" if it needs none."""
+    return result._word_offer()
+
+
+def paragraphs(result: Result, *, told: Collection[str] = ()) -> list[str]:
+    """Return a result's words in the order for reading, less the cautions that the reader has been ``told``."""
+    words = list(result.findings)
+    if offer := offer_sentence(result):
+        words.append(offer)
+    return words + [f"Warning: {caution}" for caution in result.cautions if caution not in told]
 
 
 def wrapped(text: str) -> str:
@@ -169,9 +283,11 @@ def wrapped(text: str) -> str:
     return "\n".join(textwrap.fill(line, 110) for line in text.splitlines())
 
 
-def as_text(result: Result, *, all_tables: bool = False, how_to_ask: str = "see .tables()") -> str:
+def as_text(
+    result: Result, *, all_tables: bool = False, how_to_ask: str = "see .tables()", told: Collection[str] = ()
+) -> str:
     """Return a result's words and its main tables. Secondary ones are named, with ``how_to_ask`` for them."""
-    words = wrapped(result.summary())
+    words = wrapped("\n".join(paragraphs(result, told=told)))
     filled = [table for table in result.tables() if len(table.rows)]
     parts = [words, *(str(table) for table in filled if all_tables or not table.secondary)]
     if held := [table.title for table in filled if table.secondary and not all_tables]:

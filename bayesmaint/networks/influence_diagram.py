@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike, locate, read_bytes, write_text
+from bayesmaint.core.results import keeps_cautions
 from bayesmaint.networks.diagrams.attitude import Utility
 from bayesmaint.networks.diagrams.branches import tree_drafts
 from bayesmaint.networks.diagrams.editing import Editing
@@ -57,6 +58,7 @@ class InfluenceDiagram(Editing):
     'take'
     """
 
+    @keeps_cautions
     def solve(
         self,
         *,

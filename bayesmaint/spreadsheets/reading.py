@@ -121,7 +121,7 @@ class Reading(Result):
             tuple(dict.fromkeys(role for reading in readings for role in reading.roles)),
         )
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         read = [sheet for sheet in self.sheets if sheet.read]
         lines = [str(sheet) for sheet in read[:_MOST_SHEETS]]
         if rest := read[_MOST_SHEETS:]:
@@ -129,7 +129,7 @@ class Reading(Result):
             lines.append(f"Also read {sum(sheet.rows_read for sheet in rest):,} rows of {names}.")
         if unread := [f"{sheet.sheet!r} ({sheet.note})" for sheet in self.sheets if not sheet.read]:
             lines.append(f"Sheets left out: {some_of(unread, 6)}.")
-        return "\n".join(filter(None, [*lines, " ".join(self.notes), worded(self.doubts)]))
+        return [*lines, " ".join(self.notes), worded(self.doubts)]
 
     def tables(self) -> list[Table]:
         named = [(sheet.sheet or Path(sheet.source).name, sheet) for sheet in self.sheets]

@@ -12,13 +12,15 @@ from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.analyses.sn_comparison import warn_of_details
 from bayesmaint.analyses.voi.information import chosen_repairs, offered_books
 from bayesmaint.core.arrays import Floats
+from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.core.files import PathLike
+from bayesmaint.core.results import keeps_cautions
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.solvers.plans import check_plan_count
 from bayesmaint.spreadsheets.reading import Reading, readings
 from bayesmaint.structure.detail import Answer, Candidate, analyse
-from bayesmaint.structure.doubts import caught, refuse
+from bayesmaint.structure.doubts import refuse
 from bayesmaint.structure.groups import form_groups, integrate
 from bayesmaint.structure.register import MAX_K, HotSpot, RegisterOptions, read_register
 from bayesmaint.structure.result import RankedDetail, StructureAssessment
@@ -32,6 +34,7 @@ MAX_SURVEYS = 8
 Amounts = float | Sequence[float]
 
 
+@keeps_cautions
 def assess_structure(
     study: BaseStudy,
     register: Any,
@@ -180,7 +183,7 @@ def _today(spots: Sequence[HotSpot], given: Any) -> float:
 def _intact(spot: HotSpot, today: float) -> HotSpot:
     if spot.study.failed or spot.study.now == today:
         return spot
-    with caught():  # its values have had their warnings
+    with withholding():  # its values have had their warnings
         return replace(spot, study=spot.study.with_records([Record(time=today)]))
 
 
@@ -189,7 +192,7 @@ def _calendar(study: BaseStudy, spots: Sequence[HotSpot], today: float) -> BaseS
     life = max(spot.study.service_life for spot in spots)
     recorded = any(spot.study.records for spot in spots) or today > 0
     plan = [entry for entry in study.plan if entry.time <= life and (entry.time > today or not recorded)]
-    with caught():
+    with withholding():
         return study.with_values({"service_life": life, "plan": plan, "records": [Record(time=today)] * recorded})
 
 

@@ -1,10 +1,8 @@
 """Errors and warnings of many details, told together."""
 
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
-from bayesmaint.core.errors import BayesmaintWarning, InputError, warn
+from bayesmaint.core.errors import InputError, warn
 from bayesmaint.spreadsheets.doubts import Doubt, some_of, worded
 
 _MOST_WARNINGS = 10
@@ -14,18 +12,6 @@ def refuse(faults: Sequence[str]) -> None:
     """Raise one InputError that lists the faults, if there are any."""
     if faults:
         raise InputError(worded([Doubt("", fault) for fault in faults]))
-
-
-@contextmanager
-def caught() -> Iterator[list[str]]:
-    """Yield a list that holds, once the block ends, the warnings for the user that were given within it."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as given:
-        warnings.simplefilter("always", BayesmaintWarning)
-        yield messages
-    messages += dict.fromkeys(str(warning.message) for warning in given if warning.category is BayesmaintWarning)
-    for other in (warning for warning in given if warning.category is not BayesmaintWarning):
-        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
 
 
 class Doubts:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.files import locate
 from bayesmaint.engines.quadrature.queries import log_evidence
@@ -14,7 +15,7 @@ from bayesmaint.spreadsheets.reader import Row, Sheet, TableOptions
 from bayesmaint.spreadsheets.reading import TableError
 from bayesmaint.spreadsheets.values import TOTALS, as_typed, name_key, text_of, word_key
 from bayesmaint.structure.columns import Columns, open_register
-from bayesmaint.structure.doubts import Doubts, caught
+from bayesmaint.structure.doubts import Doubts
 from bayesmaint.structure.fields import Field, Fields, as_values
 from bayesmaint.study.base import BaseStudy, Record
 from bayesmaint.updating.records.reading import read_records
@@ -67,7 +68,7 @@ def read_register(
                 raise row.error("detail", f"{name!r} looks like a row of totals.", row.leaving_out("it is"))
             if (first := first_rows.setdefault(name_key(name), row)) is not row:
                 raise row.error("detail", f"{name!r} is also the name in row {first.line}. Rename one.")
-        with caught() as messages:
+        with withholding() as messages:
             spot = None if word_key(name) in TOTALS else _spot(row, study, fields, columns)
         doubts.add(name, messages)
         if spot and name:
@@ -134,7 +135,7 @@ def _read_records(
 def _with_records(spot: HotSpot, records: tuple[Record, ...], faults: list[Doubt], doubts: Doubts) -> HotSpot:
     eventful = any(record.result in ("detected", "failed") for record in records)
     try:
-        with caught():  # the row's own values have had their warnings
+        with withholding():  # the row's own values have had their warnings
             study = spot.study.with_records(records)
             if eventful and study.sized and study.steady:
                 log_evidence(study.sized)  # impossible records show themselves now

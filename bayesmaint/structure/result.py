@@ -88,7 +88,7 @@ class StructureAssessment(Result):
     reading: Reading = field(default_factory=Reading, compare=False)
     """How the register and the records were read."""
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         shortfall, held = self._target_notes()
         lines = [*shortfall, self._advice(), *held, *[self._savings()] * bool(self.survey_plan.cost)]
         if failed := [detail.detail for detail in self.details if detail.failed]:
@@ -120,7 +120,7 @@ class StructureAssessment(Result):
             + (f"Taken as notes: {listing(notes)}. " if notes else "")
             + error_note(self.error)
         )
-        return "\n".join(lines)
+        return lines
 
     def _target_notes(self) -> tuple[list[str], list[str]]:
         """Return the lines on the target that come before the advice, and those that follow it."""

@@ -1,6 +1,5 @@
 """Running many one-detail jobs: here, on this machine's cores, or on a Dask cluster."""
 
-import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
@@ -9,11 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesmaint.analyses.sn_comparison import without_comparison
+from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.kinds import holds_outside_kind
 from bayesmaint.core.progress import progress
-from bayesmaint.structure.doubts import Doubts, caught, refuse
+from bayesmaint.structure.doubts import Doubts, refuse
 from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.store import Store, code_digest, key_of
 
@@ -21,7 +21,6 @@ _STARTING_SECONDS = 3.0
 """Work that is shorter than this would not repay the start of worker processes."""
 _CONNECT_SECONDS = 15
 _DASK_BATCH = 16
-_ONE_AT_A_TIME = threading.Lock()  # warnings are caught for a whole process, and a Dask worker may have threads
 
 Reply = dict[str, Any]
 """``value`` and ``warnings``, or else ``fault``."""
@@ -46,7 +45,7 @@ class Job:
 def _perform(index: int, task: Task) -> tuple[int, Reply]:
     function, study, arguments = task
     try:
-        with _ONE_AT_A_TIME, without_comparison(), caught() as messages:
+        with without_comparison(), withholding() as messages:
             value = function(study, **arguments)
     except InputError as error:
         return index, {"fault": str(error)}

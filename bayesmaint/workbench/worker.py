@@ -8,7 +8,6 @@ import tempfile
 import threading
 import time
 import traceback
-import warnings
 from collections.abc import Callable
 from ctypes import c_bool
 from dataclasses import dataclass
@@ -17,7 +16,8 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from bayesmaint.core import progress
-from bayesmaint.core.errors import BayesmaintWarning, InputError
+from bayesmaint.core.cautions import withholding
+from bayesmaint.core.errors import InputError
 
 _REPORT_SECONDS = 0.25
 _PRELOADED = ("plan.work", "learn.lessons", "diagram.work")
@@ -50,9 +50,8 @@ def call(function: Callable[..., Any], arguments: tuple[Any, ...], scratch: str 
     with (
         tempfile.TemporaryDirectory(dir=scratch) as folder,
         contextlib.chdir(folder),
-        warnings.catch_warnings(record=True) as caught,
+        withholding() as doubts,
     ):
-        warnings.simplefilter("always", BayesmaintWarning)
         try:
             value = function(*arguments)
         except InputError as error:
@@ -60,8 +59,7 @@ def call(function: Callable[..., Any], arguments: tuple[Any, ...], scratch: str 
         except Exception as error:
             traceback.print_exc()
             return Outcome(error=unexpected(error))
-    doubts = (str(found.message) for found in caught if issubclass(found.category, BayesmaintWarning))
-    return Outcome(value, tuple(dict.fromkeys(doubts)))
+    return Outcome(value, tuple(doubts))
 
 
 def _leave_with_parent() -> None:

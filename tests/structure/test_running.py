@@ -25,7 +25,7 @@ def register(rows):
 
 
 def findings(result):
-    return {key: value for key, value in result.to_dict().items() if key not in ("computed", "reused")}
+    return {key: value for key, value in result.to_dict().items() if key not in ("computed", "reused", "cautions")}
 
 
 def stop_after(monkeypatch, count, act):

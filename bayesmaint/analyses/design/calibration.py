@@ -1,7 +1,6 @@
 """Fitting the crack model to the S-N model."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -14,9 +13,10 @@ from bayesmaint.analyses.design.plates import Plates
 from bayesmaint.analyses.evaluation import evaluate, whole_years
 from bayesmaint.analyses.sn_comparison import as_new, unmaintained, without_comparison
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.errors import BayesmaintWarning, InputError, warn
+from bayesmaint.core.cautions import withholding
+from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.files import PathLike
-from bayesmaint.core.results import NOT_JSON, Result, Table, listing, number
+from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, listing, number
 from bayesmaint.deterioration.fatigue.sn_model import SNModel
 from bayesmaint.engines.selection import engine_for
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
@@ -81,12 +81,16 @@ class Calibration(Result):
         """What follows the first quantity's mean in a sentence."""
         return self.fitted[0].unit
 
-    def summary(self) -> str:
-        return (
-            f"Use {', and '.join(each.words for each in self.fitted)}. The crack model's β then differs from the S-N "
-            f"model's by {self.misfit:.2f} (root mean square), and at year {self.times[-1]:g} they are "
-            f"{self.reliability_index[-1]:.2f} and {self.sn_reliability_index[-1]:.2f}.\n{self._scatter_note}"
-        )
+    def _word_findings(self) -> list[str]:
+        return [
+            (
+                f"Use {', and '.join(each.words for each in self.fitted)}. The crack model's β then differs from "
+                "the S-N "
+                f"model's by {self.misfit:.2f} (root mean square), and at year {self.times[-1]:g} they are "
+                f"{self.reliability_index[-1]:.2f} and {self.sn_reliability_index[-1]:.2f}."
+            ),
+            self._scatter_note,
+        ]
 
     def tables(self) -> list[Table]:
         columns = self.times, self.sn_reliability_index, self.reliability_index, self.previous_reliability_index
@@ -94,6 +98,7 @@ class Calibration(Result):
         return [Table("Reliability without maintenance", ["year", "β, S-N", "β, calibrated", "β, before"], rows)]
 
 
+@keeps_cautions
 def calibrate(
     study: BaseStudy, *, quantity: str | Sequence[str] = "initial_size", engine: str | None = None
 ) -> Calibration:
@@ -150,7 +155,7 @@ def calibrate(
         )
         return np.clip(found, -_FARTHEST_INDEX, _FARTHEST_INDEX) - wanted
 
-    with warnings.catch_warnings(action="ignore", category=BayesmaintWarning):  # of values that are only tried
+    with withholding():  # of values that are only tried
         stranded = abs(gaps(*[0.0] * len(chosen))[-1] + wanted[-1]) > _FARTHEST_INDEX - 2
         best = _closest(gaps, chosen, 1e-5 if new.deterioration.closed_form else 1e-2, scan=stranded)
     fitted = tuple(each.fitted(log) for each, log in zip(chosen, best, strict=True))

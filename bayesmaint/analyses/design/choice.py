@@ -23,6 +23,7 @@ from bayesmaint.analyses.optimize.space import (
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.core.errors import InputError, LimitError, unknown
 from bayesmaint.core.progress import tracked
+from bayesmaint.core.results import keeps_cautions
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.study.base import BaseStudy, Intervention
 from bayesmaint.study.crack_study import Study
@@ -31,6 +32,7 @@ from bayesmaint.study.target import Target, check_target
 _MOST_INTERVALS = 25
 
 
+@keeps_cautions
 @compared_with_sn
 def design(
     study: BaseStudy,

@@ -8,7 +8,7 @@ import numpy as np
 from bayesmaint.analyses.design.plates import DesignCost, Plates, positive_choices
 from bayesmaint.analyses.optimize.space import Numbers
 from bayesmaint.core.errors import InputError
-from bayesmaint.core.results import Result, Table, number
+from bayesmaint.core.results import Result, Table, keeps_cautions, number
 from bayesmaint.study.base import BaseStudy
 
 
@@ -25,18 +25,22 @@ class FailureCost(Result):
     plates: tuple[tuple[float, ...], ...]
     """For each plate: its FDF, thickness (mm), S-N pf, design cost and risk, at ``cost``."""
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         span = f"from {number(self.low)} " + (f"to {number(self.high)}" if math.isfinite(self.high) else "upward")
-        return (
-            f"Take the failure cost to be {number(self.cost)}. By the S-N model and without maintenance, the reference "
-            f"plate (FDF {self.fdf:.3g}) is the cheapest for any failure cost {span}."
-        )
+        return [
+            (
+                f"Take the failure cost to be {number(self.cost)}. By the S-N model and without maintenance, the "
+                "reference "
+                f"plate (FDF {self.fdf:.3g}) is the cheapest for any failure cost {span}."
+            )
+        ]
 
     def tables(self) -> list[Table]:
         rows = [(*plate, plate[-2] + plate[-1]) for plate in self.plates]
         return [Table("Each plate at that cost", ["FDF", "T (mm)", "S-N pf", "design", "risk", "sum"], rows)]
 
 
+@keeps_cautions
 def infer_failure_cost(study: BaseStudy, *, fdfs: Numbers = None, design_cost: DesignCost = None) -> FailureCost:
     """Return the failure cost under which the study's own plate is the cheapest, by the S-N model and undiscounted.
 

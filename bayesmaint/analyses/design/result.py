@@ -113,7 +113,7 @@ class Design(Result):
         """
         self.study.save(path)
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         chosen, risk, aimed = self.approaches[self.approach], self.approaches["risk"], self.approaches.get("target")
         met, target = aimed is not None and not aimed.excess(self._aim), self._aim.words
         leads = {
@@ -143,7 +143,7 @@ class Design(Result):
             lines.append(f"Inspecting does not pay here: cheaper than any of these is {self.uninspected.words()}.")
             if self.uninspected.excess(self._aim):
                 lines[-1] += f" That falls short of the target of {target}."
-        return "\n".join([*lines, " ".join([*self.notes, error_note(self.error)])])
+        return [*lines, " ".join([*self.notes, error_note(self.error)])]
 
     def tables(self) -> list[Table]:
         sides = [(APPROACHES[name], *point.cells()) for name, point in self.approaches.items()]

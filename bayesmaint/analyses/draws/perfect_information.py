@@ -11,7 +11,7 @@ from bayesmaint.analyses.draws.sample import Options, Sample, expanded, sample_o
 from bayesmaint.analyses.draws.sources import read_draws
 from bayesmaint.core.errors import InputError, LimitError, shortened, warn
 from bayesmaint.core.progress import tracked
-from bayesmaint.core.results import Result, Table, listing, number
+from bayesmaint.core.results import Result, Table, keeps_cautions, listing, number
 
 _MOST_TOGETHER = 100
 
@@ -121,9 +121,9 @@ class PerfectInformation(Choice):
                 return value
         raise InputError(f"of: {listing(sorted(wanted))} was not valued as one group. Ask for it with of=.")
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         if not self.evppi or not self.evpi:
-            return self._choice_in_words()
+            return [self._choice_in_words()]
         top = self.evppi[0]
         if top.voi <= 2 * top.standard_error:
             lead = (
@@ -142,7 +142,7 @@ class PerfectInformation(Choice):
                 if top.voi - other.voi < 2 * error(top._estimate.gains - other._estimate.gains)
             ]
             lead += f" The draws cannot tell it from {'; '.join(close)}." if close else ""
-        return f"{lead}\n{self._choice_in_words()}"
+        return [lead, self._choice_in_words()]
 
     def tables(self) -> list[Table]:
         rows = [
@@ -155,6 +155,7 @@ class PerfectInformation(Choice):
         return [ranking, self._options_table(secondary=True)] if rows else [self._options_table(secondary=False)]
 
 
+@keeps_cautions
 def evpi(
     draws: Any, options: Options, *, costs: bool = False, weights: Any = None, **reading: Any
 ) -> PerfectInformation:
@@ -197,6 +198,7 @@ def _each_alone(sample: Sample) -> dict[tuple[str, ...], list[Any]]:
     return groups
 
 
+@keeps_cautions
 def evppi(
     draws: Any,
     options: Options,

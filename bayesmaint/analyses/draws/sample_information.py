@@ -17,7 +17,7 @@ from bayesmaint.analyses.draws.sources import read_draws
 from bayesmaint.analyses.draws.study_data import Observed, study_inputs
 from bayesmaint.core.errors import InputError, LimitError, unknown, warn
 from bayesmaint.core.progress import progress
-from bayesmaint.core.results import Table, listing, number
+from bayesmaint.core.results import Table, keeps_cautions, listing, number
 
 _MOST_STUDIES = 6
 _MOST_SIZES = 100
@@ -65,7 +65,7 @@ class SampleInformation(Choice):
     summarised: tuple[str, ...]
     """The studies whose data were cut to a few statistics, which can only lower their value."""
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         top = self.sets[0]
         worth = f"worth {with_error(top.voi, top.standard_error)} (EVSI)"
         worth += f" for each of {number(self.population)} decisions" if self.population != 1 else ""
@@ -96,7 +96,7 @@ class SampleInformation(Choice):
                 f"The data of {listing(self.summarised)} were cut to their mean, spread, range and principal "
                 "components. If more of them matters, the value is higher: have the study give that statistic."
             )
-        return "\n".join([*lines, self._choice_in_words()])
+        return [*lines, self._choice_in_words()]
 
     def _largest(self, name: str) -> int:
         return self.curves[name][-1].sizes[name]
@@ -158,6 +158,7 @@ def _climb(start: _Design, sizes: Mapping[str, list[int]], gain: Callable[[_Desi
         start = best
 
 
+@keeps_cautions
 def evsi(
     draws: Any,
     options: Options,

@@ -14,7 +14,7 @@ from bayesmaint.analyses.loads.record import STEEL, stress_record
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike, write_text
-from bayesmaint.core.results import Result, Table, number
+from bayesmaint.core.results import Result, Table, keeps_cautions, number
 from bayesmaint.deterioration.fatigue.spectra import MAX_BINS, Histogram
 from bayesmaint.spreadsheets.options import TableOptions
 from bayesmaint.spreadsheets.plain import read_plain
@@ -80,10 +80,10 @@ class CountedSpectrum(Result):
         lines = ["range (MPa),count", *rows] if Path(path).suffix.lower() == ".csv" else [self.toml]
         write_text(path, "\n".join([*lines, ""]))
 
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"toml": self.toml}
+    def _json_fields(self) -> dict[str, Any]:
+        return super()._json_fields() | {"toml": self.toml}
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         year = "The record has no times, so set cycles_per_year yourself, or give --rate."
         if self.seconds and self.cycles_per_year:
             size, unit = next(each for each in _DURATIONS if self.seconds >= 2 * each[0] or each[0] == 1)
@@ -92,11 +92,15 @@ class CountedSpectrum(Result):
                 "cycles a year if all the year is like it. A record that misses the storms, or the heaviest loads, "
                 "gives too long a life."
             )
-        return (
-            f"Rainflow counting finds {self.cycles:,.10g} cycles. The largest range is {number(self.largest_range)} "
-            f"MPa, and the equivalent range at a slope of 3 is {number(self.equivalent_range)} MPa.\n{year}\n"
-            f"{self.reading}"
-        )
+        return [
+            (
+                f"Rainflow counting finds {self.cycles:,.10g} cycles. The largest range is "
+                f"{number(self.largest_range)} "
+                f"MPa, and the equivalent range at a slope of 3 is {number(self.equivalent_range)} MPa."
+            ),
+            year,
+            self.reading,
+        ]
 
     def tables(self) -> list[Table]:
         damage = self.counts * self.ranges**3
@@ -111,6 +115,7 @@ class CountedSpectrum(Result):
 _DURATIONS = ((86400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 
 
+@keeps_cautions
 def spectrum(
     record: Any,
     *,

@@ -21,7 +21,7 @@ from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.wording import describe_plan, sizing_note, years
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
-from bayesmaint.core.results import NOT_JSON, Result, Table, number
+from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.study.base import BaseStudy, Intervention
 
@@ -61,7 +61,7 @@ class CriterionRange(Result):
         low, high = self.recommended
         return "ineffective" if criterion < low else "insufficient" if criterion > high else "recommended"
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         unit = self.study.unit_of(self.method)
 
         def at(size: float) -> str:
@@ -83,7 +83,7 @@ class CriterionRange(Result):
             lines.append("No criterion makes this maintenance pay: doing nothing is cheaper.")
         elif high == self.criteria[-1]:
             lines.append("The range ends at the largest criterion tried, so a larger one may do better.")
-        return "\n".join([*lines, error_note(self.error)])
+        return [*lines, error_note(self.error)]
 
     def tables(self) -> list[Table]:
         columns = self.criteria, self.cost, self.reliability_index, self.maintenance_cost, self.maintenance_return
@@ -104,6 +104,7 @@ class CriterionRange(Result):
         ]
 
 
+@keeps_cautions
 @compared_with_sn
 def criterion_range(
     study: BaseStudy,

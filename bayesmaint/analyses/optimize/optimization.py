@@ -18,13 +18,14 @@ from bayesmaint.analyses.optimize.sweep import Sweep
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.wording import years
 from bayesmaint.core.progress import progress
-from bayesmaint.core.results import listing
+from bayesmaint.core.results import keeps_cautions, listing
 from bayesmaint.study.base import BaseStudy, check_study
 
 LEAST_GAIN = 0.001
 """Where no number of interventions is stated, the share of the cost that another must save."""
 
 
+@keeps_cautions
 @compared_with_sn
 def optimize(
     study: BaseStudy,
@@ -206,6 +207,7 @@ class Search:
             pareto=tuple(map(sweep.at_row, ledger.front(finalists.allowed()))),
             exhaustive=self.exhaustive,
             plans_costed=len(sweep),
+            offer=self.offer,
             periodic=space.periodic,
             notes=tuple(notes),
             error=self.evaluation.error,
@@ -215,7 +217,6 @@ class Search:
 
     def _notes(self, costed: int) -> Iterator[str]:
         space, unfinished, used = self._space, self._explorer.unfinished, len(self.evaluation.plan)
-        yield f"On offer were {self.offer}."
         if not self.exhaustive:
             yield (
                 f"The search was not exhaustive from {min(unfinished)} interventions on, so a better plan may exist."

@@ -84,6 +84,8 @@ class Optimization(ChosenPlan):
     exhaustive: bool
     """Whether every plan on the grid of times and criteria was costed; with no stated number, up to one longer."""
     plans_costed: int
+    offer: str = field()
+    """What the plan was chosen among, in words."""
     periodic: bool
     notes: tuple[str, ...]
     error: float
@@ -107,7 +109,7 @@ class Optimization(ChosenPlan):
             if entry.inspect and entry.repair and self.study.sized
         ]
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         goal, best, cheapest, valued = self.goal, self.best, self.optima["cost"], self.optima.get("voi")
         within = f" with {goal.constraints}" if goal.constraints else ""
         found = "" if self.exhaustive else " found"
@@ -147,8 +149,10 @@ class Optimization(ChosenPlan):
                 f"The VoI optimum and the cost optimum differ: the first costs {number(valued.cost - cheapest.cost)} "
                 "more, as VoI is measured from the best plan without inspection at the same times. Choose by cost."
             )
-        lines += filter(None, [sizing_note(self.study, self.plan)])
-        return "\n".join([*lines, " ".join([*self.notes, error_note(self.error)])])
+        return [*lines, " ".join([*self.notes, error_note(self.error)])]
+
+    def _word_cautions(self) -> list[str]:
+        return [sizing_note(self.study, self.plan)]
 
     def tables(self) -> list[Table]:
         def table(title: str, plans: list[Candidate], *, secondary: bool = True) -> Table:

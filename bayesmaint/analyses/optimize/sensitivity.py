@@ -18,7 +18,7 @@ from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.wording import NOTATION, brief
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.core.progress import tracked
-from bayesmaint.core.results import NOT_JSON, Result, Table, number
+from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
 from bayesmaint.study.base import BaseStudy, Intervention, check_study
 
 MAX_VALUES = 200
@@ -50,7 +50,7 @@ class PlanSensitivity(Result):
     exhaustive: bool
     study: BaseStudy = field(metadata=NOT_JSON)
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         span = f"{self.path} from {_shown(self.values[0])} to {_shown(self.values[-1])}"
         count = len(self.switches)
         if count:
@@ -59,9 +59,7 @@ class PlanSensitivity(Result):
             lines = [f"The best plan keeps its times and methods with {span}: {brief(self.study, self.best[0].plan)}."]
         if failed := [_shown(value) for value, best in zip(self.values, self.best, strict=True) if not best.feasible]:
             lines.append(f"No plan meets the constraints at {', '.join(failed)}, where the nearest is shown.")
-        return "\n".join(
-            [*lines, "Every search was exhaustive." if self.exhaustive else "Not every search was exhaustive."]
-        )
+        return [*lines, "Every search was exhaustive." if self.exhaustive else "Not every search was exhaustive."]
 
     def tables(self) -> list[Table]:
         rows = [(value, *best.cells(self.study)) for value, best in zip(self.values, self.best, strict=True)]
@@ -78,6 +76,7 @@ def _shown(value: Any) -> str:
     return number(float(value)) if isinstance(value, Real) and not isinstance(value, bool) else str(value)
 
 
+@keeps_cautions
 @compared_with_sn
 def plan_sensitivity(study: BaseStudy, path: str, values: Iterable[Any], **options: Any) -> PlanSensitivity:
     """Return the best plan at each value of one field of the model, and where it switches.

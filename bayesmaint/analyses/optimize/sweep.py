@@ -115,13 +115,13 @@ class Sweep(Result, Sequence[Candidate]):
         rows = self._rows[index]
         return [self.at_row(row) for row in rows] if isinstance(index, slice) else self.at_row(rows)
 
-    def summary(self) -> str:
-        return f"The search costed {len(self):,} plans."
+    def _word_findings(self) -> list[str]:
+        return [f"The search costed {len(self):,} plans."]
 
     def tables(self) -> list[Table]:
         return [Table(f"Every plan costed ({NOTATION})", COLUMNS, _Rows(self))]
 
-    def to_dict(self) -> dict[str, Any]:
+    def _json_fields(self) -> dict[str, Any]:
         return {"plans": plain(list(self))}
 
     def save(self, path: PathLike) -> None:

@@ -1,6 +1,6 @@
 """Planning by the threshold rule of offshore practice: inspect just before β would fall below a target."""
 
-import warnings
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -20,8 +20,9 @@ from bayesmaint.analyses.refinement import refine, tolerance_for
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.wording import brief
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.errors import BayesmaintWarning, InputError
-from bayesmaint.core.results import Table
+from bayesmaint.core.cautions import withholding
+from bayesmaint.core.errors import InputError
+from bayesmaint.core.results import Table, keeps_cautions
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import NOTHING, Block, Process, Request
 from bayesmaint.process.strategy import Rule
@@ -55,7 +56,7 @@ class ThresholdPlan(ChosenPlan):
     methods: tuple[MethodSchedule, ...]
     error: float
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         measure, lowest = "annual β" if self.annual else "β", int(np.argmin(self.updated_reliability_index))
         kept = self.updated_reliability_index[lowest] >= self.target
         if kept:
@@ -83,7 +84,7 @@ class ThresholdPlan(ChosenPlan):
                 else "The lifetime β is below the target, as the rule counts the pf afresh from each inspection."
             )
             lines[-1] += " For a plan that meets it, use `optimize` without the threshold rule."
-        return "\n".join([*lines, error_note(self.error)])
+        return [*lines, error_note(self.error)]
 
     def tables(self) -> list[Table]:
         inspected = {entry.time for entry in self.plan}
@@ -149,6 +150,7 @@ class _Path:
         return inspected
 
 
+@keeps_cautions
 @compared_with_sn
 def plan_by_threshold(
     study: BaseStudy,
@@ -214,9 +216,8 @@ def plan_by_threshold(
         rule = study.rule(entry(time=0.0))
         assert rule.test is not None
         path = cache(partial(_Path, rule, annual))
-        with warnings.catch_warnings():
-            if study.chain:  # most stages are no intervention; `evaluate` warns of those that are
-                warnings.simplefilter("ignore", BayesmaintWarning)
+        # In a chain, most stages are no intervention. `evaluate` warns of those that are.
+        with withholding() if study.chain else nullcontext():
             ladder = processes(study, Request(stages, (rule.test,), ()), engine)
         process, inspected, error = refine(
             ladder,

@@ -11,7 +11,7 @@ from bayesmaint.analyses.optimize.offers import entries_of
 from bayesmaint.analyses.optimize.space import Numbers, one_method, one_repair, repair_note, time_grid
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.results import NOT_JSON, Result, Table, number
+from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
 from bayesmaint.study.base import BaseStudy, Intervention
 
@@ -46,7 +46,7 @@ class Timing(Result):
         runs = groupby(zip(self.repair_after_miss, self.times.tolist(), strict=True), key=lambda pair: pair[0])
         return [(verdict, times[0], times[-1]) for verdict, run in runs if (times := [time for _, time in run])]
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         def best(what: str, cost: Floats, beta: Floats) -> str:
             cheapest, safest = np.argmin(cost), np.argmax(beta)
             return (
@@ -69,7 +69,7 @@ class Timing(Result):
             f"{verdict} " + (f"at year {first:g}" if first == last else f"from year {first:g} to {last:g}")
             for verdict, first, last in self.periods()
         )
-        return "\n".join([*lines, f"Repair after a miss is {'; '.join(periods)}.", error_note(self.error)])
+        return [*lines, f"Repair after a miss is {'; '.join(periods)}.", error_note(self.error)]
 
     def tables(self) -> list[Table]:
         repair = self.repair_cost, self.repair_reliability_index
@@ -79,6 +79,7 @@ class Timing(Result):
         return [Table("One intervention at each time", heads, list(rows))]
 
 
+@keeps_cautions
 @compared_with_sn
 def compare_times(
     study: BaseStudy,

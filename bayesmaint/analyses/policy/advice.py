@@ -32,7 +32,7 @@ class NextStep(Result):
     method: str | None
     responses: tuple[Response, ...]
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         if self.time is None:
             then = "nothing more is due before the end of life."
         elif self.method is None:
@@ -42,7 +42,7 @@ class NextStep(Result):
                 f"inspect with {self.method} at year {self.time:g} ({describe_responses(self.responses, self.method)})."
             )
         words = then if self.action == NOTHING else f"{verb(self.action)} now. After that, {then}"
-        return words[0].upper() + words[1:]
+        return [words[0].upper() + words[1:]]
 
     def tables(self) -> list[Table]:
         rows = [(response.signal, response.action, response.next_time) for response in self.responses]

@@ -38,14 +38,17 @@ class CostDistribution(Result):
     values: Floats
     probabilities: Floats
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         low, high = self.sampling.cost
-        return (
-            f"In {self.sampling.samples:,} simulated lives (seed {self.sampling.seed}) the cost averages "
-            f"{number(self.mean)}, with a 95% interval of {number(low)} to {number(high)} and a standard deviation of "
-            f"{number(self.sd)}. In the worst {number(100 * (1 - self.level))}% it averages {number(self.cvar)} "
-            f"(CVaR). The share that fails is {number(self.failure_probability)}."
-        )
+        return [
+            (
+                f"In {self.sampling.samples:,} simulated lives (seed {self.sampling.seed}) the cost averages "
+                f"{number(self.mean)}, with a 95% interval of {number(low)} to {number(high)} and a standard "
+                "deviation of "
+                f"{number(self.sd)}. In the worst {number(100 * (1 - self.level))}% it averages {number(self.cvar)} "
+                f"(CVaR). The share that fails is {number(self.failure_probability)}."
+            )
+        ]
 
     def tables(self) -> list[Table]:
         return [Table("Cost of a life", ["share of lives", "cost at most"], list(self.quantiles.items()))]

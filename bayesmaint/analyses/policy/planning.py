@@ -23,6 +23,7 @@ from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.targets import target_years
 from bayesmaint.analyses.voi.information import chosen_repairs
 from bayesmaint.core.errors import InputError, LimitError, warn
+from bayesmaint.core.results import keeps_cautions
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import Process, Request
 from bayesmaint.process.strategy import Rule, Strategy
@@ -42,6 +43,7 @@ _BAND_COUNTS = (8, 5, 3, 1)
 _STATE_TIMES_A_SECOND = 170_000
 
 
+@keeps_cautions
 @compared_with_sn
 def policy(
     study: BaseStudy,

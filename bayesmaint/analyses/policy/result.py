@@ -20,7 +20,7 @@ from bayesmaint.analyses.policy.words import (
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.wording import describe_plan, exact_sizing_note
 from bayesmaint.core.files import PathLike
-from bayesmaint.core.results import NOT_JSON, Result, Table, number
+from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
 from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.outcome import CostBreakdown
 from bayesmaint.solvers.policies.bands import coarsened
@@ -100,6 +100,7 @@ class AdaptivePolicy(Result):
     offer: Offer | None = None
     cost_error: float | None = None
 
+    @keeps_cautions
     def next_step(self, records: Any = (), *, detail: str | None = None, **options: Any) -> NextStep:
         """Return what to do next, given the records so far.
 
@@ -122,6 +123,7 @@ class AdaptivePolicy(Result):
         found = reader.one_detail(reader.by_detail(records, self.study, **options), detail)
         return next_step(self.study, self.times, self._strategy, found)
 
+    @keeps_cautions
     def simulate(self, *, samples: int = 1_000_000, seed: int = 0, level: float = 0.95) -> CostDistribution:
         """Run the policy on simulated lives, which checks its figures by an independent method.
 
@@ -148,9 +150,9 @@ class AdaptivePolicy(Result):
         path : path
             Of a JSON file, which ``load_policy`` opens.
         """
-        save_policy(self.study, self.to_dict(), self._strategy, path)
+        save_policy(self.study, self._json_fields(), self._strategy, path)
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         target, pf, annual = self.study.target, self.failure_probability, self.highest_annual_failure_probability or 0.0
         held = target.verdict("It", pf, annual) if self.feasible else ""
         if self.target_cost is not None:
@@ -159,7 +161,6 @@ class AdaptivePolicy(Result):
             f"No policy was found that holds the target of {target.words}. This is the nearest, with "
             f"{target.reached(pf, annual)}. Offer earlier or more times, or better methods or repairs."
         )
-        by_size = {test.method for test in coarsened(self._strategy).tests if test.limits}
         lines = [
             "" if self.feasible else missed,
             describe_policy(self.situations),
@@ -168,9 +169,18 @@ class AdaptivePolicy(Result):
             describe_worst(self.worst_situation) if self.worst_situation else "",
             self._claim() if self.feasible else "",
             self._against_fixed(),
-            f"{exact_sizing_note(self.study, by_size)} {self._accuracy()}".strip(),
+            self._accuracy(),
         ]
-        return "\n".join(filter(None, lines))
+        return lines
+
+    def _word_cautions(self) -> list[str]:
+        by_size = {test.method for test in coarsened(self._strategy).tests if test.limits}
+        return [exact_sizing_note(self.study, by_size)]
+
+    def _word_offer(self) -> str:
+        if self.feasible:
+            return ""  # the claim of the gap says what was on offer
+        return f"On offer were policies {describe_offer(self.study, self.times, self.offer)}."
 
     def _claim(self) -> str:
         bound = f"none can cost less than {number(self.lower_bound)}: the gap is {number(100 * self.gap, 2)}%."

@@ -12,6 +12,7 @@ from bayesmaint.analyses.policy.saving import FORMAT
 from bayesmaint.analyses.policy.situations import Situation, WorstSituation
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike, read_text
+from bayesmaint.core.results import keeps_cautions
 from bayesmaint.core.spec import NonNegative, Number, Probability, Spec
 from bayesmaint.process.protocol import NOTHING, Test
 from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
@@ -69,6 +70,7 @@ class _Fixed(Spec):
     feasible: bool = True
 
 
+@keeps_cautions
 def load_policy(path: PathLike) -> AdaptivePolicy:
     """Open a policy that ``AdaptivePolicy.save`` wrote.
 

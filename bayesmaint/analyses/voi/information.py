@@ -16,6 +16,7 @@ from bayesmaint.analyses.voi.result import InspectionValue, Level, ValueOfInform
 from bayesmaint.analyses.voi.signal_table import signal_table
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
+from bayesmaint.core.results import keeps_cautions
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import NOTHING, Ladder, Process, Request
 from bayesmaint.process.strategy import Rule, Strategy
@@ -124,6 +125,7 @@ def _foreseen(process: Process) -> float:
     return FullyObservedBound(process, (NOTHING, *process.request.repairs)).total()
 
 
+@keeps_cautions
 @compared_with_sn
 def voi(
     study: BaseStudy,

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 from bayesmaint.analyses.evaluation import error_note
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.voi.signal_table import SignalCombination
 from bayesmaint.analyses.wording import describe_plan, sizing_note, years
-from bayesmaint.core.results import NOT_JSON, Result, Table, listing, number, plain
+from bayesmaint.core.results import NOT_JSON, Result, Table, listing, number, on_first_use, plain
 from bayesmaint.solvers.outcome import CostBreakdown
 from bayesmaint.study.base import BaseStudy, Intervention
 
@@ -82,12 +81,12 @@ class ValueOfInformation(Result):
     _combinations: Callable[[], tuple[SignalCombination, ...]] = field(compare=False)
     _parameters: Callable[[], dict[str, float]] = field(compare=False)
 
-    @cached_property
+    @on_first_use
     def combinations(self) -> tuple[SignalCombination, ...]:
         """Each combination of signals, with its probability, posterior pf and best action. Worked out on first use."""
         return self._combinations()
 
-    @cached_property
+    @on_first_use
     def parameters(self) -> dict[str, float]:
         """The value of knowing one quantity of today's weld exactly, with no inspection. Worked out on first use."""
         return self._parameters()
@@ -97,10 +96,10 @@ class ValueOfInformation(Result):
         """The five levels by name, from the least informed."""
         return {name: getattr(self, name) for name in ("prior", "ads", "holistic", "adaptive", "perfect")}
 
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"combinations": plain(self.combinations), "parameters": self.parameters}
+    def _json_fields(self) -> dict[str, Any]:
+        return super()._json_fields() | {"combinations": plain(self.combinations), "parameters": self.parameters}
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         best, prior = self.holistic, self.prior
         advice = describe_plan(self.study, best.interventions or ())
         measure = "expected cost" if self.risk_neutral else "certainty-equivalent cost"
@@ -126,10 +125,11 @@ class ValueOfInformation(Result):
             lines[-1] += f" Adapting to earlier results would save a further {number(self.adaptive.voi - best.voi)}."
         if self.adaptive.gap:
             lines[-1] += f" The adaptive search stopped within {self.adaptive.gap:.1%} of the best possible cost."
-        lines = [lines[0], self._target_note(), *lines[1:], sizing_note(self.study, best.interventions or ())]
-        return "\n".join(
-            [*(line.strip() for line in [self._monitoring_note(), *lines] if line), error_note(self.error)]
-        )
+        lines = [lines[0], self._target_note(), *lines[1:]]
+        return [*(line.strip() for line in [self._monitoring_note(), *lines] if line), error_note(self.error)]
+
+    def _word_cautions(self) -> list[str]:
+        return [sizing_note(self.study, self.holistic.interventions or ())]
 
     def _monitoring_note(self) -> str:
         if self.monitoring_voi is None:

@@ -22,14 +22,17 @@ class Analyses(Result):
         told_twice = "marginals" in self.parts and not self.solution.order
         return [replace(self.solution, _shows_marginals=False) if told_twice else self.solution, *self.parts.values()]
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         """Give each result's finding."""
-        return "\n".join(result.summary() for result in self._shown)
+        return [finding for result in self._shown for finding in result.findings]
+
+    def _word_cautions(self) -> list[str]:
+        return [caution for result in self._shown for caution in result.cautions]
 
     def tables(self) -> list[Table]:
         """Return each result's tables."""
         return [table for result in self._shown for table in result.tables()]
 
-    def to_dict(self) -> dict[str, Any]:
+    def _json_fields(self) -> dict[str, Any]:
         """Return the solution's keys, and one more for each further result."""
         return {**self._shown[0].to_dict(), **plain(self.parts)}

@@ -20,7 +20,7 @@ from bayesmaint.networks.nodes import VALUE_KINDS, find
 S = TypeVar("S", bound=Solved, default=Any)
 
 _MOST_DOUBLINGS = 60
-_UNPROVEN = " The two policies compared are not both proven optimal."
+_UNPROVEN = "The two policies compared are not both proven optimal."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,14 +53,17 @@ class InformationValue(Result, Generic[S]):
     informed: S = field(metadata=NOT_JSON)
     risk_neutral: bool = True
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         """Say what the information is worth."""
         subject = f"{'Knowing' if self.perfect else 'The test of'} {listing(self.nodes)} before {self.before}"
         words = f"{subject} is worth {number(self.voi + self.cost, 6)}{'' if self.risk_neutral else ', as a price'}."
         if self.cost:
             verdict = f"take it: it gains {number(self.voi)}" if self.voi > 0 else "it does not pay"
             words += f" At a cost of {number(self.cost)}, {verdict}."
-        return words + ("" if self.optimal else _UNPROVEN)
+        return [words]
+
+    def _word_cautions(self) -> list[str]:
+        return [] if self.optimal else [_UNPROVEN]
 
     def tables(self) -> list[Table]:
         """Return the expected total with and without the information."""
@@ -84,7 +87,7 @@ class InformationRanking(Result, Generic[S]):
     values: list[InformationValue[S]]
     left_out: dict[str, str]
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         """Name the node most worth knowing, and any whose value could not be found."""
         unsolved = [name for name, reason in self.left_out.items() if reason.startswith("too large")]
         if not self.values:
@@ -94,8 +97,12 @@ class InformationRanking(Result, Generic[S]):
         else:
             top = self.values[0]
             words = f"Most worth knowing is {top.nodes[0]}: {number(top.voi, 6)}, before {top.before}."
-        words += "" if all(value.optimal for value in self.values) else " Not every policy compared is proven optimal."
-        return words + f" Too large to solve, and so not ranked: {listing(unsolved)}." * bool(unsolved)
+        return [words + f" Too large to solve, and so not ranked: {listing(unsolved)}." * bool(unsolved)]
+
+    def _word_cautions(self) -> list[str]:
+        if all(value.optimal for value in self.values):
+            return []
+        return ["Not every policy compared is proven optimal."]
 
     def tables(self) -> list[Table]:
         """Return the ranking, then the nodes left out."""

@@ -52,10 +52,10 @@ class Marginals(Result):
     def __getitem__(self, node: str) -> Any:
         return self.means[node] if node in self.means else self.probabilities[node]
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         """Say what the probabilities are conditioned on."""
         words = " under the policy" * self._decided + given_words(self.evidence, self.likelihoods)
-        return f"Probabilities{words or ' with no evidence'}."
+        return [f"Probabilities{words or ' with no evidence'}."]
 
     def tables(self) -> list[Table]:
         """Return the probabilities, then the value nodes' means."""
@@ -122,15 +122,22 @@ class RiskProfile(Result):
     cvar: float
     resolution: float
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         """Give the range, the mean and the tail."""
-        return (
-            f"The total {self.measure} lies between {number(self.values[0])} and {number(self.values[-1])}, with mean "
-            f"{number(self.mean)} and standard deviation {number(self.sd)}. In the worst "
-            f"{number(100 * (1 - self.level))}% of cases it averages {number(self.cvar)} (CVaR)."
-        ) + (
-            f" Near totals were pooled, which moved none by over {number(self.resolution, 2)}." * (self.resolution > 0)
-        )
+        return [
+            (
+                (
+                    f"The total {self.measure} lies between {number(self.values[0])} and {number(self.values[-1])}, "
+                    "with mean "
+                    f"{number(self.mean)} and standard deviation {number(self.sd)}. In the worst "
+                    f"{number(100 * (1 - self.level))}% of cases it averages {number(self.cvar)} (CVaR)."
+                )
+                + (
+                    f" Near totals were pooled, which moved none by over {number(self.resolution, 2)}."
+                    * (self.resolution > 0)
+                )
+            )
+        ]
 
     def tables(self) -> list[Table]:
         """Return each possible total with its probability."""

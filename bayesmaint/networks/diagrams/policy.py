@@ -158,18 +158,18 @@ class Policy(Result):
             raise InputError(f"decision {self.decision!r}: {condition(model.named(row))} cannot occur.")
         return self.options[int(self._strategy.rules[self.decision].choices[tuple(row.values())])]
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         """Say what to choose, in the cases that the policy reaches."""
         reached = [row for row in self.rows if row.probability > 0 and list(row.values) != [NOT_REACHED]]
         if not reached:
-            return f"{self.decision}: the policy never leads to it."
+            return [f"{self.decision}: the policy never leads to it."]
         if all(len(row.values) > 1 and len(set(row.values.values())) == 1 for row in reached):
-            return f"{self.decision}: every option{'' if self._unlimited else ' available'} is equally good."
+            return [f"{self.decision}: every option{'' if self._unlimited else ' available'} is equally good."]
         choices = [(row.given, row.choice) for row in reached]
         telling = telling_nodes(choices)
         if len(telling) > 1 or (telling and len({row.given[telling[0]] for row in reached}) > _MOST_SPELLED_OUT):
-            return f"{self.decision}: the choice depends on {listing(telling)}; see its table."
-        return f"{self.decision}: choose {choice_words(choices)}."
+            return [f"{self.decision}: the choice depends on {listing(telling)}; see its table."]
+        return [f"{self.decision}: choose {choice_words(choices)}."]
 
     @property
     def _unlimited(self) -> bool:
@@ -186,6 +186,6 @@ class Policy(Result):
         certain = "" if self._strategy.model.attitude.neutral else ", in certainty equivalents"
         return [Table(f"Policy for {self.decision}{certain}{left_out}", columns, rows)]
 
-    def to_dict(self) -> dict[str, Any]:
+    def _json_fields(self) -> dict[str, Any]:
         """Return the fields and the rows."""
-        return {**super().to_dict(), "rows": plain(self.rows)}
+        return {**super()._json_fields(), "rows": plain(self.rows)}

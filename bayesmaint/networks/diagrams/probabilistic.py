@@ -77,7 +77,7 @@ class ProbabilisticSensitivity(Result):
 
         return pd.DataFrame(dict(self._columns))
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         """Name the strategy that is best on average, how often it is best, and what knowing the parameters is worth."""
         best = max(self.means, key=self.means.__getitem__)
         words = (
@@ -86,7 +86,7 @@ class ProbabilisticSensitivity(Result):
             f"{self.share_best[best]:.0%} of the draws. Knowing the parameters first is worth {number(self.evpi)} "
             f"(EVPI; standard error {number(self.evpi_standard_error, 2)})."
         )
-        return "\n".join([words, *(f"Note: {note}" for note in self.notes)])
+        return [words, *(f"Note: {note}" for note in self.notes)]
 
     def tables(self) -> list[Table]:
         """Return each option's mean, its central 95%, and how often it is best."""

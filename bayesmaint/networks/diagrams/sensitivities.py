@@ -21,7 +21,7 @@ _MOST_POINTS = 1001
 _MOST_PARAMETERS = 1000
 _MOST_CHANGES_SHOWN = 3
 _RESOLUTION = 1e-14
-UNPROVEN = " Not every policy compared is proven optimal."
+UNPROVEN = "Not every policy compared is proven optimal."
 
 
 @dataclass(frozen=True)
@@ -83,15 +83,20 @@ class Sensitivity(Result):
     optimal: bool
     risk_neutral: bool = True
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         """Say where the policy changes."""
         now = "" if self.base is None else f" (now {number(self.base)})"
         count = {0: "never changes", 1: "changes once"}.get(len(self.switches), f"changes {len(self.switches)} times")
-        return (
-            f"As {self.parameter}{now} goes from {number(self.points[0])} to {number(self.points[-1])}, the best "
-            f"policy {count}, and the {worth_words(self.measure, self.risk_neutral)} goes from "
-            f"{number(self.values[0])} to {number(self.values[-1])}.{'' if self.optimal else UNPROVEN}"
-        )
+        return [
+            (
+                f"As {self.parameter}{now} goes from {number(self.points[0])} to {number(self.points[-1])}, the best "
+                f"policy {count}, and the {worth_words(self.measure, self.risk_neutral)} goes from "
+                f"{number(self.values[0])} to {number(self.values[-1])}."
+            )
+        ]
+
+    def _word_cautions(self) -> list[str]:
+        return [] if self.optimal else [UNPROVEN]
 
     def tables(self) -> list[Table]:
         """Return the curve, then the switch points."""
@@ -137,17 +142,23 @@ class Tornado(Result):
     optimal: bool
     risk_neutral: bool = True
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         """Name the parameter that matters most."""
         top, changing = self.bars[0], sum(bar.policy_changes for bar in self.bars)
         if not top.swing and not changing:
-            return f"No parameter moves the {worth_words(self.measure, self.risk_neutral)} within its range."
-        return (
-            f"The {worth_words(self.measure, self.risk_neutral)} is most sensitive to {top.parameter}, "
-            "which moves it from "
-            f"{number(top.value_at_low)} to {number(top.value_at_high)}. The best policy changes within the range of "
-            f"{changing} of the {len(self.bars)} parameters.{'' if self.optimal else UNPROVEN}"
-        )
+            return [f"No parameter moves the {worth_words(self.measure, self.risk_neutral)} within its range."]
+        return [
+            (
+                f"The {worth_words(self.measure, self.risk_neutral)} is most sensitive to {top.parameter}, "
+                "which moves it from "
+                f"{number(top.value_at_low)} to {number(top.value_at_high)}. The best policy changes within the "
+                "range of "
+                f"{changing} of the {len(self.bars)} parameters."
+            )
+        ]
+
+    def _word_cautions(self) -> list[str]:
+        return [] if self.optimal else [UNPROVEN]
 
     def tables(self) -> list[Table]:
         """Return the bars."""

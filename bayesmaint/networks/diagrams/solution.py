@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from bayesmaint.core.errors import InputError
+from bayesmaint.core.results import keeps_cautions
 from bayesmaint.networks.diagrams import information, pgmpy_bridge
 from bayesmaint.networks.diagrams.information import InformationRanking, InformationValue
 from bayesmaint.networks.diagrams.model import Model
@@ -47,6 +48,7 @@ class Solution(Solved[D]):
         model.require_possible(findings, " under the policy" * bool(self.policy))
         return model.given(findings) if findings else model
 
+    @keeps_cautions
     def marginals(
         self, nodes: str | Sequence[str] | None = None, *, evidence: Mapping[str, object] | None = None
     ) -> Marginals:
@@ -72,6 +74,7 @@ class Solution(Solved[D]):
         model = self._given(evidence)
         return marginals(model, [nodes] if isinstance(nodes, str) else list(model.nodes if nodes is None else nodes))
 
+    @keeps_cautions
     def risk_profile(self, *, level: float = 0.95, evidence: Mapping[str, object] | None = None) -> RiskProfile:
         """Return the distribution of the total under the policy.
 
@@ -94,6 +97,7 @@ class Solution(Solved[D]):
         """
         return risk_profile(self._given(evidence), level)
 
+    @keeps_cautions
     def value_of_information(self, nodes: str | Sequence[str], *, before: str | None = None) -> InformationValue[Self]:
         """Return the value of knowing a node, or several together (EVPI).
 
@@ -115,6 +119,7 @@ class Solution(Solved[D]):
         """
         return information.perfect_information(self, nodes, before)
 
+    @keeps_cautions
     def rank_information(self, *, before: str | None = None) -> InformationRanking[Self]:
         """Rank every chance node that could be observed by the value of knowing it (EVPI).
 
@@ -135,6 +140,7 @@ class Solution(Solved[D]):
         """
         return information.rank_information(self, before)
 
+    @keeps_cautions
     def value_of_test(
         self,
         nodes: str | Sequence[str],
@@ -171,6 +177,7 @@ class Solution(Solved[D]):
         """
         return information.imperfect_information(self, nodes, signals, table, before, cost)
 
+    @keeps_cautions
     def sensitivity(self, parameter: Parameter | str, *, points: int = 21) -> Sensitivity:
         """Solve again across a parameter's range, and find where the best policy changes.
 
@@ -195,6 +202,7 @@ class Solution(Solved[D]):
         """
         return sensitivity(self, as_parameter(parameter), points)
 
+    @keeps_cautions
     def two_way_sensitivity(
         self, first: Parameter | str, second: Parameter | str, *, points: int = 21, decision: str | None = None
     ) -> TwoWaySensitivity:
@@ -222,6 +230,7 @@ class Solution(Solved[D]):
         """
         return two_way(self, as_parameter(first), as_parameter(second), points, decision)
 
+    @keeps_cautions
     def probabilistic_sensitivity(
         self, samples: int = 1000, *, draws: Any = None, seed: int = 0
     ) -> ProbabilisticSensitivity:
@@ -249,6 +258,7 @@ class Solution(Solved[D]):
         """
         return probabilistic(self, samples, draws, seed)
 
+    @keeps_cautions
     def tornado(self, parameters: Sequence[Parameter | str] | None = None, *, spread: float = 0.1) -> Tornado:
         """Solve again at both ends of each parameter's range.
 

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Generic, Self
 
 import numpy as np
 from typing_extensions import TypeVar
 
 from bayesmaint.core.errors import InputError, LimitError
-from bayesmaint.core.results import NOT_JSON, Result, Table, listing, number, plain
+from bayesmaint.core.results import NOT_JSON, Result, Table, listing, number, on_first_use, plain
 from bayesmaint.networks.diagrams.attitude import Attitude, worth_words
 from bayesmaint.networks.diagrams.editing import Editing
 from bayesmaint.networks.diagrams.elimination import DecisionRules, requisite, solve_remembering
@@ -191,7 +190,7 @@ class Solved(Result, Generic[D]):
         """The policy's worth in ``measure``: its expected total, or with a risk attitude its certainty equivalent."""
         return self._strategy.model.sign * self._certain + 0.0
 
-    @cached_property
+    @on_first_use
     def expected_total(self) -> float:
         """The mean of the total in ``measure``, whatever the attitude to risk."""
         if self.risk_attitude is None:
@@ -204,7 +203,7 @@ class Solved(Result, Generic[D]):
         """The expected cost: the mean of the costs minus the utilities."""
         return self.expected_total if self.measure == "cost" else 0.0 - self.expected_total
 
-    @cached_property
+    @on_first_use
     def _network(self) -> Marginals | None:
         """The marginals, which are the answer where there is nothing to decide."""
         if self.order or not self._shows_marginals:
@@ -214,10 +213,10 @@ class Solved(Result, Generic[D]):
         except LimitError:
             return None
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         """Give the choices, their worth, and what was assumed."""
         given, model = given_words(self.evidence, self.likelihoods), self._strategy.model
-        lines = [policy.summary() for policy in self.policy.values()]
+        lines = [finding for policy in self.policy.values() for finding in policy.findings]
         if not self.order and not model.terms:
             shown = f" These are its marginals{given}." if self._network else " Its marginals do not fit in memory."
             lines.append("This is a Bayesian network, with nothing to decide." + shown * self._shows_marginals)
@@ -235,7 +234,7 @@ class Solved(Result, Generic[D]):
         if not self.optimal and self._bound is not None:
             gap = model.attitude.certainty_equivalent(self._bound) - self._certain
             lines[-1] += f" None can be better by more than {number(gap)}."
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return [*lines, *(f"Note: {note}" for note in self.notes)]
 
     def tables(self) -> list[Table]:
         """Return each decision's policy, in order; or, for a network with no decisions, its marginals."""
@@ -245,11 +244,11 @@ class Solved(Result, Generic[D]):
         shown = self._network.tables() if self._network else []
         return [total, *shown] if self._strategy.model.terms or (self._shows_marginals and not shown) else shown
 
-    def to_dict(self) -> dict[str, Any]:
+    def _json_fields(self) -> dict[str, Any]:
         """Return the fields, with ``policy`` as each decision's rows, and ``cost`` for a cost model."""
         more: dict[str, Any] = {"cost": self.cost} if self.measure == "cost" else {}
         if self.risk_attitude is not None:
             more |= {"certainty_equivalent": self.value, "expected_total": self.expected_total}
         if self._network:
             more["marginals"] = self._network.to_dict()
-        return {**super().to_dict(), **more, "policy": {name: plain(p.rows) for name, p in self.policy.items()}}
+        return {**super()._json_fields(), **more, "policy": {name: plain(p.rows) for name, p in self.policy.items()}}

@@ -50,7 +50,7 @@ class TwoWaySensitivity(Result):
     optimal: bool
     risk_neutral: bool
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         """Say how many policies are best somewhere, and which most often."""
         ranges = " and ".join(
             f"{name} from {number(points[0])} to {number(points[-1])}"
@@ -62,10 +62,10 @@ class TwoWaySensitivity(Result):
                 f"{len(self.policies)} policies are best somewhere. At {np.mean(self.regions == 0):.0%} of the points, "
                 "the best is this"
             )
-        return (
-            f"On a grid of {len(self.x)} by {len(self.y)}, with {ranges}, {found}: {self.policies[0]:.200}."
-            + UNPROVEN * (not self.optimal)
-        )
+        return [(f"On a grid of {len(self.x)} by {len(self.y)}, with {ranges}, {found}: {self.policies[0]:.200}.")]
+
+    def _word_cautions(self) -> list[str]:
+        return [] if self.optimal else [UNPROVEN]
 
     def tables(self) -> list[Table]:
         """Return the policies with their shares of the grid, then each point."""

@@ -172,7 +172,7 @@ class StateEstimates(Result):
             for row, found in zip(sums, self.quantiles(node).tolist(), strict=True)
         ]
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         node = self.node()
         last, names = self.probabilities[node][-1], self.states[node]
         if node in self.scales:
@@ -184,7 +184,7 @@ class StateEstimates(Result):
             finding = f"{node} is most likely {names[last.argmax()]}, with probability {number(last.max())}"
             others = range(len(names) - (last.argmax() < len(names) - 1), len(names))
         further = "".join(f" The probability of {names[i]!r} is {number(last[i])}." for i in others)
-        return f"At year {self.times[-1]:g}, {finding}.{further}\nThe states are {self.kind}: {_GIVEN[self.kind]}."
+        return [f"At year {self.times[-1]:g}, {finding}.{further}", f"The states are {self.kind}: {_GIVEN[self.kind]}."]
 
     def _table(self, node: str) -> Table:
         names, times, rows = self.states[node], self.times.tolist(), self.probabilities[node]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from bayesmaint.core.errors import InputError, warn
+from bayesmaint.core.results import keeps_cautions
 from bayesmaint.networks import conditional_tables as tables
 from bayesmaint.networks.conditional_tables import Draft, distinct, parent_names
 from bayesmaint.networks.diagrams.structure import graph_of, table_notes
@@ -192,6 +193,7 @@ class DynamicNetwork:
         """One slice and its parents in the slice before, as a networkx graph."""
         return graph_of(self._slices.with_previous())
 
+    @keeps_cautions
     def filter(self, evidence: Evidence | None = None, *, until: float | None = None) -> StateEstimates:
         """Estimate each slice from the evidence up to it.
 
@@ -215,6 +217,7 @@ class DynamicNetwork:
         """
         return self._estimate("filtered", evidence, until)
 
+    @keeps_cautions
     def smooth(self, evidence: Evidence | None = None, *, until: float | None = None) -> StateEstimates:
         """Estimate each slice from all the evidence, earlier and later.
 
@@ -238,6 +241,7 @@ class DynamicNetwork:
         """
         return self._estimate("smoothed", evidence, until)
 
+    @keeps_cautions
     def predict(self, evidence: Evidence | None = None, *, until: float | None = None) -> StateEstimates:
         """Estimate each slice from the last observation on, under any later actions given.
 

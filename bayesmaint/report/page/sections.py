@@ -1,7 +1,6 @@
 """What a report says of its plan, section by section."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,7 +10,8 @@ from bayesmaint.analyses.optimize.sweep import Candidate
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.voi.information import voi
 from bayesmaint.analyses.wording import NOTATION, brief, describe_plan, plan_tables, sizing_note, years
-from bayesmaint.core.errors import BayesmaintWarning, InputError, LimitError, warn
+from bayesmaint.core.cautions import withholding
+from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.core.results import Table, listing, number
 from bayesmaint.report.figures.style import HIGHEST_BETA
 from bayesmaint.report.page.blocks import Block, Callout, KeyFigures, Picture
@@ -172,8 +172,7 @@ def figures(choice: Choice) -> Iterator[Block]:
             )
     else:
         try:
-            with warnings.catch_warnings(record=True) as doubts:  # these are about the one figure, not the plan
-                warnings.simplefilter("always", BayesmaintWarning)
+            with withholding() as doubts:  # these are about the one figure, not the plan
                 value = voi(study, **choice.numerics)
         except LimitError as error:
             yield f"The value of the inspections is not shown: {error}"
@@ -182,8 +181,7 @@ def figures(choice: Choice) -> Iterator[Block]:
                 f"The value of information (VoI) is what inspecting at {years(value.times)} "
                 "saves against the best plan for those times that does not inspect. It goes by cost alone."
             )
-            said = dict.fromkeys(str(doubt.message) for doubt in doubts if doubt.category is BayesmaintWarning)
-            yield Picture.of(value, "levels", caption + "".join(f" For this figure: {doubt}" for doubt in said))
+            yield Picture.of(value, "levels", caption + "".join(f" For this figure: {doubt}" for doubt in doubts))
 
 
 def alternatives(choice: Choice) -> Iterator[Block]:
@@ -246,7 +244,7 @@ def _check_samples(study: BaseStudy) -> int:
 
 def _simulated(study: BaseStudy) -> Evaluation | None:
     """Return a simulation of the study's plan, unless it saw too few failures to check anything."""
-    with warnings.catch_warnings(action="ignore", category=BayesmaintWarning):
+    with withholding():
         try:
             run = evaluate(study, engine="simulation", samples=_check_samples(study))
         except InputError:

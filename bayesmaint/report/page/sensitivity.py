@@ -1,6 +1,5 @@
 """How a report's plan fares if the model's main inputs are wrong, one at a time."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, dataclass
 from functools import partial
@@ -13,7 +12,8 @@ from bayesmaint.analyses.optimize.goal import Figures
 from bayesmaint.analyses.optimize.offers import Entries, entries_of
 from bayesmaint.analyses.optimize.screen import Screen
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.errors import BayesmaintWarning, InputError
+from bayesmaint.core.cautions import withholding
+from bayesmaint.core.errors import InputError
 from bayesmaint.core.kinds import holds_outside_kind
 from bayesmaint.core.progress import tracked
 from bayesmaint.process.strategy import Rule, Strategy
@@ -149,7 +149,7 @@ def robustness(choice: Choice) -> Robustness:
 
     cases, trials = [(name, factor, change) for name, factors, change in _inputs(study) for factor in factors], []
     # Doubts about a changed model would read as doubts about the user's. The page gives the trials' own error.
-    with warnings.catch_warnings(action="ignore", category=BayesmaintWarning):
+    with withholding():
         base = _rows(study, entries, engine)
         exact = np.array(
             [*astuple(chosen.costs)[:4], chosen.failure_probability, chosen.highest_annual_failure_probability]

@@ -1,16 +1,16 @@
 """The report: one page that an engineer can hand to whoever signs the plan."""
 
 import datetime
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from bayesmaint.analyses.optimize.optimization import optimize
-from bayesmaint.core.errors import BayesmaintWarning, InputError, unknown
+from bayesmaint.core.cautions import collecting
+from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.core.files import PathLike, write_text
-from bayesmaint.core.results import Result, Table
+from bayesmaint.core.results import Result, Table, keeps_cautions
 from bayesmaint.core.version import __version__
 from bayesmaint.report.page import sections as say
 from bayesmaint.report.page.blocks import Callout, Code, Section, render
@@ -41,14 +41,15 @@ class Report(Result):
     target_cost: float | None = None
     """What the plan costs beyond the cheapest that ignores the targets, where a search by cost had some."""
 
-    def summary(self) -> str:
-        return f"{self.recommendation}\nThe report is in {self.path}."
+    def _word_findings(self) -> list[str]:
+        return [self.recommendation, f"The report is in {self.path}."]
 
     def tables(self) -> list[Table]:
         figures = [] if self.cost is None else [(self.cost, self.failure_probability, self.reliability_index)]
         return [Table("The plan's figures", ["cost", "pf", "β"], figures)]
 
 
+@keeps_cautions
 def write_report(
     study: BaseStudy,
     path: PathLike,
@@ -92,12 +93,9 @@ def write_report(
     for name in options.keys() - defaults.keys():
         raise InputError(unknown("option", name, defaults))
     given = {name: value for name, value in options.items() if value is not None and not _same(value, defaults[name])}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", BayesmaintWarning)
+    with collecting() as raised:
         study, choice, sections = _analyse(study, records, keep_plan, given)
-    for found in {str(found.message): found for found in caught}.values():
-        warnings.warn(found.message, stacklevel=2)
-    doubts = tuple(dict.fromkeys(str(found.message) for found in caught if found.category is BayesmaintWarning))
+    doubts = tuple(raised)
     headline, *rest = sections[0].blocks
     assert isinstance(headline, Callout)
     sections[0] = replace(sections[0], blocks=[headline, *rest, *(Callout(f"Warning: {d}", "alert") for d in doubts)])
@@ -142,13 +140,13 @@ def _analyse(
         with readings() as tables_read:
             now = update(study, records, sample=False, **reading)
         study, found = now.study, [Section("What the records say", list(say.findings(now)))]
-        found += [Section("How the records were read", [*r.summary().splitlines()]) for r in tables_read[:1]]
+        found += [Section("How the records were read", list(r.findings)) for r in tables_read[:1]]
     basis = [Section("Inputs", inputs(study)), Section("Assumptions", [assumptions(study)])]
     if now is not None and (now.failed or now.time == study.service_life):
         return (
             study,
             None,
-            [Section("Recommendation", [Callout(now.summary().splitlines()[0], "alert")]), *found, *basis],
+            [Section("Recommendation", [Callout(now.findings[0], "alert")]), *found, *basis],
         )
     choice = choose(study, keep_plan, {name: value for name, value in options.items() if name not in _READING})
     tested = robustness(choice)

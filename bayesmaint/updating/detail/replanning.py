@@ -11,7 +11,7 @@ from bayesmaint.analyses.voi.information import chosen_repairs, voi
 from bayesmaint.analyses.voi.result import Level, ValueOfInformation
 from bayesmaint.analyses.wording import describe_plan, sizing_note, years
 from bayesmaint.core.errors import InputError
-from bayesmaint.core.results import Result, Table, listing, number, plain
+from bayesmaint.core.results import Result, Table, keeps_cautions, listing, number, plain
 from bayesmaint.process.protocol import NOTHING
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.study.base import BaseStudy, Intervention
@@ -31,7 +31,7 @@ class Replanning(Result):
     target_cost: float | None
     """What the plan costs beyond the cheapest that ignores the target. None without a target, or without costs."""
     exhaustive: bool
-    offer: str
+    offer: str = field()
     """What the plan was chosen among, in words."""
     error: float
     study: BaseStudy
@@ -50,11 +50,11 @@ class Replanning(Result):
     def plot(self, kind: str | None = None, **options: Any) -> Any:
         return self._value().plot(kind, **options)
 
-    def to_dict(self) -> dict[str, Any]:
+    def _json_fields(self) -> dict[str, Any]:
         own = {name: getattr(self, name) for name in ("times", "target_cost", "exhaustive", "offer")}
         return dict(plain(own) | plain(self.holistic))
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         study, plan, target = self.study, self.holistic, self.study.target
         words = describe_plan(study, plan.interventions or ())
         risks = plan.failure_probability or 0.0, plan.highest_annual_failure_probability or 0.0
@@ -70,14 +70,16 @@ class Replanning(Result):
         lines = [f"{lead}: {words} It has {reached}{cost}."]
         if self.feasible and self.target_cost is not None:
             lines[0] += " " + target_cost_note(plan.cost, plan.cost - self.target_cost)
-        return "\n".join(
-            [*lines, f"On offer were {self.offer}. {sizing_note(study, plan.interventions or ())}".strip()]
-        )
+        return lines
+
+    def _word_cautions(self) -> list[str]:
+        return [sizing_note(self.study, self.holistic.interventions or ())]
 
     def tables(self) -> list[Table]:
         return [Table("The plan", ["year", "rule"], list(zip(self.times, self.holistic.plan or (), strict=True)))]
 
 
+@keeps_cautions
 def replan(study: BaseStudy, times: Sequence[float] | None, methods: Sequence[str] | None) -> Replanning:
     """Return the plan of ``optimize``, with any of ``methods``; or one at ``times`` (years), with a method for each."""
     if times is not None and not study.target:

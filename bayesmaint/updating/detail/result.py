@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 from bayesmaint.analyses.evaluation import Timeline, error_note
 from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.core.files import PathLike
-from bayesmaint.core.results import NOT_JSON, Result, Table, number, plain
+from bayesmaint.core.results import NOT_JSON, Result, Table, number, on_first_use, plain
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.study.target import LOWEST_INDEX
@@ -73,7 +72,7 @@ class Update(Result):
     """The draws, for ArviZ. None if nothing was sampled."""
     _planning: dict[str, Any] = field(compare=False)
 
-    @cached_property
+    @on_first_use
     def best(self) -> Replanning | None:
         """The best plan found from today, or None if there is nothing to plan. Worked out on first use."""
         study = self.study
@@ -93,13 +92,13 @@ class Update(Result):
     def _steady(self) -> SizedStudy | None:
         return self.study.sized if self.study.steady else None
 
-    @cached_property
+    @on_first_use
     def prior_parameters(self) -> dict[str, Estimate]:
         """The uncertain quantities of today's weld, as the model gives them."""
         priors = today.uncertain_today(self._steady) if self._steady else {}
         return {name: Estimate.of_prior(prior) for name, prior in priors.items()}
 
-    @cached_property
+    @on_first_use
     def parameters(self) -> dict[str, Estimate]:
         """Their posteriors. Draws also give those of earlier welds, named as ``log10_c_weld1``."""
         if self._steady is None:
@@ -206,9 +205,9 @@ class Update(Result):
         """
         write_update(path, self.study, {"target": self.target, "annual": self.annual, **self._planning}, self.idata)
 
-    def to_dict(self) -> dict[str, Any]:
+    def _json_fields(self) -> dict[str, Any]:
         extra = {name: plain(getattr(self, name)) for name in ("parameters", "prior_parameters", "states")}
-        return super().to_dict() | extra | {"best": plain(self.best)}
+        return super()._json_fields() | extra | {"best": plain(self.best)}
 
     def _advice(self) -> str:
         goal = f"{'the annual' if self.annual else 'the cumulative'} β at {self.target:.4g} or more"
@@ -239,10 +238,10 @@ class Update(Result):
             " ".join(facts),
         ]
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         lines = [self._advice()]
         if best := self.best:
-            plan = best.summary().splitlines()
+            plan = list(best.findings)
             if not self.study.target and (best.holistic.reliability_index or 0.0) < self.target:
                 plan[0] += f" The model sets no target, so the plan is not held to β = {self.target:g}."
             lines = [*lines, *plan] if best.feasible else [*plan, *lines]
@@ -253,7 +252,15 @@ class Update(Result):
         else:
             note = error_note(max(self.error, self.best.error if self.best else 0.0))
         lines.append(f"{note} {self.convergence or ''}".strip())
-        return "\n".join(filter(None, lines))
+        return lines
+
+    def _word_cautions(self) -> list[str]:
+        return list(self.best.cautions) if self.best else []
+
+    @property
+    def offer(self) -> Any:
+        """What the best plan was chosen among, or None if there is no plan."""
+        return self.best.offer if self.best else None
 
     def tables(self) -> list[Table]:
         prior = self.prior.timeline

@@ -10,6 +10,7 @@ import numpy as np
 from bayesmaint.analyses.evaluation import Timeline, evaluate, whole_years
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.core.errors import LimitError, warn
+from bayesmaint.core.results import keeps_cautions
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.spreadsheets.reader import TableOptions
 from bayesmaint.study.base import BaseStudy, check_study
@@ -26,6 +27,7 @@ MAX_RECORDS = 5000
 _TARGET = 3.0
 
 
+@keeps_cautions
 @compared_with_sn
 def update(
     study: BaseStudy,
@@ -105,6 +107,7 @@ def update(
     return _with_draws(result, idata, names)
 
 
+@keeps_cautions
 def load_update(path: Any) -> Update:
     """Open what ``Update.save`` wrote. The draws are read, and the exact figures are worked out again.
 

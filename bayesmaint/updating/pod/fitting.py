@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from bayesmaint.core.errors import InputError, LimitError, unknown, warn
-from bayesmaint.core.results import NOT_JSON, Result, Table, number
+from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
 from bayesmaint.observation.detection import LogLogisticPod, LognormalPod, Pod, TablePod
 from bayesmaint.probability.proposals import CANDIDATES, search
 from bayesmaint.spreadsheets.reader import TableOptions
@@ -55,15 +55,21 @@ class PodFit(Result):
     idata: Any = field(metadata=NOT_JSON, compare=False)
     _form: Form = field(compare=False)
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         a50, a90, bound = (f"{number(size)} {self.unit}" for size in (self.a50, self.a90, self.a90_95))
         response = "log signal" if self.log_signal else "signal" if self.kind == "signal" else self.link
-        return (
-            f"a50 is {a50}, a90 is {a90}, and a90/95 is {bound}, from {self.trials:,} trials ({response} against "
-            f"{'log size' if self.log_size else 'size'}).\n"
-            "This a90/95 is a one-sided 95% credible bound on a90. It is not the confidence bound of MIL-HDBK-1823A, "
-            f"which is usually larger, so do not quote it as that.\n{self.convergence}"
-        )
+        return [
+            (
+                f"a50 is {a50}, a90 is {a90}, and a90/95 is {bound}, from {self.trials:,} trials ({response} against "
+                f"{'log size' if self.log_size else 'size'})."
+            ),
+            (
+                "This a90/95 is a one-sided 95% credible bound on a90. It is not the confidence bound of "
+                "MIL-HDBK-1823A, "
+                "which is usually larger, so do not quote it as that."
+            ),
+            str(self.convergence),
+        ]
 
     def tables(self) -> list[Table]:
         rows = [(name, *found.cells()) for name, found in self.parameters.items()]
@@ -76,6 +82,7 @@ class PodFit(Result):
         return f"{super()._repr_html_()}\n<h4>For a model file, in mm</h4>\n<pre>{self.block}</pre>"
 
 
+@keeps_cautions
 def fit_pod(
     trials: Any,
     *,

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Unpack, cast
 
 from bayesmaint.core.errors import InputError, warn
-from bayesmaint.core.results import number
+from bayesmaint.core.results import keeps_cautions, number
 from bayesmaint.spreadsheets.reader import TableOptions
 from bayesmaint.study.base import BaseStudy, check_study
 from bayesmaint.study.sized_study import SizedStudy
@@ -16,6 +16,7 @@ from bayesmaint.updating.population.result import CLOSE_RATIO, NEGLIGIBLE, Popul
 from bayesmaint.updating.records.adding import by_detail
 
 
+@keeps_cautions
 def fit_population(
     study: BaseStudy,
     records: Any,

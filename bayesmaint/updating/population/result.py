@@ -3,11 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from bayesmaint.analyses.evaluation import Evaluation, evaluate
-from bayesmaint.core.results import NOT_JSON, Result, Table, number, plain
+from bayesmaint.core.results import NOT_JSON, Result, Table, number, on_first_use, plain
 from bayesmaint.study.base import BaseStudy, Record
 from bayesmaint.updating.estimates import Convergence, Estimate, Interval, when
 from bayesmaint.updating.population.held_out import HeldOut, Split
@@ -112,7 +111,7 @@ class Population(Result):
     idata: Any = field(metadata=NOT_JSON, compare=False)
     _fit: Fit = field(compare=False)
 
-    @cached_property
+    @on_first_use
     def uninspected(self) -> Evaluation:
         """The reliability, from year 0 and with no action, of a detail that has no records."""
         return evaluate(self.study, [])
@@ -136,8 +135,8 @@ class Population(Result):
         """
         return self._fit.predict(one_detail(by_detail(records, self.prior_study), None), size, state)
 
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {
+    def _json_fields(self) -> dict[str, Any]:
+        return super()._json_fields() | {
             "failure_probability": self.uninspected.failure_probability,
             "reliability_index": plain(self.uninspected.reliability_index),
             "draws_failure_probability": self._fit.drawn_probability,
@@ -147,7 +146,7 @@ class Population(Result):
     def _when(self, time: float) -> str:
         return when(self.study, time / (self.study.cycles_a_year or 1))
 
-    def summary(self) -> str:
+    def _word_findings(self) -> list[str]:
         after, before, fit = self.uninspected, evaluate(self.prior_study, []), self._fit
         end = when(self.study, self.study.service_life)
         lines = [
@@ -173,7 +172,7 @@ class Population(Result):
             lines.append(self.held_out.words(self._when(self.held_out.after or 0.0)))
         else:
             lines.append("No check on held-out records was possible, as there are too few.")
-        return "\n".join([*lines, str(self.convergence)])
+        return [*lines, str(self.convergence)]
 
     def _soon(self, member: Member) -> str:
         assert member.reaches is not None

@@ -2,7 +2,6 @@
 
 import copy
 import shlex
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,6 +13,7 @@ import numpy as np
 import bayesmaint as bm
 from bayesmaint.analyses.wording import describe_plan
 from bayesmaint.core import palette
+from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import read_toml
 from bayesmaint.core.results import Table, number
@@ -67,8 +67,7 @@ def checked(keys: dict[str, Any], was: dict[str, Any]) -> Checked:
 
 
 def _study(model: File) -> BaseStudy:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bm.BayesmaintWarning)  # the check has told them
+    with withholding():  # the check has told them
         return bm.load(model.write())
 
 
