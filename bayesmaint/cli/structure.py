@@ -7,7 +7,7 @@ import re
 from bayesmaint.cli import options, table_options
 from bayesmaint.core.results import Result
 from bayesmaint.spreadsheets.writer import format_of
-from bayesmaint.structure.assessment import assess_structure
+from bayesmaint.structure.assessment import DEFAULT_SECONDS, assess_structure
 from bayesmaint.updating.records.vocabulary import RECORD_HEADERS
 
 
@@ -38,7 +38,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--repairs", type=options.names, help="the repairs on offer (default: all)")
     group.add_argument("--budget", type=_amounts, metavar="MONEY", help="for a survey's inspections; or one for each")
     group.add_argument("--fixed-cost", type=_amounts, metavar="MONEY", help="of mounting a survey; or one for each")
-    group.add_argument("--seconds", type=float, default=60.0, help="the longest search for the plan (default: 60)")
+    group.add_argument(
+        "--seconds", type=float, default=DEFAULT_SECONDS, help="a limit on the search's time (default: a count of work)"
+    )
 
     group = parser.add_argument_group("running")
     group.add_argument("--workers", type=options.count, help="processes on this machine (default: one a core)")

@@ -83,9 +83,13 @@ class Budget:
         if self.left == 0:
             return True
         if self.seconds_left == 0:
-            self._verdict.timed_out = True
+            self.mark_timed_out()
             return True
         return False
+
+    def mark_timed_out(self) -> None:
+        """Note that the user's time limit cut a step short, such as a solver that was given ``seconds_left``."""
+        self._verdict.timed_out = True
 
     @property
     def timed_out(self) -> bool:

@@ -1,8 +1,8 @@
 """A whole structure: its hot spots ranked, its groups' reliability, and its surveys planned."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Unpack
 
@@ -10,28 +10,29 @@ import numpy as np
 
 from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.analyses.sn_comparison import warn_of_details
-from bayesmaint.analyses.voi.information import chosen_repairs, offered_books
-from bayesmaint.core.arrays import Floats
-from bayesmaint.core.cautions import withholding
-from bayesmaint.core.errors import InputError, LimitError
+from bayesmaint.analyses.voi.information import chosen_repairs
+from bayesmaint.core.budget import Budget, DefaultSeconds
+from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import keeps_cautions
-from bayesmaint.solvers.outcome import reliability_index
-from bayesmaint.solvers.plans import check_plan_count
 from bayesmaint.spreadsheets.reading import Reading, readings
-from bayesmaint.structure.detail import Answer, Candidate, analyse
-from bayesmaint.structure.doubts import refuse
-from bayesmaint.structure.groups import form_groups, integrate
+from bayesmaint.structure.detail import DetailAnalysis, analyse
+from bayesmaint.structure.groups import SharedFactor, form_groups, integrate
+from bayesmaint.structure.ranking import ranked_details
 from bayesmaint.structure.register import MAX_K, HotSpot, RegisterOptions, read_register
-from bayesmaint.structure.result import RankedDetail, StructureAssessment
-from bayesmaint.structure.runner import Job, running
-from bayesmaint.structure.sampling import like_details, sample_of, value_samples
-from bayesmaint.structure.surveys import Assignment, Terms, plan_surveys
-from bayesmaint.study.base import BaseStudy, Record, check_study
+from bayesmaint.structure.result import StructureAssessment
+from bayesmaint.structure.runner import DetailJob, Runner, running
+from bayesmaint.structure.sampling import Sample, like_details, sample_of, value_samples
+from bayesmaint.structure.shared_factor import Message
+from bayesmaint.structure.survey_offer import Amounts, CandidateSurvey, survey_offer
+from bayesmaint.structure.surveys import plan_surveys
+from bayesmaint.structure.today import as_of_today, checked_today, intact_until
+from bayesmaint.study.base import BaseStudy, check_study
 
-MAX_SURVEYS = 8
-
-Amounts = float | Sequence[float]
+DEFAULT_SECONDS = DefaultSeconds(60)
+_DEFAULT_WORK = 3e6
+"""Counted as ``solve_integer_program`` does. The hardest problems that were tried take 20 µs for each unit."""
+_MOST_WORKERS = 1024
 
 
 @keeps_cautions
@@ -50,7 +51,7 @@ def assess_structure(
     today: float | None = None,
     intact: bool = False,
     tolerance: float | None = None,
-    seconds: float = 60.0,
+    seconds: float = DEFAULT_SECONDS,
     workers: int | None = None,
     scheduler: Any = None,
     cache: PathLike | bool = True,
@@ -80,7 +81,8 @@ def assess_structure(
     intact : bool
         No detail has failed unrecorded by today.
     seconds : float
-        The longest search for the survey plan.
+        A limit on the time of the search for the survey plan. By default the search stops on a count of work instead,
+        which takes up to about this long, and gives the same plan on any machine.
     workers : int, optional
         Processes on this machine: by default one a core.
     scheduler : optional
@@ -110,39 +112,36 @@ def assess_structure(
     with readings() as tables_read:
         read = read_register(register, study, records, options, record_options or {})
     warn_of_details({spot.name: spot.study for spot in read.spots})
-    today = _today(read.spots, today)
-    spots = [_intact(spot, today) for spot in read.spots] if intact else read.spots
-    offered = chosen_repairs(study, repairs)
-    terms = _terms(_calendar(study, spots, today), times, method, criterion, offered, budget, fixed_cost)
-    working, groups = [spot for spot in spots if not spot.study.failed], form_groups(spots, int(k))
+
+    today = checked_today(read.spots, today)
+    spots = [intact_until(spot, today) for spot in read.spots] if intact else read.spots
+    working = [spot for spot in spots if not spot.study.failed]
+    groups = form_groups(spots, int(k))
+    repairs = chosen_repairs(study, repairs)
+    offer = survey_offer(as_of_today(study, spots, today), times, method, criterion, repairs, budget, fixed_cost)
+
     with running(cache, workers, scheduler) as runner:
         integrate(groups, runner, aim)
-        message = {name: told for group in groups for name, told in group.message().items()}
+        messages = {name: message for group in groups for name, message in group.messages().items()}
+        jobs = _DetailJobs(runner, messages, repairs, today, tolerance)
+        analyses = jobs.analyse(working, offer.surveys)
+        samples = jobs.value_samples(groups, offer.surveys) if study.states_costs else ()
 
-        def job(function: Any, spot: HotSpot, **question: Any) -> Job:
-            common = {"repairs": offered, "today": today, "tolerance": tolerance, "message": message.get(spot.name)}
-            return Job(function, spot, question | common)
-
-        answers = runner.run([job(analyse, spot, surveys=terms.surveys) for spot in working], "details")
-        cases = [(like, survey) for group in groups for like in like_details(group) for survey in terms.surveys]
-        cases = [(like, survey) for like, survey in cases if survey.time <= like[0].study.service_life]
-        cases = cases if study.states_costs else []
-        jobs = [job(value_samples, like[0], count=sum(s.count for s in like), survey=survey) for like, survey in cases]
-        samples = tuple(sample_of(*case, found) for case, found in zip(cases, runner.run(jobs, "samples"), strict=True))
-    plan, assignments = plan_surveys(working, answers, terms, seconds)
-    by_name = {spot.name: answer for spot, answer in zip(working, answers, strict=True)}
-    details = [_detail(spot, by_name.get(spot.name), assignments.get(spot.name, ())) for spot in spots]
-    details.sort(key=lambda detail: (not detail.failed, -(detail.voi or 0), -detail.failure_probability))
-    alone = {detail.detail: detail.failure_probability for detail in details}
-    findings = tuple(group.result(alone, aim) for group in groups)
-    errors = [*(d.error for d in details), *(g.error for g in findings), *(s.error for s in samples)]
+    plan, assignments = plan_surveys(working, analyses, offer, _search_effort(seconds))
+    by_name = {spot.name: analysis for spot, analysis in zip(working, analyses, strict=True)}
+    details = ranked_details(spots, by_name, assignments)
+    left_alone = {detail.detail: detail.failure_probability for detail in details}
+    group_results = tuple(group.result(left_alone, aim) for group in groups)
+    errors = [detail.error for detail in details]
+    errors += [group.error for group in group_results]
+    errors += [sample.error for sample in samples]
     return StructureAssessment(
         today=today,
-        times=tuple(survey.time for survey in terms.surveys),
-        details=tuple(replace(detail, rank=rank) for rank, detail in enumerate(details, start=1)),
+        times=tuple(survey.time for survey in offer.surveys),
+        details=details,
         feasible=all(detail.feasible for detail in details),
         survey_plan=plan,
-        groups=findings,
+        groups=group_results,
         samples=samples,
         columns=read.columns,
         reading=Reading.of(tables_read),
@@ -152,108 +151,60 @@ def assess_structure(
     )
 
 
+@dataclass(frozen=True)
+class _DetailJobs:
+    """Runs the analyses that take one hot spot at a time, each given what its group's records say."""
+
+    runner: Runner
+    messages: Mapping[str, Message]
+    repairs: Sequence[str]
+    today: float
+    tolerance: float | None
+
+    def _job(self, function: Callable[..., Any], spot: HotSpot, **question: Any) -> DetailJob:
+        question |= {"repairs": self.repairs, "today": self.today, "tolerance": self.tolerance}
+        return DetailJob(function, spot, question | {"message": self.messages.get(spot.name)})
+
+    def analyse(self, spots: Sequence[HotSpot], surveys: Sequence[CandidateSurvey]) -> list[DetailAnalysis]:
+        """Return each hot spot's options."""
+        return self.runner.run([self._job(analyse, spot, surveys=surveys) for spot in spots], "details")
+
+    def value_samples(self, groups: Sequence[SharedFactor], surveys: Sequence[CandidateSurvey]) -> tuple[Sample, ...]:
+        """Return what it is worth to sample each set of like details, at each survey within its life."""
+        cases = [
+            (alike, survey)
+            for group in groups
+            for alike in like_details(group)
+            for survey in surveys
+            if survey.time <= alike[0].study.service_life
+        ]
+        jobs = [
+            self._job(value_samples, alike[0], count=sum(spot.count for spot in alike), survey=survey)
+            for alike, survey in cases
+        ]
+        found = self.runner.run(jobs, "samples")
+        return tuple(sample_of(alike, survey, costs) for (alike, survey), costs in zip(cases, found, strict=True))
+
+
+def _search_effort(seconds: float) -> Budget:
+    """Return the default count of work; or the user's time in its place, so that more of it gives a longer search."""
+    return Budget(_DEFAULT_WORK if isinstance(seconds, DefaultSeconds) else math.inf, seconds)
+
+
 def _check_settings(k: Any, workers: Any, seconds: Any, scheduler: Any) -> None:
-    for name, value, most in (("k", k, MAX_K), ("workers", 1 if workers is None else workers, 1024)):
-        if not (isinstance(value, Integral) and 1 <= int(value) <= most):
-            raise InputError(f"{name}: should be a whole number from 1 to {most:,}, but is {value!r}.")
+    _check_whole_number("k", k, MAX_K)
+    if workers is not None:
+        _check_whole_number("workers", workers, _MOST_WORKERS)
     if not (isinstance(seconds, Real) and float(seconds) > 0):
         raise InputError(f"seconds: should be above 0, but is {seconds!r}.")
-    if scheduler is not None and not (isinstance(scheduler, str) or hasattr(scheduler, "nthreads")):
+    if scheduler is None:
+        return
+    if not (isinstance(scheduler, str) or hasattr(scheduler, "nthreads")):
         raise InputError(f"scheduler: give a Dask scheduler's address, or a Dask client, not {scheduler!r:.60}.")
-    if scheduler is not None and workers is not None:
+    if workers is not None:
         raise InputError("workers: a Dask scheduler has workers of its own. Give one or the other.")
 
 
-def _today(spots: Sequence[HotSpot], given: Any) -> float:
-    latest = max(spots, key=lambda spot: spot.study.now)
-    today = latest.study.now if given is None else float(given) if isinstance(given, Real) else math.nan
-    if not today >= latest.study.now:
-        since = f"the last record of {latest.name!r}, at " if latest.study.records else ""
-        raise InputError(f"today: should be a time no earlier than {since}year {latest.study.now:g}, but is {given!r}.")
-    longest = max(spot.study.service_life for spot in spots)
-    if today >= longest:
-        raise InputError(f"today is year {today:g}, and the service life ends at {longest:g}: nothing is left to plan.")
-    ended = [spot for spot in spots if spot.study.service_life <= today]
-    refuse(
-        [f"{spot.place}: its service life ends by today, year {today:g}. Extend it, or drop the row." for spot in ended]
-    )
-    return today
-
-
-def _intact(spot: HotSpot, today: float) -> HotSpot:
-    if spot.study.failed or spot.study.now == today:
-        return spot
-    with withholding():  # its values have had their warnings
-        return replace(spot, study=spot.study.with_records([Record(time=today)]))
-
-
-def _calendar(study: BaseStudy, spots: Sequence[HotSpot], today: float) -> BaseStudy:
-    """Return the model as it stands today, with the longest life of any detail: the survey times are its."""
-    life = max(spot.study.service_life for spot in spots)
-    recorded = any(spot.study.records for spot in spots) or today > 0
-    plan = [entry for entry in study.plan if entry.time <= life and (entry.time > today or not recorded)]
-    with withholding():
-        return study.with_values({"service_life": life, "plan": plan, "records": [Record(time=today)] * recorded})
-
-
-def _terms(
-    study: BaseStudy,
-    times: Iterable[float] | None,
-    method: str | Sequence[str] | None,
-    criterion: float | None,
-    repairs: Sequence[str],
-    budget: Amounts | None,
-    fixed_cost: Amounts,
-) -> Terms:
-    given = list(times) if isinstance(times, Iterable) else times
-    if isinstance(given, list) and (past := [t for t in given if isinstance(t, Real) and float(t) < study.now]):
-        raise InputError(f"times: time {float(past[0]):g} is before today, year {study.now:g}. Give later surveys.")
-    stages, books = offered_books(study, given, method, criterion, repairs)
-    if len(stages) > MAX_SURVEYS:
-        raise LimitError(f"times: there are {len(stages)} candidate surveys, and the limit is {MAX_SURVEYS}.")
-    check_plan_count([len(book) for book in books])
-    order = np.argsort(
-        np.array(stages if given is None else given, float, ndmin=1)
-    )  # amounts follow the times as given
-    budgets = _amounts(math.inf if budget is None else budget, "budget", len(stages))[order]
-    fixed_costs = _amounts(fixed_cost, "fixed_cost", len(stages))[order]
-    surveys = [Candidate(time, book.test.method, book.criterion) for time, book in zip(stages, books, strict=True)]
-    return Terms(surveys, budgets, fixed_costs, fixed_costs * [study.horizon.discount(time) for time in stages])
-
-
-def _amounts(given: Amounts, name: str, count: int) -> Floats:
-    try:
-        amounts = np.broadcast_to(np.array(given, float), count)
-    except (TypeError, ValueError):
-        raise InputError(f"{name}: give one amount, or one for each of the {count} times, not {given!r:.60}.") from None
-    if not (amounts >= 0).all() or (name != "budget" and np.isinf(amounts).any()):
-        raise InputError(f"{name}: should be an amount of 0 or more, but is {given!r:.60}.")
-    return amounts
-
-
-def _detail(spot: HotSpot, answer: Answer | None, assignments: tuple[Assignment, ...]) -> RankedDetail:
-    soon, pf = (answer["soon"], answer["options"][0]["failure_probability"]) if answer else (1.0, 1.0)
-    best = answer["best"] if answer else None
-    return RankedDetail(
-        rank=0,
-        detail=spot.name,
-        group=spot.group or None,
-        count=spot.count,
-        failed=answer is None,
-        last_record=spot.study.now if spot.study.records else None,
-        failure_probability_today=soon,
-        reliability_index_today=float(reliability_index(soon)),
-        failure_probability=pf,
-        reliability_index=float(reliability_index(pf)),
-        plan=best["plan"] if best else None,
-        voi=max(answer["prior_cost"] - answer["least_cost"], 0.0) if answer else None,
-        cost=best["cost"] if best else None,
-        failure_probability_with_plan=best["failure_probability"] if best else None,
-        reliability_index_with_plan=float(reliability_index(best["failure_probability"])) if best else None,
-        target=spot.study.target.words or None,
-        feasible=all(share.feasible for share in assignments) if answer else not spot.study.target,
-        attainable=not best["excess"] if best else not spot.study.target,
-        assignments=assignments,
-        notes=spot.notes,
-        error=answer["error"] if answer else 0.0,
-    )
+def _check_whole_number(name: str, value: Any, most: int) -> None:
+    if not (isinstance(value, Integral) and 1 <= int(value) <= most):
+        raise InputError(f"{name}: should be a whole number from 1 to {most:,}, but is {value!r}.")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cache, partial, reduce
 from itertools import product
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from bayesmaint.solvers.plans import check_plan_count, plan_costs
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.solvers.steps import TIE, first_least
 from bayesmaint.structure.shared_factor import Message, informed
+from bayesmaint.structure.survey_offer import CandidateSurvey
 from bayesmaint.study.base import BaseStudy
 
 LEFT, REPAIRED, INSPECTED = range(3)
@@ -28,15 +29,7 @@ NEAR = 1e-3
 """Where no plan holds the target, those whose excess is within this share of the least are as good as the nearest."""
 
 
-class Candidate(NamedTuple):
-    """A survey that could be held, at ``time`` (years). ``criterion`` (mm) adds a size band to its method."""
-
-    time: float
-    method: str
-    criterion: float | None
-
-
-class Option(TypedDict):
+class DetailOption(TypedDict):
     """A plan, with one rule and one need for each survey."""
 
     plan: list[str]
@@ -47,18 +40,18 @@ class Option(TypedDict):
     """The highest annual pf from today on, under an annual target."""
     excess: float
     """How far it is from the target: 0 if it holds it."""
-    rank: float
+    objective: float
     """What is made least: the cost; or, with a target and no costs, the number of inspections."""
 
 
-class Answer(TypedDict):
+class DetailAnalysis(TypedDict):
     """What ``analyse`` finds. Costs are for one detail, and discounted to today."""
 
     soon: float
     """The pf by a year from today."""
-    options: list[Option]
+    options: list[DetailOption]
     """The plans that none beats with lesser needs, within the target or without it. The first does nothing."""
-    best: Option
+    best: DetailOption
     """The cheapest that holds the target, or else the nearest."""
     least_cost: float
     """That of the cheapest, whatever the target."""
@@ -68,7 +61,7 @@ class Answer(TypedDict):
     error: float
 
 
-def book_for(study: BaseStudy, survey: Candidate, repairs: Sequence[str]) -> RuleBook:
+def book_for(study: BaseStudy, survey: CandidateSurvey, repairs: Sequence[str]) -> RuleBook:
     """Return the rules on offer at a survey."""
     test = study.test(survey.method, survey.criterion)
     return RuleBook(test, len(study.signals(test)), (NOTHING, *repairs), survey.criterion, study.slopes(test.method))
@@ -115,12 +108,12 @@ def _work(rules: Sequence[Sequence[Rule]]) -> Floats:
 def analyse(
     study: BaseStudy,
     *,
-    surveys: Sequence[Candidate],
+    surveys: Sequence[CandidateSurvey],
     repairs: Sequence[str],
     today: float,
     tolerance: float | None,
     message: Message | None,
-) -> Answer:
+) -> DetailAnalysis:
     """Cost every plan of one detail over the surveys. Those past its service life are of no use to it."""
     study, factor = seen_from(informed(study, message), today)
     usable, offered = [s for s in surveys if s.time <= study.service_life], chosen_repairs(study, repairs)
@@ -146,11 +139,11 @@ def analyse(
 
     ranks = factor * costs if study.states_costs else _work(rules)
 
-    def option(choice: tuple[int, ...]) -> Option:
+    def option(choice: tuple[int, ...]) -> DetailOption:
         chosen, outcome = list(zip(books, rules, choice, strict=True)), followed(process, choice)
         yearly = annual_probability(study.now, years, outcome.curve[np.searchsorted(reports, years)]) if years else ()
         annual = max((float(pf) for year, pf in zip(years, yearly, strict=True) if year > today), default=None)
-        return Option(
+        return DetailOption(
             plan=[book.name(among[index]) for book, among, index in chosen] + ["-"] * unused,
             needs=[INSPECTED if among[index].test else min(index, REPAIRED) for _, among, index in chosen]
             + [LEFT] * unused,
@@ -158,7 +151,7 @@ def analyse(
             failure_probability=outcome.failure_probability,
             annual=annual,
             excess=float(study.target.excess(outcome.failure_probability, annual or 0.0)),
-            rank=float(ranks[choice]),
+            objective=float(ranks[choice]),
         )
 
     def worthwhile(among: Floats) -> list[tuple[int, ...]]:
@@ -172,7 +165,7 @@ def analyse(
         choices, best = list(dict.fromkeys([*choices, *worthwhile(held)])), _least(held, books, anything)
     # The ADS comes first among the rules that inspect.
     subsets = product(*((0, len(book.actions)) for book in books))
-    return Answer(
+    return DetailAnalysis(
         soon=float(followed(process, idle).curve[reports.index(soon)]),
         options=[option(choice) for choice in choices],
         best=option(best),

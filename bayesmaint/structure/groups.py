@@ -12,7 +12,7 @@ from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
 from bayesmaint.spreadsheets.doubts import some_of
 from bayesmaint.structure.doubts import refuse
 from bayesmaint.structure.register import HotSpot
-from bayesmaint.structure.runner import Job, Runner
+from bayesmaint.structure.runner import DetailJob, Runner
 from bayesmaint.structure.shared_factor import Message, has_left, profile, shares_factor, uncertain_factor
 
 _FIRST_SCORES = np.linspace(-8, 8, 65)
@@ -123,7 +123,7 @@ class SharedFactor:
         """Whether some value of the factor allows all the records."""
         return bool(self._weights.any())
 
-    def message(self) -> dict[str, Message]:
+    def messages(self) -> dict[str, Message]:
         """Return, for each hot spot that learns something from them, what the other details' records say."""
         own = np.maximum(self._log_likelihood - self._log_likelihood.max(axis=1, keepdims=True), -600)
         others, normals = np.array(self._counts) @ own - own, self._normals.tolist()
@@ -184,7 +184,9 @@ def integrate(groups: Sequence[SharedFactor], runner: Runner, tolerance: float) 
     """Refine every group's grid. The jobs of all the groups run together, round by round."""
     while active := [(group, normals) for group in groups if len(normals := group.wanted(tolerance))]:
         asked = [(group, {"normals": normals.tolist()}) for group, normals in active]
-        profiles = iter(runner.run([Job(profile, s, question) for g, question in asked for s in g.spots], "groups"))
+        profiles = iter(
+            runner.run([DetailJob(profile, s, question) for g, question in asked for s in g.spots], "groups")
+        )
         for group, normals in active:
             group.add(normals, [next(profiles) for _ in group.spots])
     refuse(

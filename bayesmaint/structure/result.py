@@ -16,53 +16,15 @@ from bayesmaint.spreadsheets import writer
 from bayesmaint.spreadsheets.doubts import some_of
 from bayesmaint.spreadsheets.reading import Reading
 from bayesmaint.structure.groups import Group
+from bayesmaint.structure.ranking import RankedDetail
 from bayesmaint.structure.sampling import Sample
-from bayesmaint.structure.surveys import Assignment, SurveyPlan
+from bayesmaint.structure.survey_plan import SurveyPlan
 
 
 def _rounded_up(amount: float) -> str:
     """Word a budget so that the amount as printed is enough."""
     step = min(10.0 ** (math.floor(math.log10(amount)) - 3), 1.0) if amount else 1.0
     return number(math.ceil(amount / step - 1e-9) * step)
-
-
-@dataclass(frozen=True)
-class RankedDetail:
-    """One hot spot. Figures are for each of its ``count`` details, given the records of its whole group.
-
-    One that has failed has a pf of 1, and no plan, cost or VoI.
-    """
-
-    rank: int
-    detail: str
-    group: str | None
-    count: int
-    failed: bool
-    last_record: float | None
-    """In years."""
-    failure_probability_today: float
-    """From the last record to a year from today, with no action."""
-    reliability_index_today: float
-    failure_probability: float
-    """From the last record to the end of life, with no action."""
-    reliability_index: float
-    plan: list[str] | None
-    """The best within its target where no budget binds. Each survey has ``-``, ``r``, ``a``, or its actions."""
-    voi: float | None
-    """What the cheapest plan saves against the cheapest without inspection, whatever the target."""
-    cost: float | None
-    failure_probability_with_plan: float | None
-    reliability_index_with_plan: float | None
-    target: str | None
-    """In words."""
-    feasible: bool
-    """Whether all its details hold the target under the survey plan. True where there is none."""
-    attainable: bool
-    """Whether some plan at these surveys holds it, given the budget for that."""
-    assignments: tuple[Assignment, ...]
-    """Its part in the survey plan. A budget may split like details among several plans."""
-    notes: Mapping[str, str]
-    error: float
 
 
 @dataclass(frozen=True, repr=False)

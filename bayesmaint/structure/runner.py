@@ -28,7 +28,7 @@ Task = tuple[Callable[..., Any], Any, Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
-class Job:
+class DetailJob:
     """``function(spot.study, **arguments)``. The arguments and the value are what JSON can hold."""
 
     function: Callable[..., Any]
@@ -73,7 +73,7 @@ class Runner:
         self.doubts = Doubts()
         self.computed = self.reused = 0
 
-    def run(self, jobs: Sequence[Job], label: str) -> list[Any]:
+    def run(self, jobs: Sequence[DetailJob], label: str) -> list[Any]:
         """Return each job's value. One InputError names all the jobs that raised one."""
         keys = [job.key for job in jobs]
         first: dict[str, int] = {}

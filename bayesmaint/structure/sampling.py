@@ -20,11 +20,12 @@ from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.plans import Suffixes
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.solvers.steps import first_least
-from bayesmaint.structure.detail import Candidate, book_for, seen_from
+from bayesmaint.structure.detail import book_for, seen_from
 from bayesmaint.structure.groups import SharedFactor, binomial
 from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.shared_factor import Message, informed, shares_factor
 from bayesmaint.structure.store import key_of
+from bayesmaint.structure.survey_offer import CandidateSurvey
 from bayesmaint.study.base import BaseStudy
 
 _EVERY_SIZE_TO = 100
@@ -96,7 +97,7 @@ def value_samples(
     study: BaseStudy,
     *,
     count: int,
-    survey: Candidate,
+    survey: CandidateSurvey,
     repairs: Sequence[str],
     today: float,
     tolerance: float | None,
@@ -113,7 +114,7 @@ def value_samples(
     return {"costs": (factor * costs).tolist(), "error": error}
 
 
-def sample_of(spots: Sequence[HotSpot], survey: Candidate, found: Mapping[str, Any]) -> Sample:
+def sample_of(spots: Sequence[HotSpot], survey: CandidateSurvey, found: Mapping[str, Any]) -> Sample:
     """Return the result of ``value_samples`` for these like details."""
     count, costs = sum(spot.count for spot in spots), np.array(found["costs"])
     sizes, (plain, extended) = _sizes(count), (costs[:, :1] - costs).tolist()

@@ -8,8 +8,12 @@ from pytest import approx
 from scipy import optimize
 
 import bayesmaint as bm
+from bayesmaint.core.budget import Budget
 from bayesmaint.structure import allocation
-from bayesmaint.structure.allocation import Menu, allocate
+from bayesmaint.structure.allocation import allocate
+from bayesmaint.structure.knapsack import Knapsack
+from bayesmaint.structure.least_budget import leanest_choice
+from bayesmaint.structure.relaxation import best_dual_bound
 
 TIMES, RATE = (8, 13), 0.03
 SPOTS = {"A": (22.5, 90, 1), "B": (20, 35, 2), "C": (21, 60, 1)}
@@ -85,19 +89,19 @@ def random_menu(rng, rows, surveys, money=1.0):
     row = np.repeat(np.arange(rows), 2**surveys)
     spend = needs * rng.integers(1, 9, (rows, 1))[row] * (rng.random(needs.shape) < 0.9)
     cost = rng.lognormal(3, 1, rows)[row] * (1 - needs * rng.random((rows, surveys))[row]).prod(axis=1)
-    return Menu(np.ones(rows, np.intp), row, money * (cost + spend.sum(axis=1)), needs, money * spend)
+    return Knapsack(np.ones(rows, np.intp), row, money * (cost + spend.sum(axis=1)), needs, money * spend)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_random_knapsacks_against_enumeration(seed, monkeypatch):
     rng, money = np.random.default_rng(seed), [1e-4, 1.0, 1e7][seed % 3]
-    monkeypatch.setattr(allocation, "_CLOSE_CALLS", [2, 100][seed % 2])
+    monkeypatch.setattr(allocation, "_FIRST_CORE", [2, 100][seed % 2])
     menu = random_menu(rng, 5, 3, money)
     budgets, mounting = money * rng.integers(0, 15, 3), money * rng.choice([0, 3, 20], 3)
     picks = np.array(list(product(range(8), repeat=5))) + menu.starts
     totals = menu.cost[picks].sum(axis=1) + menu.needs[picks].any(axis=1) @ mounting
     least = totals[(menu.spend[picks].sum(axis=1) <= budgets * (1 + 1e-9)).all(axis=1)].min()
-    found = allocate(menu, budgets, mounting, 60)
+    found = allocate(menu, budgets, mounting, Budget())
     assert found.cost == approx(least, rel=1e-8)
     assert least * (1 - 1e-7) <= found.bound <= least * (1 + 1e-9)
     assert (found.taken @ menu.spend <= budgets * (1 + 1e-9)).all()
@@ -105,7 +109,7 @@ def test_random_knapsacks_against_enumeration(seed, monkeypatch):
 
 def test_a_large_knapsack_comes_close_to_its_linear_relaxation(capfd):
     menu, budgets = random_menu(np.random.default_rng(0), 600, 2), np.array([300.0, 500.0])
-    found = allocate(menu, budgets, np.zeros(2), 60)
+    found = allocate(menu, budgets, np.zeros(2), Budget())
     one_each = np.arange(600)[:, None] == menu.row
     relaxed = optimize.linprog(menu.cost, menu.spend.T, budgets, one_each, menu.counts).fun
     assert relaxed * (1 - 1e-7) <= found.bound <= found.cost <= relaxed * (1 + allocation.GAP)
@@ -119,3 +123,40 @@ def test_a_search_cut_short_says_so(assess, study, costs):
         plan = assess(REGISTER, study=study, times=TIMES, budget=100, seconds=1e-9).survey_plan
     least = min(whole_cost(costs, plans, [100, 100], 0) for plans in product(product("-ra", repeat=2), repeat=4))
     assert plan.cost * (1 - plan.gap) <= least <= plan.cost
+    assert plan.timed_out
+
+
+def test_by_default_the_search_never_reads_the_clock(assess, study, monkeypatch):
+    monkeypatch.setattr("bayesmaint.core.budget.time", None)
+    plan = assess(REGISTER, study=study.with_target(2), times=TIMES, budget=100).survey_plan
+    assert plan.gap < 1e-7
+    assert not plan.timed_out
+
+
+def test_a_search_out_of_work_keeps_a_true_bound():
+    menu, budgets = random_menu(np.random.default_rng(3), 60, 4), np.full(4, 17.5)
+    effort = Budget(work=1)
+    short, whole = (
+        allocate(menu, budgets, np.full(4, 30.0), effort),
+        allocate(menu, budgets, np.full(4, 30.0), Budget()),
+    )
+    assert short.bound <= whole.cost <= short.cost
+    assert (effort.exhausted, effort.timed_out) == (True, False)
+
+
+def test_the_dual_bound_of_two_details_and_one_survey_by_hand():
+    # Inspection saves 6 for a price of 2 at one detail, and 4 for 2 at the other. A budget of 3 buys 1.5 inspections.
+    inspected = np.array([[False], [True], [False], [True]])
+    menu = Knapsack(np.ones(2, np.intp), np.array([0, 0, 1, 1]), np.array([10.0, 4, 10, 6]), inspected, 2.0 * inspected)
+    bound = best_dual_bound(menu, np.array([3.0]), np.inf, Budget())
+    assert (bound.value, bound.multipliers[0]) == approx((20 - 6 - 4 / 2, 4 / 2))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_least_budget_against_enumeration(seed):
+    menu = random_menu(np.random.default_rng(seed), 5, 2)
+    acceptable = menu.needs.any(axis=1)
+    picks = np.array(list(product(range(1, 4), repeat=5))) + menu.starts
+    taken = leanest_choice(menu, acceptable, Budget())
+    assert (taken @ menu.spend).max() == menu.spend[picks].sum(axis=1).max(axis=1).min()
+    assert (taken[acceptable].sum(), taken[~acceptable].sum()) == (5, 0)

@@ -11,7 +11,8 @@ from bayesmaint.core import palette
 from bayesmaint.core.results import number
 from bayesmaint.report.figures import style
 from bayesmaint.spreadsheets.doubts import some_of
-from bayesmaint.structure.result import RankedDetail, StructureAssessment
+from bayesmaint.structure.ranking import RankedDetail
+from bayesmaint.structure.result import StructureAssessment
 from bayesmaint.structure.sampling import Sample
 
 _VOI = "Value of information (the model's money)"
