@@ -1,10 +1,16 @@
 """``bayesmaint update``."""
 
 import argparse
+from collections.abc import Sequence
+from typing import Any
 
 from bayesmaint.cli import options, table_options
-from bayesmaint.core.errors import InputError
+from bayesmaint.core.errors import InputError, warn
+from bayesmaint.core.files import write_text
 from bayesmaint.core.results import Result
+from bayesmaint.study.base import BaseStudy
+from bayesmaint.study.editing import model_text
+from bayesmaint.updating.detail.replanning import Replanning
 from bayesmaint.updating.detail.result import Update
 from bayesmaint.updating.detail.updating import update
 from bayesmaint.updating.population.fitting import fit_population
@@ -30,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     words = "with --population: check by predicting the records after this year (default: the last 30%% of them)"
     parser.add_argument("--hold-out-after", type=float, metavar="YEAR", help=words)
     table_options.add_sampling(parser)
-    parser.add_argument("-o", "--output", metavar="FILE", help="write the updated model file")
+    parser.add_argument("-o", "--output", metavar="FILE", help="write the updated model, with the new plan")
     parser.add_argument("--save", metavar="FILE", help="write the study and the draws as NetCDF")
     options.add_plot(parser)
     options.add_target(parser)
@@ -42,21 +48,61 @@ def run(args: argparse.Namespace) -> Result:
     table_options.check_outputs([args.model, *args.records], [args.output, args.save, args.plot])
     study = options.study_from(args)
     shared = table_options.sampling(args) | table_options.reading(args)
-    learning = {name: value for name in _POPULATION_ONLY if (value := getattr(args, name)) is not None}
-    result: Population | Update
     if args.population:
-        for name in _ONE_DETAIL_ONLY:
-            if getattr(args, name) not in (None, False):
-                raise InputError(f"--{name.replace('_', '-')} is for one detail, and does not go with --population.")
-        result = fit_population(study, args.records, **learning, **shared)
-    elif learning:
-        raise InputError(f"--{next(iter(learning)).replace('_', '-')} is for many details, and needs --population.")
-    else:
-        given = {name: getattr(args, name) for name in ("detail", "times", "method")}
-        chosen = {name: value for name, value in given.items() if value is not None}
-        result = update(study, args.records, sample=not args.no_sample, **chosen, **shared)
-        if args.save:
-            result.save(args.save)
+        return _learn_from_population(study, args, shared)
+    return _update_one_detail(study, args, shared)
+
+
+def _given(args: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
+    """Return those of these options that the user gave."""
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _learn_from_population(study: BaseStudy, args: argparse.Namespace, shared: dict[str, Any]) -> Population:
+    for name in _ONE_DETAIL_ONLY:
+        if getattr(args, name) not in (None, False):
+            raise InputError(f"{_flag(name)} is for one detail, and does not go with --population.")
+    result = fit_population(study, args.records, **_given(args, _POPULATION_ONLY), **shared)
     if args.output:
-        result.study.save(args.output)
+        _write_with_old_plan(result.study, args.output)
     return result
+
+
+def _update_one_detail(study: BaseStudy, args: argparse.Namespace, shared: dict[str, Any]) -> Update:
+    for name in _given(args, _POPULATION_ONLY):
+        raise InputError(f"{_flag(name)} is for many details, and needs --population.")
+    chosen = _given(args, ("detail", "times", "method"))
+    result = update(study, args.records, sample=not args.no_sample, **chosen, **shared)
+    best = result.best  # the search comes first, so that Ctrl-C during it replaces no file
+    if args.save:
+        result.save(args.save)
+    if args.output and best:
+        _write_with_new_plan(result.study, best, args.output)
+    elif args.output:
+        _write_with_old_plan(result.study, args.output)
+    return result
+
+
+def _write_with_new_plan(study: BaseStudy, best: Replanning, path: str) -> None:
+    remark = "The plan is the one that bayesmaint update recommended, given these records."
+    if not best.feasible:
+        remark = "The plan does NOT hold the target. It is the nearest that bayesmaint update found."
+        warn(f"{path}: {remark}")
+    _write(study.with_values({"plan": list(best.holistic.interventions or ())}), remark, path)
+
+
+def _write_with_old_plan(study: BaseStudy, path: str) -> None:
+    if not study.plan:
+        study.save(path)
+        return
+    remark = "The plan is the model's old one, and was not chosen again. It is no recommendation."
+    warn(f"{path}: {remark}")
+    _write(study, remark, path)
+
+
+def _write(study: BaseStudy, remark: str, path: str) -> None:
+    write_text(path, f"# {remark}\n{model_text(study.to_dict(), path)}")

@@ -108,7 +108,7 @@ def draw_world(study: BaseStudy, count: int, rng: np.random.Generator) -> World:
         tables.require_working()
         world = TableWorld(tables.chain, study.horizon, count, rng)
         for before, record in zip([0.0, *(record.time for record in study.records)], study.records, strict=False):
-            world.replay(before, record.time, tables.likelihood(record), record.action)
+            world.replay(before, tables.shown_time(record, before), tables.likelihood(record), record.action)
         return world
     assert study.sized is not None
     from bayesmaint.engines.simulation.sized_world import SizedWorld, YearlyLoadWorld

@@ -47,7 +47,7 @@ class TableStudy(BaseStudy):
         belief, before = self.chain.initial, 0.0
         for record in self.records:
             place = f"records, at year {record.time:g}"
-            belief = self.chain.carry(belief, before, record.time) * self.likelihood(record)
+            belief = self.chain.carry(belief, before, self.shown_time(record, before)) * self.likelihood(record)
             if not belief.any():
                 raise InputError(
                     f"{place}: {record.result or 'survival'!r} has probability zero, given the tables and the earlier "
@@ -59,6 +59,14 @@ class TableStudy(BaseStudy):
                 if not belief[~self.chain.failed].any():
                     raise InputError(f"{place}: repairs.{record.action}.table needs a row that mends the failed state.")
         return belief
+
+    def shown_time(self, record: Record, before: float) -> float:
+        """Return the time (years) whose state a record shows, given the time of the record ``before`` it.
+
+        States change only at the ends of steps, so a failure within the step of that record counts at the step's end.
+        """
+        steps = self.chain.steps(before, record.time)
+        return self.chain.end_of(steps.stop) if record.result == "failed" and not steps else record.time
 
     def likelihood(self, record: Record) -> Floats:
         """Return the probability of what a record says, in each state."""

@@ -16,6 +16,7 @@ from bayesmaint.analyses.draws.arviz_data import open_netcdf
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike
+from bayesmaint.core.interrupts import interruptible, was_interrupted
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.x announces 1.0 on import
@@ -28,6 +29,8 @@ with warnings.catch_warnings():
 __all__ = ["az", "groups", "pm", "pt", "pytensor", "xr"]
 
 _TREES = not az.__version__.startswith("0.")
+_USUAL_TUNING = 1000
+"""PyMC's own default number of tuning steps."""
 
 
 @contextmanager
@@ -45,21 +48,51 @@ def quietly(*, compiled: bool = True) -> Iterator[None]:
         logger.setLevel(level)
 
 
-def sample(model: Any, *, draws: int, chains: int, seed: int, **options: Any) -> Any:
-    """Run ``pm.sample`` in this process, which is as quick as starting others and works from any script."""
+class _ChainCutShort(BaseException):
+    """Ends ``pm.sample``, which would catch a ``KeyboardInterrupt`` and go on with the next chain."""
+
+
+def sample(model: Any, *, draws: int, chains: int, seed: int, tune: int = _USUAL_TUNING, **options: Any) -> Any:
+    """Run ``pm.sample`` in this process, which is as quick as starting others and works from any script.
+
+    An interrupted run raises ``KeyboardInterrupt``, and never returns a part of its draws.
+    """
+    steps_made = [0] * chains
+
+    def count_step(trace: Any, draw: Any) -> None:
+        if was_interrupted() or (draw.chain > 0 and steps_made[draw.chain - 1] < tune + draws):
+            raise _ChainCutShort
+        steps_made[draw.chain] += 1
+
     watched = sys.stderr is not None and sys.stderr.isatty() and sys.stdout.isatty()
     if _TREES:
         options["nuts_sampler"] = "pymc"  # PyMC 6 would take nutpie where it is installed, which has other options
-    return pm.sample(
-        draws,
-        chains=chains,
-        cores=1,
-        random_seed=seed,
-        model=model,
-        progressbar=watched,
-        compute_convergence_checks=False,
-        **options,
-    )
+    with interruptible():
+        try:
+            idata = pm.sample(
+                draws,
+                tune=tune,
+                chains=chains,
+                cores=1,
+                random_seed=seed,
+                model=model,
+                progressbar=watched,
+                compute_convergence_checks=False,
+                callback=count_step,
+                **options,
+            )
+        except _ChainCutShort:
+            raise KeyboardInterrupt from None
+    if min(steps_made) < tune + draws:
+        raise KeyboardInterrupt
+    return idata
+
+
+def posterior_predictive(idata: Any, model: Any, names: list[str], seed: int) -> Any:
+    """Return a dataset with a draw of each of these observed variables for each posterior draw."""
+    with interruptible():
+        predicted = pm.sample_posterior_predictive(idata, model, var_names=names, random_seed=seed, progressbar=False)
+    return groups(predicted)["posterior_predictive"]
 
 
 def ancestors(variable: Any) -> list[Any]:

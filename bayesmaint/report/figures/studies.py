@@ -138,10 +138,12 @@ def _state_history(study: TableStudy) -> tuple[list[float], Floats]:
     ends = [chain.end_of(step) for step in steps[:: len(steps) // _MOST_STEPS + 1]]
     times = sorted({0.0, life, *ends, *(record.time for record in study.records)})
     beliefs = [chain.initial]
+    last_record = 0.0
     for before, time in zip([0.0, *times], times, strict=False):
         belief = chain.carry(beliefs[-1], before, time)
         for record in (record for record in study.records if record.time == time):
-            belief = belief * study.likelihood(record)
+            belief = chain.carry(belief, time, study.shown_time(record, last_record)) * study.likelihood(record)
+            last_record = time
             belief = belief / belief.sum()
             if record.action is not None:
                 belief = belief @ chain.repairs[record.action].table

@@ -38,7 +38,8 @@ def reliability(result: Update, ax: Axes) -> None:
     style.target_line(ax, result.target)
     style.mark_times(ax, sorted({record.time for record in result.study.records}), "record")
     if result.next_inspection is not None:
-        style.mark_best(ax, result.next_inspection, result.target, f"inspect by year {result.next_inspection:.5g}")
+        label = "overdue" if result.overdue else f"holds until year {result.next_inspection:.5g}"
+        style.mark_best(ax, result.next_inspection, result.target, label)
     ax.set(ylabel=f"{style.BETA}, {'annual' if result.annual else 'cumulative'}", title="Reliability with no action")
     style.time_axis(ax, 0, result.study.service_life)
     style.grid(ax, "y")

@@ -137,7 +137,10 @@ def findings(now: Update) -> Iterator[Block]:
         ]
         if targeted and now.next_inspection is not None:
             target = f"the target {'annual ' * now.annual}β of {now.target:.4g}"
-            lines.append(f"With no action, {target} holds until year {now.next_inspection:.4g}.")
+            if now.overdue:
+                lines.append(f"Action is overdue: {target} is missed already.")
+            else:
+                lines.append(f"With no action, {target} holds until year {now.next_inspection:.4g}.")
         yield " ".join(lines)
         if targeted:
             yield Picture.of(now, "reliability", "Reliability if nothing more is done, before and after the records.")

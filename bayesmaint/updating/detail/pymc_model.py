@@ -175,10 +175,7 @@ def _with_added(idata: Any, model: Any, fixed: Sequence[Any], seed: int) -> Any:
     found, posterior = stack.groups(idata), idata["posterior"]
     observed = [each.name for each in fixed if each in model.observed_RVs]
     if observed:
-        predicted = pm.sample_posterior_predictive(
-            idata, model, var_names=observed, random_seed=seed, progressbar=False
-        )
-        found["posterior_predictive"] = stack.groups(predicted)["posterior_predictive"]
+        found["posterior_predictive"] = stack.posterior_predictive(idata, model, observed, seed)
     logp, points = (
         model.compile_logp(list(fixed), sum=False),
         {each.name: draws_of(idata, each.name, None) for each in model.value_vars},

@@ -64,6 +64,8 @@ class Update(Result):
     annual: bool
     next_inspection: float | None
     """The last time (years) at which β still holds ``target``. None if it holds for life, or the detail has failed."""
+    overdue: bool
+    """Whether the target is missed already, so that no date is left to wait for. True of a failed detail."""
     checks: tuple[RecordCheck, ...]
     convergence: Convergence | None
     study: BaseStudy = field(metadata=NOT_JSON)
@@ -217,9 +219,17 @@ class Update(Result):
             return "The records reach the end of the service life. Raise service_life to look further."
         if self.next_inspection is None:
             return f"No further inspection is needed to keep {goal} until the end of life."
-        if self.next_inspection <= self.time:
-            return f"Repair now: waiting does not keep {goal}."
-        return f"Inspect or repair by {when(self.study, self.next_inspection)}, to keep {goal}."
+        if self.overdue:
+            return f"Action is overdue: no wait keeps {goal}. Repair now, or inspect now and update again."
+        deadline = when(self.study, self.next_inspection)
+        if self.annual or not self.study.target:
+            return f"Inspect or repair by {deadline}, to keep {goal}."
+        # A lifetime target is a budget of risk, and to wait until it is spent leaves none for the years after.
+        spent = f"Left alone, the detail uses up its whole target of β ≥ {self.target:.4g} by {deadline}"
+        if self.best and self.best.feasible and self.best.holistic.interventions:
+            first = when(self.study, self.best.holistic.interventions[0].time)
+            return f"Inspect or repair by {first}, as the plan does, to keep {goal}. {spent}."
+        return f"{spent}. Inspect or repair well before then, to leave some of it for the later years."
 
     def _standing(self) -> list[str]:
         facts, states = [], self.states
@@ -244,7 +254,7 @@ class Update(Result):
             plan = list(best.findings)
             if not self.study.target and (best.holistic.reliability_index or 0.0) < self.target:
                 plan[0] += f" The model sets no target, so the plan is not held to β = {self.target:g}."
-            lines = [*lines, *plan] if best.feasible else [*plan, *lines]
+            lines = [*lines, *plan] if best.feasible or self.overdue else [*plan, *lines]
         if not self.failed:
             lines += self._standing()
         if self.best and math.isnan(self.best.error):

@@ -110,7 +110,10 @@ def check_records(study: BaseStudy) -> tuple[RecordCheck, ...]:
 def _of_states(study: Any, chain: Chain) -> Iterator[RecordCheck]:
     belief, before = chain.initial, 0.0
     for record in study.records:
-        belief, before = chain.carry(belief, before, record.time) * study.likelihood(record), record.time
+        belief, before = (
+            chain.carry(belief, before, study.shown_time(record, before)) * study.likelihood(record),
+            record.time,
+        )
         yield RecordCheck(record, float(belief.sum()))
         belief = belief / belief.sum()
         belief = belief @ chain.repairs[record.action].table if record.action else belief

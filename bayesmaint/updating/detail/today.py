@@ -14,11 +14,14 @@ from bayesmaint.engines.quadrature.histories import Quadrature, RuleSet, check_p
 from bayesmaint.engines.quadrature.line import Demands
 from bayesmaint.observation.likelihood import age
 from bayesmaint.probability.distributions import Distribution
+from bayesmaint.study.base import MAX_SERVICE_LIFE
+from bayesmaint.study.markov_study import TableStudy
 from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.updating.detail.evidence import Evidence
 from bayesmaint.updating.detail.particles import Shear, temper
-from bayesmaint.updating.estimates import Estimate, Interval, node_quantiles
+from bayesmaint.updating.estimates import LEVELS, Estimate, Interval, node_quantiles
 
+_MOST_STEPS = 20_000
 _ENOUGH_POINTS = 3000
 _MANY_FINDINGS = 24
 _MOST_BY_QUADRATURE = 3
@@ -82,3 +85,17 @@ def uncertain_today(study: SizedStudy) -> dict[str, Distribution]:
     weld = study.lives()[-1]
     quantities = {} if weld.sound else study.quantities(weld.repair)
     return {name: value for name, value in quantities.items() if isinstance(value, Distribution)}
+
+
+def table_life(study: TableStudy) -> Interval:
+    """Return the years until a tables model fails. What takes over a thousand counts as infinite."""
+    chain, belief = study.chain, study.belief
+    steps = chain.steps(study.now, study.now + MAX_SERVICE_LIFE)[:_MOST_STEPS]
+    failed = [float(belief @ chain.failed)]
+    for step in steps if chain.failed.any() else ():
+        if failed[-1] >= max(LEVELS):
+            break
+        belief = belief @ chain.transition(step)
+        failed.append(float(belief @ chain.failed))
+    lives = [0.0, *(chain.end_of(step) - study.now for step in steps[: len(failed) - 1]), math.inf]
+    return Interval(*(lives[index] for index in np.searchsorted(failed, LEVELS)))

@@ -15,11 +15,11 @@ from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.spreadsheets.reader import TableOptions
 from bayesmaint.study.base import BaseStudy, check_study
 from bayesmaint.study.target import LOWEST_INDEX
-from bayesmaint.updating.detail.outlook import latest_inspection, table_life
+from bayesmaint.updating.detail.deadline import first_deadline
 from bayesmaint.updating.detail.result import Reliability, Update
 from bayesmaint.updating.detail.storage import read_update
 from bayesmaint.updating.detail.surprise import check_records, mention_exact_sizing
-from bayesmaint.updating.detail.today import size_and_life
+from bayesmaint.updating.detail.today import size_and_life, table_life
 from bayesmaint.updating.estimates import LEVELS, Interval, check_convergence, check_run, draws_of
 from bayesmaint.updating.records.adding import with_new_records
 
@@ -166,14 +166,7 @@ def _assess(study: BaseStudy, usual: float, planning: dict[str, Any]) -> Update:
     elif study.tables:
         life = table_life(study.tables)
     ahead, failed = _reliability(study), study.failed
-    stated = [
-        (index, annual) for index, annual in ((study.target.index, False), (study.target.annual_index, True)) if index
-    ]
-    dues = {
-        goal: None if failed else latest_inspection(study, ahead.timeline, goal[0], annual=goal[1])
-        for goal in stated or [(usual, False)]
-    }
-    (target, annual), due = min(dues.items(), key=lambda item: math.inf if item[1] is None else item[1])
+    target, annual, due = first_deadline(study, ahead.timeline, usual)
     return Update(
         time=study.now,
         failed=failed,
@@ -187,6 +180,7 @@ def _assess(study: BaseStudy, usual: float, planning: dict[str, Any]) -> Update:
         target=target,
         annual=annual,
         next_inspection=due,
+        overdue=failed or (due is not None and due <= study.now),
         checks=checks,
         convergence=None,
         study=study,

@@ -4,10 +4,11 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from bayesmaint.core.errors import InputError, shortened, warn
+from bayesmaint.core.errors import InputError, shortened
 from bayesmaint.spreadsheets.doubts import some_of
 from bayesmaint.spreadsheets.values import name_key
 from bayesmaint.study.base import BaseStudy, Record
+from bayesmaint.updating.records.corrections import merged_records
 from bayesmaint.updating.records.reading import Records, read_records
 
 
@@ -60,25 +61,6 @@ def with_new_records(study: BaseStudy, source: Any, detail: str | None, **option
                 f"records: the detail was built on {day}, but the model's in_service is {study.in_service}."
             )
         study = study.with_values({"in_service": day})
-    others, new = list(study.records), []
-    for record in records:
-        if record in others:
-            others.remove(record)
-        else:
-            new.append(record)
-    repeated, kept = len(records) - len(new), list(study.records)
-    if repeated:
-        warn(f"{repeated} of the records are in the model already, and count only once.")
-    for old in others:
-        if twin := next((r for r in new if r.method and (r.time, r.method) == (old.time, old.method)), None):
-            kept[kept.index(old)] = new.pop(new.index(twin))
-            warn(
-                f"the {old.method} record at year {old.time:.4g} differs from the model's own, and takes its place. "
-                "If they are two inspections, give both."
-            )
-        elif repeated:
-            warn(
-                f"the model also holds a record at year {old.time:.4g}, which is not among these and still counts. "
-                "If it was corrected, start from the model without records."
-            )
-    return (study if kept == list(study.records) else study.with_values({"records": kept})).with_records(new)
+    if not study.records:
+        return study.with_records(records)
+    return study.with_values({"records": []}).with_records(merged_records(study.records, records))

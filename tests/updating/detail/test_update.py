@@ -121,9 +121,6 @@ def test_an_amended_row_counts_once():
         again = exact(before, amended)
     assert any("takes its place" in str(warning.message) for warning in told)
     assert again.study == SIZED.with_records(amended)
-    with pytest.warns(bm.BayesmaintWarning) as told:
-        exact(before, [seen(5), found | {"time": 9.1}])
-    assert any("year 9, which is not among these" in str(warning.message) for warning in told)
 
 
 @pytest.mark.slow
@@ -200,3 +197,11 @@ def test_the_stored_sample_opens():
     assert (now.target, now.idata["posterior"]["log10_c"].shape) == (2.5, (2, 10))
     with pytest.raises(bm.InputError, match="not a saved update"):
         bm.load_update(__file__)
+
+
+@pytest.mark.filterwarnings("ignore:.*very improbable")
+def test_a_failure_in_the_step_of_an_inspection_is_one_at_the_steps_end():
+    study, looked = bm.load("bridge-girder"), {"time": 30, "method": "ultrasonic", "result": "thinned"}
+    within, at_end = (bm.update(study, [looked, {"time": time, "result": "failed"}]) for time in (30.5, 31))
+    assert within.failed
+    assert within.checks[1].probability == pytest.approx(at_end.checks[1].probability)
