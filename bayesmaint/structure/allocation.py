@@ -95,7 +95,7 @@ class _AllocationSearch:
         self._gap = gap_for(len(knapsack.row))
         # A finite budget that could never bind stands in for none.
         self._budgets = np.minimum(budgets, knapsack.counts @ knapsack.most_in_row(knapsack.spend) + 1)
-        affordable = (knapsack.spend <= with_slack(budgets)).all(axis=1)
+        affordable = np.asarray((knapsack.spend <= with_slack(budgets)).all(axis=1))
         # A survey with no fixed cost is in every set, as it costs nothing to have it on offer.
         alternatives = [[False, True] if cost else [True] for cost in fixed_costs]
         self._sets = [self._survey_set(np.array(held), affordable) for held in product(*alternatives)]

@@ -6,6 +6,7 @@ from bayesmaint.core.errors import InputError, warn
 from bayesmaint.spreadsheets.doubts import Doubt, some_of, worded
 
 _MOST_WARNINGS = 10
+"""More than this would scroll the result off the screen."""
 
 
 def refuse(faults: Sequence[str]) -> None:
@@ -14,10 +15,11 @@ def refuse(faults: Sequence[str]) -> None:
         raise InputError(worded([Doubt("", fault) for fault in faults]))
 
 
-class Doubts:
+class DetailWarnings:
     """Gathers warnings, so that one which holds for a thousand details is given once."""
 
     def __init__(self) -> None:
+        # For each message, the names of its details in order, each once.
         self._names: dict[str, dict[str, None]] = {}
 
     def add(self, name: str, messages: Iterable[str]) -> None:
@@ -30,5 +32,6 @@ class Doubts:
         entries = list(self._names.items())
         for message, names in entries[:_MOST_WARNINGS]:
             warn(f"{some_of(list(names))}: {message}")
-        if rest := list({name: None for _, names in entries[_MOST_WARNINGS:] for name in names}):
+        rest = list(dict.fromkeys(name for _, names in entries[_MOST_WARNINGS:] for name in names))
+        if rest:
             warn(f"there are further warnings, about {some_of(rest)}. Analyse such a detail alone to see them.")

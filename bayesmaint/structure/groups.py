@@ -1,10 +1,14 @@
-"""Groups of details that share a stress factor. Given the factor they are independent, so we integrate over it."""
+"""Groups of details that share a stress factor.
+
+Given the factor, the details are independent. So each one is analysed on a grid of the factor's normal score, their
+likelihoods are multiplied, and the group's figures are integrals over that grid. The grid is halved where the
+posterior has weight, until leaving out the newest points changes no figure by more than the tolerance.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.core.errors import warn
@@ -13,14 +17,30 @@ from bayesmaint.spreadsheets.doubts import some_of
 from bayesmaint.structure.doubts import refuse
 from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.runner import DetailJob, Runner
-from bayesmaint.structure.shared_factor import Message, has_left, profile, shares_factor, uncertain_factor
+from bayesmaint.structure.shared_factor import Message, has_left_group, profile, shares_factor, uncertain_factor
+from bayesmaint.structure.tails import at_least
 
 _FIRST_SCORES = np.linspace(-8, 8, 65)
+"""A quarter of a standard deviation apart, and out to where the prior's density is 1e-14 of its peak."""
 _MOST_SCORES = 1000
 _MOST_ROUNDS = 8
-_NEGLIGIBLE = 1e-14
-_HEAVIEST_NODE = 0.2
+"""These two limit the work, as each score costs an analysis of every detail. Past them, the error is warned of."""
+_NEGLIGIBLE_WEIGHT = 1e-14
+_HEAVIEST_WEIGHT = 0.2
+"""A posterior that puts more than this on one score is not resolved, however little the figures have changed."""
+_SHARE_OF_TOLERANCE = 1 / 3
+"""The rest is left for the error of each detail's own analysis."""
 _LISTED_FAILURES = 5
+"""``Group.at_least`` goes up to this many failures, or to k if that is more."""
+_LEAST_LOG_LIKELIHOOD = -600
+"""A floor, in place of log 0, so that one detail's part can be taken out of the group's sum again."""
+_MESSAGE_DECIMALS = 8
+"""A message is rounded, so that like details get equal ones and are analysed only once."""
+_FAR_SCORE = 5
+_FAR_WEIGHT = 0.01
+"""If the posterior has more than this weight beyond that score, the records contradict the model."""
+_NEGLIGIBLE_PROBABILITY = 1e-9
+"""The check against each detail's own analysis disregards differences of this order."""
 
 
 @dataclass(frozen=True)
@@ -45,78 +65,71 @@ class Group:
     """The estimated relative error of the probabilities."""
 
 
-def binomial(size: int, chances: Floats, most: int) -> Floats:
-    """Return ``[events, chance]``: the probability of 0 to ``most`` events in ``size`` trials."""
-    events = np.arange(most + 1)[:, None]
-    ways = special.gammaln(size + 1) - special.gammaln(events + 1) - special.gammaln(size - events + 1)
-    with np.errstate(divide="ignore"):  # the floor makes 0 × log 0 vanish
-        hit, miss = np.maximum([np.log(chances), np.log1p(-chances)], -1e6)
-    return np.asarray(np.exp(ways + events * hit + (size - events) * miss))
-
-
-def at_least(chances: Floats, counts: Sequence[int], most: int) -> Floats:
-    """Return ``[k − 1, column]``: the probability of k or more events, for k up to ``most``.
-
-    Each row of ``chances`` is that of ``counts`` independent events. Nothing is subtracted, so tails stay accurate.
-    """
-    tail = np.zeros((most + 1, chances.shape[1]))
-    tail[0] = 1
-    for chance, count in zip(chances, counts, strict=True):
-        if count == 1:
-            tail[1:] = tail[1:] * (1 - chance) + tail[:-1] * chance
-            continue
-        reach, before = min(count, most), tail.copy()
-        tail[1:] = 0
-        tail[1 : reach + 1] = special.bdtrc(np.arange(reach)[:, None], count, chance)
-        for events, probability in enumerate(binomial(count, chance, min(count, most - 1))):
-            tail[events + 1 :] += probability * before[1 : most + 1 - events]
-    return np.minimum(tail[1:], 1.0)
-
-
 class SharedFactor:
-    """A group's records and chances on a grid of the factor's normal score, which is halved where it matters."""
+    """One group's records and chances of failure, on a grid of its stress factor's normal score."""
 
     def __init__(self, name: str, spots: Sequence[HotSpot], k: int) -> None:
-        self.name, self.spots, self.k = name, spots, k
-        self._counts = [spot.count for spot in spots]
-        self._normals, self._newest = np.empty(0), np.empty(0, bool)
-        self._log_likelihood, self._failure = np.empty((2, len(spots), 0))
-        self._rounds, self._error = 0, np.inf
+        self.name = name
+        self.spots = spots
+        self.k = k
+        self._counts = np.array([spot.count for spot in spots])
+        self._scores = np.empty(0)
+        self._weights = np.empty(0)
+        # Each of these two is [hot spot, score].
+        self._log_likelihood = np.empty((len(spots), 0))
+        self._failure = np.empty((len(spots), 0))
+        self._at_least = np.empty(0)
+        self._rounds = 0
+        self._error = np.inf
 
-    def add(self, normals: Floats, profiles: Sequence[Sequence[Sequence[float]]]) -> None:
-        """Take in each hot spot's ``profile`` at further scores."""
+    def next_scores(self, tolerance: float) -> Floats:
+        """Return the scores to add next; none once the grid is fine enough, or as fine as it may be."""
+        if self._rounds == 0:
+            return _FIRST_SCORES
+        if self._error <= _SHARE_OF_TOLERANCE * tolerance or self._rounds == _MOST_ROUNDS:
+            return np.empty(0)
+        matters = self._weights >= _NEGLIGIBLE_WEIGHT * self._weights.max()
+        middles: Floats = (self._scores[:-1] + self._scores[1:]) / 2
+        middles = middles[matters[:-1] | matters[1:]]
+        if len(middles) + len(self._scores) > _MOST_SCORES:
+            return np.empty(0)
+        return middles
+
+    def add(self, scores: Floats, profiles: Sequence[Sequence[Sequence[float]]]) -> None:
+        """Take in each hot spot's ``profile`` at further scores, and integrate again."""
         log_likelihood, failure = np.array(profiles).transpose(1, 0, 2)
-        newest = np.ones(len(normals), bool) if self._rounds else np.arange(len(normals)) % 2 == 1
-        order = np.argsort(np.r_[self._normals, normals])
-        self._newest = np.r_[np.zeros(len(self._normals), bool), newest][order]
-        self._normals, self._rounds = np.r_[self._normals, normals][order], self._rounds + 1
+        order = np.argsort(np.r_[self._scores, scores])
+        # The first grid has no earlier one to be compared with, so every other point of it stands for that.
+        earlier = order < len(self._scores) if self._rounds else order % 2 == 0
+        self._scores = np.r_[self._scores, scores][order]
         self._log_likelihood = np.hstack([self._log_likelihood, log_likelihood])[:, order]
         self._failure = np.hstack([self._failure, failure])[:, order]
-        self._total = (self._log_likelihood * np.array(self._counts)[:, None]).sum(axis=0)
-        self._weights, coarse = self._posterior(np.ones(len(order), bool)), self._posterior(~self._newest)
-        tails = at_least(self._failure, self._counts, min(sum(self._counts), max(self.k, _LISTED_FAILURES)))
-        self._at_least = tails @ self._weights
-        figures = np.vstack([tails, self._failure])
-        change = np.abs(figures @ (self._weights - coarse)) / (figures @ self._weights + SMALLEST_PROBABILITY)
-        self._error = float(change.max()) if 0 < self._weights.max() <= _HEAVIEST_NODE else 1.0
+        self._rounds += 1
+        self._integrate(earlier)
 
-    def _posterior(self, chosen: Bools) -> Floats:
-        weights, normals = np.zeros(len(chosen)), self._normals[chosen]
-        log_density = self._total[chosen] - normals**2 / 2
+    def _integrate(self, earlier: Bools) -> None:
+        """Work out the posterior and the group's figures. Their error is their change from the ``earlier`` grid."""
+        self._weights = self._posterior(np.ones(len(earlier), bool))
+        most = min(int(self._counts.sum()), max(self.k, _LISTED_FAILURES))
+        tails = at_least(self._failure, self._counts.tolist(), most)
+        self._at_least = tails @ self._weights
+        if not 0 < self._weights.max() <= _HEAVIEST_WEIGHT:
+            self._error = 1.0
+            return
+        figures = np.vstack([tails, self._failure])
+        change = np.abs(figures @ (self._weights - self._posterior(earlier)))
+        self._error = float(np.max(change / (figures @ self._weights + SMALLEST_PROBABILITY)))
+
+    def _posterior(self, used: Bools) -> Floats:
+        """Return each score's weight in the trapezoidal rule on the ``used`` ones. All are 0 if none is possible."""
+        scores = self._scores[used]
+        log_likelihood = (self._log_likelihood[:, used] * self._counts[:, None]).sum(axis=0)
+        log_density = log_likelihood - scores**2 / 2
+        weights = np.zeros(len(used))
         if np.isfinite(log_density).any():
-            weights[chosen] = np.gradient(normals) * np.exp(log_density - log_density.max())
+            weights[used] = np.gradient(scores) * np.exp(log_density - log_density.max())
             weights /= weights.sum()
         return weights
-
-    def wanted(self, tolerance: float) -> Floats:
-        """Return the scores to add next; none once the grid is fine enough, or as fine as it may be."""
-        if not self._rounds:
-            return _FIRST_SCORES
-        if self._error <= tolerance / 3 or self._rounds == _MOST_ROUNDS:
-            return np.empty(0)
-        matters = self._weights >= _NEGLIGIBLE * self._weights.max()
-        middles = ((self._normals[:-1] + self._normals[1:]) / 2)[matters[:-1] | matters[1:]]
-        return middles if len(middles) + len(self._normals) <= _MOST_SCORES else np.empty(0)
 
     @property
     def possible(self) -> bool:
@@ -125,36 +138,53 @@ class SharedFactor:
 
     def messages(self) -> dict[str, Message]:
         """Return, for each hot spot that learns something from them, what the other details' records say."""
-        own = np.maximum(self._log_likelihood - self._log_likelihood.max(axis=1, keepdims=True), -600)
-        others, normals = np.array(self._counts) @ own - own, self._normals.tolist()
-        return {
-            spot.name: [normals, np.round(row - row.max(), 8).tolist()]
-            for spot, row in zip(self.spots, others, strict=True)
-            if np.ptp(row) > 1e-8 and shares_factor(spot.study)
-        }
+        own = self._log_likelihood - self._log_likelihood.max(axis=1, keepdims=True)
+        own = np.maximum(own, _LEAST_LOG_LIKELIHOOD)
+        others = self._counts @ own - own
+        messages: dict[str, Message] = {}
+        for spot, log_likelihood in zip(self.spots, others, strict=True):
+            informative = np.ptp(log_likelihood) > 10.0**-_MESSAGE_DECIMALS
+            if informative and shares_factor(spot.study):
+                rounded = np.round(log_likelihood - log_likelihood.max(), _MESSAGE_DECIMALS)
+                messages[spot.name] = [self._scores.tolist(), rounded.tolist()]
+        return messages
 
-    def result(self, alone: Mapping[str, float], tolerance: float) -> Group:
-        """Return the findings. ``alone`` is each hot spot's pf by its own analysis, which checks the integration."""
-        theirs = np.array([alone[spot.name] for spot in self.spots])
-        error = max(self._error, float(np.max(np.abs(self._failure @ self._weights - theirs) / (theirs + 1e-9))))
+    def result(self, left_alone: Mapping[str, float], tolerance: float) -> Group:
+        """Return the findings. ``left_alone`` is each hot spot's pf by its own analysis, which checks the integral."""
+        own = np.array([left_alone[spot.name] for spot in self.spots])
+        disagreement = np.abs(self._failure @ self._weights - own) / (own + _NEGLIGIBLE_PROBABILITY)
+        error = max(self._error, float(disagreement.max()))
         if error > tolerance:
             warn(f"group {self.name!r}: the numerical error may be as large as {error:.2%}.")
-        if self._weights @ (np.abs(self._normals) > 5) > 0.01:
+        if self._weights @ (np.abs(self._scores) > _FAR_SCORE) > _FAR_WEIGHT:
             warn(
-                f"group {self.name!r}: its records need a stress factor over 5 standard deviations from the model's. "
-                "Check the stress ranges and the records."
+                f"group {self.name!r}: its records need a stress factor over {_FAR_SCORE} standard deviations from "
+                "the model's. Check the stress ranges and the records."
             )
-        factors = [factor for spot in self.spots if (factor := uncertain_factor(spot.study))]
-        mean = sd = None
-        if factors and all(factor == factors[0] for factor in factors):
-            values = factors[0].from_normal(self._normals)
-            mean = float(self._weights @ values)
-            sd = float(np.sqrt(self._weights @ (values - mean) ** 2))
         chances = tuple(np.minimum(self._at_least, 1.0).tolist())
-        failed = sum(spot.count for spot in self.spots if spot.study.failed)
-        pf = chances[self.k - 1]
-        beta = float(reliability_index(pf))
-        return Group(self.name, sum(self._counts), failed, self.k, pf, beta, chances[0], chances, mean, sd, error)
+        mean, sd = self._factor_moments()
+        return Group(
+            group=self.name,
+            count=int(self._counts.sum()),
+            failed=sum(spot.count for spot in self.spots if spot.study.failed),
+            k=self.k,
+            failure_probability=chances[self.k - 1],
+            reliability_index=float(reliability_index(chances[self.k - 1])),
+            series_failure_probability=chances[0],
+            at_least=chances,
+            stress_factor_mean=mean,
+            stress_factor_sd=sd,
+            error=error,
+        )
+
+    def _factor_moments(self) -> tuple[float | None, float | None]:
+        """Return the factor's posterior mean and standard deviation, if all the details give it the same prior."""
+        priors = [prior for spot in self.spots if (prior := uncertain_factor(spot.study))]
+        if not priors or any(prior != priors[0] for prior in priors):
+            return None, None
+        values = priors[0].from_normal(self._scores)
+        mean = float(self._weights @ values)
+        return mean, float(np.sqrt(self._weights @ (values - mean) ** 2))
 
 
 def form_groups(spots: Sequence[HotSpot], k: int) -> list[SharedFactor]:
@@ -163,36 +193,37 @@ def form_groups(spots: Sequence[HotSpot], k: int) -> list[SharedFactor]:
     for spot in spots:
         if spot.group:
             members.setdefault(spot.group, []).append(spot)
-    apart = [name for name, group in members.items() if not any(uncertain_factor(spot.study) for spot in group)]
-    if apart:
+    _warn_of_what_is_not_shared(members)
+    groups = []
+    for name, group in members.items():
+        own_k = next((spot.k for spot in group if spot.k), None)
+        groups.append(SharedFactor(name, group, own_k or min(k, sum(spot.count for spot in group))))
+    return groups
+
+
+def _warn_of_what_is_not_shared(members: Mapping[str, Sequence[HotSpot]]) -> None:
+    independent = [name for name, group in members.items() if not any(uncertain_factor(spot.study) for spot in group)]
+    if independent:
         warn(
-            f"group {some_of(apart)}: the details count as independent. Only a crack model with an uncertain "
+            f"group {some_of(independent)}: the details count as independent. Only a crack model with an uncertain "
             "load.stress_factor, and no load.yearly_cov, has a factor to share."
         )
-    if renewed := [s.name for group in members.values() for s in group if len(group) > 1 and has_left(s.study)]:
+    with_neighbours = [spot for group in members.values() if len(group) > 1 for spot in group]
+    if renewed := [spot.name for spot in with_neighbours if has_left_group(spot.study)]:
         warn(
             f"{some_of(renewed)}: the recorded repair draws a new stress factor, so the group's records no longer bear "
             'on the new weld. If its stress is as before, give the repair keeps = ["stress_factor"].'
         )
-    return [
-        SharedFactor(name, group, next((s.k for s in group if s.k), min(k, sum(s.count for s in group))))
-        for name, group in members.items()
-    ]
 
 
 def integrate(groups: Sequence[SharedFactor], runner: Runner, tolerance: float) -> None:
     """Refine every group's grid. The jobs of all the groups run together, round by round."""
-    while active := [(group, normals) for group in groups if len(normals := group.wanted(tolerance))]:
-        asked = [(group, {"normals": normals.tolist()}) for group, normals in active]
-        profiles = iter(
-            runner.run([DetailJob(profile, s, question) for g, question in asked for s in g.spots], "groups")
-        )
-        for group, normals in active:
-            group.add(normals, [next(profiles) for _ in group.spots])
-    refuse(
-        [
-            f"group {group.name!r}: no one stress factor allows all of its records. Check them, or split the group."
-            for group in groups
-            if not group.possible
-        ]
-    )
+    while unsettled := [(group, scores) for group in groups if len(scores := group.next_scores(tolerance))]:
+        jobs = []
+        for group, scores in unsettled:
+            jobs += [DetailJob(profile, spot, {"scores": scores.tolist()}) for spot in group.spots]
+        profiles = iter(runner.run(jobs, "groups"))
+        for group, scores in unsettled:
+            group.add(scores, [next(profiles) for _ in group.spots])
+    cause = "no one stress factor allows all of its records. Check them, or split the group."
+    refuse([f"group {group.name!r}: {cause}" for group in groups if not group.possible])

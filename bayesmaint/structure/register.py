@@ -1,7 +1,7 @@
 """Reading a register of hot spots, and joining their inspection records."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,14 +14,15 @@ from bayesmaint.spreadsheets.doubts import Doubt, merged
 from bayesmaint.spreadsheets.reader import Row, Sheet, TableOptions
 from bayesmaint.spreadsheets.reading import TableError
 from bayesmaint.spreadsheets.values import TOTALS, as_typed, name_key, text_of, word_key
-from bayesmaint.structure.columns import Columns, open_register
-from bayesmaint.structure.doubts import Doubts
-from bayesmaint.structure.fields import Field, Fields, as_values
+from bayesmaint.structure.columns import RegisterColumns, open_register
+from bayesmaint.structure.doubts import DetailWarnings
+from bayesmaint.structure.fields import ModelField, ModelFields
 from bayesmaint.study.base import BaseStudy, Record
 from bayesmaint.updating.records.reading import read_records
 
 MAX_COUNT = 100_000
 MAX_K = 1000
+"""The most details in one row, and the most failures that a group may need to fail."""
 
 RegisterOptions = TableOptions
 """``columns`` and ``units`` may also name any field of the model, and a column in ``ignore`` is kept as a note."""
@@ -52,135 +53,176 @@ def read_register(
     source: Any, study: BaseStudy, records: Any, options: RegisterOptions, record_options: Mapping[str, Any]
 ) -> Register:
     """Read a register and its records. One InputError names everything that is wrong with them."""
-    fields, doubts = Fields(study), Doubts()
+    fields = ModelFields(study)
     source = locate(source) if isinstance(source, str) else source
     tables, columns = open_register(source, fields, options, qualify=records is not None)
     (sheet,) = tables.sheets
-    spots: dict[str, HotSpot] = {}
-    first_rows: dict[str, Row] = {}
-    groups: dict[str, str] = {}
+    reader = _RegisterReader(study, fields, columns)
     for row in sheet.rows:
-        name = row.name("detail")
-        with sheet.noting():
-            if not name:
-                raise row.error("detail", "this is empty. Give each hot spot a name of its own.")
-            if word_key(name) in TOTALS:
-                raise row.error("detail", f"{name!r} looks like a row of totals.", row.leaving_out("it is"))
-            if (first := first_rows.setdefault(name_key(name), row)) is not row:
-                raise row.error("detail", f"{name!r} is also the name in row {first.line}. Rename one.")
-        with withholding() as messages:
-            spot = None if word_key(name) in TOTALS else _spot(row, study, fields, columns)
-        doubts.add(name, messages)
-        if spot and name:
-            group = groups.setdefault(name_key(spot.group).rstrip("."), spot.group)
-            spots.setdefault(name, replace(spot, group=group))
-    _mention_fixed(sheet, columns.fields)
-    _mention_unknown(sheet, columns.fields)
-    faults: list[Doubt] = []
+        reader.add_row(row)
+    _warn_of_lost_scatter(sheet, columns.fields)
+    _warn_of_missing_values(sheet, columns.fields)
     try:
         tables.close()
     except TableError as error:
-        faults += error.reading.doubts
+        reader.faults += error.reading.doubts
     if records is not None:
-        names = [row.name("detail") for row in first_rows.values()]
-        studies = {name: spots[name].study if name in spots else study for name in names}
-        for name, found in _read_records(records, study, studies, record_options, faults).items():
-            if name in spots:
-                spots[name] = _with_records(spots[name], found, faults, doubts)
-    _check_groups(spots.values(), faults)
-    if faults:
-        raise TableError(replace(tables.account(), doubts=merged(faults)))
-    doubts.tell()
-    if study.records and sum(spot.count for spot in spots.values()) > 1:
+        reader.add_records(records, record_options)
+    reader.check_groups()
+    if reader.faults:
+        raise TableError(replace(tables.account(), doubts=merged(reader.faults)))
+
+    reader.warnings.tell()
+    spots = list(reader.spots.values())
+    if study.records and sum(spot.count for spot in spots) > 1:
         warn("the model holds records of its own, and they count for every detail of the register.")
-    used = {sheet.columns[name].header: [f.path for f in found] for name, found in columns.fields.items()}
-    return Register(list(spots.values()), used | {header: [] for header in columns.notes})
+    paths = {sheet.columns[role].header: [field.path for field in found] for role, found in columns.fields.items()}
+    return Register(spots, paths | {header: [] for header in columns.notes})
 
 
-def _spot(row: Row, study: BaseStudy, fields: Fields, columns: Columns) -> HotSpot | None:
-    sheet = row.sheet
-    cells: dict[str, Any] = {}
-    before, numbers = len(sheet.doubts), {}
-    for name, most in (("count", MAX_COUNT), ("k", MAX_K)):
+class _RegisterReader:
+    """Builds the hot spots row by row, and keeps every fault, so that all can be told at once."""
+
+    def __init__(self, study: BaseStudy, fields: ModelFields, columns: RegisterColumns) -> None:
+        self._study = study
+        self._fields = fields
+        self._columns = columns
+        self._first_rows: dict[str, Row] = {}
+        self._group_spellings: dict[str, str] = {}
+        self.spots: dict[str, HotSpot] = {}
+        self.faults: list[Doubt] = []
+        self.warnings = DetailWarnings()
+
+    def add_row(self, row: Row) -> None:
+        """Read one row. Its faults go to its sheet."""
+        name = row.name("detail")
+        with row.sheet.noting():
+            self._check_name(row, name)
+        if word_key(name) in TOTALS:
+            return
+        with withholding() as messages:
+            spot = self._hot_spot(row)
+        self.warnings.add(name, messages)
+        if spot and name:
+            # A group goes by its first spelling.
+            group = self._group_spellings.setdefault(name_key(spot.group).rstrip("."), spot.group)
+            self.spots.setdefault(name, replace(spot, group=group))
+
+    def _check_name(self, row: Row, name: str) -> None:
+        if not name:
+            raise row.error("detail", "this is empty. Give each hot spot a name of its own.")
+        if word_key(name) in TOTALS:
+            raise row.error("detail", f"{name!r} looks like a row of totals.", row.leaving_out("it is"))
+        first = self._first_rows.setdefault(name_key(name), row)
+        if first is not row:
+            raise row.error("detail", f"{name!r} is also the name in row {first.line}. Rename one.")
+
+    def _hot_spot(self, row: Row) -> HotSpot | None:
+        """Return a row's hot spot; or None, if the row has a fault."""
+        sheet = row.sheet
+        faults_before = len(sheet.doubts)
+        count = k = None
         with sheet.noting():
-            numbers[name] = row.whole_number(name, 1, most)
-    for name, targets in columns.fields.items():
+            count = row.whole_number("count", 1, MAX_COUNT)
         with sheet.noting():
-            value = targets[0].read(row, name)
-            cells |= {target.path: value for target in targets if value is not None}
-    try:
-        study = study.with_values(as_values(cells, fields)) if cells else study
-    except InputError as error:
-        sheet.doubts += [sheet.doubt(row.line, None, line) for line in str(error).splitlines()]
-    if len(sheet.doubts) > before:
-        return None
-    notes = {header: as_typed(row.cells[at]) for header, at in columns.notes.items() if at < len(row.cells)}
-    notes = {header: text for header, text in notes.items() if text}
-    place = f"{sheet.source}, row {row.line}"
-    return HotSpot(row.name("detail"), place, numbers["count"] or 1, row.name("group"), numbers["k"], notes, study)
+            k = row.whole_number("k", 1, MAX_K)
+        study = self._study_of(row)
+        if len(sheet.doubts) > faults_before:
+            return None
+        cells = {header: row.cells[index] for header, index in self._columns.notes.items() if index < len(row.cells)}
+        notes = {header: text for header, cell in cells.items() if (text := as_typed(cell))}
+        place = f"{sheet.source}, row {row.line}"
+        return HotSpot(row.name("detail"), place, count or 1, row.name("group"), k, notes, study)
 
+    def _study_of(self, row: Row) -> BaseStudy:
+        """Return the model with a row's values in place of its own."""
+        sheet = row.sheet
+        values: dict[str, Any] = {}
+        for role, fields in self._columns.fields.items():
+            with sheet.noting():
+                value = fields[0].read(row, role)
+                if value is not None:
+                    values |= {field.path: value for field in fields}
+        if values:
+            try:
+                return self._study.with_values(self._fields.as_values(values))
+            except InputError as error:
+                sheet.doubts += [sheet.doubt(row.line, None, line) for line in str(error).splitlines()]
+        return self._study
 
-def _read_records(
-    source: Any, study: BaseStudy, studies: Mapping[str, BaseStudy], options: Mapping[str, Any], faults: list[Doubt]
-) -> dict[str, tuple[Record, ...]]:
-    try:
-        return read_records(source, study, details=studies, **options)
-    except TableError as error:
-        faults += error.reading.doubts
-    except InputError as error:
-        faults += [Doubt("", line) for line in str(error).splitlines()]
-    return {}
+    def add_records(self, source: Any, options: Mapping[str, Any]) -> None:
+        """Read a table of records, and give each hot spot its own."""
+        # A row with a fault has no hot spot, but its name is still one that the records may use.
+        names = [row.name("detail") for row in self._first_rows.values()]
+        studies = {name: self.spots[name].study if name in self.spots else self._study for name in names}
+        try:
+            by_name = read_records(source, self._study, details=studies, **options)
+        except TableError as error:
+            self.faults += error.reading.doubts
+        except InputError as error:
+            self.faults += [Doubt("", line) for line in str(error).splitlines()]
+        else:
+            for name, records in by_name.items():
+                if name in self.spots:
+                    self._join_records(self.spots[name], records)
 
-
-def _with_records(spot: HotSpot, records: tuple[Record, ...], faults: list[Doubt], doubts: Doubts) -> HotSpot:
-    eventful = any(record.result in ("detected", "failed") for record in records)
-    try:
-        with withholding():  # the row's own values have had their warnings
-            study = spot.study.with_records(records)
-            if eventful and study.sized and study.steady:
-                log_evidence(study.sized)  # impossible records show themselves now
-    except InputError as error:
-        faults += [Doubt("", f"{spot.place}, detail {spot.name!r}: {line}") for line in str(error).splitlines()]
-        return spot
-    if eventful and spot.count > 1:
-        message = (
-            "a find or a failure is recorded for a row with a count, and so holds for each of its details. "
-            "If it was in only one, give that one a row of its own."
-        )
-        doubts.add(spot.name, [message])
-    return replace(spot, study=study)
-
-
-def _check_groups(spots: Collection[HotSpot], faults: list[Doubt]) -> None:
-    first: dict[str, HotSpot] = {}
-    sizes: Counter[str] = Counter()
-    for spot in spots:
-        sizes[spot.group] += spot.count
-    for spot in spots:
-        if spot.k and not spot.group:
-            faults.append(Doubt("", f"{spot.place}: k belongs to a group, but this row has none."))
-        elif spot.k and (other := first.setdefault(spot.group, spot)).k != spot.k:
-            faults.append(
-                Doubt("", f"{spot.place}: k is {spot.k}, but {other.k} for {other.name!r} in the same group.")
+    def _join_records(self, spot: HotSpot, records: tuple[Record, ...]) -> None:
+        eventful = any(record.result in ("detected", "failed") for record in records)
+        try:
+            with withholding():  # the row's own values have had their warnings
+                study = spot.study.with_records(records)
+                if eventful and study.sized and study.steady:
+                    log_evidence(study.sized)  # impossible records show themselves now
+        except InputError as error:
+            place = f"{spot.place}, detail {spot.name!r}"
+            self.faults += [Doubt("", f"{place}: {line}") for line in str(error).splitlines()]
+            return
+        if eventful and spot.count > 1:
+            message = (
+                "a find or a failure is recorded for a row with a count, and so holds for each of its details. "
+                "If it was in only one, give that one a row of its own."
             )
-        elif spot.k and spot.k > sizes[spot.group] and not faults:  # a bad row may have left the group short
-            faults.append(
-                Doubt("", f"{spot.place}: k is {spot.k}, but group {spot.group!r} has only {sizes[spot.group]}.")
+            self.warnings.add(spot.name, [message])
+        self.spots[spot.name] = replace(spot, study=study)
+
+    def check_groups(self) -> None:
+        """Check that each k belongs to a group, is the only one of that group, and is no more than its size."""
+        sizes: Counter[str] = Counter()
+        for spot in self.spots.values():
+            sizes[spot.group] += spot.count
+        first_with_k: dict[str, HotSpot] = {}
+        for spot in self.spots.values():
+            if spot.k is None:
+                continue
+            first = first_with_k.setdefault(spot.group, spot)
+            if not spot.group:
+                cause = "k belongs to a group, but this row has none."
+            elif first.k != spot.k:
+                cause = f"k is {spot.k}, but {first.k} for {first.name!r} in the same group."
+            elif spot.k > sizes[spot.group] and not self.faults:  # a bad row may have left the group short
+                cause = f"k is {spot.k}, but group {spot.group!r} has only {sizes[spot.group]}."
+            else:
+                continue
+            self.faults.append(Doubt("", f"{spot.place}: {cause}"))
+
+
+def _warn_of_missing_values(sheet: Sheet, roles: Iterable[str]) -> None:
+    """Warn of a cell such as NaN, which may be a calculation that failed rather than a wish for the model's value."""
+    for role in roles:
+        index = sheet.columns[role].index
+        for row in sheet.rows:
+            typed = text_of(row.cells[index]) if index < len(row.cells) else ""
+            if not row.text(role) and any(map(str.isalpha, typed)):
+                row.caution(role, "this is no value, so the model's own is used. Empty the cell if that is meant.")
+
+
+def _warn_of_lost_scatter(sheet: Sheet, columns: Mapping[str, list[ModelField]]) -> None:
+    """Warn of each column that puts a plain number where the model has a distribution."""
+    for role, fields in columns.items():
+        has_numbers = any(row.text(role) and not row.text(role).startswith("{") for row in sheet.rows)
+        if has_numbers and isinstance(fields[0].value, Distribution):
+            cause = (
+                "a number here is exact, and takes the place of the model's distribution. To keep the scatter, "
+                f"name the column {role.rpartition('.')[2]}.mean."
             )
-
-
-def _mention_unknown(sheet: Sheet, names: Iterable[str]) -> None:
-    """A cell that says NaN may be a calculation that failed, rather than a wish for the model's value."""
-    for name in names:
-        at = sheet.columns[name].index
-        for row in (row for row in sheet.rows if not row.text(name) and at < len(row.cells)):
-            if any(map(str.isalpha, text_of(row.cells[at]))):
-                row.caution(name, "this is no value, so the model's own is used. Empty the cell if that is meant.")
-
-
-def _mention_fixed(sheet: Sheet, columns: Mapping[str, list[Field]]) -> None:
-    for name, (target, *_) in columns.items():
-        if isinstance(target.value, Distribution) and any(row.text(name)[:1] not in "{" for row in sheet.rows):
-            cause = "a number here is exact, and takes the place of the model's distribution. To keep the scatter, "
-            cause += f"name the column {name.rpartition('.')[2]}.mean."
-            sheet.cautions.append(sheet.doubt(None, sheet.columns[name].index, cause))
+            sheet.cautions.append(sheet.doubt(None, sheet.columns[role].index, cause))

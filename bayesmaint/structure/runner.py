@@ -1,6 +1,7 @@
 """Running many one-detail jobs: here, on this machine's cores, or on a Dask cluster."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -13,14 +14,18 @@ from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.kinds import holds_outside_kind
 from bayesmaint.core.progress import progress
-from bayesmaint.structure.doubts import Doubts, refuse
+from bayesmaint.structure.doubts import DetailWarnings, refuse
 from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.store import Store, code_digest, key_of
 
 _STARTING_SECONDS = 3.0
 """Work that is shorter than this would not repay the start of worker processes."""
 _CONNECT_SECONDS = 15
-_DASK_BATCH = 16
+_LARGEST_DASK_BATCH = 16
+_FEWEST_DASK_BATCHES = 32
+"""Batches save the scheduler's overhead on each task, but there must be enough of them to keep the workers busy."""
+_JOBS_TO_TIME = 3
+"""So many jobs are done here before their time is trusted. It decides only where the rest run, never their results."""
 
 Reply = dict[str, Any]
 """``value`` and ``warnings``, or else ``fault``."""
@@ -52,11 +57,12 @@ def _perform(index: int, task: Task) -> tuple[int, Reply]:
     return index, {"value": value, "warnings": messages}
 
 
-class _Batch:
+class _DaskBatch:
     """Tasks for a Dask worker. In a bare tuple or list, Dask would take them for tasks of its own."""
 
     def __init__(self, tasks: Sequence[tuple[int, Task]]) -> None:
-        self.tasks, self.code = tasks, code_digest()
+        self.tasks = tasks
+        self.code = code_digest()
 
     def perform(self) -> list[tuple[int, Reply]]:
         if self.code != code_digest():
@@ -68,21 +74,42 @@ class Runner:
     """Does each distinct job once, and none that the store already holds."""
 
     def __init__(self, store: Store, workers: int | None, client: Any) -> None:
-        self._store, self._workers, self._client = store, workers, client
-        self._started = False
-        self.doubts = Doubts()
-        self.computed = self.reused = 0
+        self._store = store
+        self._workers = workers
+        self._client = client
+        self._workers_started = False
+        self.warnings = DetailWarnings()
+        self.computed = 0
+        self.reused = 0
 
     def run(self, jobs: Sequence[DetailJob], label: str) -> list[Any]:
         """Return each job's value. One InputError names all the jobs that raised one."""
         keys = [job.key for job in jobs]
-        first: dict[str, int] = {}
-        twins = [first.setdefault(key, index) if key else index for index, key in enumerate(keys)]
-        replies = {index: found for index in set(twins) if (found := self._store.get(keys[index]))}
-        tasks = {i: (job.function, job.spot.study, job.arguments) for i, job in enumerate(jobs) if twins[i] == i}
-        tasks = {index: task for index, task in tasks.items() if index not in replies}
-        self.reused += len(replies)
-        finished = self._here(tasks) if self._client is None else self._on_cluster(tasks)
+        # Each job's original is the first job that has its key, and only originals are done.
+        first_with_key: dict[str, int] = {}
+        originals = [first_with_key.setdefault(key, index) if key else index for index, key in enumerate(keys)]
+        replies = self._replies(jobs, {index: keys[index] for index in originals}, label)
+        faults = []
+        for job, original in zip(jobs, originals, strict=True):
+            reply = replies[original]
+            if "fault" in reply:
+                faults.append(f"{job.spot.place}, detail {job.spot.name!r}: {reply['fault']}")
+            else:
+                self.warnings.add(job.spot.name, reply["warnings"])
+        refuse(faults)
+        return [replies[original]["value"] for original in originals]
+
+    def _replies(self, jobs: Sequence[DetailJob], keys: Mapping[int, str | None], label: str) -> dict[int, Reply]:
+        """Return the reply to each job whose index is in ``keys``: from the store if it is there, or else afresh."""
+        replies = {}
+        tasks = {}
+        for index, key in keys.items():
+            if stored := self._store.get(key):
+                replies[index] = stored
+                self.reused += 1
+            else:
+                tasks[index] = (jobs[index].function, jobs[index].spot.study, jobs[index].arguments)
+        finished = self._on_this_machine(tasks) if self._client is None else self._on_cluster(tasks)
         with progress(label, len(tasks)) as advance, closing(finished):
             for index, reply in finished:
                 replies[index] = reply
@@ -90,26 +117,22 @@ class Runner:
                     self._store.put(keys[index], reply)
                 self.computed += 1
                 advance()
-        answered = [(job.spot, replies[twin]) for job, twin in zip(jobs, twins, strict=True)]
-        refuse(
-            [f"{spot.place}, detail {spot.name!r}: {reply['fault']}" for spot, reply in answered if "fault" in reply]
-        )
-        for spot, reply in answered:
-            self.doubts.add(spot.name, reply["warnings"])
-        return [reply["value"] for _, reply in answered]
+        return replies
 
-    def _here(self, tasks: Mapping[int, Task]) -> Generator[tuple[int, Reply], None, None]:
-        waiting, start = list(tasks.items())[::-1], time.monotonic()
+    def _on_this_machine(self, tasks: Mapping[int, Task]) -> Generator[tuple[int, Reply], None, None]:
+        """Do the tasks in this process, until it is clear that those left would repay starting workers."""
+        waiting = deque(tasks.items())
+        start = time.monotonic()
         while waiting and not self._worth_workers(len(tasks) - len(waiting), len(waiting), time.monotonic() - start):
-            yield _perform(*waiting.pop())
+            yield _perform(*waiting.popleft())
         if waiting:
             # joblib starts fresh processes, yet needs no __main__ guard, and can send them a notebook's functions.
             from joblib import Parallel, delayed
 
-            self._started = True
+            self._workers_started = True
             parallel = Parallel(self._workers or -1, return_as="generator_unordered", max_nbytes=None)
             try:
-                yield from parallel(delayed(_perform)(*entry) for entry in reversed(waiting))
+                yield from parallel(delayed(_perform)(*entry) for entry in waiting)
             except BrokenExecutor:
                 cause = "a worker process was lost, perhaps for want of memory (fewer workers need less)"
                 raise self._lost(f"workers: {cause}") from None
@@ -120,18 +143,21 @@ class Runner:
         return InputError(f"{cause}. Nothing was kept, as there is no cache. With one, a repeated run resumes.")
 
     def _worth_workers(self, done: int, left: int, seconds: float) -> bool:
-        if self._workers is not None or left < 2:
-            return self._workers != 1 and left > 1
-        return self._started or (done > 2 and seconds / done * left > _STARTING_SECONDS)
+        if left < 2 or self._workers == 1:
+            return False
+        if self._workers is not None or self._workers_started:
+            return True
+        return done >= _JOBS_TO_TIME and seconds / done * left > _STARTING_SECONDS
 
     def _on_cluster(self, tasks: Mapping[int, Task]) -> Generator[tuple[int, Reply], None, None]:
         from distributed import KilledWorker, as_completed
 
-        entries, size = list(tasks.items()), min(_DASK_BATCH, 1 + len(tasks) // 32)
-        batches = [_Batch(entries[first : first + size]) for first in range(0, len(entries), size)]
+        entries = list(tasks.items())
+        size = min(_LARGEST_DASK_BATCH, 1 + len(tasks) // _FEWEST_DASK_BATCHES)
+        batches = [_DaskBatch(entries[first : first + size]) for first in range(0, len(entries), size)]
         futures = []
         try:
-            futures = self._client.map(_Batch.perform, batches, pure=False)
+            futures = self._client.map(_DaskBatch.perform, batches, pure=False)
             for future in as_completed(futures, loop=self._client.loop):
                 yield from future.result()
         except KilledWorker:
@@ -156,7 +182,7 @@ def running(cache: PathLike | bool, workers: int | None, scheduler: Any) -> Iter
             warn("scheduler: it has no workers yet, so the run waits for one. Start one with `dask worker ADDRESS`.")
         runner = Runner(stack.enter_context(closing(Store(cache))), workers, client)
         yield runner
-        runner.doubts.tell()
+        runner.warnings.tell()
 
 
 def _connected(address: str) -> Any:

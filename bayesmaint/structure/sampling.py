@@ -21,11 +21,12 @@ from bayesmaint.solvers.plans import Suffixes
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.solvers.steps import first_least
 from bayesmaint.structure.detail import book_for, seen_from
-from bayesmaint.structure.groups import SharedFactor, binomial
+from bayesmaint.structure.groups import SharedFactor
 from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.shared_factor import Message, informed, shares_factor
 from bayesmaint.structure.store import key_of
 from bayesmaint.structure.survey_offer import CandidateSurvey
+from bayesmaint.structure.tails import binomial
 from bayesmaint.study.base import BaseStudy
 
 _EVERY_SIZE_TO = 100

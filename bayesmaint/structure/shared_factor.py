@@ -13,68 +13,87 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.quadrature.conditional import given_stress_factor
 from bayesmaint.probability.distributions import Distribution, to_normal
 from bayesmaint.study.base import BaseStudy
+from bayesmaint.study.sized_study import SizedStudy
 
 Message = Sequence[Sequence[float]]
 """Normal scores of the stress factor, and at each the log likelihood of the other details' records."""
 
 _SUBDIVISIONS = 16
+"""A message is interpolated at this many points between two of its scores, to integrate the density closely."""
+_LEAST_LOG_DENSITY = -200
+"""A floor, in place of log 0, which no spline could follow."""
+_TAIL_SCORES = 30
+"""Beyond its grid, the map between normal scores goes on with a slope of 1, for further than any engine looks."""
 
 
 def uncertain_factor(study: BaseStudy) -> Distribution | None:
     """Return the stress factor, if it is one that a group can share."""
-    factor = study.fatigue.quantities()["stress_factor"] if study.fatigue and study.steady else None
+    if not (study.fatigue and study.steady):
+        return None
+    factor = study.fatigue.quantities()["stress_factor"]
     return factor if isinstance(factor, Distribution) else None
 
 
-def _renewal(study: BaseStudy) -> int | None:
+def _first_new_factor(study: BaseStudy) -> int | None:
     """Return the index of the first record whose repair drew a new stress factor."""
-    renews = (r.action and "stress_factor" not in study.repairs[r.action].keeps for r in study.records)
-    return next((index for index, found in enumerate(renews) if found), None)
+    for index, record in enumerate(study.records):
+        if record.action and "stress_factor" not in study.repairs[record.action].keeps:
+            return index
+    return None
 
 
-def has_left(study: BaseStudy) -> bool:
+def has_left_group(study: BaseStudy) -> bool:
     """Tell whether a recorded repair gave a working detail a stress factor of its own."""
-    if uncertain_factor(study) is None or _renewal(study) is None or study.failed:
+    if uncertain_factor(study) is None or _first_new_factor(study) is None or study.failed:
         return False
     return not any(study.repairs[record.action].perfect for record in study.records if record.action)
 
 
 def shares_factor(study: BaseStudy) -> bool:
     """Tell whether today's weld has its group's stress factor, and is still there to learn from it."""
-    return uncertain_factor(study) is not None and _renewal(study) is None and not study.failed
+    return uncertain_factor(study) is not None and _first_new_factor(study) is None and not study.failed
 
 
-def profile(study: BaseStudy, *, normals: Sequence[float]) -> list[list[float]]:
+def profile(study: BaseStudy, *, scores: Sequence[float]) -> list[list[float]]:
     """Return, at each normal score of the group's factor, the records' log likelihood and the pf by the end of life."""
-    log_likelihood, failure = np.zeros(len(normals)), np.ones(len(normals))
+    log_likelihood = np.zeros(len(scores))
+    failure = np.ones(len(scores))
     if study.sized and uncertain_factor(study):
-        telling, last = study.sized, _renewal(study)
-        if last is not None:
-            records = [*study.records[:last], study.records[last].model_copy(update={"action": None})]
-            telling = telling.with_values({"records": records})
-        log_likelihood, failure = given_stress_factor(telling, np.array(normals))
+        log_likelihood, failure = given_stress_factor(_while_in_group(study.sized), np.array(scores))
     if not shares_factor(study):
         failure[:] = 1.0 if study.failed else evaluate(study, [], report_times=[]).failure_probability
     return [log_likelihood.tolist(), failure.tolist()]
 
 
+def _while_in_group(study: SizedStudy) -> SizedStudy:
+    """Return the study with only those of its records that were made before a repair drew a new factor."""
+    last = _first_new_factor(study)
+    if last is None:
+        return study
+    before_repair = study.records[last].model_copy(update={"action": None})
+    return study.with_values({"records": [*study.records[:last], before_repair]})
+
+
 @dataclass(frozen=True, eq=False)
-class _Normals:
+class _ScoreMap:
+    """Pairs of normal scores: those of the same value under the prior, and under the posterior."""
+
     prior: Floats
     posterior: Floats
 
 
-class _Informed(Distribution):
-    """A distribution reweighted by evidence, as a map between its normal scores before and after."""
+class _InformedFactor(Distribution):
+    """A ``prior`` distribution reweighted by evidence, which its ``scores`` hold as a ``_ScoreMap``."""
 
     prior: Any
-    normals: Any
+    scores: Any
 
     def from_normal(self, z: ArrayLike) -> Floats:
-        return np.asarray(self.prior.from_normal(np.interp(np.asarray(z), self.normals.posterior, self.normals.prior)))
+        prior_score = np.interp(np.asarray(z), self.scores.posterior, self.scores.prior)
+        return np.asarray(self.prior.from_normal(prior_score))
 
     def z(self, value: ArrayLike) -> Floats:
-        return np.asarray(np.interp(self.prior.z(value), self.normals.prior, self.normals.posterior))
+        return np.asarray(np.interp(self.prior.z(value), self.scores.prior, self.scores.posterior))
 
     def to_dict(self) -> Any:
         """Return the object itself, as it has no form in a file."""
@@ -85,14 +104,28 @@ def informed(study: BaseStudy, message: Message | None) -> BaseStudy:
     """Return the study with its stress factor as the other details' records leave it."""
     if message is None:
         return study
+    factor = _InformedFactor(prior=uncertain_factor(study), scores=_score_map(message))
+    return study.with_values({"load.stress_factor": factor})
+
+
+def _score_map(message: Message) -> _ScoreMap:
+    """Integrate the posterior density of the prior's score, and turn its cumulative probability into a score again."""
     from scipy.interpolate import Akima1DInterpolator  # exact for a normal density, and it does not ring at a cliff
 
-    normals, log_likelihood = np.array(message)
-    log_density = log_likelihood - normals**2 / 2
-    fine = np.interp(np.arange((len(normals) - 1) * _SUBDIVISIONS + 1) / _SUBDIVISIONS, range(len(normals)), normals)
-    log_density = Akima1DInterpolator(normals, np.maximum(log_density - log_density.max(), -200))(fine)
-    mass = np.diff(fine) * np.exp(log_density[:-1]) * special.exprel(np.diff(log_density))
+    scores, log_likelihood = np.array(message)
+    log_density = log_likelihood - scores**2 / 2
+    log_density = np.maximum(log_density - log_density.max(), _LEAST_LOG_DENSITY)
+    positions = np.arange((len(scores) - 1) * _SUBDIVISIONS + 1) / _SUBDIVISIONS
+    fine = np.interp(positions, range(len(scores)), scores)
+    fine_log_density = Akima1DInterpolator(scores, log_density)(fine)
+
+    # The mass of each interval is exact where the log density is linear in it.
+    mass = np.diff(fine) * np.exp(fine_log_density[:-1]) * special.exprel(np.diff(fine_log_density))
     mass /= mass.sum()
-    after = np.maximum.accumulate(to_normal(np.cumsum(mass)[:-1], np.cumsum(mass[::-1])[::-1][1:]))
-    table = _Normals(np.r_[fine[0] - 30, fine[1:-1], fine[-1] + 30], np.r_[after[0] - 30, after, after[-1] + 30])
-    return study.with_values({"load.stress_factor": _Informed(prior=uncertain_factor(study), normals=table)})
+    below = np.cumsum(mass)[:-1]
+    above = np.cumsum(mass[::-1])[::-1][1:]
+    posterior = np.maximum.accumulate(to_normal(below, above))
+    return _ScoreMap(
+        prior=np.r_[fine[0] - _TAIL_SCORES, fine[1:-1], fine[-1] + _TAIL_SCORES],
+        posterior=np.r_[posterior[0] - _TAIL_SCORES, posterior, posterior[-1] + _TAIL_SCORES],
+    )

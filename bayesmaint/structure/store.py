@@ -19,13 +19,16 @@ from bayesmaint.core.files import PathLike
 _FILE = "structure-1.sqlite"
 _KEPT_SECONDS = 30 * 86_400
 _COMMIT_SECONDS = 0.25
+"""A commit waits for the disk, so results are written in batches. A crash loses no more work than this."""
 _ONLY_SHOWING = {"cli", "report", "workbench"}
+"""Packages that compute no result, and so have no part in the digest of the code."""
 
 
 @cache
 def code_digest() -> str:
     """Return a digest of the code that computes results. A version number would miss an edit between releases."""
-    package, digest = Path(__file__).parent.parent, hashlib.sha256()
+    package = Path(__file__).parent.parent
+    digest = hashlib.sha256()
     for parts in sorted(path.relative_to(package).parts for path in package.rglob("*.py")):
         if parts[0] not in _ONLY_SHOWING:
             digest.update(package.joinpath(*parts).read_text(encoding="utf-8").encode())
@@ -49,10 +52,8 @@ def key_of(inputs: Any) -> str | None:
 
 def default_folder() -> Path:
     """Return this user's folder for finished results."""
-    return (
-        Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache")
-        / "bayesmaint"
-    )
+    caches = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+    return Path(caches) / "bayesmaint"
 
 
 class Store:
@@ -110,7 +111,8 @@ class Store:
                     database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?)", self._waiting)
             except sqlite3.Error as error:
                 self._give_up(error)
-        self._waiting, self._committed = [], time.monotonic()
+        self._waiting = []
+        self._committed = time.monotonic()
 
     def close(self) -> None:
         """Write what is waiting, and close the file."""

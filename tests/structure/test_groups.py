@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import bayesmaint as bm
-from bayesmaint.structure.groups import at_least
+from bayesmaint.structure.tails import at_least
 
 POWER = 1 - 3 * (0.5 - 0.234)
 
