@@ -20,6 +20,7 @@ from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, num
 from bayesmaint.engines.selection import engine_for, processes
 from bayesmaint.process.protocol import NOTHING, Request
 from bayesmaint.process.strategy import Rule, Strategy
+from bayesmaint.solvers.constraints import annual_probability
 from bayesmaint.solvers.outcome import CostBreakdown, Outcome, follow, reliability_index
 from bayesmaint.study.base import BaseStudy, Intervention
 
@@ -28,14 +29,6 @@ _LONG_PLAN = 5
 _QUICK_TOLERANCE = 0.005
 
 Plan = Iterable[Intervention | Mapping[str, Any]]
-
-
-def annual_probability(start: float, times: Sequence[float], cumulative: Floats) -> Floats:
-    """Return the annual pf up to each of the times (years) after ``start``, from the cumulative pf on the last axis."""
-    before = np.insert(cumulative, 0, 0.0, axis=-1)[..., :-1]
-    hazard = np.clip((cumulative - before) / np.maximum(1 - before, 1e-300), 0, 1)
-    with np.errstate(divide="ignore"):
-        return np.where(before < 1, -np.expm1(np.log1p(-hazard) / np.diff([start, *times])), 1.0)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from bayesmaint.core.arrays import Floats
 from bayesmaint.process.protocol import NOTHING, Block, Process
 from bayesmaint.process.strategy import Rule
-from bayesmaint.solvers.plans import Suffixes
+from bayesmaint.solvers.every_plan import CostToGo
 from bayesmaint.solvers.steps import look
 from bayesmaint.study.base import BaseStudy
 
@@ -72,7 +72,7 @@ def event_tree(study: BaseStudy, process: Process, rules: Sequence[Rule]) -> tup
             part[1] += part[0] * (seen.cost + effect.cost)
             if part[0].any():
                 heapq.heappush(frontier, (-part[0].sum(), (*path, signal), effect.block, effect.move.forward(part)))
-    rest = Suffixes(process, [[rule] for rule in rules])
+    rest = CostToGo(process, [[rule] for rule in rules])
     for _, path, block, rows in frontier:
         close(path, 0, "continues", rows[0].sum(), rows[1].sum() + rows[0] @ rest.entering(len(path), block)[0])
     return tuple(leaves[path] for path in sorted(leaves))

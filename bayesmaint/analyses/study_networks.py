@@ -6,8 +6,9 @@ from numbers import Real
 import numpy as np
 
 from bayesmaint.analyses.evaluation import evaluate
+from bayesmaint.analyses.offer.arguments import chosen_repairs
 from bayesmaint.analyses.refinement import tolerance_for
-from bayesmaint.analyses.voi.information import chosen_repairs, offered_books
+from bayesmaint.analyses.voi.information import offered_books
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, warn
 from bayesmaint.deterioration.markov.checks import whole_steps

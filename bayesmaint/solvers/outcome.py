@@ -1,8 +1,8 @@
-"""What follows from a strategy: its probabilities and its costs, by carrying the belief forward."""
+"""What follows from one plan or policy: its probabilities and its costs in detail, by the evaluator's steps."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,16 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.process.protocol import NOTHING, Block, Process, Transition
-from bayesmaint.process.strategy import Strategy
+from bayesmaint.process.protocol import NOTHING, Block, Emission, Process
+from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
+from bayesmaint.solvers.evaluator import COST, FAILURE, Evaluator, failure_curve
 from bayesmaint.solvers.steps import look
 
 SMALLEST_PROBABILITY = 1e-11
 """Below about this, a probability of failure is right only in absolute terms."""
+
+_NodeBeliefs = dict[tuple[int, Block], Floats]
+"""The belief at each node of a stage, in each block."""
 
 
 def reliability_index(failure_probability: ArrayLike) -> Floats:
@@ -62,69 +66,95 @@ class Outcome:
         return np.concatenate([[pf, total + 1e-9], parts + 1e-9, self.curve + pf * floor + 1e-9])
 
 
-def by_time(limit: float, times: Floats) -> Floats:
-    """Return 1 for each failure time (years) up to ``limit``, and 0 for the rest."""
-    return (times <= limit + 1e-10).astype(float)
-
-
-def failing_by(process: Process, index: int, transition: Transition, times: Sequence[float]) -> Floats:
-    """Return ``[time, state]``: the probability of failing within transition ``index``, and by each time (years)."""
-    start, end = (-1.0, *process.request.times, process.horizon.end)[index : index + 2]
-    found = np.zeros((len(times), len(transition.failure)))
-    for row, time in enumerate(times):
-        if time >= end:
-            found[row] = transition.failure
-        elif time > start:
-            found[row] = transition.failing(partial(by_time, time))
-    return found
-
-
 def follow(process: Process, strategy: Strategy, criteria: Mapping[int, float] | None = None) -> Outcome:
     """Carry today's belief through a strategy. ``criteria`` gives, by stage, the size (mm) that deserves repair."""
-    times, reports = process.request.times, np.array(process.request.report_times)
-    inspected, repaired, missed, undersized = np.zeros((4, len(times)))
-    curve, failed = np.zeros(len(reports)), 0.0
-    inspection = repair = failure = upkeep = 0.0
+    walk = _Walk(process, criteria or {})
     block, belief = process.start()
-    leaving: dict[tuple[int, Block], Floats] = {(0, block): belief}
-    for stage, (start, end) in enumerate(zip((-1.0, *times), (*times, process.horizon.end), strict=True)):
-        arriving: dict[tuple[int, Block], Floats] = {}
-        inside = np.flatnonzero((reports > start) & (reports < end))
-        curve[inside] = failed
-        for (index, block), belief in leaving.items():
-            transition = process.transition(stage, block)
-            for report in inside:
-                curve[report] += belief @ transition.failing(partial(by_time, reports[report]))
-            running = 0.0 if transition.upkeep is None else float(belief @ transition.upkeep)
-            failed += float(belief @ transition.failure)
-            failure += float(belief @ transition.cost) - running
-            upkeep += running
-            add_belief(arriving, (index, transition.block), transition.survive.forward(belief))
-        curve[reports == end] = failed
-        if stage == len(times):
-            break
-        leaving = {}
-        for (index, block), belief in arriving.items():
-            node = strategy.stages[stage][index]
-            seen = look(process, stage, block, node.rule.test)
-            inspected[stage] += belief.sum() * (node.rule.test is not None)
-            inspection += seen.cost * float(belief.sum())
-            deserving = seen.likelihood
-            if criteria and (size := criteria.get(stage)):
-                deserving = seen.jointly(size) if seen.jointly else deserving * process.at_least(stage, block, size)
-            for signal, (action, following) in enumerate(zip(node.rule.actions, node.following, strict=True)):
-                part = belief * seen.likelihood[signal]
-                if not part.any():
-                    continue
-                if action != NOTHING:
-                    repaired[stage] += part.sum()
-                elif criteria and stage in criteria:
-                    (undersized if signal else missed)[stage] += (belief * deserving[signal]).sum()
-                effect = process.act(stage, seen.block, action)
-                repair += float((part * effect.cost).sum())
-                add_belief(leaving, (following, effect.block), effect.move.forward(part))
-    costs = CostBreakdown(inspection, repair, failure, upkeep)
-    return Outcome(costs, min(failed, 1.0), np.minimum(curve, 1.0), inspected, repaired, missed, undersized)
+    beliefs = walk.age(0, {(0, block): belief})
+    for stage, nodes in enumerate(strategy.stages):
+        beliefs = walk.age(stage + 1, walk.decide(stage, nodes, beliefs))
+    return walk.outcome()
+
+
+class _Walk:
+    """Takes the evaluator's steps along a strategy, and keeps the details that a single strategy is reported with."""
+
+    def __init__(self, process: Process, criteria: Mapping[int, float]) -> None:
+        self._process = process
+        self._criteria = criteria
+        self._evaluator = Evaluator(process)
+        # Time and repairs have separate totals, so that no part of the cost is the small difference of two others.
+        self._by_time = np.zeros(self._evaluator.measures)
+        self._by_repair = np.zeros(self._evaluator.measures)
+        self._inspection_cost = 0.0
+        self._upkeep = 0.0
+        self._inspected, self._repaired, self._missed, self._undersized = np.zeros((4, len(process.request.times)))
+
+    def age(self, index: int, beliefs: _NodeBeliefs) -> _NodeBeliefs:
+        """Let the time before stage ``index`` pass."""
+        arrived: _NodeBeliefs = {}
+        for (node, block), belief in beliefs.items():
+            if (upkeep := self._process.transition(index, block).upkeep) is not None:
+                self._upkeep += float(belief @ upkeep)
+            reached, survivors = self._evaluator.age(index, block, belief, self._by_time)
+            add_belief(arrived, (node, reached), survivors)
+        return arrived
+
+    def decide(self, stage: int, nodes: Sequence[PolicyNode], beliefs: _NodeBeliefs) -> _NodeBeliefs:
+        """Follow each node's rule, and return the beliefs that leave for the next stage's nodes."""
+        leaving: _NodeBeliefs = {}
+        for (index, block), belief in beliefs.items():
+            node = nodes[index]
+            seen = look(self._process, stage, block, node.rule.test)
+            chances = seen.likelihood @ belief if node.rule.test else np.array([belief.sum()])
+            self._note(stage, node.rule, seen, belief, chances)
+            for (action, following), signals in _signals_by_outcome(node, chances).items():
+                part = belief * reduce(np.add, (seen.likelihood[signal] for signal in signals))
+                reached, moved = self._evaluator.act(stage, seen.block, action, part, self._by_repair)
+                add_belief(leaving, (following, reached), moved)
+        return leaving
+
+    def _note(self, stage: int, rule: Rule, seen: Emission, belief: Floats, chances: Floats) -> None:
+        """Add to the chances at a stage. ``chances`` are those of the signals, jointly with reaching the node."""
+        left = np.array([action == NOTHING for action in rule.actions])
+        self._repaired[stage] += chances[~left].sum()
+        if rule.test is None:
+            return
+        reaching = float(belief.sum())
+        self._inspected[stage] += reaching
+        self._inspection_cost += seen.cost * reaching
+        if stage not in self._criteria:
+            return
+        deserving = chances
+        if (size := self._criteria[stage]) and seen.jointly:
+            deserving = seen.jointly(size) @ belief
+        elif size:
+            deserving = seen.likelihood @ (belief * self._process.at_least(stage, seen.block, size))
+        unrepaired = np.where(left, deserving, 0.0)
+        self._missed[stage] += unrepaired[0]
+        self._undersized[stage] += unrepaired[1:].sum()
+
+    def outcome(self) -> Outcome:
+        """Return what the walk has added up."""
+        failure_cost = float(self._by_time[COST]) - self._upkeep
+        return Outcome(
+            costs=CostBreakdown(self._inspection_cost, float(self._by_repair[COST]), failure_cost, self._upkeep),
+            failure_probability=min(float(self._by_time[FAILURE]), 1.0),
+            curve=np.minimum(failure_curve(self._by_time), 1.0),
+            inspected=self._inspected,
+            repaired=self._repaired,
+            missed=self._missed,
+            undersized=self._undersized,
+        )
+
+
+def _signals_by_outcome(node: PolicyNode, chances: Floats) -> dict[tuple[str, int], list[int]]:
+    """Group the signals that can come by their action and the node that follows."""
+    groups: dict[tuple[str, int], list[int]] = {}
+    for signal, outcome in enumerate(zip(node.rule.actions, node.following, strict=True)):
+        if chances[signal]:
+            groups.setdefault(outcome, []).append(signal)
+    return groups
 
 
 def add_belief(beliefs: dict[Any, Floats], key: Block, belief: Floats) -> None:

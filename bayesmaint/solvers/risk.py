@@ -10,7 +10,7 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.process.maps import Map
 from bayesmaint.process.protocol import Block, Effect, Emission, Process, Test, Transition
-from bayesmaint.solvers.outcome import failing_by
+from bayesmaint.solvers.steps import failing_by
 
 _LARGEST_EXPONENT = 690
 _MOST_NUMBERS = 80_000_000
@@ -52,7 +52,7 @@ class FreeInspections(Wrapped):
         return replace(self._inner.observe(stage, block, test), cost=0.0)
 
 
-class Failures(FreeInspections):
+class FailureBy(FreeInspections):
     """The same process, in which a failure by a time (years) costs 1 and all else is free: a cost is then a pf."""
 
     def __init__(self, inner: Process, by: float) -> None:
@@ -177,7 +177,7 @@ class _GeneralUtility(Wrapped):
         return Effect((effect.block, spent + float(np.max(effect.cost, initial=0.0))), effect.move, 0.0)
 
 
-class Attitude:
+class RiskAttitude:
     """Neutral, exponential with a ``risk_tolerance`` (money), or any rising ``utility`` of money gained (−cost)."""
 
     def __init__(self, risk_tolerance: float | None = None, utility: Callable[[float], float] | None = None) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -65,6 +66,23 @@ def shares(likelihood: Floats, rule: Rule) -> dict[str, Floats]:
     found: dict[str, Floats] = {}
     for row, action in zip(likelihood, rule.actions, strict=True):
         found[action] = found[action] + row if action in found else row
+    return found
+
+
+def by_time(limit: float, times: Floats) -> Floats:
+    """Return 1 for each failure time (years) up to ``limit``, and 0 for the rest."""
+    return (times <= limit + 1e-10).astype(float)
+
+
+def failing_by(process: Process, index: int, transition: Transition, times: Sequence[float]) -> Floats:
+    """Return ``[time, state]``: the probability of failing within transition ``index``, and by each time (years)."""
+    start, end = (-1.0, *process.request.times, process.horizon.end)[index : index + 2]
+    found = np.zeros((len(times), len(transition.failure)))
+    for row, time in enumerate(times):
+        if time >= end:
+            found[row] = transition.failure
+        elif time > start:
+            found[row] = transition.failing(partial(by_time, time))
     return found
 
 

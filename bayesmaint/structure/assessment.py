@@ -8,9 +8,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from bayesmaint.analyses.offer.arguments import chosen_repairs
 from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.analyses.sn_comparison import warn_of_details
-from bayesmaint.analyses.voi.information import chosen_repairs
 from bayesmaint.core.budget import Budget, DefaultSeconds
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike

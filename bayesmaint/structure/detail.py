@@ -7,16 +7,17 @@ from typing import TypedDict
 
 import numpy as np
 
-from bayesmaint.analyses.evaluation import annual_probability
+from bayesmaint.analyses.offer.arguments import chosen_repairs
+from bayesmaint.analyses.offer.rules import rule_book
 from bayesmaint.analyses.refinement import refine, tolerance_for
-from bayesmaint.analyses.targets import BLIND_REPAIR, every_plans_risk, target_years
-from bayesmaint.analyses.voi.information import chosen_repairs
+from bayesmaint.analyses.targets import target_years
 from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.selection import processes
-from bayesmaint.process.protocol import NOTHING, Process, Request
+from bayesmaint.process.protocol import Process, Request
 from bayesmaint.process.strategy import Rule, Strategy
+from bayesmaint.solvers.constraints import Constraints, annual_probability, effort_of, nearest
+from bayesmaint.solvers.every_plan import check_plan_count, plan_costs, plan_risks
 from bayesmaint.solvers.outcome import Outcome, follow
-from bayesmaint.solvers.plans import check_plan_count, plan_costs
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.solvers.steps import TIE, first_least
 from bayesmaint.structure.shared_factor import Message, informed
@@ -25,8 +26,6 @@ from bayesmaint.study.base import BaseStudy
 
 LEFT, REPAIRED, INSPECTED = range(3)
 """What a plan needs of a survey: nothing, access for a repair without inspection, or an inspection."""
-NEAR = 1e-3
-"""Where no plan holds the target, those whose excess is within this share of the least are as good as the nearest."""
 
 
 class DetailOption(TypedDict):
@@ -63,8 +62,7 @@ class DetailAnalysis(TypedDict):
 
 def book_for(study: BaseStudy, survey: CandidateSurvey, repairs: Sequence[str]) -> RuleBook:
     """Return the rules on offer at a survey."""
-    test = study.test(survey.method, survey.criterion)
-    return RuleBook(test, len(study.signals(test)), (NOTHING, *repairs), survey.criterion, study.slopes(test.method))
+    return rule_book(study, survey.method, survey.criterion, repairs)
 
 
 def seen_from(study: BaseStudy, today: float) -> tuple[BaseStudy, float]:
@@ -101,7 +99,7 @@ def _worthwhile(costs: Floats, books: Sequence[RuleBook]) -> list[tuple[int, ...
 
 def _work(rules: Sequence[Sequence[Rule]]) -> Floats:
     """Return each plan's number of inspections. Any rule that repairs a sound detail counts as a blind repair."""
-    each = ([BLIND_REPAIR if rule.actions[0] != NOTHING else bool(rule.test) for rule in among] for among in rules)
+    each = ([effort_of(rule) for rule in among] for among in rules)
     return np.asarray(reduce(np.add.outer, each, np.zeros(())))
 
 
@@ -118,7 +116,7 @@ def analyse(
     study, factor = seen_from(informed(study, message), today)
     usable, offered = [s for s in surveys if s.time <= study.service_life], chosen_repairs(study, repairs)
     books, unused = [book_for(study, survey, offered) for survey in usable], len(surveys) - len(usable)
-    check_plan_count([len(book) for book in books])
+    check_plan_count([book.count() for book in books])
     rules = [book.rules() for book in books]
     times, tests = tuple(survey.time for survey in usable), tuple(sorted({book.test for book in books}))
     soon, years = min(today + 1, study.service_life), target_years(study)
@@ -137,20 +135,21 @@ def analyse(
     solve: Callable[[Process], Floats] = partial(plan_costs, options=rules)
     process, costs, error = refine(processes(study, request), solve, figures, tolerance_for(study, None, tolerance))
 
+    constraints = Constraints.of(study.target)
     ranks = factor * costs if study.states_costs else _work(rules)
 
     def option(choice: tuple[int, ...]) -> DetailOption:
         chosen, outcome = list(zip(books, rules, choice, strict=True)), followed(process, choice)
         yearly = annual_probability(study.now, years, outcome.curve[np.searchsorted(reports, years)]) if years else ()
-        annual = max((float(pf) for year, pf in zip(years, yearly, strict=True) if year > today), default=None)
+        ahead = [float(pf) for year, pf in zip(years, yearly, strict=True) if year > today]
         return DetailOption(
             plan=[book.name(among[index]) for book, among, index in chosen] + ["-"] * unused,
             needs=[INSPECTED if among[index].test else min(index, REPAIRED) for _, among, index in chosen]
             + [LEFT] * unused,
             cost=factor * float(costs[choice]),
             failure_probability=outcome.failure_probability,
-            annual=annual,
-            excess=float(study.target.excess(outcome.failure_probability, annual or 0.0)),
+            annual=max(ahead, default=None),
+            excess=float(constraints.violation(outcome.failure_probability, ahead)),
             objective=float(ranks[choice]),
         )
 
@@ -159,9 +158,8 @@ def analyse(
 
     choices, best = worthwhile(ranks), _least(ranks, books, anything)
     if any(option(choice)["excess"] for choice in choices):
-        failure, annual = every_plans_risk(study, process, rules, today)
-        excess = study.target.excess(failure, annual)
-        held = np.where(excess <= excess.min() * (1 + NEAR), ranks if study.states_costs else ranks + failure, np.inf)
+        failure, violation = plan_risks(process, rules, constraints, years, today)
+        held = np.where(nearest(violation), ranks if study.states_costs else ranks + failure, np.inf)
         choices, best = list(dict.fromkeys([*choices, *worthwhile(held)])), _least(held, books, anything)
     # The ADS comes first among the rules that inspect.
     subsets = product(*((0, len(book.actions)) for book in books))

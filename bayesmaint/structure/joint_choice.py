@@ -12,8 +12,9 @@ import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats, Ints
 from bayesmaint.core.budget import Budget
+from bayesmaint.solvers.constraints import NEAR
 from bayesmaint.structure.allocation import allocate
-from bayesmaint.structure.detail import INSPECTED, LEFT, NEAR, DetailAnalysis, DetailOption
+from bayesmaint.structure.detail import INSPECTED, LEFT, DetailAnalysis, DetailOption
 from bayesmaint.structure.knapsack import Knapsack, shared_out
 from bayesmaint.structure.least_budget import leanest_choice
 from bayesmaint.structure.register import HotSpot
@@ -99,8 +100,8 @@ class _MergedRows:
     def short_of_target(self) -> Bools:
         """Return which options miss the target; or, where all of a row's do, miss it by more than its nearest."""
         nearest = self.knapsack.least_in_row(self._excess)[self.knapsack.row]
-        # Twice the margin with which the options were listed, so that rounding cannot exclude one of them.
-        return np.asarray(self._excess > nearest * (1 + 2 * NEAR))
+        # A little more than the margin with which the options were listed, so that rounding cannot exclude one.
+        return np.asarray(self._excess > np.where(nearest > 0, nearest + 1.01 * NEAR, 0.0))
 
     def with_penalties(self, fixed_costs: Floats) -> Knapsack:
         """Return the knapsack in which one more detail within its target outweighs any saving."""

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from bayesmaint.analyses.offer.arguments import chosen_repairs
 from bayesmaint.analyses.refinement import refine, tolerance_for
-from bayesmaint.analyses.voi.information import chosen_repairs
 from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import Process, Request
 from bayesmaint.process.strategy import Rule
-from bayesmaint.solvers.plans import Suffixes
+from bayesmaint.solvers.every_plan import CostToGo
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.solvers.steps import first_least
 from bayesmaint.structure.detail import book_for, seen_from
@@ -77,7 +77,7 @@ def _costs(process: Process, book: RuleBook, count: int) -> Floats:
     # One who was sampled has paid for the inspection, even where the others' results make it idle.
     rules = [*book.rules(), *(Rule(book.test, (action,) * book.signals) for action in book.actions)]
     block, (probabilities, spread) = process.start()[0], process.start_given()
-    weighted = spread.backward(Suffixes(process, [rules]).entering(0, block)) * probabilities
+    weighted = spread.backward(CostToGo(process, [rules]).entering(0, block)) * probabilities
     transition = process.transition(0, block)
     clear = transition.survive.backward(process.observe(0, transition.block, book.test).likelihood[0])
     cracked = np.clip(spread.backward(1 - clear), 0, 1)

@@ -11,7 +11,7 @@ import numpy as np
 from bayesmaint.analyses.voi.information import offered_books
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError
-from bayesmaint.solvers.plans import check_plan_count
+from bayesmaint.solvers.every_plan import check_plan_count
 from bayesmaint.study.base import BaseStudy
 
 MAX_SURVEYS = 8
@@ -57,7 +57,7 @@ def survey_offer(
     stages, books = offered_books(study, times, method, criterion, repairs)
     if len(stages) > MAX_SURVEYS:
         raise LimitError(f"times: there are {len(stages)} candidate surveys, and the limit is {MAX_SURVEYS}.")
-    check_plan_count([len(book) for book in books])
+    check_plan_count([book.count() for book in books])
 
     # The amounts follow the times as they were given, which need not be in order.
     order = np.argsort(np.array(stages if times is None else times, float, ndmin=1))

@@ -8,9 +8,7 @@ import numpy as np
 
 from bayesmaint.analyses.design.plates import DesignCost, Plates, positive_choices
 from bayesmaint.analyses.design.result import APPROACHES, Design, DesignPoint, least_investment
-from bayesmaint.analyses.optimize.curves import score_plans
-from bayesmaint.analyses.optimize.offers import DBM, Entry, Offer, interventions_of
-from bayesmaint.analyses.optimize.space import (
+from bayesmaint.analyses.offer.arguments import (
     MAX_TIMES,
     Names,
     Numbers,
@@ -20,6 +18,8 @@ from bayesmaint.analyses.optimize.space import (
     thorough_repair,
     time_grid,
 )
+from bayesmaint.analyses.optimize.curves import score_plans
+from bayesmaint.analyses.optimize.offers import DBM, Entry, Offer, interventions_of
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.core.errors import InputError, LimitError, unknown
 from bayesmaint.core.progress import tracked

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesmaint.analyses.design.plates import DesignCost, Plates, positive_choices
-from bayesmaint.analyses.optimize.space import Numbers
+from bayesmaint.analyses.offer.arguments import Numbers
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Result, Table, keeps_cautions, number
 from bayesmaint.study.base import BaseStudy

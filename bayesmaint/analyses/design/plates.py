@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesmaint.analyses.optimize.space import Numbers, check_number, listed
+from bayesmaint.analyses.offer.arguments import Numbers, check_number, listed
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.deterioration.fatigue.geometry import CentreCrack, PowerGeometry, TableGeometry

@@ -18,8 +18,8 @@ from bayesmaint.analyses.optimize.offers import Entry, Offer
 from bayesmaint.analyses.targets import target_years
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.process.protocol import NOTHING, Block, Process, Request, Test, Transition
-from bayesmaint.solvers.outcome import add_belief, failing_by
-from bayesmaint.solvers.steps import look
+from bayesmaint.solvers.outcome import add_belief
+from bayesmaint.solvers.steps import failing_by, look
 from bayesmaint.study.base import BaseStudy
 
 Slots = Sequence[Sequence[Entry]]

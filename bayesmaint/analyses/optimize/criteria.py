@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesmaint.analyses.evaluation import Plan, error_note
-from bayesmaint.analyses.optimize.curves import score_plans
-from bayesmaint.analyses.optimize.offers import certain_size, entries_of, rounded_size, size_range
-from bayesmaint.analyses.optimize.space import (
+from bayesmaint.analyses.offer.arguments import (
     Numbers,
     chosen_criteria,
     listed,
@@ -17,6 +15,8 @@ from bayesmaint.analyses.optimize.space import (
     repair_note,
     sized_study,
 )
+from bayesmaint.analyses.optimize.curves import score_plans
+from bayesmaint.analyses.optimize.offers import certain_size, entries_of, rounded_size, size_range
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.wording import describe_plan, sizing_note, years
 from bayesmaint.core.arrays import Floats

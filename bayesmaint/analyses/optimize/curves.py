@@ -13,7 +13,8 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import NOTHING, Block, Process
 from bayesmaint.process.strategy import Rule
-from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, add_belief, failing_by, reliability_index
+from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, add_belief, reliability_index
+from bayesmaint.solvers.steps import failing_by
 from bayesmaint.study.base import BaseStudy
 
 

@@ -7,11 +7,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bayesmaint.analyses.evaluation import Evaluation
+from bayesmaint.analyses.offer.arguments import check_number
 from bayesmaint.analyses.optimize.offers import entries_of
-from bayesmaint.analyses.optimize.space import check_number
 from bayesmaint.core.arrays import Bools, Floats, Ints
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.core.results import listing, number
+from bayesmaint.solvers.constraints import NEAR
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.target import Target
 
@@ -140,7 +141,7 @@ class Goal:
         """Return the row of the best plan that meets the constraints, or else of the nearest."""
         rows = np.arange(len(figures.cost)) if among is None else np.flatnonzero(among)
         if self.constraints:
-            rows = _tied(rows, self.shortfall(figures)[rows], 0.0)
+            rows = _tied(rows, self.shortfall(figures)[rows], NEAR * (self.excess(figures)[rows].min() > 0))
         if self.objective == "inspections":
             rows = _tied(rows, figures.work[rows], 0.0)
         elif self.objective != "cost":

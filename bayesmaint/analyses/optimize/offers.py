@@ -4,15 +4,14 @@ import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesmaint.analyses.targets import BLIND_REPAIR
-from bayesmaint.core.errors import LimitError
+from bayesmaint.analyses.offer.rules import criterion_of, rules_for
 from bayesmaint.process.protocol import NOTHING
 from bayesmaint.process.strategy import Rule
+from bayesmaint.solvers.constraints import BLIND_REPAIR
 from bayesmaint.study.base import BaseStudy, Intervention
 from bayesmaint.study.sized_study import SizedStudy
 
@@ -89,22 +88,7 @@ def offers_for(
     study: BaseStudy, methods: Sequence[str], repairs: Sequence[str], criteria: Sequence[float] = ()
 ) -> list[Offer]:
     """Return every time-based repair, and every rule under which a worse signal never gets a milder action."""
-    found = [Offer(Rule(None, (repair,)), TBM) for repair in repairs]
-    for criterion in (None, *criteria):
-        for method in (name for name in methods if not (criterion and study.monitors(name))):
-            test, reads = study.test(method, criterion), study.always_reads(method)
-            above, signals = 2 + test.limits.index(criterion) if criterion else 0, len(study.signals(test)) - reads
-            if math.comb(signals + len(repairs), signals) > MAX_RULES:
-                raise LimitError(
-                    f"{method} has {signals} results, which with {len(repairs)} repairs make more than {MAX_RULES:,} "
-                    "rules. Use fewer size bands, or fewer repairs."
-                )
-            rising = combinations_with_replacement((NOTHING, *repairs), signals)
-            for actions, slope in product(rising, study.slopes(method) or (1,)):
-                actions = (NOTHING,) * reads + actions[::slope]  # a gauge never gives the first signal
-                if actions[above - 1] != actions[above or reads]:
-                    found.append(_offer(study, Rule(test, actions), criterion))
-    return list({offer.rule: offer for offer in found}.values())
+    return [_offer(study, rule, criterion_of(study, rule)) for rule in rules_for(study, methods, repairs, criteria)]
 
 
 def certain_size(study: BaseStudy, method: str) -> float:

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from bayesmaint.analyses.evaluation import Evaluation
+from bayesmaint.analyses.offer.arguments import Names, Numbers
+from bayesmaint.analyses.offer.offer import NO_CRITERIA
 from bayesmaint.analyses.optimize.explorer import Explorer
 from bayesmaint.analyses.optimize.finalists import Finalists
 from bayesmaint.analyses.optimize.goal import Goal, short_of_design
 from bayesmaint.analyses.optimize.offers import MIXED, STRATEGIES, entries_of
 from bayesmaint.analyses.optimize.result import Optimization
-from bayesmaint.analyses.optimize.space import NO_CRITERIA, Names, Numbers, SearchSpace, space_of
+from bayesmaint.analyses.optimize.space import SearchSpace, space_of
 from bayesmaint.analyses.optimize.sweep import Sweep
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.wording import years

@@ -11,7 +11,7 @@ from bayesmaint.analyses.optimize.screen import Screen
 from bayesmaint.core.errors import LimitError
 from bayesmaint.process.protocol import Process
 from bayesmaint.process.strategy import Rule
-from bayesmaint.solvers.plans import flat_plan_costs
+from bayesmaint.solvers.every_plan import least_cost
 from bayesmaint.study.base import BaseStudy
 
 _MOST_PLANS = 4096
@@ -75,4 +75,4 @@ class Priors:
         if not set(times) <= set(self._times):
             return Priors(self._study, times, self._repairs, self._screen, required=self._required).cost(times)
         options = [rules if time in times else rules[:1] for time in self._times]
-        return float(flat_plan_costs(self.costing.process, options).min())
+        return least_cost(self.costing.process, options)

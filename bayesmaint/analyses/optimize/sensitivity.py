@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from bayesmaint.analyses.evaluation import evaluate
+from bayesmaint.analyses.offer.arguments import listed
 from bayesmaint.analyses.optimize.goal import Figures, Goal
 from bayesmaint.analyses.optimize.optimization import optimize
-from bayesmaint.analyses.optimize.space import listed
 from bayesmaint.analyses.optimize.sweep import COLUMNS, Candidate
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.wording import NOTATION, brief

@@ -1,19 +1,27 @@
 """The plans that a search may choose among, checked."""
 
-import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
-from typing import Any
+from numbers import Integral
 
 import numpy as np
 
+from bayesmaint.analyses.offer.arguments import (
+    MAX_TIMES,
+    Names,
+    Numbers,
+    chosen_criteria,
+    chosen_methods,
+    chosen_repairs,
+    chosen_strategies,
+    time_grid,
+)
+from bayesmaint.analyses.offer.offer import NO_CRITERIA
 from bayesmaint.analyses.optimize.offers import (
     CBM,
     DBM,
     NONE,
-    TBM,
     Entry,
     Offer,
     is_idle,
@@ -23,140 +31,13 @@ from bayesmaint.analyses.optimize.offers import (
     size_step,
     undominated,
 )
-from bayesmaint.analyses.voi.information import chosen_repairs
-from bayesmaint.core.errors import InputError, LimitError, unknown
-from bayesmaint.study.base import BaseStudy, check_study
-from bayesmaint.study.sized_study import SizedStudy
+from bayesmaint.core.errors import InputError, LimitError
+from bayesmaint.study.base import BaseStudy
 
-MAX_TIMES = 200
-MAX_CRITERIA = 200
 MAX_INTERVENTIONS = 20
 MAX_ADDED = 40
 """The most that a search adds where no number is stated."""
 MAX_ENTRIES = 40_000
-
-Names = str | Iterable[str] | None
-Numbers = float | Iterable[float] | None
-
-NO_CRITERIA: Iterable[float] = frozenset()
-"""As ``criteria``: only the size bands that the methods have themselves."""
-
-_TOO_MANY_TIMES = f"the limit is {MAX_TIMES} times to choose from. Use a longer step, or fewer times."
-
-
-def check_number(value: Any, place: str, what: str, *, low: float = -math.inf, strict: bool = False) -> float:
-    """Return a finite number that is not below ``low`` (if ``strict``, above it), or say ``what`` was wanted."""
-    real = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-    if not real or float(value) < low or (strict and value == low):
-        raise InputError(f"{place}: give {what}, not {value!r}.")
-    return float(value)
-
-
-def listed(value: Any, place: str) -> list[Any]:
-    """Return one value, or several, as a list that is not empty."""
-    found = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    if not found:
-        raise InputError(f"{place}: give at least one, or leave the option out.")
-    return found
-
-
-def chosen_methods(study: BaseStudy, method: Names) -> tuple[str, ...]:
-    """Return the named methods, or else all of the study's."""
-    names = study.inspections if method is None else listed(method, "method")
-    return tuple(dict.fromkeys(study.check_method(name) for name in names))
-
-
-def one_method(study: BaseStudy, method: str | None) -> str:
-    """Return the named method; or else the first that the study's plan uses; or else the study's first."""
-    if not study.inspections:
-        raise InputError("the model has no inspection method. Add an [inspections.NAME] block.")
-    planned = (entry.inspect for entry in study.plan if entry.inspect)
-    return study.check_method(method) if method is not None else next(planned, next(iter(study.inspections)))
-
-
-def thorough_repair(study: BaseStudy, repair: str | None) -> str:
-    """Return the named repair, or else the study's most thorough."""
-    return chosen_repairs(study, repair)[-1]
-
-
-def one_repair(study: BaseStudy, repair: str | None) -> str:
-    """Return the named repair; or else the first that the study's plan makes of a find; or else the most thorough."""
-    planned = (entry.repair for entry in study.plan if entry.inspect and entry.repair)
-    return thorough_repair(study, next(planned, None) if repair is None else repair)
-
-
-def repair_note(study: BaseStudy, repair: str) -> list[str]:
-    """Return a sentence that names the repair, where the study has several."""
-    return [f"The repair is {repair}."] * (len(study.repairs) > 1)
-
-
-def sized_study(study: BaseStudy, purpose: str) -> SizedStudy:
-    """Return the study, if its damage has the size that ``purpose`` needs."""
-    check_study(study)
-    if study.sized is None:
-        raise InputError(f"{purpose} needs a crack model, or another whose damage has a size. Tables have none.")
-    return study.sized
-
-
-def chosen_criteria(study: BaseStudy, criteria: Numbers, methods: Iterable[str] = ()) -> tuple[float, ...]:
-    """Return the user's criteria (mm), in order."""
-    if study.sized is None:
-        raise InputError("criteria: a tables model has no crack size. Its rules are searched signal by signal.")
-    given, unit = listed(criteria, "criteria"), study.sized.deterioration.unit
-    sizes = sorted({check_number(size, "criteria", f"sizes above 0 {unit}", low=0, strict=True) for size in given})
-    if len(sizes) > MAX_CRITERIA:
-        raise LimitError(f"criteria: there are {len(sizes):,}, and the limit is {MAX_CRITERIA}.")
-    if sizes[0] >= (critical := size_range(study.sized, methods)[1]):
-        raise InputError(f"criteria: {sizes[0]:g} {unit} is not below the critical size of {critical:g} {unit}.")
-    return tuple(sizes)
-
-
-def _default_step(study: BaseStudy, left: float) -> float:
-    """Return one year, or the nearest round step that gives from 5 to 50 times."""
-    if study.chain:
-        own = study.chain.step
-        return own * max(math.ceil(left / 50 / own), round(min(1, left / 5) / own), 1)
-    steps = [base * 10.0**power for power in range(-7, 3) for base in (1, 2, 5)]
-    return min((step for step in steps if 5 <= left / step <= 50), key=lambda step: abs(math.log(step)), default=left)
-
-
-def time_grid(study: BaseStudy, times: Numbers, step: float | None, *, periodic: bool = False) -> tuple[float, ...]:
-    """Return the times (years) to choose from: those given, or the multiples of ``step`` before the end of life.
-
-    After a record, today is one of them. A periodic grid is counted from today instead.
-    """
-    check_study(study)
-    left = study.service_life - study.now
-    if left <= 0:
-        raise InputError(f"the records reach the end of the service life, year {study.now:g}: nothing is left to plan.")
-    if times is not None:
-        if step is not None or periodic:
-            raise InputError("times: these stand in place of a grid, so leave out step and periodic.")
-        grid = study.check_times(listed(times, "times"))
-    else:
-        step = _default_step(study, left) if step is None else step
-        step = check_number(step, "step", "a number of years above 0", low=0, strict=True)
-        origin = study.now if periodic else math.floor(study.now / step) * step
-        if left / step > MAX_TIMES + 2:
-            raise LimitError(_TOO_MANY_TIMES)
-        marks = (round(origin + k * step, 9) for k in range(1, int(left / step) + 3))
-        grid = tuple(time for time in marks if study.now + 1e-6 < time < study.service_life - 1e-6)
-        grid = (study.now, *grid) if study.records and not periodic else grid
-        if not grid:
-            raise InputError(f"step: {step:g} years leaves no time within the {left:g} years that remain.")
-    if len(grid) > MAX_TIMES:
-        raise LimitError(_TOO_MANY_TIMES)
-    return grid
-
-
-def chosen_strategies(strategy: Names) -> frozenset[str]:
-    """Return the named strategies, in any letter case; or else all, with no action."""
-    known = {name.lower(): name for name in (NONE, TBM, DBM, CBM)}
-    names = [str(name).strip() for name in listed("all" if strategy is None else strategy, "strategy")]
-    for name in names:
-        if name.lower() not in (*known, "all"):
-            raise InputError("strategy: " + unknown("strategy", name, [*known.values(), "all"]))
-    return frozenset(own for key, own in known.items() if {key, "all"} & {name.lower() for name in names})
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from bayesmaint.analyses.optimize.costing import MAINTENANCE, RepairChances
 from bayesmaint.analyses.optimize.offers import Entry, Offer
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.process.protocol import NOTHING, Block, Process
-from bayesmaint.solvers.outcome import add_belief, failing_by
+from bayesmaint.solvers.outcome import add_belief
+from bayesmaint.solvers.steps import failing_by
 
 
 @dataclass(frozen=True)

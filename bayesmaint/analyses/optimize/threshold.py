@@ -8,14 +8,14 @@ import numpy as np
 from scipy import special
 
 from bayesmaint.analyses.evaluation import annual_probability, error_note, evaluate, whole_years
-from bayesmaint.analyses.optimize.result import ChosenPlan
-from bayesmaint.analyses.optimize.space import (
+from bayesmaint.analyses.offer.arguments import (
     Names,
     chosen_methods,
     one_method,
     thorough_repair,
     time_grid,
 )
+from bayesmaint.analyses.optimize.result import ChosenPlan
 from bayesmaint.analyses.refinement import refine, tolerance_for
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.wording import brief

@@ -6,9 +6,9 @@ from itertools import groupby
 import numpy as np
 
 from bayesmaint.analyses.evaluation import error_note
+from bayesmaint.analyses.offer.arguments import Numbers, one_method, one_repair, repair_note, time_grid
 from bayesmaint.analyses.optimize.curves import score_plans
 from bayesmaint.analyses.optimize.offers import entries_of
-from bayesmaint.analyses.optimize.space import Numbers, one_method, one_repair, repair_note, time_grid
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number

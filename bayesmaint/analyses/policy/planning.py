@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesmaint.analyses.evaluation import highest_annual
 from bayesmaint.analyses.input_error import with_input_error
-from bayesmaint.analyses.optimize.space import check_number, chosen_methods, time_grid
+from bayesmaint.analyses.offer.arguments import check_number, chosen_methods, chosen_repairs, time_grid
 from bayesmaint.analyses.policy.checking import Processes
 from bayesmaint.analyses.policy.offer import Offer
 from bayesmaint.analyses.policy.result import AdaptivePolicy, FixedPlan
@@ -21,7 +21,6 @@ from bayesmaint.analyses.policy.situations import likeliest, worst_situation
 from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.targets import target_years
-from bayesmaint.analyses.voi.information import chosen_repairs
 from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.core.results import keeps_cautions
 from bayesmaint.engines.selection import processes

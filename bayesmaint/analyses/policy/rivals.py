@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesmaint.analyses.evaluation import Evaluation, evaluate
-from bayesmaint.analyses.optimize.offers import size_range
+from bayesmaint.analyses.offer.offer import NO_CRITERIA
+from bayesmaint.analyses.offer.sizes import size_range
 from bayesmaint.analyses.optimize.optimization import Search
-from bayesmaint.analyses.optimize.space import NO_CRITERIA
 from bayesmaint.analyses.policy.offer import Offer
 from bayesmaint.core.errors import LimitError
 from bayesmaint.process.strategy import Rule

@@ -9,9 +9,11 @@ import numpy as np
 
 from bayesmaint.analyses.evaluation import highest_annual
 from bayesmaint.analyses.input_error import with_input_error
+from bayesmaint.analyses.offer.arguments import chosen_repairs
+from bayesmaint.analyses.offer.rules import rule_book
 from bayesmaint.analyses.refinement import refine, tolerance_for
 from bayesmaint.analyses.sn_comparison import compared_with_sn
-from bayesmaint.analyses.targets import every_plans_risk, target_years
+from bayesmaint.analyses.targets import target_years
 from bayesmaint.analyses.voi.result import InspectionValue, Level, ValueOfInformation
 from bayesmaint.analyses.voi.signal_table import signal_table
 from bayesmaint.core.arrays import Floats
@@ -20,10 +22,12 @@ from bayesmaint.core.results import keeps_cautions
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import NOTHING, Ladder, Process, Request
 from bayesmaint.process.strategy import Rule, Strategy
+from bayesmaint.solvers.constraints import Constraints, nearest
+from bayesmaint.solvers.evaluator import Options
+from bayesmaint.solvers.every_plan import CostToGo, check_plan_count, least_cost, plan_costs, plan_risks
 from bayesmaint.solvers.outcome import Outcome, follow, reliability_index
-from bayesmaint.solvers.plans import Options, Suffixes, check_plan_count, plan_costs
 from bayesmaint.solvers.policies.solving import Solved, best_policy
-from bayesmaint.solvers.risk import Attitude, FreeInspections
+from bayesmaint.solvers.risk import FreeInspections, RiskAttitude
 from bayesmaint.solvers.rule_book import RuleBook, verdict
 from bayesmaint.solvers.steps import TIE, FullyObservedBound, first_least
 from bayesmaint.study.base import BaseStudy
@@ -32,13 +36,6 @@ _FEW_PLANS = 4096
 _ADAPTIVE_SECONDS = 20.0
 _ADAPTIVE_GAP = 1e-4
 _ROUGH_AIM = 0.01
-
-
-def chosen_repairs(study: BaseStudy, repairs: Iterable[str] | str | None) -> tuple[str, ...]:
-    """Return the named repairs, or else all of the study's, from the mildest to the most thorough."""
-    names = [repairs] if isinstance(repairs, str) else list(repairs or study.repairs)
-    checked = {study.check_repair(name, "repairs") for name in names} or {study.check_repair(None, "repairs")}
-    return tuple(name for name in study.repairs_by_effect() if name in checked)
 
 
 def _default_times(study: BaseStudy) -> list[float]:
@@ -69,8 +66,8 @@ def _rule_books(
     for time, name in sorted(zip(map(float, times), methods, strict=True), key=lambda pair: pair[0]):
         entry = planned.get(time) or next(iter(planned.values()), None)
         limit = entry.criterion if entry and criterion is None and name in (None, entry.inspect) else criterion
-        test = study.test(name or (entry and entry.inspect) or next(iter(study.inspections)), limit)
-        books.append(RuleBook(test, len(study.signals(test)), (NOTHING, *repairs), limit, study.slopes(test.method)))
+        chosen = name or (entry and entry.inspect) or next(iter(study.inspections))
+        books.append(rule_book(study, chosen, limit, repairs))
     return books
 
 
@@ -118,7 +115,7 @@ def _picked(options: Options, choice: Sequence[int]) -> list[Rule]:
 
 
 def _least(options: Options, process: Process) -> float:
-    return float(plan_costs(process, options).min())
+    return least_cost(process, options)
 
 
 def _foreseen(process: Process) -> float:
@@ -172,10 +169,10 @@ def voi(
     (['a'], True)
     """
     study.require_costs("the value of information")
-    offered, attitude = chosen_repairs(study, repairs), Attitude(risk_tolerance, utility)
+    offered, attitude = chosen_repairs(study, repairs), RiskAttitude(risk_tolerance, utility)
     stages, books = offered_books(study, times, method, criterion, offered)
-    check_plan_count([len(book) for book in books])
-    options = [book.rules() for book in books]
+    check_plan_count([book.count(monotone=False) for book in books])
+    options = [book.rules(monotone=False) for book in books]
     tests = tuple(sorted({book.test for book in books}))
     request = Request(stages, tests, offered, target_years(study), timed_failures=not attitude.neutral)
     compact = math.prod(map(len, options)) > _FEW_PLANS
@@ -228,10 +225,15 @@ def voi(
             interventions=tuple(entry for entry in entries if entry),
         )
 
-    def within_target() -> Level:
-        excess = study.target.excess(*every_plans_risk(study, process, options))
-        nearest = np.where(excess <= excess.min() * (1 + 1e-6), search.costs, np.inf)
-        choice = tuple(map(int, np.unravel_index(first_least(nearest), nearest.shape)))
+    def recommended(constraints: Constraints) -> Level:
+        """Return the best plan under the constraints in which a worse signal never gets a milder action."""
+        allowed = [np.flatnonzero([*map(book.is_monotone, rules)]) for book, rules in zip(books, options, strict=True)]
+        among = [[rules[index] for index in indices] for rules, indices in zip(options, allowed, strict=True)]
+        costs = search.costs[np.ix_(*allowed)]
+        if constraints:
+            costs = np.where(nearest(plan_risks(process, among, constraints, target_years(study))[1]), costs, np.inf)
+        place = np.unravel_index(first_least(costs), costs.shape)
+        choice = tuple(int(indices[at]) for indices, at in zip(allowed, place, strict=True))
         return fixed(choice, [[rule] for rule in _picked(options, choice)])
 
     def alone(stage: int) -> InspectionValue:
@@ -257,6 +259,11 @@ def voi(
         ).cost
 
     prior, holistic = fixed(search.choices["prior"], []), fixed(search.choices["holistic"], options)
+    in_order = all(map(RuleBook.is_monotone, books, _picked(options, search.choices["holistic"])))
+    monotone = holistic if in_order else recommended(Constraints())
+    within_target = None
+    if study.target:
+        within_target = monotone if monotone.feasible else recommended(Constraints.of(study.target))
     assert prior.costs is not None
     assert holistic.costs is not None
     risk_avoided = prior.costs.failure - holistic.costs.failure
@@ -298,7 +305,8 @@ def voi(
         maintenance_saved=saved - risk_avoided,
         risk_avoided=risk_avoided,
         risk_premium_saved=holistic.voi - saved,
-        within_target=(holistic if holistic.feasible else within_target()) if study.target else None,
+        monotone=monotone,
+        within_target=within_target,
         worth=worth,
         monitoring_voi=monitoring,
         risk_neutral=attitude.neutral,
@@ -323,7 +331,7 @@ def _close(first: float, second: float) -> bool:
 def _knowing(options: Options, process: Process, *, knows: bool = True) -> float:
     """Return the least expected cost of a plan chosen after, or before, the revealed quantity is known."""
     probabilities, spread = process.start_given()
-    costs = spread.backward(Suffixes(process, options).entering(0, process.start()[0]))
+    costs = spread.backward(CostToGo(process, options).entering(0, process.start()[0]))
     return float(costs.min(axis=0) @ probabilities if knows else (costs @ probabilities).min())
 
 
@@ -332,7 +340,7 @@ def _a_level_lower(ladder: Ladder, level: int) -> Process:
 
 
 def _parameter_values(
-    study: BaseStudy, request: Request, blind: Options, attitude: Attitude, aim: float
+    study: BaseStudy, request: Request, blind: Options, attitude: RiskAttitude, aim: float
 ) -> dict[str, float]:
     informed = partial(_knowing, blind)
     disutility: Callable[[Process], float] = cache(lambda process: informed(attitude.in_disutility(process)))

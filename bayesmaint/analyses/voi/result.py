@@ -67,8 +67,10 @@ class ValueOfInformation(Result):
     risk_avoided: float
     risk_premium_saved: float
     """The rest of the holistic VoI, which is for the lesser spread of the cost. It is 0 for the neutral to risk."""
+    monotone: Level
+    """The plan to recommend: the cheapest in which a worse signal never gets a milder action. Usually ``holistic``."""
     within_target: Level | None
-    """The cheapest of the fixed plans that holds the study's target, or else the nearest. None without a target."""
+    """The cheapest such plan that holds the study's target, or else the nearest. None without a target."""
     worth: float
     """The most to pay today for all the inspections together, in place of their own costs."""
     monitoring_voi: float | None
@@ -100,7 +102,7 @@ class ValueOfInformation(Result):
         return super()._json_fields() | {"combinations": plain(self.combinations), "parameters": self.parameters}
 
     def _word_findings(self) -> list[str]:
-        best, prior = self.holistic, self.prior
+        best, prior = self.monotone, self.prior
         advice = describe_plan(self.study, best.interventions or ())
         measure = "expected cost" if self.risk_neutral else "certainty-equivalent cost"
         if any(entry.inspect for entry in best.interventions or ()):
@@ -109,10 +111,15 @@ class ValueOfInformation(Result):
             lines = [
                 f"{advice} That saves {number(best.voi)} against the best plan without inspection ({without}): the "
                 f"{measure} falls from {number(prior.cost)} to {number(best.cost)}.",
-                self._parts(),
+                self._parts() if best is self.holistic else "",
             ]
         else:
             lines = [f"{advice} No plan with these inspections beats its {measure} of {number(prior.cost)}.", ""]
+        if best is not self.holistic:
+            lines[0] += (
+                " That is among the plans in which a worse signal never gets a milder action. The holistic plan is not "
+                f"one, and would save {number(self.holistic.voi)}: check the order of the signals, and the repairs."
+            )
         lines[1] += f" Pay no more than {number(self.worth)} for all the inspections together."
         lines.append(
             "The ADS shortcut (inspect every time, and act on each result) is optimal here, among the fixed plans "
@@ -151,7 +158,7 @@ class ValueOfInformation(Result):
         return f"{saved}, risk avoided is {avoided}, and the risk premium saved is {number(self.risk_premium_saved)}."
 
     def _target_note(self) -> str:
-        target, best, held = self.study.target, self.holistic, self.within_target
+        target, best, held = self.study.target, self.monotone, self.within_target
         if held is None:
             return ""
         own, other = ((x.failure_probability or 0.0, x.highest_annual_failure_probability or 0.0) for x in (best, held))

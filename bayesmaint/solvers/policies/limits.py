@@ -8,8 +8,9 @@ import numpy as np
 from bayesmaint.core.arrays import Floats
 from bayesmaint.process.protocol import Block, Process, Transition
 from bayesmaint.process.strategy import Strategy
-from bayesmaint.solvers.outcome import Outcome, failing_by, follow
+from bayesmaint.solvers.outcome import Outcome, follow
 from bayesmaint.solvers.risk import Wrapped
+from bayesmaint.solvers.steps import failing_by
 
 
 def period_ends(process: Process, index: int) -> Floats:

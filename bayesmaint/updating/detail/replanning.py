@@ -5,16 +5,15 @@ from dataclasses import dataclass, field, fields
 from functools import cache, partial
 from typing import Any
 
+from bayesmaint.analyses.offer.rules import rule_symbol
 from bayesmaint.analyses.optimize.optimization import Search
 from bayesmaint.analyses.targets import target_cost_note
-from bayesmaint.analyses.voi.information import chosen_repairs, voi
+from bayesmaint.analyses.voi.information import voi
 from bayesmaint.analyses.voi.result import Level, ValueOfInformation
 from bayesmaint.analyses.wording import describe_plan, sizing_note, years
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Result, Table, keeps_cautions, listing, number, plain
-from bayesmaint.process.protocol import NOTHING
-from bayesmaint.solvers.rule_book import RuleBook
-from bayesmaint.study.base import BaseStudy, Intervention
+from bayesmaint.study.base import BaseStudy
 
 _OF_VOI = {*(each.name for each in fields(ValueOfInformation)), "combinations", "parameters", "levels"}
 
@@ -86,7 +85,7 @@ def replan(study: BaseStudy, times: Sequence[float] | None, methods: Sequence[st
         found = voi(study, times, method=methods)
         names = listing([*dict.fromkeys(inspection.method for inspection in found.inspections)])
         offer = f"fixed plans at {years(found.times)}, with {names}"
-        return Replanning(found.times, found.holistic, None, True, offer, found.error, study, lambda: found)
+        return Replanning(found.times, found.monotone, None, True, offer, found.error, study, lambda: found)
     each = None
     if times is not None and methods and len(methods) > 1:
         if len(methods) != len(times):
@@ -98,7 +97,7 @@ def replan(study: BaseStudy, times: Sequence[float] | None, methods: Sequence[st
     level = Level(
         cost=best.costs.total,
         voi=search.voi,
-        plan=[_rule_name(study, planned[time]) if time in planned else "-" for time in stages],
+        plan=[rule_symbol(study, planned[time]) if time in planned else "-" for time in stages],
         interventions=best.plan,
         failure_probability=best.failure_probability,
         reliability_index=best.reliability_index,
@@ -110,10 +109,3 @@ def replan(study: BaseStudy, times: Sequence[float] | None, methods: Sequence[st
     used = [(planned[time].inspect if time in planned else None) or (each or {}).get(time, usual) for time in stages]
     value = cache(partial(voi, study, stages or None, method=used or None))
     return Replanning(stages, level, search.target_cost(), search.exhaustive, search.offer, best.error, study, value)
-
-
-def _rule_name(study: BaseStudy, entry: Intervention) -> str:
-    rule = study.rule(entry)
-    test = rule.test or study.test(next(iter(study.inspections)))
-    actions = (NOTHING, *chosen_repairs(study, None))
-    return RuleBook(test, len(study.signals(test)), actions, entry.criterion, study.slopes(test.method)).name(rule)

@@ -1,0 +1,300 @@
+"""The one value that says what is on offer. Whatever is called best is the best of a ``PlanOffer``."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bayesmaint.analyses.offer.arguments import (
+    MAX_TIMES,
+    Names,
+    Numbers,
+    check_number,
+    chosen_criteria,
+    chosen_methods,
+    chosen_repairs,
+    chosen_strategies,
+    time_grid,
+)
+from bayesmaint.analyses.offer.rules import CBM, DBM, NONE, rule_book, rules_for, spares_nothing, strategy_of
+from bayesmaint.analyses.offer.sizes import rounded_size, size_range
+from bayesmaint.analyses.wording import years
+from bayesmaint.core.errors import InputError, LimitError, unknown
+from bayesmaint.core.results import listing
+from bayesmaint.process.strategy import Rule
+from bayesmaint.solvers.constraints import OBJECTIVES, Constraints, Ranking
+from bayesmaint.solvers.rule_book import RuleBook
+from bayesmaint.study.base import BaseStudy
+
+MAX_INTERVENTIONS = 20
+MAX_ADDED = 40
+"""The most interventions that a search adds where no number is stated."""
+MAX_ENTRIES = 40_000
+"""The most pairs of a time and a rule."""
+LEAST_GAIN = 0.001
+"""Where no number of interventions is stated, the share of the cost that another must save."""
+
+NO_CRITERIA: Iterable[float] = frozenset()
+"""As ``criteria``: only the size bands that the methods have themselves."""
+
+
+class ScheduledInspection(NamedTuple):
+    """The one method on offer at a ``time`` (years). ``criterion`` (mm) adds a size band to it."""
+
+    time: float
+    method: str
+    criterion: float | None = None
+
+
+@dataclass(frozen=True)
+class PlanOffer:
+    """What a plan may be made of, and what it is chosen for. ``of`` builds it from an analysis's arguments."""
+
+    study: BaseStudy
+    times: tuple[float, ...]
+    """In years, rising."""
+    counts: range
+    """The numbers of interventions that a plan may have."""
+    methods: tuple[str, ...]
+    repairs: tuple[str, ...]
+    """From the least thorough to the most."""
+    criteria: tuple[float, ...] = ()
+    """The sizes (mm) from which a find may be repaired, beside the methods' own size limits."""
+    free_criteria: bool = False
+    """Whether any size may be a criterion. ``criteria`` is then only where a search starts."""
+    strategies: frozenset[str] = chosen_strategies(None)
+    schedule: tuple[ScheduledInspection, ...] = ()
+    """The times at which only one of the methods is on offer."""
+    periodic: bool = False
+    same_method: bool = False
+    same_criterion: bool = False
+    exactly: bool = False
+    """Whether a number of interventions was demanded, so that a plan may not do without any."""
+    open_ended: bool = False
+    """Whether no number of interventions was stated, so that each must pay for itself."""
+    objective: str = "cost"
+    budget: float | None = None
+
+    @classmethod
+    def of(
+        cls,
+        study: BaseStudy,
+        *,
+        objective: str = "cost",
+        budget: float | None = None,
+        interventions: int | None = None,
+        exactly: bool = False,
+        times: Numbers = None,
+        step: float | None = None,
+        periodic: bool = False,
+        strategy: Names = None,
+        method: Names = None,
+        repairs: Names = None,
+        criteria: Numbers = None,
+        same_method: bool | None = None,
+        same_criterion: bool | None = None,
+        exhaustive: bool | None = None,
+        schedule: Sequence[ScheduledInspection] = (),
+    ) -> Self:
+        """Check the arguments of ``optimize``, which documents them, and fill in those that are left out."""
+        objective = _chosen_objective(study, objective, budget)
+        grid = time_grid(study, times, step, periodic=periodic)
+        strategies = chosen_strategies(strategy)
+        methods = _offered_methods(study, method, strategies)
+        # Without a cost to hold it back, a search for reliability or VoI would add interventions without end.
+        self_limiting = objective in ("cost", "inspections") or (objective == "reliability" and budget is not None)
+        open_ended = self_limiting and interventions is None and not periodic and not exhaustive
+        counts = _counts(study, interventions, len(grid), exactly=exactly, periodic=periodic, open_ended=open_ended)
+        sizes = _listed_criteria(study, criteria, methods)
+        free = sizes is None and CBM in strategies and study.sized is not None and not all(map(study.monitors, methods))
+        if free:  # where plans are short or periodic, a finer start costs little
+            sizes = _starting_criteria(study, methods, 8 if periodic or counts[-1] < 3 else 6)
+        if same_method is None:  # each persistent method multiplies the states by the number of times
+            persistent = [name for name in methods if getattr(study.inspections[name], "persistent", False)]
+            same_method = periodic or len(persistent) > 1
+        offer = cls(
+            study=study,
+            times=grid,
+            counts=counts,
+            methods=methods,
+            repairs=chosen_repairs(study, repairs),
+            criteria=sizes or (),
+            free_criteria=free,
+            strategies=strategies,
+            schedule=tuple(schedule),
+            periodic=periodic,
+            same_method=same_method,
+            same_criterion=periodic if same_criterion is None else same_criterion,
+            exactly=exactly,
+            open_ended=open_ended,
+            objective=objective,
+            budget=budget,
+        )
+        offer._check()
+        return offer
+
+    @classmethod
+    def scheduled(cls, study: BaseStudy, schedule: Iterable[ScheduledInspection], repairs: Names = None) -> Self:
+        """Return the offer of one method at each of some times, each of which a plan may take up or pass over."""
+        ordered = tuple(sorted(schedule, key=lambda inspection: inspection.time))
+        return cls(
+            study=study,
+            times=tuple(inspection.time for inspection in ordered),
+            counts=range(1, len(ordered) + 1),
+            methods=tuple(dict.fromkeys(inspection.method for inspection in ordered)),
+            repairs=chosen_repairs(study, repairs),
+            schedule=ordered,
+            objective=_chosen_objective(study, "cost", None),
+        )
+
+    def _check(self) -> None:
+        """Refuse an offer that is empty, or too large to search."""
+        rules = len(self.rules())
+        if rules * len(self.times) > MAX_ENTRIES:
+            raise LimitError(
+                f"{rules:,} rules at each of {len(self.times)} times are past the limit of {MAX_ENTRIES:,} in all. Use "
+                "fewer times, methods, repairs or criteria."
+            )
+        if not rules:
+            could_inspect = self.methods or self.strategies == {NONE}
+            remedy = "Allow another strategy." if could_inspect else "Add an [inspections.NAME] block."
+            names = ", ".join(sorted(self.strategies))
+            raise InputError(f"strategy: the model offers no intervention within {names}. {remedy}")
+        if self.periodic and not self.periodic_times():
+            raise InputError(
+                f"interventions: no interval on this grid gives exactly {self.counts[-1]}. Use a shorter step."
+            )
+
+    @property
+    def ranking(self) -> Ranking:
+        """What makes one plan better than another: the objective, under the study's target and the budget."""
+        constraints = Constraints.of(self.study.target, self.budget)
+        return Ranking(self.objective, constraints, LEAST_GAIN if self.open_ended else 0.0)
+
+    @property
+    def allows_no_action(self) -> bool:
+        """Whether the plan may be to do nothing at all."""
+        return NONE in self.strategies and not self.exactly
+
+    def rules(self, criteria: Sequence[float] | None = None) -> list[Rule]:
+        """Return what may be done at one time, with the offer's own ``criteria`` (mm) unless others are given."""
+        sizes = self.criteria if criteria is None else criteria
+        found = rules_for(self.study, self.methods, self.repairs, sizes)
+        if DBM in self.strategies or self.free_criteria:  # then such a rule only repeats another
+            found = [rule for rule in found if not spares_nothing(self.study, rule)]
+        return [rule for rule in found if strategy_of(self.study, rule) in self.strategies]
+
+    def usable_at(self, time: float, rules: Iterable[Rule]) -> list[Rule]:
+        """Return those of the rules that the ``schedule`` allows at a time (years)."""
+        only = next((inspection.method for inspection in self.schedule if inspection.time == time), None)
+        return [rule for rule in rules if only is None or rule.test is None or rule.test.method == only]
+
+    def books(self) -> list[RuleBook]:
+        """Return the rules of each inspection in the ``schedule``."""
+        return [rule_book(self.study, each.method, each.criterion, self.repairs) for each in self.schedule]
+
+    def periodic_times(self) -> list[tuple[float, ...]]:
+        """Return the times (years) of each periodic plan."""
+        every = (self.times[skip - 1 :: skip] for skip in range(1, len(self.times) + 1))
+        return [times for times in every if len(times) in self.counts]
+
+    @property
+    def words(self) -> str:
+        """The offer in words, such as "fixed plans of up to 3 interventions at years 5 and 10, with MPI"."""
+        rules = self.rules()
+        means = list(dict.fromkeys(rule.test.method for rule in rules if rule.test))
+        if any(rule.test is None for rule in rules):
+            means.append("repair without inspection")
+        clauses = [f"{self._plans_in_words()}, with {listing(means)}"]
+        if self.free_criteria:
+            clauses.append("any repair criterion")
+        elif self.criteria:
+            noun = "criteria" if len(self.criteria) > 1 else "criterion"
+            clauses.append(f"{len(self.criteria)} listed repair {noun}")
+        shared = [word for word, same in (("method", self.same_method), ("criterion", self.same_criterion)) if same]
+        if shared and self.counts[-1] > 1:
+            clauses.append(f"one {listing(shared)} throughout a plan")
+        return "; ".join(clauses)
+
+    def _plans_in_words(self) -> str:
+        times = self.times
+        if self.periodic:
+            return f"periodic plans, by steps of {times[0] - self.study.now:g} years"
+        when = years(times) if len(times) < 6 else f"{len(times)} times from year {times[0]:g} to {times[-1]:g}"
+        if self.open_ended:
+            return f"fixed plans at {when}"
+        most = self.counts[-1]
+        number = f"up to {most}" if len(self.counts) > 1 else str(most)
+        noun = "interventions" if most > 1 else "intervention"
+        return f"fixed plans of {number} {noun} at {when}"
+
+
+def _chosen_objective(study: BaseStudy, objective: str, budget: float | None) -> str:
+    """Check the objective and the budget. Where a study has no costs, the cheapest plan has the fewest inspections."""
+    if objective not in OBJECTIVES:
+        raise InputError("objective: " + unknown("objective", str(objective), OBJECTIVES))
+    if budget is not None:
+        check_number(budget, "budget", "an amount of 0 or more", low=0)
+    return "inspections" if objective == "cost" and not study.states_costs else objective
+
+
+def _offered_methods(study: BaseStudy, method: Names, strategies: frozenset[str]) -> tuple[str, ...]:
+    if not strategies & {DBM, CBM}:
+        return ()
+    methods = chosen_methods(study, method)
+    if method is not None:
+        return methods
+    # A gauge on a quantity pays through later choices, which a fixed plan does not make.
+    return tuple(name for name in methods if not study.monitors(name)) or methods
+
+
+def _listed_criteria(study: BaseStudy, criteria: Numbers, methods: Sequence[str]) -> tuple[float, ...] | None:
+    """Return the criteria (mm) that a plan must choose from, or None if nothing limits them."""
+    if criteria is None and not study.states_costs:  # nothing is saved by leaving what is found
+        criteria = [entry.criterion for entry in study.plan if entry.criterion] or NO_CRITERIA
+    if criteria is None:
+        return None
+    return () if criteria is NO_CRITERIA else chosen_criteria(study, criteria, methods)
+
+
+def _starting_criteria(study: BaseStudy, methods: Sequence[str], count: int) -> tuple[float, ...]:
+    """Return about ``count`` sizes (mm) in steady ratio, from just above what can be found to well below failure."""
+    assert study.sized is not None
+    least, critical = size_range(study.sized, methods)
+    # A gauge misses nothing, so it can afford to leave damage that is nearer to failure.
+    largest = (0.85 if all(map(study.always_reads, methods)) else 0.6) * critical
+    return tuple(sorted({rounded_size(size) for size in np.geomspace(1.3 * least, largest, count).tolist()}))
+
+
+def _counts(
+    study: BaseStudy, wanted: int | None, times: int, *, exactly: bool, periodic: bool, open_ended: bool
+) -> range:
+    """Return the numbers of interventions that a plan may have, at so many ``times``."""
+    if wanted is None:
+        if exactly:
+            raise InputError("exactly: say how many interventions.")
+        if open_ended:
+            return range(1, min(times, MAX_ADDED) + 1)
+        wanted = times if periodic else min(len(study.plan) or 2, MAX_INTERVENTIONS)
+    most = _checked_count(wanted, times, exactly=exactly, periodic=periodic)
+    return range(most if exactly else 1, most + 1)
+
+
+def _checked_count(wanted: int, times: int, *, exactly: bool, periodic: bool) -> int:
+    if not isinstance(wanted, Integral) or isinstance(wanted, bool) or wanted < 1:
+        raise InputError(f"interventions: give a whole number, 1 or more, not {wanted!r}.")
+    if wanted > MAX_TIMES:
+        raise LimitError(
+            f"interventions: the limit is {MAX_TIMES if periodic else MAX_INTERVENTIONS}. Leave the option out, and "
+            "the search adds them for as long as they pay."
+        )
+    if exactly and wanted > times:
+        raise InputError(f"interventions: {wanted} do not fit into {times} times. Use a shorter step.")
+    most = min(int(wanted), times)
+    if most > MAX_INTERVENTIONS and not periodic:
+        raise LimitError(
+            f"interventions: the limit is {MAX_INTERVENTIONS} at free times. Search periodic plans, or use `policy`."
+        )
+    return most
