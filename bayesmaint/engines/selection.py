@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesmaint.core.errors import InputError, unknown
-from bayesmaint.process.protocol import Ladder, Request, Sketch
+from bayesmaint.process.protocol import CoarseModel, Ladder, Request, Resolution
 from bayesmaint.process.world import World
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY
 from bayesmaint.study.base import BaseStudy
@@ -29,8 +29,8 @@ class Engine:
     """A pf below this is not resolved."""
     moving_states: bool = False
     """Whether time moves probability between states, which makes each step several times slower."""
-    sketch: Callable[[BaseStudy, Request], Sketch | None] | None = None
-    """Makes a small stand-in for its processes, for a search."""
+    has_coarse_model: bool = False
+    """Whether its states are histories, which ``coarse_model`` can group into cells."""
 
 
 def _histories(study: BaseStudy, request: Request) -> Ladder:
@@ -38,13 +38,6 @@ def _histories(study: BaseStudy, request: Request) -> Ladder:
 
     assert study.sized is not None
     return histories_ladder(study.sized, request)
-
-
-def _sketch(study: BaseStudy, request: Request) -> Sketch | None:
-    from bayesmaint.engines.reduction.sketch import HistoriesSketch
-
-    assert study.sized is not None
-    return None if study.sized.lives()[-1].sound else HistoriesSketch(study.sized, request)
 
 
 def _network(study: BaseStudy, request: Request) -> Ladder:
@@ -60,7 +53,7 @@ def _tables(study: BaseStudy, request: Request) -> Ladder:
     return markov_ladder(study.tables, request)
 
 
-_HISTORIES = Engine("histories", _histories, smallest_probability=SMALLEST_PROBABILITY, sketch=_sketch)
+_HISTORIES = Engine("histories", _histories, smallest_probability=SMALLEST_PROBABILITY, has_coarse_model=True)
 _SAMPLED = replace(_HISTORIES, tolerance=0.01)
 _NETWORK = Engine("network", _network, tolerance=0.015, moving_states=True)
 _SIMULATION = Engine("simulation", None)
@@ -98,6 +91,18 @@ def processes(study: BaseStudy, request: Request, engine: str | None = None) -> 
             "engine: a simulation cannot choose among plans. Use it with `evaluate` to check the chosen one."
         )
     return ladder(study, request)
+
+
+def coarse_model(
+    study: BaseStudy, request: Request, engine: str | None = None, resolution: Resolution = "standard"
+) -> CoarseModel | None:
+    """Return the coarse model for a request's methods and repairs, or None where the engine's own states are few."""
+    from bayesmaint.engines.reduction.model import CellModel
+
+    sized = study.sized
+    if sized is None or not engine_for(study, engine).has_coarse_model or sized.lives()[-1].sound:
+        return None
+    return CellModel(sized, request, resolution)
 
 
 def draw_world(study: BaseStudy, count: int, rng: np.random.Generator) -> World:

@@ -184,12 +184,22 @@ Level −1 is coarser still, for a request that is too large to search at level 
 """
 
 
-class Sketch(Protocol):
-    """A stand-in for an engine's processes, with few states and good to about 1%, on which to compare plans."""
+Resolution = Literal["rough", "standard", "detailed"]
+"""Of a coarse model. A standard one costs a plan to about 1%, and a rough one is quicker and good to a few percent.
+
+A detailed one serves a policy, and only for the size limits of the request that it was made for.
+"""
+
+
+class CoarseModel(Protocol):
+    """Gives coarse processes: stand-ins for an engine's fine ones, with few states, on which a search runs."""
 
     @property
     def light(self) -> bool:
-        """Whether the engine's own processes have few states too, where detection and sizing make no errors."""
+        """Whether the fine processes have few states too, where detection and sizing make no errors."""
 
-    def process(self, request: Request) -> Process:
-        """Return the process for any times and size limits, with the methods and repairs that were sketched."""
+    def process(self, request: Request, most_states: int | None = None) -> Process:
+        """Return the coarse process for any times and size limits, with the methods and repairs of the model.
+
+        With ``most_states``, states that look alike from a stage on are merged, which takes longer to build.
+        """

@@ -7,8 +7,8 @@ from functools import cached_property
 from bayesmaint.analyses.optimize.costing import request_for
 from bayesmaint.analyses.optimize.offers import Entry, certain_size
 from bayesmaint.core.errors import LimitError
-from bayesmaint.engines.selection import engine_for, processes
-from bayesmaint.process.protocol import Ladder, Process, Sketch
+from bayesmaint.engines.selection import coarse_model, engine_for, processes
+from bayesmaint.process.protocol import CoarseModel, Ladder, Process
 from bayesmaint.study.base import BaseStudy
 
 _FEW_STATES = 12_000
@@ -41,9 +41,8 @@ class Screen:
         self._large = False
 
     @cached_property
-    def _sketch(self) -> Sketch | None:
-        make = engine_for(self._study, self._engine).sketch
-        return make(self._study, self._request) if make else None
+    def _sketch(self) -> CoarseModel | None:
+        return coarse_model(self._study, self._request, self._engine, "rough" if self._request.compact else "standard")
 
     @cached_property
     def light(self) -> bool:

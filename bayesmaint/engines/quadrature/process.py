@@ -11,8 +11,8 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.engines.quadrature.cohort import Cohort, Looks, Questions, build_cohort
 from bayesmaint.engines.quadrature.histories import Quadrature, RuleSet, WeightedHistories, check_possible
+from bayesmaint.engines.quadrature.recombination import recombined
 from bayesmaint.engines.quadrature.space import REVEALED
-from bayesmaint.engines.reduction.compaction import compacted
 from bayesmaint.observation.likelihood import Life, age
 from bayesmaint.process.maps import Gather, Leading, Map, Scatter
 from bayesmaint.process.protocol import NOTHING, Block, Effect, Emission, Ladder, Process, Request, Test, Transition
@@ -152,7 +152,7 @@ class HistoriesProcess:
         if self.request.compact:
             # A repaired weld's weights are conditional on its class, and repairs favour the classes in the tail.
             relevance = np.sqrt(self._quadrature.classes.weights) ** (repair is not None)
-            cohort = compacted(cohort, self._labels, relevance, self._questions, ages, self._quadrature.level)
+            cohort = recombined(cohort, self._labels, relevance, self._questions, ages, self._quadrature.level)
         return _Born(cohort, Scatter(group[cohort.kind], count, cohort.weight))
 
     def _later_chances(self) -> Floats:
