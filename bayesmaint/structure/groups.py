@@ -89,11 +89,11 @@ class SharedFactor:
         if self._error <= _SHARE_OF_TOLERANCE * tolerance or self._rounds == _MOST_ROUNDS:
             return np.empty(0)
         matters = self._weights >= _NEGLIGIBLE_WEIGHT * self._weights.max()
-        middles: Floats = (self._scores[:-1] + self._scores[1:]) / 2
+        middles = (self._scores[:-1] + self._scores[1:]) / 2
         middles = middles[matters[:-1] | matters[1:]]
         if len(middles) + len(self._scores) > _MOST_SCORES:
             return np.empty(0)
-        return middles
+        return np.asarray(middles)
 
     def add(self, scores: Floats, profiles: Sequence[Sequence[Sequence[float]]]) -> None:
         """Take in each hot spot's ``profile`` at further scores, and integrate again."""

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 MAX_SERVICE_LIFE = 1000
+_SAME_TIME = 1e-6
+"""In years: about half a minute."""
 
 
 class BaseStudy(Spec, Drawable):
@@ -116,7 +118,9 @@ class BaseStudy(Spec, Drawable):
 
     def slopes(self, method: str) -> tuple[int, ...]:
         """Return, for a gauge, whether a higher reading may be worse (1), or better (-1). Empty for other methods."""
-        return () if not self.always_reads(method) else (1, -1) if self.monitors(method) else (1,)
+        if not self.always_reads(method):
+            return ()
+        return (1, -1) if self.monitors(method) else (1,)
 
     def unit_of(self, method: str) -> str:
         """Return the unit of a method's readings, with a space before it, or nothing."""
@@ -138,8 +142,11 @@ class BaseStudy(Spec, Drawable):
         """Let a repair go without a cost, but only in a model with no ``[costs]``: elsewhere that is a slip."""
         if not isinstance(data, Mapping) or "costs" in data or not isinstance(data.get("repairs"), Mapping):
             return data
-        repairs = data["repairs"].items()
-        return {**data, "repairs": {k: {"cost": 0, **v} if isinstance(v, Mapping) else v for k, v in repairs}}
+        repairs = dict(data["repairs"])
+        for name, keys in repairs.items():
+            if isinstance(keys, Mapping):
+                repairs[name] = {"cost": 0, **keys}
+        return {**data, "repairs": repairs}
 
     @field_validator("plan", "records")
     @classmethod
@@ -203,7 +210,7 @@ class BaseStudy(Spec, Drawable):
             if not time >= self.now:
                 start = f"the last record, at year {self.now:g}" if self.records else "the start of life, year 0"
                 raise InputError(f"{place}: time {time:g} is not at or after {start}.")
-            if index and time - ordered[index - 1] < 1e-6:
+            if index and time - ordered[index - 1] < _SAME_TIME:
                 raise InputError(f"{place}: time {time:g} is given twice.")
         return tuple(ordered)
 
@@ -230,7 +237,10 @@ class BaseStudy(Spec, Drawable):
         if self.always_reads(entry.inspect) and not (entry.actions or entry.repair or entry.criterion):
             return Rule(test, (NOTHING,) * len(signals))
         if entry.actions is None:
-            spared = 2 + test.limits.index(entry.criterion) if entry.criterion else 1
+            # No repair follows the signal "none", nor the bands below the criterion.
+            spared = 1
+            if entry.criterion:
+                spared += test.limits.index(entry.criterion) + 1
             repair = self.check_repair(entry.repair, place)
             return Rule(test, (NOTHING,) * spared + (repair,) * (len(signals) - spared))
         if len(entry.actions) != len(signals):
@@ -244,15 +254,17 @@ class BaseStudy(Spec, Drawable):
         last = rule.actions[-1]
         if rule.test is None:
             return None if last == NOTHING else Intervention(time=time, repair=last)
-        method, limits = rule.test.method, rule.test.limits
-        extra = next((limit for limit in limits if limit not in self.test(method).limits), None)
-        if self.always_reads(method) and extra is None and set(rule.actions) == {NOTHING}:
+        method = rule.test.method
+        own_limits = self.test(method).limits
+        added_limit = next((limit for limit in rule.test.limits if limit not in own_limits), None)
+        if self.always_reads(method) and added_limit is None and set(rule.actions) == {NOTHING}:
             return Intervention(time=time, inspect=method)
-        for criterion in (None, *(limit for limit in limits if limit > 0)) if last != NOTHING else ():
-            entry = Intervention(time=time, inspect=method, repair=last, criterion=criterion)
-            if self.rule(entry) == rule:
-                return entry
-        return Intervention(time=time, inspect=method, criterion=extra, actions=rule.actions)
+        if last != NOTHING:
+            for criterion in (None, *(limit for limit in rule.test.limits if limit > 0)):
+                entry = Intervention(time=time, inspect=method, repair=last, criterion=criterion)
+                if self.rule(entry) == rule:
+                    return entry
+        return Intervention(time=time, inspect=method, criterion=added_limit, actions=rule.actions)
 
     def parts(self) -> dict[str, Any]:
         """Return each part, as an object, under the key that a model file gives it."""
@@ -260,9 +272,13 @@ class BaseStudy(Spec, Drawable):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the keys and values as a model file would hold them, in its usual order."""
-        data = super().to_dict() | ({"costs": self.costs.to_dict()} if self.states_costs else {})
-        last = ("target", "costs", "plan", "records")
-        return dict(sorted(data.items(), key=lambda item: last.index(item[0]) if item[0] in last else -1))
+        data = super().to_dict()
+        if self.states_costs:
+            data["costs"] = self.costs.to_dict()
+        for key in ("target", "costs", "plan", "records"):  # these come last
+            if key in data:
+                data[key] = data.pop(key)
+        return data
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """Return a copy with values changed by dotted path, as in ``{"costs.failure": 5000}``.

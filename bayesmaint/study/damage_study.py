@@ -44,8 +44,10 @@ class DamageStudy(SizedStudy):
     def _from_its_table(cls, data: Any) -> Any:
         if not isinstance(data, Mapping) or "kind" not in data:
             return data
-        block, rest = _block(data), dict(data)
-        if not isinstance(keys := rest.pop(block, None), Mapping):
+        block = _block(data)
+        rest = dict(data)
+        keys = rest.pop(block, None)
+        if not isinstance(keys, Mapping):
             near = closest(block, [key for key in rest if key not in cls.model_fields])
             hint = f" Is [{near}] meant to be that?" if near else ""
             raise ValueError(f"{block}: this kind of model needs a table [{block}].{hint}")
@@ -53,9 +55,10 @@ class DamageStudy(SizedStudy):
 
     @model_validator(mode="after")
     def _sound_law(self) -> Self:
-        (_check_once if _hashable(self.deterioration) else _check_once.__wrapped__)(
-            self.deterioration, self.service_life
-        )
+        if _hashable(self.deterioration):
+            _check_once(self.deterioration, self.service_life)
+        else:
+            self.deterioration.check(self.service_life)
         return self
 
     @classmethod
@@ -65,6 +68,7 @@ class DamageStudy(SizedStudy):
         except InputError as error:
             if not isinstance(data, Mapping) or "kind" not in data:
                 raise
+            # The user's file calls the table by its kind, so the error must too.
             place = re.compile(f"^({re.escape(f'{source}: ' if source else '')})deterioration(?=[.:])", re.MULTILINE)
             raise InputError(place.sub(lambda found: found[1] + _block(data), str(error))) from None
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayesmaint.core.errors import InputError, closest, shortened, unknown, warn
 from bayesmaint.core.files import PathLike, write_text
@@ -25,13 +25,21 @@ _REPLACES: dict[str, tuple[str, ...]] = {
     "law": ("log10_c", "m", "correlation"),
     "log10_c": ("c",),
     "c": ("log10_c",),
+    "failure_probability": ("reliability_index",),
+    "reliability_index": ("failure_probability",),
+    "annual_failure_probability": ("annual_reliability_index",),
+    "annual_reliability_index": ("annual_failure_probability",),
 }
 """The keys that go when another is set, as the two cannot stand together."""
-for _prefix in ("", "annual_"):
-    _pf, _index = f"{_prefix}failure_probability", f"{_prefix}reliability_index"
-    _REPLACES |= {_pf: (_index,), _index: (_pf,)}
 _UNSCALED = {"cov", "shape", "b", "sigma", "probabilities", "persistent", "counts", "cycles"}
 """The keys of a distribution, a spectrum or a detection curve that carry no unit."""
+
+
+class _DesignBasis(NamedTuple):
+    """The service that a fatigue design factor refers to."""
+
+    years: float
+    cycles_per_year: float
 
 
 def assign_all(data: dict[str, Any], values: Mapping[str, Any]) -> None:
@@ -42,28 +50,30 @@ def assign_all(data: dict[str, Any], values: Mapping[str, Any]) -> None:
     after = _design_basis(data)
     if not before or not after or before == after or {"load", "load.fdf", "load.design_life"} & values.keys():
         return
-    same_plate = before[0] * (before[1] / after[1])
+    same_plate = before.years * (before.cycles_per_year / after.cycles_per_year)
     if data.get("records"):  # what has been inspected is built
         data["load"]["design_life"] = same_plate
     else:
+        changed = "service_life" if before.cycles_per_year == after.cycles_per_year else "load.cycles_per_year"
         warn(
-            f"{'service_life' if before[1] == after[1] else 'load.cycles_per_year'}: load.fdf now refers to the new "
+            f"{changed}: load.fdf now refers to the new "
             f"number of cycles, so the plate and its stress change too. For the same plate, also set "
-            f"load.design_life={same_plate:.6g}. For a new design, set it to {after[0]:.6g}."
+            f"load.design_life={same_plate:.6g}. For a new design, set it to {after.years:.6g}."
         )
 
 
-def _design_basis(data: Mapping[str, Any]) -> tuple[float, float] | None:
+def _design_basis(data: Mapping[str, Any]) -> _DesignBasis | None:
     """Return the years, and the cycles a year, that an FDF refers to. Faulty values are left for validation to name."""
     load = data.get("load")
     if not isinstance(load, dict) or not load.get("fdf"):
         return None
-    given = load.get("design_life") or data.get("service_life"), load.get("cycles_per_year")
+    years = load.get("design_life") or data.get("service_life")
     try:
-        years, cycles = (median(as_positive_quantity(value)) for value in given)
+        return _DesignBasis(
+            median(as_positive_quantity(years)), median(as_positive_quantity(load.get("cycles_per_year")))
+        )
     except (ValueError, InputError):
         return None
-    return years, cycles
 
 
 def assign(data: dict[str, Any], path: str, value: Any) -> None:
@@ -81,13 +91,16 @@ def assign(data: dict[str, Any], path: str, value: Any) -> None:
     slot = _slot(holder, last, path)
     if value is not None:
         holder[slot] = value.to_dict() if isinstance(value, Spec) else value
-        for rival in _REPLACES.get(last, ()) if parents[-1:] not in (["inspections"], ["repairs"]) else ():
-            holder.pop(rival, None)
+        named_by_user = parents[-1:] in (["inspections"], ["repairs"])
+        if not named_by_user:
+            for rival in _REPLACES.get(last, ()):
+                holder.pop(rival, None)
     elif isinstance(holder, list) or slot in holder:
         del holder[slot]
 
 
 def _keys(data: Mapping[str, Any], path: str) -> list[str]:
+    """Split a dotted path into its keys. A position in a list is a key too."""
     for group in ("inspections", "repairs"):  # their names are the user's, and may hold dots
         for name in data.get(group, ()):
             if path.startswith(f"{group}.{name}."):
@@ -96,6 +109,7 @@ def _keys(data: Mapping[str, Any], path: str) -> list[str]:
 
 
 def _slot(holder: Any, key: str, path: str) -> Any:
+    """Return what indexes ``holder``: the key itself for a table, or a position from 0 for a list."""
     if isinstance(holder, dict):
         return key
     if not isinstance(holder, list):

@@ -37,7 +37,8 @@ def load(source: PathLike, *, values: Mapping[str, Any] | None = None) -> BaseSt
     data = {"kind": "diagram"} if is_foreign_diagram(path) else read_toml(path)
     if data.get("kind") == "diagram":
         raise InputError(f"{source}: this is an influence diagram, not a model. Use `bayesmaint solve`.")
-    spectrum = block.get("spectrum") if isinstance(block := data.get("load"), dict) else None
+    load_block = data.get("load")
+    spectrum = load_block.get("spectrum") if isinstance(load_block, dict) else None
     if isinstance(spectrum, dict) and isinstance(spectrum.get("file"), str):
         spectrum["file"] = str(path.parent / spectrum["file"])  # beside the model, wherever that is opened from
     assign_all(data, values or {})
@@ -46,9 +47,9 @@ def load(source: PathLike, *, values: Mapping[str, Any] | None = None) -> BaseSt
 
 def study_of(data: dict[str, Any], source: str) -> BaseStudy:
     """Validate a model's keys as the kind of study that they describe. An error names ``source``."""
-    if "kind" not in data and "deterioration" not in data and ("crack" in data or "corrosion" not in data):
+    kind = _pop_kind(data)
+    if kind is None:
         return Study.from_dict(data, source=source)
-    kind = str(data.pop("kind", "tables" if "deterioration" in data else "corrosion")).strip().lower()
     if kind == "tables":
         from bayesmaint.study.markov_study import TableStudy
 
@@ -62,6 +63,17 @@ def study_of(data: dict[str, Any], source: str) -> BaseStudy:
             "own is known once Python has defined its class."
         )
     return DamageStudy.from_dict({"kind": kind, **data}, source=source)
+
+
+def _pop_kind(data: dict[str, Any]) -> str | None:
+    """Take out the model's ``kind``; or, where it states none, go by its tables. A crack model has no kind."""
+    if "kind" in data:
+        return str(data.pop("kind")).strip().lower()
+    if "deterioration" in data:
+        return "tables"
+    if "corrosion" in data and "crack" not in data:
+        return "corrosion"
+    return None
 
 
 def fatigue_study(study: BaseStudy, purpose: str) -> Study:

@@ -44,7 +44,8 @@ class TableStudy(BaseStudy):
     @cached_property
     def belief(self) -> Floats:
         """The probability of each state now, given the records."""
-        belief, before = self.chain.initial, 0.0
+        belief = self.chain.initial
+        before = 0.0
         for record in self.records:
             place = f"records, at year {record.time:g}"
             belief = self.chain.carry(belief, before, self.shown_time(record, before)) * self.likelihood(record)
@@ -53,7 +54,8 @@ class TableStudy(BaseStudy):
                     f"{place}: {record.result or 'survival'!r} has probability zero, given the tables and the earlier "
                     "records. Check the record, or give it a small probability in the tables."
                 )
-            belief, before = belief / belief.sum(), record.time
+            belief = belief / belief.sum()
+            before = record.time
             if record.action is not None:
                 belief = belief @ self.chain.repairs[record.action].table
                 if not belief[~self.chain.failed].any():
@@ -102,7 +104,9 @@ class TableStudy(BaseStudy):
 
     def repairs_by_effect(self) -> tuple[str, ...]:
         def effect(name: str) -> tuple[float, float]:
-            action, working = self.chain.repairs[name], ~self.chain.failed
+            action = self.chain.repairs[name]
+            working = ~self.chain.failed
+            # States are listed from the best to the worst, and a failed one is worse than all.
             severity = np.where(working, np.arange(len(working)), len(working))
             return -float((action.table @ severity)[working].mean()), float(action.cost[working].mean())
 

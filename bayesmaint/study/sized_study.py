@@ -23,6 +23,11 @@ from bayesmaint.process.protocol import Test
 from bayesmaint.study.base import BaseStudy, Record
 
 RESULTS = ("none", "detected", "failed")
+_TRIALS = 16
+_TRIAL_SD = 1.5
+"""To see which variables move a quantity, so many points are tried, spread wider than the variables themselves."""
+_LONGEST_LIFE = 100
+"""In service lives: the age at which to measure a typical detail that never fails."""
 
 
 class AddedEvidence(Spec):
@@ -86,12 +91,8 @@ class SizedStudy(BaseStudy):
         for name in repair.keeps:
             if name not in known:
                 raise ValueError(f"{place}.keeps: " + unknown("quantity", name, known))
-        for name, sources in self.sources().items() if repair.keeps else ():
-            for source in sorted(sources):
-                # Through a dependence, what is not kept is drawn again given what is.
-                given = source in repair.keeps and self.dependence is not None and name in self.dependence.names
-                if (name in repair.keeps) != (source in repair.keeps) and not given:
-                    raise ValueError(f"{place}.keeps: {name} and {source} are correlated, so keep both or neither.")
+        if repair.keeps:
+            self._check_kept_together(repair, place)
         if "initial_size" in repair.keeps and any(other.initial_size for other in self.repairs.values()):
             raise ValueError(
                 f"{place}.keeps: initial_size cannot be kept where a repair has an initial_size of its own."
@@ -100,6 +101,15 @@ class SizedStudy(BaseStudy):
             raise ValueError(f"{place}.initial_size: this deterioration has no initial_size for a repair to change.")
         if repair.initial_size and median(repair.initial_size) >= self.critical_size:
             raise ValueError(f"{place}.initial_size: must be below {self.block}.critical_size.")
+
+    def _check_kept_together(self, repair: Repair, place: str) -> None:
+        dependent = self.dependence.names if self.dependence else ()
+        for name, sources in self.sources().items():
+            for source in sorted(sources):
+                # Through a dependence, what is not kept is drawn again given what is.
+                drawn_given_source = source in repair.keeps and name in dependent
+                if (name in repair.keeps) != (source in repair.keeps) and not drawn_given_source:
+                    raise ValueError(f"{place}.keeps: {name} and {source} are correlated, so keep both or neither.")
 
     def _keepable(self) -> set[str]:
         return set(self.quantities())
@@ -115,8 +125,8 @@ class SizedStudy(BaseStudy):
                 f"{place}: {record.method} has no pod, so it always gives a reading. Give the reading as size, or "
                 "as size_max if it was below what can be read."
             )
-        for key in ("size", "size_max") if method.pod else ():
-            if (size := getattr(record, key)) is not None and size <= 0:
+        for key, size in (("size", record.size), ("size_max", record.size_max)):
+            if method.pod and size is not None and size <= 0:
                 raise ValueError(f"{place}: {key}: should be greater than 0, but is {size:g}.")
         for name in record.sizes or ():
             self._check_subject(name, f"{place}: sizes")
@@ -179,14 +189,16 @@ class SizedStudy(BaseStudy):
     def sources(self, first: Sequence[str] = ()) -> dict[str, frozenset[str]]:
         """Return, for each uncertain quantity, the normal variables that move it, as found by trying ``values``."""
         names = self.uncertain
-        base, other = np.random.default_rng(0).normal(0, 1.5, (2, len(names), 16))
-        normals = dict(zip(names, base, strict=True))
+        first_draws, second_draws = np.random.default_rng(0).normal(0, _TRIAL_SD, (2, len(names), _TRIALS))
+        normals = dict(zip(names, first_draws, strict=True))
         before = self.values(normals, first=first)
-        after = {key: self.values(normals | {key: z}, first=first) for key, z in zip(names, other, strict=True)}
-        return {
-            name: frozenset(key for key in names if not np.allclose(after[key][name], before[name], 1e-9, 0))
-            for name in names
-        }
+        sources: dict[str, set[str]] = {name: set() for name in names}
+        for variable, redrawn in zip(names, second_draws, strict=True):
+            after = self.values(normals | {variable: redrawn}, first=first)
+            for name in names:
+                if not np.allclose(after[name], before[name], rtol=1e-9, atol=0):
+                    sources[name].add(variable)
+        return {name: frozenset(variables) for name, variables in sources.items()}
 
     def subject(self, method: str) -> Subject:
         """Return what a method looks at."""
@@ -203,15 +215,21 @@ class SizedStudy(BaseStudy):
     def test(self, method: str, criterion: float | None = None) -> Test:
         if criterion is not None and not 0 <= criterion < math.inf:
             raise InputError(f"criterion: should be a size of 0{self.unit_of(method)} or more, but is {criterion}.")
-        inspection, subject = self.inspections[self.check_method(method)], self.subject(method)
-        limits = inspection.size_limits
+        inspection = self.inspections[self.check_method(method)]
+        limits = set(inspection.size_limits)
         if not limits and inspection.pod is None:  # a reading tells nothing until it is put in a band
-            prior = self.quantities().get(subject.name) if subject.is_quantity else None
-            if isinstance(prior, Distribution):
-                limits = quantity_bands(inspection, prior)
-            else:
-                limits = damage_bands(inspection, self.size_at_failure(subject))
-        return Test(method, tuple(sorted({*limits, *([float(criterion)] if criterion else [])})))
+            limits = set(self._default_bands(method))
+        if criterion:
+            limits.add(float(criterion))
+        return Test(method, tuple(sorted(limits)))
+
+    def _default_bands(self, method: str) -> Sequence[float]:
+        """Return the limits between a gauge's bands, where the model gives none."""
+        subject = self.subject(method)
+        prior = self.quantities().get(subject.name) if subject.is_quantity else None
+        if isinstance(prior, Distribution):
+            return quantity_bands(self.inspections[method], prior)
+        return damage_bands(self.inspections[method], self.size_at_failure(subject))
 
     def size_at_failure(self, subject: Subject) -> float:
         """Return the typical size at failure, in the deterioration's unit.
@@ -224,7 +242,7 @@ class SizedStudy(BaseStudy):
         if not subject.name:
             return self.critical_size
         typical = self.deterioration.histories(self.values(dict.fromkeys(self.uncertain, np.zeros(1))))
-        return float(np.max(subject.at(typical, np.minimum(typical.failure_age, 100 * self.service_life))))
+        return float(np.max(subject.at(typical, np.minimum(typical.failure_age, _LONGEST_LIFE * self.service_life))))
 
     def signals(self, test: Test) -> tuple[str, ...]:
         if not test.limits:
@@ -241,8 +259,9 @@ class SizedStudy(BaseStudy):
 
     def repairs_by_effect(self) -> tuple[str, ...]:
         def effect(name: str) -> tuple[float, ...]:
-            repair, start = self.repairs[name], self.quantities(name).get("initial_size", 0.0)
-            return repair.perfect, -median(start), -len(repair.keeps), repair.cost
+            repair = self.repairs[name]
+            initial_size = median(self.quantities(name).get("initial_size", 0.0))
+            return repair.perfect, -initial_size, -len(repair.keeps), repair.cost
 
         return tuple(sorted(self.repairs, key=effect))
 
@@ -254,31 +273,45 @@ class SizedStudy(BaseStudy):
 
     def lives(self) -> list[Life]:
         """Split the records at each repair, into the lives of successive welds. The last is today's."""
-        made: list[tuple[str | None, float, list[Record]]] = [(None, 0.0, [])]
+        lives = []
+        repair: str | None = None
+        born = 0.0
+        sound = False
+        records: list[Record] = []
         for record in self.records:
-            made[-1][2].append(record)
+            records.append(record)
             if record.action is not None:
-                made.append((record.action, record.time, []))
-        lives: list[Life] = []
-        for (repair, born, records), end in zip(made, [*(each[1] for each in made[1:]), math.inf], strict=True):
-            ages = tuple(age(record.time, born) for record in records)
-            findings = tuple(
-                Finding(row, ages[row], name, self.inspections[name], self.subject(name), found, self._readings(record))
-                for row, record in enumerate(records)
-                if (name := record.method) is not None and record.result != "failed"
-                for found in [record.result == "detected"]
-            )
-            failed = bool(records) and records[-1].result == "failed"
-            survived = ages[: len(ages) - failed]
-            sound = repair is not None and (lives[-1].sound or self.repairs[repair].perfect)
-            own = [each for each in self.evidence if born <= each.time < end]
-            added = tuple(each.log_likelihood for each in own)
-            bends = tuple(
-                Event(value, 0.0, Subject(name, True))
-                for each in own
-                for name, values in (each.bends or {}).items()
-                for value in values
-            )
-            last = survived[-1] if survived else None
-            lives.append(Life(repair, born, findings, last, ages[-1] if failed else None, sound, ages, added, bends))
-        return lives
+                lives.append(self._life(repair, born, record.time, records, sound=sound))
+                repair = record.action
+                born = record.time
+                sound = sound or self.repairs[repair].perfect
+                records = []
+        return [*lives, self._life(repair, born, math.inf, records, sound=sound)]
+
+    def _life(self, repair: str | None, born: float, end: float, records: Sequence[Record], *, sound: bool) -> Life:
+        """Return the life of the weld that ``repair`` made at ``born``, and that was replaced at ``end`` (years)."""
+        ages = tuple(age(record.time, born) for record in records)
+        findings = []
+        for row, record in enumerate(records):
+            if record.method is not None and record.result != "failed":
+                findings.append(self._finding(record, record.method, row, ages[row]))
+        failed = bool(records) and records[-1].result == "failed"
+        survived = ages[:-1] if failed else ages
+        last_survived = survived[-1] if survived else None
+        failed_at = ages[-1] if failed else None
+        evidence = [each for each in self.evidence if born <= each.time < end]
+        added = tuple(each.log_likelihood for each in evidence)
+        bends = tuple(bend for each in evidence for bend in _bends(each))
+        return Life(repair, born, tuple(findings), last_survived, failed_at, sound, ages, added, bends)
+
+    def _finding(self, record: Record, method: str, row: int, at_age: float) -> Finding:
+        found = record.result == "detected"
+        return Finding(
+            row, at_age, method, self.inspections[method], self.subject(method), found, self._readings(record)
+        )
+
+
+def _bends(evidence: AddedEvidence) -> list[Event]:
+    """Return the values of the quantities at which a quadrature should cut the evidence's likelihood into pieces."""
+    bends = evidence.bends or {}
+    return [Event(value, 0.0, Subject(name, True)) for name, values in bends.items() for value in values]

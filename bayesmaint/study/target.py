@@ -15,8 +15,12 @@ from bayesmaint.core.results import listing, number
 from bayesmaint.core.spec import Number, Spec
 
 _SMALLEST_LIMIT = 1e-11
-LOWEST_INDEX, _HIGHEST_INDEX = 0.2, float(-special.ndtri(_SMALLEST_LIMIT))
+"""The engines do not resolve a pf much below this."""
+_HIGHEST_INDEX = float(-special.ndtri(_SMALLEST_LIMIT))
+LOWEST_INDEX = 0.2
+"""A smaller number is far more likely a probability, given by mistake, than a reliability index."""
 _ROUNDING = 1e-12
+"""A pf that equals its limit but for rounding holds it."""
 
 
 def check_target(target: float | None, place: str = "target") -> float:
@@ -162,7 +166,8 @@ class Target(Spec):
         other : Target
             Its lifetime part, if it has one, replaces this one's. So does its annual part.
         """
-        life, year = (self if other.limit is None else other), (self if other.annual_limit is None else other)
+        life = self if other.limit is None else other
+        year = self if other.annual_limit is None else other
         return Target(
             failure_probability=life.failure_probability,
             reliability_index=life.reliability_index,

@@ -13,6 +13,12 @@ from bayesmaint.study.crack_study import Study
 from bayesmaint.study.editing import scaled
 
 _SMALLEST_SIZE = 1e-7
+"""In mm. A fitted initial size is an equivalent one, and may be far below any real flaw."""
+_MOST_STRESS_FACTOR = 5
+_MOST_GROWTH_FACTOR = 100
+"""Either way. Each is about a factor of 100 in the life: a model that needs more has another fault."""
+_LEVERAGE = {"initial_size": 0.3, "stress_factor": 3, "c": 1}
+"""With m near 3, the life goes about as the inverse of each quantity to this power."""
 _NAMES = ("initial_size", "c", "stress_factor")
 _WORDS = {
     "initial_size": "a mean initial size",
@@ -84,31 +90,42 @@ def adjustments(study: Study, asked: str | Sequence[str]) -> list[Adjustment]:
 
 
 def _adjustment(study: Study, name: str) -> Adjustment:
-    crack, law = study.crack, study.crack.growth_law
-
-    def scaling(paths: dict[str, Any], factors: tuple[float, float], leverage: float) -> Adjustment:
-        place, own = [*paths.items()][-1]
-        low, high = map(math.log, factors)
-
-        def values(log: float) -> dict[str, Any]:
-            return {path: scaled(value, math.exp(log)) for path, value in paths.items()}
-
-        return Adjustment(place.rpartition(".")[2], place, mean_and_cov(own)[0], low, high, leverage, values)
-
+    crack = study.crack
     if name == "initial_size":
         size = median(crack.initial_size)
-        factors = _SMALLEST_SIZE / size, median(crack.critical_size) / 2 / size
-        return scaling({"crack.initial_size": crack.initial_size}, factors, 0.3)
+        largest = median(crack.critical_size) / 2
+        return _scaling({"crack.initial_size": crack.initial_size}, _SMALLEST_SIZE / size, largest / size, name)
     if name == "stress_factor":
-        return scaling({"load.stress_factor": study.load.stress_factor}, (0.2, 5), 3)
-    if constants := {f"crack.law.{key}": value for key in ("c", "c1", "c2") if (value := getattr(law, key, None))}:
-        return scaling(constants, (0.01, 100), 1)
-    place, own = study.deterioration.path_of("log10_c"), law.quantities()["log10_c"]
-    reach = math.log(100)
-    _shifted(own, 0.0, place)  # a distribution that cannot be moved is refused now
-    return Adjustment(
-        "log10_c", place, median(own), -reach, reach, 1, lambda log: {place: _shifted(own, log / math.log(10), place)}
-    )
+        own = {"load.stress_factor": study.load.stress_factor}
+        return _scaling(own, 1 / _MOST_STRESS_FACTOR, _MOST_STRESS_FACTOR, name)
+    constants = {f"crack.law.{key}": value for key in ("c", "c1", "c2") if (value := getattr(crack.growth_law, key, 0))}
+    if constants:
+        return _scaling(constants, 1 / _MOST_GROWTH_FACTOR, _MOST_GROWTH_FACTOR, name)
+    return _shifting_log10_c(study)
+
+
+def _scaling(quantities: dict[str, Any], least: float, most: float, name: str) -> Adjustment:
+    """Return the adjustment that multiplies quantities, given by path, by one factor. It is named after the last."""
+    place, last = list(quantities.items())[-1]
+
+    def values(log: float) -> dict[str, Any]:
+        return {path: scaled(value, math.exp(log)) for path, value in quantities.items()}
+
+    mean, _ = mean_and_cov(last)
+    return Adjustment(place.rpartition(".")[2], place, mean, math.log(least), math.log(most), _LEVERAGE[name], values)
+
+
+def _shifting_log10_c(study: Study) -> Adjustment:
+    """Return the adjustment of a law that is stated by log10 C, for which a factor on C is a shift."""
+    place = study.deterioration.path_of("log10_c")
+    log10_c = study.crack.growth_law.quantities()["log10_c"]
+
+    def values(log: float) -> dict[str, Any]:
+        return {place: _shifted(log10_c, log / math.log(10), place)}
+
+    values(0.0)  # a distribution that cannot be moved is refused now
+    reach = math.log(_MOST_GROWTH_FACTOR)
+    return Adjustment("log10_c", place, median(log10_c), -reach, reach, _LEVERAGE["c"], values)
 
 
 def _shifted(value: float | Distribution, shift: float, place: str) -> Any:

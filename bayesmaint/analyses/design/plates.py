@@ -21,6 +21,9 @@ from bayesmaint.study.editing import scaled
 from bayesmaint.study.loading import fatigue_study
 
 MAX_CHOICES = 200
+_THICKNESS_ROUNDS = 60
+"""Of the fixed-point iteration for the thickness correction. Each cuts the error by the correction's exponent, which
+is at most about a third, so this many leave only rounding."""
 
 DesignCost = float | Mapping[float, float] | Callable[[float], float] | None
 """A cost per mm, a table of costs by thickness (mm), or a function of the thickness (mm)."""
@@ -59,12 +62,17 @@ class Plates:
         return median(self.study.load.unit_stress(self.study.service_life, fdf))
 
     def _ratio(self, fdf: float) -> float:
+        """Return the thickness of the plate with this FDF, over that of the reference."""
         if fdf == self.reference_fdf:
             return 1.0
-        ratio = plain = self._stress(None) / self._stress(fdf)
-        for _ in range(60 if self.curve.thickness else 0):  # a thicker plate loses some of its gain to the correction
-            thicker = self.curve.model_copy(update={"thickness": (self.curve.thickness or 0.0) * ratio})
-            ratio = plain * thicker.thickness_factor / self.curve.thickness_factor
+        uncorrected = self._stress(None) / self._stress(fdf)
+        if not self.curve.thickness:
+            return uncorrected
+        # A thicker plate loses some of its gain to the S-N curve's thickness correction, and so must be thicker still.
+        ratio = uncorrected
+        for _ in range(_THICKNESS_ROUNDS):
+            thicker = self.curve.model_copy(update={"thickness": self.curve.thickness * ratio})
+            ratio = uncorrected * thicker.thickness_factor / self.curve.thickness_factor
         return ratio
 
     def thickness(self, fdf: float) -> float:
@@ -80,7 +88,8 @@ class Plates:
 
     def variant(self, fdf: float) -> Study:
         """Return the study of the plate with this fatigue design factor, without a plan."""
-        study, ratio = self.study, self._ratio(fdf)
+        study = self.study
+        ratio = self._ratio(fdf)
         values: dict[str, Any] = {"plan": []}
         if ratio == 1:
             return study.with_values(values)
@@ -94,39 +103,46 @@ class Plates:
             values["load.sn_curve.thickness"] = self.curve.thickness * ratio
         if self.choices.thickness:
             values["design.thickness"] = self.thickness(fdf)
-        if isinstance(shape := study.crack.geometry, Plate):
-            values["crack.geometry.thickness"] = shape.thickness * ratio
-            if self.choices.geometry_follows and shape.attachment:
-                values["crack.geometry.attachment"] = shape.attachment * ratio
-        elif self.choices.geometry_follows and callable(shape):
-            if isinstance(shape, PowerGeometry):
-                values["crack.geometry.length"] = shape.length * ratio
-            elif isinstance(shape, TableGeometry):
-                values["crack.geometry.sizes"] = [size * ratio for size in shape.sizes]
-            elif isinstance(shape, CentreCrack):
-                values["crack.geometry.width"] = shape.width * ratio
-            else:
-                values["crack.geometry"] = lambda size: shape(size / ratio)
         try:
-            return study.with_values(values)
+            return study.with_values(values | self._scaled_geometry(ratio))
         except InputError as error:
             raise InputError(
                 f"fdfs: the critical size follows the thickness, which is {self.thickness(fdf):.4g} mm at FDF {fdf:g}. "
                 f"That plate is refused, so leave it out, or see design.geometry_follows. {error}"
             ) from None
 
+    def _scaled_geometry(self, ratio: float) -> dict[str, Any]:
+        """Return the keys of the crack's geometry that change in a plate ``ratio`` times as thick."""
+        shape = self.study.crack.geometry
+        follows = self.choices.geometry_follows
+        if isinstance(shape, Plate):
+            values = {"crack.geometry.thickness": shape.thickness * ratio}
+            if follows and shape.attachment:
+                values["crack.geometry.attachment"] = shape.attachment * ratio
+            return values
+        if not (follows and callable(shape)):
+            return {}
+        if isinstance(shape, PowerGeometry):
+            return {"crack.geometry.length": shape.length * ratio}
+        if isinstance(shape, TableGeometry):
+            return {"crack.geometry.sizes": [size * ratio for size in shape.sizes]}
+        if isinstance(shape, CentreCrack):
+            return {"crack.geometry.width": shape.width * ratio}
+        return {"crack.geometry": lambda size: shape(size / ratio)}
+
     def own_cost(self, given: DesignCost) -> Callable[[float], float] | None:
         """Return the user's design cost as a function of thickness (mm), or None where the formula stands."""
-        source: Any = next(
-            (c for c in (given, self.choices.cost_per_mm, self.choices.cost_table) if c is not None), None
-        )
+        sources = (given, self.choices.cost_per_mm, self.choices.cost_table)
+        source: Any = next((source for source in sources if source is not None), None)
+        if source is None:
+            return None
         if isinstance(source, Mapping):
             points = {"thicknesses": sorted(source), "costs": [source[key] for key in sorted(source)]}
             source = CostTable.from_dict(points, source="design_cost")
         if isinstance(source, CostTable):
             return lambda thickness: _from_table(source, thickness)
-        if source is None or callable(source):
-            return source and (lambda thickness: _checked(source(thickness), thickness))
+        if callable(source):
+            return lambda thickness: _checked(source(thickness), thickness)
         price = check_number(source, "design_cost", "a cost per mm, a table or a function", low=0)
         return lambda thickness: price * thickness
 

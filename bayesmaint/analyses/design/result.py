@@ -1,6 +1,6 @@
 """The result of choosing a plate and an inspection interval."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from bayesmaint.analyses.evaluation import error_note
@@ -113,45 +113,65 @@ class Design(Result):
         """
         self.study.save(path)
 
-    def _word_findings(self) -> list[str]:
-        chosen, risk, aimed = self.approaches[self.approach], self.approaches["risk"], self.approaches.get("target")
-        met, target = aimed is not None and not aimed.excess(self._aim), self._aim.words
-        leads = {
-            "risk": "Chosen together, by risk, the best is",
-            "target": f"The least investment with {target} is" if met else f"No design has {target}. The nearest is",
-            "sequential": "Choosing the plate first and the interval next gives",
-        }
-        lines = [f"{leads[self.approach]} {chosen.words()}."]
-        if not self.feasible and self.approach != "target":
-            lines[0] += f" That falls short of the target of {target}."
-            if self.study.target:
-                lines[0] = f"No design has {target}. {lines[0]}"
-        if self.study.target.annual_limit:
-            risks = chosen.failure_probability, chosen.highest_annual_failure_probability
-            lines[0] += f" It has {self._aim.reached(*risks)}."
+    def _word_findings(self) -> Iterator[str]:
+        yield self._recommendation()
         if self.target_cost is not None and self.feasible:
-            lines.append(target_cost_note(self.cost, self.cost - self.target_cost, "the cheapest design"))
-        for name, point in self.approaches.items():
-            if name != self.approach:
-                more = (
-                    f", which is {number(point.cost - risk.cost)} more than by risk" if point.cost > risk.cost else ""
-                )
-                lines.append(f"{leads[name]} {'the same' if point == chosen else point.words() + more}.")
-                if name != "target" and point != chosen and point.excess(self.study.target):
-                    lines[-1] += " That does not hold the target."
-        if self.uninspected.cost < risk.cost:
-            lines.append(f"Inspecting does not pay here: cheaper than any of these is {self.uninspected.words()}.")
-            if self.uninspected.excess(self._aim):
-                lines[-1] += f" That falls short of the target of {target}."
-        return [*lines, " ".join([*self.notes, error_note(self.error)])]
+            yield target_cost_note(self.cost, self.cost - self.target_cost, "the cheapest design")
+        for approach in self.approaches:
+            if approach != self.approach:
+                yield self._comparison(approach)
+        if self.uninspected.cost < self.approaches["risk"].cost:
+            words = f"Inspecting does not pay here: cheaper than any of these is {self.uninspected.words()}."
+            yield f"{words} {self._falls_short()}" if self.uninspected.excess(self._aim) else words
+        yield " ".join([*self.notes, error_note(self.error)])
+
+    def _opening(self, approach: str) -> str:
+        """Return the start of a sentence that gives an approach's design."""
+        if approach == "risk":
+            return "Chosen together, by risk, the best is"
+        if approach == "sequential":
+            return "Choosing the plate first and the interval next gives"
+        if self.approaches["target"].excess(self._aim):
+            return f"No design has {self._aim.words}. The nearest is"
+        return f"The least investment with {self._aim.words} is"
+
+    def _falls_short(self) -> str:
+        return f"That falls short of the target of {self._aim.words}."
+
+    def _recommendation(self) -> str:
+        chosen = self.approaches[self.approach]
+        sentences = [f"{self._opening(self.approach)} {chosen.words()}."]
+        if not self.feasible and self.approach != "target":
+            sentences.append(self._falls_short())
+            if self.study.target:  # it was binding, so a design that held it would have been chosen
+                sentences.insert(0, f"No design has {self._aim.words}.")
+        if self.study.target.annual_limit:
+            reached = self._aim.reached(chosen.failure_probability, chosen.highest_annual_failure_probability)
+            sentences.append(f"It has {reached}.")
+        return " ".join(sentences)
+
+    def _comparison(self, approach: str) -> str:
+        """Word the design of an approach that was not asked for."""
+        point = self.approaches[approach]
+        if point == self.approaches[self.approach]:
+            return f"{self._opening(approach)} the same."
+        words = f"{self._opening(approach)} {point.words()}"
+        if (extra := point.cost - self.approaches["risk"].cost) > 0:
+            words += f", which is {number(extra)} more than by risk"
+        if approach != "target" and point.excess(self.study.target):
+            return f"{words}. That does not hold the target."
+        return f"{words}."
 
     def tables(self) -> list[Table]:
-        sides = [(APPROACHES[name], *point.cells()) for name, point in self.approaches.items()]
-        cheapest = {point.fdf: point for point in sorted(self.grid, key=lambda point: -point.cost)}
+        approaches = [(APPROACHES[name], *point.cells()) for name, point in self.approaches.items()]
+        approaches.append(("no inspection", *self.uninspected.cells()))
+        methods = [point.cells() for point in self.methods.values()] if len(self.methods) > 1 else []
+        plates = []
+        for fdf in sorted({point.fdf for point in self.grid}):
+            cheapest = min((point for point in self.grid if point.fdf == fdf), key=lambda point: point.cost)
+            plates.append(cheapest.cells())
         return [
-            Table("The approaches", ["approach", *_COLUMNS], [*sides, ("no inspection", *self.uninspected.cells())]),
-            Table(
-                "Each method at its best", _COLUMNS, [p.cells() for p in self.methods.values() if len(self.methods) > 1]
-            ),
-            Table("Each plate at its cheapest", _COLUMNS, [cheapest[fdf].cells() for fdf in sorted(cheapest)], True),
+            Table("The approaches", ["approach", *_COLUMNS], approaches),
+            Table("Each method at its best", _COLUMNS, methods),
+            Table("Each plate at its cheapest", _COLUMNS, plates, secondary=True),
         ]
