@@ -5,6 +5,8 @@ Units throughout are mm, MPa and years. Names load on first use, so importing th
 
 from typing import TYPE_CHECKING
 
+from bayesmaint.core.figures import Draw as _Draw
+from bayesmaint.core.figures import register_figures as _register_figures
 from bayesmaint.core.lazy import lazy_names
 from bayesmaint.core.version import __version__ as __version__
 
@@ -164,6 +166,15 @@ _PUBLIC = {
     "updating.detail.result": ["Update"],
 }
 __all__, __getattr__ = lazy_names(__name__, _PUBLIC, ["networks"])
+
+
+def _load_figures() -> _Draw:
+    from bayesmaint.report.figures.catalogue import draw
+
+    return draw
+
+
+_register_figures(_load_figures)
 
 
 def __dir__() -> list[str]:

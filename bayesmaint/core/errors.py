@@ -3,16 +3,44 @@
 import difflib
 import os
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 from bayesmaint.core.cautions import BayesmaintWarning as BayesmaintWarning
 from bayesmaint.core.cautions import warn as warn
 
 _LONGEST_NAME = 80
+"""The characters of a user's text that a message shows: one line of a terminal."""
 _MOST_CHOICES = 40
+"""The names that a message lists. It counts the rest."""
 
 
 class InputError(ValueError):
     """Bad input. The message names the place, the cause and, where there is one, the remedy."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    """What is wrong at one place in a model. The place starts with a path of keys, such as ``plan[2].time``."""
+
+    place: str
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.cause}" if self.place else self.cause
+
+
+class ModelError(InputError):
+    """Bad keys in a model. ``faults`` says where each lies, so that a form can show it beside its field."""
+
+    def __init__(self, message: str, faults: Iterable[Fault] = ()) -> None:
+        super().__init__(message)
+        self.faults = tuple(faults)
+
+
+def fault_at(place: str, cause: str) -> ModelError:
+    """Return the error for one key. In a validator, the place is counted from the table that is being validated."""
+    fault = Fault(place, cause)
+    return ModelError(str(fault), [fault])
 
 
 class LimitError(InputError):

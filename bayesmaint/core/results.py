@@ -10,16 +10,15 @@ import math
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from bayesmaint.core.cautions import collecting
+from bayesmaint.core.figures import Drawable
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
 
 _PRINTED_ROWS = 60
 
@@ -34,6 +33,16 @@ def number(value: float, digits: int = 4) -> str:
 def listing(items: Sequence[str]) -> str:
     """Join words as a sentence would: "5, 10 and 15"."""
     return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, which must take a plain "s": "1 row", or "1,200 rows"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def capitalised(text: str) -> str:
+    """Return text with a capital first letter. Unlike ``str.capitalize``, this leaves the rest as it is."""
+    return text[:1].upper() + text[1:]
 
 
 def cell(value: object) -> str:
@@ -68,16 +77,18 @@ class Table:
         cells = [[cell(value) for value in row] for row in shown]
         return str(tabulate(cells, self.columns, tablefmt=style, disable_numparse=True, colalign=sides))
 
-    def _caption(self) -> str:
-        cut = len(self.rows) > _PRINTED_ROWS
-        return self.title + (f" (first {_PRINTED_ROWS} of {len(self.rows):,} rows)" if cut else "")
+    def caption(self, most_rows: int = _PRINTED_ROWS) -> str:
+        """Return the title. If only ``most_rows`` are shown of more, it says so."""
+        if len(self.rows) > most_rows:
+            return f"{self.title} (first {most_rows:,} of {len(self.rows):,} rows)"
+        return self.title
 
     def __str__(self) -> str:
-        return f"{self._caption()}\n{self._render('simple')}"
+        return f"{self.caption()}\n{self._render('simple')}"
 
     def to_html(self) -> str:
         """Return the table as HTML, with all text escaped."""
-        return f"<h4>{html.escape(self._caption())}</h4>\n{self._render('html')}"
+        return f"<h4>{html.escape(self.caption())}</h4>\n{self._render('html')}"
 
 
 def plain(value: Any) -> Any:
@@ -106,26 +117,6 @@ def _plain_fields(value: Any) -> dict[str, Any]:
 
 NOT_JSON = {"json": False}
 """Field metadata for what a result holds for Python users only, such as its study."""
-
-
-class Drawable:
-    """Something that has figures."""
-
-    def plot(self, kind: str | None = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw one of the figures, and return its axes.
-
-        Parameters
-        ----------
-        kind : str, optional
-            Which figure. The default is the main one, and an unknown name gets the list.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. The default is a new figure.
-        **options
-            The figure's own, such as ``target`` (a reliability index).
-        """
-        # Figures sit above results in the layering, so they are looked up only when asked for.
-        axes: Axes = import_module("bayesmaint.report.figures.catalogue").draw(self, kind, ax, **options)
-        return axes
 
 
 _R = TypeVar("_R", bound="Result")

@@ -1,21 +1,30 @@
 """The base of everything that a model file holds, and the wording of what is wrong with one."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Self, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from bayesmaint.core.errors import InputError, shortened, unknown
+from bayesmaint.core.errors import Fault, ModelError, shortened, unknown
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
 
-_TAGS = ("format", "kind", "dist")
+TAGS = ("format", "kind", "dist")
+"""The keys that say what a table is. A file always holds them, even at their default."""
+
+# A message lists this many unknown keys of one table, and this many faults in all. It counts the rest.
 _MOST_STRAYS = 5
 _MOST_FAULTS = 20
+_WANTED = {
+    "model_type": "should be a table of keys",
+    "dict_type": "should be a table of keys",
+    "tuple_type": "should be a list (in square brackets, or as [[name]] blocks)",
+    "float_type": "should be a number, without quotes or units",
+}
 _S = TypeVar("_S", bound="Spec")
 
 
@@ -34,17 +43,24 @@ class Spec(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        if isinstance(data, Mapping):
-            strays = [str(key) for key in data if key not in cls.model_fields]
-            if strays:
-                named = [unknown("key", key, cls.model_fields) for key in strays[:_MOST_STRAYS]]
-                raise ValueError(" ".join(named + _more(len(strays) - _MOST_STRAYS, "unknown keys")))
+        if not isinstance(data, Mapping):
+            return data
+        strays = [str(key) for key in data if key not in cls.model_fields]
+        if strays:
+            faults = [Fault(key, unknown("key", key, cls.model_fields)) for key in strays[:_MOST_STRAYS]]
+            sentences = [fault.cause for fault in faults] + _more(len(strays) - _MOST_STRAYS, "unknown keys")
+            raise ModelError(" ".join(sentences), faults)
         return data
+
+    @classmethod
+    def _key_in_file(cls, key: str, data: Any) -> str:
+        """Return the name that one of this part's fields has in ``data``, for a message."""
+        return key
 
     def to_dict(self) -> dict[str, Any]:
         """Return the keys and values as a model file would hold them."""
         fields = type(self).model_fields
-        names = [name for name in _TAGS if name in fields]
+        names = [name for name in TAGS if name in fields]
         names += [name for name, field in fields.items() if _differs(getattr(self, name), field.default)]
         return {name: _data(getattr(self, name)) for name in names}
 
@@ -62,10 +78,19 @@ class Spec(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            prefix = f"{source}: " if source else ""
-            faults = error.errors()
-            lines = [*map(_explain, faults[:_MOST_FAULTS]), *_more(len(faults) - _MOST_FAULTS, "faults")]
-            raise InputError("\n".join(prefix + line for line in lines)) from None
+            problems = error.errors()
+        prefix = f"{source}: " if source else ""
+        lines: list[str] = []
+        faults: list[Fault] = []
+        for problem in problems[:_MOST_FAULTS]:
+            path = list(problem["loc"])
+            if path and isinstance(path[0], str):
+                path[0] = cls._key_in_file(path[0], data)
+            fault = Fault(place_of(path), _cause(problem))
+            lines.append(str(fault))
+            faults += _narrowed(fault, problem.get("ctx", {}).get("error"))
+        lines += _more(len(problems) - _MOST_FAULTS, "faults")
+        raise ModelError("\n".join(prefix + line for line in lines), faults)
 
 
 def _more(count: int, what: str) -> list[str]:
@@ -84,22 +109,27 @@ def _data(value: Any) -> Any:
     return [_data(item) for item in value] if isinstance(value, tuple | list) else value
 
 
-def _explain(fault: Any) -> str:
-    place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{shortened(part)}" for part in fault["loc"])
-    place = place.lstrip(".")
-    if fault["type"] == "value_error":
-        cause = str(fault["ctx"]["error"])
-    elif fault["type"] == "missing":
-        cause = "this key is required, but missing."
-    else:
-        wanted = {
-            "model_type": "should be a table of keys",
-            "dict_type": "should be a table of keys",
-            "tuple_type": "should be a list (in square brackets, or as [[name]] blocks)",
-            "float_type": "should be a number, without quotes or units",
-        }.get(fault["type"], fault["msg"].removeprefix("Input "))
-        cause = f"{wanted}, but is {_shown(fault['input'])}."
-    return f"{place}: {cause}" if place else cause
+def place_of(path: Iterable[str | int]) -> str:
+    """Write a path of keys and list positions as messages do: ``plan[2].time``, with positions counted from 1."""
+    steps = (f"[{step + 1}]" if isinstance(step, int) else f".{shortened(step)}" for step in path)
+    return "".join(steps).lstrip(".")
+
+
+def _narrowed(fault: Fault, raised: Exception | None) -> list[Fault]:
+    """Move a fault of a whole table to the keys that the table's validator blamed, if it blamed any."""
+    if not (isinstance(raised, ModelError) and raised.faults):
+        return [fault]
+    return [Fault(f"{fault.place}.{inner.place}".strip("."), inner.cause) for inner in raised.faults]
+
+
+def _cause(problem: Any) -> str:
+    """Word one of pydantic's errors for someone who writes TOML."""
+    if problem["type"] == "value_error":
+        return str(problem["ctx"]["error"])
+    if problem["type"] == "missing":
+        return "this key is required, but missing."
+    wanted = _WANTED.get(problem["type"], problem["msg"].removeprefix("Input "))
+    return f"{wanted}, but is {_shown(problem['input'])}."
 
 
 def _shown(value: Any) -> str:
@@ -107,14 +137,6 @@ def _shown(value: Any) -> str:
         return repr(value)[:60]
     except ValueError:  # Python will not print an integer of thousands of digits
         return "far too large"
-
-
-class UnknownKindError(ValueError):
-    """A tag that names none of the ``kinds``. The workbench's forms learn from it what a key can hold."""
-
-    def __init__(self, tag: str, name: str, kinds: Mapping[str, type[Spec]]) -> None:
-        super().__init__(unknown(tag, name, kinds))
-        self.kinds = kinds
 
 
 def by_tag(tag: str, kinds: Mapping[str, type[_S]]) -> Callable[[Any], _S]:
@@ -128,7 +150,7 @@ def by_tag(tag: str, kinds: Mapping[str, type[_S]]) -> Callable[[Any], _S]:
         name = str(value[tag]).strip().lower().replace("_", "-")
         name = next((kind for kind in kinds if kind.replace("-", "") == name.replace("-", "")), name)
         if name not in kinds:
-            raise UnknownKindError(tag, str(value[tag]), kinds)
+            raise ValueError(unknown(tag, str(value[tag]), kinds))
         return kinds[name].model_validate({**value, tag: name})
 
     return validate

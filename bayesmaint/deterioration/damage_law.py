@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
-from bayesmaint.core.errors import InputError, unknown
+from bayesmaint.core.errors import InputError, fault_at, unknown
 from bayesmaint.core.spec import FrozenTable, one_form
 from bayesmaint.deterioration.histories import Histories, Values
 from bayesmaint.deterioration.interface import Deterioration
@@ -23,7 +24,7 @@ def _as_function(value: Any) -> Any:
     return value
 
 
-_Function = Annotated[Callable[..., Any] | None, PlainValidator(_as_function)]
+_Function = Annotated[Callable[..., Any] | None, PlainValidator(_as_function), SkipJsonSchema()]
 
 
 class DamageLaw(Deterioration):
@@ -56,12 +57,12 @@ class DamageLaw(Deterioration):
     def _complete(self) -> Self:
         one_form(self, ("damage",), ("rate",))
         for name in set(self.inputs) & set(_RESERVED):
-            raise ValueError(f"inputs: {name} has a meaning of its own. Give this input another name.")
+            raise fault_at("inputs", f"{name} has a meaning of its own. Give this input another name.")
         used = {*self._arguments, *(["initial_size"] if self.rate else [])}
         if self.damage and "age" not in used:
-            raise ValueError("damage: the function needs an argument named age, in years.")
+            raise fault_at("damage", "the function needs an argument named age, in years.")
         for name in sorted(set(self.inputs) - used):
-            raise ValueError(f"inputs: the function has no argument named {name}, so it would have no effect.")
+            raise fault_at("inputs", f"the function has no argument named {name}, so it would have no effect.")
         return self
 
     @cached_property
@@ -74,7 +75,7 @@ class DamageLaw(Deterioration):
             return known
         for each in parameters:
             if each.name not in known and each.default is each.empty:
-                raise ValueError(f"{key}: " + unknown("argument", each.name, known))
+                raise fault_at(key, unknown("argument", each.name, known))
         return tuple(each.name for each in parameters if each.name in known)
 
     def _call(self, values: Values) -> Any:

@@ -11,8 +11,9 @@ from scipy import special
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.kinds import Kind
+from bayesmaint.core.schema import Accepts, ByName
 from bayesmaint.core.spec import NonNegative, Positive, Probability, check_curve, one_form
-from bayesmaint.observation.presets import pod_preset
+from bayesmaint.observation.presets import PODS, pod_preset
 
 
 class Pod(Kind):
@@ -291,4 +292,4 @@ def _as_pod(value: object) -> Pod:
     return LogLogisticPod(x0=preset.x0, b=preset.b)
 
 
-AnyPod = Annotated[Pod, PlainValidator(_as_pod)]
+AnyPod = Annotated[Pod, PlainValidator(_as_pod), Accepts(lambda: Pod.kinds().values()), ByName(PODS)]

@@ -10,6 +10,8 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 from scipy import special
 
 from bayesmaint.core.arrays import Floats
+from bayesmaint.core.errors import fault_at
+from bayesmaint.core.schema import Accepts
 from bayesmaint.core.spec import FrozenTable, NonNegative
 from bayesmaint.observation.interface import Observation
 from bayesmaint.observation.presets import pod_preset
@@ -64,9 +66,10 @@ class Inspection(Observation):
     def _finds_or_reads(self) -> Self:
         # A forgotten pod must not quietly make a method that sees everything.
         if self.pod is None and self.measures is None and not self.sizing_sd:
-            raise ValueError(
-                "pod: this key is required, but missing. For a gauge, which always gives a reading, give its "
-                "sizing_sd or say what it measures."
+            raise fault_at(
+                "pod",
+                "this key is required, but missing. For a gauge, which always gives a reading, give its "
+                "sizing_sd or say what it measures.",
             )
         return self
 
@@ -115,4 +118,6 @@ def _as_observation(value: Any) -> Observation:
     return Inspection.model_validate(value)
 
 
-AnyObservation = Annotated[Observation, PlainValidator(_as_observation)]
+AnyObservation = Annotated[
+    Observation, PlainValidator(_as_observation), Accepts(lambda: [Inspection, *Observation.kinds().values()])
+]

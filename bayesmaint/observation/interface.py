@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from scipy import special
 
 from bayesmaint.core.arrays import Floats
+from bayesmaint.core.errors import fault_at
 from bayesmaint.core.kinds import Kind
 from bayesmaint.core.spec import NonNegative, Number, check_rising
 from bayesmaint.observation.detection import AnyPod
@@ -55,7 +56,7 @@ class Observation(Kind):
     def _consistent(self) -> Self:
         check_rising(self.size_limits, "size_limits")
         if self.pod is not None and self.size_limits and self.size_limits[0] <= 0:
-            raise ValueError(f"size_limits: should be greater than 0, but one is {self.size_limits[0]:g}.")
+            raise fault_at("size_limits", f"should be greater than 0, but one is {self.size_limits[0]:g}.")
         if self.pod is None and self.false_call:
             raise ValueError("false_call needs a pod. Without one the method always gives a reading.")
         return self

@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 from scipy import special
 
 from bayesmaint.core.arrays import Floats
+from bayesmaint.core.errors import fault_at
 from bayesmaint.core.spec import Number, Positive, Spec
 
 MAX_PARTS = 64
@@ -45,17 +46,17 @@ class Dependence(Spec):
     def _consistent(self) -> Self:
         size, parts = len(self.names), len(self.weights)
         if len(set(self.names)) < size:
-            raise ValueError("names: a quantity is listed twice.")
+            raise fault_at("names", "a quantity is listed twice.")
         if abs(sum(self.weights) - 1) > 1e-3:
-            raise ValueError(f"weights: should sum to 1, but sum to {sum(self.weights):g}.")
+            raise fault_at("weights", f"should sum to 1, but sum to {sum(self.weights):g}.")
         if self.means and [len(row) for row in self.means] != [size] * parts:
-            raise ValueError(f"means: give {parts} list(s), one for each weight, of {size} numbers, one for each name.")
+            raise fault_at("means", f"give {parts} list(s), one for each weight, of {size} numbers, one for each name.")
         if [[len(row) for row in matrix] for matrix in self.covariances] != [[size] * size] * parts:
-            raise ValueError(f"covariances: give a list of {parts} table(s), one for each weight, of {size} by {size}.")
+            raise fault_at("covariances", f"give a list of {parts} table(s), one for each weight, of {size} by {size}.")
         for part, matrix in enumerate(np.array(self.covariances), 1):
             if not np.allclose(matrix, matrix.T, atol=1e-9) or np.linalg.eigvalsh(matrix)[0] <= 1e-14:
-                raise ValueError(
-                    f"covariances[{part}]: should be symmetric and positive definite. No quantities have these."
+                raise fault_at(
+                    f"covariances[{part}]", "should be symmetric and positive definite. No quantities have these."
                 )
         return self
 

@@ -16,6 +16,7 @@ from pydantic import Field, PlainValidator, model_validator
 from scipy import special
 
 from bayesmaint.core.arrays import Floats
+from bayesmaint.core.schema import Accepts
 from bayesmaint.core.spec import Number, Positive, Spec, by_tag, one_form
 
 _KNOTS = 8192
@@ -291,17 +292,15 @@ class ScipyDistribution(Distribution):
         return self.frozen
 
 
-_named: Callable[[Any], Distribution] = by_tag(
-    "dist",
-    {
-        "normal": Normal,
-        "lognormal": Lognormal,
-        "exponential": Exponential,
-        "weibull": Weibull,
-        "gamma": Gamma,
-        "uniform": Uniform,
-    },
-)
+DISTRIBUTIONS: dict[str, type[Distribution]] = {
+    "normal": Normal,
+    "lognormal": Lognormal,
+    "exponential": Exponential,
+    "weibull": Weibull,
+    "gamma": Gamma,
+    "uniform": Uniform,
+}
+_named: Callable[[Any], Distribution] = by_tag("dist", DISTRIBUTIONS)
 
 
 def as_quantity(value: Any) -> float | Distribution:
@@ -346,6 +345,9 @@ def _as_non_negative_quantity(value: Any) -> float | Distribution:
     return 0.0 if as_quantity(value) == 0 else as_positive_quantity(value)
 
 
-Quantity = Annotated[float | Distribution, PlainValidator(as_quantity)]
-PositiveQuantity = Annotated[float | Distribution, PlainValidator(as_positive_quantity)]
-NonNegativeQuantity = Annotated[float | Distribution, PlainValidator(_as_non_negative_quantity)]
+_NUMBER_OR_DISTRIBUTION = Accepts(lambda: [float, *DISTRIBUTIONS.values()])
+Quantity = Annotated[float | Distribution, PlainValidator(as_quantity), _NUMBER_OR_DISTRIBUTION]
+PositiveQuantity = Annotated[float | Distribution, PlainValidator(as_positive_quantity), _NUMBER_OR_DISTRIBUTION]
+NonNegativeQuantity = Annotated[
+    float | Distribution, PlainValidator(_as_non_negative_quantity), _NUMBER_OR_DISTRIBUTION
+]

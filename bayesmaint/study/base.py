@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from bayesmaint.core.errors import InputError, unknown
+from bayesmaint.core.errors import InputError, fault_at, unknown
+from bayesmaint.core.figures import Drawable
 from bayesmaint.core.files import PathLike
-from bayesmaint.core.results import Drawable
 from bayesmaint.core.spec import Positive, Spec
 from bayesmaint.process.protocol import NOTHING, Costs, Horizon, Test
 from bayesmaint.process.strategy import Rule
@@ -131,9 +131,9 @@ class BaseStudy(Spec, Drawable):
     def _readable(cls, data: Any) -> Any:
         found = data.get("format", FORMAT) if isinstance(data, Mapping) else FORMAT
         if isinstance(found, str):
-            raise ValueError(f"format: should be a number, without quotes, but is {found!r}.")
+            raise fault_at("format", f"should be a number, without quotes, but is {found!r}.")
         if found != FORMAT:
-            raise ValueError(f"format: this version reads format {FORMAT}, not {found!r}. A newer one may read it.")
+            raise fault_at("format", f"this version reads format {FORMAT}, not {found!r}. A newer one may read it.")
         return data
 
     @model_validator(mode="before")
@@ -156,17 +156,17 @@ class BaseStudy(Spec, Drawable):
     @model_validator(mode="after")
     def _within_life(self) -> Self:
         if self.costs.discount_rate >= 1:
-            raise ValueError("costs.discount_rate: give a fraction a year, such as 0.05 for 5%.")
+            raise fault_at("costs.discount_rate", "give a fraction a year, such as 0.05 for 5%.")
         if NOTHING in self.repairs or "" in self.repairs:
-            raise ValueError(f"repairs: a repair needs a name, and not {NOTHING!r}, which stands for no repair.")
+            raise fault_at("repairs", f"a repair needs a name, and not {NOTHING!r}, which stands for no repair.")
         for record, following in zip(self.records, [*self.records[1:], None], strict=False):
             place = f"records, at year {record.time:g}"
             if record.time > self.service_life:
-                raise ValueError(f"{place}: this is past the service life of {self.service_life:g} years.")
+                raise fault_at(place, f"this is past the service life of {self.service_life:g} years.")
             _check_name(record.method, "method", self.inspections, place)
             _check_name(record.action, "repair", self.repairs, place)
             if record.result == "failed" and record.action is None and following is not None:
-                raise ValueError(f"{place}: the detail failed and was not repaired, yet later records follow.")
+                raise fault_at(place, "the detail failed and was not repaired, yet later records follow.")
         self.check_times([entry.time for entry in self.plan], "plan")
         for entry in self.plan:
             self.rule(entry)
@@ -196,22 +196,22 @@ class BaseStudy(Spec, Drawable):
         """Raise an InputError if the model lacks the ``[costs]`` that ``purpose`` needs, or a target in their place."""
         if not self.states_costs and not (or_target and self.target):
             instead = ", or a [target] to hold" if or_target else ""
-            raise InputError(f"costs: {purpose} needs the cost of a failure. Add [costs] with failure = ...{instead}.")
+            raise fault_at("costs", f"{purpose} needs the cost of a failure. Add [costs] with failure = ...{instead}.")
 
     def check_times(self, times: Iterable[float], place: str = "times") -> tuple[float, ...]:
         """Return the times (years) in order, or raise an InputError if one is repeated or outside the life left."""
         try:
             ordered = sorted(float(time) for time in times)
         except (TypeError, ValueError):
-            raise InputError(f"{place}: give a list of numbers, in years, not {times!r}.") from None
+            raise fault_at(place, f"give a list of numbers, in years, not {times!r}.") from None
         for index, time in enumerate(ordered):
             if time > self.service_life:
-                raise InputError(f"{place}: time {time:g} is past the service life of {self.service_life:g} years.")
+                raise fault_at(place, f"time {time:g} is past the service life of {self.service_life:g} years.")
             if not time >= self.now:
                 start = f"the last record, at year {self.now:g}" if self.records else "the start of life, year 0"
-                raise InputError(f"{place}: time {time:g} is not at or after {start}.")
+                raise fault_at(place, f"time {time:g} is not at or after {start}.")
             if index and time - ordered[index - 1] < _SAME_TIME:
-                raise InputError(f"{place}: time {time:g} is given twice.")
+                raise fault_at(place, f"time {time:g} is given twice.")
         return tuple(ordered)
 
     def check_method(self, method: str, place: str = "method") -> str:
@@ -223,7 +223,7 @@ class BaseStudy(Spec, Drawable):
         """Return the name if it is one of the study's repairs; for None, the only repair."""
         if repair is None and len(self.repairs) != 1:
             choice = f"name one of {', '.join(self.repairs)}" if self.repairs else "add a [repairs.NAME] block"
-            raise InputError(f"{place}: a repair is needed: {choice}.")
+            raise fault_at(place, f"a repair is needed: {choice}.")
         _check_name(repair, "repair", self.repairs, place)
         return repair or next(iter(self.repairs))
 
@@ -244,7 +244,7 @@ class BaseStudy(Spec, Drawable):
             repair = self.check_repair(entry.repair, place)
             return Rule(test, (NOTHING,) * spared + (repair,) * (len(signals) - spared))
         if len(entry.actions) != len(signals):
-            raise InputError(f"{place}: actions needs one entry for each signal: {', '.join(signals)}.")
+            raise fault_at(place, f"actions needs one entry for each signal: {', '.join(signals)}.")
         for action in entry.actions:
             _check_name(action, "action", [NOTHING, *self.repairs], place)
         return Rule(test, entry.actions)
@@ -337,4 +337,4 @@ def check_study(study: object) -> None:
 
 def _check_name(name: str | None, kind: str, choices: Iterable[str], place: str) -> None:
     if name is not None and name not in choices:
-        raise InputError(f"{place}: " + unknown(kind, str(name), choices))
+        raise fault_at(place, unknown(kind, str(name), choices))

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from bayesmaint.core.errors import InputError
+from bayesmaint.core.errors import fault_at
 from bayesmaint.core.spec import Positive
 from bayesmaint.deterioration.fatigue.crack import Crack
 from bayesmaint.deterioration.fatigue.load import Load
@@ -51,10 +51,10 @@ class Study(SizedStudy):
         if not isinstance(data, Mapping) or (cycles := data.get("service_cycles")) is None:
             return data
         if isinstance(cycles, bool) or not isinstance(cycles, int | float) or not 1 <= cycles < 1e15:
-            raise ValueError(f"service_cycles: should be a number from 1 to 1e15, not {cycles!r:.40}.")
+            raise fault_at("service_cycles", f"should be a number from 1 to 1e15, not {cycles!r:.40}.")
         load = data.get("load", {})
         if {"service_life", "in_service"} & {*data} or not isinstance(load, Mapping) or "cycles_per_year" in load:
-            raise ValueError("service_cycles: with it, leave out service_life, in_service and load.cycles_per_year.")
+            raise fault_at("service_cycles", "with it, leave out service_life, in_service and load.cycles_per_year.")
         unit = 10.0 ** math.floor(math.log10(cycles) - 1)
         return {**data, "service_life": cycles / unit, "load": {**load, "cycles_per_year": unit}}
 
@@ -103,7 +103,8 @@ class Study(SizedStudy):
     def require_steady_load(self, purpose: str) -> None:
         """Raise an InputError if the load varies from year to year, which ``purpose`` cannot follow."""
         if self.load.yearly_cov:
-            raise InputError(
-                f"load.yearly_cov: {purpose} needs a load that is the same every year. Use the network or the "
-                "simulation engine, or leave out load.yearly_cov."
+            raise fault_at(
+                "load.yearly_cov",
+                f"{purpose} needs a load that is the same every year. Use the network or the "
+                "simulation engine, or leave out load.yearly_cov.",
             )

@@ -1,13 +1,12 @@
 """A study of any Deterioration but a fatigue crack: corrosion, a user's own law, or a kind from another package."""
 
-import re
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from bayesmaint.core.errors import InputError, closest
+from bayesmaint.core.errors import closest, fault_at
 from bayesmaint.deterioration import corrosion, damage_law  # noqa: F401 (they register their kinds)
 from bayesmaint.deterioration.interface import Deterioration
 from bayesmaint.deterioration.repair import Repair
@@ -50,7 +49,7 @@ class DamageStudy(SizedStudy):
         if not isinstance(keys, Mapping):
             near = closest(block, [key for key in rest if key not in cls.model_fields])
             hint = f" Is [{near}] meant to be that?" if near else ""
-            raise ValueError(f"{block}: this kind of model needs a table [{block}].{hint}")
+            raise fault_at(block, f"this kind of model needs a table [{block}].{hint}")
         return {"deterioration": {**keys, "kind": rest.pop("kind")}, **rest}
 
     @model_validator(mode="after")
@@ -62,15 +61,10 @@ class DamageStudy(SizedStudy):
         return self
 
     @classmethod
-    def from_dict(cls, data: Any, *, source: str = "") -> Self:
-        try:
-            return super().from_dict(data, source=source)
-        except InputError as error:
-            if not isinstance(data, Mapping) or "kind" not in data:
-                raise
-            # The user's file calls the table by its kind, so the error must too.
-            place = re.compile(f"^({re.escape(f'{source}: ' if source else '')})deterioration(?=[.:])", re.MULTILINE)
-            raise InputError(place.sub(lambda found: found[1] + _block(data), str(error))) from None
+    def _key_in_file(cls, key: str, data: Any) -> str:
+        if key == "deterioration" and isinstance(data, Mapping) and "kind" in data:
+            return _block(data)
+        return key
 
     def parts(self) -> dict[str, Any]:
         return {self.block if key == "deterioration" else key: part for key, part in super().parts().items()}

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.errors import InputError, unknown
+from bayesmaint.core.errors import InputError, fault_at, unknown
 from bayesmaint.deterioration.markov.chain import Chain
 from bayesmaint.deterioration.markov.checks import build_chain
 from bayesmaint.deterioration.markov.parts import MarkovTables, TableInspection, TableRepair
@@ -50,16 +50,17 @@ class TableStudy(BaseStudy):
             place = f"records, at year {record.time:g}"
             belief = self.chain.carry(belief, before, self.shown_time(record, before)) * self.likelihood(record)
             if not belief.any():
-                raise InputError(
-                    f"{place}: {record.result or 'survival'!r} has probability zero, given the tables and the earlier "
-                    "records. Check the record, or give it a small probability in the tables."
+                raise fault_at(
+                    place,
+                    f"{record.result or 'survival'!r} has probability zero, given the tables and the earlier "
+                    "records. Check the record, or give it a small probability in the tables.",
                 )
             belief = belief / belief.sum()
             before = record.time
             if record.action is not None:
                 belief = belief @ self.chain.repairs[record.action].table
                 if not belief[~self.chain.failed].any():
-                    raise InputError(f"{place}: repairs.{record.action}.table needs a row that mends the failed state.")
+                    raise fault_at(place, f"repairs.{record.action}.table needs a row that mends the failed state.")
         return belief
 
     def shown_time(self, record: Record, before: float) -> float:
@@ -74,14 +75,14 @@ class TableStudy(BaseStudy):
         """Return the probability of what a record says, in each state."""
         place = f"records, at year {record.time:g}"
         if record.bounds or record.sizes:
-            raise InputError(f"{place}: a tables model has signals, not sizes. Leave the size out.")
+            raise fault_at(place, "a tables model has signals, not sizes. Leave the size out.")
         if record.result == "failed":
             return self.chain.failed.astype(float)
         if record.method is None:
             return (~self.chain.failed).astype(float)
         signals = self.inspections[record.method].signals
         if record.result not in signals:
-            raise InputError(f"{place}: " + unknown("result", str(record.result), [*signals, "failed"]))
+            raise fault_at(place, unknown("result", str(record.result), [*signals, "failed"]))
         return np.asarray(
             self.chain.inspections[record.method].table[:, signals.index(record.result)] * ~self.chain.failed
         )
@@ -115,6 +116,6 @@ class TableStudy(BaseStudy):
     def require_working(self) -> None:
         """Raise an InputError if the records leave the detail failed."""
         if not self.belief[~self.chain.failed].any():
-            raise InputError(
-                f"records, at year {self.now:g}: the detail failed. Add the repair, to plan on from there."
+            raise fault_at(
+                f"records, at year {self.now:g}", "the detail failed. Add the repair, to plan on from there."
             )

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.errors import InputError, unknown
+from bayesmaint.core.errors import InputError, fault_at, unknown
 from bayesmaint.core.spec import NonNegative, Spec
 from bayesmaint.deterioration.interface import Deterioration, Values
 from bayesmaint.deterioration.repair import Repair
@@ -47,7 +48,9 @@ class SizedStudy(BaseStudy):
     """A detail whose damage grows in size, with the inspections and repairs on offer."""
 
     dependence: Dependence | None = Field(None, description="Among uncertain quantities, as fitted to draws.")
-    evidence: tuple[AddedEvidence, ...] = Field((), description="It weighs the histories, as the records do.")
+    evidence: SkipJsonSchema[tuple[AddedEvidence, ...]] = Field(
+        (), description="It weighs the histories, as the records do."
+    )
 
     if TYPE_CHECKING:
 
@@ -68,9 +71,9 @@ class SizedStudy(BaseStudy):
         correlated = {name for pair in self.deterioration.correlations() for name in pair}
         for name in self.dependence.names if self.dependence else ():
             if name not in self.uncertain:
-                raise ValueError("dependence.names: " + unknown("uncertain quantity", name, self.uncertain))
+                raise fault_at("dependence.names", unknown("uncertain quantity", name, self.uncertain))
             if name in correlated:
-                raise ValueError(f"dependence.names: {name} has a correlation already. Give one or the other.")
+                raise fault_at("dependence.names", f"{name} has a correlation already. Give one or the other.")
         for name, method in self.inspections.items():
             self._check_subject(method.measures, f"inspections.{name}.measures")
         for name, repair in self.repairs.items():
@@ -83,24 +86,24 @@ class SizedStudy(BaseStudy):
         if name is None or name in self.deterioration.measures or name in self.uncertain:
             return
         if name in self.quantities():
-            raise ValueError(f"{place}: {name} is a fixed number, so a reading tells nothing. Give it a distribution.")
-        raise ValueError(f"{place}: " + unknown("measure", name, [*self.deterioration.measures, *self.uncertain]))
+            raise fault_at(place, f"{name} is a fixed number, so a reading tells nothing. Give it a distribution.")
+        raise fault_at(place, unknown("measure", name, [*self.deterioration.measures, *self.uncertain]))
 
     def _check_repair(self, repair: Repair, place: str) -> None:
         known = sorted(self._keepable())
         for name in repair.keeps:
             if name not in known:
-                raise ValueError(f"{place}.keeps: " + unknown("quantity", name, known))
+                raise fault_at(f"{place}.keeps", unknown("quantity", name, known))
         if repair.keeps:
             self._check_kept_together(repair, place)
         if "initial_size" in repair.keeps and any(other.initial_size for other in self.repairs.values()):
-            raise ValueError(
-                f"{place}.keeps: initial_size cannot be kept where a repair has an initial_size of its own."
+            raise fault_at(
+                f"{place}.keeps", "initial_size cannot be kept where a repair has an initial_size of its own."
             )
         if repair.initial_size and "initial_size" not in self.quantities():
-            raise ValueError(f"{place}.initial_size: this deterioration has no initial_size for a repair to change.")
+            raise fault_at(f"{place}.initial_size", "this deterioration has no initial_size for a repair to change.")
         if repair.initial_size and median(repair.initial_size) >= self.critical_size:
-            raise ValueError(f"{place}.initial_size: must be below {self.block}.critical_size.")
+            raise fault_at(f"{place}.initial_size", f"must be below {self.block}.critical_size.")
 
     def _check_kept_together(self, repair: Repair, place: str) -> None:
         dependent = self.dependence.names if self.dependence else ()
@@ -109,30 +112,31 @@ class SizedStudy(BaseStudy):
                 # Through a dependence, what is not kept is drawn again given what is.
                 drawn_given_source = source in repair.keeps and name in dependent
                 if (name in repair.keeps) != (source in repair.keeps) and not drawn_given_source:
-                    raise ValueError(f"{place}.keeps: {name} and {source} are correlated, so keep both or neither.")
+                    raise fault_at(f"{place}.keeps", f"{name} and {source} are correlated, so keep both or neither.")
 
     def _keepable(self) -> set[str]:
         return set(self.quantities())
 
     def _check_record(self, record: Record, place: str) -> None:
         if record.result not in (None, *RESULTS):
-            raise ValueError(f"{place}: " + unknown("result", record.result, RESULTS))
+            raise fault_at(place, unknown("result", record.result, RESULTS))
         if record.method is None or record.result == "failed":
             return
         method = self.inspections[record.method]
         if method.pod is None and record.result == "none":
-            raise ValueError(
-                f"{place}: {record.method} has no pod, so it always gives a reading. Give the reading as size, or "
-                "as size_max if it was below what can be read."
+            raise fault_at(
+                place,
+                f"{record.method} has no pod, so it always gives a reading. Give the reading as size, or "
+                "as size_max if it was below what can be read.",
             )
         for key, size in (("size", record.size), ("size_max", record.size_max)):
             if method.pod and size is not None and size <= 0:
-                raise ValueError(f"{place}: {key}: should be greater than 0, but is {size:g}.")
+                raise fault_at(place, f"{key}: should be greater than 0, but is {size:g}.")
         for name in record.sizes or ():
             self._check_subject(name, f"{place}: sizes")
         subjects = [reading.subject for reading in self._readings(record)]
         if len(set(subjects)) < len(subjects):
-            raise ValueError(f"{place}: size and sizes both give what {record.method} measures. Leave one out.")
+            raise fault_at(place, f"size and sizes both give what {record.method} measures. Leave one out.")
 
     @property
     def sized(self) -> Self:

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from scipy import special
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.errors import InputError
+from bayesmaint.core.errors import fault_at
 from bayesmaint.core.results import listing, number
 from bayesmaint.core.spec import Number, Spec
 
@@ -26,14 +26,15 @@ _ROUNDING = 1e-12
 def check_target(target: float | None, place: str = "target") -> float:
     """Return a target reliability index, or say why it cannot be one."""
     if isinstance(target, bool) or not isinstance(target, numbers.Real) or not 0 < target < math.inf:
-        raise InputError(f"{place}: should be a reliability index above 0, such as 3.1, but is {target!r:.60}.")
+        raise fault_at(place, f"should be a reliability index above 0, such as 3.1, but is {target!r:.60}.")
     if target < LOWEST_INDEX:
-        raise InputError(
-            f"{place}: {target:g} looks like a probability. Give the reliability index: "
-            f"{-special.ndtri(target):.2f} for that pf."
+        raise fault_at(
+            place,
+            f"{target:g} looks like a probability. Give the reliability index: "
+            f"{-special.ndtri(target):.2f} for that pf.",
         )
     if target > _HIGHEST_INDEX:
-        raise InputError(f"{place}: a reliability index above {_HIGHEST_INDEX:.1f} is past what can be computed.")
+        raise fault_at(place, f"a reliability index above {_HIGHEST_INDEX:.1f} is past what can be computed.")
     return float(target)
 
 
@@ -70,7 +71,7 @@ class Target(Spec):
                 check_target(index, as_index)
             if limit is not None and not _SMALLEST_LIMIT <= limit <= special.ndtr(-LOWEST_INDEX):
                 hint = f" For a β, write {as_index}." if limit >= 1 else ""
-                raise ValueError(f"{as_pf}: should be from {_SMALLEST_LIMIT:g} to 0.42, but is {limit:g}.{hint}")
+                raise fault_at(as_pf, f"should be from {_SMALLEST_LIMIT:g} to 0.42, but is {limit:g}.{hint}")
         return self
 
     def __bool__(self) -> bool:

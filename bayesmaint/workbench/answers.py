@@ -2,32 +2,37 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from bayesmaint.core.files import bundled_folder, read_toml
-from bayesmaint.core.results import Table, cell
+from bayesmaint.core.results import Result, Table, cell, offer_sentence
 
 _MOST_ROWS = 1000
+"""A longer table makes the page slow. The command that each card shows prints it whole."""
 _LONGEST_STEM = 60
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class File:
-    """A file's content, under a name that leads nowhere but to the folder that it is written in."""
+    """A file's content and its bare name. The name has no folder, so a worker can write it only in its own."""
 
     name: str
     content: bytes
 
     @classmethod
     def named(cls, name: str, content: bytes) -> "File":
-        """Keep of a name from the browser only the last part, and of that what is safe in a path and in a command."""
-        stem, suffix = re.findall(r"(?s)^(.*?)((?:\.[A-Za-z0-9]{1,8})?)$", re.split(r"[/\\]", name)[-1])[0]
-        stem = re.sub(r"[^\w.-]+", "-", stem).strip(".-")[:_LONGEST_STEM]
-        is_device = re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)", stem)  # as Windows has it
-        return cls((f"file-{stem}" if is_device else stem or "file") + suffix, content)
+        """Return a file from the browser, with its name cut to what is safe in a path and in a command."""
+        last_part = re.split(r"[/\\]", name)[-1]
+        ending = re.search(r"\.[A-Za-z0-9]{1,8}\Z", last_part)
+        suffix = ending[0] if ending else ""
+        stem = re.sub(r"[^\w.-]+", "-", last_part.removesuffix(suffix)).strip(".-")[:_LONGEST_STEM]
+        if _WINDOWS_DEVICE.match(stem):
+            stem = f"file-{stem}"
+        return cls((stem or "file") + suffix, content)
 
     @classmethod
     def at(cls, path: Path) -> "File":
@@ -51,41 +56,49 @@ def examples(*, diagrams: bool) -> dict[Path, str]:
 class Answer:
     """A result as a panel shows it, from the top down. Any part may be empty."""
 
-    words: str = ""
-    """One paragraph a line. The first leads."""
+    findings: Sequence[str] = ()
+    """Paragraphs, with the lead first."""
+    cautions: Sequence[str] = ()
+    offer: str = ""
+    """The sentence that says what the result was chosen among."""
     alert: bool = False
-    """Whether what leads is bad news."""
+    """Whether the lead is bad news."""
     figures: Mapping[str, str] = field(default_factory=dict)
     chart: Mapping[str, Any] | None = None
     picture: str = ""
     """An image, as a data URI."""
-    further: str = ""
-    """Words that are folded away, with the secondary tables."""
+    details: Sequence[str] = ()
+    """Further findings, which are folded away with the secondary tables."""
     tables: tuple[dict[str, Any], ...] = ()
     repeat: str = ""
     """The commands, or the Python, that give the same."""
     data: Any = None
     """What the page needs besides."""
 
-
-def sheets(tables: Iterable[Table]) -> tuple[dict[str, Any], ...]:
-    """Return the tables that have rows, with their cells as the command line prints them."""
-    return tuple(
-        {
-            "title": table.title + f" (first {_MOST_ROWS:,} of {len(table.rows):,})" * (len(table.rows) > _MOST_ROWS),
-            "columns": list(table.columns),
-            "textual": table.textual(),
-            "rows": [[cell(value) for value in row] for row in table.rows[:_MOST_ROWS]],
-            "secondary": table.secondary,
+    @classmethod
+    def of(cls, result: Result, **parts: Any) -> "Answer":
+        """Return an answer with a result's findings, cautions and offer. ``parts`` add to those, or replace them."""
+        stated: dict[str, Any] = {
+            "findings": result.findings,
+            "cautions": result.cautions,
+            "offer": offer_sentence(result),
         }
-        for table in tables
-        if len(table.rows)
-    )
+        return cls(**(stated | parts))
 
 
-def beta(index: float) -> str:
-    """Format a reliability index."""
-    return f"{index:z.2f}"
+def grid_tables(tables: Iterable[Table]) -> tuple[dict[str, Any], ...]:
+    """Return the tables that have rows, in the form that a ``TableGrid`` takes."""
+    return tuple(_grid_table(table) for table in tables if len(table.rows))
+
+
+def _grid_table(table: Table) -> dict[str, Any]:
+    return {
+        "title": table.caption(_MOST_ROWS),
+        "columns": list(table.columns),
+        "textual": table.textual(),
+        "rows": [[cell(value) for value in row] for row in table.rows[:_MOST_ROWS]],
+        "secondary": table.secondary,
+    }
 
 
 def command(*words: str) -> str:

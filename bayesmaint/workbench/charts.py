@@ -26,7 +26,7 @@ def line(name: str, xs: Iterable[float], ys: Iterable[float], colour: str, dashe
 
 
 def point(name: str, x: float, y: float) -> Chart:
-    """Return a series of one point, marked with a name that is ours."""
+    """Return a series of one labelled point. ECharts takes the name as a template, so it must not be a user's."""
     label = {"show": True, "position": "top", "formatter": name}
     return line("", [x], [y], "#1c2733") | {"type": "scatter", "symbolSize": 12, "z": 5, "label": label}
 
@@ -37,15 +37,17 @@ def upright(series: Chart, xs: Iterable[float]) -> Chart:
     return series | {"markLine": {"data": [{"xAxis": x} for x in xs], **style}}
 
 
-def lines(series: Sequence[Chart], x: str, y: str, *, across: Chart | None = None, up: Chart | None = None) -> Chart:
-    """Return a chart of series. ``across`` and ``up`` add to the options of the two axes."""
+def lines(
+    series: Sequence[Chart], x: str, y: str, *, x_axis: Chart | None = None, y_axis: Chart | None = None
+) -> Chart:
+    """Return a chart of series. ``x_axis`` and ``y_axis`` add to the options of the two axes."""
     return _BASE | {
         "aria": {"enabled": True, "label": {"description": f"A chart of {y} against {x}"}},
         "grid": {"left": LEFT, "right": RIGHT, "top": 48, "bottom": 44, "outerBoundsMode": "none"},
         "legend": {"top": 0, "itemGap": 8, "itemHeight": 8, "itemStyle": {"opacity": 0}, "textStyle": {"color": _INK}},
         "tooltip": {"trigger": "axis", "renderMode": "richText", "confine": True},
-        "xAxis": {"type": "value", "name": x, "nameGap": 26, "splitLine": {"show": False}, **_AXIS, **(across or {})},
-        "yAxis": {"type": "value", "name": y, "nameGap": 42, **_AXIS, **_RULED, **(up or {})},
+        "xAxis": {"type": "value", "name": x, "nameGap": 26, "splitLine": {"show": False}, **_AXIS, **(x_axis or {})},
+        "yAxis": {"type": "value", "name": y, "nameGap": 42, **_AXIS, **_RULED, **(y_axis or {})},
         "series": list(series),
     }
 

@@ -24,9 +24,12 @@ class Guard:
     """An ASGI application that lets through to ``app`` only this machine's browser, holding the token."""
 
     def __init__(self, app: ASGIApp, token: str, port: int, first_page: str = PAGES[0]) -> None:
-        self.app, self._token, self._first_page = app, token, first_page
-        ends = [f":{port}", *[""] * (port == 80)]
-        self._hosts = {name + end for name in (LOOPBACK, "localhost") for end in ends}
+        self.app = app
+        self._token = token
+        self._first_page = first_page
+        self._hosts = {f"{LOOPBACK}:{port}", f"localhost:{port}"}
+        if port == 80:  # a browser leaves the default port out of the Host header
+            self._hosts |= {LOOPBACK, "localhost"}
         sockets = " ".join(f"ws://{host}" for host in sorted(self._hosts))
         self._headers = {
             # The toolkit needs inline scripts. Nothing may come from, or go to, another address.
@@ -55,13 +58,15 @@ class Guard:
         return secrets.compare_digest(text.encode(errors="replace"), self._token.encode())
 
     def _own_answer(self, scope: Scope) -> Response | None:
+        """Return the refusal or the redirect that a request gets here, or None if it may pass."""
         headers = Headers(scope=scope)
         host = headers.get("host", "").lower()
         if host not in self._hosts or any(origin != f"http://{host}" for origin in headers.getlist("origin")):
             return PlainTextResponse("The workbench answers only its own pages, on this machine.", 403)
         first, _, rest = scope["path"].lstrip("/").partition("/")
         in_path = self._is_token(first)
-        if not in_path and not self._is_token(parse_qs(scope["query_string"].decode("latin-1")).get("token", [""])[0]):
+        query = parse_qs(scope["query_string"].decode("latin-1"))
+        if not in_path and not self._is_token(query.get("token", [""])[0]):
             return PlainTextResponse("Open the address that `bayesmaint app` printed, with its token.", 403)
         if not (in_path and rest):
             return RedirectResponse(f"/{self._token}/{first if first in PAGES else self._first_page}", 303)

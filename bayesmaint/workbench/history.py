@@ -8,9 +8,10 @@ from typing import Generic, TypeVar
 _T = TypeVar("_T")
 _MOST_STEPS = 200
 _PAUSE_SECONDS = 2.0
+"""After a pause of this length, more typing in the same field is a new step to undo."""
 
 
-class History(Generic[_T]):
+class UndoHistory(Generic[_T]):
     """The ``present`` state of a document, and those before and after it. A state is never changed in place."""
 
     def __init__(self, present: _T) -> None:
@@ -24,16 +25,21 @@ class History(Generic[_T]):
         """Move on to a state. Changes of one ``gesture`` without a pause, as in typing or dragging, are one step."""
         if gesture is None or gesture != self._gesture or time.monotonic() - self._changed > _PAUSE_SECONDS:
             self.past.append(self.present)
-        self.present, self.future, self._gesture, self._changed = state, [], gesture, time.monotonic()
+        self.present = state
+        self.future = []
+        self._gesture = gesture
+        self._changed = time.monotonic()
 
     def undo(self) -> None:
         """Go back a step, if there is one."""
         if self.past:
             self.future.append(self.present)
-            self.present, self._gesture = self.past.pop(), None
+            self.present = self.past.pop()
+            self._gesture = None
 
     def redo(self) -> None:
         """Take again the step that was last undone, if there is one."""
         if self.future:
             self.past.append(self.present)
-            self.present, self._gesture = self.future.pop(), None
+            self.present = self.future.pop()
+            self._gesture = None

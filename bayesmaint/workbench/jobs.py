@@ -10,17 +10,20 @@ from ctypes import c_bool
 from typing import Any, Literal
 
 from bayesmaint.workbench import worker
-from bayesmaint.workbench.worker import Outcome, Progress
+from bayesmaint.workbench.worker import CallOutcome, Progress
 
 _MOST_WORKERS = 5
-_PATIENCE = 2.0
-"""The seconds of work after which it counts as long: it is then not waited for, as a new worker starts sooner."""
+"""One for each result of the Plan page, and one for a report."""
+_LONG_SECONDS = 2.0
+"""About what a new worker takes to start. A call that has run for longer is not worth waiting for."""
 
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
 State = Literal["held", "running", "done", "failed", "cancelled"]
 
 
 class _Worker:
+    """The server's end of one worker process."""
+
     def __init__(self, scratch: str) -> None:
         context = multiprocessing.get_context("spawn")
         self._connection, theirs = context.Pipe()
@@ -33,24 +36,25 @@ class _Worker:
         self._since: float | None = None
 
     @property
-    def long_at_work(self) -> bool:
-        return self._since is not None and time.monotonic() - self._since > _PATIENCE
+    def busy_for_long(self) -> bool:
+        return self._since is not None and time.monotonic() - self._since > _LONG_SECONDS
 
-    async def call(self, call: Call, report: Callable[[Progress], None]) -> Outcome | None:
+    async def call(self, call: Call, report: Callable[[Progress], None]) -> CallOutcome | None:
         self.unwanted.value = False
         try:
             if not self._ready:
                 await asyncio.to_thread(self._connection.recv)
-            self._ready, self._since = True, time.monotonic()
+            self._ready = True
+            self._since = time.monotonic()
             await asyncio.to_thread(self._connection.send, call)
             while isinstance(message := await asyncio.to_thread(self._connection.recv), Progress):
                 report(message)
         except (EOFError, OSError):
             self.stop()
-            return Outcome(error="The calculation stopped before it was done. The machine may be short of memory.")
+            return CallOutcome(error="The calculation stopped before it was done. The machine may be short of memory.")
         finally:
             self._since = None
-        assert message is None or isinstance(message, Outcome)
+        assert message is None or isinstance(message, CallOutcome)
         return message
 
     def stop(self) -> None:
@@ -58,14 +62,15 @@ class _Worker:
         self.process.join()
 
 
-class Pool:
-    """Worker processes, of which some are ``kept`` ready. Another starts only when all are at long work."""
+class WorkerPool:
+    """Worker processes, of which some are ``kept`` ready. Another starts only when all have been busy for long."""
 
     def __init__(self, kept: int) -> None:
         self._kept = kept
         self._scratch = tempfile.TemporaryDirectory(prefix="bayesmaint-", ignore_cleanup_errors=True)
         self._workers: list[_Worker] = []
-        self._queue, self._freed = asyncio.Lock(), asyncio.Event()
+        self._queue = asyncio.Lock()
+        self._freed = asyncio.Event()
 
     def warm(self) -> None:
         """Start the workers that are always kept, in place of any that have ended."""
@@ -76,14 +81,14 @@ class Pool:
     async def _free(self) -> _Worker:
         while True:
             self.warm()
-            if len(self._workers) < _MOST_WORKERS and all(each.long_at_work for each in self._workers):
+            if len(self._workers) < _MOST_WORKERS and all(each.busy_for_long for each in self._workers):
                 self._workers.append(_Worker(self._scratch.name))
             for each in self._workers:
                 if not each.taken:
                     return each
             self._freed.clear()
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._freed.wait(), _PATIENCE / 4)
+                await asyncio.wait_for(self._freed.wait(), _LONG_SECONDS / 4)
 
     @contextlib.asynccontextmanager
     async def lend(self) -> AsyncIterator[_Worker]:
@@ -107,40 +112,42 @@ class Pool:
         self._scratch.cleanup()
 
 
-class Watched:
+class Observable:
     """Something that pages show, and that tells them when it changes."""
 
     def __init__(self) -> None:
         self.watchers: list[Callable[[], None]] = []
 
-    def tell(self) -> None:
+    def notify(self) -> None:
         """Call every watcher."""
         for watcher in list(self.watchers):
             watcher()
 
 
-class Job(Watched):
-    """One question that a page keeps asking. Only the latest wording of it is waited for.
+class Job(Observable):
+    """A calculation that a page asks for again whenever its inputs change. Only the latest request is waited for.
 
-    ``outcome`` is the last that came. It answers the latest question only while ``state`` is done or failed.
+    ``outcome`` is the last that came. It answers the latest request only while ``state`` is done or failed. The
+    state is "held" while there is no request, as when the model is not yet valid.
     """
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: WorkerPool) -> None:
         super().__init__()
         self.state: State = "held"
         self.reason = ""
         """Why it is held, where that is more than a moment's wait."""
-        self.outcome, self.progress = Outcome(), Progress()
+        self.outcome = CallOutcome()
+        self.progress = Progress()
         self._pool = pool
-        self._wanted: Call | None = None
+        self._requested: Call | None = None
         self._answered: Call | None = None
-        self._in_hand: Call | None = None
+        self._running: Call | None = None
         self._task: asyncio.Task[None] | None = None
         self._worker: _Worker | None = None
 
     @property
     def value(self) -> Any:
-        """The answer to the latest question, or None while there is none."""
+        """The answer to the latest request, or None while there is none."""
         return self.outcome.value if self.state == "done" else None
 
     @property
@@ -148,35 +155,43 @@ class Job(Watched):
         """The state, with "waiting" where it is held only for a moment."""
         return "waiting" if self.state == "held" and not self.reason else self.state
 
+    @property
+    def shown_outcome(self) -> CallOutcome:
+        """The outcome that a page shows. An outdated one stays while the next is on its way, and no longer."""
+        return self.outcome if self.shown_state in ("done", "running", "waiting") else CallOutcome()
+
     def asks(self, function: Callable[..., Any], *arguments: Any) -> bool:
-        """Return whether this is the latest question."""
-        return (function, arguments) == self._wanted
+        """Return whether this is the latest request."""
+        return (function, arguments) == self._requested
 
     def ask(self, function: Callable[..., Any], *arguments: Any) -> None:
         """Have ``function(*arguments)`` worked out, unless it has been already."""
         if not self.asks(function, *arguments):
-            self._wanted = function, arguments
-            self._drop_long_work()
-            self._go()
+            self._requested = function, arguments
+            self._abandon_outdated_call()
+            self._start_if_needed()
 
     def again(self) -> None:
-        """Work out the latest question afresh, as after a cancel."""
-        if self._wanted is not None and self.state != "running":
+        """Work out the latest request afresh, as after a cancel."""
+        if self._requested is not None and self.state != "running":
             self._answered = None
-            self._go()
+            self._start_if_needed()
 
     def hold(self, reason: str = "") -> None:
-        """Say that the question cannot be asked yet, so that the last answer is out of date."""
+        """Say that the request cannot be made yet, so that the last answer is out of date."""
         if (self.state, self.reason) != ("held", reason):
-            self._wanted, self.state, self.reason = None, "held", reason
+            self._requested = None
+            self.state = "held"
+            self.reason = reason
             if reason:
-                self._drop_long_work()
-            self.tell()
+                self._abandon_outdated_call()
+            self.notify()
 
     def forget(self) -> None:
-        """Drop the question and its answer, so that asking it again does the work again."""
+        """Drop the request and its answer, so that asking it again does the work again."""
         self._stop()
-        self._answered, self.outcome = None, Outcome()
+        self._answered = None
+        self.outcome = CallOutcome()
         self.hold()
 
     def cancel(self) -> None:
@@ -184,47 +199,56 @@ class Job(Watched):
         if self.state == "running":
             self._stop()
             self.state = "cancelled"
-            self.tell()
+            self.notify()
 
     def _stop(self) -> None:
         if self._task is not None:
             self._task.cancel()
         self._task = self._worker = None
 
-    def _drop_long_work(self) -> None:
-        """Ask a worker to leave the old question, and end it if it has not done so soon."""
+    def _abandon_outdated_call(self) -> None:
+        """Ask a worker to leave an outdated call, and kill it if it has not done so soon."""
 
-        def insist(task: object) -> None:
+        def kill_if_still_running(task: object) -> None:
             if self._task is task and self._worker is not None and self._worker.unwanted.value:
                 self._stop()
                 if self.state == "running":
-                    self._go()
+                    self._start_if_needed()
 
-        if self._worker is not None and self._in_hand != self._wanted and not self._worker.unwanted.value:
+        if self._worker is not None and self._running != self._requested and not self._worker.unwanted.value:
             self._worker.unwanted.value = True
-            asyncio.get_running_loop().call_later(_PATIENCE, insist, self._task)
+            asyncio.get_running_loop().call_later(_LONG_SECONDS, kill_if_still_running, self._task)
 
-    def _go(self) -> None:
-        self.reason, self.progress = "", Progress()
-        self._settle()
+    def _start_if_needed(self) -> None:
+        self.reason = ""
+        self.progress = Progress()
+        self._update_state()
         if self.state == "running" and self._task is None:
             self._task = asyncio.create_task(self._work())
-        self.tell()
+        self.notify()
 
-    def _settle(self) -> None:
-        if self._wanted is not None:
-            self.state = "running" if self._wanted != self._answered else "failed" if self.outcome.error else "done"
+    def _update_state(self) -> None:
+        if self._requested is None:
+            return
+        if self._requested != self._answered:
+            self.state = "running"
+        elif self.outcome.error:
+            self.state = "failed"
+        else:
+            self.state = "done"
 
     def _report(self, progress: Progress) -> None:
         self.progress = progress
-        self.tell()
+        self.notify()
 
     async def _work(self) -> None:
         async with self._pool.lend() as lent:
-            if (call := self._wanted) is not None and call != self._answered:
-                self._worker, self._in_hand = lent, call
+            if (call := self._requested) is not None and call != self._answered:
+                self._worker = lent
+                self._running = call
                 if (outcome := await lent.call(call, self._report)) is not None:
-                    self.outcome, self._answered = outcome, call
+                    self.outcome = outcome
+                    self._answered = call
         self._task = self._worker = None
-        if self._wanted is not None:
-            self._go()
+        if self._requested is not None:
+            self._start_if_needed()

@@ -16,13 +16,13 @@ from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike, locate, read_bytes
 from bayesmaint.workbench.answers import File
 from bayesmaint.workbench.diagram import page as diagram_page
-from bayesmaint.workbench.diagram.desk import DiagramDesk
+from bayesmaint.workbench.diagram.store import DiagramStore
 from bayesmaint.workbench.diagram.work import is_diagram
 from bayesmaint.workbench.guard import LOOPBACK, Guard
-from bayesmaint.workbench.jobs import Pool
+from bayesmaint.workbench.jobs import WorkerPool
 from bayesmaint.workbench.learn import page as learn_page
 from bayesmaint.workbench.plan import page as plan_page
-from bayesmaint.workbench.plan.desk import PlanDesk
+from bayesmaint.workbench.plan.store import PlanStore
 from bayesmaint.workbench.widgets import frame
 
 _ICON = (
@@ -48,10 +48,15 @@ def serve(source: PathLike | None, port: int, announce: Callable[[str], None], *
     """
     path = None if source is None else locate(source)
     file = None if path is None else File.named(path.name, read_bytes(path))
-    drawn = path is not None and is_diagram(path)
-    with _listen(port) as listener, contextlib.closing(Pool(2)) as pool, contextlib.closing(Pool(1)) as quick:
-        plan, diagram = PlanDesk(pool, quick, None if drawn else file), DiagramDesk(pool, file if drawn else None)
-        lessons = learn_page.LearnDesk(pool)
+    starts_with_diagram = path is not None and is_diagram(path)
+    with (
+        _listen(port) as listener,
+        contextlib.closing(WorkerPool(2)) as pool,
+        contextlib.closing(WorkerPool(1)) as quick,
+    ):
+        plan = PlanStore(pool, quick, None if starts_with_diagram else file)
+        diagram = DiagramStore(pool, file if starts_with_diagram else None)
+        lessons = learn_page.LearnStore(pool)
         ui.page("/plan", title="Plan · bayesmaint")(lambda: plan_page.build(plan))
         ui.page("/diagram", title="Diagram · bayesmaint")(lambda: diagram_page.build(diagram))
         ui.page("/learn", title="Learn · bayesmaint")(lambda: learn_page.build(lessons))
@@ -59,7 +64,8 @@ def serve(source: PathLike | None, port: int, announce: Callable[[str], None], *
         for each in (pool, quick):  # a signal ends the process before the context above is left
             app.on_shutdown(each.close)
 
-        token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
+        token = secrets.token_urlsafe(24)
+        port = listener.getsockname()[1]
         site = FastAPI(openapi_url=None)
         ui.run_with(
             site,
@@ -73,7 +79,7 @@ def serve(source: PathLike | None, port: int, announce: Callable[[str], None], *
             gzip_middleware_factory=None,
             show_welcome_message=False,
         )
-        guard = Guard(site, token, port, "diagram" if drawn else "plan")
+        guard = Guard(site, token, port, "diagram" if starts_with_diagram else "plan")
         config = uvicorn.Config(guard, log_level="warning", proxy_headers=False, timeout_graceful_shutdown=3)
         address = f"http://{LOOPBACK}:{port}/?token={token}"
         announce(address)

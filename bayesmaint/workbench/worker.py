@@ -17,10 +17,13 @@ from typing import Any
 
 from bayesmaint.core import progress
 from bayesmaint.core.cautions import withholding
-from bayesmaint.core.errors import InputError
+from bayesmaint.core.errors import Fault, InputError, ModelError
+from bayesmaint.workbench.answers import Answer
 
 _REPORT_SECONDS = 0.25
+"""The shortest time between two reports of progress, each of which redraws a bar."""
 _PRELOADED = ("plan.work", "learn.lessons", "diagram.work")
+"""Imported before the worker says that it is ready, so that the first call does not wait for them."""
 
 
 @dataclass(frozen=True)
@@ -32,12 +35,14 @@ class Progress:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What a call returned and warned of, or else the message of its ``error``."""
+class CallOutcome:
+    """What a call returned, with every reason to doubt it; or else the message of its ``error``."""
 
     value: Any = None
-    warnings: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
     error: str = ""
+    faults: tuple[Fault, ...] = ()
+    """Where in the model the error lies, if it is one of the model's keys."""
 
 
 def unexpected(error: BaseException) -> str:
@@ -45,7 +50,7 @@ def unexpected(error: BaseException) -> str:
     return f"bayesmaint could not do this ({type(error).__name__}). Your work is kept. The terminal has the details."
 
 
-def call(function: Callable[..., Any], arguments: tuple[Any, ...], scratch: str | None = None) -> Outcome:
+def call(function: Callable[..., Any], arguments: tuple[Any, ...], scratch: str | None = None) -> CallOutcome:
     """Call a function in an empty folder, where files have the plain names that the user knows them by."""
     with (
         tempfile.TemporaryDirectory(dir=scratch) as folder,
@@ -54,12 +59,15 @@ def call(function: Callable[..., Any], arguments: tuple[Any, ...], scratch: str 
     ):
         try:
             value = function(*arguments)
+        except ModelError as error:
+            return CallOutcome(error=str(error), faults=error.faults)
         except InputError as error:
-            return Outcome(error=str(error))
+            return CallOutcome(error=str(error))
         except Exception as error:
             traceback.print_exc()
-            return Outcome(error=unexpected(error))
-    return Outcome(value, tuple(doubts))
+            return CallOutcome(error=unexpected(error))
+    stated = value.cautions if isinstance(value, Answer) else ()
+    return CallOutcome(value, tuple(dict.fromkeys([*doubts, *stated])))
 
 
 def _leave_with_parent() -> None:
@@ -69,11 +77,11 @@ def _leave_with_parent() -> None:
 
 
 class _Unwanted(BaseException):
-    """Leaves a call whose question has changed, past any handler of errors."""
+    """Ends a call whose answer is no longer wanted. It is no ``Exception``, so that no handler of errors stops it."""
 
 
 def serve(connection: Connection, unwanted: c_bool, scratch: str) -> None:
-    """Say when ready, then answer each call with any ``Progress`` and one ``Outcome``.
+    """Say when ready, then answer each call with any ``Progress`` and one ``CallOutcome``.
 
     Once ``unwanted`` is set, a call ends at its next step of progress, with None for its outcome.
     """

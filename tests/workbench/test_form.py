@@ -4,15 +4,19 @@ import asyncio
 import tomllib
 import warnings
 from pathlib import Path
+from typing import Literal
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesmaint as bm
+from bayesmaint.core import kinds
+from bayesmaint.core.spec import TAGS, place_of
 from bayesmaint.observation.detection import Pod
 from bayesmaint.workbench.answers import File, examples
-from bayesmaint.workbench.plan import keys, schema, work
+from bayesmaint.workbench.plan import schema, typed_values, work
+from bayesmaint.workbench.plan.draft import faults_by_place
 from bayesmaint.workbench.worker import call
 
 MODELS = [*examples(diagrams=False), *(Path(__file__).parents[1] / "formats").glob("[mt]*.toml")]
@@ -38,10 +42,10 @@ def offered(slot):
 
 
 def test_the_form_offers_the_kinds_and_presets_that_the_library_takes():
-    crack, method = schema.slots(bm.Crack), schema.slots(bm.Inspection)
+    crack, method = schema.fields_of(bm.Crack), schema.fields_of(bm.Inspection)
     assert offered(crack["initial_size"]) >= {"fixed", "lognormal", "weibull", "by name"}
     assert offered(crack["geometry"]) >= {"fixed", "normal", "power", "surface"}
-    assert "several factors" in offered(schema.slots(bm.Load)["stress_factor"])
+    assert "several factors" in offered(schema.fields_of(bm.Load)["stress_factor"])
     assert crack["critical_size"].label == "Critical size (mm)"
     assert offered(method["pod"]) >= {"step", "log-logistic", "by name"}
     assert offered(method["pod"]) <= {*Pod.kinds(), "by name"}
@@ -49,7 +53,7 @@ def test_the_form_offers_the_kinds_and_presets_that_the_library_takes():
         plain = SHIP.put(("crack", "m"), None).put(("crack", "log10_c"), None).put(("crack", "law"), "bs7910-air")
         for name in slot.variant_of("a name").names:
             assert repr(name) not in call(work.checked, (plain.put(place, name).keys, {})).error
-    assert "rate" in schema.slots(schema.model_slots({"kind": "corrosion"})["corrosion"].variants[0].part)
+    assert "rate" in schema.model_fields({"kind": "corrosion"})["corrosion"].variants[0].fields
 
 
 @pytest.mark.parametrize(
@@ -67,8 +71,27 @@ def test_the_form_offers_the_kinds_and_presets_that_the_library_takes():
 )
 def test_a_fault_goes_to_its_field(path, value, place):
     draft = SHIP.put(path, value)
-    message = call(work.checked, (draft.keys, draft.opened)).error
-    assert list(keys.faults_by_place(message, map(keys.place_of, paths(draft.keys)))) == [place]
+    faults = call(work.checked, (draft.keys, draft.opened)).faults
+    assert list(faults_by_place(faults, list(map(place_of, paths(draft.keys))))) == [place]
+
+
+def test_a_fault_in_a_table_that_is_named_after_its_kind_goes_to_its_field():
+    draft = next(draft_of(path) for path in MODELS if path.stem == "corroding-plate").put(("corrosion", "onset"), "x")
+    assert [fault.place for fault in call(work.checked, (draft.keys, {})).faults] == ["corrosion.onset"]
+
+
+def test_a_kind_that_a_user_defines_gets_a_form(monkeypatch):
+    monkeypatch.setitem(kinds._FAMILIES, Pod.family, dict(Pod.kinds()))
+
+    class RampPod(bm.StepPod):
+        kind: Literal["ramp"] = "ramp"
+        width: float
+        anything: range | None = None
+
+    variants = schema.fields_of.__wrapped__(bm.Inspection)["pod"].variants
+    [ramp] = [variant for variant in variants if variant.tag == {"kind": "ramp"}]
+    assert ramp.fields["width"].variants[0].control == "number"
+    assert ramp.fields["anything"].variants == (schema.TOML,)
 
 
 def test_each_distribution_and_curve_has_a_picture():
@@ -84,8 +107,8 @@ def test_each_distribution_and_curve_has_a_picture():
 
 def test_a_longer_life_does_not_quietly_thicken_a_plate():
     draft = next(draft_of(path) for path in MODELS if path.stem == "plate-design")
-    assert not call(work.checked, (draft.keys, draft.opened)).warnings
-    [warning] = call(work.checked, (draft.put(("service_life",), 40).keys, draft.opened)).warnings
+    assert not call(work.checked, (draft.keys, draft.opened)).cautions
+    [warning] = call(work.checked, (draft.put(("service_life",), 40).keys, draft.opened)).cautions
     assert "load.design_life" in warning
 
 
@@ -100,7 +123,7 @@ def test_a_new_name_reaches_the_plan_and_an_unchanged_model_keeps_its_comments()
     ("text", "parts"), [("1, 2.5", ["1", "2.5"]), ("1,5; 2", ["1,5", "2"]), ("1 2", ["1", "2"]), ("1\t2\n", ["1", "2"])]
 )
 def test_a_typed_list_keeps_its_decimal_commas(text, parts):
-    assert keys.typed_list(text, numbers=True) == parts
+    assert typed_values.typed_list(text, numbers=True) == parts
 
 
 SCALARS = st.booleans() | st.integers(-9, 99) | st.floats(allow_nan=False) | st.text("ab =\"'<é", max_size=4)
@@ -112,24 +135,24 @@ VALUES = st.recursive(
 @given(VALUES.filter(lambda value: not isinstance(value, str)))
 @pytest.mark.slow
 def test_any_value_reads_back_from_its_text(value):
-    assert keys.typed_toml(keys.toml_text(value)) == value
+    assert typed_values.typed_toml(typed_values.toml_text(value)) == value
 
 
 def fields_of(draft, section):
     """Build one part of the form, and return the places that it has controls for."""
     nicegui = pytest.importorskip("nicegui", reason="the workbench needs the app extra")
-    from bayesmaint.workbench.plan.desk import PlanDesk
-    from bayesmaint.workbench.plan.form import Form
+    from bayesmaint.workbench.plan.form import ModelForm
+    from bayesmaint.workbench.plan.store import PlanStore
 
     async def build():
-        desk = PlanDesk(None, None, None)
-        desk.history.present, desk.section = draft, section
+        store = PlanStore(None, None, None)
+        store.history.present, store.section = draft, section
         with nicegui.Client(nicegui.ui.page("/form")) as client:
-            form = Form(desk)
-            form._seen = None
+            form = ModelForm(store)
+            form._built_for = None
             form._show()  # again, past the net that keeps a fault from the page
         client.delete()
-        return set(form._marks)
+        return set(form._builder.fault_displays)
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
@@ -142,8 +165,8 @@ def test_every_key_of_a_model_has_a_control(path):
     tables = [key for key, value in draft.keys.items() if isinstance(value, dict | list)]
     places = set().union(*(fields_of(draft, section) for section in ("", *tables)))
     for each in paths(draft.keys):
-        within_one = len(each) > 2 and any(keys.place_of(each[:end]) in places for end in range(2, len(each)))
-        assert keys.place_of(each) in places or each[-1] in schema.TAGS or within_one, each
+        within_one = len(each) > 2 and any(place_of(each[:end]) in places for end in range(2, len(each)))
+        assert place_of(each) in places or each[-1] in TAGS or within_one, each
 
 
 @given(st.data())

@@ -6,7 +6,7 @@ import time
 import pytest
 
 import bayesmaint as bm
-from bayesmaint.workbench.jobs import Job, Pool
+from bayesmaint.workbench.jobs import Job, WorkerPool
 from tests.workbench.driving import endless
 
 
@@ -40,6 +40,6 @@ def test_work_can_be_cancelled_overtaken_or_lost_and_the_next_question_is_answer
         await until(lambda: job.state == "failed")
         assert job.outcome.error == "absent.toml: there is no such file."
 
-    with contextlib.closing(Pool(1)) as pool:
+    with contextlib.closing(WorkerPool(1)) as pool:
         asyncio.run(scenario(pool))
     assert not any(worker.process.is_alive() for worker in pool._workers)

@@ -130,7 +130,7 @@ def test_the_oil_wildcatter_is_drawn_solved_saved_and_opened_again(page, workben
         ("Value of information", solution.rank_information()),
     ]:
         press(page, view)
-        expect(results).to_contain_text(found.summary().splitlines()[0])
+        expect(results).to_contain_text(found.findings[0])
     press(page, "Tree")
     expect(results.locator("img")).to_be_visible()
     press(page, "Marginals")

@@ -19,7 +19,7 @@ def amount(found, name="Value of information"):
 
 def test_an_inspection_that_is_early_or_changes_no_decision_is_worth_next_to_nothing():
     assert amount(answer(0, year=2)) < 0.05 * amount(answer(0))
-    assert answer(0, failure=1000).words.startswith("This inspection is worth nothing")
+    assert answer(0, failure=1000).findings[0].startswith("This inspection is worth nothing")
 
 
 @pytest.mark.slow

@@ -6,11 +6,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from bayesmaint.core.errors import fault_at
+from bayesmaint.core.schema import ByName
 from bayesmaint.core.spec import Number, Spec
 from bayesmaint.deterioration.fatigue.geometry import CentreCrack, Geometry, PowerGeometry, Shape
 from bayesmaint.deterioration.fatigue.growth import GrowthIntegral, PowerLaw, TabulatedLaw
 from bayesmaint.deterioration.fatigue.laws import SMALLEST_M, GrowthLaw, Paris
-from bayesmaint.deterioration.fatigue.presets import LAWS, AnyLaw, law_keys, named_quantity
+from bayesmaint.deterioration.fatigue.presets import LAWS, QUANTITIES, AnyLaw, law_keys, named_quantity
 from bayesmaint.deterioration.fatigue.surface import Plate, SurfaceCrack
 from bayesmaint.probability.distributions import Distribution, NonNegativeQuantity, PositiveQuantity, Quantity, median
 
@@ -45,14 +47,20 @@ class Crack(Spec):
     2.88
     """
 
-    initial_size: PositiveQuantity = Field(description="At the start; of a surface crack, the depth (mm).")
-    aspect_ratio: PositiveQuantity | None = Field(None, description="a/c of a surface crack at the start.")
+    initial_size: Annotated[PositiveQuantity, ByName(QUANTITIES["initial_size"])] = Field(
+        description="At the start; of a surface crack, the depth (mm)."
+    )
+    aspect_ratio: Annotated[PositiveQuantity, ByName(QUANTITIES["aspect_ratio"])] | None = Field(
+        None, description="a/c of a surface crack at the start."
+    )
     critical_size: PositiveQuantity = Field(description="At which the detail fails (mm).")
     log10_c: Quantity | None = Field(None, description="Of Paris' law, with da/dN in mm a cycle and ΔK in MPa√mm.")
     m: PositiveQuantity | None = Field(None, description="The exponent of Paris' law.")
     law: AnyLaw | None = Field(None, description="In place of log10_c and m: a preset, or a law with its constants.")
     geometry: Geometry = Field(1.0, description="The factor Y, or the kind of crack that gives it.")
-    threshold: NonNegativeQuantity | None = Field(None, description="No smaller ΔK grows the crack (MPa√mm).")
+    threshold: Annotated[NonNegativeQuantity, ByName(QUANTITIES["threshold"])] | None = Field(
+        None, description="No smaller ΔK grows the crack (MPa√mm)."
+    )
     toughness: PositiveQuantity | None = Field(None, description="The K at which the crack fractures (MPa√mm).")
     correlation: Annotated[Number, Field(gt=-1, lt=1)] = Field(
         0.0, description="Of the normal scores of log10_c and m."
@@ -67,7 +75,7 @@ class Crack(Spec):
     def _consistent(self) -> Self:
         initial, critical = median(self.initial_size), median(self.critical_size)
         if initial >= critical:
-            raise ValueError(f"initial_size ({initial:g} mm) must be below critical_size ({critical:g} mm).")
+            raise fault_at("initial_size", f"{initial:g} mm must be below critical_size ({critical:g} mm).")
         self._check_law()
         self._check_geometry(initial, critical)
         if self.used_threshold and self.toughness and median(self.used_threshold) >= median(self.toughness):

@@ -8,10 +8,12 @@ import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from bayesmaint.core.arrays import Floats
+from bayesmaint.core.errors import fault_at
+from bayesmaint.core.schema import Accepts
 from bayesmaint.core.spec import NonNegative, Number, Positive, Spec, by_tag, check_curve
 from bayesmaint.deterioration.fatigue.surface import Plate, SurfaceCrack
 from bayesmaint.deterioration.fatigue.weld_toe import mk_2d
-from bayesmaint.probability.distributions import Distribution, as_positive_quantity
+from bayesmaint.probability.distributions import Distribution, PositiveQuantity, as_positive_quantity
 
 
 class PowerGeometry(Spec):
@@ -142,17 +144,15 @@ class TableGeometry(Spec):
 
 
 Shape = Callable[[Floats], Floats]
-_named: Callable[[Any], Spec] = by_tag(
-    "kind",
-    {
-        "surface": SurfaceCrack,
-        "edge": EdgeCrack,
-        "hole": HoleCrack,
-        "centre-crack": CentreCrack,
-        "power": PowerGeometry,
-        "table": TableGeometry,
-    },
-)
+_KINDS: dict[str, type[Spec]] = {
+    "surface": SurfaceCrack,
+    "edge": EdgeCrack,
+    "hole": HoleCrack,
+    "centre-crack": CentreCrack,
+    "power": PowerGeometry,
+    "table": TableGeometry,
+}
+_named: Callable[[Any], Spec] = by_tag("kind", _KINDS)
 
 
 def _as_geometry(value: Any) -> Any:
@@ -166,7 +166,11 @@ def _as_geometry(value: Any) -> Any:
     return value if callable(value) and not hasattr(value, "cdf") else as_positive_quantity(value)
 
 
-Geometry = Annotated[float | Distribution | Shape | SurfaceCrack, PlainValidator(_as_geometry)]
+Geometry = Annotated[
+    float | Distribution | Shape | SurfaceCrack,
+    PlainValidator(_as_geometry),
+    Accepts(lambda: [PositiveQuantity, *_KINDS.values()]),
+]
 
 
 def checked_factors(shape: Shape, sizes: Floats) -> Floats:
@@ -180,5 +184,5 @@ def checked_factors(shape: Shape, sizes: Floats) -> Floats:
         return factors
     within = bad & (sizes < sizes.max())  # the largest may lie just past the critical size
     if within.any():
-        raise ValueError(f"geometry: Y must be a positive number, but is {factors[bad][0]:g} at {sizes[bad][0]:g} mm.")
+        raise fault_at("geometry", f"Y must be a positive number, but is {factors[bad][0]:g} at {sizes[bad][0]:g} mm.")
     return np.where(bad, factors[~bad][np.argmax(sizes[~bad])] if not bad.all() else 1e6, factors)

@@ -4,14 +4,18 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from bayesmaint.core.schema import Accepts, ByName
 from bayesmaint.core.spec import Number, Positive, Spec
-from bayesmaint.deterioration.fatigue.presets import named_quantity
+from bayesmaint.deterioration.fatigue.presets import QUANTITIES, named_quantity
 from bayesmaint.deterioration.fatigue.sn import SNCurve, allowed_stress
+from bayesmaint.deterioration.fatigue.sn_classes import CLASSES
 from bayesmaint.deterioration.fatigue.spectra import CONSTANT, AnySpectrum, Spectrum, WeibullShape, WeibullSpectrum
 from bayesmaint.probability.distributions import Distribution, PositiveQuantity, as_positive_quantity, median
 from bayesmaint.probability.products import Product, multiplied
 
 _MOST_FACTORS = 12
+_Factor = Annotated[PositiveQuantity, ByName(QUANTITIES["stress_factor"])]
+_Factors = Annotated[list[_Factor], Field(title="several factors")]
 
 
 def _as_factor(value: Any) -> float | Distribution:
@@ -57,8 +61,8 @@ class Load(Spec):
     stress_range: PositiveQuantity | None = Field(None, description="At constant amplitude (MPa).")
     spectrum: AnySpectrum | None = Field(None, description="In place of stress_range: Weibull ranges, or a histogram.")
     cycles_per_year: PositiveQuantity = Field(description="Of all ranges together.")
-    stress_factor: Annotated[float | Distribution, PlainValidator(_as_factor)] = Field(
-        1.0, description="Multiplies every stress, and stands for its error. The factors in a list multiply."
+    stress_factor: Annotated[float | Distribution, PlainValidator(_as_factor), Accepts(lambda: [_Factor, _Factors])] = (
+        Field(1.0, description="Multiplies every stress, and stands for its error. The factors in a list multiply.")
     )
     stress_ratio: Annotated[Number, Field(ge=-10, lt=1)] | None = Field(
         None, description="The lowest stress of a cycle over its highest, for Walker's law, NASGRO and fracture."
@@ -67,7 +71,7 @@ class Load(Spec):
     yearly_cov: Annotated[Number, Field(ge=0, lt=1)] = Field(
         0.0, description="Each year multiplies the stress by its own lognormal factor, of mean 1 and this CoV."
     )
-    sn_curve: SNCurve | None = Field(
+    sn_curve: Annotated[SNCurve, ByName(CLASSES)] | None = Field(
         None, description="The detail's design curve. The crack model is compared with it."
     )
     fdf: Positive | None = Field(None, description="In place of stress_range: the fatigue design factor on that curve.")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from scipy import special
 
-from bayesmaint.core.errors import warn
+from bayesmaint.core.errors import fault_at, warn
 from bayesmaint.deterioration.fatigue.geometry import TableGeometry
 from bayesmaint.deterioration.fatigue.model import Fatigue
 from bayesmaint.deterioration.fatigue.spectra import Histogram
@@ -61,18 +61,20 @@ def _check_load(fatigue: Fatigue, stress: float) -> None:
     crack, load, law = fatigue.crack, fatigue.load, fatigue.crack.growth_law
     place = "load.spectrum" if load.spectrum else "load.stress_range"
     if stress > 1e4:
-        raise ValueError(f"{place}: no metal bears {stress:g} MPa. From Pa, divide by 1e6.")
+        raise fault_at(place, f"no metal bears {stress:g} MPa. From Pa, divide by 1e6.")
     if crack.toughness and load.varies and not load.peak_stress:
-        raise ValueError(
-            "crack.toughness: cannot go with ranges that vary, unless load.peak_stress gives the highest stress (MPa), "
-            "under which the crack fractures."
+        raise fault_at(
+            "crack.toughness",
+            "cannot go with ranges that vary, unless load.peak_stress gives the highest stress (MPa), "
+            "under which the crack fractures.",
         )
     if law.needs_ratio and load.stress_ratio is None:
-        raise ValueError(f"load.stress_ratio: {law.title} needs it: the lowest stress of a cycle over its highest.")
+        raise fault_at("load.stress_ratio", f"{law.title} needs it: the lowest stress of a cycle over its highest.")
     if load.yearly_cov and not ((form := fatigue.closed_form) and form.law.restarts):
-        raise ValueError(
-            "load.yearly_cov: this goes only with a crack of one size under one slope, with no peak stress and no "
-            "threshold under a spectrum. Leave it out, and put the load's uncertainty in stress_factor."
+        raise fault_at(
+            "load.yearly_cov",
+            "this goes only with a crack of one size under one slope, with no peak stress and no "
+            "threshold under a spectrum. Leave it out, and put the load's uncertainty in stress_factor.",
         )
     if load.stress_ratio is not None and not law.needs_ratio and (load.peak_stress or not crack.toughness):
         warn(f"load.stress_ratio: {law.title} takes no account of it. Its constants must be those for this ratio.")

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator
 
 from bayesmaint.core.errors import unknown
+from bayesmaint.core.schema import Accepts, ByName
 from bayesmaint.core.spec import by_tag
 from bayesmaint.deterioration.fatigue.laws import GrowthLaw, Nasgro, Paris, TwoStage, Walker
 from bayesmaint.probability.distributions import Distribution, Lognormal
@@ -94,9 +95,8 @@ LAWS = {
     "jcss-free-corrosion": _jcss("free-corrosion", (1.1, 0.16), 0.0),
 }
 
-_by_kind: Callable[[Any], GrowthLaw] = by_tag(
-    "kind", {"two-stage": TwoStage, "paris": Paris, "walker": Walker, "nasgro": Nasgro}
-)
+_KINDS: dict[str, type[GrowthLaw]] = {"two-stage": TwoStage, "paris": Paris, "walker": Walker, "nasgro": Nasgro}
+_by_kind: Callable[[Any], GrowthLaw] = by_tag("kind", _KINDS)
 
 
 def _chosen(kind: str, name: Any, choices: Mapping[str, Any]) -> str:
@@ -117,7 +117,7 @@ def _as_law(value: Any) -> GrowthLaw:
     return _by_kind({**keys, **value, "name": name})
 
 
-AnyLaw = Annotated[GrowthLaw, PlainValidator(_as_law)]
+AnyLaw = Annotated[GrowthLaw, PlainValidator(_as_law), Accepts(_KINDS.values), ByName(LAWS)]
 
 
 def law_keys(law: GrowthLaw) -> Any:

@@ -15,6 +15,7 @@ from pydantic import Field, PlainValidator, model_validator
 from scipy import special
 
 from bayesmaint.core.arrays import Floats
+from bayesmaint.core.schema import Accepts
 from bayesmaint.core.spec import NonNegative, Number, Positive, Spec, by_tag, one_form
 from bayesmaint.deterioration.fatigue.histogram_file import read_histogram
 from bayesmaint.probability.distributions import Distribution, PositiveQuantity
@@ -193,5 +194,6 @@ class Histogram(Spectrum):
 CONSTANT = Histogram(ranges=(1.0,), counts=(1.0,))
 """Constant amplitude."""
 
-_named: Callable[[Any], Spectrum] = by_tag("kind", {"weibull": WeibullSpectrum, "histogram": Histogram})
-AnySpectrum = Annotated[Spectrum, PlainValidator(_named)]
+_KINDS: dict[str, type[Spectrum]] = {"weibull": WeibullSpectrum, "histogram": Histogram}
+_named: Callable[[Any], Spectrum] = by_tag("kind", _KINDS)
+AnySpectrum = Annotated[Spectrum, PlainValidator(_named), Accepts(_KINDS.values)]

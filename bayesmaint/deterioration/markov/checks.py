@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats
-from bayesmaint.core.errors import InputError, LimitError, warn
+from bayesmaint.core.errors import Fault, InputError, LimitError, ModelError, fault_at, warn
 from bayesmaint.deterioration.markov.chain import STEP_SLACK, Action, Chain, Signals
 from bayesmaint.deterioration.markov.parts import MarkovTables, TableInspection, TableRepair
 from bayesmaint.networks import conditional_tables as tables
@@ -19,9 +19,10 @@ def whole_steps(time: float, step: float, place: str) -> int:
     """Return the number of steps in ``time`` (years), or raise an InputError if it is not whole."""
     count = round(time / step)
     if abs(time / step - count) > STEP_SLACK:
-        raise InputError(
-            f"{place}: {time:g} years is not a whole number of steps of {step:g} years. "
-            f"Use {(time // step + 1) * step:g}, or change deterioration.step."
+        raise fault_at(
+            place,
+            f"{time:g} years is not a whole number of steps of {step:g} years. "
+            f"Use {(time // step + 1) * step:g}, or change deterioration.step.",
         )
     return count
 
@@ -41,7 +42,10 @@ class _Reader:
         try:
             node = tables.build(draft, parents)
         except InputError as error:
-            raise type(error)(str(error).replace(f"node {place!r}", place).replace("row state = ", "row ")) from None
+            message = str(error).replace(f"node {place!r}", place).replace("row state = ", "row ")
+            if isinstance(error, LimitError):
+                raise LimitError(message) from None
+            raise ModelError(message, [Fault(place, message)]) from None
         for note in node.notes:
             if not note.startswith("All-zero"):  # these are judged once every table is known
                 warn(f"{place}: {note[0].lower()}{note[1:]}.")
@@ -64,23 +68,24 @@ class _Reader:
     def costs(self, place: str, table: Any) -> Floats:
         costs = self.rows(place, table if callable(table) or isinstance(table, Mapping | list) else {"*": table})
         if (costs < 0).any():
-            raise InputError(f"{place}, row {self.states[costs.argmin()]}: a cost cannot be negative.")
+            raise fault_at(f"{place}, row {self.states[costs.argmin()]}", "a cost cannot be negative.")
         return costs
 
     def transition(self, place: str, table: Any) -> Floats:
         matrix = self.rows(place, table, self.states)
         recovering = self.failed & matrix[:, ~self.failed].any(1)
         if recovering.any():
-            raise InputError(
-                f"{place}, row {self.states[recovering.argmax()]}: a failed detail stays failed. Leave this row out, "
-                "or take the state out of failure_states and give it a cost in state_costs."
+            raise fault_at(
+                f"{place}, row {self.states[recovering.argmax()]}",
+                "a failed detail stays failed. Leave this row out, "
+                "or take the state out of failure_states and give it a cost in state_costs.",
             )
         return np.where((self.failed | self.blank[place])[:, None], np.eye(len(matrix)), matrix)
 
     def signals(self, place: str, method: TableInspection) -> Signals:
         table = self.rows(f"{place}.table", method.table, method.signals)
         if "failed" in method.signals and table[~self.failed, method.signals.index("failed")].any():
-            raise InputError(f"{place}.signals: in records, 'failed' means a real failure. Rename this signal.")
+            raise fault_at(f"{place}.signals", "in records, 'failed' means a real failure. Rename this signal.")
         return Signals(np.where(table.any(1, keepdims=True), table, 1 / len(method.signals)), method.cost)
 
     def action(self, place: str, repair: TableRepair) -> Action:
@@ -100,9 +105,9 @@ class _Reader:
             reached = further
         for place, blank in self.blank.items():
             if (blank & reached).any():
-                raise InputError(
-                    f"{place}, row {self.states[(blank & reached).argmax()]}: the row is all zeros, but this state can "
-                    "occur. Give its probabilities."
+                raise fault_at(
+                    f"{place}, row {self.states[(blank & reached).argmax()]}",
+                    "the row is all zeros, but this state can occur. Give its probabilities.",
                 )
             if blank.any():
                 warn(f"{place}: all-zero rows were accepted, as their states cannot occur.")
@@ -117,7 +122,7 @@ def _first_steps(model: MarkovTables, service_life: float) -> tuple[int, ...]:
         place = f"deterioration.changes[{number}].time"
         firsts.append(whole_steps(change.time, model.step, place))
         if firsts[-1] <= firsts[-2]:
-            raise InputError(f"{place}: the times must rise, but {change.time:g} does not.")
+            raise fault_at(place, f"the times must rise, but {change.time:g} does not.")
     return tuple(firsts)
 
 
@@ -132,11 +137,11 @@ def build_chain(
     start = model.states[0] if model.initial is None else model.initial
     initial = reader.node("deterioration.initial", start, None, model.states).given_table()
     if initial[reader.failed].any() or not initial.any():
-        raise InputError("deterioration.initial: the detail must start in states that are not failure states.")
+        raise fault_at("deterioration.initial", "the detail must start in states that are not failure states.")
     yearly = {"*": 0, **model.state_costs} if isinstance(model.state_costs, Mapping) else model.state_costs
     state_costs = reader.costs("deterioration.state_costs", 0 if yearly is None else yearly)
     if state_costs[reader.failed].any():
-        raise InputError("deterioration.state_costs: a failure state costs costs.failure, once. Leave it out here.")
+        raise fault_at("deterioration.state_costs", "a failure state costs costs.failure, once. Leave it out here.")
     transitions = [reader.transition("deterioration.transition", model.transition)]
     for number, change in enumerate(model.changes, 1):
         transitions.append(reader.transition(f"deterioration.changes[{number}].transition", change.transition))

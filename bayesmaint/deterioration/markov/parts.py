@@ -7,7 +7,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from bayesmaint.core.errors import LimitError, unknown
+from bayesmaint.core.errors import LimitError, fault_at, unknown
+from bayesmaint.core.schema import Accepts
 from bayesmaint.core.spec import NonNegative, Positive, Spec
 
 MAX_STATES = 2000
@@ -39,7 +40,7 @@ def _names(given: Any) -> tuple[str, ...]:
     return names
 
 
-Names = Annotated[tuple[str, ...], PlainValidator(_names)]
+Names = Annotated[tuple[str, ...], PlainValidator(_names), Accepts(lambda: [list[str]])]
 RawTable = Annotated[Any, PlainValidator(_plain)]
 
 
@@ -70,9 +71,9 @@ class MarkovTables(Spec):
     def _consistent(self) -> Self:
         for name in self.failure_states:
             if name not in self.states:
-                raise ValueError("failure_states: " + unknown("state", name, self.states))
+                raise fault_at("failure_states", unknown("state", name, self.states))
         if len(self.failure_states) == len(self.states):
-            raise ValueError("states: at least one must not be a failure state.")
+            raise fault_at("states", "at least one must not be a failure state.")
         return self
 
 
@@ -86,7 +87,7 @@ class TableInspection(Spec):
     @model_validator(mode="after")
     def _informative(self) -> Self:
         if len(self.signals) < 2:
-            raise ValueError("signals: give two or more.")
+            raise fault_at("signals", "give two or more.")
         return self
 
 

@@ -1,4 +1,4 @@
-"""From the library's diagram to a sketch, and back, losing nothing that a file can hold."""
+"""From the library's diagram to a draft, and back, losing nothing that a file can hold."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,7 +12,7 @@ from bayesmaint.networks import InfluenceDiagram
 from bayesmaint.networks.conditional_tables import ANY_STATE
 from bayesmaint.networks.nodes import Node, state_index
 from bayesmaint.workbench.diagram import geometry
-from bayesmaint.workbench.diagram.sketch import Cells, Shape, Sketch
+from bayesmaint.workbench.diagram.draft import Cells, DiagramDraft, DraftNode
 
 
 def _written_row(node: Node, entry: Any) -> list[Any]:
@@ -27,6 +27,7 @@ def _written_row(node: Node, entry: Any) -> list[Any]:
 
 
 def _cells(node: Node, nodes: Mapping[str, Node]) -> Cells:
+    """Return a node's table as a draft holds it, with each formula as text in its cells."""
     if node.kind == "decision":
         if node.available is None:
             return np.ones([*[1] * len(node.parents), len(node.states)])
@@ -35,6 +36,7 @@ def _cells(node: Node, nodes: Mapping[str, Node]) -> Cells:
     table = node.given_table() if node.states else node.table[..., None]
     if node.formulas:
         table = table.astype(object)
+        # Rows with the most wildcards come first, so that a more specific row overwrites them.
         for states, entry in sorted(node.formulas, key=lambda row: -row[0].count(ANY_STATE)):
             named = zip((nodes[parent].states for parent in node.parents), states, strict=True)
             rows = tuple(known.index(state) if state in known else slice(None) for known, state in named)
@@ -42,75 +44,87 @@ def _cells(node: Node, nodes: Mapping[str, Node]) -> Cells:
     return table
 
 
-def placed(sketch: Sketch, diagram: InfluenceDiagram) -> Sketch:
-    """Return the sketch with its nodes where the diagram has them, or lays them out."""
+def placed(draft: DiagramDraft, diagram: InfluenceDiagram) -> DiagramDraft:
+    """Return the draft with its nodes where the diagram has them, or lays them out."""
     layout = diagram.layout()
-    moved = replace(sketch, positions={key: layout[shape.name] for key, shape in sketch.shapes.items()})
+    moved = replace(draft, positions={key: layout[node.name] for key, node in draft.nodes.items()})
     return replace(moved, spread=geometry.spread(moved))
 
 
-def to_sketch(diagram: InfluenceDiagram) -> Sketch:
-    """Return a diagram from a file as a sketch."""
-    nodes, blank, shapes = diagram.nodes, diagram.copy(), {}
+def to_draft(diagram: InfluenceDiagram) -> DiagramDraft:
+    """Return a diagram from a file as a draft."""
+    originals = diagram.nodes
+    blank = diagram.copy()
+    nodes = {}
     keys = {name: key for key, name in enumerate(diagram.graph, 1)}  # as listed, which orders decisions left open
     for name, key in keys.items():
-        node = nodes[name]
+        node = originals[name]
         parents = tuple(keys[parent] for parent in node.parents)
-        shapes[key] = Shape(name, node.kind, node.states, parents, _cells(node, nodes), node.label)
+        nodes[key] = DraftNode(name, node.kind, node.states, parents, _cells(node, originals), node.label)
         blank.remove(name)
     for note in dict.fromkeys(note for note in diagram.notes if note not in blank.notes):
         blank.add_note(note)  # the tables are kept as they were mended, so they would not say it again
     assert not callable(diagram.utility)
-    sketch = Sketch(
+    draft = DiagramDraft(
         diagram.name,
-        shapes,
+        nodes,
         order=None if diagram.order is None else tuple(keys[name] for name in diagram.order),
         risk_tolerance=diagram.risk_tolerance,
         utility=diagram.utility,
         parameters={name: each.value for name, each in diagram._parameters.items()},
         blank=blank,
     )
-    return placed(sketch, diagram)
+    return placed(draft, diagram)
 
 
-def _without_nodes(sketch: Sketch) -> InfluenceDiagram:
-    diagram = sketch.blank.copy() if sketch.blank else InfluenceDiagram()
-    opened, diagram._parameters = diagram._parameters, {}
-    for name, value in sketch.parameters.items():
+def _without_nodes(draft: DiagramDraft) -> InfluenceDiagram:
+    diagram = draft.blank.copy() if draft.blank else InfluenceDiagram()
+    opened = diagram._parameters
+    diagram._parameters = {}
+    for name, value in draft.parameters.items():
         was = opened.get(name)
         kept = {} if was is None else {"low": was.low, "high": was.high}
         diagram.add_parameter(
             name, value, distribution=was.distribution if was and was.value == value else None, **kept
         )
-    diagram.name, diagram.risk_tolerance, diagram.utility = sketch.name, sketch.risk_tolerance, sketch.utility
-    diagram.order = [sketch.shapes[key].name for key in sketch.order] if sketch.order else None
+    diagram.name = draft.name
+    diagram.risk_tolerance = draft.risk_tolerance
+    diagram.utility = draft.utility
+    diagram.order = [draft.nodes[key].name for key in draft.order] if draft.order else None
     return diagram
 
 
-def _table(shape: Shape) -> Any:
-    table = shape.table if shape.states else shape.table[..., 0]
-    if not shape.has_formulas:
+def _table(node: DraftNode) -> Any:
+    table = node.table if node.states else node.table[..., 0]
+    if not node.has_formulas:
         return table.astype(float)
-    return table.flat[0] if not shape.states and len(set(table.flat)) == 1 else table.tolist()
+    if not node.states and len(set(table.flat)) == 1:
+        return table.flat[0]  # one formula for every row
+    return table.tolist()
 
 
-def to_diagram(sketch: Sketch, *, tables: bool = True) -> InfluenceDiagram:
-    """Return a sketch as a diagram. Without ``tables`` it may have empty cells, and serves only to be laid out."""
-    shapes, diagram = sketch.shapes, _without_nodes(sketch)
-    if tables and (unfinished := [shape.name for shape in shapes.values() if shape.unfinished]):
+def _add_decision(diagram: InfluenceDiagram, node: DraftNode, parents: list[str]) -> None:
+    diagram.add_decision(node.name, node.states, parents=parents, label=node.label)
+    if not node.table.all():
+        ignored = tuple(axis for axis in range(len(parents)) if node.ignores(axis))
+        given = [parent for axis, parent in enumerate(parents) if axis not in ignored]
+        diagram.set_available(node.name, node.table.squeeze(ignored) > 0, given=given)
+
+
+def to_diagram(draft: DiagramDraft, *, tables: bool = True) -> InfluenceDiagram:
+    """Return a draft as a diagram. Without ``tables`` it may have empty cells, and serves only to be laid out."""
+    nodes = draft.nodes
+    diagram = _without_nodes(draft)
+    if tables and (unfinished := [node.name for node in nodes.values() if node.unfinished]):
         raise InputError(f"First fill in the empty cells of {listing(unfinished)}.")
-    for shape in shapes.values():
-        parents = [shapes[key].name for key in shape.parents]
-        if shape.kind == "decision":
-            diagram.add_decision(shape.name, shape.states, parents=parents, label=shape.label)
-            if not shape.table.all():
-                idle = tuple(axis for axis in range(len(parents)) if shape.ignores(axis))
-                given = [parent for axis, parent in enumerate(parents) if axis not in idle]
-                diagram.set_available(shape.name, shape.table.squeeze(idle) > 0, given=given)
-        elif shape.kind == "chance":
-            diagram.add_chance(shape.name, shape.states, parents=parents, table=_table(shape), label=shape.label)
+    for node in nodes.values():
+        parents = [nodes[key].name for key in node.parents]
+        if node.kind == "decision":
+            _add_decision(diagram, node, parents)
+        elif node.kind == "chance":
+            diagram.add_chance(node.name, node.states, parents=parents, table=_table(node), label=node.label)
         else:
-            add = diagram.add_cost if shape.kind == "cost" else diagram.add_utility
-            add(shape.name, parents=parents, table=_table(shape), label=shape.label)
-    diagram.positions = {shapes[key].name: (round(x), round(y)) for key, (x, y) in sketch.positions.items()}
+            add = diagram.add_cost if node.kind == "cost" else diagram.add_utility
+            add(node.name, parents=parents, table=_table(node), label=node.label)
+    diagram.positions = {nodes[key].name: (round(x), round(y)) for key, (x, y) in draft.positions.items()}
     return diagram

@@ -4,26 +4,34 @@ import itertools
 
 import numpy as np
 
-from bayesmaint.workbench.diagram.sketch import Point, Shape, Sketch
+from bayesmaint.workbench.diagram.draft import DiagramDraft, DraftNode, Point
 
-WIDTH, HEAD, ROW = 156, 30, 20
+WIDTH = 156
+HEAD = 30
+"""The height of a node's title."""
+ROW = 20
+"""The height of each state under the title."""
 MOST_STATES = 8
 """As many as a node shows. The rest are set as evidence from its form."""
 
+_PADDING = 8
 _GAP = 36
+"""The least room between two nodes side by side, which an arc needs to be seen."""
 _MOST_SPREAD = 3.0
+"""Nodes that a file puts almost on one point would otherwise blow the whole drawing up."""
+_FIRST_PLACE = (120, 150)
 
 
-def height(shape: Shape) -> int:
+def height(node: DraftNode) -> int:
     """Return the height of a node with its states, or with its mean amount."""
-    return HEAD + ROW * max(1, min(len(shape.states), MOST_STATES + 1)) + 8
+    return HEAD + ROW * max(1, min(len(node.states), MOST_STATES + 1)) + _PADDING
 
 
-def spread(sketch: Sketch) -> float:
+def spread(draft: DiagramDraft) -> float:
     """Return how far positions must be drawn apart to keep nodes clear, as other programs draw them smaller."""
-    if len(sketch.shapes) < 2:
+    if len(draft.nodes) < 2:
         return 1.0
-    x, y, tall = np.array([(*sketch.positions[key], height(shape)) for key, shape in sketch.shapes.items()], float).T
+    x, y, tall = np.array([(*draft.positions[key], height(node)) for key, node in draft.nodes.items()], float).T
     first, second = np.triu_indices(len(x), 1)
     with np.errstate(divide="ignore"):
         across = (WIDTH + _GAP) / abs(x[first] - x[second])
@@ -31,12 +39,16 @@ def spread(sketch: Sketch) -> float:
     return float(np.clip(np.minimum(across, down).max(), 1, _MOST_SPREAD))
 
 
-def free_place(sketch: Sketch) -> Point:
+def free_place(draft: DiagramDraft) -> Point:
     """Return the first place, in rows of three from the top left node, that is clear of every node."""
-    across, down = (WIDTH + 2 * _GAP) / sketch.spread, (HEAD + 4 * ROW + 2 * _GAP) / sketch.spread
-    taken = list(sketch.positions.values())
-    left, top = (min(axis) for axis in zip(*taken, strict=True)) if taken else (120, 150)
-    places = ((left + across * (index % 3), top + down * (index // 3)) for index in itertools.count())
-    return next(
-        (x, y) for x, y in places if all(abs(x - a) > 0.8 * across or abs(y - b) > 0.8 * down for a, b in taken)
-    )
+    across = (WIDTH + 2 * _GAP) / draft.spread
+    down = (HEAD + 4 * ROW + 2 * _GAP) / draft.spread  # room for four states
+    taken = list(draft.positions.values())
+    left, top = np.min(taken, axis=0).tolist() if taken else _FIRST_PLACE
+
+    def is_clear(x: float, y: float) -> bool:
+        # A node that was nudged a little off its place does not block the next place.
+        return all(abs(x - other_x) > 0.8 * across or abs(y - other_y) > 0.8 * down for other_x, other_y in taken)
+
+    places = ((left + across * column, top + down * row) for row in itertools.count() for column in range(3))
+    return next(place for place in places if is_clear(*place))

@@ -12,9 +12,9 @@ from bayesmaint.core.results import number
 from bayesmaint.networks import Solution
 from bayesmaint.networks.formats.detection import is_foreign_diagram
 from bayesmaint.workbench import charts
-from bayesmaint.workbench.answers import Answer, File, command, sheets
-from bayesmaint.workbench.diagram.exchange import placed, to_diagram, to_sketch
-from bayesmaint.workbench.diagram.sketch import Sketch
+from bayesmaint.workbench.answers import Answer, File, command, grid_tables
+from bayesmaint.workbench.diagram.draft import DiagramDraft
+from bayesmaint.workbench.diagram.exchange import placed, to_diagram, to_draft
 
 FORMATS = {
     ".toml": "bayesmaint",
@@ -25,7 +25,9 @@ FORMATS = {
     ".bif": "BIF: networks without decisions",
     ".dot": "Graphviz: the drawing only",
 }
+# What a chart draws at most. The table under it has the rest.
 _MOST_BARS = 20
+_MOST_POINTS = 2000
 
 
 def is_diagram(path: Path) -> bool:
@@ -35,95 +37,98 @@ def is_diagram(path: Path) -> bool:
     return bool(re.search(r"""^\s*kind\s*=\s*["']diagram["']""", read_text(path), re.MULTILINE))
 
 
-def file_name(sketch: Sketch, suffix: str = ".toml") -> str:
+def file_name(draft: DiagramDraft, suffix: str = ".toml") -> str:
     """Return the name that a diagram is saved under."""
-    return File.named(f"{sketch.name.lower().replace('/', ' ')}.toml", b"").name.removesuffix(".toml") + suffix
+    return File.named(f"{draft.name.lower().replace('/', ' ')}.toml", b"").name.removesuffix(".toml") + suffix
 
 
-def opened(file: File) -> Sketch:
+def opened(file: File) -> DiagramDraft:
     """Read a diagram in any of the library's formats."""
-    return to_sketch(bm.InfluenceDiagram.from_text(file.content, source=file.name))
+    return to_draft(bm.InfluenceDiagram.from_text(file.content, source=file.name))
 
 
-def arranged(sketch: Sketch) -> Sketch:
+def arranged(draft: DiagramDraft) -> DiagramDraft:
     """Place every node afresh, with the arcs running from left to right."""
-    return placed(sketch, to_diagram(sketch.question, tables=False))
+    return placed(draft, to_diagram(draft.without_layout, tables=False))
 
 
-def saved(sketch: Sketch, suffix: str) -> File:
+def saved(draft: DiagramDraft, suffix: str) -> File:
     """Write a diagram, with its positions, in the format of a suffix."""
-    text = to_diagram(sketch).to_text(suffix, limited_memory=sketch.limited_memory)
-    return File(file_name(sketch, suffix), text.encode())
+    text = to_diagram(draft).to_text(suffix, limited_memory=draft.limited_memory)
+    return File(file_name(draft, suffix), text.encode())
 
 
-def _solution(sketch: Sketch) -> Solution:
-    return to_diagram(sketch).solve(evidence=sketch.known, limited_memory=sketch.limited_memory)
+def _solution(draft: DiagramDraft) -> Solution:
+    return to_diagram(draft).solve(evidence=draft.known, limited_memory=draft.limited_memory)
 
 
-def _repeat(sketch: Sketch, *flags: str) -> str:
-    evidence = [word for name, state in sketch.known.items() for word in ("--evidence", f"{name}={state}")]
-    line = command("solve", file_name(sketch), *evidence, *["--limited-memory"] * sketch.limited_memory, *flags)
-    return f"# Save the diagram as {file_name(sketch)}, then:\n{line}"
+def _repeat(draft: DiagramDraft, *flags: str) -> str:
+    evidence = [word for name, state in draft.known.items() for word in ("--evidence", f"{name}={state}")]
+    memory = ["--limited-memory"] if draft.limited_memory else []
+    line = command("solve", file_name(draft), *evidence, *memory, *flags)
+    return f"# Save the diagram as {file_name(draft)}, then:\n{line}"
 
 
-def solved(sketch: Sketch) -> Answer:
+def solved(draft: DiagramDraft) -> Answer:
     """Return the expected total, and as ``data`` what each node shows: its probabilities, or its mean."""
-    solution = _solution(sketch)
+    solution = _solution(draft)
     found = solution.marginals()
     shown = {
-        key: list(found[shape.name].values()) if shape.states else found[shape.name]
-        for key, shape in sketch.shapes.items()
+        key: list(found[node.name].values()) if node.states else found[node.name] for key, node in draft.nodes.items()
     }
-    valued = any(not shape.states for shape in sketch.shapes.values())
+    valued = any(not node.states for node in draft.nodes.values())
     worth = "Certainty equivalent" if solution.risk_attitude else f"Expected {solution.measure}"
     words = f"{worth}: {number(solution.value, 6)}" if valued else "No utility or cost node yet"
-    return Answer(words + " (not proven the best)" * (not solution.optimal), data=shown)
+    if not solution.optimal:
+        words += " (not proven the best)"
+    return Answer([words], data=shown)
 
 
-def _policies(sketch: Sketch) -> Answer:
-    solution = _solution(sketch)
-    lines = solution.summary().splitlines()
-    lead = max(len(solution.policy), 1)
-    words = [" ".join(lines[:lead]), *lines[lead:]]
-    return Answer("\n".join(words), tables=sheets(solution.tables()), repeat=_repeat(sketch))
+def _policies(draft: DiagramDraft) -> Answer:
+    solution = _solution(draft)
+    decisions = max(len(solution.policy), 1)
+    choices = " ".join(solution.findings[:decisions])  # one finding for each decision, and together they lead
+    findings = [choices, *solution.findings[decisions:]]
+    return Answer.of(solution, findings=findings, tables=grid_tables(solution.tables()), repeat=_repeat(draft))
 
 
-def _marginals(sketch: Sketch) -> Answer:
-    found = _solution(sketch).marginals()
-    return Answer(found.summary(), tables=sheets(found.tables()), repeat=_repeat(sketch, "--marginals"))
+def _marginals(draft: DiagramDraft) -> Answer:
+    found = _solution(draft).marginals()
+    return Answer.of(found, tables=grid_tables(found.tables()), repeat=_repeat(draft, "--marginals"))
 
 
-def _risk(sketch: Sketch) -> Answer:
-    found = _solution(sketch).risk_profile()
+def _risk(draft: DiagramDraft) -> Answer:
+    found = _solution(draft).risk_profile()
     [table] = found.tables()
-    rows = table.rows[:: len(table.rows) // 2000 + 1]
-    totals, below = [found.values[0], *(row[0] for row in rows)], [0, *(row[-1] for row in rows)]
+    rows = table.rows[:: len(table.rows) // _MOST_POINTS + 1]
+    totals = [found.values[0], *(row[0] for row in rows)]
+    below = [0, *(row[-1] for row in rows)]
     curve = charts.line("Chance of this total or less", totals, below, palette.BLUE) | {"step": "end"}
-    chart = charts.lines([curve], f"Total {found.measure}", "Cumulative probability", up={"min": 0, "max": 1})
-    return Answer(found.summary(), chart=chart, tables=sheets([table]), repeat=_repeat(sketch, "--risk"))
+    chart = charts.lines([curve], f"Total {found.measure}", "Cumulative probability", y_axis={"min": 0, "max": 1})
+    return Answer.of(found, chart=chart, tables=grid_tables([table]), repeat=_repeat(draft, "--risk"))
 
 
-def _tree(sketch: Sketch) -> Answer:
+def _tree(draft: DiagramDraft) -> Answer:
     from matplotlib import pyplot, rc_context
 
     with rc_context({"svg.fonttype": "none"}):
-        _solution(sketch).draw_tree("tree.svg")
+        _solution(draft).draw_tree("tree.svg")
     pyplot.close("all")
     return Answer(
-        "The best policy is in bold, and the options that it rejects are struck through.",
+        ["The best policy is in bold, and the options that it rejects are struck through."],
         picture="data:image/svg+xml;base64," + base64.b64encode(Path("tree.svg").read_bytes()).decode(),
-        repeat=_repeat(sketch, "--tree", "tree.svg"),
+        repeat=_repeat(draft, "--tree", "tree.svg"),
     )
 
 
-def _information(sketch: Sketch) -> Answer:
-    found = _solution(sketch).rank_information()
+def _information(draft: DiagramDraft) -> Answer:
+    found = _solution(draft).rank_information()
     values = {f"{each.nodes[0]}, before {each.before}": each.voi for each in found.values[:_MOST_BARS]}
     chart = charts.bars(values, "Value of perfect information") if values else None
-    return Answer(found.summary(), chart=chart, tables=sheets(found.tables()), repeat=_repeat(sketch, "--rank"))
+    return Answer.of(found, chart=chart, tables=grid_tables(found.tables()), repeat=_repeat(draft, "--rank"))
 
 
-VIEWS: dict[str, Callable[[Sketch], Answer]] = {
+VIEWS: dict[str, Callable[[DiagramDraft], Answer]] = {
     "Policies": _policies,
     "Marginals": _marginals,
     "Risk profile": _risk,

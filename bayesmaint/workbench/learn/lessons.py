@@ -7,13 +7,17 @@ from functools import lru_cache
 import bayesmaint as bm
 from bayesmaint.analyses.wording import verb
 from bayesmaint.core import palette
+from bayesmaint.core.cautions import withholding
 from bayesmaint.core.results import Table, number
 from bayesmaint.workbench import charts
-from bayesmaint.workbench.answers import Answer, command, sheets
+from bayesmaint.workbench.answers import Answer, command, grid_tables
 
 _MODEL = "ship-joint"
 _PATHS = {"size": "inspections.CVI.pod.size", "repair": "repairs.weld.cost", "failure": "costs.failure"}
 _SIZES = (0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1.2, 1.5, 1.8, 2.2, 2.6, 3.0, 3.5, 4.0, 5.0, 6.0)
+"""The sizes (mm) at which the second lesson draws its curve."""
+_NOTICEABLY_MORE = 1.005
+"""A value within half a percent of another cannot be told from it on the chart."""
 _TIMES = (5, 10, 15)
 _RULES = {"-": "Do nothing", "r": "Weld", "a": "Inspect"}
 
@@ -57,12 +61,14 @@ def _repeat(settings: Settings, *words: str) -> str:
     return command("voi", _MODEL, *words, *changes, "--all-tables")
 
 
-def _rule(level: list[str] | None, index: int = 0) -> str:
-    rule = (level or ["-"])[index]
+def _rule(plan: list[str] | None, stage: int = 0) -> str:
+    """Word the symbol that ``voi`` gives to a stage of a plan."""
+    rule = (plan or ["-"])[stage]
     return _RULES.get(rule, rule)
 
 
-def _verdict(worth: float, found: "bm.ValueOfInformation") -> str:
+def _verdict(found: "bm.ValueOfInformation") -> str:
+    worth = found.holistic.voi
     if worth <= 0:
         return "This inspection is worth nothing: no result of it would change what you do."
     return (
@@ -73,8 +79,10 @@ def _verdict(worth: float, found: "bm.ValueOfInformation") -> str:
 
 def one_weld(settings: Settings) -> Answer:
     """Return the prior, posterior and pre-posterior analyses of one inspection."""
-    study, year = _study(settings), settings["year"]
-    found, idle = bm.voi(study, [year]), bm.evaluate(study, [])
+    study = _study(settings)
+    year = settings["year"]
+    found = bm.voi(study, [year])
+    idle = bm.evaluate(study, [])
     prior = charts.line("Prior", idle.timeline.times, idle.timeline.failure_probability, palette.GREY, "dashed")
     curves = [charts.upright(prior, [year])]
     rows: list[tuple[object, ...]] = [("Prior: no inspection", None, idle.failure_probability, _rule(found.prior.plan))]
@@ -87,21 +95,23 @@ def one_weld(settings: Settings) -> Answer:
         rows.append((f"Posterior: {name}", case.probability, case.failure_probability, action))
     columns = ["what you know", "chance of this result", "pf if left alone", f"best act in year {year:g}"]
     return Answer(
-        _verdict(found.holistic.voi, found),
+        [_verdict(found)],
+        cautions=found.cautions,
         figures={
             "Prior cost": number(found.prior.cost),
             "Pre-posterior cost": number(found.holistic.cost),
             "Value of information": number(found.holistic.voi),
         },
-        chart=charts.lines(curves, "Year", "Failure probability", up={"min": 0, "max": 1}),
-        tables=sheets([Table("Before and after the inspection", columns, rows)]),
+        chart=charts.lines(curves, "Year", "Failure probability", y_axis={"min": 0, "max": 1}),
+        tables=grid_tables([Table("Before and after the inspection", columns, rows)]),
         repeat=_repeat(settings, "--times", f"{year:g}"),
     )
 
 
 @lru_cache(maxsize=4096)
 def _worth(size: float, year: float, repair: float) -> float:
-    return bm.voi(_study({"size": size, "repair": repair}), [year]).holistic.voi
+    with withholding():  # the lesson shows the cautions of the size that is chosen
+        return bm.voi(_study({"size": size, "repair": repair}), [year]).holistic.voi
 
 
 def keener(settings: Settings) -> Answer:
@@ -110,11 +120,11 @@ def keener(settings: Settings) -> Answer:
     found = bm.voi(_study(settings), [year])
     curve = {each: _worth(each, year, repair) for each in sorted({*_SIZES, size})}
     best = max(curve, key=curve.__getitem__)
-    if curve[best] <= found.holistic.voi * 1.005:
+    if curve[best] <= found.holistic.voi * _NOTICEABLY_MORE:
         reason = "No size on the chart is worth noticeably more."
     elif size < best:
         reason = (
-            f"A blunter method, of {best:g} mm, is worth {number(curve[best])}. The keen one cannot tell harmless "
+            f"A blunter method, of {best:g} mm, is worth {number(curve[best])}. The keen one cannot notify harmless "
             "cracks from dangerous ones, so you weld too often."
         )
     else:
@@ -133,10 +143,11 @@ def keener(settings: Settings) -> Answer:
     ]
     columns = ["finds", "best rule", "welding", "failure", "expected cost", "VoI"]
     return Answer(
-        f"{_verdict(found.holistic.voi, found)}\n{reason}",
+        [_verdict(found), reason],
+        cautions=found.cautions,
         figures={"Value of information": number(found.holistic.voi), "Most valuable size shown": f"{best:g} mm"},
         chart=charts.lines(series, "Smallest crack found (mm): keener to the left", "Value of information"),
-        tables=sheets([Table("Where the money goes", columns, rows)]),
+        tables=grid_tables([Table("Where the money goes", columns, rows)]),
         repeat=_repeat(settings, "--times", f"{year:g}"),
     )
 
@@ -144,7 +155,9 @@ def keener(settings: Settings) -> Answer:
 def together(settings: Settings) -> Answer:
     """Return the best plan of three inspections, beside the shortcuts to their value."""
     found = bm.voi(_study(settings), _TIMES)
-    lines = found.summary().splitlines()
+    shortcut = "The ADS shortcut is the best of the fixed plans here."
+    if not found.ads_is_optimal:
+        shortcut = f"The ADS shortcut costs {number(found.ads.cost - found.holistic.cost)} more than that plan."
     values = {f"Year {each.time:g} alone": each.voi_alone for each in found.inspections}
     values |= {"ADS: act on every result": found.ads.voi, "Holistic: the best plan": found.holistic.voi}
     plans = {"No inspection": found.prior, "ADS": found.ads, "Holistic": found.holistic}
@@ -154,10 +167,11 @@ def together(settings: Settings) -> Answer:
     ]
     columns = ["plan", *(f"year {time}" for time in _TIMES), "expected cost", "VoI"]
     return Answer(
-        "\n".join([lines[0], *(line for line in lines[1:] if "ADS" in line)]),
+        [found.findings[0], shortcut],
+        cautions=found.cautions,
         figures={f"Year {time}": _rule(found.holistic.plan, index) for index, time in enumerate(_TIMES)},
         chart=charts.bars(values, "Value of information", best="Holistic: the best plan"),
-        tables=sheets([Table("Each plan (Inspect: and weld what you find)", columns, rows)]),
+        tables=grid_tables([Table("Each plan (Inspect: and weld what you find)", columns, rows)]),
         repeat=_repeat(settings, "--times", ",".join(map(str, _TIMES))),
     )
 
@@ -188,7 +202,7 @@ LESSONS = (
         "Why a keener method can be worth less",
         (
             "A method here says only whether it found a crack. A blunt one misses cracks that matter. A keen one also "
-            "finds the many that would never grow to failure, and you cannot tell which is which.",
+            "finds the many that would never grow to failure, and you cannot notify which is which.",
             "So the keen method does not give more information than the blunt one. It answers another question, and "
             "the best question is the one that parts the welds that need repair from those that do not.",
             "A keen method that also measured each crack exactly would never be worth less, as you could leave the "

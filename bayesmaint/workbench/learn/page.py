@@ -3,17 +3,17 @@
 from functools import partial
 
 from bayesmaint.core.results import number
-from bayesmaint.workbench.jobs import Job, Pool, Watched
+from bayesmaint.workbench.jobs import Job, Observable, WorkerPool
 from bayesmaint.workbench.learn.lessons import LESSONS, Slider
 from bayesmaint.workbench.widgets import frame
 from bayesmaint.workbench.widgets.frame import box, button, text
 from bayesmaint.workbench.widgets.panel import Panel
 
 
-class LearnDesk(Watched):
+class LearnStore(Observable):
     """Which lesson is open, and where each one's sliders stand."""
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: WorkerPool) -> None:
         super().__init__()
         self.lesson = 0
         self.settings = [{name: each.start for name, each in lesson.sliders.items()} for lesson in LESSONS]
@@ -26,16 +26,16 @@ class LearnDesk(Watched):
         self.lesson = lesson
         self.settings[lesson] = self.settings[lesson] | values
         self.job.ask(LESSONS[lesson].answer, self.settings[lesson])
-        self.tell()
+        self.notify()
 
 
-def _slider(desk: LearnDesk, lesson: int, name: str, slider: Slider) -> None:
+def _slider(store: LearnStore, lesson: int, name: str, slider: Slider) -> None:
     def moved(position: float) -> None:
         value = round(min(max(float(position), slider.low), slider.high), 6)
         figure.text = number(value)
-        desk.move(lesson, {name: value})
+        store.move(lesson, {name: value})
 
-    value = desk.settings[lesson][name]
+    value = store.settings[lesson][name]
     with box("slider", "label"):
         text(slider.label, tag="span")
         figure = text(number(value), tag="b").props("aria-hidden=true")
@@ -45,12 +45,12 @@ def _slider(desk: LearnDesk, lesson: int, name: str, slider: Slider) -> None:
     handle.on("input", lambda event: moved(event.args), js_handler="e => emit(e.target.value)", throttle=0.08)
 
 
-def build(desk: LearnDesk) -> None:
+def build(store: LearnStore) -> None:
     """Build the page."""
 
     def open_lesson(index: int, values: dict[str, float] | None = None) -> None:
         lesson = LESSONS[index]
-        desk.move(index, values or {})
+        store.move(index, values or {})
         for place, step in enumerate(steps):
             step.props(f"aria-pressed={str(place == index).lower()}")
         with story.clear():
@@ -59,14 +59,14 @@ def build(desk: LearnDesk) -> None:
                 text(paragraph)
         with controls.clear():
             for name, slider in lesson.sliders.items():
-                _slider(desk, index, name, slider)
+                _slider(store, index, name, slider)
             text("Try this", tag="h2")
             with box("", "ul"):
                 for words in lesson.tries:
                     text(words, tag="li")
 
     def reset() -> None:
-        open_lesson(desk.lesson, {name: each.start for name, each in LESSONS[desk.lesson].sliders.items()})
+        open_lesson(store.lesson, {name: each.start for name, each in LESSONS[store.lesson].sliders.items()})
 
     with frame.page("learn"):
         with box("choices").props('role=group aria-label="Lessons"'):
@@ -76,5 +76,5 @@ def build(desk: LearnDesk) -> None:
             with box("card controls"):
                 controls = box("stack")
                 button("Reset the sliders", reset, "restart_alt", "flat dense")
-            open_lesson(desk.lesson)
-            Panel(desk.job, "What the analysis says")
+            open_lesson(store.lesson)
+            Panel(store.job, "What the analysis says")

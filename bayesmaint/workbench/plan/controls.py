@@ -8,18 +8,22 @@ from typing import Any
 import numpy as np
 from nicegui import ui
 
+from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
-from bayesmaint.workbench.plan import keys
-from bayesmaint.workbench.plan.schema import Slot, Variant
+from bayesmaint.workbench.plan import typed_values
+from bayesmaint.workbench.plan.schema import FormField, Variant
 from bayesmaint.workbench.typed import shown_number, typed_number
 from bayesmaint.workbench.widgets.fields import choice, entry
-from bayesmaint.workbench.widgets.grid import Grid, pasted
+from bayesmaint.workbench.widgets.grid import TableGrid, pasted
 
 Put = Callable[[Any], None]
 _MOST_GRID_STATES = 40
+"""A table of more states is edited as text, as a grid would no longer fit on a screen."""
+_PLACEHOLDERS = {"date": "2015-06-30", "numbers": "parted by ;", "names": "parted by ;"}
 
 
 def _number(text: str) -> float:
+    """Read a number. A whole one becomes an integer, so that the file holds 20 and not 20.0."""
     value = typed_number(text)
     return int(value) if value.is_integer() and abs(value) < 1e6 else value
 
@@ -35,22 +39,24 @@ READERS: dict[str, Callable[[str], Any]] = {
     "number": _number,
     "text": str.strip,
     "date": _date,
-    "numbers": lambda text: [_number(each) for each in keys.typed_list(text, numbers=True)],
-    "names": lambda text: keys.typed_list(text, numbers=False),
-    "toml": keys.typed_toml,
+    "numbers": lambda text: [_number(each) for each in typed_values.typed_list(text, numbers=True)],
+    "names": lambda text: typed_values.typed_list(text, numbers=False),
+    "toml": typed_values.typed_toml,
 }
 
 
 def _shown(value: Any, variant: Variant) -> str:
     if variant.control == "toml":
-        return keys.toml_text(value)
+        return typed_values.toml_text(value)
     if isinstance(value, list | tuple):
-        return keys.listed_text(list(value))
-    return shown_number(value) if isinstance(value, float) else "" if value is None else str(value)
+        return typed_values.listed_text(list(value))
+    if isinstance(value, float):
+        return shown_number(value)
+    return "" if value is None else str(value)
 
 
-def unread(value: Any, variant: Variant) -> str:
-    """Return why text that was kept as it was typed is no value of its kind. Nothing, if it is one."""
+def typing_fault(value: Any, variant: Variant) -> str:
+    """Return why typed text could not be read by its control, or "" if the value is no such text."""
     try:
         if isinstance(value, str) and variant.control in READERS:
             READERS[variant.control](value)
@@ -59,7 +65,7 @@ def unread(value: Any, variant: Variant) -> str:
     return ""
 
 
-def control(label: str, slot: Slot, variant: Variant, value: Any, put: Put) -> ui.element:
+def control(label: str, field: FormField, variant: Variant, value: Any, put: Put) -> ui.element:
     """Add the control for a value. Text that cannot be read goes into the model too, so that no result outlives it."""
 
     def typed(text: str) -> None:
@@ -70,55 +76,72 @@ def control(label: str, slot: Slot, variant: Variant, value: Any, put: Put) -> u
 
     if variant.control == "flag":
         return ui.checkbox(label, value=bool(value), on_change=lambda event: put(event.value or None)).props("dense")
-    default = slot.default if isinstance(slot.default, float | str) else None
+    default = field.default if isinstance(field.default, float | str) else None
     if variant.control == "name":
-        names = dict.fromkeys([*variant.names, *[value] * bool(value)])
-        optional = not slot.required and len(slot.variants) == 1 and default is None
+        names = list(variant.names)
+        if value and value not in names:  # a name that the library does not know stays, with its fault beside it
+            names.append(value)
+        optional = not field.required and len(field.variants) == 1 and default is None
         return choice(label, {name: name for name in names}, value or default, put, clearable=optional)
-    field = entry(label, _shown(value, variant), typed, lines=variant.control == "toml", marks=False)
-    examples = {"date": "2015-06-30", "numbers": "parted by ;", "names": "parted by ;"}
-    field.props["placeholder"] = examples.get(variant.control) or _shown(default, variant)
-    return field
+    widget = entry(label, _shown(value, variant), typed, lines=variant.control == "toml", marks=False)
+    widget.props["placeholder"] = _PLACEHOLDERS.get(variant.control) or _shown(default, variant)
+    return widget
 
 
 def _row(given: Any, columns: list[str]) -> list[Any] | None:
+    """Return a row of a file's table as one number for each column, or None if it is not written so simply."""
     if given is None:
         return [math.nan] * len(columns)
-    given = {given: 1} if isinstance(given, str) else given
+    if isinstance(given, str):  # the one outcome that is certain
+        given = {given: 1}
     if isinstance(given, dict) and given.keys() <= set(columns):
         given = [given.get(name, 0) for name in columns]
-    sound = isinstance(given, list) and len(given) == len(columns) and all(type(cell) in (int, float) for cell in given)
-    return given if sound else None
+    if isinstance(given, list) and len(given) == len(columns) and all(type(cell) in (int, float) for cell in given):
+        return given
+    return None
+
+
+def _as_array(table: Any, states: list[str], columns: list[str]) -> Floats | None:
+    """Return a file's table with a row for each state, and NaN in rows not given. None if a grid cannot hold it."""
+    if table is None:
+        table = {}
+    if isinstance(table, list) and len(table) == len(states):
+        table = dict(zip(states, table, strict=True))
+    if not isinstance(table, dict) or not table.keys() <= set(states):
+        return None
+    rows = [_row(table.get(state), columns) for state in states]
+    return None if None in rows else np.array(rows, float)
+
+
+def _sum_is_off(row: Floats) -> bool:
+    return bool(not np.isnan(row).all() and abs(np.nansum(row) - 1) > 1e-9)
 
 
 def probability_grid(title: str, table: Any, states: Any, columns: Any, put: Put) -> ui.element | None:
     """Add a grid for a table with a row of probabilities for each state. None, if it is written in another way."""
     if not all(isinstance(names, list) and 0 < len(names) <= _MOST_GRID_STATES for names in (states, columns)):
         return None
-    states, columns = list(map(str, states)), list(map(str, columns))
-    table = dict(zip(states, table, strict=True)) if isinstance(table, list) and len(table) == len(states) else table
-    if not isinstance(table := {} if table is None else table, dict) or not table.keys() <= set(states):
+    states = list(map(str, states))
+    columns = list(map(str, columns))
+    numbers = _as_array(table, states, columns)
+    if numbers is None:
         return None
-    rows = [_row(table.get(state), columns) for state in states]
-    if None in rows:
-        return None
-    numbers = np.array(rows, float)
 
-    def drawn() -> dict[str, Any]:
+    def content() -> dict[str, Any]:
         return {
             "title": title,
             "columns": ["state", *columns],
             "textual": [True],
             "editable": [1, 1 + len(columns)],
             "rows": [[state, *map(shown_number, row)] for state, row in zip(states, numbers.tolist(), strict=True)],
-            "marks": ["off" * bool(not np.isnan(row).all() and abs(np.nansum(row) - 1) > 1e-9) for row in numbers],
+            "marks": ["off" if _sum_is_off(row) else "" for row in numbers],
         }
 
     def entered(row: int, column: int, text: str) -> None:
         numbers[:] = pasted(numbers, row, column, text)
-        grid.props["table"] = drawn()
-        filled = zip(states, numbers, strict=True)
-        put({state: np.nan_to_num(cells).tolist() for state, cells in filled if not np.isnan(cells).all()})
+        grid.props["table"] = content()
+        rows = zip(states, numbers, strict=True)
+        put({state: np.nan_to_num(cells).tolist() for state, cells in rows if not np.isnan(cells).all()})
 
-    grid = Grid(drawn(), entered)
+    grid = TableGrid(content(), entered)
     return grid

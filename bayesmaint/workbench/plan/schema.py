@@ -1,33 +1,29 @@
-"""What each key of a model can hold, learned from the library's own classes, so that a new kind needs no new form.
+"""What each key of a model can hold, read from pydantic's JSON schema of the library's own classes.
 
-Annotations tell the most of it. Where a validator decides, it is tried on a few values: one that is given an unknown
-kind or name answers with those that it knows.
+So a new kind of law, curve or distribution needs no new form. A key is a ``FormField``. Each way in which its value
+may be given, such as a number or one kind of distribution, is a ``Variant``, and has its own control.
 """
 
-import datetime
-import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
-from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Any, Literal
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
-from bayesmaint.core.spec import Spec, UnknownKindError
+from bayesmaint.core.spec import TAGS, Spec
 from bayesmaint.deterioration.interface import Deterioration
 from bayesmaint.study.crack_study import Study
 from bayesmaint.study.damage_study import DamageStudy
 from bayesmaint.study.markov_study import TableStudy
 
 Control = Literal["number", "text", "name", "flag", "date", "numbers", "names", "part", "list", "named", "toml"]
-Faults = Callable[[Any], list[Any]]
+"""A ``name`` is one of a fixed set. A ``part`` is a table of keys; ``list`` and ``named`` hold several parts."""
 
-TAGS = ("format", "kind", "dist")
-_UNKNOWN = "zzzz"
-_FIRST = ("mean", "median", "low", "high")
-_SPELLED = {
+_FIRST_KEYS = ("mean", "median", "low", "high")
+"""A distribution's form starts with where it lies, and goes on to its spread."""
+_LABELS = {
     "pod": "Detection curve (PoD)",
     "fdf": "Fatigue design factor",
     "sn_curve": "S-N curve",
@@ -37,6 +33,11 @@ _SPELLED = {
     "sd": "SD",
     "sizing_sd": "Sizing SD",
 }
+_UNIT_IN_BRACKETS = re.compile(r" \((?:mm|MPa|years?|cycles)[\w√/ ]{0,10}\)")
+_SCALAR_CONTROLS: dict[str, Control] = {"number": "number", "integer": "number", "string": "text", "boolean": "flag"}
+_LIST_CONTROLS: dict[Control, Control] = {"number": "numbers", "text": "names"}
+_PYTHON_TYPES: dict[Control, type] = {"name": str, "flag": bool, "list": list, "named": dict, "toml": object}
+_LABELS_AMONG_SEVERAL: dict[Control, str] = {"number": "fixed", "name": "by name", "date": "a date"}
 
 
 @dataclass(frozen=True)
@@ -45,27 +46,34 @@ class Variant:
 
     control: Control
     label: str = ""
-    part: type[Spec] | None = None
+    fields: "Mapping[str, FormField]" = field(default_factory=dict)
+    """The keys of a part."""
     tag: Mapping[str, str] = field(default_factory=dict)
-    """The key that picks this ``part``, with its value."""
+    """The key that picks this part among others, with its value, such as ``dist = "normal"``."""
     names: tuple[str, ...] = ()
-    item: "Slot | None" = None
+    """Those that a ``name`` is chosen among."""
+    item: "FormField | None" = None
+    """Each entry of a ``list``, or of ``named`` parts."""
 
     def fits(self, value: Any) -> bool:
         """Return whether a value from a file is given this way."""
         if self.control == "part":
-            return isinstance(value, dict) and all(_plain(value.get(k)) == _plain(v) for k, v in self.tag.items())
+            if not isinstance(value, dict):
+                return False
+            return all(_normalised(value.get(key)) == _normalised(name) for key, name in self.tag.items())
         if self.control in ("numbers", "names"):
             return isinstance(value, list) and not any(isinstance(each, dict | list) for each in value)
-        types: dict[str, Any] = {"name": str, "flag": bool, "list": list, "named": dict, "toml": object}
-        return isinstance(value, types[self.control]) if self.control in types else not isinstance(value, dict | list)
+        if self.control in _PYTHON_TYPES:
+            return isinstance(value, _PYTHON_TYPES[self.control])
+        return not isinstance(value, dict | list)
 
 
 TOML = Variant("toml", "as in a model file")
+"""For a value that no other control can edit: it is typed as a model file would hold it."""
 
 
 @dataclass(frozen=True)
-class Slot:
+class FormField:
     """A key of a model."""
 
     variants: tuple[Variant, ...]
@@ -75,126 +83,127 @@ class Slot:
     default: Any = None
 
     def variant_of(self, value: Any) -> Variant:
-        """Return the way in which a value is given. What fits no other is edited as text."""
-        fitting = [each for each in self.variants if each.fits(value)]
-        return max(fitting, key=lambda each: each.control == "name", default=TOML)
+        """Return the way in which a value is given."""
+        fitting = [variant for variant in self.variants if variant.fits(value)]
+        # Text also fits a number's control, where it shows as a fault. Beside presets, it is more likely a name.
+        names = [variant for variant in fitting if variant.control == "name"]
+        return [*names, *fitting, TOML][0]
 
 
-def _plain(tag: Any) -> str:
+def _normalised(tag: Any) -> str:
+    """Drop the differences of spelling that the library allows in a kind's name."""
     return re.sub(r"[\W_]", "", str(tag).lower()).replace("center", "centre")
-
-
-def _bare(annotation: Any) -> list[Any]:
-    """Return the types of a union, without their constraints and without None."""
-    if get_origin(annotation) is Annotated:
-        return _bare(get_args(annotation)[0])
-    if get_origin(annotation) in (Union, UnionType):
-        return [each for member in get_args(annotation) for each in _bare(member)]
-    return [] if annotation is NoneType else [annotation]
-
-
-def _faults(validate: Callable[[Any], Any], key: str | None = None) -> Faults:
-    def of(value: Any) -> list[Any]:
-        try:
-            validate(value if key is None else {key: value})
-        except ValidationError as error:
-            faults = error.errors()
-            return [each for each in faults if key is None or each["loc"][:1] == (key,) or _UNKNOWN in each["msg"]]
-        return []
-
-    return of
-
-
-def _tagged(faults: Faults) -> list[Variant]:
-    found = []
-    for tag in TAGS[:0:-1]:
-        for cause in (fault.get("ctx", {}).get("error") for fault in faults({tag: _UNKNOWN})):
-            if isinstance(cause, UnknownKindError):
-                found += [Variant("part", name, part, {tag: name}) for name, part in cause.kinds.items()]
-    return found
-
-
-def _presets(faults: Faults) -> list[Variant]:
-    listed = (re.search(r"Choose from: (.*?)(?:, and \d+ more)?\.(?: |$)", fault["msg"]) for fault in faults(_UNKNOWN))
-    return [Variant("name", "by name", names=tuple(found[1].split(", "))) for found in listed if found]
-
-
-def _untagged(part: type[Spec]) -> list[type[Spec]]:
-    """Return a class that a table of keys with no kind stands for: this one, or for a family its plain member."""
-    members = part.__subclasses__() if inspect.isabstract(part) else [part]
-    return [
-        each
-        for each in members
-        if not inspect.isabstract(each)
-        and each.model_fields.keys().isdisjoint(TAGS)
-        and each.__module__.startswith("bayesmaint.")
-    ]
-
-
-def _collection(kind: Any) -> Variant:
-    inner = get_args(kind)[get_origin(kind) is dict]
-    members = _bare(inner)
-    if get_origin(kind) is tuple and members in ([float], [int], [str]):
-        return Variant("names" if members == [str] else "numbers")
-    if not (inspect.isclass(members[0]) and issubclass(members[0], Spec)):
-        return TOML
-    item = Slot(_variants(inner, _faults(TypeAdapter(inner).validate_python)), required=True)
-    return Variant("named" if get_origin(kind) is dict else "list", item=item)
-
-
-def _variants(annotation: Any, faults: Faults) -> tuple[Variant, ...]:
-    kinds = _bare(annotation)
-    simple: dict[Any, Control] = {float: "number", int: "number", str: "text", bool: "flag", datetime.date: "date"}
-    if all(kind in simple for kind in kinds):
-        return (Variant(simple[kinds[0]]),)
-    if get_origin(kinds[0]) is Literal:
-        return (Variant("name", names=tuple(map(str, get_args(kinds[0])))),)
-    if get_origin(kinds[0]) in (tuple, dict):
-        return (_collection(kinds[0]),)
-    tagged = _tagged(faults)
-    parts = [kind for kind in kinds if inspect.isclass(kind) and issubclass(kind, Spec)]
-    found = [Variant("number", "fixed")] * (float in kinds)
-    if not any("dist" in each.tag for each in tagged):
-        found += [Variant("part", "own values", plain) for part in parts for plain in _untagged(part)]
-    found += [*tagged, *_presets(faults)]
-    if float in kinds and not faults([1.0, 1.0]):
-        found.append(Variant("list", "several factors", item=Slot(tuple(found), required=True)))
-    return tuple(found) or (TOML,)
 
 
 def label_of(key: str, description: str = "") -> str:
     """Return a key in words, with the unit that its description gives in brackets."""
-    symbol = len(key) <= 2 or any(letter.isdigit() for letter in key)
-    words = _SPELLED.get(key, key.replace("_", " ") if symbol else key.replace("_", " ").capitalize())
-    unit = re.search(r" \((?:mm|MPa|years?|cycles)[\w√/ ]{0,10}\)", description)
-    return words + (unit[0] if unit else "")
+    words = key.replace("_", " ")
+    is_symbol = len(key) <= 2 or any(letter.isdigit() for letter in key)
+    if not is_symbol:
+        words = words.capitalize()
+    unit = _UNIT_IN_BRACKETS.search(description)
+    return _LABELS.get(key, words) + (unit[0] if unit else "")
+
+
+class _LenientSchema(GenerateJsonSchema):
+    """A user's own kind may have a field that JSON cannot describe. The form then takes anything for it."""
+
+    ignored_warning_kinds = {"skipped-choice", "non-serializable-default"}  # noqa: RUF012
+
+    def handle_invalid_for_json_schema(self, schema: Any, error_info: str) -> JsonSchemaValue:
+        return {}
+
+
+@dataclass(frozen=True)
+class _SchemaReader:
+    """Turns the parts of one JSON schema into fields. ``definitions`` are what its references point to."""
+
+    definitions: Mapping[str, JsonSchemaValue]
+
+    def fields(self, table: JsonSchemaValue) -> dict[str, FormField]:
+        """Return the keys of a table, but for its tag."""
+        properties = table["properties"]
+        keys = [key for key in _FIRST_KEYS if key in properties]
+        keys += [key for key in properties if key not in (*keys, *TAGS)]
+        found = {}
+        for key in keys:
+            description = properties[key].get("description", "")
+            found[key] = FormField(
+                self.variants(properties[key]),
+                label=label_of(key, description),
+                help=description,
+                required=key in table.get("required", ()),
+                default=properties[key].get("default"),
+            )
+        return found
+
+    def variants(self, schema: JsonSchemaValue) -> tuple[Variant, ...]:
+        """Return each way to give a value. Where there are several, each has a label to be chosen by."""
+        found: list[Variant] = []
+        for option in self._options(schema):
+            variant = self._variant(option)
+            if variant not in found:
+                found.append(variant)
+        if len(found) == 1:
+            return (found[0],)
+        return tuple(replace(each, label=_LABELS_AMONG_SEVERAL.get(each.control, each.label)) for each in found)
+
+    def _options(self, schema: JsonSchemaValue) -> Iterator[JsonSchemaValue]:
+        """Yield the members of a union, through nested unions and references, and without null."""
+        if "$ref" in schema:
+            yield from self._options(self.definitions[schema["$ref"].rpartition("/")[2]])
+        elif "anyOf" in schema:
+            for member in schema["anyOf"]:
+                yield from self._options(member)
+        elif schema.get("type") != "null":
+            yield schema
+
+    def _variant(self, schema: JsonSchemaValue) -> Variant:
+        if "enum" in schema:
+            return Variant("name", names=tuple(map(str, schema["enum"])))
+        if schema.get("format") == "date":
+            return Variant("date")
+        if schema.get("type") in _SCALAR_CONTROLS:
+            return Variant(_SCALAR_CONTROLS[schema["type"]])
+        if "properties" in schema:
+            return self._part(schema)
+        if isinstance(schema.get("items"), dict):
+            return self._collection("list", schema["items"], schema.get("title", ""))
+        if isinstance(schema.get("additionalProperties"), dict):
+            return self._collection("named", schema["additionalProperties"], schema.get("title", ""))
+        return TOML
+
+    def _part(self, table: JsonSchemaValue) -> Variant:
+        tag = {key: each["const"] for key, each in table["properties"].items() if key in TAGS and "const" in each}
+        return Variant("part", next(iter(tag.values()), "own values"), self.fields(table), tag)
+
+    def _collection(self, control: Control, entry: JsonSchemaValue, label: str) -> Variant:
+        """Return the variant for a list or a named table: a form for each entry, or one line for plain values."""
+        variants = self.variants(entry)
+        if any(variant.control == "part" for variant in variants):
+            return Variant(control, label, item=FormField(variants, required=True))
+        if control == "list" and len(variants) == 1 and variants[0].control in _LIST_CONTROLS:
+            return Variant(_LIST_CONTROLS[variants[0].control])
+        return TOML
 
 
 @cache
-def slots(part: type[Spec]) -> dict[str, Slot]:
+def fields_of(part: type[Spec]) -> dict[str, FormField]:
     """Return the keys of a part of a model, but for its tag and for what no file can hold."""
-    found = {}
-    for key, info in sorted(part.model_fields.items(), key=lambda item: (*_FIRST, item[0]).index(item[0])):
-        if key not in TAGS and not _needs_python(info.annotation):
-            about, required = info.description or "", info.is_required()
-            variants = _variants(info.annotation, _faults(part.model_validate, key))
-            found[key] = Slot(variants, label_of(key, about), about, required, None if required else info.default)
-    return found
+    schema = part.model_json_schema(schema_generator=_LenientSchema)
+    return _SchemaReader(schema.get("$defs", {})).fields(schema)
 
 
-def _needs_python(annotation: Any) -> bool:
-    inner = _bare(get_args(annotation)[0] if get_origin(annotation) is tuple else annotation)[0]
-    fields = inner.model_fields.values() if inspect.isclass(inner) and issubclass(inner, Spec) else ()
-    return any(get_origin(each.annotation) is Callable for each in fields)
-
-
-def model_slots(keys: Mapping[str, Any]) -> dict[str, Slot]:
+def model_fields(keys: Mapping[str, Any]) -> dict[str, FormField]:
     """Return the keys at the top of a model file of this kind, whether or not the file is sound."""
     kinds = Deterioration.kinds()
-    hinted = next((key for key in ("crack", "deterioration", *kinds) if key in keys), "crack")
-    kind = str(keys.get("kind", hinted)).strip().lower()
+    table = next((key for key in ("crack", "deterioration", *kinds) if key in keys), "crack")
+    kind = str(keys.get("kind", table)).strip().lower()
+    if kind in ("tables", "deterioration"):
+        return fields_of(TableStudy)
     if kind not in kinds:
-        return slots(TableStudy if kind in ("tables", "deterioration") else Study)
-    found = dict(slots(DamageStudy))
-    own = replace(found.pop("deterioration"), variants=(Variant("part", part=kinds[kind]),), label=label_of(kind))
-    return {kind: own} | found
+        return fields_of(Study)
+    # A file holds the deterioration in a table that is named after its kind, such as [corrosion].
+    others = dict(fields_of(DamageStudy))
+    own_table = Variant("part", fields=fields_of(kinds[kind]))
+    return {kind: replace(others.pop("deterioration"), variants=(own_table,), label=label_of(kind))} | others

@@ -1,25 +1,30 @@
 """The survey's card: how each column and row was read, and the questions that remain."""
 
-import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from bayesmaint.core.errors import InputError
+from bayesmaint.core.results import capitalised, counted
 from bayesmaint.spreadsheets.doubts import Choice, Doubt
 from bayesmaint.spreadsheets.reading import ColumnReading, Reading, SheetReading
 from bayesmaint.workbench.answers import Answer, File
+from bayesmaint.workbench.jobs import Job
 from bayesmaint.workbench.plan.controls import READERS
-from bayesmaint.workbench.plan.desk import PlanDesk
+from bayesmaint.workbench.plan.store import PlanStore
 from bayesmaint.workbench.widgets import files
 from bayesmaint.workbench.widgets.fields import adder, choice
 from bayesmaint.workbench.widgets.frame import box, button, icon_button, text, watch
-from bayesmaint.workbench.widgets.grid import Grid
+from bayesmaint.workbench.widgets.grid import TableGrid
 from bayesmaint.workbench.widgets.panel import Panel
 
-_MOST_DOUBTS, _MOST_SHEETS, _MOST_COLUMNS, _MOST_ROWS = 12, 8, 40, 2000
+# What the card shows at most, to keep the page quick. `bayesmaint check` gives the whole account.
+_MOST_DOUBTS = 12
+_MOST_SHEETS = 8
+_MOST_COLUMNS = 40
+_MOST_ROWS = 2000
 _LEFT_OUT = ""
 
 
@@ -30,39 +35,67 @@ def _filled(options: Mapping[str, Any], typed: str) -> dict[str, Any]:
     except InputError:
         numbers = []
     value = numbers[0] if len(numbers) == 1 else numbers or typed
+    filled = dict(options)
+    for name, given in options.items():
+        if isinstance(given, Mapping):
+            filled[name] = {key: typed if each is None else each for key, each in given.items()}
+        elif given is None:
+            filled[name] = value
+    return filled
+
+
+def _distinct_questions(doubts: Sequence[Doubt]) -> list[Doubt]:
+    """Return the first of each set of doubts that have the same choices, as one answer settles them all."""
+    questions: dict[str, Doubt] = {}
+    for doubt in doubts:
+        questions.setdefault(" ".join(each.flags for each in doubt.choices) or str(doubt), doubt)
+    return list(questions.values())
+
+
+def _rows_grid(sheet: SheetReading, doubts: Sequence[Doubt]) -> dict[str, Any]:
+    """Return a sheet's rows, each beside what was made of it, and marked if it is in doubt or left out."""
+    marks = {row: "left" for row, _ in sheet.left_out}
+    marks |= {row: "doubted" for doubt in doubts if doubt.sheet == sheet.sheet for row in doubt.rows}
+    rows = sheet.rows[:_MOST_ROWS]
+    columns = [f"{column.letter}: {column.header}" for column in sheet.columns[:_MOST_COLUMNS]]
+    title = sheet.sheet or sheet.source
+    if len(sheet.rows) > _MOST_ROWS:
+        title += f" (first {_MOST_ROWS:,} of {len(sheet.rows):,} rows)"
     return {
-        name: {key: typed if each is None else each for key, each in given.items()}
-        if isinstance(given, Mapping)
-        else (value if given is None else given)
-        for name, given in options.items()
+        "title": title,
+        "columns": ["row", "read as", *columns],
+        "textual": [False, True, *(True for _ in columns)],
+        "rows": [[str(row.row), row.meaning, *row.cells[:_MOST_COLUMNS]] for row in rows],
+        "marks": [marks.get(row.row, "") for row in rows],
     }
 
 
 class SurveyCard:
-    """Each answer is a step that can be undone, and is listed so that it can be taken back alone."""
+    """Asks what the reader could not settle. Each answer is listed, so that it can be taken back alone."""
 
-    def __init__(self, desk: PlanDesk) -> None:
-        self._desk, self._unfolded = desk, False
+    def __init__(self, store: PlanStore, above: Sequence[Job]) -> None:
+        self._store = store
+        self._unfolded = False
         self._seen: object = None
-        with Panel(desk.survey, "Survey", self._draw).controls:
+        with Panel(store.survey, "Survey", self._draw, above=above).controls:
             self._settled = box("stack tight")
             with box("actions"):
                 files.picker("Add a survey", "upload_file", self._take, f"or drop a .csv or .xlsx here, {files.LIMIT}")
                 self._remove = button("Remove the survey", partial(self._take, None), "close")
-        watch(desk, self._show)
+        watch(store, self._show)
 
     def _take(self, file: File | None) -> None:
-        self._desk.survey.forget()
-        self._desk.edit(replace(self._desk.draft, survey=file, choices=(), detail=None))
+        self._store.survey.forget()
+        self._store.edit(replace(self._store.draft, survey=file, choices=(), detail=None))
 
     def _settle(self, chosen: Choice) -> None:
-        self._desk.edit(replace(self._desk.draft, choices=(*self._desk.draft.choices, chosen)))
+        self._store.edit(replace(self._store.draft, choices=(*self._store.draft.choices, chosen)))
 
     def _show(self) -> None:
         def take_back(place: int) -> None:
-            self._desk.edit(replace(self._desk.draft, choices=draft.choices[:place] + draft.choices[place + 1 :]))
+            self._store.edit(replace(self._store.draft, choices=draft.choices[:place] + draft.choices[place + 1 :]))
 
-        draft = self._desk.draft
+        draft = self._store.draft
         self._remove.set_visibility(draft.survey is not None)
         if draft.choices != self._seen:
             self._seen = draft.choices
@@ -75,18 +108,15 @@ class SurveyCard:
 
     def _draw(self, answer: Answer) -> None:
         reading: Reading = answer.data.reading
-        questions: dict[str, Doubt] = {}
-        for doubt in reading.doubts:  # one answer settles all those that have the same choices
-            questions.setdefault(" ".join(each.flags for each in doubt.choices) or str(doubt), doubt)
-        doubts = list(questions.values())
-        if count := len(doubts):
-            text(f"{count:,} thing{'s' * (count > 1)} must be settled before this survey is used.", "lead alert")
+        doubts = _distinct_questions(reading.doubts)
+        if doubts:
+            text(f"{counted(len(doubts), 'thing')} must be settled before this survey is used.", "lead alert")
         for doubt in doubts[:_MOST_DOUBTS]:
             self._ask(doubt)
         if len(details := answer.data.details) > 1:
             self._ask_detail(details)
-        for line in replace(reading, doubts=()).summary().splitlines():
-            text(line)
+        for finding in replace(reading, doubts=()).findings:  # the doubts were asked above
+            text(finding)
         if read := [sheet for sheet in reading.sheets if sheet.read]:
             with box("", "details") as account:
                 account.props.set_bool("open", self._unfolded or bool(reading.doubts))
@@ -99,12 +129,12 @@ class SurveyCard:
         self._unfolded = bool(event.args)
 
     def _ask_detail(self, details: tuple[str, ...]) -> None:
-        desk = self._desk
+        store = self._store
         choice(
             f"The survey is of {len(details):,} details. Which is this model's?",
             {name: name for name in details},
-            desk.draft.detail if desk.draft.detail in details else None,
-            lambda name: desk.edit(replace(desk.draft, detail=name)),
+            store.draft.detail if store.draft.detail in details else None,
+            lambda name: store.edit(replace(store.draft, detail=name)),
             with_input=True,
         )
 
@@ -122,17 +152,16 @@ class SurveyCard:
                 return adder(next(iter(answer.options)).replace("_", " ").capitalize(), typed, "Use")
 
         def entered_service(words: str) -> None:
-            self._desk.edit(self._desk.draft.put(("in_service",), READERS["date"](words)))
+            self._store.edit(self._store.draft.put(("in_service",), READERS["date"](words)))
 
         with box("doubt stack"):
-            if "in_service" in doubt.cause and "in_service" not in self._desk.draft.keys:
+            if "in_service" in doubt.cause and "in_service" not in self._store.draft.keys:
                 text("The survey gives dates. On which day did the detail enter service?")
                 return adder("In service since (as 2015-06-30)", entered_service, "Use")
             if doubt.choices:  # the list stands for the flags that the command line would be told of
                 cause = " ".join(each for each in re.split(r"(?<=\.) ", doubt.cause) if " --" not in each)
                 doubt = replace(doubt, cause=cause or doubt.cause, remedy="")
-            words = str(replace(doubt, source=""))
-            text(words[:1].upper() + words[1:])
+            text(capitalised(str(replace(doubt, source=""))))
             if doubt.choices:
                 choice("Which is it?", {index: each.label for index, each in enumerate(doubt.choices)}, None, chosen)
             else:
@@ -142,7 +171,7 @@ class SurveyCard:
     def _sheet(self, sheet: SheetReading, reading: Reading) -> None:
         def recast(column: ColumnReading, role: str) -> None:
             if role == _LEFT_OUT:
-                where = f"{sheet.sheet}!" * bool(sheet.sheet)
+                where = f"{sheet.sheet}!" if sheet.sheet else ""
                 self._settle(Choice(f"{column} is left out", {"ignore": [f"{where}column {column.letter}"]}))
             else:
                 named = column.header or f"column {column.letter}"
@@ -150,18 +179,10 @@ class SurveyCard:
 
         with box("pair roles"):
             for column in sheet.columns[:_MOST_COLUMNS]:
-                roles = {_LEFT_OUT: "left out"} | {r: r.replace("_", " ") for r in (*reading.roles, column.role) if r}
-                field = choice(f"{column.letter}: {column.header}", roles, column.role, partial(recast, column))
-                if said := " ".join(filter(None, [column.unit and f"in {column.unit}", column.note])):
-                    field.props["hint"] = said
-        doubted = {row for doubt in reading.doubts if doubt.sheet == sheet.sheet for row in doubt.rows}
-        rows, left = sheet.rows[:_MOST_ROWS], dict(sheet.left_out)
-        columns = [f"{column.letter}: {column.header}" for column in sheet.columns[:_MOST_COLUMNS]]
-        cut = f" (first {_MOST_ROWS:,} of {len(sheet.rows):,} rows)" * (len(sheet.rows) > _MOST_ROWS)
-        Grid({
-            "title": (sheet.sheet or sheet.source) + cut,
-            "columns": ["row", "read as", *columns],
-            "textual": [False, *itertools.repeat(True, len(columns) + 1)],
-            "rows": [[str(row.row), row.meaning, *row.cells[:_MOST_COLUMNS]] for row in rows],
-            "marks": ["doubted" if row.row in doubted else "left" * (row.row in left) for row in rows],
-        })  # fmt: skip
+                roles = {role: role.replace("_", " ") for role in (*reading.roles, column.role) if role}
+                label = f"{column.letter}: {column.header}"
+                field = choice(label, {_LEFT_OUT: "left out"} | roles, column.role, partial(recast, column))
+                unit = f"in {column.unit}" if column.unit else ""
+                if hint := f"{unit} {column.note}".strip():
+                    field.props["hint"] = hint
+        TableGrid(_rows_grid(sheet, reading.doubts))

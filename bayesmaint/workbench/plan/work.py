@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import bayesmaint as bm
-from bayesmaint.analyses.wording import describe_plan
+from bayesmaint.analyses.wording import describe_plan, plan_tables
 from bayesmaint.core import palette
 from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError
@@ -24,50 +24,57 @@ from bayesmaint.study.editing import assign_all
 from bayesmaint.study.loading import study_of
 from bayesmaint.updating.records.adding import with_new_records
 from bayesmaint.workbench import charts
-from bayesmaint.workbench.answers import Answer, File, beta, command, sheets
+from bayesmaint.workbench.answers import Answer, File, command, grid_tables
 from bayesmaint.workbench.diagram.work import is_diagram
-from bayesmaint.workbench.plan.keys import Draft
+from bayesmaint.workbench.plan.draft import ModelDraft
 from bayesmaint.workbench.plan.thumbnails import thumbnails
 
 _HIGHEST_BETA = 7.0
-_LONGEST_WORDING = 160
+"""Where the chart is cut. Early years reach far higher, and would flatten the part that matters."""
+_CLEARLY_CHEAPER = 0.999
+"""A plan within 0.1% of another's cost is as good, as that is about the numerical error."""
 
 
-def opened(file: File) -> Draft:
+def opened(file: File) -> ModelDraft:
     """Read a model's keys. What is wrong with them is for the form to show."""
     if is_diagram(Path(file.write())):
         raise InputError(f"{file.name}: this is an influence diagram, not a model. Open it on the Diagram page.")
     keys = read_toml(file.name)
-    return Draft(File(Path(file.name).with_suffix(".toml").name, file.content), keys, keys)
+    return ModelDraft(File(Path(file.name).with_suffix(".toml").name, file.content), keys, keys)
 
 
-def _warn_of_another_plate(keys: dict[str, Any], was: dict[str, Any]) -> None:
-    """Make the change of service again as ``with_values`` would, which warns where an FDF then gives a lower stress."""
-    if "service_life" in keys and "load" in keys and isinstance(was.get("load"), dict) and was["load"].get("fdf"):
-        before: dict[str, Any] = copy.deepcopy(keys) | {"service_life": was.get("service_life"), "records": []}
-        before["load"]["cycles_per_year"] = was["load"].get("cycles_per_year")
-        if keys["load"].get("design_life") == was["load"].get("design_life"):
-            now = {"service_life": keys["service_life"], "load.cycles_per_year": keys["load"]["cycles_per_year"]}
-            assign_all(before, now)
+def _warn_of_another_plate(keys: dict[str, Any], opened: dict[str, Any]) -> None:
+    """Warn if an edit of the service has changed the stress that an FDF allows, and so stands for another plate.
+
+    The library warns of that when a study is changed. So go back to the service as it was opened, and change it again.
+    """
+    old_load = opened.get("load")
+    if not ("service_life" in keys and "load" in keys and isinstance(old_load, dict) and old_load.get("fdf")):
+        return
+    if keys["load"].get("design_life") != old_load.get("design_life"):
+        return
+    before: dict[str, Any] = copy.deepcopy(keys) | {"service_life": opened.get("service_life"), "records": []}
+    before["load"]["cycles_per_year"] = old_load.get("cycles_per_year")
+    assign_all(before, {"service_life": keys["service_life"], "load.cycles_per_year": keys["load"]["cycles_per_year"]})
 
 
 @dataclass(frozen=True)
-class Checked:
-    """Of a sound model: its ``life`` (years), and the pictures for its form."""
+class ModelCheck:
+    """What the page needs of a valid model: its ``life`` (years), and the pictures for its form."""
 
     life: float
     pictures: dict[str, dict[str, str]]
 
 
-def checked(keys: dict[str, Any], was: dict[str, Any]) -> Checked:
-    """Validate a model's keys, which were once ``was``."""
+def checked(keys: dict[str, Any], as_opened: dict[str, Any]) -> ModelCheck:
+    """Validate a model's keys as they stand. ``as_opened`` are those of its file."""
     study = study_of(dict(keys), "")
-    _warn_of_another_plate(keys, was)
-    return Checked(study.service_life, thumbnails(study))
+    _warn_of_another_plate(keys, as_opened)
+    return ModelCheck(study.service_life, thumbnails(study))
 
 
 def _study(model: File) -> BaseStudy:
-    with withholding():  # the check has told them
+    with withholding():  # the model's own doubts came with its check, and stand above every card
         return bm.load(model.write())
 
 
@@ -79,7 +86,10 @@ def _options(choices: Sequence[Choice]) -> dict[str, Any]:
 
 
 def _flags(choices: Sequence[Choice], detail: str | None) -> list[str]:
-    return [*shlex.split(Choice("", _options(choices)).flags), *(["--detail", detail] if detail else [])]
+    flags = shlex.split(Choice("", _options(choices)).flags)
+    if detail:
+        flags += ["--detail", detail]
+    return flags
 
 
 def _repeat(model: File, *words: str) -> str:
@@ -87,7 +97,7 @@ def _repeat(model: File, *words: str) -> str:
 
 
 @dataclass(frozen=True)
-class Survey:
+class ParsedSurvey:
     """How a survey was read, and once nothing is left to ask, the model's ``keys`` that it changes."""
 
     reading: Reading
@@ -97,28 +107,30 @@ class Survey:
 
 def surveyed(model: File, sheet: File, choices: Sequence[Choice], detail: str | None) -> Answer:
     """Read a survey. Its doubts are no error here, but questions for the page to ask."""
-    study, repeat = _study(model), _repeat(model, "update", sheet.name, *_flags(choices, detail), "--no-sample")
+    study = _study(model)
+    repeat = _repeat(model, "update", sheet.name, *_flags(choices, detail), "--no-sample")
     try:
         found = bm.read_records(sheet.write(), study, **_options(choices))
     except bm.TableError as error:
-        return Answer(data=Survey(_whole(error.reading)))
+        return Answer(data=ParsedSurvey(_with_rows(error.reading)))
     keys: dict[str, Any] | None = None
     if detail in found or len(found) == 1:
         stated = with_new_records(study, found, detail if detail in found else None).to_dict()
         keys = {key: stated[key] for key in ("in_service", "records") if key in stated}
-    return Answer(repeat=repeat, data=Survey(_whole(found.reading), tuple(found), keys))
+    return Answer(repeat=repeat, data=ParsedSurvey(_with_rows(found.reading), tuple(found), keys))
 
 
-def _whole(reading: Reading) -> Reading:
-    """Return a reading with its rows worked out, so that it can leave this process."""
-
+def _with_rows(reading: Reading) -> Reading:
+    """Return a reading with its rows worked out, so that it can be pickled."""
     return replace(reading, sheets=tuple(replace(each, _rows=partial(tuple, each.rows)) for each in reading.sheets))
 
 
 def _figures(found: "bm.Evaluation") -> dict[str, str]:
-    figures = {"Expected cost": number(found.costs.total)} if found.study.states_costs or found.costs.total else {}
+    figures = {}
+    if found.study.states_costs or found.costs.total:
+        figures["Expected cost"] = number(found.costs.total)
     figures |= {
-        "β over the life left": beta(found.reliability_index),
+        "β over the life left": f"{found.reliability_index:z.2f}",
         "Failure probability": number(found.failure_probability),
     }
     if found.study.target.annual_limit:
@@ -127,45 +139,20 @@ def _figures(found: "bm.Evaluation") -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Judged:
-    """A plan's entries, as keys, and what it is set beside another by."""
+class PlanStanding:
+    """A plan's entries as a file holds them, and the figures by which the page compares two plans."""
 
     plan: list[dict[str, Any]]
     cost: float
     feasible: bool
 
-    def beats(self, other: "Judged") -> bool:
+    def beats(self, other: "PlanStanding") -> bool:
         """Return whether it holds the target, and the other does not or is clearly dearer."""
-        return self.feasible and (not other.feasible or self.cost < 0.999 * other.cost)
+        return self.feasible and (not other.feasible or self.cost < _CLEARLY_CHEAPER * other.cost)
 
 
-def _judged(found: "bm.Evaluation") -> Judged:
-    return Judged([entry.to_dict() for entry in found.plan], found.costs.total, found.feasible)
-
-
-def _briefly(found: "bm.Evaluation") -> str:
-    """Word a plan, or only count its entries where the words would be too many to take in."""
-    words, plan = describe_plan(found.study, found.plan), found.plan
-    if len(words) <= _LONGEST_WORDING or len(plan) < 2:
-        return words
-    return f"{len(plan)} interventions, from year {plan[0].time:g} to year {plan[-1].time:g}."
-
-
-def _schedule(found: "bm.Evaluation") -> Table:
-    def criterion(entry: "bm.Intervention") -> str | None:
-        sized = found.study.sized
-        return (
-            f"{entry.criterion:g}{sized.unit_of(entry.inspect)}"
-            if sized and entry.inspect and entry.criterion
-            else None
-        )
-
-    rows = [
-        ("inspect with", *(entry.inspect for entry in found.plan)),
-        ("repair", *(entry.repair or ", ".join(entry.actions or ()) for entry in found.plan)),
-        ("if it reads at least", *map(criterion, found.plan)),
-    ]
-    return Table("", ["year", *(f"{entry.time:g}" for entry in found.plan)], [row for row in rows if any(row[1:])])
+def _standing(found: "bm.Evaluation") -> PlanStanding:
+    return PlanStanding([entry.to_dict() for entry in found.plan], found.costs.total, found.feasible)
 
 
 def _limit(interventions: int | None) -> list[str]:
@@ -176,24 +163,19 @@ def recommended(model: File, interventions: int | None) -> Answer:
     """Return the best plan that the search finds, with up to so many entries or with as many as pay."""
     study = _study(model)
     found = bm.optimize(study, interventions=interventions)
-    lead, *rest = found.summary().splitlines()
-    whole, brief = describe_plan(study, found.plan), _briefly(found.evaluation)
-    cautions = [note for note in found.notes if not note.startswith("The search was exhaustive")]
-    if not study.target:
-        cautions.insert(0, "No target is set, so this goes by cost alone.")
-    return Answer(
-        f"{lead.replace(whole, brief)}\n{' '.join(cautions)}",
+    lead, *details = found.findings
+    findings = [lead] if study.target else [lead, "No target is set, so this goes by cost alone."]
+    schedule = plan_tables(study, found.plan)
+    others = [replace(table, secondary=True) for table in found.tables() if table not in schedule]
+    return Answer.of(
+        found,
+        findings=findings,
+        details=details,
         alert=not found.feasible,
         figures=_figures(found.evaluation),
-        further="\n".join(rest),
-        tables=sheets(
-            [
-                *[_schedule(found.evaluation)] * (whole != brief),
-                *(replace(each, secondary=True) for each in found.tables()),
-            ]
-        ),
+        tables=grid_tables([*schedule, *others]),
         repeat=_repeat(model, "optimize", *_limit(interventions)),
-        data=_judged(found.evaluation),
+        data=_standing(found.evaluation),
     )
 
 
@@ -205,7 +187,8 @@ def _beta_chart(found: "bm.Evaluation", idle: "bm.Evaluation") -> charts.Chart:
         return charts.line(name, of.timeline.times, np.clip(betas, -_HIGHEST_BETA, _HIGHEST_BETA), colour, dashes)
 
     study = found.study
-    span, target = [study.now, study.service_life], study.target
+    span = [study.now, study.service_life]
+    target = study.target
     series = [charts.upright(curve("This plan", found, palette.BLUE), [entry.time for entry in found.plan])]
     series.append(curve("No action", idle, palette.GREY, "dashed"))
     if target.index:
@@ -213,7 +196,7 @@ def _beta_chart(found: "bm.Evaluation", idle: "bm.Evaluation") -> charts.Chart:
     if target.annual_index:
         series.append(curve("This plan, in each year", found, palette.GREEN, annual=True))
         series.append(charts.line("Annual target", span, [target.annual_index] * 2, palette.ORANGE, "dashed"))
-    return charts.lines(series, "Year", "Reliability index β", across={"min": 0, "max": study.service_life})
+    return charts.lines(series, "Year", "Reliability index β", x_axis={"min": 0, "max": study.service_life})
 
 
 def evaluated(model: File) -> Answer:
@@ -225,14 +208,18 @@ def evaluated(model: File) -> Answer:
         Table("Expected cost", ["part", "cost"], list(vars(found.costs).items()), secondary=True),
         Table("Reliability over time", ["year", "pf", "β", "annual pf", "annual β"], timeline, secondary=True),
     ]
-    return Answer(
-        "\n".join(filter(None, [found.verdict("This plan"), _briefly(found)])),
+    findings = [describe_plan(study, found.plan, tabled=True)]
+    if study.target:
+        findings.insert(0, found.verdict("This plan"))
+    return Answer.of(
+        found,
+        findings=findings,
         alert=not found.feasible,
         figures=_figures(found),
         chart=_beta_chart(found, bm.evaluate(study, [])),
-        tables=sheets(tables),
+        tables=grid_tables([*plan_tables(study, found.plan), *tables]),
         repeat=_repeat(model, "evaluate"),
-        data=_judged(found),
+        data=_standing(found),
     )
 
 
@@ -243,38 +230,47 @@ def valued(model: File) -> Answer:
     values["Together, at their best"] = found.holistic.voi
     rows = [(each.time, each.method, each.verdict, each.voi_alone) for each in found.inspections]
     lead = f"Inspections at these times are worth {number(found.holistic.voi)} together."
-    return Answer(
-        f"{lead}\nThe cheapest use of them: {found.summary().splitlines()[0]}",
+    return Answer.of(
+        found,
+        findings=[lead, f"The cheapest use of them: {found.findings[0]}"],
+        details=found.findings[1:],
         chart=charts.bars(values, "Value of information", best="Together, at their best"),
-        tables=sheets([Table("Each inspection", ["year", "method", "beside the others", "VoI alone"], rows)]),
+        tables=grid_tables([Table("Each inspection", ["year", "method", "beside the others", "VoI alone"], rows)]),
         repeat=_repeat(model, "voi"),
     )
+
+
+def _state_today(now: "bm.Update") -> list[str]:
+    """Word what the records say of the detail as it stands. This needs no new plan, unlike the update's findings."""
+    if now.failed:
+        return [f"The detail had failed by year {now.time:.4g}. Add its repair to the records, to plan on."]
+    findings = []
+    if now.overdue:
+        findings.append(now._advice())
+    if now.crack_size and now.study.sized:
+        damage = now.study.sized.deterioration
+        findings.append(f"In year {now.time:.4g} the {damage.noun} is {now.crack_size.words(damage.unit)}.")
+    if now.remaining_life:
+        findings.append(f"Left alone, its remaining life is {now.remaining_life.words('years')}.")
+    return findings
 
 
 def grown(model: File) -> Answer:
     """Return the figure of the damage over time with the findings on it, and what the records say of today."""
     from bayesmaint.report.page.blocks import Picture
 
-    study, lines = _study(model), []
-    if study.records:
-        now = bm.update(study, sample=False)
-        if now.crack_size and study.sized:
-            damage = study.sized.deterioration
-            lines.append(f"In year {now.time:.4g} the {damage.noun} is {now.crack_size.words(damage.unit)}.")
-        if now.remaining_life:
-            lines.append(f"Left alone, its remaining life is {now.remaining_life.words('years')}.")
-        if now.failed:
-            lines = [f"The detail had failed by year {now.time:.4g}. Add its repair to the records, to plan on."]
+    study = _study(model)
+    now = bm.update(study, sample=False) if study.records else None
     return Answer(
-        "\n".join(lines),
-        alert=study.failed,
+        _state_today(now) if now else (),
+        alert=now is not None and now.overdue,
         picture=Picture.of(study, None, "").source,
         repeat=f"# Download the model as {model.name}, then in Python:\n"
         f"import bayesmaint as bm\nbm.load({model.name!r}).plot()",
     )
 
 
-def report(draft: Draft, keep_plan: bool) -> File:
+def report(draft: ModelDraft, keep_plan: bool) -> File:
     """Write the report, on the recommended plan or on the model's own."""
     model = draft.as_file(draft.keys)
     name = f"{Path(model.name).stem}-report.html"

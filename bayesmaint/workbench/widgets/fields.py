@@ -35,7 +35,9 @@ def entry(
                 mark(field, "")
 
     field = (ui.textarea if lines else ui.input)(label, value=value, on_change=typed)
-    return field.props(f"{_LOOK} debounce=250 autocomplete=off spellcheck=false {'autogrow' * lines}")
+    if lines:
+        field.props("autogrow")
+    return field.props(f"{_LOOK} debounce=250 autocomplete=off spellcheck=false")
 
 
 def choice(

@@ -59,8 +59,8 @@ def deliver(job: Job) -> None:
             outcome = job.outcome
             job.forget()
             download(outcome.value)
-            for warning in outcome.warnings:
-                ui.notify(warning, type="warning", multi_line=True, close_button="Close", timeout=15_000)
+            for caution in outcome.cautions:
+                ui.notify(caution, type="warning", multi_line=True, close_button="Close", timeout=15_000)
 
     watch(job, send)
     client.on_connect(send)

@@ -14,8 +14,8 @@ from nicegui.elements.mixins.text_element import TextElement
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.workbench.guard import PAGES
-from bayesmaint.workbench.history import History
-from bayesmaint.workbench.jobs import Watched
+from bayesmaint.workbench.history import UndoHistory
+from bayesmaint.workbench.jobs import Observable
 from bayesmaint.workbench.worker import unexpected
 
 _STYLE = Path(__file__).with_name("style.css").read_text("utf-8")
@@ -45,12 +45,27 @@ def icon_button(label: str, action: Callable[..., Any] | None, icon: str) -> ui.
     return made
 
 
+def set_class(element: ui.element, name: str, on: bool) -> None:
+    """Give an element a CSS class, or take it away."""
+    if on:
+        element.classes(add=name)
+    else:
+        element.classes(remove=name)
+
+
+def show_text(element: TextElement, words: str) -> None:
+    """Show words in an element. With no words, the element takes no room."""
+    element.text = words
+    element.set_visibility(bool(words))
+
+
 def complain(message: str) -> None:
     """Show a message until it has had time to be read."""
-    ui.notify(message, type="negative", multi_line=True, close_button="Close", timeout=6000 + 40 * len(message))
+    milliseconds = 6000 + 40 * len(message)  # time to notice it, and then to read 25 characters a second
+    ui.notify(message, type="negative", multi_line=True, close_button="Close", timeout=milliseconds)
 
 
-def watch(watched: Watched, show: Callable[[], object]) -> None:
+def watch(observable: Observable, show: Callable[[], object]) -> None:
     """Call ``show`` now, and after each change for as long as this page is open.
 
     A fault in it costs only its own part of the page, so that the user can still undo, or download their work.
@@ -65,16 +80,19 @@ def watch(watched: Watched, show: Callable[[], object]) -> None:
                 traceback.print_exc()
                 complain(unexpected(error))
 
-    watched.watchers.append(within_page)
-    client.on_delete(lambda: watched.watchers.remove(within_page))
+    observable.watchers.append(within_page)
+    client.on_delete(lambda: observable.watchers.remove(within_page))
     within_page()
 
 
-def undo_buttons(desk: Watched, history: History[Any], changed: Callable[[], None]) -> None:
+def undo_buttons(store: Observable, history: UndoHistory[Any], changed: Callable[[], None]) -> None:
     """Add Undo and Redo, with their keys. In a text field those keys are left to the field."""
 
     def step(forward: bool) -> None:
-        history.redo() if forward else history.undo()
+        if forward:
+            history.redo()
+        else:
+            history.undo()
         changed()
 
     def pressed(event: Any) -> None:
@@ -86,9 +104,10 @@ def undo_buttons(desk: Watched, history: History[Any], changed: Callable[[], Non
         undo.set_enabled(bool(history.past))
         redo.set_enabled(bool(history.future))
 
-    undo, redo = icon_button("Undo", lambda: step(False), "undo"), icon_button("Redo", lambda: step(True), "redo")
+    undo = icon_button("Undo", lambda: step(forward=False), "undo")
+    redo = icon_button("Redo", lambda: step(forward=True), "redo")
     ui.keyboard(pressed, ignore=["input", "textarea"])
-    watch(desk, show)
+    watch(store, show)
 
 
 def page(current: str) -> ui.element:

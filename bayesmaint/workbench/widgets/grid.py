@@ -13,7 +13,7 @@ from bayesmaint.core.errors import InputError
 from bayesmaint.workbench.typed import typed_amount
 
 
-class Grid(ui.element, component="grid.js"):
+class TableGrid(ui.element, component="grid.js"):
     """``table`` has a ``title``, ``columns``, ``rows`` of text, and whether each column is ``textual``.
 
     To be edited it also has ``editable``, the range of such columns, and may have ``marks``, one class for each row.
@@ -33,12 +33,14 @@ def pasted(numbers: NDArray[Any], row: int, column: int, text: str, names: Colle
     An empty cell is NaN, and a formula in any of the ``names`` stays text.
     """
     lines = [line.split("\t") for line in re.split(r"\r\n|\r|\n", re.sub(r"(\r\n|\r|\n)\Z", "", text))]
-    height, width = len(lines), max(map(len, lines))
-    room = len(numbers) - row, numbers.shape[1] - column
-    if height > room[0] or width > room[1]:
+    height = len(lines)
+    width = max(map(len, lines))
+    rows_left = len(numbers) - row
+    columns_left = numbers.shape[1] - column
+    if height > rows_left or width > columns_left:
         raise InputError(
-            f"Nothing was pasted: the cells are {height} by {width}, and from here the table has room for {room[0]} by "
-            f"{room[1]}. Copy the numbers without their headings, and paste at the first cell."
+            f"Nothing was pasted: the cells are {height} by {width}, and from here the table has room for {rows_left} "
+            f"by {columns_left}. Copy the numbers without their headings, and paste at the first cell."
         )
     changed = np.array(numbers, object)
     for down, line in enumerate(lines):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import bayesmaint as bm
 from bayesmaint.workbench.answers import File
 from bayesmaint.workbench.diagram import work
-from bayesmaint.workbench.diagram.exchange import to_diagram, to_sketch
+from bayesmaint.workbench.diagram.exchange import to_diagram, to_draft
 from bayesmaint.workbench.typed import shown_number, typed_amount, typed_number
 
 
@@ -23,14 +23,14 @@ def rich():
     return diagram.add_cost("Hire", parents=["Tide"], table="fee * Tide").add_note("Prices are made up.")
 
 
-def key_of(sketch, name):
-    return next(key for key, shape in sketch.shapes.items() if shape.name == name)
+def key_of(draft, name):
+    return next(key for key, node in draft.nodes.items() if node.name == name)
 
 
 def test_formulas_parameters_options_and_attitude_come_through_the_canvas():
     before = rich()
-    after = bm.InfluenceDiagram.from_text(work.saved(to_sketch(before), ".toml").content)
-    assert to_diagram(to_sketch(before)).notes == before.notes
+    after = bm.InfluenceDiagram.from_text(work.saved(to_draft(before), ".toml").content)
+    assert to_diagram(to_draft(before)).notes == before.notes
     assert after.solve().tornado().to_dict() == before.solve().tornado().to_dict()
     for values in ({}, {"fee": 7, "p": 0.6}):
         assert after.with_values(values).solve().value == pytest.approx(before.with_values(values).solve().value)
@@ -47,7 +47,7 @@ def test_other_peoples_diagrams_are_worth_the_same_on_the_canvas(outside):
         except bm.InputError:
             continue
         if diagram:
-            again = to_diagram(to_sketch(diagram))
+            again = to_diagram(to_draft(diagram))
             assert again.solve().value == pytest.approx(value), path.name
             assert again.positions == diagram.layout()
             compared += 1
@@ -60,20 +60,20 @@ def test_each_format_keeps_the_positions(suffix):
     diagram = bm.load_diagram("oil-wildcatter")
     if suffix == ".bif":
         diagram = bm.InfluenceDiagram().add_chance("Oil", ["a", "b"], table=[0.5, 0.5])
-    sketch = to_sketch(diagram).move(1, (333, 444))
-    again = work.opened(work.saved(sketch, suffix))
-    assert to_diagram(again).positions == to_diagram(sketch).positions
+    draft = to_draft(diagram).move(1, (333, 444))
+    again = work.opened(work.saved(draft, suffix))
+    assert to_diagram(again).positions == to_diagram(draft).positions
 
 
 def test_a_removed_arc_empties_the_cells_that_depended_on_it():
-    sketch = to_sketch(bm.load_diagram("oil-wildcatter"))
-    payoff = key_of(sketch, "Payoff")
-    cut = sketch.remove(key_of(sketch, "Oil"))
+    draft = to_draft(bm.load_diagram("oil-wildcatter"))
+    payoff = key_of(draft, "Payoff")
+    cut = draft.remove(key_of(draft, "Oil"))
     np.testing.assert_array_equal(cut.rows(payoff), [[math.nan], [0]])
     with pytest.raises(bm.InputError, match="empty cells of Seismic and Payoff"):
         work.saved(cut, ".toml")
     with pytest.raises(bm.InputError, match="cycle"):
-        sketch.connect(key_of(sketch, "Drill"), key_of(sketch, "Oil"))
+        draft.connect(key_of(draft, "Drill"), key_of(draft, "Oil"))
 
 
 EDITS = ["connect", "disconnect", "add_state", "remove_state", "remove", "fill", "scale"]
@@ -81,24 +81,24 @@ EDITS = ["connect", "disconnect", "add_state", "remove_state", "remove", "fill",
 
 @given(st.lists(st.tuples(st.sampled_from(EDITS), st.integers(0, 9), st.integers(0, 9)), max_size=12))
 def test_tables_fit_their_parents_after_any_edits(edits):
-    sketch = to_sketch(rich())
+    draft = to_draft(rich())
     for name, first, second in edits:
-        keys = list(sketch.shapes)
+        keys = list(draft.nodes)
         key, other = keys[first % len(keys)], keys[second % len(keys)]
-        shape = sketch.shapes[key]
-        if name == "connect" and shape.states and key not in sketch.descendants(other):
-            sketch = sketch.connect(key, other)
-        elif name == "disconnect" and shape.parents:
-            sketch = sketch.disconnect(shape.parents[second % len(shape.parents)], key)
-        elif name == "remove_state" and len(shape.states) > 1:
-            sketch = sketch.remove_state(key, second % len(shape.states))
-        elif (name == "add_state" and shape.states) or (name == "remove" and keys[1:]) or name == "fill":
-            sketch = getattr(sketch, name)(key)
-        elif name == "scale" and shape.kind == "chance":
-            sketch = sketch.scale(key)
-    for key, shape in sketch.shapes.items():
-        assert sketch.rows(key).shape[1] == (len(shape.states) or 1)
-        assert shape.kind == "decision" or shape.table.shape == sketch.sizes(key)
+        node = draft.nodes[key]
+        if name == "connect" and node.states and key not in draft.descendants(other):
+            draft = draft.connect(key, other)
+        elif name == "disconnect" and node.parents:
+            draft = draft.disconnect(node.parents[second % len(node.parents)], key)
+        elif name == "remove_state" and len(node.states) > 1:
+            draft = draft.remove_state(key, second % len(node.states))
+        elif (name == "add_state" and node.states) or (name == "remove" and keys[1:]) or name == "fill":
+            draft = getattr(draft, name)(key)
+        elif name == "scale" and node.kind == "chance":
+            draft = draft.scale(key)
+    for key, node in draft.nodes.items():
+        assert draft.rows(key).shape[1] == (len(node.states) or 1)
+        assert node.kind == "decision" or node.table.shape == draft.sizes(key)
 
 
 @pytest.mark.parametrize(

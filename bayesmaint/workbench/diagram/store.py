@@ -1,4 +1,4 @@
-"""All that the Diagram page holds between reloads."""
+"""The state of the Diagram page. It lives in the server, so a reload loses nothing."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -7,29 +7,33 @@ from bayesmaint.core.files import locate
 from bayesmaint.core.results import listing
 from bayesmaint.workbench.answers import File
 from bayesmaint.workbench.diagram import work
-from bayesmaint.workbench.diagram.sketch import Sketch
-from bayesmaint.workbench.history import History
-from bayesmaint.workbench.jobs import Job, Pool, Watched
+from bayesmaint.workbench.diagram.draft import DiagramDraft
+from bayesmaint.workbench.history import UndoHistory
+from bayesmaint.workbench.jobs import Job, Observable, WorkerPool
 
 
-class DiagramDesk(Watched):
-    """The sketch with its history, the node and the view that are chosen, and the work on them."""
+class DiagramStore(Observable):
+    """The draft with its history, the node and the view that are chosen, and the work on them."""
 
-    def __init__(self, pool: Pool, file: File | None) -> None:
+    def __init__(self, pool: WorkerPool, file: File | None) -> None:
         super().__init__()
-        self.history = History(Sketch())
+        self.history = UndoHistory(DiagramDraft())
         self.selected: int | None = None
         self.view = next(iter(work.VIEWS))
         self.openings = 0
-        """How often every node was placed anew, after which the canvas shows them all."""
-        self.opening, self.arranging, self.solution, self.result, self.saving = (Job(pool) for _ in range(5))
+        """Counts the times that all nodes were placed anew. When it rises, the canvas zooms to show them all."""
+        self.opening = Job(pool)
+        self.arranging = Job(pool)
+        self.solution = Job(pool)
+        self.result = Job(pool)
+        self.saving = Job(pool)
         self.opening.watchers.append(self._opened)
         self.arranging.watchers.append(self._arranged)
         self.solution.watchers.append(self._ask_view)
         self._first: File | None = file or File.at(locate("oil-wildcatter"))
 
     @property
-    def sketch(self) -> Sketch:
+    def draft(self) -> DiagramDraft:
         """The diagram as it stands."""
         return self.history.present
 
@@ -39,16 +43,17 @@ class DiagramDesk(Watched):
             self.open(self._first)
 
     def open(self, file: File) -> None:
-        """Read a file in place of the sketch, which can be had back by undoing."""
+        """Read a file in place of the draft, which can be had back by undoing."""
         self._first = None
         self.opening.forget()
         self.opening.ask(work.opened, file)
 
-    def start_from(self, sketch: Sketch) -> None:
-        """Take up another sketch."""
-        self.selected, self.openings = None, self.openings + 1
+    def start_from(self, draft: DiagramDraft) -> None:
+        """Take up another draft."""
+        self.selected = None
+        self.openings += 1
         self.opening.forget()
-        self.edit(sketch)
+        self.edit(draft)
 
     def _opened(self) -> None:
         if self.opening.value is not None:
@@ -58,13 +63,13 @@ class DiagramDesk(Watched):
         if (placed := self.arranging.value) is not None:
             self.arranging.forget()
             self.openings += 1
-            positions = {key: placed.positions.get(key, at) for key, at in self.sketch.positions.items()}
-            self.edit(replace(self.sketch, positions=positions, spread=placed.spread))
+            positions = {key: placed.positions.get(key, at) for key, at in self.draft.positions.items()}
+            self.edit(replace(self.draft, positions=positions, spread=placed.spread))
 
-    def edit(self, sketch: Sketch, gesture: Hashable = None) -> None:
-        """Take a changed sketch, as a step that can be undone."""
-        if sketch != self.sketch:
-            self.history.push(sketch, gesture)
+    def edit(self, draft: DiagramDraft, gesture: Hashable = None) -> None:
+        """Take a changed draft, as a step that can be undone."""
+        if draft != self.draft:
+            self.history.push(draft, gesture)
         self.changed()
 
     def select(self, key: int | None) -> None:
@@ -79,20 +84,21 @@ class DiagramDesk(Watched):
         self.changed()
 
     def changed(self) -> None:
-        """Solve the sketch if it can be, and have the pages show it."""
-        shapes = self.sketch.shapes
-        self.selected = self.selected if self.selected in shapes else None
-        if not shapes:
+        """Solve the draft if it can be, and have the pages show it."""
+        nodes = self.draft.nodes
+        if self.selected not in nodes:
+            self.selected = None
+        if not nodes:
             self.solution.hold("Add a node to begin.")
-        elif unfinished := [shape.name for shape in shapes.values() if shape.unfinished]:
+        elif unfinished := [node.name for node in nodes.values() if node.unfinished]:
             self.solution.hold(f"To solve, fill in the empty cells of {listing(unfinished)}.")
         else:
-            self.solution.ask(work.solved, self.sketch.question)
+            self.solution.ask(work.solved, self.draft.without_layout)
         self._ask_view()
-        self.tell()
+        self.notify()
 
     def _ask_view(self) -> None:
         if self.solution.state == "done":
-            self.result.ask(work.VIEWS[self.view], self.sketch.question)
+            self.result.ask(work.VIEWS[self.view], self.draft.without_layout)
         else:
             self.result.hold("" if self.solution.state == "running" else "Results come once the diagram is solved.")

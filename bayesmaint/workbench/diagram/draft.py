@@ -25,8 +25,8 @@ Cells = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
-    """A node. Its ``parents`` are keys of the sketch, so that nothing hangs on a name.
+class DraftNode:
+    """A node. Its ``parents`` are keys of the draft, so that nothing hangs on a name.
 
     ``table`` has an axis for each parent, then one for the states, or of length 1 for an amount.
     A decision's table is 1 where the option is available, and has an axis of length 1 for a parent that plays no part.
@@ -47,7 +47,7 @@ class Shape:
     @property
     def unfinished(self) -> bool:
         """Whether the table has an empty cell."""
-        return bool((self.table != self.table).any())
+        return bool(_is_empty(self.table).any())
 
     @property
     def numbers(self) -> Floats:
@@ -69,27 +69,35 @@ class Shape:
     def off_rows(self) -> Bools:
         """Which rows of probabilities are filled in, and either do not sum to one or hold a negative number."""
         rows = self.numbers
-        return np.asarray(((abs(rows.sum(1) - 1) > 1e-9) | (rows < 0).any(1)) & (self.kind == "chance"))
+        if self.kind != "chance":
+            return np.zeros(len(rows), bool)
+        return np.asarray((abs(rows.sum(axis=1) - 1) > 1e-9) | (rows < 0).any(axis=1))
 
-    def padded(self, axis: int) -> "Shape":
+    def padded(self, axis: int) -> "DraftNode":
         """Return it with one more place, still to be filled in, at the end of an axis of its table."""
         if self.ignores(axis):
             return self
         widths = [(0, int(each == axis)) for each in range(self.table.ndim)]
         _require_room(self, self.table.size // self.table.shape[axis] * (self.table.shape[axis] + 1))
-        return replace(self, table=np.pad(self.table, widths, constant_values=_unknown(self.kind)))
+        return replace(self, table=np.pad(self.table, widths, constant_values=_empty_cell(self.kind)))
 
 
-def _unknown(kind: str) -> float:
+def _is_empty(cells: Cells) -> Bools:
+    """Return which cells are NaN, the one value that differs from itself. ``np.isnan`` would refuse formulas."""
+    return np.asarray(cells != cells)
+
+
+def _empty_cell(kind: str) -> float:
+    """Return what a new cell holds: nothing, or for a decision that the option is available."""
     return 1.0 if kind == "decision" else math.nan
 
 
-def _require_room(shape: Shape, cells: int) -> None:
-    if cells > MOST_CELLS and shape.kind != "decision":
-        raise LimitError(f"The table of {shape.name} would have {cells:,} cells. The limit here is {MOST_CELLS:,}.")
+def _require_room(node: DraftNode, cells: int) -> None:
+    if cells > MOST_CELLS and node.kind != "decision":
+        raise LimitError(f"The table of {node.name} would have {cells:,} cells. The limit here is {MOST_CELLS:,}.")
 
 
-def _checked(name: str, taken: list[str], what: str) -> str:
+def _unique_name(name: str, taken: list[str], what: str) -> str:
     if not name.strip():
         raise InputError(f"A {what} needs a name.")
     if name.strip() in taken:
@@ -97,16 +105,16 @@ def _checked(name: str, taken: list[str], what: str) -> str:
     return name.strip()
 
 
-def _unused(stem: str, taken: list[str]) -> str:
+def _numbered_name(stem: str, taken: list[str]) -> str:
     return next(name for number in itertools.count(1) if (name := f"{stem} {number}") not in taken)
 
 
 @dataclass(frozen=True)
-class Sketch:
-    """Nodes by key, and how the diagram is to be solved. Each edit returns a new sketch."""
+class DiagramDraft:
+    """Nodes by key, and how the diagram is to be solved. Each edit returns a new draft."""
 
     name: str = "My decision"
-    shapes: Mapping[int, Shape] = field(default_factory=dict)
+    nodes: Mapping[int, DraftNode] = field(default_factory=dict)
     positions: Mapping[int, Point] = field(default_factory=dict)
     """Each node's centre, as a file holds it."""
     evidence: Mapping[int, int] = field(default_factory=dict)
@@ -123,47 +131,50 @@ class Sketch:
     """How much further apart than their positions the nodes are drawn, to make room for their states."""
 
     @property
-    def question(self) -> Self:
-        """The sketch without what only the drawing needs."""
+    def without_layout(self) -> Self:
+        """The draft without its positions. Jobs are given this, so that moving a node solves nothing again."""
         return replace(self, positions={}, spread=1.0)
 
     @property
     def known(self) -> dict[str, str]:
         """The evidence by name."""
-        return {self.shapes[key].name: self.shapes[key].states[state] for key, state in self.evidence.items()}
+        return {self.nodes[key].name: self.nodes[key].states[state] for key, state in self.evidence.items()}
 
     def sizes(self, key: int) -> tuple[int, ...]:
         """Return how many states each of a node's parents has, and how many cells a row of its table."""
-        shape = self.shapes[key]
-        return (*(len(self.shapes[parent].states) for parent in shape.parents), shape.table.shape[-1])
+        node = self.nodes[key]
+        return (*(len(self.nodes[parent].states) for parent in node.parents), node.table.shape[-1])
 
     def rows(self, key: int) -> Cells:
         """Return a node's table with a row for every combination of its parents' states, also for a decision."""
         sizes = self.sizes(key)
-        return np.broadcast_to(self.shapes[key].table, sizes).reshape(-1, sizes[-1])
+        return np.broadcast_to(self.nodes[key].table, sizes).reshape(-1, sizes[-1])
 
-    def _with(self, changed: Mapping[int, Shape]) -> Self:
-        return replace(self, shapes={**self.shapes, **changed})
+    def _with(self, changed: Mapping[int, DraftNode]) -> Self:
+        return replace(self, nodes={**self.nodes, **changed})
 
-    def _children(self, key: int) -> dict[int, Shape]:
-        return {child: shape for child, shape in self.shapes.items() if key in shape.parents}
+    def _children(self, key: int) -> dict[int, DraftNode]:
+        return {child: node for child, node in self.nodes.items() if key in node.parents}
 
     def descendants(self, key: int) -> set[int]:
         """Return a node and all that it leads to, none of which can be its parent."""
-        found, newest = {key}, {key}
+        found = {key}
+        newest = {key}
         while newest:
-            newest = {child for child, shape in self.shapes.items() if newest & set(shape.parents)} - found
+            newest = {child for child, node in self.nodes.items() if newest & set(node.parents)} - found
             found |= newest
         return found
 
     def add(self, kind: str, at: Point) -> Self:
         """Add a node with an empty table. Its key is the largest."""
-        key = max(self.shapes, default=0) + 1
-        name = _unused(kind.title(), [shape.name for shape in self.shapes.values()])
-        states = ("yes", "no") if kind in KINDS[:2] else ()
-        shape = Shape(name, kind, states, (), np.full(len(states) or 1, _unknown(kind)))
-        order = None if self.order is None else (*self.order, *[key] * (kind == "decision"))
-        return replace(self._with({key: shape}).move(key, at), order=order)
+        key = max(self.nodes, default=0) + 1
+        name = _numbered_name(kind.title(), [node.name for node in self.nodes.values()])
+        states = ("yes", "no") if kind in ("chance", "decision") else ()
+        node = DraftNode(name, kind, states, (), np.full(len(states) or 1, _empty_cell(kind)))
+        order = self.order
+        if order is not None and kind == "decision":
+            order = (*order, key)
+        return replace(self._with({key: node}).move(key, at), order=order)
 
     def remove(self, key: int) -> Self:
         """Remove a node and its arcs."""
@@ -172,7 +183,7 @@ class Sketch:
             left = left.disconnect(key, child)
         return replace(
             left,
-            shapes={other: shape for other, shape in left.shapes.items() if other != key},
+            nodes={other: node for other, node in left.nodes.items() if other != key},
             positions={other: at for other, at in self.positions.items() if other != key},
             evidence={other: state for other, state in self.evidence.items() if other != key},
             order=None if self.order is None else tuple(other for other in self.order if other != key),
@@ -184,16 +195,16 @@ class Sketch:
 
     def rename(self, key: int, name: str) -> Self:
         """Give a node another name."""
-        others = [shape.name for other, shape in self.shapes.items() if other != key]
-        return self._with({key: replace(self.shapes[key], name=_checked(name, others, "node"))})
+        others = [node.name for other, node in self.nodes.items() if other != key]
+        return self._with({key: replace(self.nodes[key], name=_unique_name(name, others, "node"))})
 
     def relabel(self, key: int, label: str) -> Self:
         """Give a node a longer description."""
-        return self._with({key: replace(self.shapes[key], label=label.strip())})
+        return self._with({key: replace(self.nodes[key], label=label.strip())})
 
     def connect(self, parent: int, child: int) -> Self:
         """Draw an arc. The child's rows are repeated for each of the parent's states."""
-        source, target = self.shapes[parent], self.shapes[child]
+        source, target = self.nodes[parent], self.nodes[child]
         if parent in target.parents:
             return self
         if not source.states:
@@ -201,39 +212,40 @@ class Sketch:
         if parent in self.descendants(child):
             raise InputError(f"An arc from {source.name} to {target.name} would make a cycle.")
         _require_room(target, target.table.size * len(source.states))
-        table = np.repeat(np.expand_dims(target.table, -2), 1 if target.kind == "decision" else len(source.states), -2)
+        copies = 1 if target.kind == "decision" else len(source.states)
+        table = np.repeat(np.expand_dims(target.table, -2), copies, axis=-2)  # the new axis is the last parent's
         return self._with({child: replace(target, parents=(*target.parents, parent), table=table)})
 
     def disconnect(self, parent: int, child: int) -> Self:
         """Remove an arc. A cell that differed among the parent's states is emptied, as none is more right."""
-        target = self.shapes[child]
+        target = self.nodes[child]
         axis = target.parents.index(parent)
         first = target.table.take([0], axis)
-        table = np.where((target.table == first).all(axis), first.squeeze(axis), _unknown(target.kind))
+        table = np.where((target.table == first).all(axis), first.squeeze(axis), _empty_cell(target.kind))
         return self._with(
             {child: replace(target, parents=tuple(p for p in target.parents if p != parent), table=table)}
         )
 
     def add_state(self, key: int) -> Self:
         """Add a state or an option, with empty cells for it in every table."""
-        shape = self.shapes[key]
-        name = _unused("option" if shape.kind == "decision" else "state", list(shape.states))
+        node = self.nodes[key]
+        name = _numbered_name("option" if node.kind == "decision" else "state", list(node.states))
         children = {child: each.padded(each.parents.index(key)) for child, each in self._children(key).items()}
-        return self._with({key: replace(shape.padded(len(shape.parents)), states=(*shape.states, name)), **children})
+        return self._with({key: replace(node.padded(len(node.parents)), states=(*node.states, name)), **children})
 
     def rename_state(self, key: int, place: int, name: str) -> Self:
         """Give a state or an option another name."""
-        before, after = self.shapes[key].states[:place], self.shapes[key].states[place + 1 :]
-        states = (*before, _checked(name, [*before, *after], "state"), *after)
-        return self._with({key: replace(self.shapes[key], states=states)})
+        before, after = self.nodes[key].states[:place], self.nodes[key].states[place + 1 :]
+        states = (*before, _unique_name(name, [*before, *after], "state"), *after)
+        return self._with({key: replace(self.nodes[key], states=states)})
 
     def remove_state(self, key: int, place: int) -> Self:
         """Remove a state or an option, with its cells and any evidence on the node."""
-        shape = self.shapes[key]
-        if len(shape.states) == 1:
-            raise InputError(f"{shape.name} needs at least one state.")
-        states = shape.states[:place] + shape.states[place + 1 :]
-        changed = {key: replace(shape, states=states, table=np.delete(shape.table, place, -1))}
+        node = self.nodes[key]
+        if len(node.states) == 1:
+            raise InputError(f"{node.name} needs at least one state.")
+        states = node.states[:place] + node.states[place + 1 :]
+        changed = {key: replace(node, states=states, table=np.delete(node.table, place, -1))}
         for child, each in self._children(key).items():
             if not each.ignores(axis := each.parents.index(key)):
                 changed[child] = replace(each, table=np.delete(each.table, place, axis))
@@ -241,26 +253,28 @@ class Sketch:
 
     def set_rows(self, key: int, rows: Cells) -> Self:
         """Give a node a table in the form of its ``rows``."""
-        shape = replace(self.shapes[key], table=rows.reshape(self.sizes(key)))
-        if shape.kind == "decision" and not all(cell in (0, 1) for cell in rows.flat):
+        node = replace(self.nodes[key], table=rows.reshape(self.sizes(key)))
+        if node.kind == "decision" and not all(cell in (0, 1) for cell in rows.flat):
             raise InputError("Write 1 where the option is available, and 0 where it is not.")
-        return self._with({key: shape if shape.has_formulas else replace(shape, table=shape.table.astype(float))})
+        return self._with({key: node if node.has_formulas else replace(node, table=node.table.astype(float))})
 
     def fill(self, key: int) -> Self:
         """Fill a node's empty cells: amounts with 0, and probabilities with equal shares of what their row leaves."""
-        shape = self.shapes[key]
-        if not shape.unfinished:
+        node = self.nodes[key]
+        if not node.unfinished:
             return self
-        empty = shape.rows != shape.rows
-        left = np.maximum(1 - np.nansum(shape.numbers, 1), 0) * (shape.kind == "chance")
-        shares = np.round(left / np.maximum(empty.sum(1), 1), 15)
-        return self.set_rows(key, np.where(empty, shares[:, None], shape.rows))
+        empty = _is_empty(node.rows)
+        if node.kind != "chance":
+            return self.set_rows(key, np.where(empty, 0.0, node.rows))
+        left = np.maximum(1 - np.nansum(node.numbers, axis=1), 0)
+        shares = np.round(left / np.maximum(empty.sum(axis=1), 1), 15)  # so that 1 - 0.7 shows as 0.3
+        return self.set_rows(key, np.where(empty, shares[:, None], node.rows))
 
     def scale(self, key: int) -> Self:
         """Scale each row of probabilities that is filled in, so that it sums to one."""
-        shape = self.shapes[key]
-        sums = shape.numbers.sum(1, keepdims=True)
-        return self.set_rows(key, np.where(sums > 0, shape.numbers / np.where(sums > 0, sums, 1), shape.rows))
+        node = self.nodes[key]
+        sums = node.numbers.sum(1, keepdims=True)
+        return self.set_rows(key, np.where(sums > 0, node.numbers / np.where(sums > 0, sums, 1), node.rows))
 
     def observe(self, key: int, state: int | None) -> Self:
         """Set the evidence on a node, or with None take it away."""
