@@ -6,9 +6,8 @@ from numbers import Real
 import numpy as np
 
 from bayesmaint.analyses.evaluation import evaluate
-from bayesmaint.analyses.offer.arguments import chosen_repairs
+from bayesmaint.analyses.offer.schedule import scheduled_offer
 from bayesmaint.analyses.refinement import tolerance_for
-from bayesmaint.analyses.voi.information import offered_books
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, warn
 from bayesmaint.deterioration.markov.checks import whole_steps
@@ -146,15 +145,15 @@ def to_diagram(
     True
     """
     _check_resolution(resolution)
-    offered = chosen_repairs(study, repairs)
-    stages, books = offered_books(study, times, method, criterion, offered)
-    tests = {time: book.test for time, book in zip(stages, books, strict=True)}
-    request = Request(stages, tuple(sorted(set(tests.values()))), offered)
+    offer = scheduled_offer(study, times, method, criterion, repairs)
+    books = offer.books()
+    tests = {time: book.test for time, book in zip(offer.times, books, strict=True)}
+    request = Request(offer.times, tuple(sorted(set(tests.values()))), offer.repairs)
     if tables := study.tables:
         processes(study, request)  # for what it refuses and warns of
-        return unroll(study, TableSlices(tables), tests, offered)
+        return unroll(study, TableSlices(tables), tests, offer.repairs)
     states = States(fatigue_study(study, "a diagram"), request, resolution)
-    diagram = unroll(study, CrackSlices(states), tests, offered)
+    diagram = unroll(study, CrackSlices(states), tests, offer.repairs)
     cost_error, pf_error = _errors(states, books)
     note = f"Its states move the cost of a plan by about {cost_error:.1%}, and its pf by about {pf_error:.1%}."
     if cost_error > tolerance_for(study, "network", None) or pf_error > _ROUGH_PF:

@@ -102,6 +102,13 @@ def describe_plan(study: BaseStudy, plan: Sequence[Intervention], *, tabled: boo
     return " ".join(_sentence(told, times) for told, times in runs) or "Do nothing."
 
 
+def repairs_in_a_clause(study: BaseStudy, plan: Sequence[Intervention]) -> str:
+    """Word a plan without inspections for use inside a sentence: "weld at years 5 and 10", or "do nothing"."""
+    runs = groupby(plan, key=lambda entry: instruction(study, entry).triggers[0].repair)
+    clauses = [f"{verb(repair)} at {years([entry.time for entry in run])}" for repair, run in runs]
+    return "; ".join(clauses) or verb(NOTHING)
+
+
 def _by_method_and_repair(steps: Iterable[tuple[float, Instruction]]) -> Iterable[list[tuple[float, Instruction]]]:
     groups: dict[tuple[str | None, str], list[tuple[float, Instruction]]] = {}
     for time, told in steps:

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from bayesmaint.analyses.offer.arguments import chosen_repairs
+from bayesmaint.analyses.offer.offer import ScheduledInspection
 from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.analyses.sn_comparison import warn_of_details
 from bayesmaint.core.budget import Budget, DefaultSeconds
@@ -24,7 +24,7 @@ from bayesmaint.structure.result import StructureAssessment
 from bayesmaint.structure.runner import DetailJob, Runner, running
 from bayesmaint.structure.sampling import Sample, like_details, sample_of, value_samples
 from bayesmaint.structure.shared_factor import Message
-from bayesmaint.structure.survey_offer import Amounts, CandidateSurvey, survey_offer
+from bayesmaint.structure.survey_offer import Amounts, survey_offer
 from bayesmaint.structure.surveys import plan_surveys
 from bayesmaint.structure.today import as_of_today, checked_today, intact_until
 from bayesmaint.study.base import BaseStudy, check_study
@@ -117,13 +117,12 @@ def assess_structure(
     spots = [intact_until(spot, today) for spot in read.spots] if intact else read.spots
     working = [spot for spot in spots if not spot.study.failed]
     groups = form_groups(spots, int(k))
-    repairs = chosen_repairs(study, repairs)
     offer = survey_offer(as_of_today(study, spots, today), times, method, criterion, repairs, budget, fixed_cost)
 
     with running(cache, workers, scheduler) as runner:
         integrate(groups, runner, aim)
         messages = {name: message for group in groups for name, message in group.messages().items()}
-        jobs = _DetailJobs(runner, messages, repairs, today, tolerance)
+        jobs = _DetailJobs(runner, messages, offer.plans.repairs, today, tolerance)
         analyses = jobs.analyse(working, offer.surveys)
         samples = jobs.value_samples(groups, offer.surveys) if study.states_costs else ()
 
@@ -143,6 +142,7 @@ def assess_structure(
         survey_plan=plan,
         groups=group_results,
         samples=samples,
+        offer=offer.plans.words,
         columns=read.columns,
         reading=Reading.of(tables_read),
         computed=runner.computed,
@@ -165,11 +165,13 @@ class _DetailJobs:
         question |= {"repairs": self.repairs, "today": self.today, "tolerance": self.tolerance}
         return DetailJob(function, spot, question | {"message": self.messages.get(spot.name)})
 
-    def analyse(self, spots: Sequence[HotSpot], surveys: Sequence[CandidateSurvey]) -> list[DetailAnalysis]:
+    def analyse(self, spots: Sequence[HotSpot], surveys: Sequence[ScheduledInspection]) -> list[DetailAnalysis]:
         """Return each hot spot's options."""
         return self.runner.run([self._job(analyse, spot, surveys=surveys) for spot in spots], "details")
 
-    def value_samples(self, groups: Sequence[SharedFactor], surveys: Sequence[CandidateSurvey]) -> tuple[Sample, ...]:
+    def value_samples(
+        self, groups: Sequence[SharedFactor], surveys: Sequence[ScheduledInspection]
+    ) -> tuple[Sample, ...]:
         """Return what it is worth to sample each set of like details, at each survey within its life."""
         cases = [
             (alike, survey)

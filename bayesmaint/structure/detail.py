@@ -1,31 +1,37 @@
-"""One hot spot's analysis: its best plan, and its best plan for each way that the surveys could serve it."""
+"""One hot spot's analysis: its best plan, and its best plan for each way that the surveys could serve it.
+
+Every fixed plan over the surveys is costed, in an array with one axis for each survey. A plan is a *choice*: the index
+of its rule on each axis. The structure's search need not see them all. For each combination of needs it gets only the
+best plan, and only if that beats every plan that needs less.
+"""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial, reduce
+from functools import partial
 from itertools import product
 from typing import TypedDict
 
 import numpy as np
 
-from bayesmaint.analyses.offer.arguments import chosen_repairs
-from bayesmaint.analyses.offer.rules import rule_book
+from bayesmaint.analyses.offer.offer import PlanOffer, ScheduledInspection
 from bayesmaint.analyses.refinement import refine, tolerance_for
 from bayesmaint.analyses.targets import target_years
 from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.selection import processes
-from bayesmaint.process.protocol import Process, Request
+from bayesmaint.process.protocol import NOTHING, Process, Request
 from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.constraints import Constraints, annual_probability, effort_of, nearest
 from bayesmaint.solvers.every_plan import check_plan_count, plan_costs, plan_risks
 from bayesmaint.solvers.outcome import Outcome, follow
-from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.solvers.steps import TIE, first_least
 from bayesmaint.structure.shared_factor import Message, informed
-from bayesmaint.structure.survey_offer import CandidateSurvey
 from bayesmaint.study.base import BaseStudy
 
 LEFT, REPAIRED, INSPECTED = range(3)
 """What a plan needs of a survey: nothing, access for a repair without inspection, or an inspection."""
+_FEW_SURVEYS = 6
+"""With more surveys than this, the time spent on making the states few is repaid."""
+
+Choice = tuple[int, ...]
 
 
 class DetailOption(TypedDict):
@@ -60,11 +66,6 @@ class DetailAnalysis(TypedDict):
     error: float
 
 
-def book_for(study: BaseStudy, survey: CandidateSurvey, repairs: Sequence[str]) -> RuleBook:
-    """Return the rules on offer at a survey."""
-    return rule_book(study, survey.method, survey.criterion, repairs)
-
-
 def seen_from(study: BaseStudy, today: float) -> tuple[BaseStudy, float]:
     """Return a study, and the factor that turns its costs, discounted to its last record, into today's (years)."""
     factor = 1 / study.horizon.discount(today)
@@ -73,102 +74,168 @@ def seen_from(study: BaseStudy, today: float) -> tuple[BaseStudy, float]:
     return study, factor
 
 
-def _least(costs: Floats, books: Sequence[RuleBook], needs: Sequence[Sequence[int]]) -> tuple[int, ...]:
-    """Return the cheapest plan whose need at each survey lies in a range."""
-    edges = [(0, 1, len(book.actions), size) for book, size in zip(books, costs.shape, strict=True)]
-    box = tuple(slice(edge[among[0]], edge[among[-1] + 1]) for edge, among in zip(edges, needs, strict=True))
-    part = np.asarray(costs[box])
-    return tuple(
-        int(at) + side.start for at, side in zip(np.unravel_index(first_least(part), part.shape), box, strict=True)
-    )
-
-
-def _worthwhile(costs: Floats, books: Sequence[RuleBook]) -> list[tuple[int, ...]]:
-    """Return the needs whose best plan is cheaper than that of any lesser needs."""
-    least = costs
-    for axis, book in enumerate(books):
-        least = np.minimum.reduceat(least, [0, 1, len(book.actions)], axis=axis)
-    within, lesser = least, np.full(least.shape, np.inf)
-    for axis in range(least.ndim):
-        within = np.minimum.accumulate(within, axis=axis)
-    for axis in range(least.ndim):
-        ahead = np.moveaxis(lesser, axis, 0)[1:]
-        np.minimum(ahead, np.moveaxis(within, axis, 0)[:-1], out=ahead)
-    return [tuple(map(int, needs)) for needs in np.argwhere(least < lesser * (1 - TIE))]
-
-
-def _work(rules: Sequence[Sequence[Rule]]) -> Floats:
-    """Return each plan's number of inspections. Any rule that repairs a sound detail counts as a blind repair."""
-    each = ([effort_of(rule) for rule in among] for among in rules)
-    return np.asarray(reduce(np.add.outer, each, np.zeros(())))
-
-
 def analyse(
     study: BaseStudy,
     *,
-    surveys: Sequence[CandidateSurvey],
+    surveys: Sequence[ScheduledInspection],
     repairs: Sequence[str],
     today: float,
     tolerance: float | None,
     message: Message | None,
 ) -> DetailAnalysis:
     """Cost every plan of one detail over the surveys. Those past its service life are of no use to it."""
-    study, factor = seen_from(informed(study, message), today)
-    usable, offered = [s for s in surveys if s.time <= study.service_life], chosen_repairs(study, repairs)
-    books, unused = [book_for(study, survey, offered) for survey in usable], len(surveys) - len(usable)
-    check_plan_count([book.count() for book in books])
-    rules = [book.rules() for book in books]
-    times, tests = tuple(survey.time for survey in usable), tuple(sorted({book.test for book in books}))
-    soon, years = min(today + 1, study.service_life), target_years(study)
-    reports = tuple(sorted({soon, *years}))
-    request = Request(times, tests, offered, reports, compact=len(times) > 6 and not study.target)
-    anything, blind, idle = [(LEFT, INSPECTED)] * len(books), [(LEFT, REPAIRED)] * len(books), (0,) * len(books)
+    study, to_today = seen_from(informed(study, message), today)
+    usable = [survey for survey in surveys if survey.time <= study.service_life]
+    plans = _EveryPlan(PlanOffer.scheduled(study, usable, repairs), today, to_today, tolerance)
+    unused = len(surveys) - len(usable)
 
-    @cache
-    def followed(process: Process, choice: tuple[int, ...]) -> Outcome:
-        return follow(process, Strategy.fixed([among[index] for among, index in zip(rules, choice, strict=True)]))
+    def option(choice: Choice) -> DetailOption:
+        found = plans.option(choice)
+        found["plan"] += ["-"] * unused
+        found["needs"] += [LEFT] * unused
+        return found
 
-    def figures(process: Process, costs: Floats) -> Floats:
-        choices = [idle, _least(costs, books, blind), _least(costs, books, anything)]
-        return np.concatenate([followed(process, choice).figures() for choice in choices])
+    options = {choice: option(choice) for choice in plans.undominated(plans.objective)}
+    best = plans.best(plans.objective)
+    if any(found["excess"] for found in options.values()):
+        objective = plans.objective_within_target()
+        options |= {choice: option(choice) for choice in plans.undominated(objective)}
+        best = plans.best(objective)
+    return DetailAnalysis(
+        soon=plans.failure_probability_soon,
+        options=list(options.values()),
+        best=option(best),
+        least_cost=float(plans.costs.min()),
+        prior_cost=float(plans.costs[plans.best(plans.costs, most=REPAIRED)]),
+        routine=np.repeat(plans.routine_costs(), 2**unused).tolist(),
+        error=plans.error,
+    )
 
-    solve: Callable[[Process], Floats] = partial(plan_costs, options=rules)
-    process, costs, error = refine(processes(study, request), solve, figures, tolerance_for(study, None, tolerance))
 
-    constraints = Constraints.of(study.target)
-    ranks = factor * costs if study.states_costs else _work(rules)
+class _EveryPlan:
+    """Every plan of one detail, with its cost in today's money."""
 
-    def option(choice: tuple[int, ...]) -> DetailOption:
-        chosen, outcome = list(zip(books, rules, choice, strict=True)), followed(process, choice)
-        yearly = annual_probability(study.now, years, outcome.curve[np.searchsorted(reports, years)]) if years else ()
-        ahead = [float(pf) for year, pf in zip(years, yearly, strict=True) if year > today]
+    def __init__(self, offer: PlanOffer, today: float, to_today: float, tolerance: float | None) -> None:
+        study = offer.study
+        self._study = study
+        self._today = today
+        self._books = offer.books()
+        check_plan_count([book.count() for book in self._books])
+        self._rules = [book.rules() for book in self._books]
+        # On each axis come doing nothing, the repairs without inspection, and the rules that inspect, in that order.
+        # The rules with a given need run from that need's edge to the next.
+        self._edges = [(0, 1, len(book.blind), book.count()) for book in self._books]
+        self._idle = (0,) * len(self._books)
+        self._soon = min(today + 1, study.service_life)
+        self._years = target_years(study)
+        self._report_times = tuple(sorted({self._soon, *self._years}))
+        self._outcomes: dict[tuple[Process, Choice], Outcome] = {}
+
+        tests = tuple(sorted({book.test for book in self._books}))
+        compact = len(offer.times) > _FEW_SURVEYS and not study.target
+        ladder = processes(study, Request(offer.times, tests, offer.repairs, self._report_times, compact=compact))
+        solve: Callable[[Process], Floats] = partial(plan_costs, options=self._rules)
+        self._process, costs, self.error = refine(ladder, solve, self._figures, tolerance_for(study, None, tolerance))
+        self.costs = to_today * costs
+        self.objective = self.costs if study.states_costs else self._efforts()
+
+    def _chosen(self, choice: Choice) -> list[Rule]:
+        return [rules[index] for rules, index in zip(self._rules, choice, strict=True)]
+
+    def _outcome(self, process: Process, choice: Choice) -> Outcome:
+        if (process, choice) not in self._outcomes:
+            self._outcomes[process, choice] = follow(process, Strategy.fixed(self._chosen(choice)))
+        return self._outcomes[process, choice]
+
+    def _figures(self, process: Process, costs: Floats) -> Floats:
+        """Return the figures that must settle: of no action, of the best plan without inspection, and of the best."""
+        choices = [self._idle, self.best(costs, most=REPAIRED), self.best(costs)]
+        return np.concatenate([self._outcome(process, choice).figures() for choice in choices])
+
+    def _efforts(self) -> Floats:
+        """Return each plan's number of inspections, which is made least where there are no costs."""
+        total = np.zeros(())
+        for rules in self._rules:
+            total = np.add.outer(total, [effort_of(rule) for rule in rules])
+        return total
+
+    @property
+    def failure_probability_soon(self) -> float:
+        """The pf by a year from today, with no action."""
+        return float(self._outcome(self._process, self._idle).curve[self._report_times.index(self._soon)])
+
+    def objective_within_target(self) -> Floats:
+        """Return the objective, made infinite for all plans but those that hold the target or come nearest to it."""
+        constraints = Constraints.of(self._study.target)
+        failure, violation = plan_risks(self._process, self._rules, constraints, self._years, self._today)
+        # Of plans with as many inspections, the safest is taken.
+        objective = self.objective if self._study.states_costs else self.objective + failure
+        return np.where(nearest(violation), objective, np.inf)
+
+    def best(self, objective: Floats, most: int = INSPECTED) -> Choice:
+        """Return the plan of least objective among those that need no more of any survey than ``most``."""
+        return _least_in(objective, [slice(0, edges[most + 1]) for edges in self._edges])
+
+    def undominated(self, objective: Floats) -> list[Choice]:
+        """Return the best plan for each combination of needs, where it beats all plans with lesser needs."""
+        by_needs = objective
+        for axis, edges in enumerate(self._edges):
+            by_needs = np.minimum.reduceat(by_needs, edges[:-1], axis=axis)
+        choices = []
+        for needs in np.argwhere(by_needs < _least_with_lesser_needs(by_needs) * (1 - TIE)):
+            box = [slice(edges[need], edges[need + 1]) for edges, need in zip(self._edges, needs, strict=True)]
+            choices.append(_least_in(objective, box))
+        return choices
+
+    def routine_costs(self) -> list[float]:
+        """Return the cost of following the ADS, the first rule that inspects, at each subset of the surveys."""
+        subsets = product(*((edges[LEFT], edges[INSPECTED]) for edges in self._edges))
+        return [float(self.costs[choice]) for choice in subsets]
+
+    def option(self, choice: Choice) -> DetailOption:
+        """Return a plan's rules and figures."""
+        rules = self._chosen(choice)
+        outcome = self._outcome(self._process, choice)
+        annual = self._annual_from_today(outcome)
         return DetailOption(
-            plan=[book.name(among[index]) for book, among, index in chosen] + ["-"] * unused,
-            needs=[INSPECTED if among[index].test else min(index, REPAIRED) for _, among, index in chosen]
-            + [LEFT] * unused,
-            cost=factor * float(costs[choice]),
+            plan=[book.name(rule) for book, rule in zip(self._books, rules, strict=True)],
+            needs=[_need(rule) for rule in rules],
+            cost=float(self.costs[choice]),
             failure_probability=outcome.failure_probability,
-            annual=max(ahead, default=None),
-            excess=float(constraints.violation(outcome.failure_probability, ahead)),
-            objective=float(ranks[choice]),
+            annual=max(annual, default=None),
+            excess=float(Constraints.of(self._study.target).violation(outcome.failure_probability, annual)),
+            objective=float(self.objective[choice]),
         )
 
-    def worthwhile(among: Floats) -> list[tuple[int, ...]]:
-        return [_least(among, books, [[need] for need in needs]) for needs in _worthwhile(among, books)]
+    def _annual_from_today(self, outcome: Outcome) -> list[float]:
+        """Return the annual pf of each year that ends after today; of none, without an annual target."""
+        if not self._years:
+            return []
+        cumulative = outcome.curve[np.searchsorted(self._report_times, self._years)]
+        annual = annual_probability(self._study.now, self._years, cumulative)
+        return [float(pf) for year, pf in zip(self._years, annual, strict=True) if year > self._today]
 
-    choices, best = worthwhile(ranks), _least(ranks, books, anything)
-    if any(option(choice)["excess"] for choice in choices):
-        failure, violation = plan_risks(process, rules, constraints, years, today)
-        held = np.where(nearest(violation), ranks if study.states_costs else ranks + failure, np.inf)
-        choices, best = list(dict.fromkeys([*choices, *worthwhile(held)])), _least(held, books, anything)
-    # The ADS comes first among the rules that inspect.
-    subsets = product(*((0, len(book.actions)) for book in books))
-    return DetailAnalysis(
-        soon=float(followed(process, idle).curve[reports.index(soon)]),
-        options=[option(choice) for choice in choices],
-        best=option(best),
-        least_cost=factor * float(costs.min()),
-        prior_cost=factor * float(costs[_least(costs, books, blind)]),
-        routine=[factor * float(costs[subset]) for subset in subsets for _ in range(2**unused)],
-        error=error,
-    )
+
+def _need(rule: Rule) -> int:
+    if rule.test is not None:
+        return INSPECTED
+    return LEFT if rule.actions == (NOTHING,) else REPAIRED
+
+
+def _least_in(values: Floats, box: Sequence[slice]) -> Choice:
+    """Return the place of the least value within a box, which has one slice for each axis."""
+    inside = np.asarray(values[tuple(box)])
+    offsets = np.unravel_index(first_least(inside), inside.shape)
+    return tuple(side.start + int(offset) for side, offset in zip(box, offsets, strict=True))
+
+
+def _least_with_lesser_needs(by_needs: Floats) -> Floats:
+    """Return, for each combination of needs, the least value of those that need no more anywhere and less somewhere."""
+    up_to = by_needs
+    for axis in range(by_needs.ndim):
+        up_to = np.minimum.accumulate(up_to, axis=axis)
+    least = np.full(by_needs.shape, np.inf)
+    for axis in range(by_needs.ndim):
+        one_more = np.moveaxis(least, axis, 0)[1:]
+        np.minimum(one_more, np.moveaxis(up_to, axis, 0)[:-1], out=one_more)
+    return least

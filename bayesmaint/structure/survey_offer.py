@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import NamedTuple
 
 import numpy as np
 
-from bayesmaint.analyses.voi.information import offered_books
+from bayesmaint.analyses.offer.arguments import Names
+from bayesmaint.analyses.offer.offer import PlanOffer, ScheduledInspection
+from bayesmaint.analyses.offer.schedule import scheduled_offer
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.solvers.every_plan import check_plan_count
@@ -21,24 +22,21 @@ Amounts = float | Sequence[float]
 """One amount of money for every survey, or one for each."""
 
 
-class CandidateSurvey(NamedTuple):
-    """A survey that could be held, at ``time`` (years). ``criterion`` (mm) adds a size band to its method."""
-
-    time: float
-    method: str
-    criterion: float | None
-
-
 @dataclass(frozen=True)
 class SurveyOffer:
-    """The candidate surveys in order of time. Each array has one amount for each of them."""
+    """What each detail may do at the candidate surveys. Each array has one amount for each survey."""
 
-    surveys: Sequence[CandidateSurvey]
+    plans: PlanOffer
     budgets: Floats
     """The most for its inspections, or infinity."""
     fixed_costs: Floats
     discounted_fixed_costs: Floats
     """Their value today."""
+
+    @property
+    def surveys(self) -> Sequence[ScheduledInspection]:
+        """The time, the method and the criterion of each candidate survey, in order of time."""
+        return self.plans.schedule
 
 
 def survey_offer(
@@ -46,7 +44,7 @@ def survey_offer(
     times: Iterable[float] | None,
     method: str | Sequence[str] | None,
     criterion: float | None,
-    repairs: Sequence[str],
+    repairs: Names,
     budget: Amounts | None,
     fixed_cost: Amounts,
 ) -> SurveyOffer:
@@ -54,17 +52,17 @@ def survey_offer(
     if isinstance(times, Iterable):
         times = list(times)
         _check_not_past(times, study.now)
-    stages, books = offered_books(study, times, method, criterion, repairs)
+    plans = scheduled_offer(study, times, method, criterion, repairs)
+    stages = plans.times
     if len(stages) > MAX_SURVEYS:
         raise LimitError(f"times: there are {len(stages)} candidate surveys, and the limit is {MAX_SURVEYS}.")
-    check_plan_count([book.count() for book in books])
+    check_plan_count([book.count() for book in plans.books()])
 
     # The amounts follow the times as they were given, which need not be in order.
     order = np.argsort(np.array(stages if times is None else times, float, ndmin=1))
     budgets = _amounts(math.inf if budget is None else budget, "budget", len(stages), may_be_infinite=True)[order]
     fixed_costs = _amounts(fixed_cost, "fixed_cost", len(stages), may_be_infinite=False)[order]
-    surveys = [CandidateSurvey(t, book.test.method, book.criterion) for t, book in zip(stages, books, strict=True)]
-    return SurveyOffer(surveys, budgets, fixed_costs, fixed_costs * [study.horizon.discount(time) for time in stages])
+    return SurveyOffer(plans, budgets, fixed_costs, fixed_costs * [study.horizon.discount(time) for time in stages])
 
 
 def _check_not_past(times: Sequence[object], today: float) -> None:

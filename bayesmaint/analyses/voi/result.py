@@ -1,16 +1,19 @@
 """The result of a value-of-information analysis."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from bayesmaint.analyses.evaluation import error_note
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.voi.signal_table import SignalCombination
-from bayesmaint.analyses.wording import describe_plan, sizing_note, years
+from bayesmaint.analyses.wording import describe_plan, repairs_in_a_clause, sizing_note, years
 from bayesmaint.core.results import NOT_JSON, Result, Table, listing, number, on_first_use, plain
 from bayesmaint.solvers.outcome import CostBreakdown
 from bayesmaint.study.base import BaseStudy, Intervention
+
+_WORTH_MENTIONING = 1e-4
+"""A smaller share of the cost is within what the search for an adaptive policy leaves open."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,8 @@ class ValueOfInformation(Result):
     error: float
     """The estimated relative error of the costs and the failure probabilities."""
     study: BaseStudy = field(metadata=NOT_JSON)
+    offer: str = field()
+    """The times and methods that the plans were chosen among, in words."""
     _combinations: Callable[[], tuple[SignalCombination, ...]] = field(compare=False)
     _parameters: Callable[[], dict[str, float]] = field(compare=False)
 
@@ -101,48 +106,66 @@ class ValueOfInformation(Result):
     def _json_fields(self) -> dict[str, Any]:
         return super()._json_fields() | {"combinations": plain(self.combinations), "parameters": self.parameters}
 
-    def _word_findings(self) -> list[str]:
+    def _word_findings(self) -> Iterator[str]:
+        yield self._monitoring_note()
+        yield self._recommendation()
+        yield self._target_note()
+        yield self._worth_note()
+        yield self._other_levels()
+        yield error_note(self.error)
+
+    def _word_cautions(self) -> Iterator[str]:
+        yield sizing_note(self.study, self.monotone.interventions or ())
+        if self.adaptive.gap:
+            yield f"The adaptive search stopped within {self.adaptive.gap:.1%} of the best possible cost."
+
+    @property
+    def _pays_to_inspect(self) -> bool:
+        return any(entry.inspect for entry in self.monotone.interventions or ())
+
+    def _recommendation(self) -> str:
         best, prior = self.monotone, self.prior
-        advice = describe_plan(self.study, best.interventions or ())
         measure = "expected cost" if self.risk_neutral else "certainty-equivalent cost"
-        if any(entry.inspect for entry in best.interventions or ()):
-            without = describe_plan(self.study, prior.interventions or ())
-            without = (without[0].lower() + without[1:]).replace(", without inspecting", "").rstrip(".")
-            lines = [
-                f"{advice} That saves {number(best.voi)} against the best plan without inspection ({without}): the "
-                f"{measure} falls from {number(prior.cost)} to {number(best.cost)}.",
-                self._parts() if best is self.holistic else "",
-            ]
+        sentences = [describe_plan(self.study, best.interventions or ())]
+        if self._pays_to_inspect:
+            without = repairs_in_a_clause(self.study, prior.interventions or ())
+            sentences.append(
+                f"That saves {number(best.voi)} against the best plan without inspection ({without}): the {measure} "
+                f"falls from {number(prior.cost)} to {number(best.cost)}."
+            )
         else:
-            lines = [f"{advice} No plan with these inspections beats its {measure} of {number(prior.cost)}.", ""]
+            sentences.append(f"No plan with these inspections beats its {measure} of {number(prior.cost)}.")
         if best is not self.holistic:
-            lines[0] += (
-                " That is among the plans in which a worse signal never gets a milder action. The holistic plan is not "
+            sentences.append(
+                "That is among the plans in which a worse signal never gets a milder action. The holistic plan is not "
                 f"one, and would save {number(self.holistic.voi)}: check the order of the signals, and the repairs."
             )
-        lines[1] += f" Pay no more than {number(self.worth)} for all the inspections together."
-        lines.append(
-            "The ADS shortcut (inspect every time, and act on each result) is optimal here, among the fixed plans "
-            "with these times and methods."
-            if self.ads_is_optimal
-            else f"The ADS shortcut (inspect every time, and act on each result) is not optimal here: it costs "
-            f"{number(self.ads.cost - best.cost)} more."
-        )
-        if self.adaptive.voi - best.voi > 1e-4 * best.cost:
-            lines[-1] += f" Adapting to earlier results would save a further {number(self.adaptive.voi - best.voi)}."
-        if self.adaptive.gap:
-            lines[-1] += f" The adaptive search stopped within {self.adaptive.gap:.1%} of the best possible cost."
-        lines = [lines[0], self._target_note(), *lines[1:]]
-        return [*(line.strip() for line in [self._monitoring_note(), *lines] if line), error_note(self.error)]
+        return " ".join(sentences)
 
-    def _word_cautions(self) -> list[str]:
-        return [sizing_note(self.study, self.holistic.interventions or ())]
+    def _worth_note(self) -> str:
+        worth = f"Pay no more than {number(self.worth)} for all the inspections together."
+        if self._pays_to_inspect and self.monotone is self.holistic:
+            return f"{self._parts()} {worth}"
+        return worth
+
+    def _other_levels(self) -> str:
+        """Word what the ADS would lose, and what an adaptive policy would gain."""
+        words = "The ADS shortcut (inspect every time, and act on each result) is "
+        if self.ads_is_optimal:
+            words += "optimal here, among the fixed plans with these times and methods."
+        else:
+            words += f"not optimal here: it costs {number(self.ads.cost - self.holistic.cost)} more."
+        further = self.adaptive.voi - self.monotone.voi
+        if further > _WORTH_MENTIONING * self.monotone.cost:
+            words += f" Adapting to earlier results would save a further {number(further)}."
+        return words
 
     def _monitoring_note(self) -> str:
         if self.monitoring_voi is None:
             return ""
         gauges = [each for each in self.inspections if self.study.monitors(each.method)]
-        reading = f"Reading {listing([*dict.fromkeys(g.method for g in gauges)])} at {years([g.time for g in gauges])}"
+        names = list(dict.fromkeys(gauge.method for gauge in gauges))
+        reading = f"Reading {listing(names)} at {years([gauge.time for gauge in gauges])}"
         if not self.monitoring_voi:
             return f"{reading} does not repay its cost, even if the later decisions follow it. Among the fixed plans:"
         return (
@@ -152,22 +175,25 @@ class ValueOfInformation(Result):
         )
 
     def _parts(self) -> str:
-        saved, avoided = f"Maintenance saved is {number(self.maintenance_saved)}", number(self.risk_avoided)
+        saved = f"Maintenance saved is {number(self.maintenance_saved)}"
+        avoided = number(self.risk_avoided)
         if self.risk_neutral:
             return f"{saved}, and risk avoided is {avoided}."
         return f"{saved}, risk avoided is {avoided}, and the risk premium saved is {number(self.risk_premium_saved)}."
 
     def _target_note(self) -> str:
-        target, best, held = self.study.target, self.monotone, self.within_target
+        target = self.study.target
+        best = self.monotone
+        held = self.within_target
         if held is None:
             return ""
-        own, other = ((x.failure_probability or 0.0, x.highest_annual_failure_probability or 0.0) for x in (best, held))
-        verdict = target.verdict("That plan", *own)
+        verdict = target.verdict("That plan", *_risks(best))
         if best.feasible:
             return verdict
         if not held.feasible:
+            reached = target.reached(*_risks(held))
             return (
-                f"{verdict} Nor does any plan with these times and methods: the nearest has {target.reached(*other)}. "
+                f"{verdict} Nor does any plan with these times and methods: the nearest has {reached}. "
                 "`optimize` searches others."
             )
         return (
@@ -175,31 +201,25 @@ class ValueOfInformation(Result):
             + target_cost_note(held.cost, best.cost)
         )
 
+    def _levels_table(self) -> Table:
+        columns = ["level", "plan", "cost", "VoI", "pf", "β"]
+        if self.study.target:
+            columns.append("holds the target")
+        rows = []
+        for name, level in self.levels.items():
+            label = "ADS only" if name == "ads" else name
+            figures = (level.cost, level.voi, level.failure_probability, level.reliability_index, level.feasible)
+            rows.append((label, " ".join(level.plan or ()), *figures)[: len(columns)])
+        return Table("Levels of information (- nothing, r repair, a inspect and act on the result)", columns, rows)
+
     def tables(self) -> list[Table]:
-        targeted = bool(self.study.target)
-        levels = [
-            (
-                "ADS only" if name == "ads" else name,
-                " ".join(x.plan or ()),
-                x.cost,
-                x.voi,
-                x.failure_probability,
-                x.reliability_index,
-                *[x.feasible] * targeted,
-            )
-            for name, x in self.levels.items()
-        ]
         each = [tuple(vars(inspection).values()) for inspection in self.inspections]
         combinations = [
             (c.time, ", ".join(c.signals), c.probability, c.failure_probability, c.actions[-1])
             for c in self.combinations
         ]
         return [
-            Table(
-                "Levels of information (- nothing, r repair, a inspect and act on the result)",
-                ["level", "plan", "cost", "VoI", "pf", "β", *["holds the target"] * targeted],
-                levels,
-            ),
+            self._levels_table(),
             Table(
                 "Each inspection",
                 ["year", "method", "rule", "verdict", "rule alone", "VoI alone"],
@@ -216,3 +236,8 @@ class ValueOfInformation(Result):
                 "Knowing one quantity exactly, in place of inspecting", ["quantity", "VoI"], [*self.parameters.items()]
             ),
         ]
+
+
+def _risks(level: Level) -> tuple[float, float]:
+    """Return a plan's pf to the end of life, and its highest annual pf."""
+    return level.failure_probability or 0.0, level.highest_annual_failure_probability or 0.0

@@ -14,6 +14,7 @@ MAX_COMBINATIONS = 2500
 """The table stops before the first intervention that would take it past this many rows."""
 
 _MAX_NUMBERS = 30_000_000
+"""It also stops before its beliefs would take more than this many numbers, which is 240 MB."""
 
 
 @dataclass(frozen=True)
@@ -30,20 +31,24 @@ class SignalCombination:
     """By the end of life, given these signals, if nothing more is done."""
 
 
-_Path = tuple[int, ...]
-_Layer = dict[Block, list[tuple[_Path, Floats]]]
-"""For each block: the signals that lead there, and the belief."""
+_Signals = tuple[int, ...]
+"""The index of the signal at each inspection so far."""
+_Beliefs = dict[Block, dict[_Signals, Floats]]
+"""For each block, the belief after each combination of signals that leads there."""
+_Chooser = Callable[[int, Block, dict[_Signals, Floats]], list[str]]
+"""Gives the action to take on each of some beliefs, at a stage and in a block."""
+_BEFORE_ANY_SIGNAL = SignalCombination(0, (), (), 1, 0)
 
 
 def _risk_left_alone(process: Process, stage: int, block: Block) -> Floats:
+    """Return each state's probability of failure from a stage to the end of life, if nothing more is done."""
     steps: list[Step] = []
-    for at in range(stage, len(process.request.times)):
-        steps.append(step(process, at, steps[-1].block if steps else block, NOTHING))
-    risk = None
-    for ahead in reversed(steps):
-        later = 0.0 if risk is None else ahead.transition.survive.backward(risk)
-        risk = ahead.effect.move.backward(ahead.transition.failure + later)
-    assert risk is not None
+    for later_stage in range(stage, len(process.request.times)):
+        steps.append(step(process, later_stage, block, NOTHING))
+        block = steps[-1].block
+    risk = steps[-1].effect.move.backward(steps[-1].transition.failure)
+    for earlier in reversed(steps[:-1]):
+        risk = earlier.effect.move.backward(earlier.transition.failure + earlier.transition.survive.backward(risk))
     return risk
 
 
@@ -60,46 +65,64 @@ def signal_table(
     """
     actions = (NOTHING, *process.request.repairs)
 
-    def best(stage: int, block: Block, beliefs: Floats, _: Sequence[_Path]) -> list[str]:
-        return [actions[first_least(costs)] for costs in action_costs(stage, block, beliefs)]
+    def best_actions(stage: int, block: Block, beliefs: dict[_Signals, Floats]) -> list[str]:
+        return [actions[first_least(costs)] for costs in action_costs(stage, block, np.array(list(beliefs.values())))]
 
-    def as_before(_: int, __: Block, ___: Floats, paths: Sequence[_Path]) -> list[str]:
+    decided = _walk(study, process, tests, best_actions)
+
+    def action_as_decided(signals: _Signals) -> str:
+        if signals in decided:
+            return decided[signals].actions[-1]
         # A combination too rare for the few states gets the ADS's answer.
-        return [rows[path].actions[-1] if path in rows else actions[-bool(path[-1])] for path in paths]
+        return actions[-1] if signals[-1] else NOTHING
 
-    rows = _walk(study, process, tests, best)
-    found = _walk(study, whole, tests[: max(map(len, rows), default=0)], as_before) if whole else rows
-    return tuple(found[path] for path in sorted(found, key=lambda path: (len(path), path)))
+    rows = decided
+    if whole is not None:
+        stages = max(map(len, decided), default=0)
+        rows = _walk(study, whole, tests[:stages], lambda stage, block, beliefs: list(map(action_as_decided, beliefs)))
+    return tuple(rows[signals] for signals in sorted(rows, key=lambda signals: (len(signals), signals)))
 
 
 def _walk(
-    study: BaseStudy,
-    process: Process,
-    tests: Sequence[Test],
-    choose: Callable[[int, Block, Floats, Sequence[_Path]], list[str]],
-) -> dict[_Path, SignalCombination]:
-    rows: dict[_Path, SignalCombination] = {}
+    study: BaseStudy, process: Process, tests: Sequence[Test], choose: _Chooser
+) -> dict[_Signals, SignalCombination]:
+    """Go through the tree of signals, one inspection at a time, taking the chosen action after each."""
+    rows: dict[_Signals, SignalCombination] = {}
     block, belief, _ = opening(process)
-    layer: _Layer = {block: [((), belief)]}
-    for stage, (time, test) in enumerate(zip(process.request.times, tests, strict=False)):
-        names, sizes = study.signals(test), [len(belief) for entries in layer.values() for _, belief in entries]
+    beliefs: _Beliefs = {block: {(): belief}}
+    for stage, test in enumerate(tests):
+        names = study.signals(test)
+        sizes = [len(belief) for in_block in beliefs.values() for belief in in_block.values()]
         if len(rows) + len(sizes) * len(names) > MAX_COMBINATIONS or sum(sizes) * len(names) > _MAX_NUMBERS:
             break
-        later: _Layer = {}
-        for block, entries in layer.items():
+        following: _Beliefs = {}
+        for block, in_block in beliefs.items():
             seen = process.observe(stage, block, test)
-            parts = np.concatenate([belief * seen.likelihood for _, belief in entries])
-            paths = [(*path, signal) for path, _ in entries for signal in range(len(names))]
-            risks, chosen = (
-                parts @ _risk_left_alone(process, stage, seen.block),
-                choose(stage, seen.block, parts, paths),
-            )
-            for path, part, risk, action in zip(paths, parts, risks, chosen, strict=True):
-                if (mass := float(part.sum())) > 0:
-                    before = rows.get(path[:-1], SignalCombination(0, (), (), 1, 0))
-                    signals, taken = (*before.signals, names[path[-1]]), (*before.actions, action)
-                    rows[path] = SignalCombination(time, signals, taken, mass, float(risk / mass))
-                    ahead = step(process, stage, seen.block, action)
-                    later.setdefault(ahead.block, []).append((path, ahead.forward(part)))
-        layer = later
+            posteriors = _split_by_signal(in_block, seen.likelihood)
+            if not posteriors:
+                continue
+            risk = _risk_left_alone(process, stage, seen.block)
+            actions = choose(stage, seen.block, posteriors)
+            for (signals, belief), action in zip(posteriors.items(), actions, strict=True):
+                before = rows.get(signals[:-1], _BEFORE_ANY_SIGNAL)
+                rows[signals] = SignalCombination(
+                    time=process.request.times[stage],
+                    signals=(*before.signals, names[signals[-1]]),
+                    actions=(*before.actions, action),
+                    probability=float(belief.sum()),
+                    failure_probability=float(belief @ risk / belief.sum()),
+                )
+                ahead = step(process, stage, seen.block, action)
+                following.setdefault(ahead.block, {})[signals] = ahead.forward(belief)
+        beliefs = following
     return rows
+
+
+def _split_by_signal(beliefs: dict[_Signals, Floats], likelihood: Floats) -> dict[_Signals, Floats]:
+    """Return each belief jointly with each further signal that can come."""
+    split = {}
+    for signals, belief in beliefs.items():
+        for signal, joint in enumerate(belief * likelihood):
+            if joint.sum() > 0:
+                split[*signals, signal] = joint
+    return split

@@ -1,0 +1,58 @@
+"""The offer of one inspection at each of some times, with what is left out taken from the study's own plan."""
+
+from collections.abc import Iterable, Sequence
+
+from bayesmaint.analyses.offer.arguments import Names
+from bayesmaint.analyses.offer.offer import PlanOffer, ScheduledInspection
+from bayesmaint.core.errors import InputError
+from bayesmaint.study.base import BaseStudy
+
+
+def scheduled_offer(
+    study: BaseStudy,
+    times: Iterable[float] | None,
+    method: str | Sequence[str] | None,
+    criterion: float | None,
+    repairs: Names,
+) -> PlanOffer:
+    """Check the arguments of ``voi``, which documents them, and fill in those that are left out."""
+    if times is None:
+        times = _default_times(study)
+    given = list(times) if isinstance(times, Iterable) else [times]
+    if not study.check_times(given):
+        raise InputError("times: give at least one.")
+    if not study.inspections:
+        raise InputError("the model has no inspection method. Add an [inspections.NAME] block.")
+    methods = _method_at_each(method, len(given))
+    schedule = [_inspection(study, float(time), name, criterion) for time, name in zip(given, methods, strict=True)]
+    return PlanOffer.scheduled(study, schedule, repairs)
+
+
+def _default_times(study: BaseStudy) -> list[float]:
+    """Return the times of the study's plan, or else the quarters of its remaining life."""
+    left = study.service_life - study.now
+    if not left:
+        raise InputError(
+            f"the records reach the end of the service life, year {study.now:g}, so nothing is left to plan."
+        )
+    return [entry.time for entry in study.plan] or [study.now + left * quarter / 4 for quarter in (1, 2, 3)]
+
+
+def _method_at_each(method: str | Sequence[str] | None, count: int) -> Sequence[str | None]:
+    names = [method] if method is None or isinstance(method, str) else list(method)
+    if len(names) == 1:
+        return [names[0]] * count
+    if len(names) != count:
+        raise InputError(f"method: give one method, or one for each of the {count} times, not {len(names)}.")
+    return names
+
+
+def _inspection(study: BaseStudy, time: float, method: str | None, criterion: float | None) -> ScheduledInspection:
+    """Return the inspection at a time. What is left out comes from the plan's inspection then, or else its first."""
+    planned = {entry.time: entry for entry in study.plan if entry.inspect}
+    entry = planned.get(time) or next(iter(planned.values()), None)
+    if entry is not None:
+        method = method or entry.inspect
+        if criterion is None and method == entry.inspect:
+            criterion = entry.criterion
+    return ScheduledInspection(time, method or next(iter(study.inspections)), criterion)
