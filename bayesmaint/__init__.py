@@ -84,6 +84,7 @@ if TYPE_CHECKING:
     from bayesmaint.probability.distributions import Uniform as Uniform
     from bayesmaint.probability.distributions import Weibull as Weibull
     from bayesmaint.process.protocol import Costs as Costs
+    from bayesmaint.records.reading import read_records as read_records
     from bayesmaint.report.page.writing import Report as Report
     from bayesmaint.report.page.writing import write_report as write_report
     from bayesmaint.spreadsheets.reading import TableError as TableError
@@ -104,7 +105,6 @@ if TYPE_CHECKING:
     from bayesmaint.updating.pod.fitting import fit_pod as fit_pod
     from bayesmaint.updating.population.fitting import fit_population as fit_population
     from bayesmaint.updating.population.result import Population as Population
-    from bayesmaint.updating.records.reading import read_records as read_records
 
 _PUBLIC = {
     "core.errors": ["BayesmaintWarning", "InputError", "LimitError"],
@@ -161,7 +161,7 @@ _PUBLIC = {
     "updating.pod.fitting": ["PodFit", "fit_pod"],
     "updating.population.fitting": ["fit_population"],
     "updating.population.result": ["Population"],
-    "updating.records.reading": ["read_records"],
+    "records.reading": ["read_records"],
     "updating.draws": ["with_draws"],
     "updating.detail.result": ["Update"],
 }

@@ -13,7 +13,6 @@ PACKAGE = Path(__file__).parents[1] / "bayesmaint"
 # The conveniences that docs/architecture.md names. Each looks its module up by name, at the time of the call.
 UPWARD = {
     ("bayesmaint.core.results", "bayesmaint.report.figures.catalogue"),
-    ("bayesmaint.analyses.policy.result", "bayesmaint.updating.records.adding"),
 }
 
 

@@ -14,9 +14,9 @@ from bayesmaint.core.results import Result, Table, listing, plain
 from bayesmaint.networks.formats.detection import NAMES, is_foreign_diagram
 from bayesmaint.observation.interface import Observation
 from bayesmaint.probability.distributions import Distribution
+from bayesmaint.records.reading import Records, read_records
 from bayesmaint.spreadsheets.reading import Reading
 from bayesmaint.study.base import BaseStudy
-from bayesmaint.updating.records.reading import Records, read_records
 
 _SCORES = (-1.6448536269514722, 0.0, 1.6448536269514722)
 

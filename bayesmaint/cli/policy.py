@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> Result:
     else:
         study = options.study_from(args)
         if args.records:
-            from bayesmaint.updating.records.adding import with_new_records
+            from bayesmaint.records.adding import with_new_records
 
             study = with_new_records(study, args.records, args.detail, **table_options.reading(args))
         found = policy(study, **solving)

@@ -6,9 +6,9 @@ import re
 
 from bayesmaint.cli import options, table_options
 from bayesmaint.core.results import Result
+from bayesmaint.records.vocabulary import RECORD_HEADERS
 from bayesmaint.spreadsheets.writer import format_of
 from bayesmaint.structure.assessment import DEFAULT_SECONDS, assess_structure
-from bayesmaint.updating.records.vocabulary import RECORD_HEADERS
 
 
 def _amounts(text: str) -> list[float]:

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from bayesmaint.core.errors import InputError, unknown
+from bayesmaint.records.vocabulary import RECORD_HEADERS
 from bayesmaint.spreadsheets.layout.headers import heading_of
 from bayesmaint.spreadsheets.options import Subject, TableOptions
 from bayesmaint.spreadsheets.reader import Sheet, Tables, open_tables
 from bayesmaint.spreadsheets.values import is_figure, split_header, text_of, word_key
 from bayesmaint.structure.fields import ModelField, ModelFields
-from bayesmaint.updating.records.vocabulary import RECORD_HEADERS
 
 _HEADERS = {
     "detail": [*RECORD_HEADERS["detail"], "?name", "?id"],

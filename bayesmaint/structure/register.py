@@ -10,6 +10,7 @@ from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.files import locate
 from bayesmaint.engines.quadrature.queries import log_evidence
 from bayesmaint.probability.distributions import Distribution
+from bayesmaint.records.reading import read_records
 from bayesmaint.spreadsheets.doubts import Doubt, merged
 from bayesmaint.spreadsheets.reader import Row, Sheet, TableOptions
 from bayesmaint.spreadsheets.reading import TableError
@@ -18,7 +19,6 @@ from bayesmaint.structure.columns import RegisterColumns, open_register
 from bayesmaint.structure.doubts import DetailWarnings
 from bayesmaint.structure.fields import ModelField, ModelFields
 from bayesmaint.study.base import BaseStudy, Record
-from bayesmaint.updating.records.reading import read_records
 
 MAX_COUNT = 100_000
 MAX_K = 1000

@@ -15,8 +15,8 @@ from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.core.results import number
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.probability.products import REACH, density
+from bayesmaint.records.times import DAYS_A_YEAR
 from bayesmaint.study.base import BaseStudy
-from bayesmaint.updating.records.times import DAYS_A_YEAR
 
 LEVELS = (0.5, 0.05, 0.95)
 """The probabilities below an interval's median, low end and high end."""

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesmaint as bm
-from bayesmaint.updating.records.adding import with_new_records
+from bayesmaint.records.adding import with_new_records
 from tests.updating.detail.test_deadlines import FILES
 from tests.updating.detail.test_update import SIZED, seen
 

@@ -1,7 +1,6 @@
 """An adaptive policy, as users hold it."""
 
 from dataclasses import dataclass, field, replace
-from importlib import import_module
 from typing import Any
 
 from bayesmaint.analyses.evaluation import error_note
@@ -22,6 +21,7 @@ from bayesmaint.analyses.wording import describe_plan, exact_sizing_note
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
 from bayesmaint.process.strategy import Strategy
+from bayesmaint.records.adding import by_detail, one_detail
 from bayesmaint.solvers.outcome import CostBreakdown
 from bayesmaint.solvers.policies.bands import coarsened
 from bayesmaint.study.base import BaseStudy, Intervention
@@ -118,9 +118,7 @@ class AdaptivePolicy(Result):
         NextStep
             The action that is due now, and the next intervention with what follows each of its results.
         """
-        # Reading tables sits above decisions in the layering, so it is looked up only when asked for.
-        reader = import_module("bayesmaint.updating.records.adding")
-        found = reader.one_detail(reader.by_detail(records, self.study, **options), detail)
+        found = one_detail(by_detail(records, self.study, **options), detail)
         return next_step(self.study, self.times, self._strategy, found)
 
     @keeps_cautions

@@ -11,6 +11,7 @@ from bayesmaint.analyses.evaluation import Timeline, evaluate, whole_years
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.core.errors import LimitError, warn
 from bayesmaint.core.results import keeps_cautions
+from bayesmaint.records.adding import with_new_records
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.spreadsheets.reader import TableOptions
 from bayesmaint.study.base import BaseStudy, check_study
@@ -21,7 +22,6 @@ from bayesmaint.updating.detail.storage import read_update
 from bayesmaint.updating.detail.surprise import check_records, mention_exact_sizing
 from bayesmaint.updating.detail.today import size_and_life, table_life
 from bayesmaint.updating.estimates import LEVELS, Interval, check_convergence, check_run, draws_of
-from bayesmaint.updating.records.adding import with_new_records
 
 MAX_RECORDS = 5000
 _TARGET = 3.0

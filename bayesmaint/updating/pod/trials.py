@@ -8,13 +8,13 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import InputError, unknown, warn
+from bayesmaint.records import vocabulary
 from bayesmaint.spreadsheets.account.unread import Findings
 from bayesmaint.spreadsheets.doubts import Choice
 from bayesmaint.spreadsheets.layout.headers import Matcher
 from bayesmaint.spreadsheets.options import Subject
 from bayesmaint.spreadsheets.reader import Row, Sheet, TableOptions, open_tables
 from bayesmaint.spreadsheets.values import MILLIMETRES, split_bounds
-from bayesmaint.updating.records import vocabulary
 
 _FEWEST = 10
 _MOST_A_ROW = 10_000

@@ -5,6 +5,7 @@ from typing import Any, Unpack, cast
 
 from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.results import keeps_cautions, number
+from bayesmaint.records.adding import by_detail
 from bayesmaint.spreadsheets.reader import TableOptions
 from bayesmaint.study.base import BaseStudy, check_study
 from bayesmaint.study.sized_study import SizedStudy
@@ -13,7 +14,6 @@ from bayesmaint.updating.population.held_out import split
 from bayesmaint.updating.population.laws.fitting import fit_law
 from bayesmaint.updating.population.ratings.fitting import fit_ratings
 from bayesmaint.updating.population.result import CLOSE_RATIO, NEGLIGIBLE, Population, Request
-from bayesmaint.updating.records.adding import by_detail
 
 
 @keeps_cautions

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from bayesmaint.analyses.evaluation import Evaluation, evaluate
 from bayesmaint.core.results import NOT_JSON, Result, Table, number, on_first_use, plain
+from bayesmaint.records.adding import by_detail, one_detail
 from bayesmaint.study.base import BaseStudy, Record
 from bayesmaint.updating.estimates import Convergence, Estimate, Interval, when
 from bayesmaint.updating.population.held_out import HeldOut, Split
-from bayesmaint.updating.records.adding import by_detail, one_detail
 
 CLOSE_RATIO = 1.25
 """Within this, the updated model's pf counts as that of the draws."""

@@ -17,12 +17,12 @@ from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import read_toml
 from bayesmaint.core.results import Table, number
+from bayesmaint.records.adding import with_new_records
 from bayesmaint.spreadsheets.doubts import Choice
 from bayesmaint.spreadsheets.reading import Reading
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.editing import assign_all
 from bayesmaint.study.loading import study_of
-from bayesmaint.updating.records.adding import with_new_records
 from bayesmaint.workbench import charts
 from bayesmaint.workbench.answers import Answer, File, command, grid_tables
 from bayesmaint.workbench.diagram.work import is_diagram

@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 
+from bayesmaint.records import vocabulary
 from bayesmaint.spreadsheets.options import Subject
 from bayesmaint.spreadsheets.values import CYCLES, HOURS, MILLIMETRES, YEARS, is_date, is_figure, word_key
 from bayesmaint.spreadsheets.words import word_set
 from bayesmaint.study.base import BaseStudy
-from bayesmaint.updating.records import vocabulary
 
 SIZES = ("size", "size_min", "size_max", "length", "thickness")
 """The roles of readings."""

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from bayesmaint.records.subject import TIMES
 from bayesmaint.spreadsheets.doubts import Choice
 from bayesmaint.spreadsheets.layout.sheet import Row
 from bayesmaint.spreadsheets.values import CYCLES, TIME_UNITS, WORDED_DATE, looks_like_date, parse_date
 from bayesmaint.study.base import BaseStudy
-from bayesmaint.updating.records.subject import TIMES
 
 DAYS_A_YEAR = 365.25
 _CALENDAR = (1800, 2200)

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from bayesmaint.core.errors import InputError, shortened
+from bayesmaint.records.corrections import merged_records
+from bayesmaint.records.reading import Records, read_records
 from bayesmaint.spreadsheets.doubts import some_of
 from bayesmaint.spreadsheets.values import name_key
 from bayesmaint.study.base import BaseStudy, Record
-from bayesmaint.updating.records.corrections import merged_records
-from bayesmaint.updating.records.reading import Records, read_records
 
 
 def _is_table(source: Any) -> bool:

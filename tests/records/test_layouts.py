@@ -6,7 +6,7 @@ import random
 import pytest
 
 import bayesmaint as bm
-from tests.updating.records.layouts import START, Layout, expected, some_records
+from tests.records.layouts import START, Layout, expected, some_records
 
 STUDY = bm.load("ship-joint", values={"in_service": START})
 SEEDS = range(int(os.environ.get("BAYESMAINT_LAYOUTS", 300)))

@@ -8,14 +8,14 @@ from itertools import pairwise
 from typing import Any
 
 from bayesmaint.core.errors import InputError, closest
+from bayesmaint.records import vocabulary
+from bayesmaint.records.sizes import Readings, read_sizes, record_fields
+from bayesmaint.records.subject import RESULTS, SIZES
 from bayesmaint.spreadsheets.doubts import Choice, some_of
 from bayesmaint.spreadsheets.layout.sheet import Row
 from bayesmaint.spreadsheets.reading import TableError
 from bayesmaint.spreadsheets.values import TOTALS, is_figure, word_key
 from bayesmaint.study.base import BaseStudy, Record
-from bayesmaint.updating.records import vocabulary
-from bayesmaint.updating.records.sizes import Readings, read_sizes, record_fields
-from bayesmaint.updating.records.subject import RESULTS, SIZES
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from bayesmaint.records.subject import SIZES
 from bayesmaint.spreadsheets.account.margins import tells_of_a_find
 from bayesmaint.spreadsheets.account.unread import Findings
 from bayesmaint.spreadsheets.doubts import Choice
@@ -11,7 +12,6 @@ from bayesmaint.spreadsheets.layout.sheet import Row, Sheet
 from bayesmaint.spreadsheets.values import is_figure, name_key
 from bayesmaint.spreadsheets.words import DONE, NAMING, NOTES, UNDONE, head_of, word_set, words_of
 from bayesmaint.study.base import BaseStudy, Record
-from bayesmaint.updating.records.subject import SIZES
 
 _PLACES = word_set(
     "ship vessel hull imo structure platform rig bridge turbine asset frame side tank hold component weld tag plant"

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from bayesmaint.core.errors import BayesmaintWarning, InputError
+from bayesmaint.records.reading import read_records
 from bayesmaint.study.base import Record
 from bayesmaint.study.loading import load
-from bayesmaint.updating.records.reading import read_records
 
 STUDY = load("ship-joint", values={"in_service": datetime.date(2008, 1, 1)})
 PLAIN = (

@@ -10,17 +10,17 @@ from typing import Any, Unpack
 
 from bayesmaint.core.errors import InputError, closest, shortened
 from bayesmaint.core.files import locate
+from bayesmaint.records import vocabulary
+from bayesmaint.records.counts import Count, is_count, read_count, unfold
+from bayesmaint.records.rows import RowReader, check_not_totals
+from bayesmaint.records.subject import subject_of
+from bayesmaint.records.times import Clock, built_on, calendar_year
+from bayesmaint.records.unread import findings
 from bayesmaint.spreadsheets.doubts import Choice
 from bayesmaint.spreadsheets.reader import Row, TableOptions, Tables, open_tables, several_sheets
 from bayesmaint.spreadsheets.reading import Reading
 from bayesmaint.spreadsheets.values import name_key, word_key
 from bayesmaint.study.base import BaseStudy, Record, check_study
-from bayesmaint.updating.records import vocabulary
-from bayesmaint.updating.records.counts import Count, is_count, read_count, unfold
-from bayesmaint.updating.records.rows import RowReader, check_not_totals
-from bayesmaint.updating.records.subject import subject_of
-from bayesmaint.updating.records.times import Clock, built_on, calendar_year
-from bayesmaint.updating.records.unread import findings
 
 _MOST_GUESSES = 20
 Entries = list[tuple[Row, Record]]

@@ -5,12 +5,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bayesmaint.core.errors import LimitError
+from bayesmaint.records.rows import RowReader
+from bayesmaint.records.subject import SIZES
 from bayesmaint.spreadsheets.doubts import Choice
 from bayesmaint.spreadsheets.layout.sheet import Row
 from bayesmaint.spreadsheets.values import is_figure
 from bayesmaint.study.base import Record
-from bayesmaint.updating.records.rows import RowReader
-from bayesmaint.updating.records.subject import SIZES
 
 MAX_COUNTED = 200_000
 _WAYS = [

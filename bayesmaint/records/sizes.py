@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from bayesmaint.records import vocabulary
+from bayesmaint.records.subject import SIZES
 from bayesmaint.spreadsheets.doubts import Choice
 from bayesmaint.spreadsheets.layout.headers import WEAK, Heading
 from bayesmaint.spreadsheets.layout.sheet import Row
 from bayesmaint.spreadsheets.values import MILLIMETRES, figures_in, split_bounds, split_pair, unit_of
 from bayesmaint.study.sized_study import SizedStudy
-from bayesmaint.updating.records import vocabulary
-from bayesmaint.updating.records.subject import SIZES
 
 Bounds = tuple[float, float]
 
