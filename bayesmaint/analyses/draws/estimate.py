@@ -3,6 +3,8 @@
 The value is E[max E(benefit | inputs)] − max E(benefit), with the inner means from a regression (Strong, Oakley and
 Brennan, 2014). The fit also gives a decision for each draw, and what those decisions really earn is a second estimate
 that stays right where the fit has the wrong shape. It corrects the first wherever the two differ by more than chance.
+
+All amounts here are advantages: an option's benefit, less that of the option which is best without information.
 """
 
 from collections.abc import Sequence
@@ -11,18 +13,26 @@ from typing import Any
 
 import numpy as np
 
-from bayesmaint.analyses.draws.regression import Fit, regress
-from bayesmaint.analyses.draws.sample import Weighting
+from bayesmaint.analyses.draws.regression import GAUSSIAN_PROCESS, NO_EFFECT, TREES, regress
+from bayesmaint.analyses.draws.ridge import RidgeFit
 from bayesmaint.core.arrays import Floats
+from bayesmaint.probability.monte_carlo.tails import HEAVY_TAIL, doubts_about_evpi, rests_on_few
+from bayesmaint.probability.monte_carlo.weighting import Weighting
 
 _REPLICATES = 30
-_FEW_DECIDING = 15
-_WITHIN_REACH = {"boosted trees": 4, "Gaussian process": 6}
+"""These give the bootstrap's standard error to about 13%."""
+_MOST_INPUTS_CAUGHT = {TREES: 4, GAUSSIAN_PROCESS: 6}
 """In more inputs than this, a shape that needs such a fit is seldom caught whole."""
+
+# A doubt is raised only where it could matter beside the EVPI. These are shares of that.
+_NOTABLE_VALUE = 0.05
+_LARGE_ERROR = 0.1
+_NOTABLE_OVERFIT = 0.02
+_NEARLY_ALL = 0.97
 
 
 @dataclass(frozen=True)
-class Estimate:
+class ValueEstimate:
     """A value of information, in the unit of the benefits."""
 
     voi: float
@@ -32,92 +42,141 @@ class Estimate:
     gains: Floats
     """What each draw gains by the informed decision. Two estimates are compared on these, draw by draw."""
     fitted: Floats
-    """``[draw, option]``: the advantage to expect over the best option without information."""
+    """``[draw, option]``: the advantage to expect, given what is learned."""
 
 
-def advantages(benefits: Floats, weighting: Weighting) -> Floats:
+def advantages_of(benefits: Floats, weighting: Weighting) -> Floats:
     """Return ``[draw, option]`` benefits less those of the option that is best on average."""
-    return benefits - benefits[:, [int(np.argmax(weighting.weights @ benefits))]]
+    best = int(np.argmax(weighting.weights @ benefits))
+    return benefits - benefits[:, [best]]
 
 
-def _earned(gains: Floats, expected: Floats) -> Floats:
-    return np.take_along_axis(gains, expected.argmax(axis=1)[:, None], axis=1)[:, 0]
+def value_of_everything(benefits: Floats, weighting: Weighting) -> ValueEstimate:
+    """Return the value of knowing each draw's benefits: the EVPI. Its ``fitted`` are the advantages themselves."""
+    advantages = advantages_of(benefits, weighting)
+    gains = advantages.max(axis=1)
+    doubts = tuple(doubts_about_evpi(gains, advantages, weighting))
+    return ValueEstimate(weighting.mean(gains), weighting.standard_error(gains), NO_EFFECT, doubts, gains, advantages)
 
 
-def _rests_on_few(gains: Floats, weighting: Weighting) -> tuple[str, ...]:
-    sizes = np.abs(gains) * weighting.weights
-    sizes /= sizes.max() or 1
-    deciding = sizes.sum() ** 2 / (sizes @ sizes) if sizes.any() else np.inf
-    return (f"it rests on about {deciding:.0f} of the draws",) if deciding < _FEW_DECIDING else ()
+@dataclass(frozen=True)
+class _FittedOptions:
+    """The options' advantages as ``[draw, option]``: as they were drawn, as fitted, and as predicted when held out."""
+
+    drawn: Floats
+    fitted: Floats
+    held_out: Floats
+    fits: dict[int, RidgeFit]
+    """By option. One that is never better than today's choice has none."""
+    weighting: Weighting
+
+    def earned(self, expected: Floats) -> Floats:
+        """Return what each draw really gains, if the option with the highest ``expected`` advantage is taken."""
+        return np.take_along_axis(self.drawn, expected.argmax(axis=1)[:, None], axis=1)[:, 0]
+
+    @property
+    def expected_value(self) -> float:
+        """The value of the information, if the fit is taken at its word."""
+        return self.weighting.mean(self.fitted.max(axis=1))
+
+    @property
+    def method(self) -> str:
+        """The most flexible of the options' models."""
+
+        def flexibility(fit: RidgeFit) -> tuple[bool, bool, int]:
+            return fit.method == TREES, fit.method != NO_EFFECT, fit.features.size
+
+        return max(self.fits.values(), key=flexibility).method
+
+    def bootstrap_error(self) -> float:
+        """Return the error of ``expected_value`` by a wild bootstrap, which also counts a near tie between options.
+
+        Each replicate gives every group a random sign. It flips the group's residuals for a new fit, and it doubles or
+        drops the group in the means.
+        """
+        weights, groups = self.weighting.weights, self.weighting.groups
+        coins = np.random.default_rng(0).integers(2, size=(groups.max() + 1, _REPLICATES), dtype=np.int8)
+        signs = 2.0 * coins[groups] - 1
+        best = np.zeros(signs.shape)
+        for option, fit in self.fits.items():
+            residuals = self.drawn[:, [option]] - self.fitted[:, [option]]
+            refitted = self.fitted[:, [option]] + fit.fit_to(residuals * signs, weights)
+            np.maximum(best, refitted, out=best)
+        shares = weights[:, None] * (1 + signs)
+        shares /= shares.sum(axis=0).clip(np.finfo(float).tiny)
+        values = (shares * best).sum(axis=0) - (shares.T @ self.drawn).max(axis=1)
+        return float(np.sqrt(np.mean((values - self.expected_value) ** 2)))
+
+    def correction(self, earned: float) -> float:
+        """Return how far to move ``expected_value`` towards what was ``earned``. A chance gap moves nothing."""
+        gap = earned - self.expected_value
+        if not gap:
+            return 0.0
+        # This shrinks as James and Stein do. A gap within √2 standard errors is dropped, and a large one is kept whole.
+        return gap * max(0.0, 1 - 2 * (self._error_of_gap() / gap) ** 2)
+
+    def _error_of_gap(self) -> float:
+        """Return the standard error of what the decisions earn less what the fit expects, were its shape right."""
+        chosen = self.fitted.argmax(axis=1)
+        gaps = np.zeros(len(chosen))
+        for option, fit in self.fits.items():
+            taken = (chosen == option).astype(float)
+            if taken.any():
+                # Residuals sum to 0 along whatever the features can express, so only the rest of `taken` counts.
+                unexplained = taken - fit.fit_to(taken[:, None], self.weighting.weights)[:, 0]
+                gaps += unexplained * (self.drawn[:, option] - self.fitted[:, option])
+        return self.weighting.standard_error(gaps)
 
 
-def perfect(benefits: Floats, weighting: Weighting) -> Estimate:
-    """Return the value of knowing each draw's benefits: the EVPI."""
-    gains = advantages(benefits, weighting)
-    best = gains.max(axis=1)
-    doubts = _rests_on_few(best, weighting)
-    return Estimate(weighting.mean(best), weighting.standard_error(best), "none", doubts, best, gains)
-
-
-def _bootstrap_error(gains: Floats, fitted: Floats, fits: dict[int, Fit], weighting: Weighting) -> float:
-    """Return the plain estimate's error by a wild bootstrap, which also counts a near tie between the options."""
-    weights, shape = weighting.weights, (weighting.blocks.max() + 1, _REPLICATES)
-    signs = 2.0 * np.random.default_rng(0).integers(2, size=shape, dtype=np.int8)[weighting.blocks] - 1
-    best = np.zeros(signs.shape)
-    for option in range(gains.shape[1]):
-        residual = (gains[:, option] - fitted[:, option])[:, None]
-        moved = fits[option].smooth(residual * signs, weights) if option in fits else 0.0
-        np.maximum(best, fitted[:, [option]] + moved, out=best)
-    shares = weights[:, None] * (1 + signs)
-    shares /= shares.sum(axis=0).clip(1e-300)
-    values = (shares * best).sum(axis=0) - (shares.T @ gains).max(axis=1)
-    return float(np.sqrt(np.mean((values - weighting.mean(fitted.max(axis=1))) ** 2)))
-
-
-def _chance_difference(gains: Floats, fitted: Floats, fits: dict[int, Fit], weighting: Weighting) -> float:
-    """Return the standard error of what the decisions earn less what the fit expects, were its shape right."""
-    chosen, difference = fitted.argmax(axis=1), np.zeros(len(gains))
-    for option, fit in fits.items():
-        if (taken := (chosen == option).astype(float)).any():
-            unfitted = taken - fit.smooth(taken[:, None], weighting.weights)[:, 0]
-            difference += unfitted * (gains[:, option] - fitted[:, option])
-    return weighting.standard_error(difference)
-
-
-def learning(inputs: Sequence[Any], benefits: Floats, weighting: Weighting) -> Estimate:
-    """Return the value of learning the ``inputs``, each an array of numbers or of text, before choosing an option."""
-    gains, ceiling = advantages(benefits, weighting), perfect(benefits, weighting)
-    inputs = [values for values in inputs if (values != values[0]).any()]
-    fitted = np.tile(weighting.weights @ gains / weighting.weights.sum(), (len(gains), 1))
-    # An option that never beats today's choice in a draw cannot beat it on average either.
-    rivals = [option for option in range(gains.shape[1]) if gains[:, option].max() > 0]
-    if not inputs or not rivals:
-        return Estimate(0.0, 0.0, "none", (), np.zeros(len(gains)), fitted)
-    scales = np.abs(gains[:, rivals]).max(axis=0)
-    scales *= (gains[:, rivals] / scales).std(axis=0).clip(1e-12)
-    fits = dict(zip(rivals, regress(inputs, gains[:, rivals] / scales, weighting), strict=True))
-    left_out = fitted.copy()
+def _fit_options(inputs: Sequence[Any], advantages: Floats, rivals: list[int], weighting: Weighting) -> _FittedOptions:
+    """Regress each rival's advantage on the inputs. The other options keep their means."""
+    largest = np.abs(advantages[:, rivals]).max(axis=0)  # divided out first, or the squares could overflow
+    scales = largest * (advantages[:, rivals] / largest).std(axis=0).clip(1e-12)
+    targets = advantages[:, rivals] / scales
+    weighting = weighting.for_regression(inputs, targets)
+    fits = dict(zip(rivals, regress(inputs, targets, weighting), strict=True))
+    fitted = _means(advantages, weighting)
+    held_out = fitted.copy()
     for scale, (option, fit) in zip(scales, fits.items(), strict=True):
-        fitted[:, option], left_out[:, option] = scale * fit.fitted, scale * fit.left_out
+        fitted[:, option] = scale * fit.fitted
+        held_out[:, option] = scale * fit.held_out
+    return _FittedOptions(advantages, fitted, held_out, fits, weighting)
 
-    # Decisions earn too much in the draws that they were fitted to, and too little by as much in the others.
-    inside, outside = _earned(gains, fitted), _earned(gains, left_out)
-    earned, expected = (inside + outside) / 2, weighting.mean(fitted.max(axis=1))
-    misfit, chance = weighting.mean(earned) - expected, _chance_difference(gains, fitted, fits, weighting)
-    correction = misfit * max(0.0, 1 - 2 * (chance / misfit) ** 2) if misfit else 0.0
-    voi = float(np.clip(expected + correction, 0, ceiling.voi))
-    error = max(_bootstrap_error(gains, fitted, fits, weighting), weighting.standard_error(inside))
 
-    method = max(
-        fits.values(), key=lambda fit: (fit.method == "boosted trees", fit.method != "none", fit.features.size)
-    )
-    doubts = list(_rests_on_few(inside, weighting) if voi > 0.05 * ceiling.voi else ())
-    if error > 0.1 * ceiling.voi:
-        doubts.append(f"its standard error is {error / ceiling.voi:.0%} of the EVPI")
-    if weighting.mean(inside - outside) > max(3 * error, 0.02 * ceiling.voi):
+def _means(advantages: Floats, weighting: Weighting) -> Floats:
+    """Return each option's mean advantage, in every draw."""
+    return np.tile(weighting.weights @ advantages / weighting.weights.sum(), (len(advantages), 1))
+
+
+def value_of_learning(inputs: Sequence[Any], everything: ValueEstimate, weighting: Weighting) -> ValueEstimate:
+    """Return the value of learning the ``inputs``, each an array of numbers or of text, before choosing an option.
+
+    ``everything`` is what ``value_of_everything`` gives for the same draws.
+    """
+    advantages, evpi = everything.fitted, everything.voi
+    inputs = [values for values in inputs if (values != values[0]).any()]
+    # An option that never beats today's choice in a draw cannot beat it on average either.
+    rivals = [option for option, column in enumerate(advantages.T) if column.max() > 0]
+    if not inputs or not rivals:
+        return ValueEstimate(0.0, 0.0, NO_EFFECT, (), np.zeros(len(advantages)), _means(advantages, weighting))
+    options = _fit_options(inputs, advantages, rivals, weighting)
+
+    # Decisions earn too much in the draws that they were fitted to, and too little by as much in those held out.
+    gains = options.earned(options.fitted)
+    overfit = weighting.mean(gains - options.earned(options.held_out))
+    correction = options.correction(weighting.mean(gains) - overfit / 2)
+    voi = float(np.clip(options.expected_value + correction, 0, evpi))
+    error = max(options.bootstrap_error(), weighting.standard_error(gains))
+
+    doubts = rests_on_few(gains, weighting) if voi > _NOTABLE_VALUE * evpi else []
+    if HEAVY_TAIL in everything.doubts:
+        doubts.append(HEAVY_TAIL)
+    if error > _LARGE_ERROR * evpi:
+        doubts.append(f"its standard error is {error / evpi:.0%} of the EVPI")
+    if overfit > max(3 * error, _NOTABLE_OVERFIT * evpi):
         doubts.append("the fit has too few draws for its shape")
-    elif len(inputs) > _WITHIN_REACH.get(method.method, np.inf) and voi < 0.97 * ceiling.voi:
+    elif len(inputs) > _MOST_INPUTS_CAUGHT.get(options.method, np.inf) and voi < _NEARLY_ALL * evpi:
         doubts.append(f"{len(inputs)} inputs act in a way that a regression may catch only in part, so it may be low")
-    elif abs(correction) > max(3 * error, 0.05 * ceiling.voi):
+    elif abs(correction) > max(3 * error, _NOTABLE_VALUE * evpi):
         doubts.append("the fit is poor where the decision changes, so it may be low")
-    return Estimate(voi, error, method.method, tuple(doubts), inside, fitted)
+    return ValueEstimate(voi, error, options.method, tuple(doubts), gains, options.fitted)

@@ -1,28 +1,39 @@
 """The value of perfect information, on everything (EVPI) or on some inputs (EVPPI)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from bayesmaint.analyses.draws.estimate import Estimate, learning, perfect
-from bayesmaint.analyses.draws.sample import Options, Sample, expanded, sample_of
+from bayesmaint.analyses.draws.choice import (
+    DISTINCT_ERRORS,
+    PriorChoice,
+    prior_choice_fields,
+    warn_of_unreliable,
+    with_error,
+)
+from bayesmaint.analyses.draws.estimate import ValueEstimate, value_of_everything, value_of_learning
+from bayesmaint.analyses.draws.sample import DecisionDraws, Options, decision_draws
 from bayesmaint.analyses.draws.sources import read_draws
 from bayesmaint.core.errors import InputError, LimitError, shortened, warn
 from bayesmaint.core.progress import tracked
-from bayesmaint.core.results import Result, Table, keeps_cautions, listing, number
+from bayesmaint.core.results import Table, keeps_cautions, listing
 
 _MOST_TOGETHER = 100
+_MOST_PREDICTED = 100
+"""More predicted columns than this are simulated data, and are valued only where they are named."""
+_CLEAR_ERRORS = 3
+"""A column that may only label the rows is ranked if its value is this many standard errors above 0."""
+_MOST_NAMED = 5
+"""A message names this many columns, and counts the rest."""
+_RUNNERS_UP = 3
 
+_NUMBERS_DRAWS = "as a mere numbering of the draws"
+_LABELS_ROWS = "as a label of the rows that shows no value"
+_PREDICTED = "as simulated data"
+_UNREADABLE = "for a gap or for too many texts"
 
-@dataclass(frozen=True)
-class OptionValue:
-    """An option's mean net benefit or cost, and the share of the draws in which it is the best."""
-
-    name: str
-    mean: float
-    probability_best: float
+_Groups = dict[tuple[str, ...], list[Any]]
+"""By the names of inputs that are learned together, their draws."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +47,7 @@ class InputValue:
     """The most flexible regression that the draws bore out."""
     warnings: tuple[str, ...]
     """Why the figure is unreliable. Empty where no check failed."""
-    _estimate: Estimate = field(compare=False)
+    _estimate: ValueEstimate = field(compare=False)
 
     @property
     def label(self) -> str:
@@ -45,114 +56,82 @@ class InputValue:
 
 
 @dataclass(frozen=True, repr=False)
-class Choice(Result):
-    """The best option without further information, and the EVPI. Amounts are in the unit of the draws."""
-
-    best: str
-    options: tuple[OptionValue, ...]
-    costs: bool
-    """Whether the options' values are costs, and not net benefits."""
-    evpi: float
-    evpi_standard_error: float
-    draws: int
-    effective_draws: float
-    """Fewer than ``draws`` where they are weighted, or copies of each other."""
-    _sample: Sample = field(compare=False)
-
-    def _choice_in_words(self) -> str:
-        best = next(option for option in self.options if option.name == self.best)
-        opening = (
-            f"Of the {len(self.options)} options, choose {self.best!r} if you learn nothing more: its expected "
-            f"{'cost' if self.costs else 'net benefit'} is {number(best.mean)}"
-        )
-        if not self.evpi:
-            return f"{opening}. No other is better in any draw, so no information could change the choice."
-        return (
-            f"{opening}, and it is the best in {best.probability_best:.0%} of the draws. Knowing everything (EVPI) "
-            f"would be worth {with_error(self.evpi, self.evpi_standard_error)}, where ± is one standard error."
-        )
-
-    def _options_table(self, *, secondary: bool) -> Table:
-        columns = ["option", "expected cost" if self.costs else "expected net benefit", "probability of being best"]
-        return Table("Options", columns, [tuple(vars(option).values()) for option in self.options], secondary)
-
-
-def with_error(value: float, standard_error: float) -> str:
-    """Return a value and its standard error, for a sentence."""
-    return f"{number(value, 3)} ± {number(standard_error, 2)}"
-
-
-def choice_in(sample: Sample, costs: bool) -> dict[str, Any]:
-    """Return the fields of ``Choice``."""
-    weighting, found = sample.weighting, perfect(sample.benefits, sample.weighting)
-    for doubt in found.doubts:
-        warn(f"the EVPI is unreliable: {doubt}. Use more draws.")
-    means = [weighting.mean(column) for column in sample.benefits.T]
-    tops = sample.benefits == sample.benefits.max(axis=1, keepdims=True)
-    shares = [weighting.mean(column) for column in (tops / tops.sum(axis=1, keepdims=True)).T]
-    values = [-mean if costs else mean for mean in means]
-    return {
-        "best": sample.options[int(np.argmax(means))],
-        "options": tuple(map(OptionValue, sample.options, values, shares)),
-        "costs": costs,
-        "evpi": found.voi,
-        "evpi_standard_error": found.standard_error,
-        "draws": len(sample.table),
-        "effective_draws": weighting.effective,
-        "_sample": sample,
-    }
-
-
-@dataclass(frozen=True, repr=False)
-class PerfectInformation(Choice):
+class PerfectInformation(PriorChoice):
     """What ``evpi`` and ``evppi`` return. Amounts are in the unit of the draws.
 
-    ``plot()`` ranks the inputs. ``plot("fit", of=name)`` shows the regression behind one value, and
-    ``plot("options")`` each option's spread.
+    ``result["x"]`` is one input's value, and ``"x" in result`` tells whether it has one. ``plot()`` ranks the inputs.
+    ``plot("fit", of=name)`` shows the regression behind one value, and ``plot("options")`` each option's spread.
     """
 
     evppi: tuple[InputValue, ...]
     """Each input or group, from the most valuable: ``names``, ``voi``, ``standard_error``, ``method``, ``warnings``."""
+    left_out: dict[str, str] = field(default_factory=dict, hash=False)
+    """Where ``of`` was not given: each column that is not in ``evppi``, and why."""
 
     def __getitem__(self, names: str | Iterable[str]) -> InputValue:
-        wanted = set(expanded(self._sample.table, names, "of"))
+        wanted = set(self._sample.table.find_all(names, "of"))
         for value in self.evppi:
             if set(value.names) == wanted:
                 return value
         raise InputError(f"of: {listing(sorted(wanted))} was not valued as one group. Ask for it with of=.")
 
-    def _word_findings(self) -> list[str]:
-        if not self.evppi or not self.evpi:
-            return [self._choice_in_words()]
-        top = self.evppi[0]
-        if top.voi <= 2 * top.standard_error:
-            lead = (
+    def __contains__(self, names: str | Iterable[str]) -> bool:
+        try:
+            self[names]
+        except InputError:
+            return False
+        return True
+
+    def __iter__(self) -> Iterator[str | tuple[str, ...]]:
+        """Yield what was valued, from the most valuable: an input's name, or the names of a group."""
+        return (value.names if len(value.names) > 1 else value.names[0] for value in self.evppi)
+
+    def _word_findings(self) -> Iterator[str]:
+        if self.evppi and self.evpi:
+            yield self._ranking_in_words()
+        yield self._choice_in_words()
+        yield self._left_out_in_words()
+
+    def _ranking_in_words(self) -> str:
+        top, *others = self.evppi
+        if top.voi <= DISTINCT_ERRORS * top.standard_error:
+            return (
                 "None of the inputs or groups tried has a value (EVPPI) that the draws can tell from 0. Inputs that "
                 "are worthless alone may be worth much together: try groups."
             )
-        else:
-            names = listing([repr(shortened(name)) for name in top.names])
-            lead = f"Of those tried, learn {names} first: that" if self.evppi[1:] else f"Learning {names}"
-            lead += f" is worth {with_error(top.voi, top.standard_error)} (EVPPI), or {top.voi / self.evpi:.0%} of "
-            lead += "what knowing everything is worth."
-            error = self._sample.weighting.standard_error
-            close = [
-                other.label
-                for other in self.evppi[1:4]
-                if top.voi - other.voi < 2 * error(top._estimate.gains - other._estimate.gains)
-            ]
-            lead += f" The draws cannot tell it from {'; '.join(close)}." if close else ""
-        return [lead, self._choice_in_words()]
+        names = listing([repr(shortened(name)) for name in top.names])
+        subject = f"Of those tried, learn {names} first: that" if others else f"Learning {names}"
+        words = (
+            f"{subject} is worth {with_error(top.voi, top.standard_error)} (EVPPI), or {top.voi / self.evpi:.0%} of "
+            "what knowing everything is worth."
+        )
+        if close := [other.label for other in others[:_RUNNERS_UP] if self._are_close(top, other)]:
+            words += f" The draws cannot tell it from {'; '.join(close)}."
+        return words
+
+    def _are_close(self, higher: InputValue, lower: InputValue) -> bool:
+        error = self._sample.weighting.standard_error(higher._estimate.gains - lower._estimate.gains)
+        return higher.voi - lower.voi < DISTINCT_ERRORS * error
+
+    def _left_out_in_words(self) -> str:
+        parts = []
+        for reason in dict.fromkeys(self.left_out.values()):
+            names = [repr(shortened(name)) for name, own in self.left_out.items() if own == reason]
+            if len(names) > _MOST_NAMED:
+                names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED:,} more"]
+            parts.append(f"{listing(names)}, {reason}")
+        return f"Left out: {'; '.join(parts)}. To value a column, name it with of= (--of)." if parts else ""
 
     def tables(self) -> list[Table]:
-        rows = [
-            (x.label, x.voi, x.standard_error, x.voi / (self.evpi or 1), x.method, "; ".join(x.warnings))
-            for x in self.evppi
-        ]
-        columns = ["inputs", "EVPPI", "standard error", "share of EVPI", "regression", "unreliable, as"]
-        width = len(columns) - (not any(value.warnings for value in self.evppi))
-        ranking = Table("The value of knowing inputs exactly", columns[:width], [row[:width] for row in rows])
-        return [ranking, self._options_table(secondary=True)] if rows else [self._options_table(secondary=False)]
+        if not self.evppi:
+            return [self._options_table(secondary=False)]
+        columns = ["inputs", "EVPPI", "standard error", "share of EVPI", "regression"]
+        rows = [[x.label, x.voi, x.standard_error, x.voi / (self.evpi or 1), x.method] for x in self.evppi]
+        if any(value.warnings for value in self.evppi):
+            columns.append("unreliable, as")
+            rows = [[*row, "; ".join(value.warnings)] for row, value in zip(rows, self.evppi, strict=True)]
+        ranking = Table("The value of knowing inputs exactly", columns, list(map(tuple, rows)))
+        return [ranking, self._options_table(secondary=True)]
 
 
 @keeps_cautions
@@ -181,21 +160,54 @@ def evpi(
     return evppi(draws, options, of=[], costs=costs, weights=weights, **reading)
 
 
-def _each_alone(sample: Sample) -> dict[tuple[str, ...], list[Any]]:
-    groups: dict[tuple[str, ...], list[Any]] = {}
+def _each_alone(sample: DecisionDraws) -> tuple[_Groups, dict[str, str]]:
+    """Return every column that can be an input, as a group of one; and why each of the others is left out."""
+    table = sample.table
+    groups: _Groups = {}
+    left_out = {}
     faults = []
-    for name in sample.other_columns():
-        try:
-            groups[name,] = [sample.input(name)]
-        except InputError as fault:
-            faults.append(str(fault))
-    for text in faults[:5]:
-        warn(f"a column was not valued. {text}")
-    if faults[5:]:
-        warn(f"{len(faults) - 5:,} more columns were not valued, for like reasons.")
+    for name in sample.other_columns:
+        if table.is_draw_number(name):
+            left_out[name] = _NUMBERS_DRAWS
+        elif name in table.predicted and len(table.predicted) > _MOST_PREDICTED:
+            left_out[name] = _PREDICTED
+        else:
+            try:
+                groups[name,] = [sample.input(name)]
+            except InputError as fault:
+                left_out[name] = _UNREADABLE
+                if name not in table.indexed:
+                    faults.append(fault)
+    for each in faults[:_MOST_NAMED]:
+        warn(f"a column was not valued. {each}")
+    if len(faults) > _MOST_NAMED:
+        warn(f"{len(faults) - _MOST_NAMED:,} more columns were not valued, for like reasons.")
     if not groups and not faults:
-        warn(f"{sample.table.source}: there are no columns beside the options, so there is no input to value.")
-    return groups
+        warn(f"{table.source}: there are no columns beside the options, so there is no input to value.")
+    return groups, left_out
+
+
+def _named_groups(sample: DecisionDraws, of: str | Iterable[str | Iterable[str]]) -> _Groups:
+    entries = [of] if isinstance(of, str) else of
+    groups = [tuple(sample.table.find_all(entry, "of")) for entry in entries]
+    if not all(groups):
+        raise InputError("of: a group has no names in it.")
+    if any(len(names) > _MOST_TOGETHER for names in groups):
+        raise LimitError(f"of: a group may have at most {_MOST_TOGETHER} inputs.")
+    return {names: [sample.input(name) for name in names] for names in groups}
+
+
+def _ranked(groups: _Groups, everything: ValueEstimate, sample: DecisionDraws) -> list[InputValue]:
+    values = []
+    for names, inputs in tracked(groups.items(), "Fitting", len(groups)):
+        found = value_of_learning(inputs, everything, sample.weighting)
+        values.append(InputValue(names, found.voi, found.standard_error, found.method, found.doubts, found))
+    return sorted(values, key=lambda value: -value.voi)
+
+
+def _is_mere_label(value: InputValue, sample: DecisionDraws) -> bool:
+    """Tell a row's number from an input that happens to count 1, 2, 3: only the input bears on the choice."""
+    return sample.table.may_be_label(value.names[0]) and value.voi <= _CLEAR_ERRORS * value.standard_error
 
 
 @keeps_cautions
@@ -210,7 +222,8 @@ def evppi(
 ) -> PerfectInformation:
     """Return the expected value of partial perfect information (EVPPI): what it is worth to learn some inputs exactly.
 
-    Each option's net benefit is regressed on the inputs, by the simplest model that draws left out bear out.
+    Each option's net benefit is regressed on the inputs, by the simplest model that draws held out bear out. Rows that
+    repeat a draw, or are neighbours in a chain, are held out together, and count for less in every standard error.
 
     Parameters
     ----------
@@ -244,22 +257,15 @@ def evppi(
     >>> [(value.names, round(value.voi, 1)) for value in result.evppi]
     [(('effect',), 1.2), (('price',), 0.4)]
     """
-    sample = sample_of(read_draws(draws, reading), options, costs=costs, weights=weights)
+    sample = decision_draws(read_draws(draws, reading), options, costs=costs, weights=weights)
+    everything = value_of_everything(sample.benefits, sample.weighting)
     if of is None:
-        groups = _each_alone(sample)
+        groups, left_out = _each_alone(sample)
+        values = _ranked(groups, everything, sample)
+        left_out |= {value.names[0]: _LABELS_ROWS for value in values if _is_mere_label(value, sample)}
+        values = [value for value in values if value.names[0] not in left_out]
     else:
-        named = [tuple(expanded(sample.table, names, "of")) for names in ([of] if isinstance(of, str) else of)]
-        if not all(named):
-            raise InputError("of: a group has no names in it.")
-        if any(len(names) > _MOST_TOGETHER for names in named):
-            raise LimitError(f"of: a group may have at most {_MOST_TOGETHER} inputs.")
-        groups = {names: [sample.input(name) for name in names] for names in named}
-    values = []
-    for names, inputs in tracked(groups.items(), "Fitting", len(groups)):
-        found = learning(inputs, sample.benefits, sample.weighting)
-        values.append(InputValue(names, found.voi, found.standard_error, found.method, found.doubts, found))
-    if doubted := [value for value in values if value.warnings]:
-        more = f" So are {len(doubted) - 1} more: see the table." if doubted[1:] else ""
-        warn(f"the EVPPI of {doubted[0].label} is unreliable: {'; '.join(doubted[0].warnings)}.{more} Use more draws.")
-    ranked = tuple(sorted(values, key=lambda value: -value.voi))
-    return PerfectInformation(**choice_in(sample, costs), evppi=ranked)
+        left_out = {}
+        values = _ranked(_named_groups(sample, of), everything, sample)
+    warn_of_unreliable("EVPPI", [(value.label, value.warnings) for value in values if value.warnings])
+    return PerfectInformation(**prior_choice_fields(sample, everything, costs), evppi=tuple(values), left_out=left_out)

@@ -1,230 +1,201 @@
 """The regression of net benefit on what is learned, which estimates the net benefit to expect once it is known.
 
-Ever more flexible models are tried: polynomials with interactions, splines, a Gaussian process in Nyström's form, and
-boosted trees. One displaces another only where its error on draws left out is lower by more than that gain's standard
-error, so noise is not fitted. All are scikit-learn's, and each ends in a ridge regression on its features.
+Ever more flexible models are tried: a line, polynomials with interactions, splines, a Gaussian process, and boosted
+trees. One displaces another only where its error on draws held out is lower by more than that gain's standard error, so
+noise is not fitted. Draws that depend on each other are held out together. Each model ends in a ridge regression.
 """
 
 import itertools
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, ndtr, ndtri
+from scipy.special import chdtrc
 
-from bayesmaint.analyses.draws.sample import Weighting
+from bayesmaint.analyses.draws.features import UNPENALISED, Features
+from bayesmaint.analyses.draws.ridge import RidgeFit, held_out_mean, ridge
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.probability.monte_carlo.weighting import Weighting
 
-_PENALTIES = np.logspace(-4, 3, 8)
-_UNPENALISED = 30.0
-"""Features this large hardly feel the penalty that smooths the others."""
-_MOST_CELLS = 30_000_000
-_MOST_FEATURES = 300
-_FEW_VALUES = 12
-_FOLDS = 4
+NO_EFFECT = "none"
+GAUSSIAN_PROCESS = "Gaussian process"
+TREES = "boosted trees"
+
+_EXACT = 1e-8
+"""Targets have a variance of about 1, so a mean squared residual below this is an exact fit."""
+_LEAST_GAIN = 1e-10
+"""A smaller fall in the mean squared error is rounding."""
+
+_SPLINE_KNOTS = (10, 30)
+_LANDMARKS_AN_INPUT = 12
+_MOST_INPUTS_WITH_LANDMARKS = 6
+# Each Gaussian process has its landmarks, as a multiple of the above, and its length scale in standard deviations.
+_COARSE_KERNELS = ((1, 1.2), (3, 0.7))
+_FINE_KERNEL = (6, 0.4)
+
+# The test for lack of fit cuts the draws into cells. These counts leave some tens of draws in each, of some thousands.
+_CELLS_ALONG_ONE = 24
+_CELLS_ALONG_PAIR = 7
+_CELLS_AMONG_ALL = 150
+_MOST_PAIRS = 200
+_MOST_INPUTS_IN_CELLS = 9
+_FALSE_ALARMS = 0.1
+"""The chance that a right fit fails the test. That only costs time, as the next model must still prove itself."""
+
+_FEWEST_DRAWS_FOR_TREES = 200
+_TREE_FOLDS = 4
 _TREE_BINS = 255
+"""The most that scikit-learn's trees use."""
+_TREE_SETTINGS = {"learning_rate": 0.3, "max_iter": 200, "max_leaf_nodes": 10, "n_iter_no_change": 4}
+"""Small trees, long steps and an early stop. The trees only have to find a step or a kink, and they must be quick."""
+_ROWS_A_LEAF = 20
+_DRAWS_A_LEAF = 5
+"""A leaf holds at least this many effective draws, or the trees would learn each repeated draw by heart."""
+_AS_GOOD = 1.01
+"""Two mean squared errors within this ratio are as good as each other."""
 
 
-@dataclass(frozen=True)
-class Fit:
-    """One option's fitted advantage in each draw, and the same had that draw been left out."""
-
-    method: str
-    features: Floats
-    penalty: float
-    fitted: Floats
-    left_out: Floats
-
-    def smooth(self, values: Floats, weights: Floats) -> Floats:
-        """Return what the same regression fits to other ``values``, as ``[draw, column]``."""
-        from sklearn.linear_model import Ridge
-
-        fitted = Ridge(self.penalty).fit(self.features, values, weights).predict(self.features)
-        return np.reshape(fitted, values.shape)
-
-
-def _standardised(values: Floats, weights: Floats) -> Floats:
-    centred = values - np.average(values, axis=0, weights=weights)
-    centred /= np.abs(centred).max(axis=0).clip(np.finfo(float).tiny)  # or the squares could overflow
-    return np.asarray(centred / np.sqrt(np.average(centred**2, axis=0, weights=weights)).clip(1e-150))
-
-
-def _normal_scores(values: Floats, weights: Floats) -> Floats:
-    _, rank = np.unique(values, return_inverse=True)
-    mass = np.bincount(rank, weights) / weights.sum()
-    edge = 0.5 / len(values)
-    return np.asarray(ndtri((np.cumsum(mass) - mass / 2).clip(edge, 1 - edge))[rank])
-
-
-def _indicators(values: Any) -> Floats:
-    levels, index = np.unique(values, return_inverse=True)
-    return np.eye(len(levels))[index]
-
-
-class _Features:
-    """The inputs in each form that a model takes. An input is an array of numbers, or of text for a category."""
-
-    def __init__(self, inputs: Sequence[Any], weighting: Weighting) -> None:
-        # Each form is kept, as every option asks for the same ones.
-        self.bins, self.polynomial = cache(self._bins), cache(self._polynomial)
-        self.splines, self.kernel = cache(self._splines), cache(self._kernel)
-        weights = weighting.weights
-        self.count, self.weights = len(inputs), weights
-        self.most = int(min(_MOST_FEATURES, weighting.effective / 5, _MOST_CELLS / len(weights)))
-        numbers = [values for values in inputs if values.dtype.kind == "f"]
-        categories = [_indicators(values) for values in inputs if values.dtype.kind != "f"]
-        self.scores = [_normal_scores(values, weights) for values in numbers]
-        self.levels = [len(np.unique(values)) for values in numbers]
-        self.linear = _standardised(np.column_stack([*numbers, *(each[:, 1:] for each in categories)]), weights)
-        # Normal scores pull long tails in, but would stretch the ends of a bounded input.
-        compact = [min(pair, key=np.ptp) for pair in zip(self.scores, self.linear.T, strict=False)]
-        self.space = np.column_stack([*compact, *(2 * each for each in categories)])
-        self.categories = [each.argmax(axis=1) for each in categories]
-
-    def _bins(self, count: int) -> list[Ints]:
-        """Return each input's bin, of ``count`` with equal weight. A category keeps its own."""
-        return [*((ndtr(scores) * count).astype(np.intp) for scores in self.scores), *self.categories]
-
-    def _polynomial(self, degree: int) -> Floats | None:
-        from sklearn.preprocessing import PolynomialFeatures
-
-        if math.comb(self.linear.shape[1] + degree, degree) > (self.most if degree == 2 else self.most // 2):
-            return None
-        terms = PolynomialFeatures(degree, include_bias=False).fit_transform(self.linear)
-        return _UNPENALISED * _standardised(terms, self.weights)
-
-    def _splines(self, knots: int) -> Floats | None:
-        from sklearn.preprocessing import SplineTransformer
-
-        if not self.scores or (knots + 2) * len(self.scores) > self.most:
-            return None
-        parts = []
-        for scores, levels in zip(self.scores, self.levels, strict=True):
-            if levels <= _FEW_VALUES:
-                parts.append(_indicators(scores))
-            else:  # summed twice, so that the ridge penalty is on second differences: a P-spline (Eilers and Marx)
-                basis = SplineTransformer(knots).fit_transform(scores[:, None])
-                parts += [scores[:, None], basis @ np.linalg.pinv(np.diff(np.eye(knots + 2), 2, axis=0)) / knots]
-        return np.column_stack(parts)
-
-    def _kernel(self, size: int, length: float) -> Floats | None:
-        from sklearn.kernel_approximation import Nystroem
-
-        if self.count < 2 or size > 2 * self.most:
-            return None
-        # Landmarks are spread evenly, or the tails, where decisions often change, would get none.
-        picked, nearest = [0], np.full(len(self.space), np.inf)
-        for _ in range(min(size, self.most) - 1):
-            nearest = np.minimum(nearest, np.square(self.space - self.space[picked[-1]]).sum(axis=1))
-            if not nearest.any():
-                break
-            picked.append(int(nearest.argmax()))
-        mapping = Nystroem(gamma=0.5 / (length**2 * self.count), n_components=len(picked), random_state=0)
-        return np.asarray(mapping.fit(self.space[picked]).transform(self.space))
-
-
-def _ridge(method: str, features: Floats, target: Floats, weights: Floats) -> Fit:
-    """Return the fit at the penalty that is best when each draw in turn is left out."""
-    from sklearn.linear_model import RidgeCV
-
-    penalties = _PENALTIES if method in ("splines", "Gaussian process", "boosted trees") else _PENALTIES[:1]
-    model = RidgeCV(penalties, store_cv_results=True).fit(features, target, weights)
-    fitted = model.predict(features)
-    squared = model.cv_results_[:, np.abs(penalties - model.alpha_).argmin()] / weights
-    return Fit(method, features, float(model.alpha_), fitted, target - np.sign(target - fitted) * np.sqrt(squared))
-
-
-def _is_better(target: Floats, new: Floats, old: Floats, weighting: Weighting, margin: float = 1.0) -> bool:
-    gain = (target - old) ** 2 - (target - new) ** 2
-    return bool(weighting.mean(gain) > margin * weighting.standard_error(gain) + 1e-10)
+def regress(inputs: Sequence[Any], targets: Floats, weighting: Weighting) -> list[RidgeFit]:
+    """Return the validated fit of each column of ``targets``, which have about unit variance, on the ``inputs``."""
+    features = Features(inputs, weighting)
+    return [_ModelSelection(features, target, weighting).run() for target in targets.T]
 
 
 def _equal_bins(values: Floats, count: int) -> Ints:
     return np.searchsorted(np.quantile(values, np.arange(1, count) / count), values)
 
 
-def _leaves_a_pattern(forms: _Features, target: Floats, fit: Fit) -> bool:
-    """Test the residuals for lack of fit, in cells along each input, each pair, all of them, and the fit itself."""
-    residual = forms.weights * (target - fit.fitted)
-    if np.mean(residual**2) < 1e-8:
+def _cells(bins: Sequence[Ints]) -> Ints:
+    """Return each draw's cell in the grid that several sets of bins make."""
+    cells = bins[0]
+    for more in bins[1:]:
+        cells = np.unique(cells * (more.max() + 1) + more, return_inverse=True)[1]
+    return cells
+
+
+class _ModelSelection:
+    """Tries the models on one target, from the simplest up, and keeps the best so far."""
+
+    def __init__(self, features: Features, target: Floats, weighting: Weighting) -> None:
+        self.features = features
+        self.target = target
+        self.weighting = weighting
+        self.best = self._line_or_mean()
+
+    def run(self) -> RidgeFit:
+        """Return the simplest fit that no later model beat."""
+        self._try("quadratic", self.features.polynomial(2), smooth=False)
+        self._try("cubic", self.features.polynomial(3), smooth=False)
+        # With one input splines are cheap, so they are tried even where no pattern shows.
+        if self.features.input_count > 1 and not self._leaves_a_pattern():
+            return self.best
+
+        polynomial = self.best.features
+        for knots in _SPLINE_KNOTS:
+            if not self._try("splines", self.features.splines(knots), beside=polynomial):
+                break
+
+        additive = self.best.features
+        for kernel in _COARSE_KERNELS:
+            self._try_kernel(*kernel, beside=additive)
+            if not self._leaves_a_pattern():
+                return self.best
+
+        trees = self._trees()
+        if trees is not None:
+            self._try(TREES, UNPENALISED * trees, beside=self.best.features)
+            if self._squared_error(trees) < _AS_GOOD * self._squared_error(self.best.held_out):
+                return self.best  # the smooth fit adds nothing to the trees, and a finer one would not either
+        self._try_kernel(*_FINE_KERNEL, beside=additive)
+        return self.best
+
+    def _line_or_mean(self) -> RidgeFit:
+        line = ridge("linear", self.features.linear(), self.target, self.weighting, smooth=False)
+        mean_of_others = held_out_mean(self.target, self.weighting)
+        # A line through the noise of many draws is nearly flat, and does no harm. Dependent draws are few in effect, so
+        # there it must prove itself as the other models do.
+        margin = 1.0 if self.weighting.groupings else 0.0
+        if self._is_better(line.held_out, mean_of_others, margin):
+            return line
+        # The line's features stay, so that the standard error shows how much could hide in the noise.
+        mean = np.full(len(self.target), self.weighting.mean(self.target))
+        return replace(line, method=NO_EFFECT, fitted=mean, held_out=mean_of_others)
+
+    def _try(self, method: str, features: Floats | None, *, beside: Floats | None = None, smooth: bool = True) -> bool:
+        """Fit on ``features`` and any ``beside`` them. Keep that fit, and return true, if it beats the best."""
+        if features is None:
+            return False
+        if beside is not None:
+            features = np.column_stack([beside, features])
+        fit = ridge(method, features, self.target, self.weighting, smooth=smooth)
+        if not self._is_better(fit.held_out, self.best.held_out):
+            return False
+        self.best = fit
+        return True
+
+    def _try_kernel(self, multiple: int, length_scale: float, *, beside: Floats) -> None:
+        landmarks = multiple * _LANDMARKS_AN_INPUT * min(self.features.input_count, _MOST_INPUTS_WITH_LANDMARKS)
+        self._try(GAUSSIAN_PROCESS, self.features.kernel(landmarks, length_scale), beside=beside)
+
+    def _squared_error(self, predictions: Floats) -> float:
+        return self.weighting.mean((self.target - predictions) ** 2)
+
+    def _is_better(self, new: Floats, old: Floats, margin: float = 1.0) -> bool:
+        """Tell whether new predictions lower the squared error by more than ``margin`` standard errors."""
+        gain = (self.target - old) ** 2 - (self.target - new) ** 2
+        return self.weighting.mean(gain) > margin * self.weighting.standard_error(gain) + _LEAST_GAIN
+
+    def _grids(self) -> list[Sequence[Ints]]:
+        """Return the grids on which to look for a pattern: along the fit, each input, each pair, and all of them."""
+        count = self.features.input_count
+        grids: list[Sequence[Ints]] = [[_equal_bins(self.best.fitted, _CELLS_ALONG_ONE)]]
+        grids += [[bins] for bins in self.features.bins(_CELLS_ALONG_ONE)]
+        grids += itertools.islice(itertools.combinations(self.features.bins(_CELLS_ALONG_PAIR), 2), _MOST_PAIRS)
+        if count > 2:
+            along_each = max(2, round(_CELLS_AMONG_ALL ** (1 / count)))
+            grids.append(self.features.bins(along_each)[:_MOST_INPUTS_IN_CELLS])
+        return grids
+
+    def _leaves_a_pattern(self) -> bool:
+        """Test for lack of fit: by chi-square, whether the residuals within cells sum to more than chance allows."""
+        residuals = self.weighting.weights * (self.target - self.best.fitted)
+        if np.mean(residuals**2) < _EXACT:
+            return False
+        grids = self._grids()
+        for grid in grids:
+            cells = _cells(grid)
+            sums = np.bincount(cells, residuals)
+            squares = np.bincount(cells, residuals**2)
+            filled = squares > 0
+            chi_square = (sums[filled] ** 2 / squares[filled]).sum()
+            if chdtrc(filled.sum(), chi_square) < _FALSE_ALARMS / len(grids):
+                return True
         return False
-    partitions = [[each] for each in (_equal_bins(fit.fitted, 24), *forms.bins(24))]
-    partitions += map(list, itertools.islice(itertools.combinations(forms.bins(7), 2), 200))
-    partitions += [forms.bins(max(2, round(150 ** (1 / forms.count))))[:9]] * (forms.count > 2)
-    for parts in partitions:
-        cells = parts[0]
-        for part in parts[1:]:
-            cells = np.unique(cells * (part.max() + 1) + part, return_inverse=True)[1]
-        sums, squares = np.bincount(cells, residual), np.bincount(cells, residual**2)
-        filled = squares > 0
-        if chdtrc(filled.sum(), (sums[filled] ** 2 / squares[filled]).sum()) < 0.1 / len(partitions):
-            return True
-    return False
 
+    def _trees(self) -> Floats | None:
+        """Return the predictions of boosted trees, for groups that they never saw. None if the first fold has no gain.
 
-def _boosted(forms: _Features, target: Floats, fit: Fit, weighting: Weighting) -> Floats | None:
-    """Return the predictions of trees, for draws that they never saw; None if a first fold shows no gain.
+        The best fit so far is one of their inputs, so that they can bend it where it is a step or a kink in truth.
+        """
+        from sklearn.ensemble import HistGradientBoostingRegressor
 
-    The fit is one of their inputs, so that they can bend it where it is a step or a kink in truth.
-    """
-    from sklearn.ensemble import HistGradientBoostingRegressor
-
-    space = np.column_stack([*forms.bins(_TREE_BINS), _equal_bins(fit.fitted, _TREE_BINS)])
-    folds = np.random.default_rng(0).permutation(weighting.blocks.max() + 1)[weighting.blocks] % _FOLDS
-    found = fit.left_out.copy()
-    for fold in range(_FOLDS):
-        held = folds == fold
-        trees = HistGradientBoostingRegressor(
-            learning_rate=0.3, max_iter=200, max_leaf_nodes=10, early_stopping=True, n_iter_no_change=4, random_state=0
-        )
-        found[held] = trees.fit(space[~held], target[~held], weighting.weights[~held]).predict(space[held])
-        if fold == 0 and not _is_better(target, (found + fit.left_out) / 2, fit.left_out, weighting, margin=0.5):
+        weights, groups = self.weighting.weights, self.weighting.groups
+        if self.weighting.effective < _FEWEST_DRAWS_FOR_TREES:
             return None
-    return found
-
-
-def _regress(forms: _Features, target: Floats, weighting: Weighting) -> Fit:
-    weights = weighting.weights
-    best = _ridge("linear", _UNPENALISED * forms.linear, target, weights)
-    mean = np.full(len(target), weighting.mean(target))
-    without = target - (target - mean) / (1 - weights / weights.sum())
-    if not _is_better(target, best.left_out, without, weighting, margin=0):
-        # Its features stay, so that the standard error shows how much could hide in the noise.
-        best = replace(best, method="none", fitted=mean, left_out=without)
-
-    def offer(method: str, *parts: Floats | None) -> bool:
-        nonlocal best
-        if all(part is not None for part in parts):
-            fit = _ridge(method, np.column_stack([part for part in parts if part is not None]), target, weights)
-            best = fit if _is_better(target, fit.left_out, best.left_out, weighting) else best
-            return best is fit
-        return False
-
-    offer("quadratic", forms.polynomial(2))
-    offer("cubic", forms.polynomial(3))
-    if forms.count > 1 and not _leaves_a_pattern(forms, target, best):
-        return best
-    base = best.features
-    for knots in (10, 30):
-        if not offer("splines", base, forms.splines(knots)):
-            break
-    base, size = best.features, 12 * min(forms.count, 6)
-    for growth, length in ((1, 1.2), (3, 0.7)):
-        offer("Gaussian process", base, forms.kernel(growth * size, length))
-        if not _leaves_a_pattern(forms, target, best):
-            return best
-    if weighting.effective >= 200 and (trees := _boosted(forms, target, best, weighting)) is not None:
-        offer("boosted trees", best.features, _UNPENALISED * trees)
-        if weighting.mean((target - trees) ** 2) < 1.01 * weighting.mean((target - best.left_out) ** 2):
-            return best  # the smooth fit adds nothing to the trees, and a finer one would not either
-    offer("Gaussian process", base, forms.kernel(6 * size, 0.4))
-    return best
-
-
-def regress(inputs: Sequence[Any], targets: Floats, weighting: Weighting) -> list[Fit]:
-    """Return the validated fit of each column of ``targets``, which have about unit variance, on the ``inputs``."""
-    forms = _Features(inputs, weighting)
-    return [_regress(forms, target, weighting) for target in targets.T]
+        inputs = np.column_stack([*self.features.bins(_TREE_BINS), _equal_bins(self.best.fitted, _TREE_BINS)])
+        folds = np.random.default_rng(0).permutation(groups.max() + 1)[groups] % _TREE_FOLDS
+        leaf_size = max(_ROWS_A_LEAF, round(_DRAWS_A_LEAF * len(weights) / self.weighting.effective))
+        predictions = self.best.held_out.copy()
+        for fold in np.unique(folds):
+            held = folds == fold
+            trees = HistGradientBoostingRegressor(
+                **_TREE_SETTINGS, min_samples_leaf=leaf_size, early_stopping=True, random_state=0
+            )
+            trees.fit(inputs[~held], self.target[~held], weights[~held])
+            predictions[held] = trees.predict(inputs[held])
+            # Trees alone are noisy, so it is their blend with the smooth fit that has to show some promise.
+            blend = (predictions + self.best.held_out) / 2
+            if fold == 0 and not self._is_better(blend, self.best.held_out, margin=0.5):
+                return None
+        return predictions

@@ -1,6 +1,6 @@
 """What happens under a policy: each node's distribution, and that of the total."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,7 +34,7 @@ class Marginals(Result):
     Attributes
     ----------
     probabilities : dict
-        By node, and then by state. ``marginals[node]`` gives one node's.
+        By node, and then by state. ``marginals[node]`` gives one node's, and ``node in marginals`` tells if it has any.
     means : dict
         By utility or cost node.
     evidence : dict
@@ -51,6 +51,15 @@ class Marginals(Result):
 
     def __getitem__(self, node: str) -> Any:
         return self.means[node] if node in self.means else self.probabilities[node]
+
+    def __contains__(self, node: object) -> bool:
+        return node in self.probabilities or node in self.means
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([*self.probabilities, *self.means])
+
+    def __len__(self) -> int:
+        return len(self.probabilities) + len(self.means)
 
     def _word_findings(self) -> list[str]:
         """Say what the probabilities are conditioned on."""

@@ -6,19 +6,21 @@ the parameters, and the value of learning those would be lost from sight.
 """
 
 import functools
+import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesmaint.core.arrays import Floats
+from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.core.errors import InputError, LimitError, unknown, warn
 from bayesmaint.core.results import Result, Table, listing, number
 from bayesmaint.networks import formulas
 from bayesmaint.networks.conditional_tables import ANY_STATE, build
 from bayesmaint.networks.diagrams.definition import Definition
+from bayesmaint.networks.diagrams.elimination import DecisionRules
 from bayesmaint.networks.diagrams.model import Model
 from bayesmaint.networks.diagrams.named_parameters import values_of
 from bayesmaint.networks.diagrams.solving import Solved, best_strategy, prepared
@@ -27,13 +29,21 @@ from bayesmaint.networks.diagrams.structure import require_blank_rows_impossible
 from bayesmaint.networks.diagrams.sweep import joint
 from bayesmaint.networks.factors import add
 from bayesmaint.networks.nodes import Node
+from bayesmaint.probability.monte_carlo.tails import doubts_about_evpi
+from bayesmaint.probability.monte_carlo.weighting import Weighting, weighting_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _DRAW = "(draw)"
-_MOST_DRAWS, _FEW_DRAWS = 1_000_000, 100
-_MOST_LISTED, _MOST_CANDIDATES = 256, 64
+_MOST_DRAWS = 1_000_000
+_FEW_DRAWS = 100
+_MOST_LISTED = 256
+"""Up to this many strategies are all compared. Each takes one pass over the diagram."""
+_MOST_CANDIDATES = 64
+"""Of more strategies, this many are compared: those that are best in the most draws."""
+_ROUNDING = 1e-12
+"""Two worths that differ by less than this share of the largest are equal."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -52,7 +62,8 @@ class ProbabilisticSensitivity(Result):
     means, share_best : dict
         Each option's mean, and the share of the draws in which no other is better.
     evpi, evpi_standard_error : float
-        The value of knowing all the parameters before the first decision.
+        The value of knowing all the parameters before the first decision. The error allows for draws of your own that
+        repeat, or come from a chain.
     complete : bool
         Whether every strategy was compared. If not, the options are those best in the most draws, and an EVPPI found
         from them can be too low.
@@ -97,28 +108,38 @@ class ProbabilisticSensitivity(Result):
         return [Table("Net benefit over the draws", ["option", "mean", "2.5%", "97.5%", "best in", "choices"], rows)]
 
 
-def _inputs(diagram: Definition, samples: int, given: Any, seed: int) -> dict[str, Floats]:
-    """Return the draws that were given, and independent ones of each other parameter that has a distribution."""
-    inputs = {}
-    for name in () if given is None else given:
+def _given_draws(diagram: Definition, given: Any) -> dict[str, Floats]:
+    """Check the user's own draws of some parameters."""
+    draws: dict[str, Floats] = {}
+    for name in given:
         if name not in diagram._parameters:
             raise InputError("draws: " + unknown("parameter", str(name), diagram._parameters))
+        complaint = f"draws: {name!r} must be one column of finite numbers, as long as the others."
         try:
-            inputs[name] = np.asarray(given[name], float)
+            draws[name] = np.asarray(given[name], float)
         except (TypeError, ValueError):
-            inputs[name] = np.asarray(np.nan)
-        samples = next(iter(inputs.values())).size
-        if inputs[name].shape != (samples,) or not np.isfinite(inputs[name]).all():
-            raise InputError(f"draws: {name!r} must be one column of finite numbers, as long as the others.")
+            raise InputError(complaint) from None
+        count = next(iter(draws.values())).size
+        if draws[name].shape != (count,) or not np.isfinite(draws[name]).all():
+            raise InputError(complaint)
+    return draws
+
+
+def _parameter_draws(diagram: Definition, samples: int, given: Any, seed: int) -> dict[str, Floats]:
+    """Return the draws that were given, and independent ones of each other parameter that has a distribution."""
+    draws = {} if given is None else _given_draws(diagram, given)
+    if draws:
+        samples = len(next(iter(draws.values())))
     if not isinstance(samples, int | np.integer) or not 2 <= samples <= _MOST_DRAWS:
         raise InputError(f"samples must be a whole number from 2 to {_MOST_DRAWS:,}; got {samples}.")
     for name, parameter in diagram._parameters.items():
-        if parameter.distribution is not None and name not in inputs:
-            random = np.random.default_rng([seed, zlib.crc32(name.encode())])  # one more parameter leaves the rest be
-            inputs[name] = parameter.distribution.from_normal(random.standard_normal(samples))
-    if not inputs:
+        if parameter.distribution is not None and name not in draws:
+            # Each parameter has a stream of its own, so that one more leaves the draws of the rest as they were.
+            random = np.random.default_rng([seed, zlib.crc32(name.encode())])
+            draws[name] = parameter.distribution.from_normal(random.standard_normal(samples))
+    if not draws:
         raise InputError("probabilistic sensitivity needs a named parameter with a distribution, or draws of one.")
-    return inputs
+    return draws
 
 
 def _by_draw(table: Any) -> Any:
@@ -128,25 +149,36 @@ def _by_draw(table: Any) -> Any:
     return {ANY_STATE: table}
 
 
-def _nodes(diagram: Definition, inputs: Mapping[str, Floats], count: int) -> dict[str, Node]:
-    values = values_of(diagram._parameters, inputs)
-    for text in (text for text in (diagram.risk_tolerance, diagram.utility) if isinstance(text, str)):
-        for name in (name for name in formulas.parse(text).names if np.ndim(values.get(name, 0))):
-            raise InputError(f"the attitude to risk depends on {name!r}, so that cannot be drawn. Give it one value.")
-    nodes = {_DRAW: Node(_DRAW, "chance", tuple(map(str, range(1, count + 1))), (), np.full(count, 1 / count))}
-    try:
-        for name, node in diagram.nodes.items():
-            nodes[name] = node
-            if drawn := sorted(used for used in node.uses if np.ndim(values[used])):
-                draft = diagram._drafts[name]
-                parents = {_DRAW: nodes[_DRAW].states, **diagram._states(draft.parents)}
-                nodes[name] = build(
-                    replace(draft, parents=tuple(parents), table=_by_draw(draft.table)), parents, values
+def _require_fixed_attitude(diagram: Definition, values: Mapping[str, Any]) -> None:
+    for setting in (diagram.risk_tolerance, diagram.utility):
+        names = formulas.parse(setting).names if isinstance(setting, str) else ()
+        for name in names:
+            if np.ndim(values.get(name, 0)):
+                raise InputError(
+                    f"the attitude to risk depends on {name!r}, so that cannot be drawn. Give it one value."
                 )
-    except LimitError as error:
-        raise LimitError(f"{error} Or use fewer samples.") from None
-    except InputError as error:
-        raise InputError(f"{error} Give {listing(drawn)} a distribution that stays in range, such as beta.") from None
+
+
+def _nodes_by_draw(diagram: Definition, draws: Mapping[str, Floats]) -> dict[str, Node]:
+    """Return the diagram's nodes, with the draw as one more, and as a parent of each that uses a drawn parameter."""
+    values = values_of(diagram._parameters, draws)
+    _require_fixed_attitude(diagram, values)
+    count = len(next(iter(draws.values())))
+    numbers = tuple(map(str, range(1, count + 1)))
+    nodes = {_DRAW: Node(_DRAW, "chance", numbers, (), np.full(count, 1 / count)), **diagram.nodes}
+    for name, node in diagram.nodes.items():
+        drawn = sorted(used for used in node.uses if np.ndim(values[used]))
+        if not drawn:
+            continue
+        draft = diagram._drafts[name]
+        parents = {_DRAW: numbers, **diagram._states(draft.parents)}
+        try:
+            nodes[name] = build(replace(draft, parents=tuple(parents), table=_by_draw(draft.table)), parents, values)
+        except LimitError as error:
+            raise LimitError(f"{error} Or use fewer samples.") from None
+        except InputError as error:
+            remedy = f"Give {listing(drawn)} a distribution that stays in range, such as beta."
+            raise InputError(f"{error} {remedy}") from None
     require_blank_rows_impossible(nodes)
     return nodes
 
@@ -162,80 +194,133 @@ def _worths(model: Model, policies: Policies) -> Floats:
     return worths
 
 
+def _typical_draws(informed: DecisionRules, count: int) -> list[int]:
+    """Return one draw for each of the commonest strategies that are best where the draw is known."""
+    choices = [np.zeros((count, 1), np.intp)]
+    for rule in informed.rules.values():
+        if _DRAW in rule.observed:
+            choices.append(np.moveaxis(rule.choices, rule.observed.index(_DRAW), 0).reshape(count, -1))
+    _, examples, counts = np.unique(np.concatenate(choices, axis=1), axis=0, return_index=True, return_counts=True)
+    return [int(draw) for draw in examples[np.argsort(-counts, kind="stable")[:_MOST_CANDIDATES]]]
+
+
 def _candidates(solution: Solved, model: Model) -> tuple[list[Policies], Floats]:
-    """Return strategies worth comparing where all are too many, and the best worth in each draw."""
-    told = {n: replace(node, parents=(_DRAW, *node.parents)) for n, node in model.nodes.items() if n in solution.policy}
-    knowing, _ = best_strategy(replace(model, nodes={**model.nodes, **told}), solution.order, solution.limited_memory)
-    count, policies = len(model.nodes[_DRAW].states), policies_of(knowing)
-    by_draw = [
-        np.moveaxis(rule.choices, rule.observed.index(_DRAW), 0).reshape(count, -1)
-        for rule in knowing.rules.values()
-        if _DRAW in rule.observed
-    ]
-    keys = np.concatenate([np.zeros((count, 1), np.intp), *by_draw], 1)
-    _, examples, counts = np.unique(keys, axis=0, return_index=True, return_counts=True)
-    commonest = examples[np.argsort(-counts, kind="stable")[:_MOST_CANDIDATES]].tolist()
-    found: list[Policies] = [{name: each.at({_DRAW: draw}) for name, each in policies.items()} for draw in commonest]
+    """Return strategies worth comparing where all are too many, and the best worth of any strategy in each draw."""
+    nodes = dict(model.nodes)
+    for decision in solution.policy:
+        nodes[decision] = replace(nodes[decision], parents=(_DRAW, *nodes[decision].parents))
+    informed, _ = best_strategy(replace(model, nodes=nodes), solution.order, solution.limited_memory)
+    informed_policies = policies_of(informed)
+
+    candidates: list[Policies] = [policies_of(solution._strategy)]
     try:
-        found.insert(0, policies_of(best_strategy(model, solution.order, solution.limited_memory)[0]))
+        best_on_average, _ = best_strategy(model, solution.order, solution.limited_memory)
+        candidates.append(policies_of(best_on_average))
     except LimitError:
         warn("the strategy that is best on average is too large to find, so the EVPI may be too high.")
-    return [policies_of(solution._strategy), *found], _worths(model, policies)
+    for draw in _typical_draws(informed, len(nodes[_DRAW].states)):
+        candidates.append({name: policy.at({_DRAW: draw}) for name, policy in informed_policies.items()})
+    return candidates, _worths(model, informed_policies)
 
 
-def _undominated(columns: Floats) -> list[int]:
+def _undominated(worths: Floats) -> list[int]:
     """Return the strategies that no one other matches in every draw, the best on average first; and two at least."""
-    slack, ranked = 1e-12 * abs(columns).max(), np.argsort(-columns.mean(1), kind="stable").tolist()
+    slack = _ROUNDING * abs(worths).max()
+    ranked = np.argsort(-worths.mean(axis=1), kind="stable").tolist()
     kept: list[int] = []
     for index in ranked:
-        if not any((columns[other] >= columns[index] - slack).all() for other in kept):
+        if not any((worths[other] >= worths[index] - slack).all() for other in kept):
             kept.append(index)
     return kept if len(kept) > 1 else ranked[:2]
+
+
+def _kept_by_evidence(model: Model, seed: int) -> Bools:
+    """Thin the draws by the likelihood of the evidence. That leaves equal weights, which readers of a frame assume."""
+    likelihoods = joint(model.at_random(), [_DRAW])
+    uniform = np.random.default_rng(seed).random(len(likelihoods))
+    kept = uniform * (1 - 1e-9) < likelihoods / likelihoods.max()  # rounding must not thin draws that are all as likely
+    if not kept.all() and kept.sum() < _FEW_DRAWS:
+        warn(f"the evidence leaves only {kept.sum()} draws. Use more samples.")
+    return np.asarray(kept)
+
+
+def _options(
+    solution: Solved, model: Model, strategies: list[Policies], worths: Floats, complete: bool
+) -> dict[str, tuple[int, str]]:
+    """Return, by the name under which each is shown, the position of a strategy and its choices in words."""
+    decisions = list(solution.policy)
+    is_one_choice = complete and len(decisions) == 1 and strategies[0][decisions[0]].values.ndim == 1
+    if not is_one_choice:
+        shown = enumerate(_undominated(worths), start=1)
+        return {f"strategy {rank}": (at, described(model, strategies[at], decisions)) for rank, at in shown}
+    words = [described(model, strategy, decisions) for strategy in strategies]
+    return {text.removeprefix(f"{decisions[0]}: "): (at, text) for at, text in enumerate(words)}
+
+
+def _evpi_error(losses: Floats, worths: Floats, weighting: Weighting) -> float:
+    """Return the standard error of the mean loss, and warn where it cannot be trusted."""
+    advantages = worths - worths[worths.mean(axis=1).argmax()]
+    real_losses = np.where(losses > _ROUNDING * abs(worths).max(), losses, 0.0)
+    if doubts := doubts_about_evpi(real_losses, advantages.T, weighting):
+        warn(f"the EVPI is unreliable: {'; '.join(doubts)}. Use more draws.")
+    if weighting.groupings:
+        for doubt in weighting.doubts():
+            warn(f"draws: {doubt}")
+    count = len(losses)
+    return weighting.standard_error(losses) * math.sqrt(count / max(count - 1, 1))
+
+
+def _notes(solution: Solved, kept: Bools, complete: bool) -> Iterator[str]:
+    if not kept.all():
+        yield f"The evidence bears on the parameters, so {kept.sum():,} of the {len(kept):,} draws were kept by it."
+    if not complete:
+        yield "The strategies are too many to list. Those shown are the best on average or in the most draws."
+    if solution.risk_attitude is not None:
+        yield f"With {solution.risk_attitude}, these figures are expected utilities, and not amounts of money."
+
+
+def _weighting(draws: Mapping[str, Floats], benefits: Mapping[str, Floats], are_own: bool) -> Weighting:
+    """Draws that were made here are independent. The user's own may repeat, or come from a chain."""
+    weights = np.ones(len(next(iter(draws.values()))))
+    return weighting_of(draws, benefits, weights) if are_own else Weighting.of_independent(weights)
 
 
 def probabilistic(solution: Solved, samples: int, given: Any, seed: int) -> ProbabilisticSensitivity:
     """See ``Solution.probabilistic_sensitivity``."""
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed must be a whole number, zero or more; got {seed!r}.")
-    diagram, notes = solution.diagram, []
-    inputs = _inputs(diagram, samples, given, seed)
-    count = len(next(iter(inputs.values())))
-    model = prepared(_nodes(diagram, inputs, count), solution._findings, diagram._attitude)
-    listed = every_strategy(model, solution.order, solution.limited_memory, _MOST_LISTED)
-    strategies, best = (listed, None) if listed is not None else _candidates(solution, model)
-    # Evidence makes some draws likelier. Thinning them leaves equal weights, which is what readers of a frame assume.
-    weights = joint(model.at_random(), [_DRAW])
-    kept = np.random.default_rng(seed).random(count) * (1 - 1e-9) < weights / weights.max()
-    if not kept.all():
-        notes.append(f"The evidence bears on the parameters, so {kept.sum():,} of the {count:,} draws were kept by it.")
-        if kept.sum() < _FEW_DRAWS:
-            warn(f"the evidence leaves only {kept.sum()} draws. Use more samples.")
-    columns = np.array([_worths(model, policies)[kept] for policies in strategies])
-    top = columns.max(0) if best is None else np.maximum(columns.max(0), best[kept])
-    decisions = list(solution.policy)
-    single = listed is not None and len(decisions) == 1 and listed[0][decisions[0]].values.ndim == 1
-    shown = list(range(len(columns))) if single else _undominated(columns)
-    words = [described(model, strategies[index], decisions) for index in shown]
-    names = [f"strategy {place + 1}" for place in range(len(shown))]
-    if single:
-        names = [text.removeprefix(f"{decisions[0]}: ") for text in words]
-        names = words if inputs.keys() & set(names) else names
-    if listed is None:
-        notes.append("The strategies are too many to list. Those shown are the best on average or in the most draws.")
-    if solution.risk_attitude is not None:
-        notes.append(f"With {solution.risk_attitude}, these figures are expected utilities, and not amounts of money.")
-    loss, slack = top - columns[columns.mean(1).argmax()], 1e-12 * abs(columns).max()
-    options = dict(zip(names, columns[shown], strict=True))
+    diagram = solution.diagram
+    draws = _parameter_draws(diagram, samples, given, seed)
+    model = prepared(_nodes_by_draw(diagram, draws), solution._findings, diagram._attitude)
+    strategies = every_strategy(model, solution.order, solution.limited_memory, _MOST_LISTED)
+    complete = strategies is not None
+    best_of_all = None
+    if strategies is None:
+        strategies, best_of_all = _candidates(solution, model)
+
+    kept = _kept_by_evidence(model, seed)
+    draws = {name: column[kept] for name, column in draws.items()}
+    worths = np.array([_worths(model, policies)[kept] for policies in strategies])  # [strategy, draw]
+    best = worths.max(axis=0)
+    if best_of_all is not None:
+        best = np.maximum(best, best_of_all[kept])
+    losses = best - worths[worths.mean(axis=1).argmax()]
+    is_best = worths >= best - _ROUNDING * abs(worths).max()
+
+    options = _options(solution, model, strategies, worths, complete)
+    if not draws.keys().isdisjoint(options):  # an option's column must not replace a parameter's
+        options = {words: (at, words) for at, words in options.values()}
+    benefits = {name: worths[at] for name, (at, _) in options.items()}
     return ProbabilisticSensitivity(
-        parameters=list(inputs),
-        options=names,
-        strategies=dict(zip(names, words, strict=True)),
-        means={name: float(column.mean()) for name, column in options.items()},
-        share_best={name: float(np.mean(column >= top - slack)) for name, column in options.items()},
-        evpi=float(loss.mean()),
-        evpi_standard_error=float(loss.std() / np.sqrt(max(len(loss) - 1, 1))),
-        samples=len(loss),
-        complete=listed is not None,
-        notes=tuple(notes),
-        _columns={**{name: column[kept] for name, column in inputs.items()}, **options},
+        parameters=list(draws),
+        options=list(options),
+        strategies={name: words for name, (_, words) in options.items()},
+        means={name: float(column.mean()) for name, column in benefits.items()},
+        share_best={name: float(is_best[at].mean()) for name, (at, _) in options.items()},
+        evpi=float(losses.mean()),
+        evpi_standard_error=_evpi_error(losses, worths, _weighting(draws, benefits, given is not None)),
+        samples=len(losses),
+        complete=complete,
+        notes=tuple(_notes(solution, kept, complete)),
+        _columns={**draws, **benefits},
     )

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesmaint.analyses.draws.estimate import advantages
-from bayesmaint.analyses.draws.perfect_information import Choice, PerfectInformation
+from bayesmaint.analyses.draws.choice import PriorChoice
+from bayesmaint.analyses.draws.estimate import advantages_of
+from bayesmaint.analyses.draws.perfect_information import PerfectInformation
 from bayesmaint.analyses.draws.sample_information import SampleInformation
 from bayesmaint.core import palette
 from bayesmaint.core.arrays import Floats
@@ -20,7 +21,7 @@ _MOST_RIVALS = 4
 _TWO_ERRORS = "with two standard errors"
 
 
-def _evpi_line(result: Choice, draw: Callable[..., Any]) -> None:
+def _evpi_line(result: PriorChoice, draw: Callable[..., Any]) -> None:
     draw(result.evpi, color=palette.GREY, linestyle="--", linewidth=1.2, label=f"EVPI, {number(result.evpi, 3)}")
 
 
@@ -60,7 +61,7 @@ def fit(result: PerfectInformation, ax: Axes, *, of: str | Sequence[str] | None 
     if not result.evppi:
         return style.nothing_to_show(ax, "No input was valued.")
     value, sample = result.evppi[0] if of is None else result[of], result._sample
-    fitted, gains = value._estimate.fitted, advantages(sample.benefits, sample.weighting)
+    fitted, gains = value._estimate.fitted, advantages_of(sample.benefits, sample.weighting)
     weights, sign = sample.weighting.weights, -1 if result.costs else 1
     rivals = [at for at in np.argsort(-fitted.max(axis=0)) if sample.options[at] != result.best][:_MOST_RIVALS]
     single = sample.input(value.names[0]) if len(value.names) == 1 else None
@@ -83,7 +84,7 @@ def fit(result: PerfectInformation, ax: Axes, *, of: str | Sequence[str] | None 
     style.legend_below(ax)
 
 
-def options(result: Choice, ax: Axes) -> None:
+def options(result: PriorChoice, ax: Axes) -> None:
     """Draw the distribution of each option's value."""
     sample, sign = result._sample, -1 if result.costs else 1
     weights, levels = sample.weighting.weights, np.linspace(0.005, 0.995, 199)

@@ -135,7 +135,7 @@ def test_arviz_data_with_vectors_and_slowly_mixing_chains(tmp_path):
     result = bm.evppi(tmp_path / "fit.nc", "benefit", of=["theta[0]", "theta"])
     assert_near(result["theta[0]"], normal_loss(0, 1))
     assert result["theta"].voi == pytest.approx(result.evpi, rel=1e-4)
-    unchained = bm.evpi({"benefit": benefit.reshape(-1, 2)}, "benefit")
+    unchained = bm.evpi({"benefit": np.random.default_rng(0).permutation(benefit.reshape(-1, 2))}, "benefit")
     assert result.evpi_standard_error > 2 * unchained.evpi_standard_error
 
 

@@ -1,0 +1,1 @@
+"""How much a table of Monte Carlo draws can tell: repeated rows, chains, weights and heavy tails."""
