@@ -112,7 +112,7 @@ class _ModelSelection:
 
     def _line_or_mean(self) -> RidgeFit:
         line = ridge("linear", self.features.linear(), self.target, self.weighting, smooth=False)
-        mean_of_others = held_out_mean(self.target, self.weighting)
+        mean_of_others = held_out_mean(self.target, self.weighting.weights, line.folds)
         # A line through the noise of many draws is nearly flat, and does no harm. Dependent draws are few in effect, so
         # there it must prove itself as the other models do.
         margin = 1.0 if self.weighting.groupings else 0.0

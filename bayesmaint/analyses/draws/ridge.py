@@ -24,6 +24,8 @@ class RidgeFit:
     fitted: Floats
     held_out: Floats
     """What is predicted for each draw when its group is left out of the fit."""
+    folds: Ints
+    """The same label for draws that were left out together."""
 
     def fit_to(self, targets: Floats, weights: Floats) -> Floats:
         """Return what the same regression fits to other targets, each a column."""
@@ -39,31 +41,44 @@ def _fitted(features: Floats, targets: Floats, weights: Floats, penalty: float) 
 def ridge(method: str, features: Floats, target: Floats, weighting: Weighting, *, smooth: bool) -> RidgeFit:
     """Return the fit. With ``smooth``, its penalty is the one that best predicts draws held out; else the least."""
     penalties = _PENALTIES if smooth else _PENALTIES[:1]
-    weights = weighting.weights
-    if weighting.groupings:
-        predictions = _held_out_by_group(features, target, weighting, penalties)
+    weights, groups = weighting.weights, weighting.groups
+    first = np.unique(groups, return_index=True)[1]
+    if not weighting.groupings or all(_is_repeated(values, first[groups]) for values in (target, features)):
+        # Each group is one draw of greater weight, and leaving one draw out has a closed form.
+        folds = groups
+        group_size = len(groups) / len(first)
+        group_weights = np.bincount(groups, weights) / group_size
+        penalty, held_out = _leave_one_out(features[first], target[first], group_weights, penalties)
+        penalty *= group_size
+        held_out = held_out[groups]
+    else:
+        folds = _folds(target, weighting)
+        predictions = _held_out_by_fold(features, target, weights, folds, penalties)
         best = int(np.argmin(weights @ (target[:, None] - predictions) ** 2))
         penalty = float(penalties[best])
-        return RidgeFit(method, features, penalty, _fitted(features, target, weights, penalty), predictions[:, best])
-
-    from sklearn.linear_model import RidgeCV
-
-    model = RidgeCV(penalties, store_cv_results=True).fit(features, target, weights)
-    # RidgeCV's own coefficients lose six digits at the least penalty, so the fit is made again.
-    fitted = _fitted(features, target, weights, float(model.alpha_))
-    # scikit-learn keeps only the squares of the errors left out. Each has the sign of the draw's residual.
-    squared_errors = model.cv_results_[:, np.abs(penalties - model.alpha_).argmin()] / weights
-    held_out = target - np.sign(target - fitted) * np.sqrt(squared_errors)
-    return RidgeFit(method, features, float(model.alpha_), fitted, held_out)
+        held_out = predictions[:, best]
+    return RidgeFit(method, features, penalty, _fitted(features, target, weights, penalty), held_out, folds)
 
 
-def held_out_mean(target: Floats, weighting: Weighting) -> Floats:
-    """Return, for each draw, the mean of the draws that ``ridge`` fits while it holds that one out."""
-    weights = weighting.weights
-    folds = _folds(target, weighting) if weighting.groupings else weighting.groups
+def _is_repeated(values: Floats, originals: Ints) -> bool:
+    return bool(np.allclose(values, values[originals], rtol=0, atol=1e-9))
+
+
+def held_out_mean(target: Floats, weights: Floats, folds: Ints) -> Floats:
+    """Return, for each draw, the mean of the folds that it is not in."""
     sums = np.bincount(folds, weights * target)
     masses = np.bincount(folds, weights)
     return np.asarray(((sums.sum() - sums) / (masses.sum() - masses))[folds])
+
+
+def _leave_one_out(features: Floats, target: Floats, weights: Floats, penalties: Floats) -> tuple[float, Floats]:
+    """Return the best penalty, and what is predicted for each draw from all the others."""
+    from sklearn.linear_model import RidgeCV
+
+    model = RidgeCV(penalties, store_cv_results=True).fit(features, target, weights)
+    # scikit-learn keeps only the squares of the errors left out. Each has the sign of the draw's residual.
+    squared_errors = model.cv_results_[:, np.abs(penalties - model.alpha_).argmin()] / weights
+    return float(model.alpha_), target - np.sign(target - model.predict(features)) * np.sqrt(squared_errors)
 
 
 def _folds(target: Floats, weighting: Weighting) -> Ints:
@@ -74,17 +89,15 @@ def _folds(target: Floats, weighting: Weighting) -> Ints:
     return np.asarray(rank[groups] % _FOLDS)
 
 
-def _held_out_by_group(features: Floats, target: Floats, weighting: Weighting, penalties: Floats) -> Floats:
+def _held_out_by_fold(features: Floats, target: Floats, weights: Floats, folds: Ints, penalties: Floats) -> Floats:
     """Return ``[draw, penalty]`` predictions, each from the folds that the draw is not in.
 
     scikit-learn would pass over all the draws again for each fold and penalty. Here a fold's own sums of products are
     taken from the total, and one eigendecomposition of what is left serves every penalty.
     """
-    weights = weighting.weights
     data = np.column_stack([features, target])
     data -= np.average(data, axis=0, weights=weights)
     all_products = data.T @ (weights[:, None] * data)
-    folds = _folds(target, weighting)
     predictions = np.empty((len(target), len(penalties)))
     for fold in range(folds.max() + 1):
         held = folds == fold
@@ -94,4 +107,4 @@ def _held_out_by_group(features: Floats, target: Floats, weighting: Weighting, p
         variances, axes = np.linalg.eigh(products[:-1, :-1])
         along_axes = (axes.T @ products[:-1, -1])[:, None] / (variances.clip(0)[:, None] + penalties)
         predictions[held] = means[-1] + (data[held, :-1] - means[:-1]) @ (axes @ along_axes)
-    return predictions + weighting.mean(target)
+    return predictions + float(np.average(target, weights=weights))
