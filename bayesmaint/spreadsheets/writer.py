@@ -1,8 +1,10 @@
 """Writing tables for a spreadsheet, in which a user's text must stay text."""
 
 import csv
+import io
 import math
 import re
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,8 +15,12 @@ from bayesmaint.core.results import Table
 
 FORMATS = ("csv", "xlsx", "json")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_WIDEST_COLUMN = 40
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")  # XML cannot hold these
+
+# The widths of a workbook's columns, in characters.
+_NARROWEST = 12
+_WIDEST = 40
+_MARGIN = 2
 
 
 def format_of(path: PathLike) -> str:
@@ -41,33 +47,62 @@ def write_csv(path: PathLike, table: Table) -> None:
 def write_workbook(path: PathLike, tables: Sequence[Table]) -> None:
     """Write one sheet for each table, with every text cell marked as text."""
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook()
+    book.remove(book.active)
+    for table in tables:
+        _fill_sheet(book.create_sheet(table.title), table)
+    data = _workbook_bytes(book)
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
+
+
+def _fill_sheet(sheet: Any, table: Table) -> None:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    def cell(sheet: Any, value: Any, *, bold: bool = False) -> Any:
-        if isinstance(value, float) and not math.isfinite(value):
-            value = None if math.isnan(value) else str(value)
-        if not isinstance(value, str):
-            return value
-        made = WriteOnlyCell(sheet, _UNWRITABLE.sub("\ufffd", value))
-        made.data_type = "s"
-        if value.startswith(_FORMULA_STARTS):
-            made.quotePrefix = True  # and it stays text when the cell is edited
-        if bold:
-            made.font = Font(bold=True)
-        return made
+    for row in [table.columns, *table.rows]:
+        sheet.append([_workbook_cell(sheet, value) for value in row])
+    sheet.freeze_panes = "A2"
+    for index, header in enumerate(table.columns):
+        sheet.cell(1, index + 1).font = Font(bold=True)
+        texts = [header, *(row[index] for row in table.rows if isinstance(row[index], str))]
+        width = max(map(len, texts)) + _MARGIN
+        sheet.column_dimensions[get_column_letter(index + 1)].width = min(max(width, _NARROWEST), _WIDEST)
 
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        book = Workbook(write_only=True)
-        for table in tables:
-            sheet = book.create_sheet(table.title)
-            sheet.freeze_panes = "A2"
-            for index, header in enumerate(table.columns):
-                texts = [header, *(row[index] for row in table.rows if isinstance(row[index], str))]
-                width = min(max(10, *map(len, texts)) + 2, _WIDEST_COLUMN)
-                sheet.column_dimensions[get_column_letter(index + 1)].width = width
-            sheet.append([cell(sheet, header, bold=True) for header in table.columns])
-            for row in table.rows:
-                sheet.append([cell(sheet, value) for value in row])
-        book.save(file)
+
+def _workbook_cell(sheet: Any, value: Any) -> Any:
+    from openpyxl.cell import Cell
+
+    if isinstance(value, float) and not math.isfinite(value):
+        value = None if math.isnan(value) else str(value)
+    if not isinstance(value, str):
+        return value
+    cell = Cell(sheet, value=_UNWRITABLE.sub("\ufffd", value))
+    cell.data_type = "s"
+    if value.startswith(_FORMULA_STARTS):
+        cell.quotePrefix = True  # so that it stays text when the cell is edited
+    return cell
+
+
+def _workbook_bytes(book: Any) -> bytes:
+    """Return a workbook as an .xlsx file, made wholly in memory.
+
+    openpyxl passes each sheet through a temporary file. On a full disk it leaves its streams open, and they fail again,
+    with a traceback, when Python clears them away.
+    """
+    from openpyxl.worksheet._writer import WorksheetWriter
+    from openpyxl.writer.excel import ExcelWriter
+
+    data = io.BytesIO()
+    archive = zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED)
+
+    class InMemoryWriter(ExcelWriter):  # type: ignore[misc]
+        def write_worksheet(self, sheet: Any) -> None:
+            writer = WorksheetWriter(sheet, out=io.BytesIO())
+            writer.write()
+            archive.writestr(sheet.path.lstrip("/"), writer.read())
+            self.manifest.append(sheet)
+
+    InMemoryWriter(book, archive).save()
+    return data.getvalue()
