@@ -1,30 +1,68 @@
-"""Plain tables, of draws or of stresses: named columns with no roles, and up to a million rows."""
+"""Plain tables, of draws or of stresses: named columns with no roles, and up to a million rows.
 
-import io
-import re
+They are opened, their header is found and their rows are laid out as for any other table. What differs is that the
+caller picks columns by name, and gets each as one array.
+"""
+
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.core.errors import InputError, LimitError, unknown
+from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.spreadsheets import values
-from bayesmaint.spreadsheets.access.grids import Grid, check_size
-from bayesmaint.spreadsheets.access.sources import HEADER_WITHIN, read_source, split_text
+from bayesmaint.spreadsheets.access.grids import HEADER_WITHIN, Grid
+from bayesmaint.spreadsheets.access.sources import read_grids
+from bayesmaint.spreadsheets.layout.bulk import parse_in_bulk
 from bayesmaint.spreadsheets.layout.filling import read_sheet
-from bayesmaint.spreadsheets.layout.headers import Matcher
+from bayesmaint.spreadsheets.layout.header_search import find_header
+from bayesmaint.spreadsheets.layout.headers import Heading, Matcher
 from bayesmaint.spreadsheets.layout.sheet import Column, Row, Sheet
-from bayesmaint.spreadsheets.options import MARKS, Ignored, Subject, TableOptions, check_options, names_table
+from bayesmaint.spreadsheets.layout.unit_rows import UNIT_SYMBOLS
+from bayesmaint.spreadsheets.options import Ignored, Subject, TableOptions, as_list, check_options, names_table
 from bayesmaint.spreadsheets.reader import several_sheets
 from bayesmaint.spreadsheets.reading import ColumnReading, Reading, SheetReading, TableError, settled
+from bayesmaint.spreadsheets.values import content_of
 
-MAX_PLAIN_ROWS = 1_000_000
-_HEAD, _TAIL = 300, 20
-_ODD_NUMBER = re.compile(r"#[A-Z/0]+[!?]?|[+-]?[Ii]nf(inity)?|(about |approx\.? |[(<>~≈] ?)?[+-]?[\d.,]*\d[)-]?")
-_SUBJECT = Subject({})
+_NO_ROLES = Subject({})
+
+_CELLS_SAMPLED = 200
+"""So many cells, spread over a column, show whether it holds numbers."""
+
+_FEWEST_FIGURES = 5
+"""A sheet with fewer numbers and dates is a cover or a page of notes."""
+
+_MOST_TOTALS = 3
+"""Where more rows say "mean" or "total", that is a category in the data."""
+
+
+class PlainColumn(NamedTuple):
+    """A column's position, and its cells: as floats if all are bare numbers or gaps, and else as they are."""
+
+    position: int
+    cells: Any
+
+    @property
+    def is_floats(self) -> bool:
+        """Whether the cells have been read as numbers already."""
+        return bool(self.cells.dtype.kind == "f")
+
+    def sample(self) -> list[str]:
+        """Return the text of some filled cells, from all along the column."""
+        step = max(1, len(self.cells) // _CELLS_SAMPLED)
+        return [text for cell in self.cells[::step] if (text := content_of(cell))]
+
+    def is_numeric(self) -> bool:
+        """Tell whether most of the cells are numbers, or formulas that should have given one."""
+        if self.is_floats:
+            return True
+        texts = self.sample()
+        known_units = {"", *values.UNITS, *UNIT_SYMBOLS}
+        numbers = sum(values.unit_of(text) in known_units or values.is_error(text) for text in texts)
+        return not texts or 2 * numbers > len(texts)
 
 
 @dataclass(frozen=True)
@@ -34,8 +72,7 @@ class PlainTable:
     sheet: Sheet
     lines: Ints
     """The number of each row, as a spreadsheet or an editor shows it."""
-    cells: Mapping[str, tuple[int, Any]]
-    """Each column's position, and its cells: as floats, or else as they are."""
+    columns: Mapping[str, PlainColumn]
 
     @property
     def source(self) -> str:
@@ -45,22 +82,41 @@ class PlainTable:
     @property
     def names(self) -> list[str]:
         """The columns that hold anything, in order."""
-        return list(self.cells)
+        return list(self.columns)
+
+    def _heading(self, name: str) -> Heading:
+        return self.sheet.headings[self.columns[name].position]
 
     def find(self, name: str) -> str:
-        """Return the column that the user means: as typed, or in all but letter case, punctuation and its unit."""
-        headings = {own: self.sheet.headings[at] for own, (at, _) in self.cells.items()}
+        """Return the column that the user means: as typed, or but for letter case, punctuation and its unit.
+
+        A unit that only one column has will do too.
+        """
+        if name in self.columns:
+            return name
         key = values.word_key(name)
-        alike = [own for own in headings if values.word_key(own) == key]
-        alike = alike or [own for own, heading in headings.items() if key and "".join(heading.bare) == key]
-        if name not in headings and len(alike) != 1:
-            raise InputError(f"{self.source}: {unknown('column', name, headings)}")
-        return name if name in headings else alike[0]
+        for spelling in (str, lambda own: "".join(self._heading(own).bare), self.unit):
+            alike = [own for own in self.columns if key and values.word_key(spelling(own)) == key]
+            if len(alike) == 1:
+                return alike[0]
+        raise InputError(f"{self.source}: {unknown('column', name, self.columns)}")
 
     def unit(self, name: str) -> str:
         """Return what a column's header, or the row above or below it, gives as its unit; in lower case."""
-        heading = self.sheet.headings[self.cells[self.find(name)][0]]
-        return heading.unit or "".join(heading.brackets[-1:])
+        heading = self._heading(self.find(name))
+        if heading.unit or not heading.brackets:
+            return heading.unit
+        return heading.brackets[-1]
+
+    def unit_in_cells(self, name: str) -> str:
+        """Return the unit that a column's numbers have after them, or in their number format; in lower case."""
+        column = self.columns[self.find(name)]
+        texts = [] if column.is_floats else column.sample()
+        return next(filter(None, map(values.unit_of, texts)), "")
+
+    def is_numeric(self, name: str) -> bool:
+        """Tell whether most of a column's cells are numbers."""
+        return self.columns[self.find(name)].is_numeric()
 
     def numbers(self, name: str, units: Mapping[str, float] | None = None) -> Floats:
         """Return a column, with NaN for a gap. Any other cell that is no number is a TableError.
@@ -68,39 +124,36 @@ class PlainTable:
         ``units`` gives the factor for each unit that the header or a cell may have. Without it, the numbers are as
         they stand, and a cell may have a unit only if all have the same.
         """
-        at, cells = self.cells[self.find(name)]
-        column = Column(at, self.sheet.headers[at], self.unit(name) if units else "")
+        name = self.find(name)
+        column = self.columns[name]
+        header_unit = self.unit(name) if units else ""
+        if column.is_floats:
+            factor = self._number(name, 0, 1.0, header_unit, units) if header_unit else 1.0
+            return np.asarray(column.cells * factor)
+        first_index: dict[Any, int] = {}
+        for index, cell in enumerate(column.cells):
+            first_index.setdefault(cell, index)
+        if units is None:
+            written = {unit for cell in first_index if (unit := values.unit_of(content_of(cell))) is not None}
+            units = dict.fromkeys(written, 1.0) if len(written) == 1 else None
+        parsed = {cell: self._number(name, index, cell, header_unit, units) for cell, index in first_index.items()}
+        return np.array([parsed[cell] for cell in column.cells], float)
 
-        def row(index: int, cell: Any) -> Row:
-            before: list[Any] = [""] * at
-            texts = [*before, _text(cell)]
-            return Row(self.sheet, int(self.lines[index]), [*before, cell], texts, {name: column}, {})
-
-        if cells.dtype.kind == "f":
-            return np.asarray(cells * (row(0, 1.0).number(name, units) if column.unit else 1.0))
-        first = {cell: index for index, cell in reversed(list(enumerate(cells)))}
-        written = {values.unit_of(text) for cell in first if (text := _text(cell))} - {None}
-        if units is None and len(written) == 1:
-            units = dict.fromkeys(map(str, written), 1.0)
-        found = {cell: row(index, cell).number(name, units) for cell, index in reversed(first.items())}
-        return np.array([found[cell] for cell in cells], float)
+    def _number(
+        self, name: str, index: int, cell: Any, header_unit: str, units: Mapping[str, float] | None
+    ) -> float | None:
+        """Read one cell as any table's is read, by making a row of it. An error then names its place."""
+        position = self.columns[name].position
+        padding = [""] * position
+        columns = {name: Column(position, self.sheet.headers[position], header_unit)}
+        row = Row(self.sheet, int(self.lines[index]), [*padding, cell], [*padding, content_of(cell)], columns, {})
+        return row.number(name, units)
 
     def column(self, name: str) -> Any:
         """Return ``numbers`` where most of the cells are numbers, and else text, with "" for a gap."""
-        cells = self.cells[self.find(name)][1]
-        return self.numbers(name) if _is_numeric(cells) else np.array([values.as_typed(cell) for cell in cells], str)
-
-
-def _text(cell: Any) -> str:
-    return "" if values.is_blank(text := values.text_of(cell)) else text
-
-
-def _is_numeric(cells: Any) -> bool:
-    if cells.dtype.kind == "f":
-        return True
-    units = [values.unit_of(text) for cell in cells[:: max(1, len(cells) // 200)] if (text := _text(cell))]
-    numbers = sum(unit == "" or unit in values.UNITS for unit in units)
-    return 2 * numbers > len(units) or not units
+        if self.is_numeric(name):
+            return self.numbers(name)
+        return np.array([values.as_typed(cell) for cell in self.columns[self.find(name)].cells], str)
 
 
 def read_plain(source: Any, **options: Unpack[TableOptions]) -> PlainTable:
@@ -108,197 +161,138 @@ def read_plain(source: Any, **options: Unpack[TableOptions]) -> PlainTable:
 
     The options that apply are ``sheet``, ``ignore``, ``hidden``, ``struck``, ``encoding`` and ``decimal``.
     """
-    check_options(options, _SUBJECT)
-    found = read_source(source, options.get("encoding"))
-    middle: list[str] = []
-    if isinstance(found, str):
-        found, middle = _ends(str(source), found)
-    grid, skipped = _one_sheet(found, options)
-    top = _header(grid)
-    if top is None:
-        grid.rows.insert(top := 0, (0, [""] * max(len(cells) for _, cells in grid.rows)))
-    sheet = read_sheet(grid, top, Matcher(_SUBJECT, {}), options, {}, named=len(found) > 1, qualified=False)
-    places = [at for at in range(len(sheet.headings)) if at not in sheet.unread]
-    sheet.used = {at: ("", Column(at, sheet.headers[at], ""), "") for at in places}
+    check_options(options, _NO_ROLES)
+    grids = read_grids(source, options.get("encoding"), bulk=True)
+    grid = _chosen_sheet(grids, options)
+    sheet = _laid_out(grid, options, named=len(grids) > 1)
+    lines, columns = _read_columns(sheet)
+    _check_repeated_headers(sheet)
+    _check_totals(sheet)
+    by_name = {}
+    for column in columns:
+        if not (column.is_floats and np.isnan(column.cells).all()):
+            by_name[sheet.headers[column.position] or f"column {grid.letter(column.position)}"] = column
+    table = PlainTable(sheet, lines, by_name)
+    others = [_unread_sheet(other, options) for other in grids if other.rows and other is not grid]
+    settled(Reading((_account(table), *others), tuple(sheet.doubts)))
+    return table
+
+
+def _chosen_sheet(grids: list[Grid], options: TableOptions) -> Grid:
+    """Return the sheet that the user names, or else the only one that holds a table."""
+    source = grids[0].source
+    filled = [grid for grid in grids if grid.rows]
+    if options.get("sheet") is not None and grids[0].sheet:
+        candidates = _named_sheets(source, filled, options)
+    else:
+        candidates = [grid for grid in filled if not Ignored(options, source, grid.sheet).sheet]
+    if not candidates:
+        raise InputError(f"{source}: there is no table here: it is empty.")
+    candidates = list(filter(_shows_a_table, candidates)) or candidates
+    if len(candidates) > 1:
+        names = [grid.sheet for grid in candidates]
+        raise TableError.of(several_sheets(source, names, _NO_ROLES, "each hold a table"))
+    return candidates[0]
+
+
+def _named_sheets(source: str, grids: list[Grid], options: TableOptions) -> list[Grid]:
+    wanted = as_list(options.get("sheet"))
+    if len(wanted) != 1:
+        raise InputError("sheet: this table is read from one sheet. Name only one.")
+    named = [grid for grid in grids if names_table(str(wanted[0]), "", grid.sheet)]
+    if not named:
+        raise InputError(f"{source}: {unknown('sheet', str(wanted[0]), [grid.sheet for grid in grids])}")
+    return named
+
+
+def _shows_a_table(grid: Grid) -> bool:
+    figures = sum(values.is_figure(content_of(cell)) for _, cells in grid.rows[:HEADER_WITHIN] for cell in cells)
+    return not grid.hidden and figures >= _FEWEST_FIGURES
+
+
+def _unread_sheet(grid: Grid, options: TableOptions) -> SheetReading:
+    reason = "hidden" if grid.hidden else "no table"
+    return SheetReading(grid.source, grid.sheet, read=False, note="as told" if options.get("sheet") else reason)
+
+
+def _laid_out(grid: Grid, options: TableOptions, *, named: bool) -> Sheet:
+    """Find the header, and lay the rows out with every column in use that the user has not left out."""
+    matcher = Matcher(_NO_ROLES, {})
+    top = find_header(grid, matcher, (), Ignored(options, grid.source, grid.sheet).row).top
+    if top is None:  # an empty header is put in as row 0, so that the first row stays data
+        top = 0
+        grid.rows.insert(0, (0, [""] * max(len(cells) for _, cells in grid.rows)))
+    sheet = read_sheet(grid, top, matcher, options, {}, named=named, qualified=False)
     if sheet.doubts:
         raise TableError.of(*sheet.doubts)
-    lines, columns = _columns(sheet, places, middle)
-    cells = {}
-    counts = Counter(sheet.headers)
-    for at, column in columns.items():
+    for at, header in enumerate(sheet.headers):
+        if at not in sheet.unread:
+            sheet.used[at] = ("", Column(at, header, ""), "")
+    return sheet
+
+
+def _read_columns(sheet: Sheet) -> tuple[Ints, list[PlainColumn]]:
+    """Return the number of each row, and the columns. The middle of a long text goes between its two ends."""
+    lines = np.array([row.line for row in sheet.rows])
+    cells = {at: [row.cells[at] if row.text_at(at) else None for row in sheet.rows] for at in sheet.used}
+    if sheet.grid.unsplit is None:
+        return lines, [PlainColumn(at, _as_array(column, sheet.decimal)) for at, column in cells.items()]
+    middle = parse_in_bulk(sheet, sheet.grid.unsplit)
+    cut = int(np.searchsorted(lines, sheet.grid.unsplit.first_line))
+    columns = []
+    for at, column in cells.items():
+        between = middle.columns[at]
+        ends = _as_array(column, sheet.decimal) if between.dtype.kind == "f" else np.array(column, object)
+        columns.append(PlainColumn(at, np.concatenate([ends[:cut], between, ends[cut:]])))
+    return np.concatenate([lines[:cut], middle.lines, lines[cut:]]), columns
+
+
+def _as_array(cells: list[Any], decimal: str | None) -> Any:
+    """Return floats if every cell is a bare number or a gap, and else the cells as they are."""
+    numbers = np.full(len(cells), np.nan)
+    for index, cell in enumerate(cells):
+        if cell is None:
+            continue
+        try:
+            # A number that a workbook stores is written with a point, whatever mark the typed cells have.
+            numbers[index], unit = values.parse_number(content_of(cell), decimal if isinstance(cell, str) else ".")
+        except ValueError:
+            return np.array(cells, object)
+        if unit:
+            return np.array(cells, object)
+    return numbers
+
+
+def _check_repeated_headers(sheet: Sheet) -> None:
+    to_come = Counter(sheet.headers[at] for at in sheet.used)
+    for at in sheet.used:
         header = sheet.headers[at]
-        if header and counts[header] > 1:
-            cause, choice = "another column has this header. Rename one.", f"column {grid.letter(at)}"
-            sheet.doubts.append(sheet.doubt(sheet.header_line, at, cause, sheet.ignoring("it is not needed", choice)))
-        counts[header] -= 1
-        if column.dtype.kind != "f" or not np.isnan(column).all():
-            cells[header or f"column {grid.letter(at)}"] = at, column
-    _check_totals(sheet)
-    kinds = {at: "numbers" if _is_numeric(column) else "text" for at, column in cells.values()}
-    account = sheet.account()
-    described = [
-        ColumnReading(
-            grid.letter(at), header, kinds.get(at, ""), note=sheet.unread.get(at, "empty" * (at not in kinds))
-        )
-        for at, header in enumerate(sheet.headers)
-        if header or at in kinds
-    ]
-    account = replace(account, rows_read=len(lines), columns=tuple(described))
-    settled(Reading((account, *skipped), tuple(sheet.doubts)))
-    return PlainTable(sheet, lines, cells)
-
-
-def _ends(source: str, text: str) -> tuple[list[Grid], list[str]]:
-    """Split the two ends of a long text, where titles and totals are, and leave the lines between them as they are."""
-    lines = text.rstrip("\n").split("\n")
-    if len(lines) > MAX_PLAIN_ROWS + HEADER_WITHIN:
-        raise LimitError(f"{source}: such a table may have at most {MAX_PLAIN_ROWS:,} rows. Use a part of it.")
-    if len(lines) <= _HEAD + _TAIL or ('"' in text and any(line.count('"') % 2 for line in lines)):
-        return [split_text(source, text, _regularity)], []
-    grid, middle = split_text(source, "\n".join(lines[:_HEAD] + lines[-_TAIL:]), _regularity), lines[_HEAD:-_TAIL]
-    grid.rows = [(line + len(middle) * (line > _HEAD), cells) for line, cells in grid.rows]
-    return [grid], middle
-
-
-def _regularity(grid: Grid) -> tuple[bool, bool, int]:
-    """Judge a separator. A comma may be the decimal mark, so any other that splits the rows beats it."""
-    widths = Counter(len(cells) for _, cells in grid.rows)
-    width = max(widths, key=lambda each: (widths[each], each), default=0)
-    return width > 1, width > 1 and grid.separator != ",", width
-
-
-def _one_sheet(grids: list[Grid], options: TableOptions) -> tuple[Grid, list[SheetReading]]:
-    source, wanted = grids[0].source, options.get("sheet")
-    filled = [grid for grid in grids if grid.rows and not Ignored(options, source, grid.sheet).sheet]
-    if wanted is not None and grids[0].sheet:
-        name = str(wanted[0] if isinstance(wanted, list) and len(wanted) == 1 else wanted)
-        filled = [grid for grid in grids if grid.rows and names_table(name, "", grid.sheet)]
-        if not filled:
-            raise InputError(f"{source}: {unknown('sheet', name, [grid.sheet for grid in grids if grid.rows])}")
-    if not filled:
-        raise InputError(f"{source}: there is no table here: it is empty.")
-    chosen = [
-        grid for grid in filled if not grid.hidden and sum(map(_figures, grid.rows[:HEADER_WITHIN])) > 4
-    ] or filled
-    if len(chosen) > 1:
-        raise TableError.of(several_sheets(source, [grid.sheet for grid in chosen], _SUBJECT, "each hold a table"))
-    others = (grid for grid in grids if grid.rows and grid is not chosen[0])
-    reasons = ((grid, "as told" if wanted else "hidden" if grid.hidden else "no table") for grid in others)
-    return chosen[0], [SheetReading(source, grid.sheet, read=False, note=reason) for grid, reason in reasons]
-
-
-def _figures(row: tuple[int, list[Any]]) -> int:
-    return sum(values.is_figure(_text(cell)) for cell in row[1])
-
-
-def _header(grid: Grid) -> int | None:
-    """Return the index of the header, which is the widest row above the numbers; None if they start at once."""
-    rows = [{at: text for at, cell in enumerate(cells) if (text := _text(cell))} for _, cells in grid.rows[:_HEAD]]
-    usual = sorted(map(len, rows))[len(rows) // 2]
-    votes = Counter(at for row in rows for at, text in row.items() if values.is_figure(text))
-    numeric = {at for at, count in votes.items() if 3 * count > len(rows)}
-
-    def is_data(row: Mapping[int, str]) -> bool:
-        figures = [
-            bool(values.is_figure(text) or _ODD_NUMBER.fullmatch(text)) for at, text in row.items() if at in numeric
-        ]
-        labelled = any(text.endswith(":") or re.match("# |#[a-z]", text) for text in row.values())
-        return 2 * sum(figures) >= max(len(figures), len(numeric), 1) and 2 * len(row) > usual and not labelled
-
-    first = next((index for index, row in enumerate(rows) if is_data(row)), len(rows))
-    counting = list(rows[0].values()) == [str(at) for at in range(len(rows[0]))] and len(rows[0]) > 2
-    if grid.source == "data frame" or (first == 0 and counting):
-        return 0
-    named = [index for index in range(min(first, HEADER_WITHIN)) if not all(map(_is_unit, rows[index].values()))]
-    # A first row of data with a gap in it is no header, where another row can be.
-    named = [index for index in named if not all(map(values.is_figure, rows[index].values()))] or named
-    if not named and first:
-        return 0
-    side = 1 if first < len(rows) else -1  # of rows that are as wide, the nearest to the numbers; else the first
-    return max(named, key=lambda index: (min(len(rows[index]), usual - 1 or 1), side * index), default=None)
-
-
-def _is_unit(text: str) -> bool:
-    unit = text.casefold()
-    return bool(re.fullmatch(r"[(\[].*[)\]]", text)) or unit == "s" or (unit in values.UNITS and len(unit) > 1)
+        to_come[header] -= 1
+        if header and to_come[header]:
+            choice = sheet.ignoring("it is not needed", f"column {sheet.grid.letter(at)}")
+            cause = "another column has this header. Rename one."
+            sheet.doubts.append(sheet.doubt(sheet.header_line, at, cause, choice))
 
 
 def _check_totals(sheet: Sheet) -> None:
-    for at, cells in sheet.body.items():
-        marked = [line for line, text in cells.items() if text[0].isalpha() and values.word_key(text) in values.TOTALS]
-        for line in marked if len(marked) < 4 else ():
+    for at, texts in sheet.body.items():
+        lines = [line for line, text in texts.items() if text[0].isalpha() and values.word_key(text) in values.TOTALS]
+        if len(lines) > _MOST_TOTALS:
+            continue
+        for line in lines:
             choice = sheet.ignoring("it is", f"row {line}")
             sheet.doubts.append(sheet.doubt(line, at, "this looks like a row of totals.", choice))
 
 
-def _columns(sheet: Sheet, places: Sequence[int], middle: list[str]) -> tuple[Ints, dict[int, Any]]:
-    """Return the number of each row, and the cells at each position."""
-    lines = np.array([row.line for row in sheet.rows])
-    ends = {at: [row.cells[at] if row.text_at(at) else None for row in sheet.rows] for at in places}
-    columns = {at: _as_floats(cells, sheet.decimal) for at, cells in ends.items()}
-    if not middle:
-        return lines, columns
-    frame, cut = _parse(sheet, middle), int(np.searchsorted(lines, _HEAD, "right"))
-    for at, column in columns.items():
-        between = frame[at].to_numpy()
-        if between.dtype.kind in "iuf" and column.dtype.kind == "f":
-            between = between.astype(float)
-        else:
-            between = frame[at].astype(object).where(frame[at].notna(), None).to_numpy()
-            column = np.array(ends[at], object)
-        columns[at] = np.concatenate([column[:cut], between, column[cut:]])
-    return np.concatenate([lines[:cut], frame.index.to_numpy(), lines[cut:]]), columns
-
-
-def _as_floats(cells: list[Any], decimal: str | None) -> Any:
-    """Return floats if every cell is a bare number or a gap, and else the cells."""
-    try:
-        parsed = [
-            (np.nan, "")
-            if cell is None
-            else values.parse_number(_text(cell), decimal if isinstance(cell, str) else ".")
-            for cell in cells
-        ]
-    except ValueError:
-        return np.array(cells, object)
-    return np.array(cells, object) if any(unit for _, unit in parsed) else np.array([value for value, _ in parsed])
-
-
-def _parse(sheet: Sheet, middle: list[str]) -> Any:
-    """Return the lines between the ends as a data frame, by row number. What is no plain number stays text."""
-    import pandas as pd
-
-    separator, width = sheet.grid.separator, len(sheet.headings)
-    check_size(sheet.source, cells=width * len(middle))
-    header = [values.text_of(cell) for cell in dict(sheet.grid.rows)[sheet.header_line]]
-    ignored, start = Ignored(sheet.options, sheet.grid.source, ""), next(filter(None, header), "\n")
-    for index, text in enumerate(middle):
-        line, again = _HEAD + 1 + index, start in text and text.replace('"', "").split(separator) == header
-        if again or (sheet.options.get("ignore") and ignored.row(line)):
-            middle[index], sheet.left_out[line] = "", "the header again" if again else "as told"
-        elif text.count(separator) >= width and '"' not in text:
-            middle[index] = text.rstrip(separator)
-    decimal = sheet.decimal
-    if not (decimal or sheet.options.get("decimal")) and separator == ",":
-        decimal = MARKS["point"]
-    try:
-        frame = pd.read_csv(
-            io.StringIO("\n".join([separator * (width - 1) or " ", *middle, ""])),
-            sep=separator,
-            names=range(width),
-            index_col=False,
-            decimal=decimal or ".",
-            dtype=None if decimal else object,
-            keep_default_na=False,
-            na_values=["", " ", "NA", "NaN", "nan", "N/A", "n/a", "-"],
-            true_values=[],
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
-    except pd.errors.ParserError as error:
-        found = re.search(r"line (\d+), saw (\d+)", str(error))
-        line, count = (_HEAD + int(found[1]) - 1, found[2]) if found else (_HEAD, "more")
-        raise TableError.of(sheet.doubt(line, None, f"it has {count} cells, but the header has {width}.")) from None
-    frame.index += _HEAD
-    return frame.dropna(how="all")
+def _account(table: PlainTable) -> SheetReading:
+    """Return how the sheet was read, with "numbers" or "text" in place of each column's role."""
+    sheet = table.sheet
+    read = {column.position: column for column in table.columns.values()}
+    described = []
+    for at, header in enumerate(sheet.headers):
+        letter = sheet.grid.letter(at)
+        if at in read:
+            described.append(ColumnReading(letter, header, "numbers" if read[at].is_numeric() else "text"))
+        elif header:
+            described.append(ColumnReading(letter, header, note=sheet.unread.get(at, "empty")))
+    return replace(sheet.account(), rows_read=len(table.lines), columns=tuple(described))

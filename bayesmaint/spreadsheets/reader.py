@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 
 from bayesmaint.core.errors import InputError, unknown, warn
 from bayesmaint.spreadsheets.access.grids import Grid
-from bayesmaint.spreadsheets.access.sources import HEADER_WITHIN, read_grids
+from bayesmaint.spreadsheets.access.sources import read_grids
 from bayesmaint.spreadsheets.account.margins import check_bare_numbers, check_margins, data_rows, sheet_doubt
 from bayesmaint.spreadsheets.account.unread import Findings, check_unread
 from bayesmaint.spreadsheets.doubts import Choice, Doubt, merged, rows_named, some_of
 from bayesmaint.spreadsheets.layout.filling import read_sheet
-from bayesmaint.spreadsheets.layout.headers import Matcher, Merit, heading_of, merit
+from bayesmaint.spreadsheets.layout.header_search import Merit, find_header
+from bayesmaint.spreadsheets.layout.headers import Matcher, heading_of
 from bayesmaint.spreadsheets.layout.sheet import Row, Sheet
 from bayesmaint.spreadsheets.options import (
     SHEET_NAME,
@@ -162,21 +163,8 @@ def _candidate(grid: Grid, matcher: Matcher, options: TableOptions, stem: str) -
     filled = {*given, *([options["wide"], *subject.events, options.get("cells")] if options.get("wide") else ())}
     groups = [*subject.required, *([role] for role in by_header if " + " not in matcher.told[role])]
     required = [group for group in groups if not filled & {*group}]
-    ignored, merits = Ignored(options, grid.source, grid.sheet), []
-    for line, cells in grid.rows[:HEADER_WITHIN] if grid.source != "data frame" else grid.rows[:1]:
-        merits.append(merit([] if ignored.row(line) else cells, matcher, required))
-    best = max(merits, key=lambda one: one[:3] if one.headers else (False, 0, False, one.width), default=None)
-    if best is None:
-        return _Candidate(grid, Merit(False, 0, False, 0), 0, given)
-    top = merits.index(best)
-    # A table above the chosen one would pass for a title.
-    for index, other in enumerate(merits[: max(top - 1, 0)]):
-        if other.complete and other.headers > 1 and other.dense and other.sure and not grid.fault:
-            grid.fault = (
-                f"rows {grid.rows[index][0]} and {grid.rows[top][0]} are both headers, and differ. "
-                "Put all the rows under one header."
-            )
-    return _Candidate(grid, best, top, given)
+    header = find_header(grid, matcher, required, Ignored(options, grid.source, grid.sheet).row)
+    return _Candidate(grid, header.merit, header.top or 0, given)
 
 
 def _choose(tables: Tables, grids: list[Grid], wanted: list[str], options: TableOptions, stem: str) -> list[_Candidate]:

@@ -41,12 +41,30 @@ TIME_UNITS = {*YEARS, *HOURS, *(unit for unit in CYCLES if unit.endswith("cycles
 UNITS = {*MILLIMETRES, *TIME_UNITS, "mpa", "n/mm2", "n/mm²", "ksi", "psi", *"$€£¥%"}
 UNITS |= {"kpa", "μm/m", "um/m", "με", "microstrain"}
 
-_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+UNCALCULATED = "#FORMULA-NEVER-CALCULATED"
+"""Stands in a cell whose formula has no stored value, so that the cell is never taken for an empty one."""
+
 _BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "nan", "null"}
+_ERROR = re.compile(rf"{UNCALCULATED}|#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!)|Err:\d{{3}}")
+_FULL_WIDTH_TO_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+_LARGEST_EXACT_INTEGER = 1e15  # a spreadsheet keeps 15 digits
+_LONGEST_NUMBER = 60  # characters; on a long text the patterns below would be slow
+
+# The groups are the digits with their marks, the exponent and the unit.
 _NUMBER = re.compile(r"([+-]?(?:\d[\d.,' ]*|[.,]\d+))(e[+-]?\d+)?\s*([^\d\s.,][^\d]*)?", re.IGNORECASE)
+_BOUND = re.compile(
+    r"(?:(?P<below>[<≤]=?|less than|under|below|up to)|[>≥]=?|more than|greater than|over|above|at least)"
+    r" ?(?P<size>.+)",
+    re.IGNORECASE,
+)
+_RANGE = re.compile(r"([\d.,]+ ?[^\d\s.,-]*?)(?<![eE]) ?(?:[-–—~]|\.\.\.?| to ) ?([\d.,]*\d\D*)", re.IGNORECASE)
+_PAIR = re.compile(r"(\D{0,14}[\d.,]*\d[^\dx×*]{0,20})[x×*](\D{0,14}[\d.,]*\d\D{0,20})", re.IGNORECASE)
+
+# Three numbers with the same mark between them, perhaps after a weekday or before a time of day.
 _NUMERIC_DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-    r"(\d{1,4}) ?([./ -]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?(?:[ ,T]+\d{1,2}(?::\d\d| ?[ap]\.?m).*)?",
+    r"(?P<first>\d{1,4}) ?(?P<mark>[./ -]) ?(?P<second>\d{1,2}) ?(?P=mark) ?(?P<third>\d{1,4})\.?"
+    r"(?:[ ,T]+\d{1,2}(?::\d\d| ?[ap]\.?m).*)?",
     re.IGNORECASE,
 )
 _MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
@@ -56,50 +74,68 @@ WORDED_DATE = re.compile(
     r"|nov(?:ember)?|dec(?:ember)?)[ ./-]*(?:(\d{1,2})(?:st|nd|rd|th)?,? )?(\d{4}|\d\d)",
     re.IGNORECASE,
 )
-_BOUND = re.compile(
-    r"(?:(?P<below>[<≤]=?|less than|under|below|up to)|[>≥]=?|more than|greater than|over|above|at least)"
-    r" ?(?P<size>.+)",
-    re.IGNORECASE,
-)
-_RANGE = re.compile(r"([\d.,]+ ?[^\d\s.,-]*?)(?<![eE]) ?(?:[-–—~]|\.\.\.?| to ) ?([\d.,]*\d\D*)", re.IGNORECASE)
-_PAIR = re.compile(r"(\D{0,14}[\d.,]*\d[^\dx×*]{0,20})[x×*](\D{0,14}[\d.,]*\d\D{0,20})", re.IGNORECASE)
+"""A date that names its month. The groups are a day before the month, the month, a day after it, and the year."""
 _COMPACT_DATE = re.compile(r"(19|20)\d{6}([ T].*)?")
 
 
 @dataclass(frozen=True)
 class Formatted:
-    """A typed number with what its format shows. It is no string, so that it has no say in a table's decimal mark."""
+    """A workbook's number, with the bound and the unit that its number format shows.
+
+    It is not a string, so it plays no part in working out a table's decimal mark.
+    """
 
     value: float
     bound: str
     unit: str
     label: str
-    """As it is shown, for a name such as 007."""
+    """The cell as it is shown, which matters for a name such as 007."""
 
     def __str__(self) -> str:
         return f"{self.bound}{text_of(self.value)} {self.unit}".strip()
 
 
+class AmbiguousNumberError(ValueError):
+    """A text such as 1,234, which is one number with a decimal point and another with a decimal comma."""
+
+
 def as_typed(cell: object) -> str:
     """Return a cell as its author sees it, without the spaces around it."""
+    if cell is None:
+        return ""
     if isinstance(cell, Formatted):
         return cell.label
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+    if isinstance(cell, datetime.timedelta):
+        return _duration_text(cell)
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < _LARGEST_EXACT_INTEGER:
         cell = int(cell)
     elif isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         cell = cell.date()
-    return "" if cell is None else re.sub("[\u200b\ufeff]", "", str(cell)).strip()
+    return re.sub("[\u200b\ufeff]", "", str(cell)).strip()
+
+
+def _duration_text(duration: datetime.timedelta) -> str:
+    """Write a duration as hours, minutes and seconds, such as 26:05:01.25."""
+    length = abs(duration)
+    minutes, seconds = divmod(length.seconds, 60)
+    hours, minutes = divmod(minutes, 60)
+    sign = "-" if duration.days < 0 else ""
+    decimals = f".{length.microseconds:06}".rstrip("0") if length.microseconds else ""
+    return f"{sign}{24 * length.days + hours:02}:{minutes:02}:{seconds:02}{decimals}"
 
 
 def text_of(cell: object) -> str:
-    """Return a cell as tidy text."""
-    text = cell if isinstance(cell, str) else str(cell) if isinstance(cell, Formatted) else as_typed(cell)
+    """Return a cell as tidy text, with ordinary characters and single spaces."""
+    text = str(cell) if isinstance(cell, str | Formatted) else as_typed(cell)
     if not text.isascii():
-        text = re.sub(r"(?<=\d)(?=[¼-¾⅐-⅞])", " ", text)  # or 1½ would become 11⁄2
-        # Superscripts are spared, or 10⁶ would become 106.
-        parts = re.split("([⁰¹²³⁴-⁹]+)", as_typed(text))
-        text = "".join(part if index % 2 else unicodedata.normalize("NFKC", part) for index, part in enumerate(parts))
+        text = _with_ordinary_characters(as_typed(text))
     return " ".join(text.split())
+
+
+def _with_ordinary_characters(text: str) -> str:
+    """Apply Unicode's NFKC, but not where it would change a number: 10⁶ would become 106, and 1½ would become 11⁄2."""
+    text = re.sub(r"(?<=\d)(?=[¼-¾⅐-⅞])", " ", text)
+    return re.sub("[^⁰¹²³⁴-⁹]+", lambda part: unicodedata.normalize("NFKC", part[0]), text)
 
 
 def is_blank(text: str) -> bool:
@@ -107,54 +143,106 @@ def is_blank(text: str) -> bool:
     return text.casefold() in _BLANKS
 
 
+def content_of(cell: object) -> str:
+    """Return a cell as tidy text, or "" if it says nothing."""
+    text = text_of(cell)
+    return "" if is_blank(text) else text
+
+
+def is_error(text: str) -> bool:
+    """Tell whether a cell's formula has no value, because it failed (``#DIV/0!``) or was never calculated."""
+    return bool(_ERROR.fullmatch(text))
+
+
 @lru_cache(maxsize=8192)
 def word_key(text: str) -> str:
     """Return the form in which words are compared: no letter case, spaces, or punctuation that says nothing.
 
-    Signs, and whatever parts two digits, do say something: A+ is not A-, and 1-12 is not 11-2.
+    Signs, and whatever parts two digits, do say something: A+ is not A-, and 1-12 is not 11-2. A dot stands for those.
     """
-    text = re.sub(r"(?<=\d)[\W_]+(?=\d)", "·", text_of(text).casefold())
-    return re.sub(r"[^\w+<>≤≥·]|_", "", re.sub(r"(?<=\w)[-−]$|^[-−](?=\d)", "·", text))
+    key = text_of(text).casefold()
+    key = re.sub(r"(?<=\d)[\W_]+(?=\d)", "·", key)
+    key = re.sub(r"(?<=\w)[-−]$|^[-−](?=\d)", "·", key)
+    return re.sub(r"[^\w+<>≤≥·]|_", "", key)
 
 
 def name_key(name: str) -> str:
     """Return the form in which names are compared: only letter case and the width of a character say nothing."""
-    return " ".join(unicodedata.normalize("NFC", name).translate(_NARROW).lower().split())
+    return " ".join(unicodedata.normalize("NFC", name).translate(_FULL_WIDTH_TO_ASCII).lower().split())
 
 
 def split_header(text: str) -> tuple[str, str]:
     """Split a header such as ``Size (mm)``, ``size_mm`` or ``Time in years`` into its key and its unit."""
     text = text.casefold()
     if bracket := re.fullmatch(r"(.+?)[(\[](.*)[)\]]\W*", text):
-        inside = bracket[2].strip(" .")
-        return word_key(bracket[1]), inside.removeprefix("in ")
+        return word_key(bracket[1]), bracket[2].strip(" .").removeprefix("in ")
     words = re.findall(r"[^\W_]+", text)
-    if len(words) > 1 and words[-1] in UNITS - {"a"}:
-        return "".join(words[:-2] if len(words) > 2 and words[-2] == "in" else words[:-1]), words[-1]
-    return "".join(words), ""
+    unit = ""
+    if len(words) > 1 and words[-1] in UNITS - {"a"}:  # "Gauge A" is not in years
+        unit = words.pop()
+        if len(words) > 1 and words[-1] == "in":
+            words.pop()
+    return "".join(words), unit
 
 
-def _read_as(digits: str, decimal: str) -> str | None:
-    group = "[" + ("," if decimal == "." else ".") + "' ]"
-    if not re.fullmatch(rf"[+-]?(\d*|[1-9]\d{{0,2}}({group}\d{{3}})+)([{decimal}]\d*)?", digits):
+def _plain_digits(digits: str, decimal: str) -> str | None:
+    """Return digits as Python writes them, or None if their marks cannot be right with this decimal mark."""
+    thousands = "[,' ]" if decimal == "." else "[.' ]"
+    if not re.fullmatch(rf"[+-]?(\d*|[1-9]\d{{0,2}}({thousands}\d{{3}})+)([{decimal}]\d*)?", digits):
         return None
-    return re.sub(group, "", digits).replace(",", ".")
+    return re.sub(thousands, "", digits).replace(",", ".")
 
 
 @lru_cache(maxsize=8192)
-def _readings(text: str) -> tuple[dict[str, float], str]:
-    """Return the number that the text is under each decimal mark that fits it, and its unit."""
-    if len(text) > 60:
+def _possible_values(text: str) -> tuple[dict[str, float], str]:
+    """Return the value of a text under each decimal mark that fits it, and its unit. No mark fits what is no number."""
+    if len(text) > _LONGEST_NUMBER:
         return {}, ""
     text = re.sub(r"^([$€£¥]) ?(.+)", r"\2 \1", text)  # a currency sign is a unit, written first
     match = _NUMBER.fullmatch(text.replace("−", "-").replace("’", "'"))
-    if not match or (match[3] or "").strip() == "-":  # some systems write a minus sign last
+    if not match:
         return {}, ""
-    plain = {mark: _read_as(match[1].strip(), mark) for mark in ".,"}
-    found = {mark: float(digits + (match[2] or "")) for mark, digits in plain.items() if digits}
-    if match[2] and len(set(found.values())) > 1:  # nobody groups thousands before an exponent
-        found = {mark: value for mark, value in found.items() if mark in match[1]}
-    return found, (match[3] or "").strip(" .").casefold()
+    digits, exponent, unit = (part.strip() for part in match.groups(default=""))
+    if unit == "-":  # some systems write a minus sign last, and it must not pass for a unit
+        return {}, ""
+    by_mark = {mark: float(plain + exponent) for mark in ".," if (plain := _plain_digits(digits, mark))}
+    if exponent and len(set(by_mark.values())) > 1:  # nobody groups thousands before an exponent
+        by_mark = {mark: value for mark, value in by_mark.items() if mark in digits}
+    return by_mark, unit.strip(" .").casefold()
+
+
+def parse_number(text: str, decimal: str | None) -> tuple[float, str]:
+    """Return a number and the unit written after it. The ``decimal`` mark settles such cases as 1,234."""
+    by_mark, unit = _possible_values(text)
+    if not by_mark or not all(map(math.isfinite, by_mark.values())):
+        remedy = " Open the workbook in a spreadsheet, and save it again." if text == UNCALCULATED else ""
+        raise ValueError(f"{text[:40]!r} is not a number.{remedy}")
+    if len(set(by_mark.values())) == 1:
+        return next(iter(by_mark.values())), unit
+    if not decimal:
+        raise AmbiguousNumberError(
+            f"{text!r} could be {by_mark['.']:g} or {by_mark[',']:g}. "
+            "Say which mark is the decimal one, with --decimal point or --decimal comma (decimal= in Python)."
+        )
+    return by_mark[decimal], unit
+
+
+def unit_of(text: str) -> str | None:
+    """Return the unit of a number, which may be ""; None if the text is no number."""
+    by_mark, unit = _possible_values(text)
+    return unit if by_mark else None
+
+
+def decimal_mark(texts: Iterable[str]) -> str | None:
+    """Return the decimal mark that some of the numbers need. It is "" if they need both, and None if neither."""
+    needed: set[str] = set()
+    for text in set(texts):
+        by_mark, _ = _possible_values(text)
+        if len(by_mark) == 1:
+            needed.update(by_mark.keys())
+    if len(needed) > 1:
+        return ""
+    return needed.pop() if needed else None
 
 
 def split_bounds(text: str) -> tuple[str, str] | None:
@@ -163,110 +251,118 @@ def split_bounds(text: str) -> tuple[str, str] | None:
         return ("", bound["size"]) if bound["below"] else (bound["size"], "")
     if re.fullmatch(r"[\d.,]+ ?\w*\+", text):
         return text[:-1], ""
-    return (ends[1], ends[2]) if len(text) < 40 and (ends := _RANGE.fullmatch(text)) else None
+    if len(text) < _LONGEST_NUMBER and (ends := _RANGE.fullmatch(text)):
+        return ends[1], ends[2]
+    return None
 
 
 def split_pair(text: str) -> tuple[str, str] | None:
     """Return the two sides of ``25x3``; else None."""
-    return (sides[1].strip(), sides[2].strip()) if len(text) < 60 and (sides := _PAIR.fullmatch(text)) else None
+    if len(text) < _LONGEST_NUMBER and (sides := _PAIR.fullmatch(text)):
+        return sides[1].strip(), sides[2].strip()
+    return None
 
 
 def figures_in(text: str) -> list[str]:
-    """Return the parts of a cell that should each be a number."""
-    return [end.strip() for side in split_pair(text) or [text] for end in split_bounds(side) or [side] if end]
+    """Return the parts of a cell that should each be a number: "2", "3" and "25" for ``2-3 x 25``."""
+    parts = []
+    for side in split_pair(text) or [text]:
+        parts += [end.strip() for end in split_bounds(side) or [side] if end]
+    return parts
 
 
-def unit_of(text: str) -> str | None:
-    """Return the unit of a number, which may be ""; None if the text is no number."""
-    found, unit = _readings(text)
-    return unit if found else None
+def is_figure(text: str) -> bool:
+    """Tell a number or a date from a word or a name."""
+    return unit_of(text) is not None or bool(_NUMERIC_DATE.fullmatch(text))
 
 
-def decimal_mark(texts: Iterable[str]) -> str | None:
-    """Return the decimal mark that some of the numbers need and none rules out; "" if they clash; else None."""
-    needed = {next(iter(found)) for found, _ in map(_readings, set(texts)) if len(found) == 1}
-    return None if not needed else needed.pop() if len(needed) == 1 else ""
+def _is_numeric_date(text: str) -> bool:
+    return bool(_NUMERIC_DATE.fullmatch(text)) and unit_of(text) is None
 
 
-def parse_number(text: str, decimal: str | None) -> tuple[float, str]:
-    """Return a number and the unit written after it. ``decimal`` settles such cases as 1,234."""
-    found, unit = _readings(text)
-    if not found or not all(map(math.isfinite, found.values())):
-        raise ValueError(f"{text[:40]!r} is not a number.")
-    if len(set(found.values())) == 1:
-        return next(iter(found.values())), unit
-    if not decimal:
-        raise ValueError(
-            f"{text!r} could be {found['.']:g} or {found[',']:g}. "
-            "Say which mark is the decimal one, with --decimal point or --decimal comma (decimal= in Python)."
-        )
-    return found[decimal], unit
+def looks_like_date(text: str) -> bool:
+    """Tell a date from a number with a unit."""
+    return _is_numeric_date(text) or bool(_MONTH.search(text))
 
 
-def _may_start_with_year(match: re.Match[str]) -> bool:
-    """Tell a date such as 19-04-12, which is written in both directions."""
-    return match[2] == "-" and len(match[1]) == len(match[4]) == 2 and int(match[3]) <= 12
+def is_date(text: str) -> bool:
+    """Tell a date from any other text, such as "Mark 2" or "see Marine report 3"."""
+    return _is_numeric_date(text) or bool(WORDED_DATE.fullmatch(text))
+
+
+def _starts_with_year(date: re.Match[str]) -> bool:
+    return len(date["first"]) > 2
+
+
+def _may_start_with_year(date: re.Match[str]) -> bool:
+    """Tell a date such as 19-04-12, which people write in both directions."""
+    return date["mark"] == "-" and len(date["first"]) == len(date["third"]) == 2 and int(date["second"]) <= 12
 
 
 def date_order(texts: Iterable[str]) -> str | None:
     """Return "dmy" or "mdy" if some of the dates can be read only so, and none only the other way."""
     needed = set()
-    for match in filter(None, map(_NUMERIC_DATE.fullmatch, texts)):
-        if len(match[1]) <= 2 and not _may_start_with_year(match):
-            needed |= {order for order, part in (("dmy", match[1]), ("mdy", match[3])) if int(part) > 12}
+    for date in filter(None, map(_NUMERIC_DATE.fullmatch, texts)):
+        if _starts_with_year(date) or _may_start_with_year(date):
+            continue
+        if int(date["first"]) > 12:
+            needed.add("dmy")
+        if int(date["second"]) > 12:
+            needed.add("mdy")
     return needed.pop() if len(needed) == 1 else None
 
 
-def looks_like_date(text: str) -> bool:
-    """Tell a date from a number with a unit."""
-    return bool(_NUMERIC_DATE.fullmatch(text) and not _readings(text)[0]) or bool(_MONTH.search(text))
+def _evident_order(date: re.Match[str]) -> str:
+    """Return the order that one date shows by itself, or raise a ValueError that asks for it."""
+    first, second = int(date["first"]), int(date["second"])
+    if _may_start_with_year(date):
+        raise ValueError(
+            f"{date[0]} could have its year first or last. If first, write it with four digits. "
+            "If last, give --date-order dmy or --date-order mdy (date_order= in Python)."
+        )
+    if first > 12:
+        return "dmy"
+    if second > 12:
+        return "mdy"
+    if date["mark"] == "." or first == second:  # those who write dots put the day first
+        return "dmy"
+    raise ValueError(
+        f"{date[0]} could be day first or month first. "
+        "Say which, with --date-order dmy or --date-order mdy (date_order= in Python)."
+    )
 
 
-def is_date(text: str) -> bool:
-    """Tell a date from any other text, such as "Mark 2" or "see Marine report 3"."""
-    return bool(_NUMERIC_DATE.fullmatch(text) and not _readings(text)[0]) or bool(WORDED_DATE.fullmatch(text))
-
-
-def is_figure(text: str) -> bool:
-    """Tell a number or a date from a word or a name."""
-    return bool(_readings(text)[0] or _NUMERIC_DATE.fullmatch(text))
+def _is_day_first(date: re.Match[str], order: str | None) -> bool:
+    """Tell whether a date in numbers starts with its day. A ValueError says that it does not fit the order."""
+    if _starts_with_year(date):
+        return False
+    day_first = (order or _evident_order(date)) == "dmy"
+    month = date["second"] if day_first else date["first"]
+    if int(month) > 12:
+        raise ValueError(f"{date[0]} is not a date with the {'day' if day_first else 'month'} first.")
+    return day_first
 
 
 @lru_cache(maxsize=8192)
 def parse_date(text: str, order: str | None) -> datetime.date:
     """Return a date. ``order`` ("dmy" or "mdy") settles such cases as 03/04/2019."""
+    from dateutil import parser  # type: ignore[import-untyped,unused-ignore]
+
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         raise ValueError(
             f"{text} looks like a spreadsheet's serial number. Format the column as dates, and save again."
         )
-    match = _NUMERIC_DATE.fullmatch(text)
-    if not (match or _MONTH.search(text) or _COMPACT_DATE.fullmatch(text)):  # dateutil would guess at the order
-        raise ValueError(f"{text[:40]!r} is not a date. Write it as 2019-04-03.")
-    day_first = False
-    if match and len(match[1]) <= 2:
-        first, second = int(match[1]), int(match[3])
-        if order is None and _may_start_with_year(match):
-            raise ValueError(
-                f"{text} could have its year first or last. If first, write it with four digits. "
-                "If last, give --date-order dmy or --date-order mdy (date_order= in Python)."
-            )
-        if order is None and first != second and max(first, second) <= 12 and match[2] != ".":
-            raise ValueError(
-                f"{text} could be day first or month first. "
-                "Say which, with --date-order dmy or --date-order mdy (date_order= in Python)."
-            )
-        day_first = order == "dmy" if order else first > 12 or (match[2] == "." and second <= 12)
-        if (second if day_first else first) > 12:
-            raise ValueError(f"{text} is not a date with the {'day' if day_first else 'month'} first.")
-    from dateutil import parser  # type: ignore[import-untyped,unused-ignore]
-
-    try:  # with two different defaults, a part that is missing shows itself
-        one, other = (
-            parser.parse(text, dayfirst=day_first, default=datetime.datetime(year, month, month), ignoretz=True).date()
-            for year, month in ((2000, 1), (2004, 3))
-        )
+    not_a_date = ValueError(f"{text[:40]!r} is not a date. Write it as 2019-04-03.")
+    numeric = _NUMERIC_DATE.fullmatch(text)
+    if not (numeric or _MONTH.search(text) or _COMPACT_DATE.fullmatch(text)):  # dateutil would guess at the order
+        raise not_a_date
+    day_first = numeric is not None and _is_day_first(numeric, order)
+    # dateutil fills a missing part from a default. With two different defaults, the results then differ.
+    defaults = datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 3)
+    try:
+        one, other = (parser.parse(text, dayfirst=day_first, default=each, ignoretz=True) for each in defaults)
     except (ValueError, OverflowError):
-        raise ValueError(f"{text[:40]!r} is not a date. Write it as 2019-04-03.") from None
-    if one != other:
+        raise not_a_date from None
+    if one.date() != other.date():
         raise ValueError(f"{text!r} is not a whole date, with day, month and year. Write it as 2019-04-03.")
     return datetime.date(one.year, one.month, one.day)

@@ -1,6 +1,8 @@
 """The words of headers and titles, by what they do to the meaning of a column."""
 
 import re
+from collections.abc import Sequence
+from itertools import pairwise
 
 from bayesmaint.spreadsheets.values import text_of
 
@@ -10,9 +12,14 @@ def word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+def split_camel_case(text: str) -> str:
+    """Put a space between the words of a name such as MaxDepth."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text)
+
+
 def words_of(text: str) -> list[str]:
     """Split text into words and numbers, in lower case. "MaxDepth2" has three."""
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text_of(text)).casefold())
+    return re.findall(r"[^\W\d_]+|\d+", split_camel_case(text_of(text)).casefold())
 
 
 VISITS = word_set(
@@ -21,6 +28,8 @@ VISITS = word_set(
     round annual special intermediate periodic dock docking drydock
     """
 )
+"""These name an occasion on which a detail was looked at."""
+
 PLAIN = VISITS | word_set(
     """
     a an the of at in on and as for is was when crack cracks flaw flaws defect defects indication ndt nde ndi measured
@@ -37,9 +46,10 @@ ASIDES = PLAIN | word_set(
     blank utc gmt local iso pcs pieces off select choose one list e g eg etc leave empty where est estimated
     """
 )
-"""Nor do these, in brackets: "Action (if any)"."""
+"""In brackets, these change nothing: "Action (if any)"."""
 
 NAMING = word_set("id no nr number name ref reference tag label identifier")
+"""These say that a column holds names: "Joint ID"."""
 
 ADVICE = word_set(
     """
@@ -52,6 +62,8 @@ ADVICE = word_set(
 """These make a column one of intentions or limits, and not of what happened."""
 
 DONE = word_set("done complete completed performed executed carried made taken actual closed implemented valid")
+"""These say that something has happened."""
+
 UNDONE = word_set(
     """
     planned proposed recommended suggested scheduled pending outstanding deferred postponed cancelled canceled void
@@ -93,6 +105,8 @@ OTHER_LENGTHS = word_set(
     examined wave swell team crew
     """
 )
+"""With one of these, a size is not that of the damage: "Water depth"."""
+
 PAPERWORK = word_set(
     """
     report issue issued entry entered signed sign signature approved approval reviewed review calibration calibrated cal
@@ -100,14 +114,17 @@ PAPERWORK = word_set(
     upload uploaded received submitted photo
     """
 )
-"""With these, a size or a date is not the detail's: "Water depth", "Report date"."""
+"""With one of these, a date is not that of the inspection: "Report date"."""
 
-_ENDS_THE_HEAD = word_set("of from at in on for to per after before")
+_PREPOSITIONS = word_set("of from at in on for to per after before")
 
 
-def head_of(words: list[str] | tuple[str, ...]) -> str:
-    """Return the word that says what a column is: "cost" in both "Repair cost" and "Cost of repair"."""
+def head_of(words: Sequence[str]) -> str:
+    """Return the head noun, which says what a column is: "cost" in both "Repair cost" and "Cost of repair"."""
     named = [word for word in words if not word.isdigit()]
-    named = named[:-1] if len(named) > 1 and named[-1] in ("c", "f") else named  # degrees
-    end = next((index for index, word in enumerate(named) if index and word in _ENDS_THE_HEAD), len(named))
-    return named[end - 1] if named else ""
+    if len(named) > 1 and named[-1] in ("c", "f"):  # degrees
+        named.pop()
+    for word, following in pairwise(named):
+        if following in _PREPOSITIONS:
+            return word
+    return named[-1] if named else ""

@@ -78,3 +78,23 @@ def test_a_workbook_and_a_frame(tmp_path):
     frame(9).to_excel(tmp_path / "draws.xlsx", index=False, startrow=2)
     for source in (frame(9), tmp_path / "draws.xlsx"):
         assert read_plain(source).numbers("a") == pytest.approx(frame(9)["a"].to_numpy())
+
+
+SPELLINGS = ["1", "-0", "+2.5", ".5", "5.", "007", "1e3", "1.5E-07", " 3.25", "4 ", '"6.5"', "0.1234567890123456789"]
+SPELLINGS += ["1 200.5", "1'200", "−3", "１２", "", "NA", "null", "--", "inf", "1e999", "0x1A", "1_000", "1d3", "True"]
+
+
+@pytest.mark.parametrize(("separator", "decimal"), [(",", "."), (";", ",")])
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_the_middle_of_a_long_table_is_read_as_its_ends_are(tmp_path, spelling, separator, decimal):
+    def read_at(row):
+        cells = ["0.25"] * 330
+        cells[row] = spelling
+        lines = [f"{index}{separator}{cell.replace('.', decimal)}" for index, cell in enumerate(cells)]
+        (tmp_path / "draws.csv").write_text("\n".join([f"a{separator}b", *lines]), "utf-8")
+        try:
+            return read_plain(tmp_path / "draws.csv").numbers("b")[row]
+        except InputError:
+            return np.inf  # which no cell is read as
+
+    assert read_at(305) == pytest.approx(read_at(5), rel=1e-15, nan_ok=True)

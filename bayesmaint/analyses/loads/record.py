@@ -1,36 +1,25 @@
 """Reading a record of stress or strain, whole: a gap would lose cycles, and make up a false one across it."""
 
-import re
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from bayesmaint.analyses.loads.clocks import USE_RATE, SampleTimes, header_words, read_times
+from bayesmaint.analyses.loads.extremes import suspect_samples
+from bayesmaint.analyses.loads.units import MOST_STRESS, StressConversion
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.core.errors import InputError, shortened, unknown, warn
-from bayesmaint.core.results import listing, number
-from bayesmaint.deterioration.fatigue.histogram_file import MEGAPASCALS, unit_key
+from bayesmaint.core.errors import InputError, shortened, warn
+from bayesmaint.core.results import number
+from bayesmaint.deterioration.fatigue.histogram_file import count_columns, end_columns
+from bayesmaint.deterioration.fatigue.stress_units import MEGAPASCALS, STRAINS, stated_unit, unit_key
 from bayesmaint.spreadsheets.plain import PlainTable
+from bayesmaint.spreadsheets.words import word_set
 
-STEEL = 210_000.0
-"""Young's modulus, in MPa."""
+_COUNTER_WORDS = word_set("i n no nr index sample step point scan row unnamed")
+_COUNTED_WORDS = word_set("range ranges count counts cycles")
 
-_STRAINS = {
-    **dict.fromkeys(["microstrain", "um/m", "ue", "ustrain", "ueps", "uin/in", "ppm"], 1e-6),
-    **dict.fromkeys(["mm/m", "millistrain"], 1e-3),
-    **dict.fromkeys(["strain", "m/m", "mm/mm", "in/in"], 1.0),
-    "%": 0.01,
-}
-_SECONDS = {
-    **dict.fromkeys(["", "-", "s", "sec", "secs", "second", "seconds"], 1.0),
-    **{"ms": 1e-3, "us": 1e-6, "min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0, "d": 86400.0},
-    "days": 86400.0,
-}
-_TIME_WORDS = {"t", "time", "times", "timestamp", "date", "datetime", "seconds", "sec", "elapsed", "zeit", "temps"}
-_COUNTER_WORDS = {"i", "n", "no", "nr", "index", "sample", "step", "point", "scan", "row", "unnamed"}
 _LONGEST_STEP = 1.75
-"""Times the usual one. A single lost sample doubles a step."""
-_MOST_STRESS = 2500.0
+"""Times the usual step. A single lost sample doubles a step, whereas a clock's jitter stays well below that."""
 
 
 @dataclass(frozen=True)
@@ -42,147 +31,177 @@ class StressRecord:
     words: str
 
 
+@dataclass(frozen=True)
+class _Channel:
+    """One column's samples as they are written, from its first number to its last."""
+
+    table: PlainTable
+    name: str
+    rows: slice
+    samples: Floats
+
+    @property
+    def lines(self) -> Ints:
+        return self.table.lines[self.rows]
+
+    def gap(self, index: int, cause: str, remedy: str = "") -> InputError:
+        return InputError(
+            f"{self.table.source}, row {self.lines[index]}: {cause}. A gap would lose cycles, so the record is "
+            f"refused. Count each unbroken part by itself.{remedy}"
+        )
+
+
 def stress_record(
-    table: PlainTable, column: str | None, unit: str | None, modulus: float, rate: float | None
+    table: PlainTable,
+    column: str | None,
+    clocks: list[str],
+    conversion: StressConversion,
+    *,
+    rate: float | None,
+    trust_extremes: bool,
 ) -> StressRecord:
-    """Return the record in a table. With a ``rate`` (Hz), its own times are not looked at."""
-    named = table.find(column) if column else None
-    clocks = [name for name in table.names if name != named and _is_clock(table, name)]
-    name = named or _only_signal(table, clocks)
-    values = table.numbers(name)
-    filled = np.flatnonzero(np.isfinite(values))
-    if len(filled) < 2:
-        raise InputError(f"{table.source}: column {name!r} needs at least two numbers.")
-    part = slice(filled[0], filled[-1] + 1)  # one channel may start later than the others, or end sooner
-    values, lines = values[part], table.lines[part]
-    if len(missing := lines[~np.isfinite(values)]):
-        raise _gap(
-            table, f"row {missing[0]}: {name!r} has no number" + f", as in {len(missing):,} rows" * (len(missing) > 1)
-        )
-    times = None if rate or not clocks else _times(table, clocks, part, lines)
+    """Return the record in a table, given its columns of times. With a ``rate`` (Hz), those are not looked at."""
+    channel = _channel(table, column or _only_signal(table, clocks))
+    _warn_if_not_samples(channel, clocks)
+    times = read_times(table, clocks, channel.rows) if clocks and not rate else None
     if times is None:
-        _check_steps(table, lines.astype(float), lines, "the row before it is empty")
-        for counter in (each for each in table.names if each != name and _words(each) & _COUNTER_WORDS):
-            if (counts := table.column(counter)).dtype.kind == "f" and (np.diff(counts[part]) > 0).all():
-                _check_steps(table, counts[part], lines, f"{counter!r} skips some samples")
-    factor, how = _to_stress(table, name, unit, modulus, float(np.ptp(values)))
-    if (span := float(np.ptp(values)) * factor) > _MOST_STRESS:
-        worst = int(np.argmax(np.abs(values - np.median(values))))
-        raise InputError(
-            f"{table.source}: {name!r} spans {number(span)} MPa, which no structural metal bears. Check its unit "
-            f"(--unit), and whether {values[worst]:g} in row {lines[worst]} marks a lost sample."
-        )
-    count = len(values)
-    seconds = count / rate if rate else None if times is None else float(times[-1]) * count / (count - 1)
-    clock = f", at {rate:g} Hz" if rate else "" if times is None else f", timed by {listing([*map(repr, clocks)])}"
-    return StressRecord(values * factor, seconds, f"The samples are '{shortened(name)}'{clock}, {how}.")
-
-
-def _words(header: str) -> set[str]:
-    return set(re.findall(r"[^\W\d_]+", re.sub(r"[(\[].*", "", header).casefold()))
-
-
-def _is_clock(table: PlainTable, name: str) -> bool:
-    cells = table.column(name)
-    if cells.dtype.kind != "f":
-        return bool(re.match(r"\d+[-/.:]\d+[-/.:]\d+", cells[len(cells) // 2]))
-    if name == "column A" and len(table.names) > 1:  # with no header, times come first
-        return bool((np.diff(cells) > 0).all() and not (np.diff(cells) == 1).all())
-    return bool(_words(name) & _TIME_WORDS) and unit_key(table.unit(name)) not in {*MEGAPASCALS, *_STRAINS, "°c"}
+        _check_no_row_is_lost(channel)
+    else:
+        _check_times(channel, times)
+    scale = conversion.scale(table, channel.name, channel.samples)
+    if not trust_extremes:
+        _check_extremes(channel, scale.factor)
+    _check_span(channel, scale.factor)
+    count = len(channel.samples)
+    seconds = None
+    timing = ""
+    if rate:
+        seconds = count / rate
+        timing = f", at {rate:g} Hz"
+    elif times is not None:
+        seconds = float(times.seconds[-1]) * count / (count - 1)  # the last sample lasts one step too
+        timing = f", timed by {times.source}"
+    words = f"The samples are '{shortened(channel.name)}'{timing}, {scale.words}."
+    return StressRecord(channel.samples * scale.factor, seconds, words)
 
 
 def _only_signal(table: PlainTable, clocks: list[str]) -> str:
-    numeric = {
-        name: cells for name in table.names if name not in clocks and (cells := table.column(name)).dtype.kind == "f"
-    }
-    counters = {name for name, cells in numeric.items() if _words(name) & _COUNTER_WORDS or (np.diff(cells) == 1).all()}
-    signals = [name for name in numeric if name not in counters] or list(numeric)
+    """Return the one column that could hold the samples."""
+    numeric = [name for name in table.names if name not in clocks and table.is_numeric(name)]
+    signals = [name for name in numeric if not _is_counter(table, name)] or numeric
+    signals = [name for name in signals if not _is_other_quantity(table, name, signals)]
     if len(signals) > 1:
         shown = ", ".join(map(repr, signals[:12]))
         raise InputError(f"{table.source}: several columns hold numbers: {shown}. Choose one with --column.")
     if not signals:
         raise InputError(f"{table.source}: no column holds stresses or strains. Name it with --column.")
-    if _words(signals[0]) & {"range", "ranges", "count", "counts", "cycles"}:
+    if _COUNTED_WORDS.intersection(header_words(signals[0])):
         raise InputError(
             f"{table.source}: {signals[0]!r} looks counted already. If it is a record, name it with --column."
         )
     return signals[0]
 
 
-def _gap(table: PlainTable, where: str, otherwise: str = "") -> InputError:
-    return InputError(
-        f"{table.source}, {where}. A gap would lose cycles, so the record is refused. Count each unbroken part by "
-        f"itself.{otherwise}"
-    )
+def _is_counter(table: PlainTable, name: str) -> bool:
+    if _COUNTER_WORDS.intersection(header_words(name)) or table.unit(name) == "rn":
+        return True
+    return bool((np.diff(table.numbers(name)) == 1).all())
 
 
-def _check_steps(table: PlainTable, places: Floats, lines: Ints, cause: str, otherwise: str = "") -> None:
+def _is_other_quantity(table: PlainTable, name: str, signals: list[str]) -> bool:
+    """Tell a logger's battery voltage or temperature, by its unit, where some column is surely a stress or a strain."""
+    sure_units = {*MEGAPASCALS, *STRAINS} - {"%", "ppm"}
+    units = {signal: unit_key(stated_unit(table, signal)) for signal in signals}
+    other_units = {"v", "volt", "volts", "°c", "degc", "c", "°f", "degf", "k"}
+    return units[name] in other_units and bool(sure_units.intersection(units.values()))
+
+
+def _channel(table: PlainTable, name: str) -> _Channel:
+    numbers = table.numbers(name)
+    filled = np.flatnonzero(np.isfinite(numbers))
+    if len(filled) < 2:
+        raise InputError(f"{table.source}: column {name!r} needs at least two numbers.")
+    rows = slice(filled[0], filled[-1] + 1)  # one channel may start later than the others, or end sooner
+    channel = _Channel(table, name, rows, numbers[rows])
+    missing = np.flatnonzero(~np.isfinite(channel.samples))
+    if len(missing):
+        others = f", as in {len(missing):,} rows" if len(missing) > 1 else ""
+        raise channel.gap(missing[0], f"{name!r} has no number{others}")
+    return channel
+
+
+def _warn_if_not_samples(channel: _Channel, clocks: list[str]) -> None:
+    """Warn where the other columns suggest that each row sums up many samples."""
+    table = channel.table
+    if channel.name in end_columns(table):
+        warn(
+            f"{table.source}: {channel.name!r} seems to hold one extreme of each interval. The cycles within the "
+            "intervals are then not counted, and the load is too light."
+        )
+        return
+    counts = [name for name in count_columns(table) if _COUNTED_WORDS.intersection(header_words(name))]
+    if counts and not clocks and counts[0] != channel.name:
+        warn(
+            f"{table.source}: {channel.name!r} is counted as a record, and {counts[0]!r} is not used. If the rows "
+            'are counted cycles, head their column "range".'
+        )
+
+
+def _first_long_step(places: Floats) -> tuple[int, float, float] | None:
+    """Return the index after the first step that is too long, that step, and the usual step."""
     steps = np.diff(places)
-    usual = float(np.sort(steps[steps > 0])[((steps > 0).sum() - 1) // 2])
-    if len(long := np.flatnonzero(steps > _LONGEST_STEP * usual)):
-        words = cause.replace("{step}", f"{steps[long[0]]:.4g}").replace("{usual}", f"{usual:.4g}")
-        raise _gap(table, f"row {lines[long[0] + 1]}: {words}", otherwise)
+    usual = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
+    long = np.flatnonzero(steps > _LONGEST_STEP * usual)
+    return (int(long[0]) + 1, float(steps[long[0]]), usual) if len(long) else None
 
 
-def _times(table: PlainTable, clocks: list[str], part: slice, lines: Ints) -> Floats:
-    """Return the seconds from the first sample to each."""
-    texts = [name for name in clocks if table.column(name).dtype.kind != "f"]
-    clocks[:] = texts[:2] or clocks[:1]
-    instead = " If the samples are evenly spaced whatever the times say, give --rate."
-    if texts:
-        times = _stamps([" ".join(row) for row in zip(*(table.column(name)[part] for name in clocks), strict=True)])
-    else:
-        written = unit_key(table.unit(clocks[0]))
-        written = written or next(iter(_words(clocks[0]) & _SECONDS.keys()), "")
-        if written not in _SECONDS:
-            raise InputError(f"{table.source}: cannot take {written!r} as the unit of {clocks[0]!r}.{instead}")
-        times = table.numbers(clocks[0])[part] * _SECONDS[written]
-    if len(bad := lines[~np.isfinite(times)]):
-        raise InputError(f"{table.source}, row {bad[0]}: cannot read the time.{instead}")
-    if len(bad := lines[1:][np.diff(times) < 0]) or times[-1] == times[0]:
-        raise InputError(f"{table.source}, row {[*bad, lines[-1]][0]}: the time does not go forward.{instead}")
-    _check_steps(table, times, lines, "{step} s have passed since the row before, where {usual} s is usual", instead)
-    return np.asarray(times - times[0])
+def _check_no_row_is_lost(channel: _Channel) -> None:
+    """With no times, look for a gap in the rows' own numbers, and in any column that counts the samples."""
+    table = channel.table
+    if long := _first_long_step(channel.lines.astype(float)):
+        raise channel.gap(long[0], "the row before it is empty")
+    for name in table.names:
+        if name == channel.name or not table.is_numeric(name) or not _is_counter(table, name):
+            continue
+        counter = table.numbers(name)[channel.rows]
+        if (np.diff(counter) > 0).all() and (long := _first_long_step(counter)):
+            raise channel.gap(long[0], f"{name!r} skips some samples")
 
 
-def _stamps(texts: list[str]) -> Floats:
-    """Return dates with times, or times of day, as seconds; NaN where one cannot be read."""
-    import warnings
-
-    import pandas as pd
-
-    cells: Any = pd.Series(texts).str.replace(",", ".")
-    if re.match(r"\d+:\d+:[\d.,]+$", texts[0]):
-        seconds = pd.to_timedelta(cells, errors="coerce").dt.total_seconds().to_numpy()
-        return np.asarray(seconds + 86400 * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -86000))  # past midnight
-    ways: list[dict[str, Any]] = [{"format": "ISO8601"}, {"dayfirst": True}, {"dayfirst": False}]
-    found = []
-    with warnings.catch_warnings(action="ignore"):
-        for way in ways[:1] if re.match(r"\d{4}-", texts[0]) else ways[1:]:
-            stamps = pd.to_datetime(cells, errors="coerce", utc=True, **way)
-            found.append((stamps - stamps.iloc[0]).dt.total_seconds().to_numpy())
-    # With day and month mistaken for each other, a record that passes midnight would leap a month.
-    return np.asarray(min(found, key=lambda seconds: (np.isnan(seconds).sum(), np.abs(np.diff(seconds)).sum())))
+def _check_times(channel: _Channel, times: SampleTimes) -> None:
+    source = channel.table.source
+    seconds = times.seconds
+    if len(unread := channel.lines[~np.isfinite(seconds)]):
+        raise InputError(f"{source}, row {unread[0]}: cannot read the time.{USE_RATE}")
+    backward = channel.lines[1:][np.diff(seconds) < 0]
+    if len(backward) or seconds[-1] == 0:
+        line = backward[0] if len(backward) else channel.lines[-1]
+        raise InputError(f"{source}, row {line}: the time does not go forward.{USE_RATE}")
+    if long := _first_long_step(seconds):
+        index, step, usual = long
+        cause = f"{step:.4g} s have passed since the row before, where {usual:.4g} s is usual"
+        raise channel.gap(index, cause, USE_RATE)
 
 
-def _to_stress(table: PlainTable, name: str, told: str | None, modulus: float, span: float) -> tuple[float, str]:
-    """Return the factor from the column's unit to MPa, and words for it."""
-    known = {**MEGAPASCALS, **_STRAINS}
-    if told is not None and unit_key(told) not in known:
-        raise InputError("unit: " + unknown("unit", told, known))
-    in_name = [key for word in re.split(r"[\s_]+", name) if (key := unit_key(word)) in known and key != "strain"]
-    cell = table.cells[name][1][len(table.lines) // 2]
-    in_cell = re.sub(r"^[-+\d.,\s]+(e[-+]?\d+)?", "", cell, flags=re.IGNORECASE) if isinstance(cell, str) else ""
-    written = told or in_cell or table.unit(name).strip("-") or next(iter(in_name), "")
-    key, ask = unit_key(written), "Say what it is with --unit, such as MPa, ksi, microstrain or strain."
-    if key in _STRAINS:
-        words = {1e-6: "microstrain", 1.0: "strain"}.get(_STRAINS[key], written)
-        return _STRAINS[key] * modulus, f"as {words}, times a modulus of {number(modulus)} MPa"
-    if key in MEGAPASCALS:
-        return MEGAPASCALS[key], "in MPa" if MEGAPASCALS[key] == 1 else f"in {written}, converted to MPa"
-    if written:
-        raise InputError(f"{table.source}: cannot take {written!r} as the unit of {name!r}. {ask}")
-    if _words(name) & {"strain", "strains", "eps", "epsilon", "dms"} or 0 < span < 0.05:
-        raise InputError(f"{table.source}: {name!r} looks like a strain, but has no unit. {ask}")
-    warn(f"{table.source}: {name!r} has no unit, so it is taken to be in MPa. If it is not, give --unit.")
-    return 1.0, "taken to be in MPa"
+def _check_extremes(channel: _Channel, megapascals_each: float) -> None:
+    for suspect in suspect_samples(channel.samples, megapascals_each):
+        sample = f"{channel.samples[suspect.index]:.10g} in row {channel.lines[suspect.index]}"
+        finding = f"{channel.table.source}, column {channel.name!r}: {sample} {suspect.reason}."
+        if suspect.certain:
+            raise InputError(
+                f"{finding} The true stress there is not known, so the record is refused. Count each unbroken part "
+                "by itself. If the value is a true one, give --trust-extremes."
+            )
+        warn(f"{finding} It is counted as it stands. If it is not a true value, the largest ranges are wrong.")
+
+
+def _check_span(channel: _Channel, megapascals_each: float) -> None:
+    samples = channel.samples
+    span = float(np.ptp(samples)) * megapascals_each
+    if span > MOST_STRESS:
+        farthest = int(np.argmax(np.abs(samples - np.median(samples))))
+        raise InputError(
+            f"{channel.table.source}: {channel.name!r} spans {number(span)} MPa, which no structural metal bears. "
+            f"Check its unit (--unit), and whether {samples[farthest]:g} in row {channel.lines[farthest]} marks a lost "
+            "sample."
+        )

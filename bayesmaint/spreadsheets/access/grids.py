@@ -1,16 +1,33 @@
 """The raw cells of one sheet or text file, before anything is known of their meaning."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayesmaint.core.errors import LimitError
+from bayesmaint.spreadsheets.values import UNCALCULATED
 
 MAX_ROWS = 200_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 25_000_000
 MAX_WORKBOOK_CELLS = 3_000_000
+
+HEADER_WITHIN = 100
+"""A table's header is looked for in so many of its first rows."""
+
+DATA_FRAME = "data frame"
+"""The source of a grid that did not come from a file."""
+
+_CELLS_BETWEEN_CHECKS = 10_000
+
+
+class UnsplitLines(NamedTuple):
+    """The middle of a long text, which is left to be parsed in bulk."""
+
+    first_line: int
+    texts: list[str]
+    delimiter: str
 
 
 @dataclass
@@ -22,27 +39,31 @@ class Grid:
     sheet: str = ""
     separator: str = ""
     fault: str = ""
-    """Why the text could not be split to its end."""
+    """Why the cells cannot be read as one table, with the row."""
+    unsplit: UnsplitLines | None = None
+    """Lines that belong between the first and the last of the ``rows``."""
     places: list[int] | None = None
     """The sheet's column at each position, where the empty ones have been dropped."""
     hidden: bool = False
     hidden_rows: set[int] = field(default_factory=set)
     filtered: bool = False
-    """Whether a filter is what hides them."""
+    """Whether a filter is what hides those rows."""
     hidden_columns: set[int] = field(default_factory=set)
     struck: dict[int, dict[int, str]] = field(default_factory=dict)
-    """What is left of each cell that is struck out, wholly or in part."""
+    """By row and position, the text that is left of each cell that is wholly or partly struck out."""
     comments: dict[int, list[str]] = field(default_factory=dict)
-    """Those on each row. Text boxes are on row 0."""
+    """The comments on each row. Text boxes are on row 0."""
     spans: dict[tuple[int, int], int] = field(default_factory=dict)
-    """The last position of each cell that is merged across columns."""
+    """By row and position, the last position of each cell that is merged across columns."""
 
     def letter(self, position: int) -> str:
         """Return the letter that a spreadsheet gives to the column at a position."""
-        number, letters = (self.places[position] if self.places else position) + 1, ""
+        column = self.places[position] if self.places else position
+        number = column + 1
+        letters = ""
         while number:
-            number, rest = divmod(number - 1, 26)
-            letters = chr(ord("A") + rest) + letters
+            number, remainder = divmod(number - 1, 26)
+            letters = chr(ord("A") + remainder) + letters
         return letters
 
 
@@ -57,23 +78,37 @@ def check_size(source: object, rows: int = 0, columns: int = 0, cells: int = 0, 
             raise LimitError(f"{source}: such a table may have at most {most:,} {what}. Split it.")
 
 
+class MergedRange(NamedTuple):
+    """The first and last row of a merged cell, from 1, and its first and last column, from 0."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
 @dataclass
 class SparseSheet:
-    """A workbook's sheet as its filled cells, so that a far corner or a long merged range costs nothing."""
+    """A workbook's sheet while it is read. Only filled cells are kept, so that a far corner costs nothing."""
 
     grid: Grid
     filled: dict[int, dict[int, Any]] = field(default_factory=dict)
-    merges: list[tuple[int, int, int, int]] = field(default_factory=list)
-    """The first and last row, and the first and last column."""
+    """The cells by row and column."""
+    merges: list[MergedRange] = field(default_factory=list)
     hidden_columns: list[tuple[int, int]] = field(default_factory=list)
+    """The first and last column of each hidden range."""
+    placeholders: list[tuple[int, int]] = field(default_factory=list)
+    """The row and column of each formula whose stored value may only stand in for one: see ``mark_uncalculated``."""
+    calculated: bool = False
+    """Whether something shows that a spreadsheet has worked out the formulas."""
     count: int = 0
 
     def put(self, line: int, column: int, value: Any, unstruck: str | None = None) -> None:
-        """Add a cell. ``unstruck`` is what is left of one that is struck out."""
+        """Add a cell. ``unstruck`` is the text that is left of one that is struck out."""
         if value is None or value == "":
             return
         self.count += 1
-        if self.count % 10_000 == 0:
+        if self.count % _CELLS_BETWEEN_CHECKS == 0:
             check_size(self.grid.source, len(self.filled), cells=self.count, most_cells=MAX_WORKBOOK_CELLS)
         self.filled.setdefault(line, {})[column] = value
         if unstruck is not None:
@@ -81,30 +116,49 @@ class SparseSheet:
 
     def finished(self) -> Grid:
         """Return the grid, without its empty columns."""
-        grid, lines = self.grid, sorted(self.filled)
-        places = sorted({column for cells in self.filled.values() for column in cells})
-        position = {column: index for index, column in enumerate(places)}
-        check_size(grid.source, len(lines), len(places), len(lines) * len(places))
-        for top, bottom, left, right in self.merges:
-            if (value := self.filled.get(top, {}).get(left)) is None:
-                continue
-            if right > left:
-                grid.spans[top, position[left]] = bisect_right(places, right) - 1
-            struck = grid.struck.get(top, {}).get(left)
-            # A cell merged down the page speaks for each of its rows.
-            for line in lines[bisect_right(lines, top) : bisect_right(lines, bottom)]:
-                self.put(line, left, value, struck)
-        grid.places = places
-        grid.rows = [(line, _dense(self.filled[line].items(), position)) for line in lines]
-        grid.struck = {line: {position[c]: left for c, left in cells.items()} for line, cells in grid.struck.items()}
+        grid = self.grid
+        lines = sorted(self.filled)
+        columns = sorted({column for cells in self.filled.values() for column in cells})
+        check_size(grid.source, len(lines), len(columns), len(lines) * len(columns))
+        for merge in self.merges:
+            self._apply_merge(merge, lines, columns)
+        position = {column: index for index, column in enumerate(columns)}
+        grid.places = columns
+        grid.rows = [(line, _as_list(self.filled[line], position)) for line in lines]
+        for line, texts in grid.struck.items():
+            grid.struck[line] = {position[column]: text for column, text in texts.items()}
         for first, last in self.hidden_columns:
-            grid.hidden_columns.update(range(bisect_left(places, first), bisect_right(places, last)))
+            grid.hidden_columns.update(range(bisect_left(columns, first), bisect_right(columns, last)))
         return grid
 
+    def _apply_merge(self, merge: MergedRange, lines: list[int], columns: list[int]) -> None:
+        """Note how far a merged cell reaches across, and copy it into each filled row that it reaches down to."""
+        value = self.filled.get(merge.top, {}).get(merge.left)
+        if value is None:
+            return
+        if merge.right > merge.left:
+            self.grid.spans[merge.top, bisect_left(columns, merge.left)] = bisect_right(columns, merge.right) - 1
+        unstruck = self.grid.struck.get(merge.top, {}).get(merge.left)
+        for line in lines[bisect_right(lines, merge.top) : bisect_right(lines, merge.bottom)]:
+            self.put(line, merge.left, value, unstruck)
 
-def _dense(cells: Iterable[tuple[int, Any]], position: dict[int, int]) -> list[Any]:
-    placed = {position[column]: value for column, value in cells}
-    row: list[Any] = [None] * (max(placed) + 1)
-    for index, value in placed.items():
-        row[index] = value
+
+def mark_uncalculated(sheets: Sequence[SparseSheet]) -> None:
+    """Mark the formulas of a workbook that no spreadsheet has calculated.
+
+    A library that writes a formula cannot work it out, and stores 0 or an empty text in place of its value. A real
+    result may be the same, so these are believed only where something in the workbook shows that it was calculated.
+    """
+    if any(sheet.calculated for sheet in sheets):
+        return
+    for sheet in sheets:
+        for line, column in sheet.placeholders:
+            sheet.put(line, column, UNCALCULATED)
+
+
+def _as_list(cells: Mapping[int, Any], position: Mapping[int, int]) -> list[Any]:
+    """Return a row's cells in the order of their positions, with None for those that are empty."""
+    row: list[Any] = [None] * (position[max(cells)] + 1)
+    for column, value in cells.items():
+        row[position[column]] = value
     return row

@@ -1,29 +1,51 @@
-"""From a file or a data frame to its grids of cells."""
+"""From a file or a data frame to its grids of cells. Every table that the package reads comes in through here."""
 
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Callable
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
-from bayesmaint.core.errors import InputError
-from bayesmaint.core.files import read_bytes, read_text
-from bayesmaint.spreadsheets.access.grids import MAX_COLUMNS, Grid, check_size
+from bayesmaint.core.errors import InputError, LimitError
+from bayesmaint.core.files import decode, read_bytes
+from bayesmaint.spreadsheets.access.grids import DATA_FRAME, HEADER_WITHIN, MAX_COLUMNS, Grid, UnsplitLines, check_size
+from bayesmaint.spreadsheets.access.spaces import SAMPLE_LINES, split_at_spaces
 from bayesmaint.spreadsheets.access.workbooks import is_workbook, read_workbook
 
-HEADER_WITHIN = 100
+__all__ = ["HEADER_WITHIN", "MAX_BULK_ROWS", "read_grids"]
+
+MAX_BULK_ROWS = 1_000_000
+
 _SEPARATORS = ",;\t|"
 
-
-def read_grids(source: Any, encoding: str | None, judge: Callable[[Grid], Any]) -> list[Grid]:
-    """Return a grid for each sheet of a source. A text is split at the separator whose first rows ``judge`` prefers."""
-    found = read_source(source, encoding)
-    return [split_text(str(source), found, judge)] if isinstance(found, str) else found
+# A long text is split only at its ends, where its titles, header and totals are.
+_HEAD_LINES = 3 * HEADER_WITHIN
+_TAIL_LINES = 20
 
 
-def read_source(source: Any, encoding: str | None) -> list[Grid] | str:
-    """Return the grids of a workbook or a data frame, or else a file's text."""
+class HeaderVerdict(Protocol):
+    """How well a grid's best row does as the header that the caller wants. A greater verdict is better."""
+
+    @property
+    def complete(self) -> bool:
+        """Whether the row names all the columns that are required."""
+
+    @property
+    def headers(self) -> int:
+        """How many of its cells are known headers."""
+
+
+Judge = Callable[[Grid], HeaderVerdict]
+
+
+def read_grids(source: Any, encoding: str | None, judge: Judge | None = None, *, bulk: bool = False) -> list[Grid]:
+    """Return a grid for each sheet of a file or a data frame.
+
+    A text is split at the separator that gives the best header, as ``judge`` sees it, or else the most regular rows.
+    With ``bulk``, it may have a million rows, and those in its middle are left in the grid's ``unsplit``.
+    """
     if hasattr(source, "itertuples"):
         return [_frame_grid(source)]
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
@@ -33,46 +55,115 @@ def read_source(source: Any, encoding: str | None) -> list[Grid] | str:
     data = read_bytes(source)
     if is_workbook(data):
         return read_workbook(str(source), data)
-    text = read_text(source, encoding=encoding)
+    text = decode(data, source, encoding=encoding)
     if re.match(r"\s*<(\?xml|!doctype|html|table)\b", text, re.IGNORECASE):
         raise InputError(f"{source}: this is a web page or XML. Open it in a spreadsheet, and save it as .xlsx or CSV.")
-    return text
-
-
-def split_text(source: str, text: str, judge: Callable[[Grid], Any]) -> Grid:
-    """Split a text into cells, at the separator whose first rows ``judge`` prefers."""
-    check_size(source, rows=text.count("\n"))
-    heads = [_text_grid(source, text, mark, HEADER_WITHIN) for mark in _SEPARATORS if mark == "," or mark in text]
-    grid = _text_grid(source, text, max(heads, key=judge).separator)
-    check_size(source, cells=max((len(cells) for _, cells in grid.rows), default=0) * len(grid.rows))
-    return grid
+    return [_text_grid(str(source), text, judge, bulk)]
 
 
 def _frame_grid(frame: Any) -> Grid:
-    check_size("data frame", len(frame), len(frame.columns), frame.size)
+    check_size(DATA_FRAME, len(frame), len(frame.columns), frame.size)
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     headers = [" ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name) for name in frame.columns]
-    return Grid("data frame", list(enumerate([headers, *cells])))
+    return Grid(DATA_FRAME, list(enumerate([headers, *cells])))
 
 
-def _text_grid(source: str, text: str, separator: str, most: int | None = None) -> Grid:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows: list[tuple[int, list[Any]]] = []
-    line, fault = 1, ""
+def _text_grid(source: str, text: str, judge: Judge | None, bulk: bool) -> Grid:
+    text = text.rstrip("\n")
+    if not bulk:
+        check_size(source, rows=text.count("\n"))
+    elif text.count("\n") >= MAX_BULK_ROWS + HEADER_WITHIN:
+        raise LimitError(f"{source}: such a table may have at most {MAX_BULK_ROWS:,} rows. Use a part of it.")
+    lines = text.split("\n")
+    separator = delimiter = _best_separator(source, text, lines, judge)
+    fault = ""
+    if separator == " " and (spaced := split_at_spaces(lines)):
+        lines, fault = spaced
+        delimiter = "\t"
+    if bulk and _can_split_by_line(lines):
+        grid = _split_ends(source, lines, delimiter)
+    else:
+        check_size(source, rows=len(lines) - 1)
+        grid = _split(source, "\n".join(lines), delimiter)
+    grid.separator = separator
+    grid.fault = fault or grid.fault
+    check_size(source, cells=max((len(cells) for _, cells in grid.rows), default=0) * len(grid.rows))
+    return grid
+
+
+def _best_separator(source: str, text: str, lines: list[str], judge: Judge | None) -> str:
+    """Try each separator on the first rows. Spaces are tried only where the others leave the rows whole."""
+
+    def score(grid: Grid) -> tuple[Any, ...]:
+        verdict = judge(grid) if judge else None
+        if verdict is not None and verdict.headers:
+            return True, verdict, _regularity(grid)
+        return False, _regularity(grid)
+
+    start = "\n".join(lines[:_HEAD_LINES])
+    marks = [mark for mark in _SEPARATORS if mark == "," or mark in text]
+    best = max((_split(source, start, mark, HEADER_WITHIN) for mark in marks), key=score)
+    verdict = judge(best) if judge else None
+    if verdict is not None and verdict.complete and verdict.headers:
+        return best.separator  # it may be one column, of names such as "Frame 12"
+    if _usual_width(best) > 1 and best.separator != ",":
+        return best.separator
+    if spaced := split_at_spaces(lines[:SAMPLE_LINES]):
+        by_spaces = _split(source, "\n".join(spaced.lines), "\t", HEADER_WITHIN)
+        if score(by_spaces) > score(best):
+            return " "
+    return best.separator
+
+
+def _usual_width(grid: Grid) -> int:
+    widths = Counter(len(cells) for _, cells in grid.rows)
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _regularity(grid: Grid) -> tuple[bool, bool, int]:
+    """Score a separator by the rows that it gives. A comma may be a decimal mark, so any other that splits wins."""
+    width = _usual_width(grid)
+    return width > 1, width > 1 and grid.separator != ",", width
+
+
+def _can_split_by_line(lines: list[str]) -> bool:
+    """Tell a text that is long, and has no quoted cell that runs over a line's end."""
+    return len(lines) > _HEAD_LINES + _TAIL_LINES and not any(line.count('"') % 2 for line in lines)
+
+
+def _split_ends(source: str, lines: list[str], delimiter: str) -> Grid:
+    middle = lines[_HEAD_LINES:-_TAIL_LINES]
+    grid = _split(source, "\n".join(lines[:_HEAD_LINES] + lines[-_TAIL_LINES:]), delimiter)
+    grid.rows = [(line if line <= _HEAD_LINES else line + len(middle), cells) for line, cells in grid.rows]
+    grid.unsplit = UnsplitLines(_HEAD_LINES + 1, middle, delimiter)
+    return grid
+
+
+def _split(source: str, text: str, delimiter: str, most_rows: int | None = None) -> Grid:
+    """Split a text into its rows that hold anything."""
+    grid = Grid(source, [], separator=delimiter)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
     try:
-        for cells in islice(reader, most):
-            # A quote that is never closed would swallow the rows after it.
-            swallowed = (part for cell in cells for part in cell.split("\n")[1:]) if reader.line_num > line else ()
-            if len(cells) > 1 and any(part.count(separator) >= max(len(cells) - 1, 2) for part in swallowed):
-                fault = fault or f'row {line}: a quotation mark (") seems to be left open. Close or remove it.'
-            if len(cells) > MAX_COLUMNS:  # a spreadsheet may save thousands of empty columns
-                check_size(source, columns=len(cells) * any(cells[MAX_COLUMNS:]))
-                del cells[MAX_COLUMNS:]
-            if any(cells) and not cells[0].startswith("```"):
-                rows.append((line, cells))
+        for cells in islice(reader, most_rows):
+            if reader.line_num > line and not grid.fault and _has_swallowed_rows(cells, delimiter):
+                grid.fault = f'row {line}: a quotation mark (") seems to be left open. Close or remove it.'
+            if any(cells[MAX_COLUMNS:]):
+                check_size(source, columns=len(cells))
+            del cells[MAX_COLUMNS:]  # a spreadsheet may save thousands of empty columns
+            if any(cells) and not cells[0].startswith("```"):  # a pasted table may keep its Markdown fence
+                grid.rows.append((line, cells))
             line = reader.line_num + 1
     except csv.Error as error:
-        fault = f"row {line}: {error}. Check its quotation marks."
-    return Grid(source, rows, separator=separator, fault=fault)
+        grid.fault = f"row {line}: {error}. Check its quotation marks."
+    return grid
+
+
+def _has_swallowed_rows(cells: list[str], delimiter: str) -> bool:
+    """Tell whether a cell of several lines holds whole rows, as it does after a quotation mark that is not closed."""
+    if len(cells) < 2:
+        return False
+    further_lines = [line for cell in cells for line in cell.split("\n")[1:]]
+    return any(line.count(delimiter) >= max(len(cells) - 1, 2) for line in further_lines)

@@ -70,6 +70,7 @@ def by_four_points(series):
     return dict(found)
 
 
+@pytest.mark.filterwarnings("ignore::bayesmaint.BayesmaintWarning")
 @given(st.lists(st.integers(-20, 20), min_size=2, max_size=60))
 def test_counts_agree_with_the_four_point_method(series):
     assume(len(set(series)) > 1)

@@ -1,0 +1,57 @@
+"""The rows that a logger puts between its header and its samples: the units, and how each channel was sampled."""
+
+import re
+from collections.abc import Iterable
+
+from bayesmaint.spreadsheets.values import UNITS, is_blank, is_figure
+from bayesmaint.spreadsheets.words import word_set, words_of
+
+UNIT_SYMBOLS = word_set(
+    """
+    s sec secs ms msec us μs ns min hz khz pa kpa mpa gpa ksi psi bar kn mn knm nm lbf kip kips kg mv ma volt volts
+    mvolts degc deg rad rpm ue με mε ustrain μstrain microstrain ppm mm μm um ts rn utc
+    """
+)
+"""Units that are never an ordinary word in a header. Campbell loggers write TS and RN for time stamps and records."""
+
+_OTHER_UNITS = UNITS | word_set("seconds milliseconds minutes strain v n g c k 1 unit units")
+"""These may also be names, as in "year, cost"."""
+
+_COMPOUND_UNIT = re.compile(r"[(\[].*[)\]]|\w{1,3} ?[/\\] ?\w{1,3}\^?[\d²³]?|(°|deg ?)[cf]?")
+_TIME_FORMAT = re.compile(r"(?:(?:yy|yyyy|dd|mm|hh|ss|h|m|s+|f+|0+)(?:[-/.:, t]|$)){2,}")
+_SAMPLING = word_set("smp avg min max tot std tmx tmn smm wvc med")
+"""Campbell's words for a sample, or for a statistic over the interval."""
+
+
+def _is_surely_unit(text: str) -> bool:
+    return text in UNIT_SYMBOLS or bool(_COMPOUND_UNIT.fullmatch(text) or _TIME_FORMAT.fullmatch(text))
+
+
+def _filled(texts: Iterable[str]) -> list[str]:
+    return [text.casefold().rstrip(":") for text in texts if not is_blank(text)]
+
+
+def is_row_of_units(texts: Iterable[str], header: Iterable[str]) -> bool:
+    """Tell a row of units, such as "s, MPa", given the row above it that would be its ``header``.
+
+    Where only some of its cells are known as units, the row may itself be a header, as "time, microstrain" is. It then
+    counts only if the row above has a name for each of its cells.
+    """
+    cells = _filled(texts)
+    if cells[:2] == ["ts", "rn"]:
+        return True
+    others = [cell for cell in cells if not _is_surely_unit(cell) and cell not in _OTHER_UNITS]
+    if not others:
+        return any(_is_surely_unit(cell) or (cell in UNITS and len(cell) > 1) for cell in cells)
+    names = [text for text in header if text and not text.endswith(":") and not is_figure(text)]
+    if len(names) < len(cells) or 2 * len(others) > len(cells):
+        return False
+    if any(word.isdigit() or word in ("time", "t") for cell in others for word in words_of(cell)):
+        return False  # a number is data, and "time" is a name
+    return any(map(_is_surely_unit, cells))
+
+
+def is_row_of_sampling(texts: Iterable[str], *, below_units: bool) -> bool:
+    """Tell a row such as "Smp, Avg". Unless it is below a row of units, "Min, Max" is a header."""
+    cells = set(_filled(texts))
+    return bool(cells) and cells <= _SAMPLING and (below_units or "smp" in cells)
