@@ -18,7 +18,7 @@ TOPICS = {
     "Distributions": ("probability",),
     "Value of information from draws": ("analyses.draws",),
     "Analyses": ("analyses", "engines", "solvers"),
-    "Records and updating": ("updating", "records", "spreadsheets"),
+    "Records and updating": ("records", "updating", "records", "spreadsheets"),
     "Structures and reports": ("structure", "report"),
     "Diagrams and networks": ("networks",),
     "Errors and warnings": ("core",),
