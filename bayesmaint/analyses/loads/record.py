@@ -15,8 +15,11 @@ from bayesmaint.deterioration.fatigue.stress_units import MEGAPASCALS, STRAINS, 
 from bayesmaint.spreadsheets.plain import PlainTable
 from bayesmaint.spreadsheets.words import word_set
 
-_COUNTER_WORDS = word_set("i n no nr index sample step point scan row unnamed")
+_COUNTER_WORDS = word_set("i n no nr index sample step point scan row record unnamed")
 _COUNTED_WORDS = word_set("range ranges count counts cycles")
+
+_MOST_RESTARTS = 0.2
+"""A counter may start again now and then. Numbers that fall in more than this share of their steps are a signal."""
 
 _LONGEST_STEP = 1.75
 """Times the usual step. A single lost sample doubles a step, whereas a clock's jitter stays well below that."""
@@ -82,13 +85,15 @@ def stress_record(
         seconds = float(times.seconds[-1]) * count / (count - 1)  # the last sample lasts one step too
         timing = f", timed by {times.source}"
     words = f"The samples are '{shortened(channel.name)}'{timing}, {scale.words}."
+    if count < len(table.lines):
+        words += f" They run from row {channel.lines[0]} to row {channel.lines[-1]}, and the other rows have none."
     return StressRecord(channel.samples * scale.factor, seconds, words)
 
 
 def _only_signal(table: PlainTable, clocks: list[str]) -> str:
     """Return the one column that could hold the samples."""
     numeric = [name for name in table.names if name not in clocks and table.is_numeric(name)]
-    signals = [name for name in numeric if not _is_counter(table, name)] or numeric
+    signals = [name for name in numeric if not _is_counter(table, name)]
     signals = [name for name in signals if not _is_other_quantity(table, name, signals)]
     if len(signals) > 1:
         shown = ", ".join(map(repr, signals[:12]))
@@ -103,9 +108,13 @@ def _only_signal(table: PlainTable, clocks: list[str]) -> str:
 
 
 def _is_counter(table: PlainTable, name: str) -> bool:
+    """Tell a column that numbers the samples. It never holds the record, even where no other column could."""
+    if len(table.sheet.headers) == 1 or unit_key(stated_unit(table, name)) in {*MEGAPASCALS, *STRAINS}:
+        return False
+    steps = np.diff(table.numbers(name))
     if _COUNTER_WORDS.intersection(header_words(name)) or table.unit(name) == "rn":
-        return True
-    return bool((np.diff(table.numbers(name)) == 1).all())
+        return bool((steps < 0).sum() < _MOST_RESTARTS * len(steps))
+    return bool((steps == 1).all())
 
 
 def _is_other_quantity(table: PlainTable, name: str, signals: list[str]) -> bool:

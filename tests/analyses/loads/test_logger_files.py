@@ -60,3 +60,15 @@ def test_a_campbell_logger_s_lost_sample_is_a_gap(counted):
 def test_a_record_parted_by_spaces(counted):
     found = counted("time stress", "0 0", "1 40", "2 0", "3 40", "4 0", unit="MPa")
     assert (found.ranges.tolist(), found.cycles) == ([40], 2)
+
+
+@pytest.mark.parametrize(("header", "ending"), [("Time (s),Record", ""), ("Time (s),Record,Strain (µε)", ",")])
+def test_the_numbers_of_the_samples_never_stand_in_for_a_lost_channel(counted, header, ending):
+    with pytest.raises(bm.InputError, match="no column holds stresses"):
+        counted(header, *(f"{index},{1001 + index}{ending}" for index in range(9)))
+
+
+def test_a_channel_that_starts_late_is_counted_from_there(counted):
+    found = counted("time (s),stress (MPa)", "0,NaN", "1,0", "2,40", "3,0")
+    assert (found.cycles, found.seconds) == (1, 3)
+    assert "from row 3 to row 5" in found.reading
