@@ -1,7 +1,7 @@
 """A checked node of a diagram, the words that name its rows, and findings on it."""
 
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -64,6 +64,13 @@ def find(nodes: Mapping[str, Node], name: str) -> Node:
     if name not in nodes:
         raise InputError(unknown("node", str(name), nodes))
     return nodes[name]
+
+
+def unused_name(name: str, taken: Container[str], mark: str = "'") -> str:
+    """Return a name for a new node, with as many marks after it as set it apart from those that are ``taken``."""
+    while name in taken:
+        name += mark
+    return name
 
 
 def as_number(state: str) -> float | None:

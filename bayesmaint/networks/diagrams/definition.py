@@ -122,18 +122,24 @@ class Definition:
     def nodes(self) -> Mapping[str, Node]:
         """The nodes by name, parents first, each with its table as an array. Asking for them checks the diagram."""
         if self._checked is None:
-            graph, parameters = self.graph, self.parameters
-            for name in (name for name in parameters if name in self._drafts):
-                raise InputError(f"{name!r} names both a node and a parameter. Rename one of them.")
-            structure.require_tables_fit(self._drafts)
-            for name, draft in self._drafts.items():
-                if name not in self._built:
-                    self._built[name] = self._build(draft, parameters)
-            events = structure.event_order(graph, structure.decision_order(graph, None)[0])
-            nodes = {name: self._built[name] for name in events}
+            nodes = self._built_nodes()
             structure.require_blank_rows_impossible(nodes)
             self._checked = nodes
         return MappingProxyType(self._checked)
+
+    def _built_nodes(self) -> dict[str, Node]:
+        """Return the nodes with parents first. Each table is checked, but not whether its blank rows can occur."""
+        graph = self.graph
+        parameters = self.parameters
+        for name in parameters:
+            if name in self._drafts:
+                raise InputError(f"{name!r} names both a node and a parameter. Rename one of them.")
+        structure.require_tables_fit(self._drafts)
+        for name, draft in self._drafts.items():
+            if name not in self._built:
+                self._built[name] = self._build(draft, parameters)
+        decisions, _ = structure.decision_order(graph, None)
+        return {name: self._built[name] for name in structure.event_order(graph, decisions)}
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ pgmpy's reader is not used: it leaves a row that is missing, or given by ``defau
 """
 
 import re
+import urllib.parse
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -13,146 +14,238 @@ from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.networks.conditional_tables import Draft, first
 from bayesmaint.networks.diagrams.building import Building
 from bayesmaint.networks.factors import require_room
-from bayesmaint.networks.formats.common import STRING, Contents, numbers, quoted, spell, unquoted, unsupported
-from bayesmaint.networks.formats.exporting import exported
-from bayesmaint.networks.formats.identifiers import identifier, identifiers
+from bayesmaint.networks.formats.common import (
+    STRING,
+    Contents,
+    numbers,
+    spell,
+    syntax_error,
+    unquoted,
+    unsupported,
+)
+from bayesmaint.networks.formats.exporting import ExportedNode, exported
+from bayesmaint.networks.formats.identifiers import identifiers
 from bayesmaint.networks.formats.memos import MEMO
 from bayesmaint.networks.nodes import place
 
 _COMMENT = re.compile(rf"({STRING})|//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
-_PLAIN = rf'(?:[^{{}}"]++|{STRING})'
-_BLOCK = re.compile(rf"\s*(network|variable|probability)\b({_PLAIN}*+)\{{((?:{_PLAIN}|\{{{_PLAIN}*+\}})*+)\}}\s*;?")
-_STATEMENT = re.compile(rf'(?:[^;"{{]++|{STRING}|\{{{_PLAIN}*+\}})++')
-_TYPE = re.compile(r"type\s+(\w+)\s*(?:\[\s*(\d*)\s*\])?\s*(?:\{(.*)\})?", re.DOTALL)
+_NO_BRACES = rf'(?:[^{{}}"]++|{STRING})'
+_IN_BRACES = rf"\{{{_NO_BRACES}*+\}}"
+_BLOCK = re.compile(
+    rf"\s*(?P<keyword>network|variable|probability)\b(?P<head>{_NO_BRACES}*+)"
+    rf"\{{(?P<body>(?:{_NO_BRACES}|{_IN_BRACES})*+)\}}\s*;?"
+)
+_TYPE = re.compile(r"type\s+(?P<kind>\w+)\s*(?:\[\s*(?P<count>\d*)\s*\])?\s*(?:\{(?P<states>.*)\})?", re.DOTALL)
+
+# R, pandas and pyAgrum name a state by its interval, with no quotes around the comma: (0,1.5], [0; 1[ or ]-Inf,2].
+_END_POINT = r"\s*+[-+]?(?:[\d.]++(?:e[-+]?\d++)?|inf(?:inity)?)\s*+"
+_INTERVAL = rf"(?i:[(\[\]]{_END_POINT}[,;]{_END_POINT}[)\]\[])"
+_STATEMENT = re.compile(rf'(?:[^;"{{(\[\]]++|{_INTERVAL}|{STRING}|{_IN_BRACES}|[(\[\]])++')
+_NAME_BETWEEN_COMMAS = re.compile(rf'{STRING}|(?=\S)(?:{_INTERVAL}|[^,"])+')
+_NAME_BETWEEN_SPACES = re.compile(rf"{STRING}|(?:{_INTERVAL}|\S)+")
+
+_UNSAFE_IN_PROPERTY = re.compile(r'[;"\\{}\n]|%(?=[0-9A-Fa-f]{2})|/(?=[/*])')
+"""What would end a property early in pyAgrum or pgmpy. It is written as in a web address: %3B for a semicolon."""
+
+_Statements = list[str]
 
 
-def _names(text: str) -> list[str]:
-    """Split a list at its commas, or if it has none at its spaces."""
-    pattern = rf'{STRING}|[^,"\s][^,"]*' if "," in text else rf"{STRING}|\S+"
-    return [unquoted(word.strip()) if '"' in word else word.strip() for word in re.findall(pattern, text)]
+def _names(text: str, *, only_one: bool = False) -> list[str]:
+    """Split a list at its commas, or if it has none at its spaces. An interval is one name."""
+    has_commas = only_one or "," in re.sub(_INTERVAL, "", text)
+    pattern = _NAME_BETWEEN_COMMAS if has_commas else _NAME_BETWEEN_SPACES
+    return [unquoted(word.strip()) for word in pattern.findall(text)]
 
 
-def _blocks(source: str) -> Iterator[tuple[str, str, list[str]]]:
+def _without_comment(match: re.Match[str]) -> str:
+    """Keep text in quotes. Of a comment keep only the line breaks, so that messages have the file's line numbers."""
+    return match[1] or "\n" * match[0].count("\n")
+
+
+def _blocks(source: str) -> Iterator[tuple[str, str, _Statements]]:
     """Yield each block's keyword, the rest of its head, and its statements."""
-    text, position = _COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), source).rstrip(), 0
+    text = _COMMENT.sub(_without_comment, source).rstrip()
+    position = 0
     while position < len(text):
-        if not (block := _BLOCK.match(text, position)):
-            rest = text[position:].lstrip()
-            line, found = text.count("\n", 0, len(text) - len(rest)) + 1, rest.partition("\n")[0]
-            raise InputError(
-                f"line {line}: expected a whole network, variable or probability, but found {found!r:.40}."
-            )
+        block = _BLOCK.match(text, position)
+        if block is None:
+            raise syntax_error(text, position, "a whole network, variable or probability")
         position = block.end()
-        yield block[1], block[2].strip(), [s.strip() for s in _STATEMENT.findall(block[3]) if not s.isspace()]
+        statements = [each.strip() for each in _STATEMENT.findall(block["body"]) if not each.isspace()]
+        yield block["keyword"], block["head"].strip(), statements
 
 
-def _states(name: str, statements: Sequence[str]) -> tuple[str, ...]:
-    kind = next(filter(None, map(_TYPE.fullmatch, statements)), None)
-    if kind is None or kind[1] != "discrete":
-        raise unsupported(name, kind[1] if kind else "unknown")
-    states = _names(kind[3] or "")
-    if kind[2] and kind[2].lstrip("0") != str(len(states)):
-        raise InputError(f"node {name!r}: it declares {kind[2]} states, but lists {len(states)}.")
+def _states(name: str, statements: _Statements) -> tuple[str, ...]:
+    declared = next(filter(None, map(_TYPE.fullmatch, statements)), None)
+    if declared is None or declared["kind"] != "discrete":
+        raise unsupported(name, declared["kind"] if declared else "unknown")
+    states = _names(declared["states"] or "")
+    if declared["count"] and declared["count"].lstrip("0") != str(len(states)):
+        raise InputError(f"node {name!r}: it declares {declared['count']} states, but lists {len(states)}.")
     return tuple(states)
 
 
-def _table(name: str, count: int, parents: Mapping[str, Sequence[str]], statements: Sequence[str]) -> Floats:
-    """Read rows by the parents' states, a ``default`` row, or a whole ``table``, in which the node changes slowest."""
-    rows = [len(states) for states in parents.values()]
-    require_room([*rows, count], f"the table of node {name!r}")
-    table, given, default = np.zeros([*rows, count]), np.zeros(rows, bool), None
-    positions = [{state: index for index, state in enumerate(states)} for states in parents.values()]
+class _ProbabilityBlock:
+    """Reads rows by the parents' states, a ``default`` row, or a whole ``table``, in which the node changes slowest."""
 
-    def values(text: str, size: int, row: Sequence[int] = ()) -> Floats:
-        if len(found := numbers(text.replace(",", " "), name)) != size:
-            raise InputError(f"{place(name, parents, row)}: expected {size} probabilities, but found {len(found)}.")
+    def __init__(self, name: str, state_count: int, parents: Mapping[str, Sequence[str]]) -> None:
+        self._name = name
+        self._state_count = state_count
+        self._parents = parents
+        self._positions = {parent: {state: at for at, state in enumerate(own)} for parent, own in parents.items()}
+        rows = [len(states) for states in parents.values()]
+        require_room([*rows, state_count], f"the table of node {name!r}")
+        self._table = np.zeros([*rows, state_count])
+        self._given = np.zeros(rows, bool)
+
+    def read(self, statements: _Statements) -> Floats:
+        """Return the table that the statements give."""
+        default = None
+        for statement in statements:
+            if statement.startswith("("):
+                keys, _, rest = statement[1:].rpartition(")")
+                row = self._row(keys)
+                self._put(row, self._probabilities(rest, self._state_count, row))
+            elif statement.startswith("table"):
+                whole = self._probabilities(statement.removeprefix("table"), self._table.size)
+                self._put((), np.moveaxis(whole.reshape(self._state_count, *self._given.shape), 0, -1))
+            elif statement.startswith("default"):
+                default = self._probabilities(statement.removeprefix("default"), self._state_count)
+            elif not statement.startswith("property"):
+                raise self._error((), f"cannot read {statement!r:.60}: expected a row, a table or a default.")
+        if default is not None:
+            self._table[~self._given] = default
+        elif not self._given.all():
+            raise self._error(first(~self._given), "the row is missing. Add it, or a default.")
+        return self._table
+
+    def _error(self, row: Sequence[int], complaint: str) -> InputError:
+        return InputError(f"{place(self._name, self._parents, row)}: {complaint}")
+
+    def _row(self, keys: str) -> tuple[int, ...]:
+        states = _names(keys, only_one=len(self._parents) == 1)
+        if len(states) != len(self._parents):
+            raise self._error((), f"the row ({keys}) needs a state for each of {len(self._parents)} parents.")
+        row = []
+        for (parent, positions), state in zip(self._positions.items(), states, strict=True):
+            if state not in positions:
+                raise self._error((), f"for parent {parent!r}, " + unknown("state", state, positions))
+            row.append(positions[state])
+        return tuple(row)
+
+    def _probabilities(self, text: str, count: int, row: Sequence[int] = ()) -> Floats:
+        found = numbers(text.replace(",", " "), self._name)
+        if len(found) != count:
+            raise self._error(row, f"expected {count} probabilities, but found {len(found)}.")
         return found
 
+    def _put(self, row: tuple[int, ...], probabilities: Floats) -> None:
+        if self._given[row].any():
+            raise self._error(row, "it is given twice. Remove one.")
+        self._table[row] = probabilities
+        self._given[row] = True
+
+
+def _properties(statements: _Statements) -> dict[str, str]:
+    """Read ``property key = "value"``, and also ``property "key = value"``, as JavaBayes writes it."""
+    found = {}
     for statement in statements:
-        row: tuple[int, ...] = ()
-        if statement.startswith("("):
-            keys, _, rest = statement[1:].rpartition(")")
-            states = _names(keys + "," * (len(rows) == 1))
-            if len(states) != len(rows):
-                raise InputError(f"node {name!r}: the row ({keys}) needs a state for each of {len(rows)} parents.")
-            for parent, state, known in zip(parents, states, positions, strict=True):
-                if state not in known:
-                    raise InputError(f"node {name!r}: for parent {parent!r}, " + unknown("state", state, known))
-                row += (known[state],)
-            entry = values(rest, count, row)
-        elif statement.startswith("table"):
-            entry = np.moveaxis(values(statement.removeprefix("table"), table.size).reshape(count, *rows), 0, -1)
-        elif statement.startswith("default"):
-            default = values(statement.removeprefix("default"), count)
-            continue
-        elif statement.startswith("property"):
-            continue
-        else:
-            raise InputError(f"node {name!r}: cannot read {statement!r:.60}: expected a row, a table or a default.")
-        if given[row].any():
-            raise InputError(f"{place(name, parents, row)}: it is given twice. Remove one.")
-        table[row], given[row] = entry, True
-    if default is not None:
-        table[~given] = default
-    elif not given.all():
-        raise InputError(f"{place(name, parents, first(~given))}: the row is missing. Add it, or a default.")
-    return table
+        if statement.startswith("property"):
+            key, _, value = unquoted(statement.removeprefix("property").strip()).partition("=")
+            is_quoted = re.match(r'property\s+\w+\s*=\s*"', statement)
+            found[key.strip()] = urllib.parse.unquote(unquoted(value.strip())) if is_quoted else value.strip()
+    return found
 
 
-def _properties(statements: Sequence[str]) -> dict[str, str]:
-    texts = (unquoted(text.removeprefix("property").strip()) for text in statements if text.startswith("property"))
-    return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in texts)}
+def _add_family(families: dict[str, tuple[list[str], _Statements]], head: str, statements: _Statements) -> None:
+    """Keep a probability block by its node. Its head is ``( node | parent, parent )``, and the bar is optional."""
+    names = [name for part in head.strip("()").split("|") for name in _names(part)]
+    name, *parents = names or [""]
+    if name in families:
+        raise InputError(f"node {name!r} has two probability blocks. Remove one of them.")
+    families[name] = (parents, statements)
+
+
+def _contents(variables: Mapping[str, _Statements], families: Mapping[str, tuple[list[str], _Statements]]) -> Contents:
+    states = {name: _states(name, statements) for name, statements in variables.items()}
+    for node, (parents, _) in families.items():
+        for name in (node, *parents):
+            if name not in states:
+                raise InputError("a probability block names an " + unknown("variable", name, states))
+    found = Contents()
+    for name, statements in variables.items():
+        parents, rows = families.get(name, ([], []))
+        table = None
+        if rows:
+            table = _ProbabilityBlock(name, len(states[name]), {each: states[each] for each in parents}).read(rows)
+        properties = _properties(statements)
+        found.drafts.append(Draft(name, "chance", states[name], tuple(parents), table, properties.get("label", "")))
+        found.memos[name] = properties.get(MEMO, "")
+        found.place(name, properties.get("position", ""))
+    return found
 
 
 def read(text: str, diagram: Building) -> None:
     """Read a .bif file."""
-    variables: dict[str, list[str]] = {}
-    families: dict[str, tuple[list[str], list[str]]] = {}
+    variables: dict[str, _Statements] = {}
+    families: dict[str, tuple[list[str], _Statements]] = {}
     for keyword, head, statements in _blocks(text):
         if keyword == "network":
-            diagram.name = (
-                _properties(statements).get("label") or unquoted(head).removeprefix("unknown") or diagram.name
-            )
-        elif keyword == "variable":
-            if variables.setdefault(unquoted(head), statements) is not statements:
-                raise InputError(f"node {unquoted(head)!r} is defined twice. Rename one of them.")
+            own_name = unquoted(head).removeprefix("unknown")  # the name that bnlearn gives to every network
+            diagram.name = _properties(statements).get("label") or own_name or diagram.name
+        elif keyword == "probability":
+            _add_family(families, head, statements)
+        elif unquoted(head) in variables:
+            raise InputError(f"node {unquoted(head)!r} is defined twice. Rename one of them.")
         else:
-            name, *parents = [name for part in head.strip("()").split("|") for name in _names(part)] or [""]
-            if families.setdefault(name, (parents, statements))[1] is not statements:
-                raise InputError(f"node {name!r} has two probability blocks. Remove one of them.")
-    states, found = {name: _states(name, statements) for name, statements in variables.items()}, Contents()
-    for name in (name for node, (parents, _) in families.items() for name in (node, *parents) if name not in states):
-        raise InputError("a probability block names an " + unknown("variable", name, states))
-    for name, statements in variables.items():
-        (parents, rows), properties = families.get(name, ([], [])), _properties(statements)
-        table = _table(name, len(states[name]), {parent: states[parent] for parent in parents}, rows) if rows else None
-        found.drafts.append(Draft(name, "chance", states[name], tuple(parents), table, properties.get("label", "")))
-        found.memos[name] = properties.get(MEMO, "")
-        found.place(name, properties.get("position", ""))
-    found.fill(diagram)
+            variables[unquoted(head)] = statements
+    _contents(variables, families).fill(diagram)
 
 
-def _property_lines(**values: object) -> list[str]:
-    return [f"    property {quoted(f'{key} = {value}')};" for key, value in values.items() if value]
+def _property_line(key: str, text: str) -> str:
+    escaped = _UNSAFE_IN_PROPERTY.sub(lambda sign: f"%{ord(sign[0]):02X}", text)
+    return f'    property {key} = "{escaped}";'
+
+
+def _variable_lines(written: ExportedNode) -> Iterator[str]:
+    yield f"variable {written.name} {{"
+    yield f"    type discrete [ {len(written.states)} ] {{ {', '.join(written.states)} }};"
+    if written.node.label:
+        yield _property_line("label", written.node.label)
+    if written.position:
+        yield f"    property position = {written.position};"
+    if written.memo:
+        yield _property_line(MEMO, written.memo)
+    yield "}"
+
+
+def _probability_lines(written: ExportedNode, states: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    table = written.node.table
+    if not written.parents:
+        yield f"probability ( {written.name} ) {{"
+        yield f"    table {spell(table, ', ')};"
+    else:
+        yield f"probability ( {written.name} | {', '.join(written.parents)} ) {{"
+        for row in np.ndindex(table.shape[:-1]):
+            given = ", ".join(states[parent][index] for parent, index in zip(written.parents, row, strict=True))
+            yield f"    ({given}) {spell(table[row], ', ')};"
+    yield "}"
 
 
 def write(diagram: Building) -> str:
     """Return a Bayesian network as a .bif file."""
-    for node in (node for node in diagram.nodes.values() if node.kind != "chance"):
-        raise InputError(f"BIF has chance nodes only, and {node.name!r} is a {node.kind} node. Save as .bifxml.")
+    for node in diagram.nodes.values():
+        if node.kind != "chance":
+            raise InputError(f"BIF has chance nodes only, and {node.name!r} is a {node.kind} node. Save as .bifxml.")
     nodes = exported(diagram, "BIF", identifiers, identifiers)
-    states, title = {each.name: each.states for each in nodes}, identifier(diagram.name)
-    lines = [f"network {title} {{", *_property_lines(label=diagram.name != title and diagram.name), "}"]
-    for each in nodes:
-        lines += [
-            f"variable {each.name} {{",
-            f"    type discrete [ {len(each.states)} ] {{ {', '.join(each.states)} }};",
-        ]
-        lines += [*_property_lines(label=each.node.label, position=each.position, **{MEMO: each.memo}), "}"]
-    for each in nodes:
-        lines.append(f"probability ( {each.name}{' | ' * bool(each.parents)}{', '.join(each.parents)} ) {{")
-        for row in np.ndindex(each.node.table.shape[:-1]):
-            given = ", ".join(states[parent][index] for parent, index in zip(each.parents, row, strict=True))
-            lines.append(f"    {f'({given})' if row else 'table'} {spell(each.node.table[row], ', ')};")
-        lines.append("}")
+    title = identifiers([diagram.name])[diagram.name]
+    lines = [f"network {title} {{"]
+    if diagram.name and diagram.name != title:
+        lines.append(_property_line("label", diagram.name))
+    lines.append("}")
+    states = {written.name: written.states for written in nodes}
+    for written in nodes:
+        lines += _variable_lines(written)
+    for written in nodes:
+        lines += _probability_lines(written, states)
     return "\n".join(lines) + "\n"

@@ -21,39 +21,50 @@ def _properties(variable: Element) -> dict[str, str]:
     return {key.strip(): value.strip() for key, value in pairs}
 
 
+def _definitions(network: Element) -> dict[str, tuple[tuple[str, ...], str]]:
+    """Return, by node, its parents and the text of its table."""
+    names = dict.fromkeys(text_of(variable, "name") for variable in network.findall("variable"))
+    definitions: dict[str, tuple[tuple[str, ...], str]] = {}
+    for element in network:
+        if element.tag not in ("definition", "probability"):
+            continue
+        name = text_of(element, "for")
+        if name not in names:
+            raise InputError("a <DEFINITION> is for an " + unknown("variable", name, names))
+        definition = (tuple(texts(element, "given")), text_of(element, "table"))
+        if definitions.setdefault(name, definition) != definition:
+            raise InputError(f"node {name!r} has two different definitions. Remove one of them.")
+    return definitions
+
+
 def read(source: str, diagram: Building) -> None:
     """Read a BIFXML document."""
     networks = parse(source, "bif").findall("network")
     if len(networks) != 1:
         raise InputError(f"expected one <NETWORK>, but found {len(networks)}.")
-    variables = networks[0].findall("variable")
-    names = dict.fromkeys(text_of(variable, "name") for variable in variables)
-    definitions: dict[str, tuple[tuple[str, ...], str]] = {}
-    for element in (element for element in networks[0] if element.tag in ("definition", "probability")):
-        node = text_of(element, "for")
-        definition = (tuple(texts(element, "given")), text_of(element, "table"))
-        if node not in names:
-            raise InputError("a <DEFINITION> is for an " + unknown("variable", node, names))
-        if definitions.setdefault(node, definition) != definition:
-            raise InputError(f"node {node!r} has two different definitions. Remove one of them.")
+    network = networks[0]
+    definitions = _definitions(network)
     found = Contents()
-    for variable in variables:
-        node, kind = text_of(variable, "name"), _KINDS.get(variable.get("type", "nature").lower())
+    for variable in network.findall("variable"):
+        name = text_of(variable, "name")
+        kind = _KINDS.get(variable.get("type", "nature").lower())
         if kind is None:
-            raise unsupported(node, variable.attrib["type"])
+            raise unsupported(name, variable.attrib["type"])
         states = () if kind == "utility" else tuple(texts(variable, "outcome", "value"))
-        (parents, text), properties = definitions.get(node, ((), "")), _properties(variable)
-        table = numbers(text, node) if text and kind != "decision" else None
-        found.drafts.append(Draft(node, kind, states, parents, table, properties.get("description", "")))
-        found.memos[node] = properties.get(MEMO, "")
-        found.place(node, properties.get("position", ""))
-    diagram.name = text_of(networks[0], "name") or diagram.name
+        parents, table_text = definitions.get(name, ((), ""))
+        table = numbers(table_text, name) if table_text and kind != "decision" else None
+        properties = _properties(variable)
+        found.drafts.append(Draft(name, kind, states, parents, table, properties.get("description", "")))
+        found.memos[name] = properties.get(MEMO, "")
+        found.place(name, properties.get("position", ""))
+    diagram.name = text_of(network, "name") or diagram.name
     found.fill(diagram)
 
 
 def write(diagram: Building) -> str:
     """Return a diagram as BIFXML."""
-    root, nodes = Element("BIF", VERSION="0.3"), exported(diagram, "BIFXML", as_they_are, as_they_are)
+    nodes = exported(diagram, "BIFXML", as_they_are, as_they_are)
+    root = Element("BIF", VERSION="0.3")
     network = child(root, "NETWORK")
     child(network, "NAME", diagram.name)
     for each in nodes:
@@ -62,7 +73,7 @@ def write(diagram: Building) -> str:
         for key, value in (("description", each.label), (MEMO, each.memo), ("position", each.position)):
             if value:
                 child(variable, "PROPERTY", f"{key} = {value}")
-        for state in each.states or ["0"]:
+        for state in each.states or ["0"]:  # pyAgrum wants one outcome of a utility node too
             child(variable, "OUTCOME", state)
     for each in nodes:
         definition = child(network, "DEFINITION")

@@ -3,6 +3,7 @@
 import gzip
 import io
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 from bayesmaint.core.errors import InputError, LimitError, unknown
@@ -11,8 +12,14 @@ from bayesmaint.networks.diagrams.editing import Editing
 from bayesmaint.networks.formats import bif, bifxml, dot, hugin, netica, toml_reading, toml_writing, xdsl, xml_text
 from bayesmaint.networks.formats.detection import SUFFIXES, format_of, refuse_unreadable
 
-_READERS = {"bifxml": bifxml.read, "xdsl": xdsl.read, "net": hugin.read, "bif": bif.read, "dne": netica.read}
-_WRITERS = {
+_READERS: dict[str, Callable[[str, Editing], None]] = {
+    "bifxml": bifxml.read,
+    "xdsl": xdsl.read,
+    "net": hugin.read,
+    "bif": bif.read,
+    "dne": netica.read,
+}
+_WRITERS: dict[str, Callable[[Editing], str]] = {
     "toml": toml_writing.write,
     "bifxml": bifxml.write,
     "xdsl": xdsl.write,
@@ -54,29 +61,33 @@ def _text(content: str | bytes, source: str, suffix: str) -> str:
         raise
 
 
+def _read_text(diagram: Editing, text: str, source: str, format: str | None, suffix: str) -> None:
+    if not text.strip():
+        raise InputError("the file is empty.")
+    found = format_of(text, suffix) if format is None else _named(format)
+    if found is None:
+        raise InputError("not a diagram in a known format: TOML, BIFXML, .xdsl, .net, .bif or .dne.")
+    if found == "dot":
+        refuse_unreadable(".dot")
+    if found == "toml":
+        toml_reading.read(toml_of(text, source), diagram)
+    else:
+        _READERS[found](text, diagram)
+    diagram._format = found
+    if not diagram.nodes:  # asking for them checks the diagram
+        raise InputError("the diagram has no nodes.")
+
+
 def read(diagram: Editing, content: str | bytes, source: str, format: str | None, suffix: str | None = None) -> None:
     """Fill an empty diagram from a file's content, and check it. Messages name the ``source``."""
-    suffix = Path(source).suffix if suffix is None else suffix
+    if suffix is None:
+        suffix = Path(source).suffix
     text = _text(content, source, suffix)
     try:
-        if not text.strip():
-            raise InputError("the file is empty.")
-        found = format_of(text, suffix) if format is None else _named(format)
-        if found == "dot":
-            refuse_unreadable(".dot")
-        if found is None:
-            raise InputError("not a diagram in a known format: TOML, BIFXML, .xdsl, .net, .bif or .dne.")
-        if found == "toml":
-            toml_reading.read(toml_of(text, source), diagram)
-        else:
-            _READERS[found](text, diagram)
-        diagram._format = found
-        if not diagram.nodes:
-            raise InputError("the diagram has no nodes.")
+        _read_text(diagram, text, source, format, suffix)
     except InputError as error:
-        raise type(error)(
-            error if str(error).startswith((f"{source}:", f"{source},")) else f"{source}: {error}"
-        ) from None
+        names_source = str(error).startswith((f"{source}:", f"{source},"))
+        raise type(error)(error if names_source else f"{source}: {error}") from None
     except RecursionError:
         raise InputError(f"{source}: brackets or elements are nested too deeply.") from None
 
@@ -92,4 +103,6 @@ def format_to_save(path: PathLike) -> str:
 def write(diagram: Editing, format: str, limited_memory: bool) -> str:
     """Return a diagram as the text of a file."""
     name = _named(format)
-    return _WRITERS[name](hugin.remembering(diagram) if name == "net" and not limited_memory else diagram)
+    if name == "net" and not limited_memory:
+        diagram = hugin.remembering(diagram)
+    return _WRITERS[name](diagram)

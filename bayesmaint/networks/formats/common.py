@@ -37,19 +37,24 @@ def spell(values: Floats, between: str = " ") -> str:
 
 
 def nested(table: Floats, between: str, indent: int) -> str:
-    """Write a table with a pair of brackets for each axis."""
+    """Write a table with a pair of brackets for each axis, and a line for each row. It starts in column ``indent``."""
     if table.ndim <= 1:
         return f"({spell(table, between)})"
-    return (
-        "(" + f"{between.strip()}\n{' ' * (indent + 1)}".join(nested(part, between, indent + 1) for part in table) + ")"
-    )
+    new_line = between.strip() + "\n" + " " * (indent + 1)
+    return "(" + new_line.join(nested(part, between, indent + 1) for part in table) + ")"
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    if escape[1].startswith("\n"):  # a backslash at the end of a line continues the text on the next
+        return ""
+    return "\n" if escape[1] == "n" else escape[1]
 
 
 def unquoted(text: str) -> str:
     """Undo ``quoted``. Text that has no quotes is left as it is."""
     if not re.fullmatch(STRING, text, re.DOTALL):
         return text
-    return re.sub(r"\\(\n[ \t]*|.)", lambda match: {"n": "\n", "\n": ""}.get(match[1][0], match[1]), text[1:-1])
+    return re.sub(r"\\(\n[ \t]*|.)", _unescaped, text[1:-1])
 
 
 def intervals(edges: Sequence[str]) -> list[str]:
@@ -60,6 +65,14 @@ def intervals(edges: Sequence[str]) -> list[str]:
 def quoted(text: str) -> str:
     """Write text in double quotes, as Hugin and Graphviz read it."""
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
+
+
+def syntax_error(text: str, position: int, expected: str) -> InputError:
+    """Word what a file has at a position, in place of what was ``expected``."""
+    rest = text[position:].lstrip()
+    line = text.count("\n", 0, len(text) - len(rest)) + 1
+    found = repr(rest.partition("\n")[0][:40]) if rest else "the end of the file"
+    return InputError(f"line {line}: expected {expected}, but found {found}.")
 
 
 def unsupported(name: str, kind: str) -> InputError:
@@ -85,12 +98,16 @@ class Contents:
         if len(found) in (2, 4):
             self.positions[name] = (float(np.mean(found[::2])), float(np.mean(found[1::2])))
 
-    def fill(self, diagram: Building) -> None:
-        """Add it all to an empty diagram."""
+    def fill(self, diagram: Building) -> dict[str, str]:
+        """Add it all to an empty diagram. Return each node's name there, by its name in the file."""
         names = true_names([draft.name for draft in self.drafts], self.memos)
         for draft in restored(self.drafts, self.memos, names):
             diagram._add(replace(draft, label="" if draft.label == draft.name else draft.label))
-        places = ((names.get(name, name), point) for name, point in self.positions.items())
-        diagram.positions = {name: (round(x), round(y)) for name, (x, y) in places if name in diagram._drafts}
+        diagram.positions = {
+            names[name]: (round(x), round(y))
+            for name, (x, y) in self.positions.items()
+            if names.get(name) in diagram._drafts
+        }
         for note in self.notes:
             diagram.add_note(note)
+        return names

@@ -59,12 +59,18 @@ _SIGNS = {
     "net": r"^[ \t]*(?:net|class\s+\w+|(?:discrete\s+)?(?:node|decision|utility)\s+\w+)\s*\{",
 }
 _TOML = r"""^[ \t]*["']?format["']?[ \t]*=[ \t]*["']?\d"""
+_OPENING = 20_000
+"""A format that cannot be read gives itself away within this many characters."""
 
 
 def refuse_unreadable(suffix: str, text: str = "") -> None:
-    """Refuse a format that is known, by its suffix or its content, and cannot be read."""
-    signs = (key for key, (_, _, sign) in _UNREADABLE.items() if sign and re.search(sign, text[:20_000], re.MULTILINE))
-    if (found := next(signs, suffix.lower())) in _UNREADABLE:
+    """Refuse a format that is known, by its content or else by its suffix, and cannot be read."""
+    found = suffix.lower()
+    for own_suffix, (_, _, sign) in _UNREADABLE.items():
+        if sign and re.search(sign, text[:_OPENING], re.MULTILINE):
+            found = own_suffix
+            break
+    if found in _UNREADABLE:
         what, remedy, _ = _UNREADABLE[found]
         raise InputError(f"this is {what} ({found}), which cannot be read here. {remedy}")
 

@@ -12,7 +12,7 @@ from bayesmaint.networks.diagrams.definition import Definition
 from bayesmaint.networks.diagrams.structure import decision_order, event_order, graph_of
 from bayesmaint.networks.formats.memos import memo
 from bayesmaint.networks.layout import Position, as_position, fill_positions
-from bayesmaint.networks.nodes import VALUE_KINDS, Node
+from bayesmaint.networks.nodes import VALUE_KINDS, Node, unused_name
 
 Namer = Callable[[Iterable[str]], dict[str, str]]
 
@@ -23,7 +23,7 @@ def as_they_are(names: Iterable[str]) -> dict[str, str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Written:
+class ExportedNode:
     """A node, with the names that it has in the file."""
 
     node: Node
@@ -41,47 +41,56 @@ class Written:
 
 def listed(diagram: Definition) -> list[Node]:
     """Return the nodes as a file should list them: parents first, and decisions in the diagram's order."""
-    nodes, graph = diagram.nodes, diagram.graph
-    return [nodes[name] for name in event_order(graph, decision_order(graph, diagram.order)[0])]
+    nodes = diagram.nodes
+    graph = diagram.graph
+    decisions, _ = decision_order(graph, diagram.order)
+    return [nodes[name] for name in event_order(graph, decisions)]
 
 
-def _penalties(diagram: Definition, format: str) -> list[Node]:
+def _penalties(diagram: Definition, format: str) -> dict[str, Node]:
     """Return utility nodes that make each unavailable option lose more than all else together could gain."""
-    nodes, found = diagram.nodes, []
+    nodes = diagram.nodes
     span = sum(float(np.ptp(node.table)) for node in nodes.values() if node.kind in VALUE_KINDS)
-    penalty = 10.0 ** math.ceil(math.log10(10 * span or 1.0))
+    penalty = 10.0 ** math.ceil(math.log10(10 * span or 1.0))  # a round number, at least ten times the span
+    found = {}
     for node in nodes.values():
         if node.available is not None:
-            name = f"{node.name} unavailable"
-            while name in nodes:
-                name += "'"
-            found.append(
-                Node(name, "utility", (), node.available.variables, np.where(node.available.values, 0, -penalty))
-            )
+            name = unused_name(f"{node.name} unavailable", nodes)
+            table = np.where(node.available.values, 0, -penalty)
+            found[name] = Node(name, "utility", (), node.available.variables, table)
     if found:
         warn(
             f"{format} has no unavailable options, so these are written as a penalty of {penalty:g}, in "
-            f"{listing([node.name for node in found])}. The best policy and its value stay the same."
+            f"{listing(list(found))}. The best policy and its value stay the same."
         )
     return found
 
 
-def exported(
-    diagram: Definition, format: str, node_ids: Namer, state_ids: Namer, *, laid_out: bool = False
-) -> list[Written]:
-    """Return the nodes to write. With ``laid_out``, each has a position."""
-    nodes, penalties = listed(diagram), _penalties(diagram, format)
-    if not (attitude := diagram._attitude).neutral:
+def _warn_of_losses(diagram: Definition, format: str) -> None:
+    attitude = diagram._attitude
+    if not attitude.neutral:
         warn(f"{format} cannot hold {attitude.words}: the file is risk neutral. Save as .toml to keep it.")
     if diagram.parameters:
         names = listing(list(diagram.parameters))
         warn(f"{format} has no named parameters ({names}): the tables hold their numbers. Save as .toml to keep them.")
-    everything = {node.name: node for node in [*nodes, *penalties]}
-    positions = {name: as_position(diagram.positions[name], name) for name in everything if name in diagram.positions}
-    positions = fill_positions(graph_of(everything), positions) if laid_out else positions
-    ids, written = node_ids(everything), []
-    for name, node in everything.items():
-        states, parents = list(state_ids(node.states).values()), [ids[parent] for parent in node.parents]
-        lost = memo(node, ids[name], states, penalty=node in penalties)
-        written.append(Written(node, ids[name], states, parents, lost, positions.get(name)))
+
+
+def exported(
+    diagram: Definition, format: str, node_ids: Namer, state_ids: Namer, *, laid_out: bool = False
+) -> list[ExportedNode]:
+    """Return the nodes to write. With ``laid_out``, each has a position."""
+    nodes = {node.name: node for node in listed(diagram)}
+    penalties = _penalties(diagram, format)
+    nodes |= penalties
+    _warn_of_losses(diagram, format)
+    positions = {name: as_position(diagram.positions[name], name) for name in nodes if name in diagram.positions}
+    if laid_out:
+        positions = fill_positions(graph_of(nodes), positions)
+    ids = node_ids(nodes)
+    written = []
+    for name, node in nodes.items():
+        states = list(state_ids(node.states).values())
+        parents = [ids[parent] for parent in node.parents]
+        lost = memo(node, ids[name], states, penalty=name in penalties)
+        written.append(ExportedNode(node, ids[name], states, parents, lost, positions.get(name)))
     return written

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, unknown, warn
 from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.building import Building
@@ -18,11 +19,11 @@ from bayesmaint.networks.formats.common import (
     intervals,
     nested,
     numbers,
-    quoted,
+    syntax_error,
     unquoted,
     unsupported,
 )
-from bayesmaint.networks.formats.exporting import as_they_are, exported
+from bayesmaint.networks.formats.exporting import ExportedNode, as_they_are, exported
 from bayesmaint.networks.formats.identifiers import identifiers
 from bayesmaint.networks.formats.memos import MEMO
 from bayesmaint.networks.nodes import Kind
@@ -37,155 +38,209 @@ _POTENTIAL = re.compile(r"potential\s*\(([^|()]*)(?:\|([^|()]*))?\)")
 _KINDS: dict[str, Kind] = {"node": "chance", "decision": "decision", "utility": "utility"}
 _WORDS = {"chance": "node", "decision": "decision", "utility": "utility", "cost": "utility"}
 
+_STAND_IN = "\N{FULLWIDTH QUOTATION MARK}"
+"""Written for a quotation mark within a text, as pyAgrum ends the text at one even after a backslash."""
+_ESCAPES = str.maketrans({"\\": "\\\\", "\n": "\\n", '"': _STAND_IN, _STAND_IN: "\\" + _STAND_IN})
+
+
+def _text(text: str) -> str:
+    """Write a text in quotes."""
+    return f'"{text.translate(_ESCAPES)}"'
+
 
 @dataclass(frozen=True)
-class _Block:
+class _HuginBlock:
+    """``head { key = value; … }``, with each value as it is written."""
+
     head: str
     fields: dict[str, str]
 
     def strings(self, key: str) -> list[str]:
-        return [unquoted(text) for text in re.findall(rf"{STRING}|[^\s(),]+", self.fields.get(key, ""))]
+        """Return a field's entries, without their quotes."""
+        written = re.sub(rf"(\\.)|{_STAND_IN}", lambda match: match[1] or '\\"', self.fields.get(key, ""))
+        return [unquoted(entry) for entry in re.findall(rf"{STRING}|[^\s(),]+", written)]
+
+    def text(self, key: str) -> str:
+        """Return a field as one text. Hugin writes a long one in several parts."""
+        return "".join(self.strings(key))
 
     def words(self, key: str) -> str:
+        """Return a field without its brackets."""
         return self.fields.get(key, "").replace("(", " ").replace(")", " ").strip()
+
+
+_Potential = tuple[tuple[str, ...], _HuginBlock]
+"""A node's parents, and the block that holds its table."""
 
 
 def _tidied(match: re.Match[str]) -> str:
     """Keep text, drop a comment, and put bare states in quotes."""
     if match["bare"] is None:
         return match["text"] or ""
-    return f"states = ({' '.join(quoted(word.rstrip(',') or word) for word in match['bare'].split())});"
+    states = [word.rstrip(",") or word for word in match["bare"].split()]
+    return f"states = ({' '.join(map(_text, states))});"
 
 
-def _blocks(source: str) -> Iterator[_Block]:
-    """Yield each ``head { key = value; … }``. The fields of a class that wraps them come as a ``net`` block."""
+def _fields(text: str, position: int) -> tuple[dict[str, str], int]:
+    """Return the fields that start at a position, and where they end."""
+    found = {}
+    while field := _FIELD.match(text, position):
+        if field[1] == "data" and "data" in found:
+            raise syntax_error(text, position, "one table only")
+        found[field[1]] = field[2]
+        position = field.end()
+    return found, position
+
+
+def _blocks(source: str) -> Iterator[_HuginBlock]:
+    """Yield each block. The fields of a class that wraps them come as a ``net`` block."""
     text = _TO_TIDY.sub(_tidied, source).rstrip()
-
-    def stuck(position: int, expected: str) -> InputError:
-        rest = text[position:].lstrip()
-        line = text.count("\n", 0, len(text) - len(rest)) + 1
-        found = repr(rest.partition("\n")[0][:40]) if rest else "the end of the file"
-        return InputError(f"line {line}: expected {expected}, but found {found}.")
-
-    def fields(position: int) -> tuple[dict[str, str], int]:
-        found = {}
-        while field := _FIELD.match(text, position):
-            if field[1] == "data" and "data" in found:
-                raise stuck(position, "one table only")
-            found[field[1]], position = field[2], field.end()
-        return found, position
-
     position = 0
     if wrapper := _CLASS.match(text):
         if re.search(r"\}\s*class\s+\w+\s*\{", text):
             raise InputError("it has several classes. In Hugin, save its runtime domain as one .net file.")
-        outer, position = fields(wrapper.end())
+        fields, position = _fields(text, wrapper.end())
         text = text.removesuffix("}").rstrip()
-        yield _Block("net", outer)
+        yield _HuginBlock("net", fields)
     while position < len(text):
         if not (head := _HEAD.match(text, position)):
-            raise stuck(position, "a node or a potential")
+            raise syntax_error(text, position, "a node or a potential")
         if head[1].startswith("instance"):
             raise unsupported(head[1].removeprefix("instance").partition(":")[0].strip(), "instance")
-        inner, position = fields(head.end())
+        fields, position = _fields(text, head.end())
         if not (close := _CLOSE.match(text, position)):
-            raise stuck(position, "'name = value;' or '}'")
+            raise syntax_error(text, position, "'name = value;' or '}'")
         position = close.end()
-        yield _Block(" ".join(head[1].split()), inner)
+        yield _HuginBlock(" ".join(head[1].split()), fields)
 
 
-def _states(node: _Block) -> tuple[str, ...]:
+def _declaration(head: str) -> tuple[str, Kind]:
+    """Return the name and the kind in a head such as ``discrete node Rust``."""
+    kind_words, _, name = head.rpartition(" ")
+    kind = _KINDS.get(kind_words.removeprefix("discrete "))
+    if kind is not None:
+        return name, kind
+    if kind_words and re.fullmatch(r"[\w ]+", head):
+        raise unsupported(name, kind_words)
+    raise InputError(f"cannot read {head!r:.80}: expected a node, or 'potential (node | parents)'.")
+
+
+def _states(node: _HuginBlock) -> tuple[str, ...]:
     """Return the state names. Numbered and interval nodes often leave them empty, and list values instead."""
-    names, values = node.strings("states"), node.words("state_values").split()
+    names = node.strings("states")
+    values = node.words("state_values").split()
     if len(values) == len(names) + 1:
         values = intervals(values)
     elif len(values) != len(names):
         values = ["false", "true"] if node.words("subtype") == "boolean" else list(map(str, range(len(names))))
-    return tuple(name.strip() or value for name, value in zip(names, itertools.chain(values, names), strict=False))
+    stand_ins = itertools.chain(values, itertools.repeat(""))
+    return tuple(name.strip() or stand_in for name, stand_in in zip(names, stand_ins, strict=False))
+
+
+def _table(name: str, potential: _HuginBlock) -> Floats | None:
+    if data := potential.words("data"):
+        return numbers(data, name)
+    if "model_data" in potential.fields:
+        raise InputError(f"node {name!r} has an expression but no table. Generate its table in Hugin, and save.")
+    return None
+
+
+def _even_out_unset_rows(table: Floats, state_count: int) -> bool:
+    """Give even chances to each row of ones, as Hugin saves one that was never filled in. Tell if there was any."""
+    if state_count < 2 or table.size % state_count:
+        return False
+    rows = table.reshape(-1, state_count)
+    unset = (rows == 1).all(axis=1)
+    rows[unset] = 1 / state_count
+    return bool(unset.any())
+
+
+def _add_node(found: Contents, name: str, kind: Kind, block: _HuginBlock, potential: _Potential) -> None:
+    parents, table_block = potential
+    states = () if kind == "utility" else _states(block)
+    table = None if kind == "decision" else _table(name, table_block)
+    if table is not None and _even_out_unset_rows(table, len(states)):
+        found.notes.append(f"Rows of ones in the table of {name} were read as even chances, as Hugin does.")
+    found.drafts.append(Draft(name, kind, states, parents, table, block.text("label")))
+    found.memos[name] = block.text(MEMO)
+    found.place(name, block.words("position"))
 
 
 def _flipped(positions: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
     """Turn y upside down within its own range, as it runs upward in Hugin. Done twice, that changes nothing."""
     heights = [y for _, y in positions.values()]
-    both = min(heights, default=0) + max(heights, default=0)
-    return {name: (x, both - y) for name, (x, y) in positions.items()}
+    both_ends = min(heights, default=0) + max(heights, default=0)
+    return {name: (x, both_ends - y) for name, (x, y) in positions.items()}
 
 
 def read(text: str, diagram: Building) -> None:
     """Read a .net file."""
-    nodes: list[tuple[str, Kind, _Block]] = []
-    potentials: dict[str, tuple[tuple[str, ...], _Block]] = {}
+    nodes: list[tuple[str, Kind, _HuginBlock]] = []
+    potentials: dict[str, _Potential] = {}
     for block in _blocks(text):
-        *words, last = block.head.split() or [""]
         if block.head == "net":
-            diagram.name = "".join(block.strings("label")) or diagram.name
-        elif heading := _POTENTIAL.fullmatch(block.head):
-            node = heading[1].strip()
-            if node in potentials:
-                raise InputError(f"node {node!r} has two potentials. Remove one of them.")
-            potentials[node] = (tuple((heading[2] or "").split()), block)
-        elif (kind := _KINDS.get(" ".join(words).removeprefix("discrete "))) is not None:
-            nodes.append((last, kind, block))
-        elif words and re.fullmatch(r"[\w ]+", block.head):
-            raise unsupported(last, " ".join(words))
+            diagram.name = block.text("label") or diagram.name
+        elif family := _POTENTIAL.fullmatch(block.head):
+            name = family[1].strip()
+            if name in potentials:
+                raise InputError(f"node {name!r} has two potentials. Remove one of them.")
+            potentials[name] = (tuple((family[2] or "").split()), block)
         else:
-            raise InputError(f"cannot read {block.head!r:.80}: expected a node, or 'potential (node | parents)'.")
+            nodes.append((*_declaration(block.head), block))
     found = Contents()
-    for node, kind, block in nodes:
-        parents, potential = potentials.pop(node, ((), _Block("", {})))
-        data = "" if kind == "decision" else potential.words("data")
-        if not data and kind != "decision" and "model_data" in potential.fields:
-            raise InputError(f"node {node!r} has an expression but no table. Generate its table in Hugin, and save.")
-        states, label = () if kind == "utility" else _states(block), "".join(block.strings("label"))
-        table = numbers(data, node) if data else None
-        if kind == "chance" and table is not None and states[1:] and not table.size % len(states):
-            rows = table.reshape(-1, len(states))
-            if (unset := (rows == 1).all(1)).any():  # as Hugin saves a row that was never filled in
-                rows[unset] = 1 / len(states)
-                found.notes.append(f"Rows of ones in the table of {node} were read as even chances, as Hugin does.")
-        found.drafts.append(Draft(node, kind, states, parents, table, label))
-        found.memos[node] = "".join(block.strings(MEMO))
-        found.place(node, block.words("position"))
-    for node in potentials:
-        raise InputError("a potential is for an " + unknown("node", node, found.memos))
+    for name, kind, block in nodes:
+        _add_node(found, name, kind, block, potentials.pop(name, ((), _HuginBlock("", {}))))
+    if potentials:
+        raise InputError("a potential is for an " + unknown("node", next(iter(potentials)), found.memos))
     found.positions = _flipped(found.positions)
     found.fill(diagram)
 
 
 def _block(head: str, **fields: str) -> str:
+    """Write a block, with those of its fields that are not empty."""
     return "\n".join([head, "{", *(f"    {key} = {value};" for key, value in fields.items() if value), "}\n"])
 
 
 def remembering(diagram: Editing) -> Editing:
     """Return the diagram with an arc for all that a decision needs to remember, as in Hugin it sees only parents."""
-    nodes, twin = diagram.nodes, diagram.copy()
-    needs = requisite(Model.of(nodes), decision_order(diagram.graph, diagram.order)[0])
+    nodes = diagram.nodes
+    decisions, _ = decision_order(diagram.graph, diagram.order)
+    needs = requisite(Model.of(nodes), decisions)
     arcs = [(name, decision) for decision in needs for name in needs[decision] if name not in nodes[decision].parents]
-    for arc in arcs:
-        twin.add_arc(*arc)
     if arcs and diagram._format == "net":
         warn(
             f"{len(arcs)} arcs are added, so that Hugin solves this with no forgetting, as is done here. To keep the "
             "file's own arcs, save with --limited-memory."
         )
-    return twin
+    with_arcs = diagram.copy()
+    for arc in arcs:
+        with_arcs.add_arc(*arc)
+    return with_arcs
+
+
+def _node_block(written: ExportedNode, position: tuple[float, float]) -> str:
+    x, y = position
+    fields = {"label": _text(written.label), "position": f"({x} {y})"}
+    if written.states:
+        fields["states"] = f"({' '.join(map(_text, written.states))})"
+    if written.memo:
+        fields[MEMO] = _text(written.memo)
+    return _block(f"{_WORDS[written.node.kind]} {written.name}", **fields)
+
+
+def _potential_block(written: ExportedNode) -> str:
+    given = " | " + " ".join(written.parents) if written.parents else ""
+    head = f"potential ({written.name}{given})"
+    if written.node.kind == "decision":
+        return _block(head)
+    return _block(head, data=nested(written.node.factor().values, " ", len("    data = ")))
 
 
 def write(diagram: Building) -> str:
     """Return a diagram as a .net file, with the arcs that it has."""
     nodes = exported(diagram, "Hugin's .net", identifiers, as_they_are, laid_out=True)
-    positions = _flipped({each.name: each.position for each in nodes if each.position})
-    blocks = [_block("net", node_size="(80 40)", label=quoted(diagram.name))]
-    for each in nodes:
-        fields = {
-            "label": quoted(each.label),
-            "position": "({} {})".format(*positions[each.name]),
-            "states": f"({' '.join(map(quoted, each.states))})" if each.states else "",
-            MEMO: each.memo and quoted(each.memo),
-        }
-        blocks.append(_block(f"{_WORDS[each.node.kind]} {each.name}", **fields))
-    for each in nodes:
-        given = " | " + " ".join(each.parents) if each.parents else ""
-        data = "" if each.node.kind == "decision" else nested(each.node.factor().values, " ", 11)
-        blocks.append(_block(f"potential ({each.name}{given})", data=data))
+    positions = _flipped({written.name: written.position for written in nodes if written.position})
+    blocks = [_block("net", node_size="(80 40)", label=_text(diagram.name))]
+    blocks += [_node_block(written, positions[written.name]) for written in nodes]
+    blocks += map(_potential_block, nodes)
     return "\n".join(blocks)

@@ -2,191 +2,226 @@
 
 import itertools
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NoReturn
 
 import numpy as np
 
-from bayesmaint.core.arrays import Floats
+from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.core.results import listing
 from bayesmaint.networks.conditional_tables import Draft
-from bayesmaint.networks.diagrams.building import Building
+from bayesmaint.networks.diagrams.editing import Editing
 from bayesmaint.networks.factors import require_room
-from bayesmaint.networks.formats.common import (
-    STRING,
-    Contents,
-    intervals,
-    nested,
-    numbers,
-    quoted,
-    unquoted,
-    unsupported,
-)
-from bayesmaint.networks.formats.exporting import exported
+from bayesmaint.networks.formats.common import Contents, intervals, nested, numbers, quoted, unsupported
+from bayesmaint.networks.formats.exporting import ExportedNode, exported
 from bayesmaint.networks.formats.identifiers import identifiers
+from bayesmaint.networks.formats.impossible import settle_marked_rows
 from bayesmaint.networks.formats.memos import MEMO
+from bayesmaint.networks.formats.netica_syntax import NeticaBlock, parse
 from bayesmaint.networks.nodes import Kind, as_number
 
-_TOKEN = re.compile(rf'//[^\n]*|/\*.*?(?:\*/|\Z)|({STRING}|[^\s(){{}},;="/]+|\S)', re.DOTALL)
 _KINDS: dict[str, Kind] = {"NATURE": "chance", "DECISION": "decision", "UTILITY": "utility"}
-_NO_VALUE = ("@imposs", "@undef", "*")
-_LONGEST_NAME, _MOST_UNNAMED_STATES = 30, 100_000
+_WORDS = {"chance": "NATURE", "decision": "DECISION", "utility": "UTILITY", "cost": "UTILITY"}
+_FINDINGS = ("evidence", "value", "likelihood")
+_IMPOSSIBLE = ("@imposs",)
+_UNDEFINED = ("@undef", "*")
+_NO_VALUE = (*_IMPOSSIBLE, *_UNDEFINED)
+_LONGEST_NAME = 30
+"""Netica's own limit."""
+_MOST_UNNAMED_STATES = 100_000
+"""A few bytes of a file must not be able to ask for any number of states."""
 
 
-@dataclass
-class _Block:
-    """``head { key = value; inner { … }; }``. A value is a flat list, in which an entry that was left empty is ""."""
-
-    head: list[str]
-    fields: dict[str, list[str]] = field(default_factory=dict)
-    blocks: list["_Block"] = field(default_factory=list)
-
-    def words(self, key: str) -> list[str]:
-        return [unquoted(word) if word.startswith('"') else word for word in self.fields.get(key, [])]
-
-    def text(self, key: str) -> str:
-        return " ".join(self.words(key))
-
-    def within(self, keyword: str, key: str) -> str:
-        return next((inner.text(key) for inner in self.blocks if inner.head[0] == keyword and key in inner.fields), "")
-
-
-class _Parser:
-    def __init__(self, text: str) -> None:
-        self._text, self._tokens, self._position = text, (m for m in _TOKEN.finditer(text) if m[1]), 0
-
-    def _fail(self, expected: str, found: str) -> NoReturn:
-        line = self._text.count("\n", 0, self._position) + 1
-        raise InputError(f"line {line}: expected {expected}, but found {repr(found[:40]) if found else 'the end'}.")
-
-    def _next(self) -> str:
-        token = next(self._tokens, None)
-        self._position = token.start() if token else len(self._text)
-        return token[1] if token else ""
-
-    def _value(self) -> Iterator[str]:
-        before = "="
-        while (token := self._next()) != ";":
-            if token in ("", "=", "}") or (token not in "(),{" and before not in "=(," and token[0] != '"'):
-                self._fail("',' or ';'", token)
-            if token == "{":  # a font, and the like
-                self.block([before], "}")
-            elif token not in "(),":
-                yield token
-            elif (before, token) in (("(", ","), (",", ","), (",", ")")):
-                yield ""
-            before = token
-
-    def block(self, head: list[str], end: str) -> _Block:
-        block, words = _Block(head), list[str]()
-        while (token := self._next()) != end or words:
-            if token == "=" and len(words) == 1:
-                block.fields[words[0]], words = list(self._value()), []
-            elif token == "{" and words:
-                block.blocks.append(self.block([word for word in words if word not in "(),"], "}"))
-                words = []
-            elif token in ("", "=", "{", "}") or (token == ";" and words):
-                self._fail("'name = value;', a block or '}'", token)
-            elif token != ";":
-                words.append(token)
-        return block
+def _nodes(network: NeticaBlock, file: NeticaBlock) -> Iterator[NeticaBlock]:
+    """Yield the nodes, each headed by its name, with the fields that it inherits: ``node A (Class) { … }``."""
+    classes: dict[str, NeticaBlock] = {}
+    for block in [*file.blocks, *network.blocks]:
+        is_class = block.head[0] == "define"
+        head = block.head[1:] if is_class else block.head
+        if head[:1] != ["node"]:
+            continue
+        name, *bases = head[1:] or [""]
+        for base in reversed(bases):
+            if base not in classes:
+                raise InputError(f"node {name!r}: " + unknown("class", base, classes))
+            block.fields = classes[base].fields | block.fields
+        classes[name] = block
+        if not is_class:
+            yield NeticaBlock([name], block.fields, block.blocks)
 
 
-def _nodes(network: _Block, outer: _Block) -> Iterator[_Block]:
-    """Yield the nodes, each with the fields that it inherits: ``node A (Class) { … }``."""
-    classes: dict[str, _Block] = {}
-    for block in [*outer.blocks, *network.blocks]:
-        keyword, name, *bases = [*block.head[block.head[0] == "define" :], "", ""]
-        if keyword == "node":
-            for base in reversed(list(filter(None, bases))):
-                if base not in classes:
-                    raise InputError(f"node {name!r}: " + unknown("class", base, classes))
-                block.fields = classes[base].fields | block.fields
-            classes[name] = block
-            if block.head[0] != "define":
-                yield _Block([name], block.fields, block.blocks)
+def _entries(node: NeticaBlock, key: str) -> list[str]:
+    return [word for word in node.words(key) if word]
 
 
-def _states(node: _Block) -> tuple[str, ...]:
-    """Return the states' names; or else their titles, their levels, or their positions."""
-    levels = [word for word in node.words("levels") if word]
-    choices = [node.words("states"), node.words("statetitles"), intervals(levels) if _is_continuous(node) else levels]
-    count = len(choices[0]) - (choices[0][-1:] == [""]) or len(choices[2]) or len(choices[1])
-    if not count and re.fullmatch(r"\d{1,9}", node.text("numstates")):
-        count = int(node.text("numstates")) * (int(node.text("numstates")) <= _MOST_UNNAMED_STATES)
-    if not count and _is_continuous(node):
-        raise unsupported(node.head[0], "continuous")
-    return tuple(next((c[i] for c in choices if i < len(c) and c[i]), f"s{i}") for i in range(count))
-
-
-def _is_continuous(node: _Block) -> bool:
+def _is_continuous(node: NeticaBlock) -> bool:
     return node.text("discrete") == "FALSE"
 
 
-def _certain(node: _Block, states: tuple[str, ...], word: str) -> Floats:
-    """Return the row for a state given by name, by position as #2, or by a value. An impossible case has all zeros."""
-    levels, value = numbers(node.text("levels"), node.head[0]), as_number(word)
-    if word in states or word in _NO_VALUE or word.startswith("#") or value is None:
+def _declared_count(node: NeticaBlock) -> int:
+    """Return the number of states of a node that says nothing else of them; 0 if it gives no usable one."""
+    text = node.text("numstates")
+    if re.fullmatch(r"\d{1,9}", text) and int(text) <= _MOST_UNNAMED_STATES:
+        return int(text)
+    return 0
+
+
+def _states(node: NeticaBlock) -> tuple[str, ...]:
+    """Return the states' names; or else their titles, their levels, or their positions."""
+    names = node.words("states")
+    if names[-1:] == [""]:  # the list ends in a comma
+        names.pop()
+    titles = node.words("statetitles")
+    levels = _entries(node, "levels")
+    if _is_continuous(node):
+        levels = intervals(levels)
+    count = len(names) or len(levels) or len(titles) or _declared_count(node)
+    if not count and _is_continuous(node):
+        raise unsupported(node.head[0], "continuous")
+    positions = [f"s{index}" for index in range(count)]
+    candidates = itertools.islice(itertools.zip_longest(names, titles, levels, positions), count)
+    return tuple(next(filter(None, each)) for each in candidates)
+
+
+def _interval_of(value: float, edges: Floats) -> Bools:
+    """Flag the interval that holds a value. An interval holds its lower end, and the highest its upper end too."""
+    row = np.zeros(max(len(edges) - 1, 0), bool)
+    for index, ends in enumerate(itertools.pairwise(edges)):
+        low, high = sorted(ends)
+        if low <= value < high or (value == high and high in (low, edges.max())):
+            row[index] = True
+            break
+    return row
+
+
+def _certain_row(node: NeticaBlock, states: tuple[str, ...], word: str) -> Floats:
+    """Return the probabilities of a state given by name, by position as #2, or by a value. With none, they are 0."""
+    name = node.head[0]
+    levels = numbers(node.text("levels"), name)
+    value = as_number(word)
+    if word in states or value is None:
         row = np.array([word in (state, f"#{index}") for index, state in enumerate(states)])
-    elif _is_continuous(node):  # an interval holds its lower end, and the highest its upper end too
-        ends = map(sorted, itertools.pairwise(levels))
-        row = np.array([low <= value < high or value == high in (low, levels.max()) for low, high in ends])
-        row &= np.cumsum(row) == 1
+    elif _is_continuous(node):
+        row = _interval_of(value, levels)
+    elif len(levels):
+        row = levels == value
     else:
-        row = (levels if len(levels) else np.arange(len(states))) == value
+        row = np.arange(len(states)) == value
     if len(row) != len(states) or not (row.any() or word in _NO_VALUE):
-        raise InputError(f"node {node.head[0]!r}: " + unknown("state", word, states))
+        raise InputError(f"node {name!r}: " + unknown("state", word, states))
     return row.astype(float)
 
 
-def _table(node: _Block, kind: Kind, states: tuple[str, ...]) -> Floats | None:
+def _table_words(node: NeticaBlock, kind: Kind, states: tuple[str, ...]) -> list[str]:
+    """Return the entries of a node's table as they are written, with each certain state spelt out as a row."""
     name = node.head[0]
-    probabilities, results = ([word for word in node.words(key) if word] for key in ("probs", "functable"))
-    if kind == "decision":  # its table is the policy that Netica last found
-        return None
+    probabilities = _entries(node, "probs")
+    results = _entries(node, "functable")
     if kind == "utility" and results:
-        return numbers(" ".join(results), name)
-    if results and (not probabilities or node.text("chance") == "DETERMIN"):
+        return results
+    is_function = bool(results) and (not probabilities or node.text("chance") == "DETERMIN")
+    if is_function:
         require_room([len(results), len(states)], f"the table of node {name!r}")
-        rows = {word: _certain(node, states, word) for word in set(results)}
-        return np.concatenate([rows[word] for word in results])
-    if not probabilities and "equation" in node.fields:
+    elif not probabilities and "equation" in node.fields:
         raise InputError(f"node {name!r} has an equation but no table. In Netica, use Equation to Table, and save.")
-    words = (" ".join(map(str, _certain(node, states, w))) if w[0] == "#" else w for w in probabilities)
-    return numbers(" ".join("0" if word in _NO_VALUE else word for word in words), name) if probabilities else None
+
+    def spelt(word: str) -> list[str]:
+        if not is_function and not word.startswith("#"):
+            return [word]
+        if word in _NO_VALUE and word not in states:
+            return [word] * len(states)
+        return [str(probability) for probability in _certain_row(node, states, word)]
+
+    given = results if is_function else probabilities
+    spellings = {word: spelt(word) for word in dict.fromkeys(given)}
+    return [entry for word in given for entry in spellings[word]]
 
 
-def read(text: str, diagram: Building) -> None:
-    """Read a .dne file."""
-    outer, found, with_findings = _Parser(text).block([], ""), Contents(), []
-    networks = [block for block in outer.blocks if block.head[0] == "bnet"]
-    if len(networks) != 1:
-        raise InputError(f"expected one bnet, but found {len(networks)}.")
-    nodes = list(_nodes(networks[0], outer))
-    constants = {node.head[0] for node in nodes if node.text("kind") in ("CONSTANT", "ASSUME")}
-    for node in (node for node in nodes if node.head[0] not in constants):
-        name, kind = node.head[0], _KINDS.get(node.text("kind") or "NATURE")
-        if kind is None:
-            raise unsupported(name, node.text("kind"))
-        if any(word and as_number(word) != 0 for word in node.words("delays")):
-            raise InputError(f"node {name!r} has a link with a time delay. In Netica, use Expand Time, and save that.")
-        for parent in constants.intersection(node.words("parents")):
+def _marked_rows(words: Sequence[str], width: int, marks: Sequence[str]) -> Bools:
+    """Flag the rows, of ``width`` entries each, that hold nothing but these marks."""
+    is_mark = np.array([word in marks for word in words], bool)
+    return np.asarray(is_mark[: len(words) - len(words) % width].reshape(-1, width).all(axis=1))
+
+
+def _kind(node: NeticaBlock, constants: set[str]) -> Kind:
+    """Return a node's kind, or refuse a node that cannot be solved here."""
+    name = node.head[0]
+    kind = _KINDS.get(node.text("kind") or "NATURE")
+    if kind is None:
+        raise unsupported(name, node.text("kind"))
+    if any(as_number(delay) != 0 for delay in _entries(node, "delays")):
+        raise InputError(f"node {name!r} has a link with a time delay. In Netica, use Expand Time, and save that.")
+    for parent in node.words("parents"):
+        if parent in constants:
             raise unsupported(parent, "CONSTANT")
-        states, parents = () if kind == "utility" else _states(node), tuple(node.words("parents"))
-        found.drafts.append(Draft(name, kind, states, parents, _table(node, kind, states), node.text("title")))
+    return kind
+
+
+def _add_nodes(nodes: Sequence[NeticaBlock], constants: set[str], diagram: Editing) -> None:
+    found = Contents()
+    impossible: dict[str, Bools] = {}
+    undefined: dict[str, Bools] = {}
+    for node in nodes:
+        name = node.head[0]
+        kind = _kind(node, constants)
+        states = () if kind == "utility" else _states(node)
+        # A decision's table is only the policy that Netica last found.
+        words = [] if kind == "decision" else _table_words(node, kind, states)
+        table = numbers(" ".join("0" if word in _NO_VALUE else word for word in words), name) if words else None
+        for marked, marks in ((impossible, _IMPOSSIBLE), (undefined, _UNDEFINED)):
+            if (rows := _marked_rows(words, len(states) or 1, marks)).any():
+                marked[name] = rows
+        found.drafts.append(Draft(name, kind, states, tuple(node.words("parents")), table, node.text("title")))
         found.memos[name] = node.within("user", MEMO)
         found.place(name, node.within("visual", "center"))
-        with_findings += [name] * (not node.fields.keys().isdisjoint(["evidence", "value", "likelihood"]))
-    if with_findings:
-        found.notes.append(f"The findings saved for {listing(with_findings)} are not used. Give them as evidence.")
-    diagram.name = networks[0].text("title") or "".join(networks[0].head[1:]) or diagram.name
-    found.fill(diagram)
+    names = found.fill(diagram)
+    settle_marked_rows(
+        diagram,
+        {names[name]: rows for name, rows in impossible.items()},
+        {names[name]: rows for name, rows in undefined.items()},
+    )
 
 
-def write(diagram: Building) -> str:
+def read(text: str, diagram: Editing) -> None:
+    """Read a .dne file."""
+    file = parse(text)
+    networks = [block for block in file.blocks if block.head[0] == "bnet"]
+    if len(networks) != 1:
+        raise InputError(f"expected one bnet, but found {len(networks)}.")
+    network = networks[0]
+    diagram.name = network.text("title") or "".join(network.head[1:]) or diagram.name
+    nodes = list(_nodes(network, file))
+    constants = {node.head[0] for node in nodes if node.text("kind") in ("CONSTANT", "ASSUME")}
+    nodes = [node for node in nodes if node.head[0] not in constants]
+    _add_nodes(nodes, constants, diagram)
+    if with_findings := [node.head[0] for node in nodes if node.fields.keys() & _FINDINGS]:
+        diagram.add_note(f"The findings saved for {listing(with_findings)} are not used. Give them as evidence.")
+
+
+def _node_lines(written: ExportedNode) -> Iterator[str]:
+    node = written.node
+    yield ""
+    yield f"node {written.name} {{"
+    yield f"    kind = {_WORDS[node.kind]};"
+    yield f"    discrete = {'TRUE' if written.states else 'FALSE'};"
+    if written.states:
+        yield f"    states = ({', '.join(written.states)});"
+    if tuple(written.states) != node.states:
+        yield f"    statetitles = ({', '.join(map(quoted, node.states))});"
+    yield f"    parents = ({', '.join(written.parents)});"
+    for key, kinds in (("probs", ["chance"]), ("functable", ["utility", "cost"])):
+        if node.kind in kinds:
+            opening = f"    {key} = "
+            yield f"{opening}{nested(node.factor().values, ', ', len(opening))};"
+    yield f"    title = {quoted(written.label)};"
+    if written.memo:
+        yield f"    user U1 {{{MEMO} = {quoted(written.memo)};}};"
+    yield f"    visual V1 {{center = {written.position};}};"
+    yield "    };"
+
+
+def write(diagram: Editing) -> str:
     """Return a diagram as a .dne file."""
     ids = partial(identifiers, longest=_LONGEST_NAME)
     lines = [
@@ -194,21 +229,8 @@ def write(diagram: Building) -> str:
         "",
         f"bnet {ids([diagram.name])[diagram.name]} {{",
         f"title = {quoted(diagram.name)};",
+        "visual V1 {defdispform = LABELBOX; nodelabeling = TITLE;};",
     ]
-    lines.append("visual V1 {defdispform = LABELBOX; nodelabeling = TITLE;};")
-    for each in exported(diagram, "Netica's .dne", ids, ids, laid_out=True):
-        kind, renamed = each.node.kind, tuple(each.states) != each.node.states
-        fields = {
-            "kind": {"chance": "NATURE", "decision": "DECISION"}.get(kind, "UTILITY"),
-            "discrete": "TRUE" if each.states else "FALSE",
-            "states": f"({', '.join(each.states)})" if each.states else "",
-            "statetitles": f"({', '.join(map(quoted, each.node.states))})" if renamed else "",
-            "parents": f"({', '.join(each.parents)})",
-            "probs": nested(each.node.table, ", ", 12) if kind == "chance" else "",
-            "functable": "" if each.states else nested(each.node.factor().values, ", ", 16),
-            "title": quoted(each.label),
-        }
-        lines += ["", f"node {each.name} {{", *(f"    {key} = {value};" for key, value in fields.items() if value)]
-        lines += [f"    user U1 {{{MEMO} = {quoted(each.memo)};}};"] * bool(each.memo)
-        lines += [f"    visual V1 {{center = {each.position};}};", "    };"]
+    for written in exported(diagram, "Netica's .dne", ids, ids, laid_out=True):
+        lines += _node_lines(written)
     return "\n".join([*lines, "};\n"])

@@ -1,7 +1,7 @@
 """Reading our own form of a diagram: one TOML table a node, with its rows by state name; or a decision tree."""
 
 import graphlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from bayesmaint.core.errors import InputError, unknown
@@ -13,7 +13,8 @@ from bayesmaint.networks.layout import as_position
 from bayesmaint.networks.nodes import KINDS, Kind
 
 FORMAT = 1
-_TOP_KEYS = ("format", "kind", "name", "order", "risk_tolerance", "utility_function", "parameters", "tree", *KINDS)
+_SETTINGS = ("format", "kind", "name", "order", "risk_tolerance", "utility_function")
+_TOP_KEYS = (*_SETTINGS, "parameters", "tree", *KINDS)
 _CONTINUOUS_KEYS = ("distribution", "intervals", "edges")
 _KEYS = {
     "chance": ("states", "parents", "table", "label", "position", *_CONTINUOUS_KEYS),
@@ -32,9 +33,23 @@ def _names(fields: Mapping[str, Any], key: str, where: str) -> tuple[str, ...]:
 
 
 def _require_keys(fields: Mapping[str, Any], allowed: Sequence[str], where: str) -> None:
-    for key in (key for key in fields if key not in allowed):
-        hint = f" Put {key} at the top of the file, above every [table]." * (key in _TOP_KEYS[:6])
-        raise InputError(where + unknown("key", key, allowed) + hint)
+    for key in fields:
+        if key not in allowed:
+            hint = f" Put {key} at the top of the file, above every [table]." if key in _SETTINGS else ""
+            raise InputError(where + unknown("key", key, allowed) + hint)
+
+
+def _conditions(fields: Mapping[str, Any], parents: tuple[str, ...], where: str) -> tuple[str, ...]:
+    """Return the parents by whose states a decision's available options are given."""
+    if "available_given" not in fields:
+        return parents
+    if "available" not in fields:
+        raise InputError(f"{where}available_given means nothing without available.")
+    conditions = _names(fields, "available_given", where)
+    for name in conditions:
+        if name not in parents:
+            raise InputError(f"{where}available_given: " + unknown("parent", name, parents))
+    return conditions
 
 
 def _draft(kind: Kind, name: str, fields: Any) -> Draft:
@@ -44,17 +59,10 @@ def _draft(kind: Kind, name: str, fields: Any) -> Draft:
     _require_keys(fields, _KEYS[kind], where)
     if fields.keys() & _CONTINUOUS_KEYS and ("distribution" not in fields or fields.keys() & {"states", "table"}):
         raise InputError(f"{where}give states and a table, or else a distribution with any intervals or edges.")
-    states, parents = (
-        _names(fields, "options" if kind == "decision" else "states", where),
-        _names(fields, "parents", where),
-    )
-    if "available_given" in fields and "available" not in fields:
-        raise InputError(f"{where}available_given means nothing without available.")
-    given = _names(fields, "available_given", where) if "available_given" in fields else parents
-    for other in (other for other in given if other not in parents):
-        raise InputError(f"{where}available_given: " + unknown("parent", other, parents))
+    states = _names(fields, "options" if kind == "decision" else "states", where)
+    parents = _names(fields, "parents", where)
     table = fields.get("available" if kind == "decision" else "table")
-    return Draft(name, kind, states, parents, table, str(fields.get("label", "")), given)
+    return Draft(name, kind, states, parents, table, str(fields.get("label", "")), _conditions(fields, parents, where))
 
 
 def _add_parameters(parameters: Any, diagram: Editing) -> None:
@@ -68,31 +76,53 @@ def _add_parameters(parameters: Any, diagram: Editing) -> None:
             diagram.add_parameter(name, given)
 
 
-def _add_nodes(document: Mapping[str, Any], diagram: Editing) -> None:
-    continuous: dict[str, Draft] = {}
-    for kind in (kind for key in document for kind in KINDS if kind == key):
-        if not isinstance(document[kind], dict):
-            hint = " A function of the total goes under utility_function." * (kind == "utility")
-            raise InputError(f"{kind}: start each node with a line such as [{kind}.Name].{hint}")
-        for name, fields in document[kind].items():
-            draft = _draft(kind, name, fields)
-            if "distribution" in fields:
-                continuous[name] = draft
-            else:
-                diagram._add(draft)
-            if "position" in fields:
-                diagram.positions[name] = as_position(fields["position"], name)
-    try:  # a node is discretised once its parents have their states
-        order = list(graphlib.TopologicalSorter({n: draft.parents for n, draft in continuous.items()}).static_order())
+def _node_tables(document: Mapping[str, Any]) -> Iterator[tuple[Kind, str, Any]]:
+    """Yield each node's kind, name and keys, in the order of the file."""
+    kinds = {str(kind): kind for kind in KINDS}
+    for key, nodes in document.items():
+        if key not in kinds:
+            continue
+        if not isinstance(nodes, dict):
+            hint = " A function of the total goes under utility_function." if key == "utility" else ""
+            raise InputError(f"{key}: start each node with a line such as [{key}.Name].{hint}")
+        for name, fields in nodes.items():
+            yield kinds[key], name, fields
+
+
+def _parents_first(drafts: Mapping[str, Draft]) -> list[Draft]:
+    try:
+        order = list(graphlib.TopologicalSorter({name: draft.parents for name, draft in drafts.items()}).static_order())
     except graphlib.CycleError as error:
         raise InputError(f"the arcs make a cycle: {' -> '.join(error.args[1])}. Remove one of them.") from None
-    for draft in (continuous[name] for name in order if name in continuous):
+    return [drafts[name] for name in order if name in drafts]
+
+
+def _add_nodes(document: Mapping[str, Any], diagram: Editing) -> None:
+    continuous: dict[str, Draft] = {}
+    for kind, name, fields in _node_tables(document):
+        draft = _draft(kind, name, fields)
+        if "distribution" in fields:
+            continuous[name] = draft
+        else:
+            diagram._add(draft)
+        if "position" in fields:
+            diagram.positions[name] = as_position(fields["position"], name)
+    # A node can be discretised only once its parents have their states.
+    for draft in _parents_first(continuous):
         given = {key: document["chance"][draft.name].get(key) for key in _CONTINUOUS_KEYS}
         diagram.add_continuous(draft.name, parents=draft.parents, label=draft.label, **given)
 
 
-def read(document: Mapping[str, Any], diagram: Editing) -> None:
-    """Read a parsed TOML file."""
+def _add_tree(document: Mapping[str, Any], diagram: Editing) -> None:
+    for key in document:
+        if key in (*KINDS, "order"):
+            raise InputError(f"{key}: a file holds a tree, or else nodes and their order. Remove one or the other.")
+    drafts, diagram.order = tree_drafts(document["tree"])
+    for draft in drafts:
+        diagram._add(draft)
+
+
+def _check_head(document: Mapping[str, Any]) -> None:
     if "kind" not in document:
         raise InputError('not a diagram: it lacks the line kind = "diagram". For a study, use `voi` or `evaluate`.')
     if document["kind"] != "diagram":
@@ -103,18 +133,21 @@ def read(document: Mapping[str, Any], diagram: Editing) -> None:
         raise InputError(f"format is {document['format']}, but this version reads format {FORMAT}. Upgrade bayesmaint.")
     if not isinstance(document.get("name"), str):
         raise InputError('the name is missing. Add a line such as name = "My decision".')
-    for key in (key for key in document if key not in _TOP_KEYS):
-        raise InputError(unknown("key or type of node", key, _TOP_KEYS))
+    for key in document:
+        if key not in _TOP_KEYS:
+            raise InputError(unknown("key or type of node", key, _TOP_KEYS))
+
+
+def read(document: Mapping[str, Any], diagram: Editing) -> None:
+    """Read a parsed TOML file."""
+    _check_head(document)
     diagram.name = document["name"]
     _add_parameters(document.get("parameters", {}), diagram)
     if "tree" in document:
-        for key in document.keys() & {*KINDS, "order"}:
-            raise InputError(f"{key}: a file holds a tree, or else nodes and their order. Remove one or the other.")
-        drafts, diagram.order = tree_drafts(document["tree"])
-        for draft in drafts:
-            diagram._add(draft)
+        _add_tree(document, diagram)
     _add_nodes(document, diagram)
     if "order" in document:
         diagram.order, _ = decision_order(diagram.graph, _names(document, "order", ""))
-    diagram.risk_tolerance, diagram.utility = document.get("risk_tolerance"), document.get("utility_function")
+    diagram.risk_tolerance = document.get("risk_tolerance")
+    diagram.utility = document.get("utility_function")
     diagram._attitude  # noqa: B018  # checked now, so that a fault in it is told with the file's name

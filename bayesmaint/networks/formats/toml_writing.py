@@ -1,5 +1,6 @@
 """Writing our own form of a diagram: one TOML table a node, with one line a row."""
 
+import itertools
 import numbers
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,6 +15,7 @@ from bayesmaint.core.errors import warn
 from bayesmaint.networks.conditional_tables import ANY_STATE
 from bayesmaint.networks.diagrams.definition import Definition
 from bayesmaint.networks.diagrams.named_parameters import NamedParameter, checked
+from bayesmaint.networks.factors import Factor
 from bayesmaint.networks.formats.common import spell
 from bayesmaint.networks.formats.exporting import listed
 from bayesmaint.networks.formats.toml_reading import FORMAT
@@ -37,6 +39,7 @@ def _value(value: Any) -> str:
 
 
 def _row(row: Floats, states: tuple[str, ...]) -> str:
+    """Write a row in its shortest form: an amount, a certain state, the few possible states, or all probabilities."""
     if not states:
         return spell(row)
     possible = np.flatnonzero(row)
@@ -57,22 +60,35 @@ def _rows(nodes: Mapping[str, Node], parents: Sequence[str]) -> Iterator[tuple[t
         yield row, [names[index] for names, index in zip(states, row, strict=True)]
 
 
+def _available_lines(node: Node, available: Factor, nodes: Mapping[str, Node]) -> Iterator[str]:
+    """Write a decision's options in each situation where it lacks some."""
+    conditions = available.variables[:-1]
+    if conditions != node.parents:
+        yield f"available_given = {_value(conditions)}"
+    for row, states in _rows(nodes, conditions):
+        is_blank = node.blank is not None and node.blank[row]
+        offered = [] if is_blank else list(itertools.compress(node.states, available.values[row]))
+        if len(offered) < len(node.states):
+            yield f"{_path('available', states)} = {_value(offered)}"
+
+
+def _formula_lines(node: Node) -> Iterator[str]:
+    """Write the rows of a table that has formulas, as they were given."""
+    for keys, entry in node.formulas:
+        if not node.states and len(node.formulas) == 1 and set(keys) <= {ANY_STATE}:
+            yield f"table = {_value(entry)}"
+        elif node.states and np.isscalar(entry):
+            certain_state = node.states[state_index(node.name, node.states, entry)]
+            yield f"{_path('table', keys)} = {_value(certain_state)}"
+        else:
+            yield f"{_path('table', keys)} = {_value(entry)}"
+
+
 def _table_lines(node: Node, nodes: Mapping[str, Node]) -> Iterator[str]:
     if node.available is not None:
-        given = node.available.variables[:-1]
-        if given != node.parents:
-            yield f"available_given = {_value(given)}"
-        for row, states in _rows(nodes, given):
-            offered = node.available.values[row] & (node.blank is None or not node.blank[row])
-            if not offered.all():
-                yield f"{_path('available', states)} = {_value([node.states[i] for i in np.flatnonzero(offered)])}"
-    elif len(node.formulas) == 1 and not node.states and set(node.formulas[0][0]) <= {ANY_STATE}:
-        yield f"table = {_value(node.formulas[0][1])}"
+        yield from _available_lines(node, node.available, nodes)
     elif node.formulas:
-        for keys, entry in node.formulas:
-            certain = node.states and np.isscalar(entry)
-            written = node.states[state_index(node.name, node.states, entry)] if certain else entry
-            yield f"{_path('table', keys)} = {_value(written)}"
+        yield from _formula_lines(node)
     elif node.kind != "decision":
         if node.uses:
             warn(
@@ -98,18 +114,22 @@ def _as_keys(given: Any) -> Any:
 
 
 def _node_lines(node: Node, diagram: Definition) -> Iterator[str]:
-    yield f"\n[{node.kind}.{_key(node.name)}]"
     origin = {}
-    with suppress(TypeError):  # it is then saved as the table that it became
+    with suppress(TypeError):  # the node is then saved as the table that it became
         origin = _as_keys(diagram._drafts[node.name].origin)
-    fields = {
-        "label": node.label,
-        "position": node.name in diagram.positions and as_position(diagram.positions[node.name], node.name),
-        "options" if node.kind == "decision" else "states": not origin and node.states,
-        "parents": node.parents,
-    }
-    yield from (f"{key} = {_value(value)}" for key, value in (fields | origin).items() if value)
-    yield from () if origin else _table_lines(node, diagram.nodes)
+    fields: dict[str, Any] = {"label": node.label}
+    if node.name in diagram.positions:
+        fields["position"] = as_position(diagram.positions[node.name], node.name)
+    if not origin:
+        fields["options" if node.kind == "decision" else "states"] = node.states
+    fields["parents"] = node.parents
+
+    yield f"\n[{node.kind}.{_key(node.name)}]"
+    for key, value in (fields | origin).items():
+        if value:
+            yield f"{key} = {_value(value)}"
+    if not origin:
+        yield from _table_lines(node, diagram.nodes)
 
 
 def _parameter_line(name: str, parameter: NamedParameter) -> str:
@@ -126,13 +146,23 @@ def _parameter_line(name: str, parameter: NamedParameter) -> str:
 
 def write(diagram: Definition) -> str:
     """Return a diagram in our TOML form."""
-    nodes, utility = listed(diagram), diagram.utility
+    nodes = listed(diagram)
+    utility = diagram.utility
     if not diagram._attitude.neutral and callable(utility):
         warn("a Python utility function cannot be saved: the file is risk neutral. Give it as a formula in `total`.")
         utility = None
-    head = {"format": FORMAT, "kind": "diagram", "name": diagram.name, "order": diagram.order}
-    head |= {"risk_tolerance": diagram.risk_tolerance, "utility_function": utility}
+    head = {
+        "format": FORMAT,
+        "kind": "diagram",
+        "name": diagram.name,
+        "order": diagram.order,
+        "risk_tolerance": diagram.risk_tolerance,
+        "utility_function": utility,
+    }
     lines = [f"{key} = {_value(value)}" for key, value in head.items() if value is not None]
     if diagram._parameters:
-        lines += ["\n[parameters]", *(_parameter_line(*item) for item in diagram._parameters.items())]
-    return "\n".join([*lines, *(line for node in nodes for line in _node_lines(node, diagram))]) + "\n"
+        lines.append("\n[parameters]")
+        lines += [_parameter_line(name, parameter) for name, parameter in diagram._parameters.items()]
+    for node in nodes:
+        lines += _node_lines(node, diagram)
+    return "\n".join(lines) + "\n"
