@@ -30,11 +30,16 @@ class Branch:
     """The expected present cost of the whole life, given this branch."""
 
 
+def event_prefix(time: float) -> str:
+    """Return how the name of each event at ``time`` (years) begins."""
+    return f"year {time:g}: "
+
+
 def event_label(study: BaseStudy, time: float, rule: Rule, signal: int) -> str:
     """Name what happens at an intervention: "year 5: detected, weld"."""
     action = rule.actions[signal]
     words = [study.signals(rule.test)[signal]] if rule.test else []
-    return f"year {time:g}: " + ", ".join(words + ([action] if action != NOTHING or not words else []))
+    return event_prefix(time) + ", ".join(words + ([action] if action != NOTHING or not words else []))
 
 
 def failure_label(time: float) -> str:

@@ -43,6 +43,12 @@ def record(messages: Iterable[str]) -> None:
                 collected.append(message)
 
 
+def collected_so_far() -> list[str]:
+    """Return the doubts of the widest block that is being collected, such as a whole command."""
+    lists = _audience.get().lists
+    return list(lists[0]) if lists else []
+
+
 @contextmanager
 def collecting() -> Iterator[list[str]]:
     """Yield a list that gains each doubt raised in the block, once. The doubts also go on as they would have."""

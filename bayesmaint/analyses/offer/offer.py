@@ -99,7 +99,7 @@ class PlanOffer:
         schedule: Sequence[ScheduledInspection] = (),
     ) -> Self:
         """Check the arguments of ``optimize``, which documents them, and fill in those that are left out."""
-        objective = _chosen_objective(study, objective, budget)
+        objective = chosen_objective(study, objective, budget)
         grid = time_grid(study, times, step, periodic=periodic)
         strategies = chosen_strategies(strategy)
         methods = _offered_methods(study, method, strategies)
@@ -146,7 +146,7 @@ class PlanOffer:
             methods=tuple(dict.fromkeys(inspection.method for inspection in ordered)),
             repairs=chosen_repairs(study, repairs),
             schedule=ordered,
-            objective=_chosen_objective(study, "cost", None),
+            objective=chosen_objective(study, "cost", None),
         )
 
     def _check(self) -> None:
@@ -231,7 +231,7 @@ class PlanOffer:
         return f"fixed plans of {number} {noun} at {when}"
 
 
-def _chosen_objective(study: BaseStudy, objective: str, budget: float | None) -> str:
+def chosen_objective(study: BaseStudy, objective: str, budget: float | None) -> str:
     """Check the objective and the budget. Where a study has no costs, the cheapest plan has the fewest inspections."""
     if objective not in OBJECTIVES:
         raise InputError("objective: " + unknown("objective", str(objective), OBJECTIVES))

@@ -1,43 +1,44 @@
-"""Finds the figure for a result. A module here lists its own in ``FIGURES``, the default first.
+"""Finds and draws the figures of a result.
 
-A figure is a function of the result and the axes. Its keyword-only parameters are options of ``.plot()``.
+Each module of figures has a table ``FIGURES``: for each type of result, its figures by name, with the default first.
+A figure is a function of the result and the axes. Its keyword-only parameters are the options of ``.plot()``.
 """
 
 import inspect
-import pkgutil
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
 
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.core.files import PathLike, replacing
-from bayesmaint.report.figures.style import RC
+from bayesmaint.report.figures.style import DrawFunction, FigureTable, styled
 
 SIZE = (7.2, 4.5)
 """In inches."""
 FORMATS = ("png", "svg", "pdf")
+MODULES = (
+    "decisions", "studies", "searches", "updates", "chains", "policies", "design", "diagrams", "networks", "draws",
+    "loads", "structures", "populations",
+)  # fmt: skip
+"""Each imports the analyses that it draws. They are searched in this order, so the common figures load little else."""
 
 
-@cache
-def _catalogue() -> dict[type, dict[str, Callable[..., None]]]:
-    names = [found.name for found in pkgutil.iter_modules([str(Path(__file__).parent)])]
-    modules = [import_module(f"{__package__}.{name}") for name in names]
-    return {kind: figures for module in modules for kind, figures in getattr(module, "FIGURES", {}).items()}
-
-
-def kinds(result: object) -> dict[str, Callable[..., None]]:
+def kinds(result: object) -> Mapping[str, DrawFunction]:
     """Return the figures that a result has, by name."""
-    return next((_catalogue()[base] for base in type(result).__mro__ if base in _catalogue()), {})
+    for name in MODULES:
+        table: FigureTable = import_module(f"{__package__}.{name}").FIGURES
+        for kind, figures in table.items():
+            if isinstance(result, kind):
+                return figures
+    return {}
 
 
-def _chosen(result: object, kind: str | None, options: dict[str, Any]) -> Callable[..., None]:
+def _chosen(result: object, kind: str | None, options: dict[str, Any]) -> DrawFunction:
+    """Return the figure that is asked for, or say which figures or options there are."""
     figures = kinds(result)
     if not figures:
         raise InputError("this result has no figure.")
@@ -59,19 +60,13 @@ def draw(result: object, kind: str | None = None, ax: Axes | None = None, **opti
 
         # Outside the style: a first figure sets up the backend, and leaving the style would undo that in a notebook.
         ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
-    with rc_context(RC):
-        ax.spines[["top", "right"]].set_visible(False)
-        ax.set_prop_cycle(RC["axes.prop_cycle"])
-        for axis in (ax.xaxis, ax.yaxis):
-            if axis.isDefault_majfmt and type(axis.get_major_formatter()) is ScalarFormatter:
-                axis.set_major_formatter(ScalarFormatter())  # it reads the style when it is made
-                axis.isDefault_majfmt = True
+    with styled(ax):
         figure(result, ax, **options)
     return ax
 
 
 def figure_of(result: object, kind: str | None = None, **options: Any) -> Figure:
-    """Return a figure that pyplot knows nothing of, so that it needs no screen."""
+    """Return one of a result's figures, drawn off screen."""
     figure = Figure(figsize=SIZE, layout="constrained")
     draw(result, kind, figure.add_subplot(), **options)
     return figure
@@ -87,6 +82,7 @@ def format_of(path: PathLike) -> str:
 
 def save(result: object, path: PathLike, kind: str | None = None) -> None:
     """Save one of a result's figures, in the format that the file's ending names."""
-    ending, figure = format_of(path), figure_of(result, kind)
+    ending = format_of(path)
+    figure = figure_of(result, kind)
     with replacing(path) as scratch:
         figure.savefig(scratch, format=ending, dpi=150)

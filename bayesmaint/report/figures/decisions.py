@@ -15,7 +15,6 @@ from bayesmaint.report.figures import style
 from bayesmaint.report.figures.event_tree_drawing import event_tree
 from bayesmaint.solvers.outcome import CostBreakdown
 
-_VALUE = "Value of information (the model's money)"
 _LEVELS = {
     "prior": "prior: no inspection",
     "ads": "ADS only: act on each result",
@@ -37,17 +36,12 @@ def _plans(result: Evaluation, label: str, compare: Others) -> list[tuple[str, E
 def _beta_curves(
     ax: Axes, plans: list[tuple[str, Evaluation]], betas: Callable[[Evaluation], Floats], target: float | None
 ) -> None:
-    beyond = []
-    for index, (name, plan) in enumerate(plans):
-        shown = np.clip(betas(plan), -style.HIGHEST_BETA, style.HIGHEST_BETA)
-        marker = "o" if len(shown) <= 40 else None
-        label = style.wrapped(name, 28)
-        ax.plot(plan.timeline.times, shown, marker=marker, ms=3, label=label, clip_on=False, **style.series(index))
-        beyond += [
-            point for point in zip(plan.timeline.times, shown, strict=True) if abs(point[1]) == style.HIGHEST_BETA
-        ]
-    if beyond:  # too far out in the tail to be computed
-        ax.plot(*np.transpose(beyond), "o", mfc="white", mec=palette.GREY, ms=5, label="this or beyond", clip_on=False)
+    """Draw each plan's β, with the times of the first plan's interventions and the target."""
+    curves = [
+        (plan.timeline.times, betas(plan), {"label": style.wrapped(name, 28), **style.series(index)})
+        for index, (name, plan) in enumerate(plans)
+    ]
+    style.beta_curves(ax, curves)
     result = plans[0][1]
     style.mark_times(ax, [entry.time for entry in result.plan if entry.inspect], "inspection")
     for index, time in enumerate(entry.time for entry in result.plan if not entry.inspect):
@@ -79,17 +73,19 @@ def annual(
     _beta_curves(ax, _plans(result, label, compare), lambda plan: plan.timeline.annual_reliability_index, target)
 
 
-def _end_bars(ax: Axes, ends: list[float], notes: list[str], room: float) -> None:
+def _annotate_bars(ax: Axes, ends: list[float], notes: list[str], room: float) -> None:
     """Write a note after each row's bar, with a share ``room`` of the longest bar left free for it."""
     for row, (end, note) in enumerate(zip(ends, notes, strict=True)):
         ax.annotate(note, (max(end, 0), row), (4, 0), textcoords="offset points", va="center", size="small")
-    low, high = min(0, *ends), max(0, *ends)
-    ax.set_xlim(low, high + room * (high - low) or 1)
+    low = min(0, *ends)
+    high = max(0, *ends)
+    right = high + room * (high - low)
+    ax.set_xlim(low, right or 1)  # if every bar is empty, the axis still needs a width
     ax.locator_params(axis="x", nbins=5)
     style.grid(ax, "x")
 
 
-def _stack(ax: Axes, costs: list[CostBreakdown]) -> None:
+def _stacked_costs(ax: Axes, costs: list[CostBreakdown]) -> None:
     left = np.zeros(len(costs))
     for part, colour in style.COST_COLOURS.items():
         widths = np.array([getattr(cost, part) for cost in costs])
@@ -100,32 +96,46 @@ def _stack(ax: Axes, costs: list[CostBreakdown]) -> None:
 
 def cost_breakdown(result: Evaluation, ax: Axes, *, compare: Others = None, label: str = "this plan") -> None:
     """Draw the parts of the expected cost; with evaluations to ``compare``, one stacked bar for each."""
-    plans, total = _plans(result, label, compare), result.costs.total
+    plans = _plans(result, label, compare)
     ax.set_xlabel(style.COST)
     if len(plans) > 1:
-        totals = [plan.costs.total for _, plan in plans]
-        _stack(ax, [plan.costs for _, plan in plans])
-        _end_bars(ax, totals, list(map(number, totals)), 0.2)
-        style.name_rows(ax, [name for name, _ in plans], width=26)
-        ax.set_title("What each plan costs")
-        return style.legend_below(ax, columns=4)
-    parts = {part: cost for part in style.COST_COLOURS if (cost := getattr(result.costs, part)) or part != "upkeep"}
+        _costs_compared(ax, plans)
+    else:
+        _parts_of_cost(ax, result.costs)
+
+
+def _costs_compared(ax: Axes, plans: list[tuple[str, Evaluation]]) -> None:
+    totals = [plan.costs.total for _, plan in plans]
+    _stacked_costs(ax, [plan.costs for _, plan in plans])
+    _annotate_bars(ax, totals, list(map(number, totals)), room=0.2)
+    style.name_rows(ax, [name for name, _ in plans], width=26)
+    ax.set_title("What each plan costs")
+    style.legend_below(ax, columns=4)
+
+
+def _parts_of_cost(ax: Axes, costs: CostBreakdown) -> None:
+    parts = {part: getattr(costs, part) for part in style.COST_COLOURS}
+    if not costs.upkeep:  # only a tables model has any
+        del parts["upkeep"]
     ax.barh(range(len(parts)), list(parts.values()), 0.6, color=[style.COST_COLOURS[part] for part in parts])
-    notes = [number(cost) + (f" ({number(100 * cost / total, 3)}%)" if total else "") for cost in parts.values()]
-    _end_bars(ax, list(parts.values()), notes, 0.3)
+    notes = [number(cost) for cost in parts.values()]
+    if costs.total:
+        notes = [f"{number(cost)} ({number(100 * cost / costs.total, 3)}%)" for cost in parts.values()]
+    _annotate_bars(ax, list(parts.values()), notes, room=0.3)
     style.name_rows(ax, list(parts))
-    ax.set_title(f"The parts of the expected cost of {number(total)}")
+    ax.set_title(f"The parts of the expected cost of {number(costs.total)}")
 
 
 def levels(result: ValueOfInformation, ax: Axes) -> None:
     """Draw the cost at each level of information, with what it saves against the prior."""
     costs = [level.cost for level in result.levels.values()]
+    # The first levels have their costs by part. The rest, and any certainty equivalent, are one amount.
     split = [level.costs for level in result.levels.values() if level.costs and result.risk_neutral]
-    _stack(ax, split)
+    _stacked_costs(ax, split)
     whole = range(len(split), len(costs))
     ax.barh(whole, costs[len(split) :], 0.6, color=palette.GREY, label="all costs" if split else None)
     notes = [f"{number(level.cost)}\nVoI {number(level.voi)}" for level in result.levels.values()]
-    _end_bars(ax, costs, [number(costs[0]), *notes[1:]], 0.25)
+    _annotate_bars(ax, costs, [number(costs[0]), *notes[1:]], room=0.25)
     names = [_LEVELS[name] for name in result.levels]
     style.name_rows(ax, names, width=20)
     ax.set_xlabel(style.COST if result.risk_neutral else "Certainty-equivalent cost (the model's money)")
@@ -139,11 +149,12 @@ def inspections(result: ValueOfInformation, ax: Axes) -> None:
     values = [*(inspection.voi_alone for inspection in shown), result.holistic.voi]
     ax.barh(range(len(values)), values, 0.6, color=[palette.SKY] * len(shown) + [palette.BLUE])
     notes = [f"{number(each.voi_alone)} ({each.verdict} in the plan)" for each in shown]
-    _end_bars(ax, values, [*notes, number(values[-1])], 0.9 if max(values[:-1]) > 0.6 * values[-1] else 0.3)
+    long_notes_reach_far = max(values[:-1]) > 0.6 * values[-1]
+    _annotate_bars(ax, values, [*notes, number(values[-1])], room=0.9 if long_notes_reach_far else 0.3)
     names = [f"year {each.time:g}, {each.method}, alone" for each in shown]
     style.name_rows(ax, [*names, "all, chosen together"], width=30)
-    left_out = f" (first {len(shown)} of {len(result.inspections)})" * (len(shown) < len(result.inspections))
-    ax.set(xlabel=_VALUE, title=f"What each inspection is worth{left_out}")
+    left_out = style.shown_of(len(shown), len(result.inspections))
+    ax.set(xlabel=style.VOI, title=f"What each inspection is worth{left_out}")
 
 
 def parameters(result: ValueOfInformation, ax: Axes) -> None:
@@ -153,12 +164,12 @@ def parameters(result: ValueOfInformation, ax: Axes) -> None:
         return style.nothing_to_show(ax, "The model has no uncertain quantity that can be revealed on its own.")
     values = [*(value for _, value in ranked), result.holistic.voi, result.perfect.voi]
     ax.barh(range(len(values)), values, 0.6, color=[palette.SKY] * len(ranked) + [palette.BLUE, palette.GREY])
-    _end_bars(ax, values, list(map(number, values)), 0.2)
+    _annotate_bars(ax, values, list(map(number, values)), room=0.2)
     style.name_rows(ax, [*(f"knowing {name}" for name, _ in ranked), "the inspections", "perfect information"])
-    ax.set(xlabel=_VALUE, title="What knowing each quantity is worth")
+    ax.set(xlabel=style.VOI, title="What knowing each quantity is worth")
 
 
-FIGURES: dict[type, dict[str, Callable[..., None]]] = {
+FIGURES: style.FigureTable = {
     Evaluation: {"reliability": reliability, "annual": annual, "tree": event_tree, "costs": cost_breakdown},
     ValueOfInformation: {"levels": levels, "inspections": inspections, "parameters": parameters},
 }

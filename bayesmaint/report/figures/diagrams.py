@@ -1,7 +1,7 @@
 """Figures of a solved influence diagram. Each function draws one result on the axes that it is given."""
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,9 +23,12 @@ from bayesmaint.networks.diagrams.sensitivities import Sensitivity, Tornado
 from bayesmaint.networks.diagrams.solution import Solution
 from bayesmaint.networks.diagrams.two_way import TwoWaySensitivity
 from bayesmaint.networks.nodes import condition
+from bayesmaint.report.figures import style
 from bayesmaint.report.figures.style import MOST_ROWS, literal, name_rows
 
-_SHARE_PER_CHARACTER = 0.022  # of the width of the axes
+# The share of the axes' width that one character takes: between two labels, and inside a bar.
+_SHARE_PER_CHARACTER = 0.022
+_SHARE_PER_CHARACTER_IN_BAR = 0.018
 
 
 def _worth(measure: str, risk_neutral: bool) -> str:
@@ -33,14 +36,26 @@ def _worth(measure: str, risk_neutral: bool) -> str:
 
 
 def _spaced(labels: Sequence[tuple[float, str]], character: float) -> list[tuple[float, str]]:
-    """Join rising labels that would overlap, given the width of a character."""
+    """Return labels, each with its x in rising order, with those joined that would overlap. ``character`` is in x."""
     spaced: list[tuple[float, str]] = []
     for value, words in labels:
         while spaced and value - spaced[-1][0] < character * (len(words) + len(spaced[-1][1])) / 2:
             before, earlier = spaced.pop()
-            value, words = (before + value) / 2, textwrap.shorten(f"{earlier}, {words}", 40, placeholder="…")
+            value = (before + value) / 2
+            words = textwrap.shorten(f"{earlier}, {words}", 40, placeholder="…")
         spaced.append((value, words))
     return spaced
+
+
+def _draw_options(ax: Axes, place: int, values: Mapping[str, float], choice: str, span: float) -> None:
+    """Draw one case's options on a line. ``span`` is the range of all the values in the figure."""
+    text: dict[str, Any] = {"textcoords": "offset points", "fontsize": "small", "ha": "center"}
+    ax.plot(list(values.values()), np.full(len(values), place), "o-", color=palette.GREY, mfc="white", lw=0.8)
+    ax.plot(values[choice], place, "o", color=palette.BLUE)
+    ax.annotate(literal(choice), (values[choice], place), (0, -12), color=palette.BLUE, weight="bold", **text)
+    rejected = sorted((value, option) for option, value in values.items() if option != choice)
+    for value, words in _spaced(rejected, span * _SHARE_PER_CHARACTER):
+        ax.annotate(literal(words), (value, place), (0, 5), color=palette.GREY, **text)
 
 
 def _option_values(policies: Sequence[Policy], ax: Axes) -> None:
@@ -50,15 +65,8 @@ def _option_values(policies: Sequence[Policy], ax: Axes) -> None:
         raise InputError("the diagram has no open decision, so there are no options to draw. Draw its risk profile.")
     shown = rows[:MOST_ROWS]
     span = float(np.ptp([value for _, row in shown for value in row.values.values()])) or 1.0
-    text: dict[str, Any] = {"textcoords": "offset points", "fontsize": "small", "ha": "center"}
     for place, (_, row) in enumerate(shown):
-        best, values = (row.values[row.choice], place), list(row.values.values())
-        ax.plot(values, [place] * len(values), "o-", color=palette.GREY, mfc="white", lw=0.8)
-        ax.plot(*best, "o", color=palette.BLUE)
-        ax.annotate(literal(row.choice), best, (0, -12), color=palette.BLUE, weight="bold", **text)
-        rejected = sorted((value, option) for option, value in row.values.items() if option != row.choice)
-        for value, words in _spaced(rejected, span * _SHARE_PER_CHARACTER):
-            ax.annotate(literal(words), (value, place), (0, 5), color=palette.GREY, **text)
+        _draw_options(ax, place, row.values, row.choice, span)
     labels = [policy.decision + (f", if {condition(row.given)}" if row.given else "") for policy, row in shown]
     ax.set_title("Each option's worth; the best is filled" + name_rows(ax, labels, len(rows)))
     ax.set_xlabel(_worth(policies[0].measure, policies[0]._strategy.model.attitude.neutral))
@@ -112,10 +120,10 @@ def marginals(result: Marginals, ax: Axes) -> None:
         ax.barh(place, shares, left=starts, color=palette.CYCLE, alpha=0.45, edgecolor="white")
         for state, share, start in zip(states, shares, starts, strict=True):
             words = f"{state} {number(share, 2)}"
-            if share > 0.018 * len(words):
+            if share > _SHARE_PER_CHARACTER_IN_BAR * len(words):
                 ax.text(start + share / 2, place, literal(words), ha="center", va="center", fontsize="small")
     left_out = name_rows(ax, [name for name, _ in shown], len(result.probabilities))
-    ax.set(xlim=(0, 1), xlabel="Probability", title=literal(result.summary().removesuffix(".")) + left_out)
+    ax.set(xlim=(0, 1), xlabel="Probability", title=literal(result.findings[0].removesuffix(".")) + left_out)
 
 
 def information(result: InformationValue, ax: Axes) -> None:
@@ -123,7 +131,7 @@ def information(result: InformationValue, ax: Axes) -> None:
     values = [result.uninformed_value, result.informed_value]
     ax.bar_label(ax.barh([0, 1], values, color=[palette.GREY, palette.BLUE]), list(map(number, values)), padding=3)
     name_rows(ax, ["without the information", "with it"], 2)
-    ax.set(xlabel=_worth(result.measure, result.risk_neutral), title=textwrap.fill(literal(result.summary()), 60))
+    ax.set(xlabel=_worth(result.measure, result.risk_neutral), title=textwrap.fill(literal(result.findings[0]), 60))
     ax.margins(x=0.15)
 
 
@@ -161,7 +169,8 @@ def _option_name(result: ProbabilisticSensitivity, name: str) -> str:
 
 def net_benefits(result: ProbabilisticSensitivity, ax: Axes) -> None:
     """Draw each option's net benefit over the draws: its mean, its quartiles and its central 95%."""
-    shown, draws = result.options[:MOST_ROWS], result.draws
+    shown = result.options[:MOST_ROWS]
+    draws = result.draws
     for place, name in enumerate(shown):
         ends = np.quantile(draws[name], [0.025, 0.975, 0.25, 0.75])
         ax.hlines([place, place], ends[::2], ends[1::2], color=palette.BLUE, linewidths=[1.2, 6])
@@ -177,10 +186,10 @@ def sensitivity(result: Sensitivity, ax: Axes) -> None:
     """Draw the best expected total against the parameter, with each first option's, and the switch points."""
     ax.plot(result.points, result.values, color=palette.GREY, lw=6, alpha=0.3, label="best policy")
     for index, (option, values) in enumerate(result.options.items()):
-        colour, label = palette.CYCLE[index % len(palette.CYCLE)], literal(f"{result.decision} = {option}")
-        ax.plot(result.points, values, color=colour, label=label)
+        ax.plot(result.points, values, color=style.colour(index), label=literal(f"{result.decision} = {option}"))
     if result.switches:
-        at, values = [switch.at for switch in result.switches], [switch.value for switch in result.switches]
+        at = [switch.at for switch in result.switches]
+        values = [switch.value for switch in result.switches]
         ax.plot(at, values, "o", color="black", label="the policy changes")
     for index, switch in enumerate(result.switches[:MOST_ROWS]):
         offset = (-26, -13) if index % 2 else (4, 7)
@@ -200,26 +209,33 @@ def tornado(result: Tornado, ax: Axes) -> None:
     """Draw how far each parameter moves the expected total, the largest first."""
     bars = result.bars[:MOST_ROWS]
     ends = np.array([(bar.value_at_low, bar.value_at_high) for bar in bars]) - result.value
-    one_sided = ends.prod(axis=1) > 0  # both ends on one side would hide each other
-    for moves, label, colour, side in zip(
-        ends.T, ("low", "high"), (palette.BLUE, palette.ORANGE), (-1, 1), strict=True
-    ):
-        places = np.arange(len(bars)) + 0.175 * side * one_sided
-        ax.barh(places, moves, 0.7 - 0.35 * one_sided, result.value, color=colour, label=f"parameter {label}")
+    # Where both ends lie on one side they would hide each other, so each takes half of the row.
+    one_sided = ends.prod(axis=1) > 0
+    heights = np.where(one_sided, 0.35, 0.7)
+    shifts = np.where(one_sided, 0.175, 0.0)
+    rows = np.arange(len(bars))
+    ax.barh(rows - shifts, ends[:, 0], heights, result.value, color=palette.BLUE, label="parameter low")
+    ax.barh(rows + shifts, ends[:, 1], heights, result.value, color=palette.ORANGE, label="parameter high")
     ax.axvline(result.value, color="black", lw=0.8)
     ax.use_sticky_edges = False
-    left_out = name_rows(ax, [bar.parameter + " *" * bar.policy_changes for bar in bars], len(result.bars))
-    starred = "\n* the best policy changes" * any(bar.policy_changes for bar in bars)
-    ax.set(xlabel=_worth(result.measure, result.risk_neutral) + starred, title=f"Tornado{left_out}")
+    names = [f"{bar.parameter} *" if bar.policy_changes else bar.parameter for bar in bars]
+    left_out = name_rows(ax, names, len(result.bars))
+    label = _worth(result.measure, result.risk_neutral)
+    if any(bar.policy_changes for bar in bars):
+        label += "\n* the best policy changes"
+    ax.set(xlabel=label, title=f"Tornado{left_out}")
     ax.legend(loc="lower right")
 
 
 def _last_asked(result: Analyses, ax: Axes) -> None:
+    """Draw the default figure of the last result that the command was asked for."""
     last = [result.solution, *result.parts.values()][-1]
     next(iter(FIGURES[type(last)].values()))(last, ax)
 
 
 def _of_analyses(kind: str) -> Callable[[Analyses, Axes], None]:
+    """Return a figure that draws ``kind`` for whichever of a command's results has it."""
+
     def draw(result: Analyses, ax: Axes) -> None:
         for part in [*result.parts.values(), result.solution]:
             if kind in FIGURES[type(part)]:
@@ -237,7 +253,7 @@ def _solution_diagram(result: Solution, ax: Axes) -> None:
     result.diagram.draw(ax=ax)
 
 
-FIGURES: dict[type, dict[str, Callable[[Any, Axes], None]]] = {
+FIGURES: style.FigureTable = {
     Solution: {
         "options": solution_options,
         "risk": lambda result, ax: risk_profile(result.risk_profile(), ax),

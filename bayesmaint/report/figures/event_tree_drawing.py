@@ -8,16 +8,23 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from bayesmaint.analyses.evaluation import Evaluation
-from bayesmaint.analyses.event_tree import SURVIVES, Branch
+from bayesmaint.analyses.event_tree import SURVIVES, Branch, event_prefix
 from bayesmaint.core import palette
 from bayesmaint.core.results import number
 from bayesmaint.report.figures import style
+from bayesmaint.study.base import Intervention
 
+# As many rows and columns as stay readable in one figure.
 _MOST_LEAVES = 24
 _MOST_STAGES = 4
+_FEWEST_ROWS = 8
+"""A small tree keeps to the top, and is not stretched over the whole height."""
 _TREE_WIDTH = 0.66
-_WIDTH = 860
-"""The characters that fit across the figure, times their size in points."""
+"""The share of the figure's width that the tree takes. The table of outcomes has the rest."""
+_FONT_SIZE = 7.5
+_CHARACTERS_ACROSS = 860 / _FONT_SIZE
+_CONTINUES = "continues"
+"""The outcome of a leaf whose further forks are not drawn."""
 
 
 @dataclass
@@ -48,7 +55,7 @@ class Fork:
     def outcome(self) -> str:
         """How a leaf ends."""
         first, *others = self.branches
-        return "continues" if others or len(first.events) > self.depth else first.outcome
+        return _CONTINUES if others or len(first.events) > self.depth else first.outcome
 
     def split(self) -> list["Fork"]:
         """Return what can happen next: each ending, and each event at the next intervention."""
@@ -62,7 +69,9 @@ class Fork:
 
 def prune(branches: Sequence[Branch]) -> Fork:
     """Return the tree, with its likeliest forks opened for as long as there is room."""
-    root, leaves = Fork(branches, 0), 1
+    root = Fork(branches, 0)
+    leaves = 1
+    # A heap with the likeliest fork on top. The events break ties, as forks cannot be compared.
     waiting: list[tuple[float, tuple[str, ...], Fork]] = [(-1.0, (), root)]
     while waiting:
         fork = heapq.heappop(waiting)[2]
@@ -71,58 +80,86 @@ def prune(branches: Sequence[Branch]) -> Fork:
         plain_end = len(children) == 1 and not children[0].event
         if fork is not root and (too_deep or plain_end or leaves + len(children) - 1 > _MOST_LEAVES):
             continue
-        fork.children, leaves = children, leaves + len(children) - 1
+        fork.children = children
+        leaves += len(children) - 1
         for child in children:
             if child.event:
                 heapq.heappush(waiting, (-child.probability, child.branches[0].events[: child.depth], child))
     return root
 
 
+class _TreePainter:
+    """Draws a pruned tree. x runs from 0 to 1 across the axes, and y counts the leaves from the top."""
+
+    def __init__(self, ax: Axes, root: Fork, plan: Sequence[Intervention]) -> None:
+        self._ax = ax
+        self._root = root
+        self._leaves = root.leaves
+        self._rows = {id(leaf): row for row, leaf in enumerate(self._leaves)}
+        self._plan = plan[: max(leaf.depth for leaf in self._leaves)]
+        self._stage_width = _TREE_WIDTH / (len(self._plan) + 0.45)  # with room for the trunk and the last twigs
+
+    def paint(self) -> None:
+        self._draw_fork(self._root, 0, self._row_of(self._root))
+        rows = max(len(self._leaves), _FEWEST_ROWS)
+        heading_row = -0.6 - rows / 22  # about the same distance above the tree, however many rows it has
+        for stage, entry in enumerate(self._plan):
+            method = style.wrapped(entry.inspect or "no inspection", self._characters(0.8 * self._stage_width), 1)
+            self._write(self._x_of(stage), heading_row, f"Year {entry.time:g}\n{method}", weight="bold")
+        self._write_row(heading_row, ("Outcome", "Probability", "Cost"), weight="bold")
+        pruned = any(leaf.outcome == _CONTINUES for leaf in self._leaves)
+        title = "Event tree (its likeliest forks)" if pruned else "Event tree"
+        self._ax.set(xlim=(0, 1), ylim=(rows - 0.5, 1.5 * heading_row), title=title)
+        self._ax.set_axis_off()
+
+    def _x_of(self, stage: int) -> float:
+        return self._stage_width * (stage + 0.2)
+
+    def _row_of(self, fork: Fork) -> float:
+        if not fork.children:
+            return self._rows[id(fork)]
+        return (self._row_of(fork.children[0]) + self._row_of(fork.children[-1])) / 2
+
+    @staticmethod
+    def _characters(width: float) -> int:
+        return int(width * _CHARACTERS_ACROSS)
+
+    def _write(self, x: float, y: float, words: str, **look: Any) -> None:
+        self._ax.text(x, y, words, size=_FONT_SIZE, va="center", **look)
+
+    def _write_row(self, y: float, cells: Sequence[str], **look: Any) -> None:
+        for x, side, cell in zip((_TREE_WIDTH + 0.01, 0.91, 1.0), ("left", "right", "right"), cells, strict=True):
+            self._write(x, y, cell, ha=side, **look)
+
+    def _draw_fork(self, fork: Fork, start: float, parent_row: float) -> None:
+        """Draw the line from a fork's parent to it, as thick as it is likely, and then all that follows it."""
+        y = self._row_of(fork)
+        x = self._x_of(fork.depth) if fork.children else _TREE_WIDTH
+        fails = not fork.children and fork.outcome not in (SURVIVES, _CONTINUES)
+        ink = palette.RED if fails else palette.BLUE
+        self._ax.plot([start, start, x], [parent_row, y, y], color=ink, linewidth=0.6 + 2.4 * fork.probability)
+        if fork.event:
+            self._label_event(fork, start, x, y)
+        if fork.children:
+            self._ax.plot(x, y, "o", color=palette.BLUE, markerfacecolor="white", markersize=5, zorder=3)
+        else:
+            cells = fork.outcome, number(fork.probability, 3), number(fork.cost)
+            self._write_row(y, cells, color=palette.RED if fails else "black")
+        for child in fork.children:
+            self._draw_fork(child, x, y)
+
+    def _label_event(self, fork: Fork, start: float, end: float, y: float) -> None:
+        """Write an event on its line. The year is left out, as it heads the column."""
+        event = fork.event.removeprefix(event_prefix(self._plan[fork.depth - 1].time))
+        lines = 2 if len(fork.leaves) > 1 else 1  # only a fork has room under its line
+        words = style.wrapped(event, self._characters(end - start), lines)
+        clearance = 1.5 + fork.probability  # points, from the middle of the line
+        for part, side, lift in zip(words.splitlines(), ("bottom", "top"), (clearance, -clearance), strict=False):
+            self._ax.annotate(part, (start, y), (4, lift), textcoords="offset points", size=_FONT_SIZE, va=side)
+
+
 def event_tree(result: Evaluation, ax: Axes) -> None:
     """Draw the ways that the life can go, each with its probability and its cost."""
     if not result.event_tree:
         return style.nothing_to_show(ax, "This plan has too many branches for a simulation to keep its event tree.")
-    root = prune(result.event_tree)
-    leaves = root.leaves
-    stages = max(leaf.depth for leaf in leaves)
-    step = _TREE_WIDTH / (stages + 0.45)
-    top = -0.6 - max(len(leaves), 8) / 22
-    rows = {id(leaf): row for row, leaf in enumerate(leaves)}
-    text: dict[str, Any] = {"size": 7.5, "va": "center"}
-
-    def write_row(y: float, cells: Sequence[str], **look: Any) -> None:
-        for x, side, cell in zip((_TREE_WIDTH + 0.01, 0.91, 1.0), ("left", "right", "right"), cells, strict=True):
-            ax.text(x, y, cell, ha=side, **text, **look)
-
-    def row_of(fork: Fork) -> float:
-        return (row_of(fork.children[0]) + row_of(fork.children[-1])) / 2 if fork.children else rows[id(fork)]
-
-    def draw(fork: Fork, start: float, parent_row: float) -> None:
-        y, x = row_of(fork), step * (fork.depth + 0.2) if fork.children else _TREE_WIDTH
-        fails = not fork.children and fork.outcome not in (SURVIVES, "continues")
-        ink = palette.RED if fails else palette.BLUE
-        ax.plot([start, start, x], [parent_row, y, y], color=ink, linewidth=0.6 + 2.4 * fork.probability)
-        if fork.event:
-            lines = 2 if len(fork.leaves) > 1 else 1  # only a fork has room under its line
-            words = style.wrapped(fork.event.partition(": ")[2], int((x - start) * _WIDTH / text["size"]), lines)
-            for part, side, sign in zip(words.splitlines(), ("bottom", "top"), (1, -1), strict=False):
-                lift = 4, sign * (1.5 + fork.probability)
-                ax.annotate(part, (start, y), lift, textcoords="offset points", size=text["size"], va=side)
-        if fork.children:
-            ax.plot(x, y, "o", color=palette.BLUE, markerfacecolor="white", markersize=5, zorder=3)
-        else:
-            cells = fork.outcome, number(fork.probability, 3), number(fork.cost)
-            write_row(y, cells, color=palette.RED if fails else "black")
-        for child in fork.children:
-            draw(child, x, y)
-
-    draw(root, 0, row_of(root))
-    for stage, entry in enumerate(result.plan[:stages]):
-        method = style.wrapped(entry.inspect or "no inspection", int(0.8 * step * _WIDTH / text["size"]), 1)
-        ax.text(step * (stage + 0.2), top, f"Year {entry.time:g}\n{method}", weight="bold", **text)
-    write_row(top, ("Outcome", "Probability", "Cost"), weight="bold")
-    cut = any(leaf.outcome == "continues" for leaf in leaves)
-    ax.set(
-        xlim=(0, 1), ylim=(max(len(leaves), 8) - 0.5, 1.5 * top), title="Event tree" + " (its likeliest forks)" * cut
-    )
-    ax.set_axis_off()
+    _TreePainter(ax, prune(result.event_tree), result.plan).paint()

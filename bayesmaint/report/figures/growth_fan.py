@@ -1,6 +1,7 @@
 """Quantiles of the damage over time, for the fan. They are sampled, with a fixed seed, and serve only the picture."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,10 +12,16 @@ from bayesmaint.study.sized_study import SizedStudy
 
 LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _SAMPLES = 20_000
+"""This puts the outermost levels within a line's width."""
 _WEIGHTED_SAMPLES = 100_000
-_PARTICLES = 4000
+"""Records leave few of the lives with much weight."""
 _POINTS = 81
+_STEPWISE_SAMPLES = 4000
+_STEPWISE_POINTS = 26
+"""A law that is integrated step by step takes far longer for each life and each time. Its bands are still smooth."""
+_PARTICLES = 4000
 _FEWEST_EFFECTIVE = 200
+"""With fewer effective lives, the 1% and 99% levels rest on less than two each."""
 
 
 @dataclass(frozen=True)
@@ -24,28 +31,39 @@ class Fan:
     times: Floats
     sizes: Floats
 
+    def at(self, level: float) -> Floats:
+        """Return the sizes over time at one of the ``LEVELS``."""
+        return np.asarray(self.sizes[LEVELS.index(level)])
+
 
 def _fan(study: SizedStudy, times: Floats, sizes: Floats, weights: Floats | None = None) -> Fan:
     shown = np.minimum(sizes, study.critical_size)
     return Fan(times, np.quantile(shown, LEVELS, axis=0, method="inverted_cdf", weights=weights))
 
 
+def is_stepwise(study: SizedStudy) -> bool:
+    """Return whether each simulated life is integrated step by step, which is much the dearer way."""
+    return study.deterioration.effort > 2 or len(study.deterioration.measures) > 1
+
+
 def fan_from_now(study: SizedStudy) -> Fan:
     """Return the fan from the last record on, or from the start of life."""
-    count = _WEIGHTED_SAMPLES if study.records else _SAMPLES
-    world, times = (
-        draw_world(study, count, np.random.default_rng(0)),
-        np.linspace(study.now, study.service_life, _POINTS),
-    )
+    count, points = (_STEPWISE_SAMPLES, _STEPWISE_POINTS) if is_stepwise(study) else (_SAMPLES, _POINTS)
+    if study.records:
+        count = _WEIGHTED_SAMPLES
+    world = draw_world(study, count, np.random.default_rng(0))
     kept = np.flatnonzero(world.weights)
-    weights = world.weights[kept]
     if not len(kept):
         raise InputError("records: no simulated life fits them, so there is no fan to draw.")
+    weights = world.weights[kept]
     if weights.sum() ** 2 < _FEWEST_EFFECTIVE * (weights @ weights):
         warn("few simulated lives fit the records, so the growth figure is rough.")
-    sizes, alive = np.full((len(kept), len(times)), np.inf), np.arange(len(kept))
-    for column, (before, time) in enumerate(zip([times[0], *times], times, strict=False)):
-        alive = alive[np.isinf(world.advance(kept[alive], before, time)[0])]
+    times = np.linspace(study.now, study.service_life, points)
+    sizes = np.full((len(kept), points), np.inf)
+    alive = np.arange(len(kept))
+    for column, (before, time) in enumerate(pairwise([study.now, *times])):
+        failure_times = world.advance(kept[alive], before, time)[0]
+        alive = alive[np.isinf(failure_times)]
         sizes[alive, column] = world.damage(kept[alive], time)
     return _fan(study, times, sizes, weights)
 
@@ -62,9 +80,12 @@ def updated_fans(study: SizedStudy) -> list[Fan]:
     if evidence.unknowns:
         normals = temper(evidence, Shear(evidence), _PARTICLES, np.random.default_rng(0))
     fans = []
-    for weld, end in zip(evidence.welds, [*(w.life.born for w in evidence.welds[1:]), study.service_life], strict=True):
-        if not weld.life.sound and end > weld.life.born:
-            ages, histories = np.linspace(0, end - weld.life.born, _POINTS)[:, None], evidence.histories(normals, weld)
-            sizes = np.where(histories.failure_age <= ages, np.inf, histories.size_at(ages))
-            fans.append(_fan(study, weld.life.born + ages[:, 0], sizes.T))
+    ends = [*(weld.life.born for weld in evidence.welds[1:]), study.service_life]
+    for weld, end in zip(evidence.welds, ends, strict=True):
+        if weld.life.sound or end <= weld.life.born:
+            continue
+        ages = np.linspace(0, end - weld.life.born, _POINTS)[:, None]
+        histories = evidence.histories(normals, weld)
+        sizes = np.where(histories.failure_age <= ages, np.inf, histories.size_at(ages))
+        fans.append(_fan(study, weld.life.born + ages[:, 0], sizes.T))
     return fans

@@ -1,8 +1,5 @@
 """Figures of a counted record of stress."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -25,4 +22,4 @@ def exceedance(result: CountedSpectrum, ax: Axes) -> None:
     style.legend_below(ax)
 
 
-FIGURES: dict[type, dict[str, Callable[[Any, Axes], None]]] = {CountedSpectrum: {"exceedance": exceedance}}
+FIGURES: style.FigureTable = {CountedSpectrum: {"exceedance": exceedance}}

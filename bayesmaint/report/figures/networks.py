@@ -1,7 +1,5 @@
 """Figures of filtered, smoothed and predicted states. Each takes ``node``, by default the main hidden state."""
 
-from collections.abc import Callable
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -12,13 +10,17 @@ from bayesmaint.networks.dynamic.estimates import StateEstimates
 from bayesmaint.report.figures import style
 
 _MOST_BANDS = 12
+"""The states that can be told apart by colour. A node with more is drawn as a map."""
 _FAINTEST = 1e-6
+"""The least probability that a logarithmic scale shows."""
 
 
 def _frame(result: StateEstimates, ax: Axes, node: str, label: str, *, margin: float = 0.0) -> None:
+    """Add the evidence, the time axis with a ``margin`` (years) at each end, the title and the legend."""
     start, end = result.times[0], result.times[-1]
     style.mark_times(ax, [time for time in result.evidence if start <= time <= end], "evidence")
-    margin = margin or 0.5 * (start == end)
+    if start == end and not margin:  # a single time still needs an axis with a width
+        margin = 0.5
     style.time_axis(ax, start - margin, end + margin)
     ax.set(ylabel=label, title=f"{style.wrapped(node, 50, 1)}, {result.kind}")
     style.legend_below(ax, columns=6 if all(len(text) <= 12 for text in ax.get_legend_handles_labels()[1]) else 3)
@@ -29,8 +31,7 @@ def _half_step(result: StateEstimates) -> float:
 
 
 def _quantity(result: StateEstimates, node: str) -> str:
-    unit = result.scales[node].unit
-    return style.wrapped(f"{node} ({unit})" if unit else node, 50)
+    return style.wrapped(style.with_unit(node, result.scales[node].unit), 50)
 
 
 def _fan(result: StateEstimates, ax: Axes, node: str) -> None:
@@ -41,7 +42,7 @@ def _fan(result: StateEstimates, ax: Axes, node: str) -> None:
     ax.plot(times, found[2], color=palette.BLUE, label="median")
     ax.fill_between(times, found[1], found[3], color=palette.BLUE, alpha=0.35, linewidth=0, label="50% interval")
     ax.fill_between(times, found[0], found[4], color=palette.BLUE, alpha=0.15, linewidth=0, label="90% interval")
-    if len(result.states[node]) == len(edges):
+    if len(result.states[node]) == len(edges):  # one state lies past the last edge, such as failure
         ax.axhline(edges[-1], color=palette.RED, linestyle="--", linewidth=1.2, label=_last_state(result, node))
     if found.min() > 0 and edges[-1] > 30 * found.min():
         style.log_axis(ax, "y")
@@ -56,17 +57,20 @@ def _last_state(result: StateEstimates, node: str) -> str:
 def states(result: StateEstimates, ax: Axes, *, node: str | None = None) -> None:
     """Draw a number's quantiles over time, or else each state's share of the probability."""
     node = result.node(node)
-    names, rows = result.states[node], result.probabilities[node]
+    names = result.states[node]
+    rows = result.probabilities[node]
     if node in result.scales:
         _fan(result, ax, node)
     elif len(names) > _MOST_BANDS:
         probability_map(result, ax, node=node)
     else:
         colours = colormaps[style.COLOUR_MAP](np.linspace(1, 0, len(names)))
-        half, below = _half_step(result), rows.cumsum(1) - rows
+        half = _half_step(result)
+        below = rows.cumsum(axis=1) - rows
         bounds = np.r_[result.times - half, result.times[-1] + half]
         for index, name in enumerate(names):
-            top, label = below[:, index] + rows[:, index], style.wrapped(name, 18)
+            top = below[:, index] + rows[:, index]
+            label = style.wrapped(name, 18)
             ax.stairs(top, bounds, baseline=below[:, index], fill=True, color=colours[index], label=label)
         ax.set_ylim(0, 1)
         _frame(result, ax, node, "Probability", margin=half)
@@ -75,7 +79,8 @@ def states(result: StateEstimates, ax: Axes, *, node: str | None = None) -> None
 def probability_map(result: StateEstimates, ax: Axes, *, node: str | None = None) -> None:
     """Draw every state's probability at every time, on a logarithmic scale that shows the tails."""
     node = result.node(node)
-    names, half = result.states[node], _half_step(result)
+    names = result.states[node]
+    half = _half_step(result)
     bounds = np.r_[result.times - half, result.times[-1] + half]
     rows = np.ma.masked_less(result.probabilities[node].T, _FAINTEST)
     mesh = ax.pcolormesh(bounds, np.arange(len(names) + 1) - 0.5, rows, norm=LogNorm(_FAINTEST, 1), rasterized=True)
@@ -100,6 +105,4 @@ def last_state(result: StateEstimates, ax: Axes, *, node: str | None = None) -> 
     _frame(result, ax, node, f"Probability of the state “{_last_state(result, node)}”", margin=_half_step(result))
 
 
-FIGURES: dict[type, dict[str, Callable[..., None]]] = {
-    StateEstimates: {"states": states, "map": probability_map, "failure": last_state}
-}
+FIGURES: style.FigureTable = {StateEstimates: {"states": states, "map": probability_map, "failure": last_state}}

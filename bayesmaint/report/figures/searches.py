@@ -1,13 +1,15 @@
 """Figures of a search for the best plan."""
 
-from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
+from numpy.typing import ArrayLike
 
 from bayesmaint.analyses.optimize.criteria import CriterionRange
 from bayesmaint.analyses.optimize.offers import NONE, STRATEGIES
@@ -33,18 +35,28 @@ _COLOURS = dict(
 )
 _VERDICTS = {"beneficial": palette.GREEN, "unbeneficial": palette.RED, "ineffective": palette.GREY}
 _MOST_POINTS = 3000
+"""More plans than this add nothing that can be seen to the cloud behind the front."""
 _MOST_NAMED = 8
+"""The plans that fit in a legend."""
 
 
-def _finite(indices: Any) -> Floats:
-    return np.asarray(np.clip(indices, -style.HIGHEST_BETA, style.HIGHEST_BETA), float)
+@dataclass(frozen=True)
+class _YAxis:
+    """Most figures here come in two forms: one of cost, and one of the reliability index."""
+
+    label: str
+    is_beta: bool
+
+    def of(self, cost: ArrayLike, beta: ArrayLike) -> Floats:
+        """Return whichever of the two this axis shows."""
+        return style.drawable_beta(beta) if self.is_beta else np.asarray(cost, float)
 
 
 def _line(name: str, **changes: Any) -> dict[str, Any]:
     return {"color": _COLOURS[name], "marker": _MARKERS[name], "markersize": 4, "label": _NAMES[name]} | changes
 
 
-def _level(ax: Axes, value: float) -> None:
+def _no_action_line(ax: Axes, value: float) -> None:
     ax.axhline(value, color=palette.GREY, linestyle="--", linewidth=1.2, label=_NAMES[NONE])
 
 
@@ -56,19 +68,26 @@ def _finish(ax: Axes, title: str, ylabel: str, columns: int = 4) -> None:
 
 def pareto(result: Optimization, ax: Axes) -> None:
     """Draw the cost–reliability front over a sample of all the plans, with each strategy's best."""
-    cost, beta = result.sweep.cost, _finite(result.sweep.reliability_index)
+    cost = result.sweep.cost
+    beta = style.drawable_beta(result.sweep.reliability_index)
     marked = [*result.pareto, *result.strategies.values()]
     near = np.flatnonzero(cost <= 1.05 * max(plan.cost for plan in marked))
     shown = np.random.default_rng(0).choice(near, min(len(near), _MOST_POINTS), replace=False)
     ax.plot(cost[shown], beta[shown], ".", color="#c4c4c4", markersize=3, label="other plans", rasterized=True)
-    front = [plan.cost for plan in result.pareto], _finite([plan.reliability_index for plan in result.pareto])
+    front = (
+        [plan.cost for plan in result.pareto],
+        style.drawable_beta([plan.reliability_index for plan in result.pareto]),
+    )
     ax.step(*front, ".-", where="post", color="black", linewidth=1.2, markersize=4, label="Pareto front")
     for name, plan in result.strategies.items():
         label = _NAMES[name] if name == NONE else f"best {_NAMES[name]}"
-        ax.plot(plan.cost, _finite(plan.reliability_index), **_line(name, markersize=9, label=label, ls=""))
+        ax.plot(plan.cost, style.drawable_beta(plan.reliability_index), **_line(name, markersize=9, label=label, ls=""))
     style.target_line(ax, result.goal.target)
     style.mark_best(
-        ax, result.cost, float(_finite(result.reliability_index)), "chosen" if result.feasible else "nearest"
+        ax,
+        result.cost,
+        float(style.drawable_beta(result.reliability_index)),
+        "chosen" if result.feasible else "nearest",
     )
     if max(plan.cost for plan in marked) > 8 * cost.min() > 0:
         style.log_axis(ax, "x")
@@ -76,59 +95,71 @@ def pareto(result: Optimization, ax: Axes) -> None:
     _finish(ax, "Cost against reliability", style.BETA)
 
 
-def _against_time(reliability: bool, result: Optimization, ax: Axes) -> None:
+def _against_time(y_axis: _YAxis, result: Optimization, ax: Axes) -> None:
     """Draw each strategy's best plan for each time of its first intervention."""
     sweep = result.sweep
-    values, kinds, first = _finite(sweep.reliability_index) if reliability else sweep.cost, sweep.strategy, sweep.times
-    for name in (name for name in result.strategies if name != NONE):
-        times, at = np.unique(first[kinds == name, 0], return_inverse=True)
-        best = np.full(len(times), -np.inf if reliability else np.inf)
-        (np.maximum if reliability else np.minimum).at(best, at, values[kinds == name])
-        ax.plot(times, best, **_line(name))
+    values = y_axis.of(sweep.cost, sweep.reliability_index)
+    strategies = sweep.strategy
+    plan_times = sweep.times
+    best_of = np.max if y_axis.is_beta else np.min
+    for name in result.strategies:
+        if name != NONE:
+            starts = plan_times[strategies == name, 0]
+            own_values = values[strategies == name]
+            times = np.unique(starts)
+            ax.plot(times, [best_of(own_values[starts == time]) for time in times], **_line(name))
     idle = result.strategies[NONE]
-    _level(ax, float(_finite(idle.reliability_index)) if reliability else idle.cost)
+    _no_action_line(ax, float(y_axis.of(idle.cost, idle.reliability_index)))
     if result.plan:
-        own = float(_finite(result.reliability_index)) if reliability else result.cost
-        style.mark_best(ax, result.plan[0].time, own, "chosen" if result.feasible else "nearest")
-    style.target_line(ax, result.goal.target if reliability else None)
+        chosen = float(y_axis.of(result.cost, result.reliability_index))
+        style.mark_best(ax, result.plan[0].time, chosen, "chosen" if result.feasible else "nearest")
+    if y_axis.is_beta:
+        style.target_line(ax, result.goal.target)
     style.time_axis(ax, result.study.now, result.study.service_life)
-    ax.set_xlabel("Time of the first intervention (years)" if first.shape[1] > 1 else style.TIME)
-    title = "The most reliable plan" if reliability else "The cheapest plan"
+    if plan_times.shape[1] > 1:
+        ax.set_xlabel("Time of the first intervention (years)")
+    title = "The most reliable plan" if y_axis.is_beta else "The cheapest plan"
     title += " for each time" if result.exhaustive else " found for each time"
-    _finish(ax, title, style.BETA if reliability else style.COST, 3)
+    _finish(ax, title, y_axis.label, columns=3)
 
 
-def _criterion(reliability: bool, result: CriterionRange, ax: Axes) -> None:
+def _criterion(y_axis: _YAxis, result: CriterionRange, ax: Axes) -> None:
     """Draw cost or β against the criterion, over the three ranges."""
-    values, (low, high) = _finite(result.reliability_index) if reliability else result.cost, result.recommended
+    values = y_axis.of(result.cost, result.reliability_index)
+    low, high = result.recommended
     end = max(float(result.criteria[-1]), high)
     ax.plot(result.criteria, values, ".-", markersize=4, color=palette.BLUE)
     ax.axvspan(0, low, facecolor=to_rgba(palette.GREY, 0.14), linewidth=0, label="ineffective", zorder=0)
     style.mark_range(ax, low, high, f"recommended: {low:g} to {high:g} mm")
     ax.axvspan(high, end, facecolor=to_rgba(palette.ORANGE, 0.1), linewidth=0, label="insufficient", zorder=0)
-    best = result.reliability_optimum if reliability else result.cost_optimum
-    style.mark_best(
-        ax, best, values[np.searchsorted(result.criteria, best)], "most reliable" if reliability else "cheapest"
-    )
+    best, label = (result.reliability_optimum, "most reliable") if y_axis.is_beta else (result.cost_optimum, "cheapest")
+    style.mark_best(ax, best, values[np.searchsorted(result.criteria, best)], label)
     ax.set(xlabel="Repair criterion (mm)", xlim=(0, end))
-    title = style.wrapped(f"{result.method} at {years(result.times)}", 70)
-    _finish(ax, title, style.BETA if reliability else style.COST)
+    _finish(ax, style.wrapped(f"{result.method} at {years(result.times)}", 70), y_axis.label)
 
 
-def _timing(reliability: bool, result: Timing, ax: Axes) -> None:
-    """Draw a blind repair beside an inspection; for β, over the periods in which repair after a miss helps or harms."""
-    blind = _finite(result.repair_reliability_index) if reliability else result.repair_cost
-    seeing = _finite(result.inspection_reliability_index) if reliability else result.inspection_cost
-    ax.plot(result.times, blind, **_line("TBM", label="repair without inspecting"))
-    ax.plot(result.times, seeing, **_line("DBM", label=style.wrapped(f"inspect with {result.method}", 34)))
-    _level(ax, float(_finite(result.no_action_reliability_index)) if reliability else result.no_action_cost)
-    half, named = float(np.diff(result.times).min()) / 2 if len(result.times) > 1 else 0.25, set()
-    for verdict, first, last in result.periods() if reliability else ():
-        label = None if verdict in named else f"after a miss, repair is {verdict}"
-        ax.axvspan(first - half, last + half, facecolor=to_rgba(_VERDICTS[verdict], 0.13), linewidth=0, label=label)
-        named.add(verdict)
+def _timing(y_axis: _YAxis, result: Timing, ax: Axes) -> None:
+    """Draw a repair without inspection beside an inspection, at each time."""
+    repairing = y_axis.of(result.repair_cost, result.repair_reliability_index)
+    inspecting = y_axis.of(result.inspection_cost, result.inspection_reliability_index)
+    ax.plot(result.times, repairing, **_line("TBM", label="repair without inspecting"))
+    ax.plot(result.times, inspecting, **_line("DBM", label=style.wrapped(f"inspect with {result.method}", 34)))
+    _no_action_line(ax, float(y_axis.of(result.no_action_cost, result.no_action_reliability_index)))
+    if y_axis.is_beta:
+        _shade_periods(result, ax)
     style.time_axis(ax, result.study.now, result.study.service_life)
-    _finish(ax, "One intervention, at each time", style.BETA if reliability else style.COST, 2 if reliability else 3)
+    _finish(ax, "One intervention, at each time", y_axis.label, columns=2 if y_axis.is_beta else 3)
+
+
+def _shade_periods(result: Timing, ax: Axes) -> None:
+    """Shade the periods in which a repair after a miss helps, harms or does nothing."""
+    half_step = float(np.diff(result.times).min()) / 2 if len(result.times) > 1 else 0.25
+    in_legend = set()
+    for verdict, first, last in result.periods():
+        label = None if verdict in in_legend else f"after a miss, repair is {verdict}"
+        colour = to_rgba(_VERDICTS[verdict], 0.13)
+        ax.axvspan(first - half_step, last + half_step, facecolor=colour, linewidth=0, label=label)
+        in_legend.add(verdict)
 
 
 def timing_value(result: Timing, ax: Axes) -> None:
@@ -137,12 +168,12 @@ def timing_value(result: Timing, ax: Axes) -> None:
     cheapest = np.argmin(result.inspection_cost)
     style.mark_best(ax, result.times[cheapest], result.voi[cheapest], "cheapest time to inspect")
     style.time_axis(ax, result.study.now, result.study.service_life)
-    _finish(ax, "The value of one inspection, at each time", "Value of information (the model's money)")
+    _finish(ax, "The value of one inspection, at each time", style.VOI)
 
 
 def threshold(result: ThresholdPlan, ax: Axes) -> None:
     """Draw β while no repair is called for: it sinks toward the target, and each inspection lifts it."""
-    beta = _finite(result.updated_reliability_index)
+    beta = style.drawable_beta(result.updated_reliability_index)
     ax.plot(result.times, beta, ".-", markersize=5, label="while no repair is called for", clip_on=False)
     style.target_line(ax, result.target)
     style.mark_times(ax, [entry.time for entry in result.plan], "inspection")
@@ -151,23 +182,19 @@ def threshold(result: ThresholdPlan, ax: Axes) -> None:
     _finish(ax, "Inspections by the threshold rule", "Annual reliability index β" if result.annual else style.BETA)
 
 
-def _swept(reliability: bool, result: PlanSensitivity, ax: Axes) -> None:
-    """Draw the best plan's cost or β against the field, with a mark for each plan and a line at each switch."""
+def _swept(y_axis: _YAxis, result: PlanSensitivity, ax: Axes) -> None:
+    """Draw the best plan's cost or β against the key that varies, with a marker for each plan."""
     numeric = all(isinstance(value, Real) for value in result.values)
     x = np.array(result.values if numeric else range(len(result.values)), float)
-    y = (
-        _finite([best.reliability_index for best in result.best])
-        if reliability
-        else np.array([b.cost for b in result.best])
-    )
+    y = y_axis.of([best.cost for best in result.best], [best.reliability_index for best in result.best])
     ax.plot(x, y, color=palette.GREY, linewidth=1)
+    # The position at which each plan takes over.
     starts = [0, *(result.values.index(switch.between[1]) for switch in result.switches)]
-    for index, (start, end) in enumerate(zip(starts, [*starts[1:], len(x)], strict=True)):
-        label = (
-            style.wrapped(brief(result.study, result.best[start].plan), 44, 1) if len(starts) <= _MOST_NAMED else None
-        )
+    for index, (start, end) in enumerate(pairwise([*starts, len(x)])):
+        name = style.wrapped(brief(result.study, result.best[start].plan), 44, 1)
+        label = name if len(starts) <= _MOST_NAMED else None
         ax.plot(x[start:end], y[start:end], "os^Dv"[index % 5], color=style.colour(index), label=label)
-    switches: Sequence[float] = [
+    switches = [
         (x[start - 1] + x[start]) / 2 if switch.value is None else switch.value
         for switch, start in zip(result.switches, starts[1:], strict=True)
     ]
@@ -177,14 +204,18 @@ def _swept(reliability: bool, result: PlanSensitivity, ax: Axes) -> None:
     elif x[-1] > 30 * x[0] > 0:
         style.log_axis(ax, "x")
     ax.set_xlabel(style.wrapped(result.path, 70, 1))
-    _finish(ax, "The best plan at each value", style.BETA if reliability else style.COST, 2)
+    _finish(ax, "The best plan at each value", y_axis.label, columns=2)
 
 
-def _both(figure: Callable[..., None]) -> dict[str, Callable[..., None]]:
-    return {"cost": partial(figure, False), "reliability": partial(figure, True)}
+def _both(figure: style.DrawFunction) -> dict[str, style.DrawFunction]:
+    """Return the two forms of a figure that takes its y axis first."""
+    return {
+        "cost": partial(figure, _YAxis(style.COST, is_beta=False)),
+        "reliability": partial(figure, _YAxis(style.BETA, is_beta=True)),
+    }
 
 
-FIGURES: dict[type, dict[str, Callable[..., None]]] = {
+FIGURES: style.FigureTable = {
     Optimization: {"pareto": pareto, **_both(_against_time)},
     CriterionRange: _both(_criterion),
     Timing: {**_both(_timing), "voi": timing_value},

@@ -1,7 +1,5 @@
 """Figures of a whole structure."""
 
-from collections.abc import Callable
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -15,9 +13,10 @@ from bayesmaint.structure.ranking import RankedDetail
 from bayesmaint.structure.result import StructureAssessment
 from bayesmaint.structure.sampling import Sample
 
-_VOI = "Value of information (the model's money)"
 _MOST_CURVES = 6
+"""As many as the palette tells apart."""
 _BETA_SHOWN = 7.0
+"""A few details that can hardly fail would otherwise flatten the rest."""
 
 
 def _label(detail: RankedDetail) -> str:
@@ -31,18 +30,15 @@ def ranking(result: StructureAssessment, ax: Axes) -> None:
         style.nothing_to_show(ax, "No inspection at these times is worth its cost.")
         return
     shown = working[: style.MOST_ROWS]
+    planned = {name for survey in result.survey_plan.surveys for name in survey.inspect}
     for inspected, colour, label in ((True, palette.BLUE, "inspected"), (False, palette.GREY, "not inspected")):
-        rows = [
-            row
-            for row, detail in enumerate(shown)
-            if any(detail.detail in survey.inspect for survey in result.survey_plan.surveys) == inspected
-        ]
+        rows = [row for row, detail in enumerate(shown) if (detail.detail in planned) == inspected]
         if rows:
             values = [shown[row].voi or 0.0 for row in rows]
             bars = ax.barh(rows, values, color=colour, label=f"{label} in the survey plan")
             ax.bar_label(bars, [number(value, 3) for value in values], padding=3, fontsize="small")
     cut = style.name_rows(ax, [_label(detail) for detail in shown], len(working))
-    ax.set(title=f"What inspecting each hot spot is worth{cut}", xlabel=_VOI)
+    ax.set(title=f"What inspecting each hot spot is worth{cut}", xlabel=style.VOI)
     ax.margins(x=0.1)
     style.grid(ax, "x")
     style.legend_below(ax)
@@ -58,7 +54,8 @@ def reliability(result: StructureAssessment, ax: Axes, *, target: float | None =
     planned = np.array([min(share.reliability_index for share in detail.assignments) for detail in working])
     clipped = bool((np.abs([alone, planned]) > _BETA_SHOWN).any())
     alone, planned = np.clip([alone, planned], -_BETA_SHOWN, _BETA_SHOWN)
-    places, few = np.arange(1, len(working) + 1), len(working) <= style.MOST_ROWS
+    places = np.arange(1, len(working) + 1)
+    few = len(working) <= style.MOST_ROWS
     if few:
         ax.vlines(places, alone, planned, color=palette.GREY, linewidth=0.8)
         labels = [style.wrapped(detail.detail, 18, 1) for detail in working]
@@ -77,8 +74,10 @@ def surveys(result: StructureAssessment, ax: Axes) -> None:
     """Draw the cost of the survey plan beside those of simpler ways to plan."""
     plan = result.survey_plan
     costs = {"the survey plan": plan.cost}
-    costs |= {way + ("" if b.within_budget else " (over budget)"): b.cost for way, b in plan.baselines.items()}
-    bars = ax.barh(range(len(costs)), list(costs.values()), color=[palette.BLUE, *[palette.GREY] * (len(costs) - 1)])
+    for way, baseline in plan.baselines.items():
+        costs[way if baseline.within_budget else f"{way} (over budget)"] = baseline.cost
+    colours = [palette.BLUE, *(palette.GREY for _ in plan.baselines)]
+    bars = ax.barh(range(len(costs)), list(costs.values()), color=colours)
     ax.bar_label(bars, [number(cost) for cost in costs.values()], padding=3, fontsize="small")
     style.name_rows(ax, list(costs), width=22)
     ax.set(title="Ways to plan the surveys", xlabel=style.COST)
@@ -103,9 +102,9 @@ def samples(result: StructureAssessment, ax: Axes) -> None:
         Line2D([], [], color="black", linestyle=":", label="if the rest may be inspected after it"),
         Line2D([], [], marker="*", linestyle="", color=palette.YELLOW, mec="black", ms=11, label="best size"),
     ]
-    cut = f" ({_MOST_CURVES} of {len(best):,} shown)" if len(best) > _MOST_CURVES else ""
+    cut = style.shown_of(_MOST_CURVES, len(best))
     ax.set(title=f"What a sample of like details is worth{cut}", xlabel="Details inspected")
-    ax.set_ylabel(_VOI.replace(" (", "\n("))
+    ax.set_ylabel(style.VOI.replace(" (", "\n("))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     style.grid(ax)
     style.legend_below(ax, [*ax.get_legend_handles_labels()[0], *keys], columns=2)
@@ -123,7 +122,7 @@ def groups(result: StructureAssessment, ax: Axes) -> None:
         chances = np.where(np.array(group.at_least) > 0, group.at_least, np.nan)
         marker = "o" if len(chances) < 30 else None
         ax.plot(range(1, len(chances) + 1), chances, marker=marker, label=label, **style.series(index))
-    cut = f" ({_MOST_CURVES} of {len(ranked):,} shown)" if len(ranked) > _MOST_CURVES else ""
+    cut = style.shown_of(_MOST_CURVES, len(ranked))
     ax.set(title=f"Failures in each group by the end of life{cut}", xlabel="Number of failed details, k")
     ax.set_ylabel("Probability of k or more, left alone")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -132,7 +131,7 @@ def groups(result: StructureAssessment, ax: Axes) -> None:
     style.legend_below(ax)
 
 
-FIGURES: dict[type, dict[str, Callable[..., None]]] = {
+FIGURES: style.FigureTable = {
     StructureAssessment: {
         "ranking": ranking,
         "reliability": reliability,

@@ -3,18 +3,27 @@
 import base64
 import io
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any, Literal
 
 import jinja2
 from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from bayesmaint.core import palette
 from bayesmaint.core.results import Table, cell
 from bayesmaint.core.version import __version__
-from bayesmaint.report.figures.catalogue import figure_of
+from bayesmaint.report.figures.catalogue import SIZE, draw
+from bayesmaint.report.figures.style import styled
+
+# Text stays text, and neither a random id nor a date gets in, so that the same figure is always the same bytes.
+_SVG_SETTINGS: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "", "savefig.bbox": None}
+_NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+_RASTER_DPI = 110
+"""For the parts that are pixels, such as a cloud of thousands of plans. It is about that of the page on a screen."""
 
 
 @dataclass(frozen=True)
@@ -28,14 +37,21 @@ class Picture:
     @classmethod
     def of(cls, result: object, kind: str | None, caption: str, **options: Any) -> "Picture":
         """Draw one of a result's figures."""
-        figure, drawing = figure_of(result, kind, **options), io.BytesIO()
-        with rc_context({"svg.fonttype": "none", "svg.hashsalt": "", "savefig.bbox": None}), warnings.catch_warnings():
+        return cls.drawn(lambda ax: draw(result, kind, ax, **options), caption)
+
+    @classmethod
+    def drawn(cls, paint: Callable[[Axes], object], caption: str) -> "Picture":
+        """Draw whatever ``paint`` puts on the axes that it is given."""
+        figure = Figure(figsize=SIZE, layout="constrained")
+        ax = figure.add_subplot()
+        with styled(ax):
+            paint(ax)
+        svg = io.BytesIO()
+        with rc_context(_SVG_SETTINGS), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the reader's browser supplies the letters
-            figure.savefig(
-                drawing, format="svg", dpi=110, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])
-            )
-        source = "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
-        return cls(source, figure.axes[0].get_title() or caption, caption)
+            figure.savefig(svg, format="svg", dpi=_RASTER_DPI, metadata=_NO_METADATA)
+        source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+        return cls(source, ax.get_title() or caption, caption)
 
 
 @dataclass(frozen=True)

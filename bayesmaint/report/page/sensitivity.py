@@ -1,42 +1,57 @@
-"""How a report's plan fares if the model's main inputs are wrong, one at a time."""
+"""How a report's plan fares if the model's main inputs are wrong, one at a time.
+
+Each trial changes one input, and costs the plan and a few alternatives on a coarse process. The same is done for the
+model as it stands. The ratio of the plan's exact figures to those coarse ones then corrects every trial, so that most
+of the coarse process's error cancels.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bayesmaint.analyses.evaluation import Evaluation, evaluate, highest_annual
-from bayesmaint.analyses.optimize.goal import Figures
-from bayesmaint.analyses.optimize.offers import Entries, entries_of
-from bayesmaint.analyses.optimize.screen import Screen
+from bayesmaint.analyses.evaluation import Evaluation, highest_annual, whole_years
+from bayesmaint.analyses.offer.sizes import certain_size
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.kinds import holds_outside_kind
 from bayesmaint.core.progress import tracked
+from bayesmaint.engines.selection import coarse_model, processes
+from bayesmaint.process.protocol import Process, Request
 from bayesmaint.process.strategy import Rule, Strategy
-from bayesmaint.report.page.choice import Choice
-from bayesmaint.solvers.outcome import follow, reliability_index
+from bayesmaint.report.page.plan import ReportedPlan
+from bayesmaint.solvers.constraints import PlanFigures, Ranking, effort_of
+from bayesmaint.solvers.outcome import CostBreakdown, follow, reliability_index
 from bayesmaint.study.base import BaseStudy, Intervention
 from bayesmaint.study.editing import scaled
 from bayesmaint.study.markov_study import TableStudy
 
-_FROM_THE_FRONT = 4
+Plan = tuple[Intervention, ...]
+
+_INSPECTION, _REPAIR, _FAILURE_COST, _UPKEEP, _PF, _ANNUAL_PF = range(6)
+"""The columns of a table of figures, which has one row for each plan."""
+
+# The low and the high factor of each kind of input. Growth goes with about the cube of the stress, so 10% is much.
+_STRESS_FACTORS = (0.9, 1.1)
+_RATE_FACTORS = (0.8, 1.25)
+_WIDE_FACTORS = (0.5, 2)
 _MOST_QUANTITIES = 6
-_MOST_RIVALS = 8
-_FEW_ENTRIES = 12
-_COST_PARTS = {"inspection costs": 0, "repair costs": 1, "failure cost": 2}
-_FAILURE, _ANNUAL = 4, 5
-"""A row of figures has the costs of inspection, repair, failure and upkeep, and then these."""
+"""Of a user's own law. Each takes two more processes."""
+_MOST_ALTERNATIVES = 8
+_FROM_THE_FRONT = 4
+"""Spread along the Pareto front, these are the plans that win once failure gets dearer or cheaper."""
+_FEW_STAGES = 12
+"""Up to this, a light model's own process is as quick as the coarse one."""
 
 
 @dataclass(frozen=True)
-class Standing:
+class TrialFigures:
     """A plan's figures in one trial."""
 
-    plan: tuple[Intervention, ...]
+    plan: Plan
     cost: float
     failure_probability: float
     reliability_index: float
@@ -44,24 +59,38 @@ class Standing:
 
 @dataclass(frozen=True)
 class Trial:
-    """The plan with one input times ``factor``, and the best of its rivals there. Both are None if impossible."""
+    """What happens with one input times ``factor``."""
 
     name: str
     factor: float
-    plan: Standing | None
-    best: Standing | None
-    feasible: bool
+    plan: TrialFigures | None = None
+    """None if the input cannot be changed so."""
+    better: TrialFigures | None = None
+    """The best of the alternatives, if that beats the plan."""
+    feasible: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.name} ×{self.factor:g}"
 
 
 @dataclass(frozen=True)
-class Robustness:
-    """A plan as the model stands, and under each trial, where it met ``rivals`` other plans."""
+class SensitivityTrials:
+    """A low and then a high trial of each input, in which the plan was compared with so many ``alternatives``."""
 
-    plan: Evaluation
     trials: tuple[Trial, ...]
-    rivals: int
+    alternatives: int
     error: float = 0.0
-    """The relative error that the trials' quick arithmetic makes on the model as it stands."""
+    """The relative error that the coarse process makes on the model as it stands."""
+
+
+@dataclass(frozen=True)
+class _VariedInput:
+    name: str
+    factors: tuple[float, float]
+    changes: Callable[[float], dict[str, Any]] | None = None
+    """Gives the values to set in the model, for a factor."""
+    column: int | None = None
+    """For a cost, in place of ``changes``: it only scales this column of the figures, so it needs no new process."""
 
 
 def _all_scaled(values: dict[str, Any], factor: float) -> dict[str, Any]:
@@ -70,99 +99,141 @@ def _all_scaled(values: dict[str, Any], factor: float) -> dict[str, Any]:
 
 def _faster(study: TableStudy, factor: float) -> dict[str, Any]:
     """Return the tables with each chance of leaving a state times ``factor``, as far as 1."""
-    chain, tables = study.chain, []
+    chain = study.chain
+    tables = []
     for table in chain.transitions:
         moves = table - np.diag(np.diag(table))
-        moves *= np.minimum(factor, 1 / np.maximum(moves.sum(axis=1, keepdims=True), 1e-300))
-        tables.append(moves + np.diag(np.maximum(1 - moves.sum(axis=1), 0)))
+        leaving = moves.sum(axis=1, keepdims=True)
+        moves *= np.minimum(factor, 1 / np.maximum(leaving, 1e-300))
+        staying = np.maximum(1 - moves.sum(axis=1), 0)
+        tables.append(moves + np.diag(staying))
     changes = zip(chain.first_steps[1:], tables[1:], strict=True)
     later = [{"time": step * chain.step, "transition": table} for step, table in changes]
     return {"deterioration.transition": tables[0], "deterioration.changes": later}
 
 
-def _inputs(study: BaseStudy) -> Iterator[tuple[str, tuple[float, float], Callable[[float], dict[str, Any]]]]:
-    """Yield each input's name, its low and high factors, and the values to change for a factor."""
-    groups = {
-        "failure cost": {"costs.failure": study.costs.failure},
-        "repair costs": {f"repairs.{name}.cost": repair.cost for name, repair in study.repairs.items()},
-        "inspection costs": {f"inspections.{name}.cost": method.cost for name, method in study.inspections.items()},
-    }
+def _deterioration_inputs(study: BaseStudy) -> Iterator[_VariedInput]:
     if cracking := study.fatigue:
-        groups["initial crack size"] = {"crack.initial_size": cracking.crack.initial_size}
-        yield "stress", (0.9, 1.1), partial(_all_scaled, {"load.stress_factor": cracking.load.stress_factor})
+        stress = {"load.stress_factor": cracking.load.stress_factor}
+        yield _VariedInput("stress", _STRESS_FACTORS, partial(_all_scaled, stress))
+        initial_size = {"crack.initial_size": cracking.crack.initial_size}
+        yield _VariedInput("initial crack size", _WIDE_FACTORS, partial(_all_scaled, initial_size))
     elif sized := study.sized:
         for name in sized.uncertain[:_MOST_QUANTITIES]:
-            yield name, (0.8, 1.25), partial(_all_scaled, {sized.deterioration.path_of(name): sized.quantities()[name]})
+            quantity = {sized.deterioration.path_of(name): sized.quantities()[name]}
+            yield _VariedInput(name, _RATE_FACTORS, partial(_all_scaled, quantity))
     elif study.tables:
-        yield "rate of deterioration", (0.8, 1.25), partial(_faster, study.tables)
-    if study.sized:  # the keys of a user's own curve may be anything, so it cannot be scaled
-        pods = {f"inspections.{name}.pod": each.pod for name, each in study.inspections.items()}
-        groups["detectable size"] = {path: pod for path, pod in pods.items() if pod and not holds_outside_kind(pod)}
-    for name, values in groups.items():
-        if any(values.values()):
-            yield name, (0.5, 2), partial(_all_scaled, values)
+        yield _VariedInput("rate of deterioration", _RATE_FACTORS, partial(_faster, study.tables))
 
 
-def _rivals(choice: Choice) -> list[tuple[Intervention, ...]]:
-    """Return the other plans, those most likely to win first."""
-    plans = [other.plan for other in choice.others.values()]
-    if search := choice.search:
+def _inputs(study: BaseStudy) -> Iterator[_VariedInput]:
+    """Yield each input that the study has, and that can be scaled."""
+    yield from _deterioration_inputs(study)
+    if study.sized:
+        pods = {f"inspections.{name}.pod": method.pod for name, method in study.inspections.items() if method.pod}
+        # The keys of a user's own curve may mean anything, so it cannot be scaled.
+        if scalable := {path: pod for path, pod in pods.items() if not holds_outside_kind(pod)}:
+            yield _VariedInput("detectable size", _WIDE_FACTORS, partial(_all_scaled, scalable))
+    if study.costs.failure:
+        yield _VariedInput("failure cost", _WIDE_FACTORS, column=_FAILURE_COST)
+    if any(repair.cost for repair in study.repairs.values()):
+        yield _VariedInput("repair costs", _WIDE_FACTORS, column=_REPAIR)
+    if any(method.cost for method in study.inspections.values()):
+        yield _VariedInput("inspection costs", _WIDE_FACTORS, column=_INSPECTION)
+
+
+def _alternatives(reported: ReportedPlan) -> list[Plan]:
+    """Return the other plans, with those most likely to win first."""
+    plans = [other.plan for other in reported.others.values()]
+    if search := reported.search:
         spread = np.linspace(0, len(search.pareto) - 1, _FROM_THE_FRONT).round().astype(int)
-        found = [search.best, *(search.pareto[at] for at in spread), *search.strategies.values(), *search.runners_up]
-        plans += [candidate.plan for candidate in found]
-    return [plan for plan in dict.fromkeys(plans) if plan != choice.plan.plan][:_MOST_RIVALS]
+        front = [search.pareto[position] for position in spread]
+        plans += [each.plan for each in (search.best, *front, *search.strategies.values(), *search.runners_up)]
+    distinct = [plan for plan in dict.fromkeys(plans) if plan != reported.evaluation.plan]
+    return distinct[:_MOST_ALTERNATIVES]
 
 
-def _rows(study: BaseStudy, plans: Sequence[Entries], engine: str | None) -> Floats:
-    """Return each plan's figures, quickly, from one process."""
-    if not (entries := [entry for plan in plans for entry in plan]):
-        found = evaluate(study, [], engine=engine)
-        return np.array(
-            [[*astuple(found.costs)[:4], found.failure_probability, found.highest_annual_failure_probability]]
-        )
-    screen = Screen(study, entries, engine, small=True)
-    process = (screen.process if len(entries) <= _FEW_ENTRIES and screen.light else screen.sketched)(entries)[0]
-    rows = []
+def _coarse_process(study: BaseStudy, strategies: Sequence[Strategy], times: tuple[float, ...], engine: Any) -> Process:
+    """Return one quick process on which all the strategies can be followed."""
+    tests = tuple(dict.fromkeys(test for strategy in strategies for test in strategy.tests))
+    repairs = tuple(sorted({repair for strategy in strategies for repair in strategy.repairs}))
+    request = Request(times, tests, repairs, whole_years(study) if study.target.annual_limit else ())
+    model = coarse_model(study, request, engine, "rough") if times else None
+    if model is not None:
+        light = model.light and all(certain_size(study, test.method) for test in tests)
+        if not light or len(times) > _FEW_STAGES:
+            return model.process(request)
+    return processes(study, request, engine)(0)
+
+
+def _row(costs: CostBreakdown, failure_probability: float, annual: float) -> list[float]:
+    return [costs.inspection, costs.repair, costs.failure, costs.upkeep, failure_probability, annual]
+
+
+def _coarse_figures(study: BaseStudy, plans: Sequence[Plan], engine: str | None) -> Floats:
+    """Return ``[plan, column]``."""
+    times = tuple(sorted({entry.time for plan in plans for entry in plan}))
+    strategies = []
     for plan in plans:
-        rules = {time: offer.rule for time, offer in plan}
-        outcome = follow(process, Strategy.fixed([rules.get(time, Rule()) for time in process.request.times]))
+        rules = {entry.time: study.rule(entry) for entry in plan}
+        strategies.append(Strategy.fixed([rules.get(time, Rule()) for time in times]))
+    process = _coarse_process(study, strategies, times, engine)
+    rows = []
+    for strategy in strategies:
+        outcome = follow(process, strategy)
         annual = highest_annual(study, outcome.curve) if len(outcome.curve) else 0.0
-        rows.append([*astuple(outcome.costs)[:4], outcome.failure_probability, annual])
+        rows.append(_row(outcome.costs, outcome.failure_probability, annual))
     return np.array(rows)
 
 
-def robustness(choice: Choice) -> Robustness:
-    """Cost the chosen plan and its rivals with each main input low, and high. A change of cost only scales a part."""
-    chosen, study, engine = choice.plan, choice.plan.study, choice.numerics.get("engine")
-    plans = [chosen.plan, *_rivals(choice)]
-    entries = [entries_of(study, plan) for plan in plans]
-    counts, work = np.array([(len(plan), sum(entry.offer.work for entry in plan)) for plan in entries], float).T
+def _correction(exact: Evaluation, coarse: Floats) -> Floats:
+    """Return the ratio of each of the plan's exact figures to its coarse one, or 1 where either is 0."""
+    figures = np.array(_row(exact.costs, exact.failure_probability, exact.highest_annual_failure_probability))
+    return np.asarray(np.divide(figures, coarse, out=np.ones(len(figures)), where=(coarse > 0) & (figures > 0)))
 
-    def trial(name: str, factor: float, rows: Floats) -> Trial:
-        costs, failure = rows[:, :_FAILURE].sum(axis=1), np.minimum(rows[:, _FAILURE], 1)
-        figures = Figures(costs, failure, rows[:, :2].sum(axis=1), rows[:, _ANNUAL], 0 * costs, counts, counts, work)
-        each = [
-            Standing(*row)
-            for row in zip(plans, costs.tolist(), failure.tolist(), reliability_index(failure).tolist(), strict=True)
-        ]
-        return Trial(name, factor, each[0], each[choice.goal.best(figures)], not choice.goal.excess(figures)[0])
 
-    cases, trials = [(name, factor, change) for name, factors, change in _inputs(study) for factor in factors], []
+def _judged(trial: Trial, study: BaseStudy, plans: Sequence[Plan], rows: Floats, ranking: Ranking) -> Trial:
+    """Return a trial with the figures of the first plan, and of any other that then ranks above it."""
+    figures = PlanFigures(
+        cost=rows[:, :_PF].sum(axis=1),
+        failure_probability=np.minimum(rows[:, _PF], 1),
+        maintenance=rows[:, _INSPECTION] + rows[:, _REPAIR],
+        annual=rows[:, [_ANNUAL_PF]],
+        count=np.array([len(plan) for plan in plans], float),
+        effort=np.array([sum(effort_of(study.rule(entry)) for entry in plan) for plan in plans], float),
+        baseline=np.full(len(plans), np.nan),
+    )
+
+    def of_plan(row: int) -> TrialFigures:
+        probability = float(figures.failure_probability[row])
+        return TrialFigures(plans[row], float(figures.cost[row]), probability, float(reliability_index(probability)))
+
+    leaders = ranking.leaders(figures)
+    better = None if 0 in leaders else of_plan(ranking.best(figures))
+    return replace(trial, plan=of_plan(0), better=better, feasible=not ranking.violation(figures)[0])
+
+
+def run_trials(reported: ReportedPlan) -> SensitivityTrials:
+    """Cost the plan and its alternatives with each main input low, and then high."""
+    study = reported.study
+    engine = reported.numerics.get("engine")
+    plans = [reported.evaluation.plan, *_alternatives(reported)]
+    cases = [(varied, factor) for varied in _inputs(study) for factor in varied.factors]
+    trials = []
     # Doubts about a changed model would read as doubts about the user's. The page gives the trials' own error.
     with withholding():
-        base = _rows(study, entries, engine)
-        exact = np.array(
-            [*astuple(chosen.costs)[:4], chosen.failure_probability, chosen.highest_annual_failure_probability]
-        )
-        bias = np.divide(exact, base[0], out=np.ones(len(exact)), where=(base[0] > 0) & (exact > 0))
-        for name, factor, change in tracked(cases, "Sensitivity", len(cases)):
-            try:
-                if name in _COST_PARTS:
-                    rows = base * np.where(np.arange(len(exact)) == _COST_PARTS[name], factor, 1)
-                else:
-                    rows = _rows(study.with_values(change(factor)), entries, engine)
-            except InputError:
-                trials.append(Trial(name, factor, None, None, False))
+        unchanged = _coarse_figures(study, plans, engine)
+        correction = _correction(reported.evaluation, unchanged[0])
+        for varied, factor in tracked(cases, "Sensitivity", len(cases)):
+            trial = Trial(varied.name, factor)
+            if varied.changes is None:
+                rows = unchanged.copy()
+                rows[:, varied.column] *= factor
             else:
-                trials.append(trial(name, factor, rows * bias))
-    return Robustness(chosen, tuple(trials), len(plans) - 1, float(np.abs(bias - 1).max()))
+                try:
+                    rows = _coarse_figures(study.with_values(varied.changes(factor)), plans, engine)
+                except InputError:  # such as an initial size that would pass the critical one
+                    trials.append(trial)
+                    continue
+            trials.append(_judged(trial, study, plans, rows * correction, reported.ranking))
+    return SensitivityTrials(tuple(trials), len(plans) - 1, float(np.abs(correction - 1).max()))

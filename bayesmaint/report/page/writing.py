@@ -1,25 +1,29 @@
 """The report: one page that an engineer can hand to whoever signs the plan."""
 
 import datetime
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from bayesmaint.analyses.optimize.optimization import optimize
-from bayesmaint.core.cautions import collecting
+from bayesmaint.core.cautions import collected_so_far, record, withholding
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.core.files import PathLike, write_text
 from bayesmaint.core.results import Result, Table, keeps_cautions
 from bayesmaint.core.version import __version__
-from bayesmaint.report.page import sections as say
-from bayesmaint.report.page.blocks import Callout, Code, Section, render
-from bayesmaint.report.page.choice import Choice, choose, meets
-from bayesmaint.report.page.inputs import assumptions, inputs
-from bayesmaint.report.page.sensitivity import robustness
+from bayesmaint.report.page import sections
+from bayesmaint.report.page.accuracy import accuracy
+from bayesmaint.report.page.assumptions import assumptions
+from bayesmaint.report.page.blocks import Block, Callout, Code, Section, render
+from bayesmaint.report.page.inputs import inputs
+from bayesmaint.report.page.plan import ReportedPlan, choose
+from bayesmaint.report.page.recommendation import advice, plan_cautions, recommendation
+from bayesmaint.report.page.sensitivity import run_trials
 from bayesmaint.spreadsheets.reader import TableOptions
-from bayesmaint.spreadsheets.reading import readings
+from bayesmaint.spreadsheets.reading import Reading, readings
 from bayesmaint.study.base import BaseStudy, Intervention, check_study
+from bayesmaint.updating.detail.result import Update
 from bayesmaint.updating.detail.updating import update
 
 _READING = ("detail", "record_method", "words", *TableOptions.__annotations__)
@@ -38,11 +42,19 @@ class Report(Result):
     feasible: bool
     """Whether the plan meets the targets and the budget."""
     warnings: tuple[str, ...]
+    """The same as ``cautions``."""
     target_cost: float | None = None
     """What the plan costs beyond the cheapest that ignores the targets, where a search by cost had some."""
+    offer: Any = field(default=None, kw_only=True)
+    """What the plan was chosen among, or None if there was no search."""
+    _overdue: str = field(default="", kw_only=True)
+    """The sentence that says so, if the records show that the target is missed already."""
 
     def _word_findings(self) -> list[str]:
-        return [self.recommendation, f"The report is in {self.path}."]
+        return [self._overdue, self.recommendation, f"The report is in {self.path}."]
+
+    def _word_cautions(self) -> tuple[str, ...]:
+        return self.warnings
 
     def tables(self) -> list[Table]:
         figures = [] if self.cost is None else [(self.cost, self.failure_probability, self.reliability_index)]
@@ -89,79 +101,138 @@ def write_report(
     check_study(study)
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: a report's name must end in .html. For a PDF, print the page from a browser.")
-    defaults = (optimize.__kwdefaults__ or {}) | dict.fromkeys(_READING)
-    for name in options.keys() - defaults.keys():
-        raise InputError(unknown("option", name, defaults))
-    given = {name: value for name, value in options.items() if value is not None and not _same(value, defaults[name])}
-    with collecting() as raised:
-        study, choice, sections = _analyse(study, records, keep_plan, given)
-    doubts = tuple(raised)
-    headline, *rest = sections[0].blocks
-    assert isinstance(headline, Callout)
-    sections[0] = replace(sections[0], blocks=[headline, *rest, *(Callout(f"Warning: {d}", "alert") for d in doubts)])
-    made = f"Made by bayesmaint {__version__} on {datetime.datetime.now(datetime.UTC):%Y-%m-%d at %H:%M} UTC, with:"
-    sections.append(Section("Version and command", [made, Code(command or _call(path, records, keep_plan, given))]))
-    start = f" (year 0 is {study.in_service})" if study.in_service else ""
-    write_text(
-        path, render(study.name or "Unnamed detail", f"years {study.now:g} to {study.service_life:g}{start}", sections)
-    )
-    if choice is None:
-        return Report(str(path), headline.text, (), None, None, None, False, doubts)
-    plan = choice.plan
-    figures = plan.costs.total, plan.failure_probability, plan.reliability_index
+    given = _given_options(options)
+    _recall_doubts_of(study)
+    content = _analyse(study, records, keep_plan, given)
+    cautions = tuple(dict.fromkeys([*collected_so_far(), *filter(None, content.cautions)]))
+    made_by = command or _call(path, records, keep_plan, given)
+    write_text(path, _page(content, cautions, made_by))
+
+    if content.reported is None:
+        return Report(str(path), content.headline.text, (), None, None, None, feasible=False, warnings=cautions)
+    plan = content.reported.evaluation
+    search = content.reported.search
     return Report(
-        str(path),
-        headline.text,
-        plan.plan,
-        *figures,
-        meets(plan, choice.goal),
-        doubts,
-        choice.search.target_cost if choice.search else None,
+        path=str(path),
+        recommendation=content.headline.text,
+        plan=plan.plan,
+        cost=plan.costs.total,
+        failure_probability=plan.failure_probability,
+        reliability_index=plan.reliability_index,
+        feasible=content.reported.feasible,
+        warnings=cautions,
+        target_cost=search.target_cost if search else None,
+        offer=search.offer if search else None,
+        _overdue=content.overdue,
     )
+
+
+def _given_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that differ from their defaults, which are those that the page's command must show."""
+    defaults = (optimize.__kwdefaults__ or {}) | dict.fromkeys(_READING)
+    given = {}
+    for name, value in options.items():
+        if name not in defaults:
+            raise InputError(unknown("option", name, defaults))
+        is_default = isinstance(value, type(defaults[name])) and bool(value == defaults[name])
+        if value is not None and not is_default:
+            given[name] = value
+    return given
+
+
+def _recall_doubts_of(study: BaseStudy) -> None:
+    """Validate the study again. Its doubts were warned of when it was made, but the page's reader did not see them."""
+    with withholding() as doubts:
+        study.with_values({})
+    record(doubts)
+
+
+@dataclass(frozen=True)
+class _Content:
+    """All of a page but the doubts that were raised in making it."""
+
+    study: BaseStudy
+    """With its records."""
+    headline: Callout
+    reported: ReportedPlan | None
+    """None where the records leave nothing to plan."""
+    explanation: list[Block]
+    """What stands under the headline."""
+    sections: list[Section]
+    cautions: list[str]
+    overdue: str = ""
+
+
+def _read_records(study: BaseStudy, records: Any, reading: Mapping[str, Any]) -> tuple[Update | None, list[Section]]:
+    """Return the detail as its records leave it, or None if it has none, and the sections about them."""
+    if records is None:
+        for name, value in reading.items():
+            if value:
+                raise InputError(f"{name}: this is for records. Give those too.")
+        if not study.records:
+            return None, []
+    with readings() as tables_read:
+        now = update(study, records, sample=False, **reading)
+    account = Reading.of(tables_read).findings
+    said = Section("What the records say", list(sections.records(now)))
+    return now, [said, Section("How the records were read", list(account))]
+
+
+def _analyse(study: BaseStudy, records: Any, keep_plan: bool, options: Mapping[str, Any]) -> _Content:
+    reading = {name: value for name, value in options.items() if name in _READING}
+    planning = {name: value for name, value in options.items() if name not in _READING}
+    study = study.with_target(options.get("target"), options.get("annual_target"))
+    now, of_records = _read_records(study, records, reading)
+    if now is not None:
+        study = now.study
+    of_inputs = Section("Inputs", inputs(study))
+    of_assumptions = Section("Assumptions", [assumptions(study)])
+    if now is not None and (now.failed or now.time == study.service_life):
+        headline = Callout(now.findings[0], "alert")
+        return _Content(study, headline, None, [], [*of_records, of_inputs, of_assumptions], list(now.cautions))
+
+    reported = choose(study, keep_plan, planning)
+    tested = run_trials(reported)
+    return _Content(
+        study=study,
+        headline=Callout(advice(reported), "advice" if reported.feasible else "alert"),
+        reported=reported,
+        explanation=list(recommendation(reported, tested)),
+        sections=[
+            *of_records,
+            Section("Figures", list(sections.figures(reported))),
+            Section("Alternatives", list(sections.alternatives(reported))),
+            Section("Sensitivity", list(sections.sensitivity(reported, tested))),
+            of_inputs,
+            Section("Numerical error", list(accuracy(reported, tested))),
+            of_assumptions,
+        ],
+        cautions=plan_cautions(reported),
+        overdue=now._advice() if now is not None and now.overdue else "",
+    )
+
+
+def _page(content: _Content, cautions: Sequence[str], made_by: str) -> str:
+    study = content.study
+    lead: list[Block] = [Callout(content.overdue, "alert")] if content.overdue else []
+    warned = [Callout(f"Warning: {caution}", "alert") for caution in cautions]
+    first = Section("Recommendation", [*lead, content.headline, *content.explanation, *warned])
+    made = f"Made by bayesmaint {__version__} on {datetime.datetime.now(datetime.UTC):%Y-%m-%d at %H:%M} UTC, with:"
+    last = Section("Version and command", [made, Code(made_by)])
+    span = f"years {study.now:g} to {study.service_life:g}"
+    if study.in_service:
+        span += f" (year 0 is {study.in_service})"
+    return render(study.name or "Unnamed detail", span, [first, *content.sections, last])
 
 
 def _call(path: PathLike, records: Any, keep_plan: bool, options: Mapping[str, Any]) -> str:
-    words = ["study", repr(Path(path).name)]
-    if records is not None:
-        words.append(f"records={Path(records).name!r}" if isinstance(records, str | Path) else "records=records")
-    words += ["keep_plan=True"] * keep_plan + [f"{name}={value!r}" for name, value in options.items()]
-    return f"bayesmaint.write_report({', '.join(words)})"
-
-
-def _analyse(
-    study: BaseStudy, records: Any, keep_plan: bool, options: Mapping[str, Any]
-) -> tuple[BaseStudy, Choice | None, list[Section]]:
-    """Return the study with its records, the plan chosen, and the sections from the recommendation on."""
-    reading = {name: value for name, value in options.items() if name in _READING}
-    if records is None and any(reading.values()):
-        raise InputError(f"{next(name for name in reading if reading[name])}: this is for records. Give those too.")
-    now, found, study = None, [], study.with_target(options.get("target"), options.get("annual_target"))
-    if records is not None or study.records:
-        with readings() as tables_read:
-            now = update(study, records, sample=False, **reading)
-        study, found = now.study, [Section("What the records say", list(say.findings(now)))]
-        found += [Section("How the records were read", list(r.findings)) for r in tables_read[:1]]
-    basis = [Section("Inputs", inputs(study)), Section("Assumptions", [assumptions(study)])]
-    if now is not None and (now.failed or now.time == study.service_life):
-        return (
-            study,
-            None,
-            [Section("Recommendation", [Callout(now.findings[0], "alert")]), *found, *basis],
-        )
-    choice = choose(study, keep_plan, {name: value for name, value in options.items() if name not in _READING})
-    tested = robustness(choice)
-    sections = [
-        Section("Recommendation", list(say.recommendation(choice, tested))),
-        *found,
-        Section("Figures", list(say.figures(choice))),
-        Section("Alternatives", list(say.alternatives(choice))),
-        Section("Sensitivity", list(say.sensitivity(choice, tested))),
-        basis[0],
-        Section("Numerical error", list(say.accuracy(choice, tested))),
-        basis[1],
-    ]
-    return study, choice, sections
-
-
-def _same(value: Any, default: Any) -> bool:
-    return isinstance(value, type(default)) and bool(value == default)
+    """Return the Python that writes the same page."""
+    arguments = ["study", repr(Path(path).name)]
+    if isinstance(records, str | Path):
+        arguments.append(f"records={Path(records).name!r}")
+    elif records is not None:
+        arguments.append("records=records")
+    if keep_plan:
+        arguments.append("keep_plan=True")
+    arguments += [f"{name}={value!r}" for name, value in options.items()]
+    return f"bayesmaint.write_report({', '.join(arguments)})"

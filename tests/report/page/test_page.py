@@ -11,10 +11,12 @@ from defusedxml import ElementTree
 import bayesmaint as bm
 from bayesmaint.cli import main
 from bayesmaint.core.results import number
-from bayesmaint.report.page import inputs as page_inputs
 from bayesmaint.report.page import sections as page_sections
-from bayesmaint.report.page.choice import choose
-from bayesmaint.report.page.sensitivity import Robustness, _faster, robustness, scaled
+from bayesmaint.report.page.accuracy import accuracy
+from bayesmaint.report.page.assumptions import assumptions
+from bayesmaint.report.page.inputs import inputs
+from bayesmaint.report.page.plan import choose
+from bayesmaint.report.page.sensitivity import SensitivityTrials, _faster, run_trials, scaled
 
 ROUGH, GIRDER = bm.load("rough-weld"), bm.load("bridge-girder")
 CERTAIN = {"crack.initial_size": 1.0, "crack.log10_c": -12.3, "load.stress_factor": 1, "plan": []}
@@ -42,7 +44,7 @@ class Page(HTMLParser):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Skip the drawing, which is most of the work, where only the words are under test."""
-    monkeypatch.setattr(page_sections.Picture, "of", lambda result, kind, caption, **options: caption)
+    monkeypatch.setattr(page_sections.Picture, "drawn", lambda paint, caption: caption)
 
 
 @pytest.mark.slow
@@ -120,11 +122,12 @@ def test_the_page_says_plainly_what_cannot_be_done(tmp_path, values, options, wo
 @pytest.mark.slow
 def test_the_page_speaks_of_the_models_design_target(tmp_path):
     path, study = tmp_path / "a.html", ROUGH.with_values({"design.target": 3})
-    with pytest.warns(bm.BayesmaintWarning, match="below the model's design.target of 3"):
-        bm.write_report(study, path, keep_plan=True)
-    assert "Warning: the plan's β is below" in Page(path).text
+    for options in [{"keep_plan": True}]:
+        cautions = bm.write_report(study, path, **options).cautions
+        assert sum("below the model's design.target of 3" in caution for caution in cautions) == 1
+    assert "plan's β is below" in Page(path).text
     assert "No target reliability" not in Page(path).text
-    assert not bm.write_report(study.with_values({"design.target": 1}), path, keep_plan=True).warnings
+    assert "design.target" not in str(bm.write_report(study.with_values({"design.target": 1}), path, keep_plan=True))
     assert "meets the model's design.target, β ≥ 1" in Page(path).text
 
 
@@ -154,7 +157,7 @@ def test_a_plan_that_falls_short_is_not_called_recommended_or_most_reliable():
     ("values", "words"), [({"load.weibull_shape": 0.9}, "Weibull"), ({"crack.toughness": 2000}, "true pf is higher")]
 )
 def test_the_assumptions_own_up_to_an_equivalent_range(values, words):
-    assert words in " ".join(page_inputs.assumptions(bm.load("plate-design", values=values)))
+    assert words in " ".join(assumptions(bm.load("plate-design", values=values)))
 
 
 @pytest.mark.slow
@@ -162,12 +165,12 @@ def test_the_models_own_plan_wins_where_it_beats_the_search():
     study = ROUGH.with_values({"inspections.MPI.cost": 450})
     found = bm.optimize(study, interventions=1, times=np.arange(8.55, 9.5, 0.1).round(2))
     assert found.cost < bm.optimize(study.with_values({"plan": []})).cost
-    assert choose(found.study, False, {}).plan.costs.total <= found.cost
-    assert choose(found.study, False, {"times": [5]}).plan.plan[0].time == 5
+    assert choose(found.study, False, {}).evaluation.costs.total <= found.cost
+    assert choose(found.study, False, {"times": [5]}).evaluation.plan[0].time == 5
 
 
 def test_each_trial_is_the_plan_evaluated_on_the_changed_model():
-    trials = {(trial.name, trial.factor): trial for trial in robustness(choose(ROUGH, True, {})).trials}
+    trials = {(trial.name, trial.factor): trial for trial in run_trials(choose(ROUGH, True, {})).trials}
     changes = {
         ("stress", 1.1): {"load.stress_range": 17.28 * 1.1},
         ("initial crack size", 2): {"crack.initial_size.mean": 1},
@@ -193,16 +196,24 @@ def test_scaling_a_distribution_scales_every_quantile(given):
     assert type(given)(**scaled(given, 2)).from_normal(normals) == pytest.approx(2 * given.from_normal(normals))
 
 
-def test_the_simulation_would_catch_a_wrong_figure():
-    choice = choose(ROUGH, True, {})
-    wrong = replace(choice, plan=replace(choice.plan, failure_probability=1.1 * choice.plan.failure_probability))
-    with pytest.warns(bm.BayesmaintWarning, match="for the probability of failure"):
-        list(page_sections.accuracy(wrong, Robustness(wrong.plan, (), 0)))
+@pytest.mark.parametrize(
+    ("values", "stated", "words"),
+    [
+        ({}, lambda pf: 1.1 * pf, "for the probability of failure"),
+        ({"load.stress_range": 3}, lambda pf: 1e-3, "gives 0 for the probability of failure"),
+        ({"load.stress_range": 3}, lambda pf: pf, "not checked by simulation"),
+    ],
+)
+def test_the_simulation_says_when_a_figure_is_wrong_or_unchecked(values, stated, words):
+    reported = choose(ROUGH.with_values(values), True, {})
+    plan = replace(reported.evaluation, failure_probability=stated(reported.evaluation.failure_probability))
+    with pytest.warns(bm.BayesmaintWarning, match=words):
+        list(accuracy(replace(reported, evaluation=plan), SensitivityTrials((), 0)))
 
 
 @pytest.mark.parametrize("study", [ROUGH, GIRDER], ids=["cracks", "tables"])
 def test_every_number_of_the_model_is_among_the_inputs(study):
-    shown = str([table.rows for table in page_inputs.inputs(study)])
+    shown = str([table.rows for table in inputs(study)])
     numbers = [{float(found) for found in re.findall(r"-?\d+\.?\d*", text)} for text in (str(study.to_dict()), shown)]
     assert numbers[0] <= numbers[1]
 

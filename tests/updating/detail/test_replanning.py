@@ -23,7 +23,7 @@ def study():
 @pytest.mark.slow
 @pytest.mark.long
 def test_the_new_plan_holds_the_target_and_the_report_agrees(study, tmp_path, monkeypatch):
-    monkeypatch.setattr(sections.Picture, "of", lambda result, kind, caption, **options: caption)
+    monkeypatch.setattr(sections.Picture, "drawn", lambda paint, caption: caption)
     free, now = (bm.update(study, MISSED, sample=False, target=target) for target in (None, 2.5))
     assert free.best.holistic.reliability_index < 2.5 <= now.best.holistic.reliability_index
     assert now.best.target_cost == approx(now.best.holistic.cost - free.best.holistic.cost, rel=0.01)
