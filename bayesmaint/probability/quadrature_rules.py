@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.probability.products import REACH, density, gauss
+from bayesmaint.probability.regions import Region
 
 NEGLIGIBLE = 1e-11
 """Probabilities below this, given the records, get no effort of their own."""
@@ -53,8 +53,11 @@ def product(parts: Sequence[Points]) -> Points:
 class Axis:
     """Gauss panels along one coordinate."""
 
-    def __init__(self, key: str, leaps: Sequence[float] = ()) -> None:
+    def __init__(self, key: str, leaps: Sequence[float] = (), modes: Sequence[Region] = ()) -> None:
         self.keys = (key,)
+        # The first panels are wide, and a narrow mode could lie between their nodes.
+        about_modes = [mode.points(np.array([[0.02, 0.5, 0.98]]))[0] for mode in modes if mode.is_narrow]
+        leaps = [*leaps, *(edge for edges in about_modes for edge in edges if abs(edge) < REACH)]
         self._edges = np.array(sorted({-REACH, -5.6, -3.6, -1.8, 0, 1.8, 3.6, 5.6, REACH, *leaps}))
         self._leaps = len(leaps)
 
@@ -166,9 +169,9 @@ class TurningCloud(Cloud):
     are further places to draw points about.
     """
 
-    def __init__(self, keys: Sequence[str], modes: Sequence[Sequence[float]] = ()) -> None:
+    def __init__(self, keys: Sequence[str], modes: Sequence[Region] = ()) -> None:
         super().__init__(keys)
-        self._modes = np.array(modes)
+        self._modes = modes
         self._densities = [density(_GRID / (1 + 0.8 / math.sqrt(len(keys)))) for _ in keys]
         self._frame = np.eye(len(keys))
 
@@ -203,13 +206,18 @@ class TurningCloud(Cloud):
     def _drawn(self, uniform: Floats, count: int) -> tuple[Floats, Floats]:
         turned, weights = super()._drawn(uniform, count)
         normals = self._frame @ turned
-        if not len(self._modes):
+        if not self._modes:
             return normals, weights
         # The second half of each block goes to the modes, in runs that are each evenly spread (Owen and Zhou, 2000).
-        modes = np.resize(self._modes, (1 << (len(self._modes) - 1).bit_length(), len(normals)))
+        runs = 1 << (len(self._modes) - 1).bit_length()
         place = np.arange(normals.shape[1]) % count - count // 2
-        moved = place >= 0
-        shifts = modes[place[moved] * len(modes) // (count // 2)].T
-        normals[:, moved] = shifts + special.ndtri(uniform[:, moved].clip(1e-12, 1 - 1e-12))
-        about_modes = np.exp(modes @ normals - (modes**2).sum(axis=1)[:, None] / 2).mean(axis=0)
-        return normals, 2 / (1 / (self._weights(self._frame.T @ normals) + 1e-300) + about_modes)
+        run = np.where(place >= 0, place * runs // (count // 2), -1)
+        shares = []
+        for index, mode in enumerate(self._modes):
+            own = (run >= 0) & (run % len(self._modes) == index)
+            normals[:, own] = mode.points(uniform[:, own])
+            shares.append(own.mean())
+        ratio = 0.5 / (self._weights(self._frame.T @ normals) + 1e-300)
+        for share, mode in zip(shares, self._modes, strict=True):
+            ratio += share * np.exp(np.minimum(mode.log_density_ratio(normals), 600))
+        return normals, 1 / ratio

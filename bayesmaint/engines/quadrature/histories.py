@@ -144,13 +144,14 @@ class RuleSet:
         else:  # each history is costly, and Gauss panels across several coordinates need many
             scattered = self.dimensions > 1 and len(loose) > (life is None)
         clouds: list[Cloud] = []
+        space = self.space(life.repair if life else None, 0)
         if scattered and self.closed:
             clouds = [Cloud(loose)]
         elif scattered:
-            modes = self.space(life.repair, 0).modes if life else ()
-            clouds = [TurningCloud(loose, [[mode.get(key, 0.0) for key in loose] for mode in modes])]
+            clouds = [TurningCloud(loose, space.modes_along(loose))]
         axes = [key for key in keys if not (scattered and key in loose)]
-        return [*(Axis(key, [*{leap for c in every if c.key == key for leap in c.leaps}]) for key in axes), *clouds]
+        leaps = {key: [*{leap for c in every if c.key == key for leap in c.leaps}] for key in axes}
+        return [*(Axis(key, leaps[key], space.modes_along([key])) for key in axes), *clouds]
 
     def _probes(self, life: Life, parts: list[Points], *, wedges: bool) -> tuple[Points, Floats]:
         points = product(parts)

@@ -8,7 +8,7 @@ line, costs accuracy that refinement shows, and brings no bias.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
-from functools import cached_property, partial
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -16,11 +16,13 @@ import numpy as np
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import InputError
 from bayesmaint.deterioration.histories import Histories, checked
-from bayesmaint.engines.quadrature.design_points import main_direction, other_modes
+from bayesmaint.engines.quadrature.design_points import main_direction
+from bayesmaint.engines.quadrature.failure_modes import other_modes
 from bayesmaint.engines.quadrature.space import REVEALED, Coordinate, Events, HistorySpace, Normals
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.probability.products import REACH, leaps
 from bayesmaint.probability.quadrature_rules import PLACE
+from bayesmaint.probability.regions import Region
 from bayesmaint.probability.roots import first_reached
 from bayesmaint.study.sized_study import SizedStudy
 
@@ -71,7 +73,11 @@ class RotatedSpace(HistorySpace):
         self.coordinates, self.line = (*turned, *apart), turned[0] if turned else None
         self._frame = np.eye(len(turned))
         if turned:
-            self._frame = _completed(main_direction(self._lives, len(turned), self._life))
+            self._frame = _completed(main_direction(partial(self._lives, self._turned), len(turned), self._life))
+        self.modes = self._other_modes([coordinate.key for coordinate in apart])
+        # A mode that is narrow along the line could lie between two knots.
+        along = self.modes_along([self.line.key]) if self.line else []
+        self._knots = np.union1d(_KNOTS, [mode.mean[0] for mode in along if mode.is_narrow])
 
     def rough(self) -> Self:
         space = copy(self)
@@ -82,15 +88,20 @@ class RotatedSpace(HistorySpace):
         grid = np.linspace(-REACH, REACH, 16385)
         return tuple(np.interp(values, self._values({name: grid})[name], grid))
 
-    def _lives(self, points: Floats) -> Floats:
+    def _lives(self, keys: Sequence[str], points: Floats) -> Floats:
         flat = points.reshape(len(points), -1)
-        ages = self._at(dict(zip(self._turned, flat, strict=True))).failure_age
+        ages = self._at(dict(zip(keys, flat, strict=True))).failure_age
         return np.broadcast_to(ages, flat.shape[1]).reshape(points.shape[1:])
 
-    @cached_property
-    def modes(self) -> list[dict[str, float]]:  # type: ignore[override]
-        found = other_modes(self._lives, self._frame[:, 0], self._life) if len(self._turned) > 1 else []
-        return [{c.key: z for c, z in zip(self.coordinates, self._frame.T @ point, strict=False)} for point in found]
+    def _other_modes(self, apart: Sequence[str]) -> list[Region]:
+        keys = [*self._turned, *apart]
+        if not keys:
+            return []
+        lives = partial(self._lives, keys)
+        direction = main_direction(lives, len(keys), self._life) if apart else self._frame[:, 0]
+        rotation = np.eye(len(keys))
+        rotation[: len(self._frame), : len(self._frame)] = self._frame
+        return [mode.projected(rotation) for mode in other_modes(lives, direction, self._life, self.effort)]
 
     def _at(self, normals: Normals) -> Histories:
         values = self._values({key: np.clip(z, -REACH, REACH) for key, z in normals.items()})
@@ -114,7 +125,7 @@ class RotatedSpace(HistorySpace):
     def edges(self, normals: Normals, count: int, events: Events, *, varies: bool) -> tuple[Floats, Floats]:
         if not len(events):
             return np.empty((count, 0)), np.empty((count, 0))
-        knots = _KNOTS if self.line else np.zeros(1)
+        knots = self._knots if self.line else np.zeros(1)
         histories = (
             self.histories_along(normals, np.repeat(np.arange(count), len(knots)), np.tile(knots, count))
             if self.line
@@ -130,10 +141,10 @@ class RotatedSpace(HistorySpace):
         done = logs[:, level] <= goals[:, None]
         point, event, low = np.nonzero(done[..., :-1] != done[..., 1:])
         rising = done[point, event, low + 1]
-        near = np.clip(low - 1, 0, len(_KNOTS) - 4) + np.arange(4)[:, None]
-        places, doubt = _inverse_cubic(_KNOTS[near], goals[event] - logs[point, level[event], near])
-        inside = (_KNOTS[low] <= places) & (places <= _KNOTS[low + 1])
-        places = np.where(inside, places, (_KNOTS[low] + _KNOTS[low + 1]) / 2)
+        near = np.clip(low - 1, 0, len(knots) - 4) + np.arange(4)[:, None]
+        places, doubt = _inverse_cubic(knots[near], goals[event] - logs[point, level[event], near])
+        inside = (knots[low] <= places) & (places <= knots[low + 1])
+        places = np.where(inside, places, (knots[low] + knots[low + 1]) / 2)
         tolerance = _SCATTERED_TOLERANCE if PLACE in normals else _TOLERANCE
         rough = np.flatnonzero(~inside | ~(doubt < tolerance))
 
@@ -150,11 +161,11 @@ class RotatedSpace(HistorySpace):
         before, after = (low + ~rising)[rough], (low + rising)[rough]
         below, above = (goals[event[rough]] - logs[point[rough], level[event[rough]], knot] for knot in (before, after))
         steps = self._steps if PLACE in normals else None
-        bracket = _KNOTS[before], _KNOTS[after]
+        bracket = knots[before], knots[after]
         places[rough] = first_reached(excess, bracket, (below, above), tolerance, places[rough], steps)
 
         # Where an event comes and goes along a line, the onset nearest the middle holds the most probability.
-        found = np.where(done[..., np.abs(_KNOTS).argmin()], -REACH, REACH)
+        found = np.where(done[..., np.abs(knots).argmin()], -REACH, REACH)
         order = np.flatnonzero(rising)[np.argsort(-np.abs(places[rising]))]
         found[point[order], event[order]] = places[order]
         spare = np.flatnonzero((places != found[point, event]) & np.isinf(events.sizes[event]))

@@ -10,8 +10,12 @@ import numpy as np
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.deterioration.histories import Histories
 from bayesmaint.observation.likelihood import Event
+from bayesmaint.probability.regions import Region
 
 Normals = Mapping[str, Floats]
+
+_COVERED_BY_PRIOR = 1.5
+"""A broad mode whose centre is nearer than this to the origin gets enough of the ordinary points."""
 
 REVEALED = ""
 """Among the keepers of a quantity, marks the one that a request has revealed. No repair has this name."""
@@ -65,10 +69,16 @@ class HistorySpace(ABC):
 
     closed = False
     """Whether every event is known to happen just once along the line, exactly where ``crossings`` says."""
-    modes: Sequence[Mapping[str, float]] = ()
-    """The coordinates of the likeliest failures of each kind that the line does not lead to."""
+    modes: Sequence[Region] = ()
+    """The regions of failure that the line does not lead to, over all the ``coordinates`` in their order."""
     effort = 1.0
     """The microseconds that one history takes."""
+
+    def modes_along(self, keys: Sequence[str]) -> list[Region]:
+        """Return the modes as seen along some coordinates, without those that the prior covers there."""
+        basis = np.array([[coordinate.key == key for key in keys] for coordinate in self.coordinates], float)
+        seen = [mode.projected(basis) for mode in self.modes]
+        return [mode for mode in seen if mode.is_narrow or np.linalg.norm(mode.mean) > _COVERED_BY_PRIOR]
 
     @abstractmethod
     def histories(self, normals: Normals) -> Histories:
