@@ -18,7 +18,6 @@ from bayesmaint.probability.distributions import as_quantity
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 LIFE = 10
 CLOSED_FORMS = {"RP54": stats.gamma(20).cdf(8.951), "RP107": stats.norm.sf(5)}
-GRID = np.linspace(-8, 8, 65)
 SCRAMBLES = 8
 
 
@@ -70,14 +69,23 @@ def margin_at_scores(problem, scores):
     return margin(problem, [prior.from_normal(score) for prior, score in zip(priors, scores, strict=True)])
 
 
+def reference(problem):
+    """Return a pf to compare with, and its standard error. A published one serves only if it has nine digits or more.
+
+    The others are rounded Monte Carlo estimates, too rough to judge an error of 0.1% by.
+    """
+    published = problem.getProbability()
+    if problem.getName() in CLOSED_FORMS:
+        return CLOSED_FORMS[problem.getName()], 0.0
+    return (published, 0.0) if published != float(f"{published:.8g}") else brute_force(problem)
+
+
 def brute_force(problem):
-    """Return a reference pf and its standard error, as most published ones have too few digits to judge an error.
+    """Return a pf and its standard error, by a method that shares nothing with the engine.
 
     Along the variable that matters most, every change of sign on a grid is bisected, which gives the exact pf given
     the other variables. Those get scrambled Sobol points, wider than the prior.
     """
-    if problem.getName() in CLOSED_FORMS:
-        return CLOSED_FORMS[problem.getName()], 0.0
     variables = problem.getEvent().getAntecedent().getDimension()
     trial = 2 * np.random.default_rng(0).standard_normal((variables, 4000))
     ranks = stats.rankdata(margin_at_scores(problem, trial))
@@ -97,9 +105,10 @@ def conditional_pf(problem, others, along):
     def fails(given, score):
         return margin_at_scores(problem, [*given[:along], score, *given[along:]]) < 0
 
-    failing = fails(others[..., None], GRID)
+    grid = np.linspace(-8, 8, 257 if len(others) == 1 else 33)
+    failing = fails(others[..., None], grid)
     point, cell = np.nonzero(failing[:, 1:] != failing[:, :-1])
-    low, high, begins = GRID[cell], GRID[cell + 1], failing[point, cell + 1]
+    low, high, begins = grid[cell], grid[cell + 1], failing[point, cell + 1]
     for _ in range(24):
         middle = (low + high) / 2
         passed = fails(others[:, point], middle) == begins
@@ -115,12 +124,12 @@ def compare(problem):
             found = bm.evaluate(as_study(problem), report_times=[])
     except bm.LimitError:
         return [name, variables, f"{problem.getProbability():.4g}", "", "refused", "", "", ""], False
-    reference, noise = brute_force(problem)
-    gap = found.failure_probability / reference - 1
+    true, noise = reference(problem)
+    gap = found.failure_probability / true - 1
     # The reference has an error too. Three of its standard errors, or the last digit of its bisection, are allowed.
-    quietly_off = not doubts and abs(gap) > found.error + max(3 * noise / reference, 1e-6)
+    quietly_off = not doubts and abs(gap) > found.error + max(3 * noise / true, 1e-6)
     row = [
-        *(name, variables, f"{problem.getProbability():.4g}", f"{reference:.5g} ± {noise / reference:.3%}"),
+        *(name, variables, f"{problem.getProbability():.4g}", f"{true:.5g} ± {noise / true:.3%}"),
         *(f"{found.failure_probability:.5g}", f"{gap:+z.3%}", f"{found.error:.3%}", "yes" if doubts else ""),
     ]
     return row, quietly_off

@@ -1,32 +1,27 @@
 """The reliability and the cost of a plan."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from bayesmaint.analyses.event_tree import SURVIVES, Branch, event_label, event_tree, failure_label
+from bayesmaint.analyses.event_tree import Branch
 from bayesmaint.analyses.input_error import with_input_error
-from bayesmaint.analyses.refinement import from_coarser, is_large, refine, tolerance_for
-from bayesmaint.analyses.simulation import Sampling, Simulated, simulate
+from bayesmaint.analyses.plan_run import LONG_PLAN, run_by_refinement, run_by_simulation
+from bayesmaint.analyses.simulation import FEW_FAILURES, Sampling
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.wording import describe_plan
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import LimitError, warn
 from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number, on_first_use, plain
-from bayesmaint.engines.selection import engine_for, processes
-from bayesmaint.process.protocol import NOTHING, Request
-from bayesmaint.process.strategy import Rule, Strategy
+from bayesmaint.engines.selection import engine_for
 from bayesmaint.solvers.constraints import annual_probability
-from bayesmaint.solvers.outcome import CostBreakdown, Outcome, follow, reliability_index
+from bayesmaint.solvers.outcome import CostBreakdown, reliability_index
 from bayesmaint.study.base import BaseStudy, Intervention
 
 MAX_INTERVENTIONS = 200
-_LONG_PLAN = 5
-_QUICK_TOLERANCE = 0.005
 
 Plan = Iterable[Intervention | Mapping[str, Any]]
 
@@ -69,12 +64,16 @@ class Evaluation(Result):
     plan: tuple[Intervention, ...]
     failure_probability: float
     reliability_index: float
+    cost: float
+    """The expected present cost of inspections, repairs and failure together."""
     costs: CostBreakdown
     timeline: Timeline
     interventions: tuple[InterventionOutcome, ...]
     engine: str
     error: float
-    """The estimated relative error of pf and of the cost; for a simulation, the 95% half-width."""
+    """The estimated relative error of pf, of the cost, and of each pf of the timeline, where one below 1e-7 counts as
+    1e-7. Under an annual target it also covers the highest annual pf up to each time. For a simulation it is the 95%
+    half-width of pf or of the cost, and a caution says where the timeline is rougher."""
     sampling: Sampling | None
     highest_annual_failure_probability: float
     """Over the whole years that remain. NaN if other ``report_times`` were asked for, with no annual target."""
@@ -93,26 +92,47 @@ class Evaluation(Result):
     def _json_fields(self) -> dict[str, Any]:
         return super()._json_fields() | {"event_tree": plain(self.event_tree)}
 
-    def _word_findings(self) -> list[str]:
-        accuracy = error_note(self.error)
-        if self.failure_probability < (least := engine_for(self.study, self.engine).smallest_probability):
-            accuracy += f" Read a pf this small only as below {least:g}."
-        if self.sampling:
-            (low, high), (cheap, dear) = self.sampling.failure_probability, self.sampling.cost
-            accuracy = (
-                f"From {self.sampling.samples:,} simulated lives (seed {self.sampling.seed}), the 95% intervals are "
-                f"{number(low)} to {number(high)} for pf, and {number(cheap)} to {number(dear)} for the cost."
-            )
-        priced = self.study.states_costs or self.costs.total
-        lines = [
-            f"Plan: {describe_plan(self.study, self.plan)}",
-            self.verdict(),
+    def _word_findings(self) -> Iterator[str]:
+        yield f"Plan: {describe_plan(self.study, self.plan)}"
+        yield self.verdict()
+        risk = (
             f"The probability of failure by year {self.study.service_life:g} is {number(self.failure_probability)} "
             f"(β = {self.reliability_index:z.2f})"
-            + (f", and the expected cost is {number(self.costs.total)}." if priced else "."),
-            accuracy,
-        ]
-        return lines
+        )
+        if self.study.states_costs or self.cost:
+            yield f"{risk}, and the expected cost is {number(self.cost)}."
+        else:
+            yield f"{risk}."
+        yield self._word_accuracy()
+
+    def _word_accuracy(self) -> str:
+        if self.sampling is None:
+            return error_note(self.error)
+        low, high = self.sampling.failure_probability
+        cheap, dear = self.sampling.cost
+        return (
+            f"From {self.sampling.samples:,} simulated lives (seed {self.sampling.seed}), the 95% intervals are "
+            f"{number(low)} to {number(high)} for pf, and {number(cheap)} to {number(dear)} for the cost."
+        )
+
+    def _word_cautions(self) -> Iterator[str]:
+        least = engine_for(self.study, self.engine).smallest_probability
+        if self.failure_probability < least:
+            yield f"Read a pf this small only as below {least:g}."
+        if self.sampling is not None:
+            failures = self.timeline.failure_probability * self.sampling.effective_samples
+            rough = self.timeline.times[failures < FEW_FAILURES]
+            if 0 < len(rough) < len(failures):
+                yield (
+                    f"Fewer than {FEW_FAILURES} simulated lives failed by year {rough[-1]:g}, so the timeline is rough "
+                    "until then. The default engine resolves it."
+                )
+
+    def _verdict_is_open(self) -> bool:
+        """Return whether twice the numerical error could change whether the plan holds the target."""
+        risks = np.array([self.failure_probability, self.highest_annual_failure_probability])
+        holds = self.study.target.holds
+        return holds(*risks * (1 + 2 * self.error)) != holds(*risks * (1 - 2 * self.error))
 
     def verdict(self, subject: str = "The plan") -> str:
         """Return a sentence on whether the plan holds the target. It is empty without a target.
@@ -146,11 +166,9 @@ def error_note(error: float) -> str:
     """Word a relative numerical error."""
     if math.isnan(error):
         return "The numerical error could not be estimated."
-    return (
-        f"The estimated numerical error is {100 * error:.1g}%."
-        if error >= 1e-6
-        else "The numerical error is negligible."
-    )
+    if error < 1e-6:
+        return "The numerical error is negligible."
+    return f"The estimated numerical error is {100 * error:.1g}%."
 
 
 def whole_years(study: BaseStudy) -> tuple[float, ...]:
@@ -209,7 +227,7 @@ def evaluate(
         study = study.with_values({"plan": list(plan)})
     else:
         _warn_of_repeats(study)
-    return _evaluate(study, engine, tolerance, len(study.plan) >= _LONG_PLAN, report_times, samples, seed)
+    return _evaluate(study, engine, tolerance, len(study.plan) >= LONG_PLAN, report_times, samples, seed)
 
 
 @keeps_cautions
@@ -217,14 +235,8 @@ def evaluate_quickly(study: BaseStudy, plan: Plan, engine: str | None, tolerance
     """Evaluate to the tolerance of a long plan, which may save seconds, unless the target hangs on the difference."""
     study = study.with_values({"plan": list(plan)})
     found = _evaluate(study, engine, tolerance, True)
-    risks = np.array([found.failure_probability, found.highest_annual_failure_probability])
-    doubtful = study.target.holds(*risks * (1 + 2 * found.error)) != study.target.holds(*risks * (1 - 2 * found.error))
-    if (
-        doubtful
-        and len(study.plan) < _LONG_PLAN
-        and not tolerance
-        and found.error > engine_for(study, engine).tolerance
-    ):
+    could_be_finer = len(study.plan) < LONG_PLAN and not tolerance and found.error > engine_for(study, engine).tolerance
+    if could_be_finer and found._verdict_is_open():
         return _evaluate(study, engine, tolerance, False)
     return found
 
@@ -244,54 +256,35 @@ def _evaluate(
     years = whole_years(study)
     asked = years if report_times is None else study.check_times(report_times, "report_times")
     asked = tuple(time for time in asked if time > study.now)
+    # An annual target is judged over the whole years, whatever times the timeline is to show.
     reports = tuple(sorted({*asked, *years})) if study.target.annual_limit else asked
-    times, rules = tuple(entry.time for entry in study.plan), [study.rule(entry) for entry in study.plan]
-    criteria = {
-        stage: _criterion(rule) for stage, rule in enumerate(rules) if rule.test and set(rule.actions) != {NOTHING}
-    }
-    strategy, sampling, states = Strategy.fixed(rules), None, 0
     if engine_for(study, engine).ladder is None:
-        run = simulate(study, times, strategy, samples=samples, seed=seed, report_times=reports, criteria=criteria)
-        outcome, sampling = run.outcome, run.sampling
-        estimates = ((sampling.failure_probability, outcome.failure_probability), (sampling.cost, outcome.costs.total))
-        error = max((high - low) / 2 / value if value else math.inf for (low, high), value in estimates)
-        branches = _simulated_tree(study, rules, run)
-        tree = lambda: branches  # noqa: E731
+        run = run_by_simulation(study, reports, samples, seed)
     else:
-        sizes = tuple(sorted(set(criteria.values()) - {0.0}))
-        schedule = tuple((rule.test,) if rule.test else () for rule in rules) if len(strategy.tests) > 1 else ()
-        request = Request(times, strategy.tests, strategy.repairs, reports, sizes, schedule=schedule)
-        ladder = processes(study, request, engine)
-        followed: Callable[[Any], Outcome] = cache(lambda process: follow(process, strategy, criteria))
-        floor, margin, aim = 0.01, 3, tolerance_for(study, engine, tolerance)
-        if is_large(ladder(0)):  # a finer level takes seconds, and for a long plan tens of them
-            floor, margin, aim = 0.1, 1, max(aim, _QUICK_TOLERANCE) if quick and not tolerance else aim
-            if len(times) >= _LONG_PLAN and aim >= _QUICK_TOLERANCE and not engine_for(study, engine).moving_states:
-                ladder, floor = from_coarser(ladder), floor if study.target.annual_limit else 1.0
-        process, outcome, error = refine(
-            ladder, followed, lambda process, _: followed(process).figures(floor), aim, margin=margin
-        )
-        states = len(process.start()[1])
-        tree = lambda: event_tree(study, process, rules)  # noqa: E731
-    chances = zip(times, outcome.inspected, outcome.repaired, outcome.missed, outcome.undersized, strict=True)
-    annual = math.nan
+        run = run_by_refinement(study, reports, engine, tolerance, quick=quick)
+
+    outcome = run.outcome
+    highest = math.nan
     if set(years) <= set(reports):
-        annual = highest_annual(study, outcome.curve[np.searchsorted(reports, years)])
+        highest = highest_annual(study, outcome.curve[np.searchsorted(reports, years)])
+    times = [entry.time for entry in study.plan]
+    chances = zip(times, outcome.inspected, outcome.repaired, outcome.missed, outcome.undersized, strict=True)
     return Evaluation(
         plan=study.plan,
         failure_probability=outcome.failure_probability,
         reliability_index=float(reliability_index(outcome.failure_probability)),
+        cost=outcome.costs.total,
         costs=outcome.costs,
         timeline=Timeline.of(study.now, asked, outcome.curve[np.searchsorted(reports, asked)]),
         interventions=tuple(InterventionOutcome(*map(float, row)) for row in chances),
         engine=engine,
-        error=with_input_error(study, outcome.failure_probability, error),
-        sampling=sampling,
-        highest_annual_failure_probability=annual,
-        feasible=study.target.holds(outcome.failure_probability, annual),
+        error=with_input_error(study, outcome.failure_probability, run.error),
+        sampling=run.sampling,
+        highest_annual_failure_probability=highest,
+        feasible=study.target.holds(outcome.failure_probability, highest),
         study=study,
-        _tree=tree,
-        _states=states,
+        _tree=run.event_tree,
+        _states=run.states,
     )
 
 
@@ -303,23 +296,3 @@ def _warn_of_repeats(study: BaseStudy) -> None:
                 f"plan, at year {entry.time:g}: {entry.inspect} is also recorded then, so this counts as a second "
                 "inspection. If it is the one that was made, remove it from the plan."
             )
-
-
-def _criterion(rule: Rule) -> float:
-    """Return the least measured size (mm) that a rule repairs."""
-    assert rule.test is not None
-    first = next(signal for signal, action in enumerate(rule.actions) if action != NOTHING)
-    return rule.test.limits[first - 2] if first >= 2 and rule.test.limits else 0.0
-
-
-def _simulated_tree(study: BaseStudy, rules: Sequence[Rule], run: Simulated) -> tuple[Branch, ...]:
-    ends = (*(entry.time for entry in study.plan), study.service_life)
-    leaves = {}
-    for (reached, code, failed), (probability, cost) in run.paths.items():
-        path = [
-            int(signal) for signal in np.unravel_index(code, [1, *(len(rule.actions) for rule in rules[:reached])])[1:]
-        ]
-        events = tuple(event_label(study, ends[stage], rules[stage], signal) for stage, signal in enumerate(path))
-        outcome = failure_label(ends[reached]) if failed else SURVIVES
-        leaves[*path, -failed] = Branch(events, outcome, float(probability), float(cost / probability))
-    return tuple(leaves[path] for path in sorted(leaves))

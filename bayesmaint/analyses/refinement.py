@@ -1,5 +1,10 @@
-"""Refining a process until an answer stops changing, and saying so when it does not."""
+"""Refining a process until an answer stops changing, and saying so when it does not.
 
+An engine offers a *ladder* of ever finer processes. An answer is found on level 1, and the figures that it rests on are
+measured on each level in turn. Their largest relative change from one level to the next estimates the error.
+"""
+
+import contextlib
 import math
 from collections.abc import Callable
 from typing import TypeVar
@@ -12,8 +17,14 @@ from bayesmaint.engines.selection import engine_for
 from bayesmaint.process.protocol import Ladder, Process
 from bayesmaint.study.base import BaseStudy
 
-_T = TypeVar("_T")
+_Answer = TypeVar("_Answer")
+
 _MANY_STATES = 30_000
+"""With more states than this at level 0, each finer level takes seconds."""
+_BEST_GAIN = 4
+"""A level has four times the quasi-random points of the last, and divides their error by at most about as much."""
+_RANDOM_MARGIN = 2
+"""A change between two levels of quasi-random points is itself random, so the error is reported as this many."""
 
 
 def tolerance_for(study: BaseStudy, engine: str | None, tolerance: float | None) -> float:
@@ -30,22 +41,27 @@ def is_large(process: Process) -> bool:
 
 def from_coarser(ladder: Ladder) -> Ladder:
     """Return the ladder that starts a level lower."""
-    return lambda level: ladder(level - 1)
+
+    def at_level(level: int) -> Process:
+        if level < 0:
+            raise LimitError("the ladder has no coarser level.")
+        return ladder(level - 1)
+
+    return at_level
 
 
 def refine(
     ladder: Ladder,
-    solve: Callable[[Process], _T],
-    measure: Callable[[Process, _T], Floats],
+    solve: Callable[[Process], _Answer],
+    measure: Callable[[Process, _Answer], Floats],
     tolerance: float,
     subject: str = "the numerical error",
     margin: float = 3,
-) -> tuple[Process, _T, float]:
+) -> tuple[Process, _Answer, float]:
     """Return a process that is fine enough, the answer of ``solve`` on it, and the estimated relative error.
 
-    ``measure`` gives the figures that must be right, for an answer found on any level. The error is their largest
-    change from the level below, which overstates it; even so, small Gauss rules aim at ``tolerance / margin``.
-    ``subject`` names the error in a warning.
+    ``measure`` gives the figures that must be right, for an answer found on any level. Small Gauss rules aim at
+    ``tolerance / margin``, as they are cheap and may stall at a kink. ``subject`` names the error in a warning.
     """
     try:
         process = ladder(1)
@@ -57,27 +73,50 @@ def refine(
         return process, answer, math.nan
     if process.exact:
         return process, answer, 0.0
-    figures = measure(process, answer)
-    error, level = _change(measure(ladder(0), answer), figures), 1
-    # Quasi-random points converge steadily, and each level costs four times the last. Gauss rules may stall at a kink.
-    while error > tolerance / (1 if getattr(process, "scattered", False) or is_large(ladder(level - 1)) else margin):
-        try:
-            finer = measure(ladder(level + 1), answer)
-        except LimitError:
+
+    level, figures, error = _climb(ladder, lambda each: measure(each, answer), tolerance, margin)
+    # Solving takes more room than measuring, so the finest level that was measured may be too large for it.
+    solved_level = 1
+    for finer in range(level, 1, -1):
+        with contextlib.suppress(LimitError):
+            process, answer, solved_level = ladder(finer), solve(ladder(finer)), finer
             break
-        error, figures, level = _change(figures, finer), finer, level + 1
-    for final in range(level, 1, -1):
-        try:
-            process, answer = ladder(final), solve(ladder(final))
-            error += _change(figures, measure(process, answer)) if final < level else 0.0
-            break
-        except LimitError:
-            continue
-    else:
-        error += _change(figures, measure(process, answer)) if level > 1 else 0.0
+    if solved_level < level:
+        error += _change(figures, measure(process, answer))
     if not error <= tolerance:
         warn(f"{subject} may be as large as {100 * error:.3g}%, above the {100 * tolerance:.3g}% aimed for.")
+    elif _is_quasi_random(process):
+        error = min(_RANDOM_MARGIN * error, tolerance)
     return process, answer, error
+
+
+def _climb(
+    ladder: Ladder, measure: Callable[[Process], Floats], tolerance: float, margin: float
+) -> tuple[int, Floats, float]:
+    """Return the first level at which the figures have settled, or else the finest; its figures; and their error."""
+    quasi_random = _is_quasi_random(ladder(1))
+    level, figures = 1, measure(ladder(1))
+    coarser = measure(ladder(0))
+    change, earlier_change = _change(coarser, figures), 0.0
+    if quasi_random:
+        with contextlib.suppress(LimitError):
+            earlier_change = _change(measure(ladder(-1)), coarser)
+    while True:
+        # Two levels of quasi-random points may agree by chance. The change before theirs then shows it.
+        error = max(change, earlier_change / _BEST_GAIN) if quasi_random else change
+        costly = quasi_random or is_large(ladder(level - 1))
+        if not error > (tolerance if costly else tolerance / margin):
+            return level, figures, error
+        try:
+            finer = measure(ladder(level + 1))
+        except LimitError:
+            return level, figures, error
+        earlier_change, change = change, _change(figures, finer)
+        level, figures = level + 1, finer
+
+
+def _is_quasi_random(process: Process) -> bool:
+    return bool(getattr(process, "scattered", False))
 
 
 def _change(coarse: Floats, fine: Floats) -> float:

@@ -16,6 +16,8 @@ from bayesmaint.solvers.outcome import CostBreakdown, Outcome
 from bayesmaint.study.base import BaseStudy
 
 MAX_SAMPLES = 1_000_000_000
+FEW_FAILURES = 20
+"""With fewer simulated failures, a pf is not good to within about half of itself."""
 _BATCH = 100_000
 _Z95 = 1.959963984540054
 _MOST_PATHS = 2000
@@ -158,9 +160,9 @@ def simulate(
     errors = np.sqrt(np.maximum(sums[3] - 2 * means * sums[2] + means**2 * sums[1], 0)) / weight
     pf, cost, effective = float(means[1]), float(means[2]), weight**2 / float(sums[1, 0])
     trials = pf * (1 - pf) / errors[1] ** 2 if 0 < pf < 1 and errors[1] else effective
-    if pf * trials < 20:
+    if pf * trials < FEW_FAILURES:
         warn(
-            "fewer than 20 failures were simulated, so pf and the cost are rough. "
+            f"fewer than {FEW_FAILURES} failures were simulated, so pf and the cost are rough. "
             "Use more samples, or the default engine."
         )
     reach = _Z95 * float(errors[2])

@@ -12,6 +12,7 @@ from functools import partial
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import InputError
@@ -75,9 +76,12 @@ class RotatedSpace(HistorySpace):
         if turned:
             self._frame = _completed(main_direction(partial(self._lives, self._turned), len(turned), self._life))
         self.modes = self._other_modes([coordinate.key for coordinate in apart])
-        # A mode that is narrow along the line could lie between two knots.
-        along = self.modes_along([self.line.key]) if self.line else []
-        self._knots = np.union1d(_KNOTS, [mode.mean[0] for mode in along if mode.is_narrow])
+        self._knots = _KNOTS
+        if self.modes and self.line:
+            # Failure may then come and go along the line, in stretches that the usual knots would step over.
+            spacing = 1 / 16 if len(self.coordinates) <= 2 else 1 / 2
+            centres = [mode.mean[0] for mode in self.modes_along([self.line.key]) if mode.is_narrow]
+            self._knots = np.union1d(np.arange(-REACH, REACH + spacing, spacing), np.clip(centres, -REACH, REACH))
 
     def rough(self) -> Self:
         space = copy(self)
@@ -120,11 +124,14 @@ class RotatedSpace(HistorySpace):
         return self.histories({key: z[point] for key, z in normals.items()} | {self.line.key: line_normals})
 
     def crossings(self, normals: Normals, count: int, events: Events) -> Floats:
-        return self.edges(normals, count, events, varies=True)[0]
+        return self._search(normals, count, events)[2]
 
     def edges(self, normals: Normals, count: int, events: Events, *, varies: bool) -> tuple[Floats, Floats]:
+        return self._search(normals, count, events)[:2]
+
+    def _search(self, normals: Normals, count: int, events: Events) -> tuple[Floats, Floats, Floats]:
         if not len(events):
-            return np.empty((count, 0)), np.empty((count, 0))
+            return np.empty((count, 0)), np.empty((count, 0)), np.empty((count, 0))
         knots = self._knots if self.line else np.zeros(1)
         histories = (
             self.histories_along(normals, np.repeat(np.arange(count), len(knots)), np.tile(knots, count))
@@ -136,7 +143,8 @@ class RotatedSpace(HistorySpace):
         level, goals = np.array([levels.index(each) for each in asked]), np.log(events.ages + 1e-300)
         logs = np.stack([_log_age(histories, *each, count * len(knots)).reshape(count, -1) for each in levels], axis=1)
         if self.line is None:
-            return np.where(logs[:, level, 0] <= goals, -REACH, REACH), np.empty((count, 0))
+            found = np.where(logs[:, level, 0] <= goals, -REACH, REACH)
+            return found, np.empty((count, 0)), found
 
         done = logs[:, level] <= goals[:, None]
         point, event, low = np.nonzero(done[..., :-1] != done[..., 1:])
@@ -172,7 +180,10 @@ class RotatedSpace(HistorySpace):
         column = np.arange(len(spare)) - np.searchsorted(point[spare], point[spare])
         further = np.full((count, column.max(initial=-1) + 1), REACH)
         further[point[spare], column] = places[spare]
-        return found, further
+        chance = done[..., 0].astype(float)
+        np.add.at(chance, (point, event), np.where(rising, 1, -1) * special.ndtr(-places))
+        ends = (done[..., :-1] & ~done[..., 1:]).any(axis=-1)
+        return found, further, np.where(ends, np.clip(-special.ndtri(chance.clip(0, 1)), -REACH, REACH), found)
 
 
 def _log_age(histories: Histories, size: float, measure: str, count: int) -> Floats:
