@@ -42,8 +42,8 @@ if TYPE_CHECKING:
     from bayesmaint.analyses.policy.storage import load_policy as load_policy
     from bayesmaint.analyses.study_networks import to_diagram as to_diagram
     from bayesmaint.analyses.study_networks import to_network as to_network
-    from bayesmaint.analyses.verification import Verification as Verification
-    from bayesmaint.analyses.verification import verify as verify
+    from bayesmaint.analyses.verification.result import Verification as Verification
+    from bayesmaint.analyses.verification.verifying import verify as verify
     from bayesmaint.analyses.voi.information import voi as voi
     from bayesmaint.analyses.voi.result import ValueOfInformation as ValueOfInformation
     from bayesmaint.core.errors import BayesmaintWarning as BayesmaintWarning
@@ -111,7 +111,8 @@ _PUBLIC = {
     "analyses.draws.perfect_information": ["PerfectInformation", "evpi", "evppi"],
     "analyses.draws.sample_information": ["SampleInformation", "evsi"],
     "analyses.evaluation": ["Evaluation", "evaluate"],
-    "analyses.verification": ["Verification", "verify"],
+    "analyses.verification.result": ["Verification"],
+    "analyses.verification.verifying": ["verify"],
     "analyses.voi.information": ["voi"],
     "analyses.voi.result": ["ValueOfInformation"],
     "analyses.policy.planning": ["policy"],

@@ -113,9 +113,11 @@ def _criteria(rules: Sequence[Rule]) -> dict[int, float]:
     criteria = {}
     for stage, rule in enumerate(rules):
         repairing = [signal for signal, action in enumerate(rule.actions) if action != NOTHING]
-        if rule.test and repairing:
-            # Signal 0 is no indication, and signal 1 the band below the first limit.
-            criteria[stage] = (0.0, 0.0, *rule.test.limits)[repairing[0]]
+        if rule.test is None or not repairing:
+            continue
+        # Signal 0 is no indication, and signal 1 the band below the first limit.
+        band = repairing[0] - 1
+        criteria[stage] = rule.test.limits[band - 1] if band > 0 and rule.test.limits else 0.0
     return criteria
 
 

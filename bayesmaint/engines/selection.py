@@ -116,6 +116,6 @@ def draw_world(study: BaseStudy, count: int, rng: np.random.Generator) -> World:
             world.replay(before, tables.shown_time(record, before), tables.likelihood(record), record.action)
         return world
     assert study.sized is not None
-    from bayesmaint.engines.simulation.sized_world import SizedWorld, YearlyLoadWorld
+    from bayesmaint.engines.simulation.sized_world import sized_world
 
-    return (SizedWorld if study.steady else YearlyLoadWorld)(study.sized, count, rng)
+    return sized_world(study.sized, count, rng)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesmaint.analyses.simulation import Batch, Sampling, check_sampling, simulate
+from bayesmaint.analyses.simulation import Sampling, check_sampling, simulate
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Result, Table, number
+from bayesmaint.engines.simulation.lives import Batch
 from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.outcome import CostBreakdown
 from bayesmaint.study.base import BaseStudy

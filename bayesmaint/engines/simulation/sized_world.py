@@ -1,4 +1,9 @@
-"""Randomly drawn damage for the simulator. It shares only the physics with the other engines."""
+"""Randomly drawn damage for the simulator. It shares only the physics with the other engines.
+
+Each detail draws its uncertain quantities, which fix its history until a repair draws them again. The records are
+replayed first, and weigh each detail by their likelihood. Arrays have one entry for each detail, ``which`` indexes some
+of the details, and times and ages are in years.
+"""
 
 import math
 from dataclasses import replace
@@ -9,6 +14,7 @@ import numpy as np
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import InputError
 from bayesmaint.deterioration.histories import Histories, checked
+from bayesmaint.engines.simulation.tilting import Tilt
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.process.protocol import Test
 from bayesmaint.study.base import Record
@@ -16,148 +22,205 @@ from bayesmaint.study.sized_study import SizedStudy
 
 
 class SizedWorld:
-    """A batch of details, lived through the study's records and weighted by their likelihood."""
+    """A batch of details, lived through the study's records and weighted by their likelihood.
 
-    def __init__(self, study: SizedStudy, count: int, rng: np.random.Generator) -> None:
-        self._study, self._rng, self._law = study, rng, study.deterioration
+    With a ``tilt``, every weld is drawn from that, and its detail's weight changes to make up for it.
+    """
+
+    def __init__(self, study: SizedStudy, count: int, rng: np.random.Generator, tilt: Tilt | None = None) -> None:
+        self._study = study
+        self._law = study.deterioration
+        self._rng = rng
+        self._tilt = tilt
+        self.weights = np.ones(count)
         self._normals: dict[str, Floats] = {}
-        self._made: list[Histories] = []
-        self._batch, self._place = np.zeros((2, count), np.intp)
-        """Where among ``_made`` each detail's present weld is, so that a costly law is integrated once."""
-        self._born, self._fails = np.zeros((2, count))
-        self._sound = np.zeros(count, bool)
+        self._born = np.zeros(count)
+        self._failure_time = np.zeros(count)
+        self._sound = np.zeros(count, bool)  # after a perfect repair
+        # A costly law is integrated once for each batch of new welds. Each detail knows where its present weld is.
+        self._batches: list[Histories] = []
+        self._batch = np.zeros(count, np.intp)
+        self._place_in_batch = np.zeros(count, np.intp)
+        # A persistent method has one random number for each weld, where another has one for each inspection.
         self._detection_draws = {
             name: np.empty(count) for name, method in study.inspections.items() if method.persistent
         }
-        self.weights = np.ones(count)
         everyone = np.arange(count)
-        self._draw(everyone, 0.0, None)
-        since, made = -1.0, 0.0
-        for record in study.records:
-            self._weigh(everyone, record, since)
-            since = record.time if record.action is None else -1.0
+        self._make_welds(everyone, 0.0, None)
+        self._replay_records(everyone)
+
+    @property
+    def normals(self) -> Floats:
+        """``[detail, uncertain quantity]``: the standard normal variables of each detail's present weld."""
+        return np.column_stack([self._normals[name] for name in self._study.uncertain])
+
+    def _replay_records(self, everyone: Ints) -> None:
+        weld_made = 0.0
+        last_seen_working = -math.inf
+        for record in self._study.records:
+            self._weigh_record(everyone, record, last_seen_working)
+            last_seen_working = record.time
             if record.action is not None:
-                self._weigh_evidence(made, record.time)
+                self._weigh_evidence(weld_made, record.time)
                 self.repair(everyone, record.time, record.action)
-                made = record.time
+                weld_made = record.time
+                last_seen_working = -math.inf
             elif record.result == "failed":
                 raise InputError(f"records: the detail failed by year {record.time:g}, so nothing is left to plan.")
-        self._weigh_evidence(made, math.inf)
+        self._weigh_evidence(weld_made, math.inf)
 
-    def _draw(self, which: Ints, time: float, repair: str | None) -> None:
-        keeps = self._study.repairs[repair].keeps if repair else ()
-        for name, quantity in self._study.quantities(repair).items():
-            if isinstance(quantity, Distribution) and name not in keeps:
-                self._normals.setdefault(name, np.zeros(len(self._born)))[which] = self._rng.standard_normal(len(which))
+    def _make_welds(self, which: Ints, time: float, repair: str | None) -> None:
+        """Give the details new welds: as built, or by the named repair."""
+        self._draw_normals(which, repair)
         for draws in self._detection_draws.values():
             draws[which] = self._rng.random(len(which))
         if not len(which):
             return
         values = self._study.values({name: normals[which] for name, normals in self._normals.items()}, repair)
-        self._batch[which], self._place[which], self._born[which] = len(self._made), np.arange(len(which)), time
-        self._made.append(checked(self._law.simulated_histories(values)))
-        self._fails[which] = np.where(self._sound[which], np.inf, time + self._made[-1].failure_age)
+        histories = checked(self._law.simulated_histories(values))
+        self._batch[which] = len(self._batches)
+        self._place_in_batch[which] = np.arange(len(which))
+        self._batches.append(histories)
+        self._born[which] = time
+        self._failure_time[which] = np.where(self._sound[which], np.inf, time + histories.failure_age)
+
+    def _draw_normals(self, which: Ints, repair: str | None) -> None:
+        """Draw the variables of every uncertain quantity that the repair does not keep."""
+        kept = self._study.repairs[repair].keeps if repair else ()
+        quantities = self._study.quantities(repair)
+        names = [name for name, value in quantities.items() if isinstance(value, Distribution) and name not in kept]
+        if self._tilt is None or self._sound[which].all():
+            drawn = self._rng.standard_normal((len(names), len(which)))
+        else:
+            drawn, weights = self._tilt.draw(names, len(which), self._rng)
+            self.weights[which] *= weights
+        for name, normals in zip(names, drawn, strict=True):
+            self._normals.setdefault(name, np.zeros(len(self.weights)))[which] = normals
 
     def _weigh_evidence(self, made: float, repaired: float) -> None:
+        """Weigh by the added evidence about the weld that was in place between two times."""
         for added in self._study.evidence:
             if made <= added.time < repaired:
-                self.weights *= np.exp(added.log_likelihood(self._made[-1].values))
+                self.weights *= np.exp(added.log_likelihood(self._batches[-1].values))
 
-    def _true(self, which: Ints, time: float, name: str | None) -> Floats:
-        """Return the true value of a quantity or a measure; without a name, of the first measure."""
-        is_quantity, found = name is not None and name not in self._law.measures, np.empty(len(which))
-        for batch in np.flatnonzero(np.bincount(self._batch[which])):
-            among = self._batch[which] == batch
-            histories = self._made[batch].select(self._place[which[among]])
-            age = time - self._born[which[among]]
-            found[among] = histories.values[str(name)] if is_quantity else histories.size_at(age, name)
-        return found if is_quantity else np.where(self._sound[which], 0.0, found)
-
-    def _missed(self, which: Ints, name: str, value: Floats) -> Floats:
-        method = self._study.inspections[name]
-        miss = np.where(self._sound[which] & (method.pod is not None), 1.0, method.miss(value))
-        return (self._detection_draws[name][which] < miss).astype(float) if name in self._detection_draws else miss
-
-    def _weigh(self, everyone: Ints, record: Record, since: float) -> None:
+    def _weigh_record(self, everyone: Ints, record: Record, last_seen_working: float) -> None:
         if record.result == "failed":
-            self.weights *= (self._fails > since) & (self._fails <= record.time)
+            self.weights *= (self._failure_time > last_seen_working) & (self._failure_time <= record.time)
             return
-        self.weights *= self._fails > record.time
+        self.weights *= self._failure_time > record.time
         if record.method is None:
             return
         method = self._study.inspections[record.method]
-        value = self._true(everyone, record.time, method.measures)
-        silent = self._missed(everyone, record.method, value) * (1 - method.false_call)
-        self.weights *= silent if record.result == "none" else 1 - silent
+        value = self._true_value(everyone, record.time, method.measures)
+        no_indication = self._miss_probability(everyone, record.method, value) * (1 - method.false_call)
+        self.weights *= no_indication if record.result == "none" else 1 - no_indication
         if record.size is not None:
             self.weights *= np.exp(method.reading_log_density(record.size, value))
         elif record.bounds:
             reading = method.draw_reading(value, self._rng)
             self.weights *= (record.bounds[0] <= reading) & (reading < record.bounds[1])
-        for name, size in (record.sizes or {}).items():
-            reader = method.for_measure(name)
-            self.weights *= np.exp(reader.reading_log_density(size, self._true(everyone, record.time, name)))
+        for measure, size in (record.sizes or {}).items():
+            value = self._true_value(everyone, record.time, measure)
+            self.weights *= np.exp(method.for_measure(measure).reading_log_density(size, value))
+
+    def _true_value(self, which: Ints, time: float, name: str | None) -> Floats:
+        """Return the true value of a quantity or a measure; without a name, of the first measure."""
+        is_quantity = name is not None and name not in self._law.measures
+        found = np.empty(len(which))
+        for batch in np.flatnonzero(np.bincount(self._batch[which])):
+            among = self._batch[which] == batch
+            histories = self._batches[batch].select(self._place_in_batch[which[among]])
+            if is_quantity:
+                found[among] = histories.values[str(name)]
+            else:
+                found[among] = histories.size_at(time - self._born[which[among]], name)
+        return found if is_quantity else np.where(self._sound[which], 0.0, found)
+
+    def _miss_probability(self, which: Ints, name: str, value: Floats) -> Floats:
+        """Return the chance that a method misses each damage. It is 0 or 1 for a persistent method."""
+        method = self._study.inspections[name]
+        miss = method.miss(value)
+        if method.pod is not None:
+            miss = np.where(self._sound[which], 1.0, miss)
+        if name in self._detection_draws:
+            return (self._detection_draws[name][which] < miss).astype(float)
+        return miss
 
     def damage(self, which: Ints, time: float, method: str | None = None) -> Floats:
-        value = self._true(which, time, self._study.inspections[method].measures if method else None)
+        value = self._true_value(which, time, self._study.inspections[method].measures if method else None)
         return np.where(self._sound[which], 0.0, value)
 
     def advance(self, which: Ints, start: float, end: float) -> tuple[Floats, float]:
-        return np.where(self._fails[which] <= end, self._fails[which], np.inf), 0.0
+        return np.where(self._failure_time[which] <= end, self._failure_time[which], np.inf), 0.0
 
     def observe(self, which: Ints, time: float, test: Test) -> Ints:
-        method, value, count = self._study.inspections[test.method], self.damage(which, time, test.method), len(which)
-        found = self._rng.random(count) >= self._missed(which, test.method, value)
+        method = self._study.inspections[test.method]
+        value = self.damage(which, time, test.method)
+        indicated = self._rng.random(len(which)) >= self._miss_probability(which, test.method, value)
         if method.false_call:
-            found |= self._rng.random(count) < method.false_call
-        if test.limits:
-            value = method.draw_reading(value, self._rng)
-        return np.where(found, 1 + np.searchsorted(test.limits, value, side="right"), 0)
+            indicated |= self._rng.random(len(which)) < method.false_call
+        reading = method.draw_reading(value, self._rng) if test.limits else value
+        return np.where(indicated, 1 + np.searchsorted(test.limits, reading, side="right"), 0)
 
     def repair(self, which: Ints, time: float, name: str) -> float:
         repair = self._study.repairs[name]
         self._sound[which] |= repair.perfect
-        self._draw(which, time, name)
+        self._make_welds(which, time, name)
         return repair.cost
 
 
 class YearlyLoadWorld(SizedWorld):
-    """Each year draws its own load, under which the crack starts afresh from the size that it has reached."""
+    """Each year draws its own load, under which the crack starts afresh from the size that it has reached.
 
-    def __init__(self, study: SizedStudy, count: int, rng: np.random.Generator) -> None:
+    So ``_born`` is here the start of the present year, or the time of a repair within it.
+    """
+
+    def __init__(self, study: SizedStudy, count: int, rng: np.random.Generator, tilt: Tilt | None = None) -> None:
         assert study.fatigue is not None
-        self._sigma = math.sqrt(math.log1p(study.fatigue.load.yearly_cov**2))
+        self._log_load_sd = math.sqrt(math.log1p(study.fatigue.load.yearly_cov**2))
         self._values = {name: np.empty(count) for name in study.quantities()}
-        self._load, self._reached, self._recorded = np.ones(count), np.full(count, np.nan), 0.0
-        super().__init__(study, count, rng)
+        self._load_factor = np.ones(count)
+        self._size_reached = np.full(count, np.nan)  # NaN in a new weld
+        self._last_record_time = 0.0
+        super().__init__(study, count, rng, tilt)
 
-    def _draw(self, which: Ints, time: float, repair: str | None) -> None:
-        super()._draw(which, time, repair)
-        if len(which):
-            self._reached[which] = np.nan
-            for name, values in self._values.items():
-                values[which] = self._made[-1].values[name]
-            self._fails[which] = np.where(self._sound[which], np.inf, time + self._cracks(which).failure_age)
+    def _make_welds(self, which: Ints, time: float, repair: str | None) -> None:
+        super()._make_welds(which, time, repair)
+        if not len(which):
+            return
+        self._size_reached[which] = np.nan
+        for name, values in self._values.items():
+            values[which] = self._batches[-1].values[name]
+        self._failure_time[which] = np.where(self._sound[which], np.inf, time + self._cracks(which).failure_age)
 
     def _cracks(self, which: Ints) -> Any:
+        """Return the cracks as they would grow from ``_born`` on, if this year's load lasted."""
         new = self._law.closed_form.histories({name: values[which] for name, values in self._values.items()})
-        sizes = np.fmax(new.initial_size, self._reached[which])
-        return replace(new, initial_size=sizes, stress=new.stress * self._load[which])
+        sizes = np.fmax(new.initial_size, self._size_reached[which])
+        return replace(new, initial_size=sizes, stress=new.stress * self._load_factor[which])
 
-    def _true(self, which: Ints, time: float, name: str | None) -> Floats:
+    def _true_value(self, which: Ints, time: float, name: str | None) -> Floats:
         if name in self._values:
             return self._values[name][which]
         return np.where(self._sound[which], 0.0, self._cracks(which).size_at(time - self._born[which], name))
 
-    def _weigh(self, everyone: Ints, record: Record, since: float) -> None:
-        self.advance(everyone, self._recorded, record.time)
-        self._recorded = record.time
-        super()._weigh(everyone, record, since)
+    def _weigh_record(self, everyone: Ints, record: Record, last_seen_working: float) -> None:
+        self.advance(everyone, self._last_record_time, record.time)
+        self._last_record_time = record.time
+        super()._weigh_record(everyone, record, last_seen_working)
 
     def advance(self, which: Ints, start: float, end: float) -> tuple[Floats, float]:
         for year in range(math.ceil(start), math.ceil(end)):
-            growing = which[~self._sound[which] & ((self._fails[which] > year) | (self._born[which] == year))]
-            self._reached[growing], self._born[growing] = self.damage(growing, year), year
-            self._load[which] = self._rng.lognormal(-(self._sigma**2) / 2, self._sigma, len(which))
-            self._fails[growing] = year + self._cracks(growing).failure_age
+            working = (self._failure_time[which] > year) | (self._born[which] == year)
+            growing = which[working & ~self._sound[which]]
+            self._size_reached[growing] = self.damage(growing, year)
+            self._born[growing] = year
+            self._load_factor[which] = self._rng.lognormal(-(self._log_load_sd**2) / 2, self._log_load_sd, len(which))
+            self._failure_time[growing] = year + self._cracks(growing).failure_age
         return super().advance(which, start, end)
+
+
+def sized_world(study: SizedStudy, count: int, rng: np.random.Generator, tilt: Tilt | None = None) -> SizedWorld:
+    """Draw ``count`` details as they stand today, under the load that the study has."""
+    kind = SizedWorld if study.steady else YearlyLoadWorld
+    return kind(study, count, rng, tilt)
