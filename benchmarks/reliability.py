@@ -90,12 +90,12 @@ def brute_force(problem):
     trial = 2 * np.random.default_rng(0).standard_normal((variables, 4000))
     ranks = stats.rankdata(margin_at_scores(problem, trial))
     along = int(np.abs((trial - trial.mean(axis=1, keepdims=True)) @ ranks).argmax())
-    spread, power = {2: (2.5, 11), 3: (2.5, 13)}.get(variables, (1.3, 13))
+    spread, power = {2: (2.5, 11), 3: (2.5, 13)}.get(variables, (1.1, 13))
     estimates = []
     for seed in range(SCRAMBLES):
         others = spread * special.ndtri(stats.qmc.Sobol(variables - 1, rng=seed).random_base2(power).T)
         weights = np.prod(stats.norm.pdf(others) / stats.norm.pdf(others, scale=spread), axis=0)
-        estimates.append(np.mean(weights * conditional_pf(problem, others.clip(-8, 8), along)))
+        estimates.append(np.average(conditional_pf(problem, others.clip(-8, 8), along), weights=weights))
     return np.mean(estimates), stats.sem(estimates)
 
 

@@ -85,8 +85,8 @@ def refine(
         error += _change(figures, measure(process, answer))
     if not error <= tolerance:
         warn(f"{subject} may be as large as {100 * error:.3g}%, above the {100 * tolerance:.3g}% aimed for.")
-    elif _is_quasi_random(process):
-        error = min(_RANDOM_MARGIN * error, tolerance)
+    else:
+        error = min(_with_margin(error, process), tolerance)
     return process, answer, error
 
 
@@ -113,6 +113,13 @@ def _climb(
             return level, figures, error
         earlier_change, change = change, _change(figures, finer)
         level, figures = level + 1, finer
+
+
+def _with_margin(error: float, process: Process) -> float:
+    """Return an error that has settled, with room for what a change between two levels cannot show."""
+    if _is_quasi_random(process):
+        error *= _RANDOM_MARGIN
+    return max(error, float(getattr(process, "least_error", 0.0)))
 
 
 def _is_quasi_random(process: Process) -> bool:

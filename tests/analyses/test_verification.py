@@ -9,7 +9,7 @@ from bayesmaint.analyses.simulation import WeightedMeans
 from bayesmaint.engines.quadrature import rotated_space
 from bayesmaint.engines.simulation.sized_world import sized_world
 from bayesmaint.engines.simulation.tilting import Tilt
-from tests.engines.limit_states import band, early_defect, growing, law_study, tail
+from tests.engines.limit_states import band, growing, law_study, tail
 
 narrow_band = growing(lambda z: np.maximum(z[0] - 5.2, z[1] - band(z[2])))
 
@@ -52,7 +52,7 @@ def test_a_missed_mode_is_a_fault_with_records_and_a_plan(blind_engine):
 @pytest.mark.slow
 def test_a_wrong_early_year_is_a_fault_though_the_lifetime_pf_is_right(blind_engine):
     def damage(age, z):
-        wear = early_defect(age, [z[0], z[0], z[0], -9, 9])
+        wear = (age / 20) ** 3 * np.exp(0.5 * (z[0] - 1.5))
         return np.maximum(wear, np.minimum(age / 2, 1) * np.exp(0.4 * (z[1] - band(z[2], 1, 0.1))))
 
     assert "pf by year" in bm.verify(law_study(3, damage), samples=60_000).checks[-1].fault

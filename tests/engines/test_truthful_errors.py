@@ -141,6 +141,6 @@ def test_the_points_of_a_region_have_the_density_that_it_states():
 
 
 def test_a_simulation_says_where_its_timeline_is_rough():
-    result = bm.evaluate(bm.load("ship-joint"), engine="simulation", samples=5000)
+    result = bm.evaluate(bm.load("ship-joint"), [], engine="simulation", samples=5000)
     assert any("the timeline is rough" in caution for caution in result.cautions)
     assert result.cost == result.costs.total == result.to_dict()["cost"]

@@ -31,7 +31,7 @@ class Verification(Result):
     Attributes
     ----------
     consistent : bool
-        Whether every check passed. One that could not be made has not.
+        Whether every check passed. A plan's has not if its pf by the end of life could not be checked.
     checks : tuple
         Each with its ``part``, what was ``tried``, its ``fault`` or None, and its ``result``: "passed", "failed" or
         "not checked".
@@ -54,6 +54,8 @@ class Verification(Result):
                 f"The study is not verified: {unchecked} of {len(self.checks)} checks could not be made. The others "
                 "found no inconsistency."
             )
+        elif self.notes:
+            yield f"None of {len(self.checks)} checks found an inconsistency, but some early years were not checked."
         else:
             yield f"All {len(self.checks)} checks passed. They show that the parts agree, not that the model is true."
 

@@ -31,8 +31,8 @@ _WIDE_POINTS = 16_384
 """For a cheap law. They meet about ten times a band 0.3 wide whose probability is 1e-7."""
 _FEWEST_POINTS = 1024
 """For the costliest law. They still meet any broad mode above 1e-11."""
-_MOST_STARTS = 24
-"""For each age. Most starts lead to the same few design points."""
+_STARTS_A_ROUND, _MOST_ROUNDS = 8, 6
+"""Starts for each age. Most lead to the same mode, so each round first sets aside those that the last explained."""
 _MOST_STEPS = 12
 """Toward a design point. A flat mode takes two, and a narrow one about one for each variable."""
 _DISTINCT = 2.5
@@ -98,7 +98,10 @@ class _ModeSearch:
         return self._short_of_main(points, periods) | (np.linalg.norm(across, axis=0) > _DISTINCT)
 
     def unexplained_failures(self, count: int) -> tuple[Floats, Ints]:
-        """Draw ``count`` wide points. Return the likeliest that fail apart from the main mode, and their periods."""
+        """Draw ``count`` wide points. Return those that fail apart from the main mode, and their periods.
+
+        They are in order of period, and within each the likeliest comes first.
+        """
         wide = _WIDE_SPREAD * self._rng.standard_normal((len(self._direction), count))
         wide = wide[:, np.argsort(np.linalg.norm(wide, axis=0))]
         periods, index = np.nonzero(self._failure_ages(wide) <= self._ages[:, None])
@@ -110,12 +113,27 @@ class _ModeSearch:
         # A curved main mode has such points too. They show by failing all the way to a point deep inside that mode.
         inside_main = np.outer(self._direction, self._main_distance[periods] + 2)
         separate = self._failure_ages((points + inside_main) / 2) > self._ages[periods]
-        points, periods = points[:, separate], periods[separate]
-        place_in_period = np.arange(len(periods)) - np.searchsorted(periods, periods)
-        likeliest = place_in_period < _MOST_STARTS
-        return points[:, likeliest], periods[likeliest]
+        return points[:, separate], periods[separate]
 
-    def design_points(self, points: Floats, periods: Ints) -> tuple[Floats, Ints]:
+    def design_points(self, failures: Floats, periods: Ints) -> tuple[Floats, Ints]:
+        """Return the design points that some of the failing points lead to, with their periods."""
+        found, found_periods = failures[:, :0], periods[:0]
+        for _ in range(_MOST_ROUNDS):
+            if not len(periods):
+                break
+            place_in_period = np.arange(len(periods)) - np.searchsorted(periods, periods)
+            starts = place_in_period < _STARTS_A_ROUND
+            new, new_periods = self._descend(failures[:, starts], periods[starts])
+            found = np.hstack([found, new])
+            found_periods = np.append(found_periods, new_periods)
+            # A design point explains the failures beyond its tangent plane, [design point, failure].
+            distances = np.linalg.norm(new, axis=0)[:, None]
+            explained = (new.T @ failures > distances * (distances - 0.5)) & (new_periods[:, None] == periods)
+            left = ~starts & ~explained.any(axis=0)
+            failures, periods = failures[:, left], periods[left]
+        return found, found_periods
+
+    def _descend(self, points: Floats, periods: Ints) -> tuple[Floats, Ints]:
         """Move failing points inward until they stall. Return those that stay clear of the main mode."""
         points = points.copy()
         moving = np.ones(len(periods), bool)

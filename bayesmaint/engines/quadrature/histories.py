@@ -248,6 +248,16 @@ class Quadrature:
         check_size(math.prod(part.count for part in self._parts))
         self.classes = product(self._parts)
 
+    @property
+    def least_error(self) -> float:
+        """The relative error that may be left even where two levels agree more closely."""
+        if self.layout.closed:
+            return 0.0
+        several_modes = bool(self.layout.space(None, 0).modes)
+        if self.layout.scattered:
+            return (0.005 if several_modes else 0.001) * 0.5 ** (self.level - 1)
+        return 0.0005 if several_modes else 0.0
+
     def points(self, life: Life, jumps: Sequence[Event]) -> Points:
         """Return a weld's points, class by class, with weights conditional on the class."""
         parts = self.layout.fresh(life, jumps, self.level, self.classes.count)

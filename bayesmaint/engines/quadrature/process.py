@@ -111,6 +111,7 @@ class HistoriesProcess:
         self.request, self.horizon = request, self._study.horizon
         self._quadrature, self._questions, self._calendar = quadrature, questions, calendar
         self.scattered = quadrature.layout.scattered
+        self.least_error = quadrature.least_error
         self._labels = quadrature.project({*request.repairs, REVEALED})[0]
         self._gates = {name: quadrature.project({name}) for name in request.repairs}
         self._welds: dict[tuple[Any, ...], _Born] = {}

@@ -30,6 +30,8 @@ _WIDE_POINTS, _WIDE_SPREAD = 60_000, 3.0
 """So wide a sample meets a failure of 1e-9 once in fifty points, and a narrow band of one still dozens of times."""
 _SETTLING_STEPS = 40
 """In which a chain goes from a wide point to the likely part of its mode."""
+_LEAST_DENSITY = 1e-7
+"""Beside the likely points. A chain that is stuck where the prior is thinner would only distract from real modes."""
 _SHARES_OF_LIFE = (1, 1 / 4, 1 / 16)
 """The ages by which the wide points must fail. Early failures may have a cause of their own."""
 
@@ -61,9 +63,12 @@ def settled_failures(
     wide = (_WIDE_SPREAD * rng.standard_normal((_WIDE_POINTS, variables))).clip(-REACH, REACH)
     ages = ages_at_failure(wide)
     for share in _SHARES_OF_LIFE:
-        starts = np.flatnonzero(ages <= share * life)[:_CHAINS]
+        starts = np.flatnonzero(ages <= share * life)
         if len(starts):
-            yield _walk(ages_at_failure, wide[starts], ages[starts], share * life, _SETTLING_STEPS, rng)[0]
+            starts = np.resize(starts, _CHAINS)  # several chains from each of a few starts show a mode's shape
+            points, _ = _walk(ages_at_failure, wide[starts], ages[starts], share * life, _SETTLING_STEPS, rng)
+            densities = np.exp(-0.5 * (points**2).sum(axis=1))
+            yield points[densities >= _LEAST_DENSITY * np.quantile(densities, 0.9)]
 
 
 def _walk(

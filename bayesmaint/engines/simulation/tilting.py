@@ -28,7 +28,7 @@ _FITTED_POINTS = 1000
 """Are drawn from the weighted lives, to find the centres among."""
 _CLUSTERING_ROUNDS = 5
 """A centre need be right only to a fraction of the prior's standard deviation."""
-_NARROW, _FEWEST_FOR_A_SPREAD = 0.2, 20
+_NARROW, _FEWEST_FOR_A_SPREAD = 0.2, 10
 """A cluster of so many distinct points that spreads less than this along a variable gets a narrow part too."""
 
 
