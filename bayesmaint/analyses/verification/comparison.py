@@ -37,12 +37,14 @@ _GOOD_NOISE = 0.03
 """A relative standard error above this is worth the second simulation, with welds drawn toward failure."""
 _WIDEST_MARGIN = 0.4
 """A comparison that would let through a larger relative difference, a factor of 1.5, is no check."""
+_ENOUGH_NOISE, _MOST_EXTRA = 0.075, 7
+"""The relative standard error that stays within that margin, and how many times more lives may go to reaching it."""
 _YEARS_AHEAD = 2.0 ** np.arange(10)
 """The earlier times, from today. They double, as the pf changes fastest at first."""
 _FITTING_ROUNDS = 2
 """Each takes a quarter of the samples, which leaves half for the estimate."""
 _BATCH = 25_000
-"""Lives at a time, which keeps memory small. A fitting round takes at most two batches at once."""
+"""Lives at a time, which keeps memory small. A fitting round has at most twice as many."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class Comparison:
         pf, noise = plain.pf, plain.noise
         sized = self._study.sized
         if sized is not None and sized.uncertain and (noise > _GOOD_NOISE).any():
-            tilted = self._simulate(plan, max(self._samples // 2, 2), self._fitted_tilt(sized, plan))
+            tilted = self._simulate_rare(sized, plan)
             pf = np.where(tilted.noise < noise, tilted.pf, pf)
             noise = np.minimum(tilted.noise, noise)
         return self._judge(claimed, np.nan_to_num(engine.error), pf, noise)
@@ -126,6 +128,15 @@ class Comparison:
         if years:
             return PlanVerdict(None, True, (f"the pf by year {listing(years)} was not checked. Try more samples.",))
         return PlanVerdict(None)
+
+    def _simulate_rare(self, study: SizedStudy, plan: Sequence[Intervention]) -> _SimulatedFigures:
+        """Simulate with welds drawn toward failure, and once more if some further lives would settle a figure."""
+        tilt = self._fitted_tilt(study, plan)
+        samples = self._samples // 2 + 1
+        found = self._simulate(plan, samples, tilt)
+        needed = (found.noise[found.pf > self._floors] / _ENOUGH_NOISE) ** 2
+        factor = needed[needed < _MOST_EXTRA].max(initial=0.0)
+        return self._simulate(plan, int(1.2 * factor * samples), tilt) if factor > 1 else found
 
     def _simulate(self, plan: Sequence[Intervention], samples: int, tilt: Tilt | None = None) -> _SimulatedFigures:
         failed_by = WeightedMeans(len(self._times))

@@ -29,7 +29,7 @@ def verify(study: BaseStudy, *, samples: int = 200_000, seed: int = 0) -> Verifi
     study : study
         Its plan is compared, and so is one use of each method half way through the life that is left.
     samples : int
-        The simulated lives for each plan. Rare failures take as many again.
+        The simulated lives for each plan. Rare failures take as many again, and at most five times as many.
     seed : int
         Of the random numbers.
 

@@ -95,7 +95,8 @@ class _ModeSearch:
     def _apart_from_main(self, points: Floats, periods: Ints | int) -> Bools:
         """Return whether each point lies short of the main mode, or far to one side of it."""
         across = points - np.multiply.outer(self._direction, self._direction @ points)
-        return self._short_of_main(points, periods) | (np.linalg.norm(across, axis=0) > _DISTINCT)
+        far_aside: Bools = np.linalg.norm(across, axis=0) > _DISTINCT
+        return self._short_of_main(points, periods) | far_aside
 
     def unexplained_failures(self, count: int) -> tuple[Floats, Ints]:
         """Draw ``count`` wide points. Return those that fail apart from the main mode, and their periods.

@@ -95,7 +95,7 @@ class Tilt:
         shares = [_PRIOR_SHARE]
         shares += [(1 - _PRIOR_SHARE - fitted_share) / len(self.found) for _ in self.found]
         shares += [fitted_share / len(self.fitted) for _ in self.fitted]
-        return np.array(shares) / sum(shares)
+        return np.asarray(np.divide(shares, sum(shares)))
 
 
 def _covering(points: Floats, most: int) -> Iterator[_Part]:
