@@ -1,5 +1,6 @@
 """Draws as the estimators take them: each option's benefit, the inputs, and how much each draw counts."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -46,6 +47,7 @@ class DecisionDraws:
         values = _without_gaps(self.table, name, self.table.columns[name])[self.rows]
         if values.dtype.kind == "f":
             return values
+        values = _in_one_spelling(values, f"{self.table.source}, column {shortened(name)!r}")
         levels = len(np.unique(values))
         if levels > min(_MOST_LEVELS, len(values) / _DRAWS_A_LEVEL):
             raise InputError(
@@ -53,6 +55,24 @@ class DecisionDraws:
                 f"category in {len(values):,} draws. Merge some, or give the input as numbers."
             )
         return values
+
+
+def _in_one_spelling(texts: Any, place: str) -> Any:
+    """Return a category in which a stray spelling, such as "Clay." among "clay", has joined the usual one.
+
+    Two spellings that are both common may be two levels, as "Aa" and "aa" are in genetics. They stay apart.
+    """
+    spellings, codes, counts = np.unique(texts, return_inverse=True, return_counts=True)
+    read_as = [unicodedata.normalize("NFKC", spelling) for spelling in spellings.tolist()]
+    commonest: dict[str, str] = {}
+    for at in np.argsort(-counts, kind="stable"):
+        bare = " ".join(read_as[at].casefold().rstrip(".").split())
+        usual = commonest.setdefault(bare, read_as[at])
+        if counts[at] < _DRAWS_A_LEVEL:
+            read_as[at] = usual
+        elif read_as[at] != usual:
+            warn(f"{place}: {usual!r} and {read_as[at]!r} count as two levels. If they are one, spell them alike.")
+    return np.array(read_as)[codes]
 
 
 def _is_number(text: str) -> bool:
@@ -80,7 +100,9 @@ def _without_gaps(table: DrawTable, name: str, values: Any, *, as_numbers: bool 
     is_number = np.array([_is_number(text) for text in values])
     mostly_numbers = is_number.mean() > 0.5 and len(np.unique(values[is_number])) > _MOST_NUMBERED_LEVELS
     if as_numbers or mostly_numbers:
-        _refuse_bad_cells(table, name, ~is_number, "not a number")
+        first_bad = str(values[is_number.argmin()])
+        cause = f"not a number ({shortened(first_bad)!r})" if first_bad else "missing"
+        _refuse_bad_cells(table, name, ~is_number, cause)
         return values.astype(float)
     _refuse_bad_cells(table, name, values == "", "missing")
     return values

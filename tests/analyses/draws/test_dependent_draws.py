@@ -268,3 +268,13 @@ def test_headers_that_differ_only_in_letter_case(headers, options, tmp_path, cap
 def test_a_name_that_fits_two_headers_is_refused():
     with pytest.raises(bm.InputError, match="could be 'COST' or 'Cost'"):
         bm.evpi({"Cost": np.arange(100), "COST": np.ones(100)}, {"a": "cost", "b": 0})
+
+
+def test_a_stray_spelling_joins_its_level_and_a_common_one_is_told():
+    soil = np.resize(["löss", "sand"], 1000).astype(object)
+    gain = np.where(soil == "sand", 1.0, -1.0) + np.random.default_rng(0).normal(size=1000)
+    clean = bm.evppi({"soil": soil, "gain": gain}, OPTIONS)
+    soil[:4] = ["lo\N{COMBINING DIAERESIS}ss", "SAND", "Löss.", "ｓand"]
+    assert bm.evppi({"soil": soil, "gain": gain}, OPTIONS)["soil"] == clean["soil"]
+    soil[1:400:2] = "Sand"
+    assert "'sand' and 'Sand' count as two levels" in bm.evppi({"soil": soil, "gain": gain}, OPTIONS).cautions[0]
