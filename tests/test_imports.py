@@ -1,6 +1,8 @@
-"""The package's modules import each other in one direction only, also inside functions."""
+"""What import-linter cannot see: modules that are named in strings, and what an import loads."""
 
 import ast
+import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,10 +12,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "bayesmaint"
 
-# The conveniences that docs/architecture.md names. Each looks its module up by name, at the time of the call.
-UPWARD = {
-    ("bayesmaint.core.results", "bayesmaint.report.figures.catalogue"),
-}
+ROOT = PACKAGE.parent
 
 
 def imported(node, typing):
@@ -41,7 +40,6 @@ def circles(folder, *, typing=False):
     for module, path in files.items():
         for name in imported(ast.parse(path.read_text("utf-8")), typing):
             graph.add_edge(module, name if name in files else name.rpartition(".")[0])
-    graph.remove_edges_from(UPWARD)
     return [sorted(group) for group in nx.strongly_connected_components(graph) if len(group) > 1]
 
 
@@ -51,8 +49,38 @@ def test_no_modules_import_each_other():
 
 
 @pytest.mark.slow
-def test_nor_do_those_of_the_networks_for_their_types():
-    assert [group for group in circles(PACKAGE, typing=True) if any(".networks." in name for name in group)] == []
+def test_only_the_base_of_studies_names_its_kinds_for_type_checkers():
+    """``study.fatigue`` and its like are declared on the base, so their types are. No import of them ever runs."""
+    [group] = circles(PACKAGE, typing=True)
+    assert all(name.startswith("bayesmaint.study.") for name in group)
+
+
+def test_a_module_is_loaded_by_name_only_from_the_package_of_the_caller():
+    """Such an import is hidden from the layers' contract. These load the commands, the figures and the lazy names."""
+    within = {"f'{__package__}.{name}'", "f'{package}.{name}'", "f'{package}.{home[name]}'"}
+    for path in PACKAGE.rglob("*.py"):
+        source = path.read_text("utf-8")
+        if "importlib" not in source and "__import__" not in source:
+            continue
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("import_module", "__import__")):
+                assert ast.unparse(node.args[0]) in within, path
+
+
+def test_core_names_no_package_above_it():
+    above = "|".join(path.name for path in PACKAGE.iterdir() if (path / "__init__.py").exists() and path.name != "core")
+    for path in (PACKAGE / "core").glob("*.py"):
+        assert not re.search(rf"bayesmaint[./]({above})\b", path.read_text("utf-8")), path
+
+
+@pytest.mark.slow
+def test_matplotlib_is_loaded_by_the_first_figure_and_no_sooner():
+    code = (
+        "import sys; from bayesmaint.study.loading import load; from bayesmaint.analyses.evaluation import evaluate\n"
+        "found = evaluate(load('ship-joint')); repr(found); assert 'matplotlib' not in sys.modules\n"
+        "assert found.plot().get_title() == 'Reliability over time'"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT, env=os.environ | {"MPLBACKEND": "agg"})
 
 
 @pytest.mark.parametrize("line", ["from p.a import f", "from p import a", "import p.a", "import_module('p.a')"])
@@ -65,4 +93,4 @@ def test_a_deferred_circle_is_found(line, tmp_path):
 
 def test_the_networks_are_there_after_a_plain_import():
     code = "import bayesmaint as bm; assert 'Parameter' in dir(bm.networks)"
-    subprocess.run([sys.executable, "-c", code], check=True, cwd=PACKAGE.parent)
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)

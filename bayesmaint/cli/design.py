@@ -7,6 +7,11 @@ from bayesmaint.analyses.design.failure_cost import infer_failure_cost
 from bayesmaint.cli import options, table_options
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Result
+from bayesmaint.study.base import BaseStudy
+
+_ONLY_FOR_CHOOSING = (
+    "approach", "target", "target_pf", "annual_target", "annual_target_pf", "intervals", "method", "repair",
+)  # fmt: skip
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,28 +33,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_plot(parser)
 
 
+def _infer_failure_cost(study: BaseStudy, args: argparse.Namespace) -> Result:
+    if args.output or args.plot:
+        raise InputError("--infer-failure-cost gives a number only. Leave out --output and --plot.")
+    for name in _ONLY_FOR_CHOOSING:
+        if getattr(args, name) is not None:
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag}: this has no part in inferring the failure cost. Leave it out.")
+    return infer_failure_cost(study, fdfs=args.fdfs, design_cost=args.design_cost)
+
+
 def run(args: argparse.Namespace) -> Result:
     """Choose the plate and the interval."""
     table_options.check_outputs([args.model], [args.output, args.plot])
     study = options.study_from(args)
     if args.infer_failure_cost:
-        if args.output or args.plot:
-            raise InputError("--infer-failure-cost gives a number only. Leave out --output and --plot.")
-        for name in (
-            "approach",
-            "target",
-            "target_pf",
-            "annual_target",
-            "annual_target_pf",
-            "intervals",
-            "method",
-            "repair",
-        ):
-            if getattr(args, name) is not None:
-                raise InputError(
-                    f"--{name.replace('_', '-')}: this has no part in inferring the failure cost. Leave it out."
-                )
-        return infer_failure_cost(study, fdfs=args.fdfs, design_cost=args.design_cost)
+        return _infer_failure_cost(study, args)
     result = design(study, **{name: getattr(args, name) for name in design.__kwdefaults__ or ()})
     if args.output:
         result.save(args.output)

@@ -11,7 +11,7 @@ from bayesmaint.core.results import Result, Table
 
 
 @dataclass(frozen=True, repr=False)
-class Written(Result):
+class NewModel(Result):
     """A file that was written."""
 
     path: str
@@ -38,4 +38,4 @@ def run(args: argparse.Namespace) -> Result:
         raise InputError(f"{path}: this file exists. Choose another name, or add --force to write over it.")
     starter = resources.files("bayesmaint.cli") / "starter.toml"
     write_text(path, read_text(source) if source else starter.read_text(encoding="utf-8"))
-    return Written(path)
+    return NewModel(path)

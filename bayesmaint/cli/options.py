@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from bayesmaint.study.base import BaseStudy
 
 _LONGEST_RANGE = 10_000
+"""Far more than any analysis takes, but it keeps a slip such as 1:1e12 from filling the memory."""
 _LARGEST_COUNT = 2**63
+"""What numpy can hold."""
 
 
 def add_plot(parser: argparse.ArgumentParser) -> None:
@@ -76,6 +78,7 @@ def study_from(args: argparse.Namespace) -> "BaseStudy":
 
 
 def _value(text: str) -> Any:
+    """Read the value of a ``--set`` as TOML, or else as a number, or else as a name that needs no quotes."""
     try:
         return parse_toml(f"value = {text}", "--set")["value"]
     except tomllib.TOMLDecodeError:
@@ -87,21 +90,27 @@ def _value(text: str) -> Any:
 
 def numbers(text: str) -> list[float]:
     """Parse ``5,10,15``, ``1:19`` or ``2:18:0.5`` (first:last:step, both ends included), for argparse."""
-    found: list[float] = []
-    for item in text.replace(";", " ").replace(",", " ").split():
-        try:
-            parts = [float(part) for part in item.split(":")]
-        except ValueError:
-            parts = []
-        if not 1 <= len(parts) <= 3 or not all(map(math.isfinite, parts)):
-            raise argparse.ArgumentTypeError(f"{item!r} is not a number or a range. Write 5,10,15 or 1:19 or 2:18:0.5.")
-        first, last, step = parts[0], parts[min(1, len(parts) - 1)], parts[2] if len(parts) == 3 else 1.0
-        if step <= 0 or not 0 <= (last - first) / step <= _LONGEST_RANGE:
-            raise argparse.ArgumentTypeError(f"{item!r} must run upward, in at most {_LONGEST_RANGE:,} steps.")
-        found += [round(first + index * step, 10) for index in range(int((last - first) / step + 1e-9) + 1)]
-    if not found:
+    items = text.replace(";", " ").replace(",", " ").split()
+    if not items:
         raise argparse.ArgumentTypeError("give at least one number.")
-    return found
+    return [value for item in items for value in _number_or_range(item)]
+
+
+def _number_or_range(item: str) -> list[float]:
+    try:
+        parts = [float(part) for part in item.split(":")]
+    except ValueError:
+        parts = []
+    if not 1 <= len(parts) <= 3 or not all(map(math.isfinite, parts)):
+        raise argparse.ArgumentTypeError(f"{item!r} is not a number or a range. Write 5,10,15 or 1:19 or 2:18:0.5.")
+    first = parts[0]
+    last = parts[1] if len(parts) > 1 else first
+    step = parts[2] if len(parts) > 2 else 1.0
+    if step <= 0 or not 0 <= (last - first) / step <= _LONGEST_RANGE:
+        raise argparse.ArgumentTypeError(f"{item!r} must run upward, in at most {_LONGEST_RANGE:,} steps.")
+    # Rounding would otherwise drop the end of 0:0.3:0.1, and give 0.30000000000000004.
+    steps = int((last - first) / step + 1e-9)
+    return [round(first + index * step, 10) for index in range(steps + 1)]
 
 
 def names(text: str) -> list[str]:

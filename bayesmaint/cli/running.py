@@ -5,12 +5,13 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, TextIO
 
-from bayesmaint.core.cautions import collecting
+from bayesmaint.core.cautions import collecting, record
 from bayesmaint.core.console import for_console
 from bayesmaint.core.errors import BayesmaintWarning, InputError, system_cause
 from bayesmaint.core.files import require_writable
@@ -21,18 +22,24 @@ if TYPE_CHECKING:
     from bayesmaint.core.results import Result
     from bayesmaint.spreadsheets.reading import Reading
 
+# Every option that names a file to write.
 _OUTPUT_FLAGS = ("output", "plot", "save", "sweep", "save_draws", "draw", "tree")
-_FIGURES = "bayesmaint.report.figures.catalogue"
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandParser(argparse.ArgumentParser):
+    """Prints its help also on a console that has no β."""
+
     def print_help(self, file: Any = None) -> None:
         _say(self.format_help().rstrip("\n"), file or sys.stdout)
 
 
+def _command(name: str) -> ModuleType:
+    return import_module(f"{__package__}.{name}")
+
+
 def parser_for(purposes: Mapping[str, str], commands: Sequence[str]) -> argparse.ArgumentParser:
     """Return the parser, with the options of ``commands`` only, so that the others need not be imported."""
-    parser = _Parser(
+    parser = _CommandParser(
         prog="bayesmaint", description="Plan inspections and repairs. Units: mm, MPa, years.", allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=f"bayesmaint {__version__}")
@@ -40,23 +47,23 @@ def parser_for(purposes: Mapping[str, str], commands: Sequence[str]) -> argparse
     for name, purpose in purposes.items():
         subparser = subparsers.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         if name in commands:
-            import_module(f"bayesmaint.cli.{name}").configure(subparser)
+            _command(name).configure(subparser)
             subparser.add_argument("--json", action="store_true", help="print only JSON on standard output")
             subparser.add_argument("--all-tables", action="store_true", help="print the secondary tables too")
     return parser
 
 
-def _shown(result: "Result", tables_read: Sequence["Reading"], told: Sequence[str], args: argparse.Namespace) -> str:
+def _laid_out(result: "Result", reading: "Reading | None", told: Collection[str], args: argparse.Namespace) -> str:
+    """Return what goes to standard output. The cautions that were ``told`` on standard error are not repeated."""
     from bayesmaint.core.results import as_text, wrapped
-    from bayesmaint.spreadsheets.reading import Reading
 
-    reading = Reading.of(tables_read)
     if args.json:
-        account = {"reading": reading.to_dict()} if tables_read else {}
+        account = {"reading": reading.to_dict()} if reading else {}
         return json.dumps(result.to_dict() | account, indent=2, allow_nan=False)
     text = as_text(result, all_tables=args.all_tables, how_to_ask="add --all-tables", told=told)
-    unsaid = [finding for finding in reading.findings if finding not in result.findings]
-    return "\n\n".join([text, wrapped("\n".join(unsaid))]) if unsaid else text
+    if reading and not set(reading.findings) <= set(result.findings):
+        text += "\n\n" + wrapped("\n".join(reading.findings))
+    return text
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
@@ -65,24 +72,29 @@ def _check_outputs(args: argparse.Namespace) -> None:
         if path := getattr(args, flag, None):
             require_writable(path)
     if getattr(args, "plot", None):
-        import_module(_FIGURES).format_of(args.plot)
+        from bayesmaint.report.figures.catalogue import format_of
+
+        format_of(args.plot)
 
 
 def _run(args: argparse.Namespace) -> None:
     from bayesmaint.core.results import with_cautions
-    from bayesmaint.spreadsheets.reading import readings
+    from bayesmaint.spreadsheets.reading import Reading, readings
 
     _check_outputs(args)
-    with readings() as tables_read, collecting() as told:
-        result = import_module(f"bayesmaint.cli.{args.command}").run(args)
-    result = with_cautions(result, told)  # such as those about the model file
+    with readings() as tables_read, collecting() as raised:
+        result = _command(args.command).run(args)
+    result = with_cautions(result, raised)  # such as those about the model file
+    reading = Reading.of(tables_read) if tables_read else None
     try:
-        with collecting() as told_late:  # a result may compute a part of itself only when it is shown
-            _ = result.findings
-        _say(_shown(result, tables_read, [*told, *told_late], args), sys.stdout)
+        with collecting() as told:  # a result may compute a part of itself only when it is shown
+            record(raised)
+            _say(_laid_out(result, reading, told, args), sys.stdout)
     finally:  # also when the reader of the output has gone
         if getattr(args, "plot", None):
-            import_module(_FIGURES).save(result, args.plot, args.plot_kind)
+            from bayesmaint.report.figures.catalogue import save
+
+            save(result, args.plot, args.plot_kind)
 
 
 def _say(text: str, stream: TextIO) -> None:
@@ -90,6 +102,7 @@ def _say(text: str, stream: TextIO) -> None:
 
 
 def _warn_once() -> Callable[..., None]:
+    """Return a ``warnings.showwarning`` that prints each message once, as soon as it is raised, without its place."""
     told: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:

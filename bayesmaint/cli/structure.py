@@ -3,6 +3,7 @@
 import argparse
 import math
 import re
+from typing import Any
 
 from bayesmaint.cli import options, table_options
 from bayesmaint.core.results import Result
@@ -10,8 +11,11 @@ from bayesmaint.records.vocabulary import RECORD_HEADERS
 from bayesmaint.spreadsheets.writer import format_of
 from bayesmaint.structure.assessment import DEFAULT_SECONDS, assess_structure
 
+_FILE_OPTIONS = ("ignore", "sheet", "hidden", "struck", "encoding", "decimal")
+
 
 def _amounts(text: str) -> list[float]:
+    """Parse one amount of money, or one for each survey, where "none" is no limit."""
     # "10,000" would pass for two budgets, the second of them 0.
     if re.search(r"\d,0\d", text):
         raise argparse.ArgumentTypeError(f"in {text!r} a comma separates amounts. Write ten thousand as 10000.")
@@ -53,21 +57,35 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--record-sheet", action="append", metavar="SHEET", help="of the records' workbook")
 
 
+def _options_of_each_table(args: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the reading options of the register, and of the records.
+
+    ``--column`` and ``--units`` serve both, and each table takes the names that are its own. Both have a "detail", so
+    that of the records is written "records.detail".
+    """
+    reading = table_options.reading(args)
+    of_register: dict[str, Any] = {name: reading.get(name) for name in _FILE_OPTIONS}
+    of_register |= {"columns": {}, "units": {}}
+    of_records = reading | {"columns": {}, "units": {}, "sheet": args.record_sheet}
+    for name, header in args.column:
+        role = name.lower().removeprefix("records.")
+        if role in RECORD_HEADERS and name.lower() != "detail":
+            of_records["columns"][role] = header
+        else:
+            of_register["columns"][name] = header
+    for name, unit in args.units:
+        table = of_records if name in RECORD_HEADERS else of_register
+        table["units"][name] = unit
+    return of_register, of_records
+
+
 def run(args: argparse.Namespace) -> Result:
     """Assess the structure."""
     inputs = [args.model, args.register, *(args.records or ())]
     table_options.check_outputs(inputs, [args.output, args.plot])
     if args.output:
         format_of(args.output)
-    reading = table_options.reading(args)
-    # --column serves both tables: each takes the names that are its own, and "records.detail" is the records' detail.
-    named = dict(args.column)
-    theirs = {name.lower().removeprefix("records."): name for name in named if name.lower() != "detail"}
-    theirs = {role: name for role, name in theirs.items() if role in RECORD_HEADERS}
-    columns = {role: named.pop(name) for role, name in theirs.items()}
-    units = {name: unit for name, unit in args.units if name in RECORD_HEADERS}
-    record_options = reading | {"columns": columns, "units": units, "sheet": args.record_sheet}
-    shared = {name: reading.get(name) for name in ("ignore", "sheet", "hidden", "struck", "encoding", "decimal")}
+    register_options, record_options = _options_of_each_table(args)
     result = assess_structure(
         options.study_from(args),
         args.register,
@@ -87,9 +105,7 @@ def run(args: argparse.Namespace) -> Result:
         scheduler=args.scheduler,
         cache=False if args.no_cache else args.cache,
         record_options=record_options,
-        columns=named,
-        units={name: unit for name, unit in args.units if name not in units},
-        **shared,
+        **register_options,
     )
     if args.output:
         result.save(args.output)

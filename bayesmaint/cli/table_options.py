@@ -18,6 +18,11 @@ def _pair(text: str) -> tuple[str, str]:
     return name.strip(), meaning.strip()
 
 
+def _named_date(text: str) -> tuple[str, str]:
+    name, _, date = text.rpartition("=")
+    return name.strip(), date
+
+
 def _scores(text: str) -> tuple[str, list[float]]:
     method, _, scores = text.rpartition("=")
     return method.strip(), list(numbers(scores))
@@ -63,15 +68,17 @@ def reading(args: argparse.Namespace) -> dict[str, Any]:
     """Return the reading options that were given, as keywords."""
     given = {name: getattr(args, name, None) for name in (*TableOptions.__annotations__, "record_method")}
     given["columns"] = {name.lower(): header for name, header in getattr(args, "column", ())}
-    given |= {"words": dict(getattr(args, "word", ())), "units": dict(given["units"] or ())}
-    dates = [(name.strip(), date) for name, _, date in (each.rpartition("=") for each in given["date"] or ())]
-    given |= {"date": _one_or_each("--date", dates), "scores": _one_or_each("--scores", given["scores"] or ())}
+    given["words"] = dict(getattr(args, "word", ()))
+    given["units"] = dict(given["units"] or ())
+    given["date"] = _one_or_each("--date", [_named_date(text) for text in given["date"] or ()])
+    given["scores"] = _one_or_each("--scores", given["scores"] or ())
     sheets = list(given["sheet"] or ())
     given["sheet"] = sheets[0] if len(sheets) == 1 else sheets
     return {name: value for name, value in given.items() if value or value == 0}
 
 
 def _one_or_each(flag: str, named: Sequence[tuple[str, Any]]) -> Any:
+    """Return the one value of a flag that was given without a name, or else its values by name."""
     if len(named) > 1 and not all(name for name, _ in named):
         raise InputError(f"{flag}: give it once, or else each time with a name and = before its value.")
     return dict(named).get("", dict(named))

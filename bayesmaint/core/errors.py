@@ -54,13 +54,17 @@ def shortened(text: str, most: int = _LONGEST_NAME) -> str:
 
 def system_cause(error: OSError) -> str:
     """Return why the system refused, without the file names and codes that libraries add."""
-    own_words = error.strerror and error.strerror[0].islower()
-    return os.strerror(error.errno) if error.errno and not own_words else error.strerror or str(error)
+    if error.strerror and error.strerror[0].islower():  # the system's own messages start with a capital
+        return error.strerror
+    if error.errno:
+        return os.strerror(error.errno)
+    return error.strerror or str(error)
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:
     """Return the choice that ``word`` most likely misspells, if any."""
     by_lower = {choice.lower(): choice for choice in choices}
+    # Matching takes time with the square of the length, so a very long word is cut first.
     matches = difflib.get_close_matches(shortened(word, 4 * _LONGEST_NAME).lower(), by_lower, n=1)
     return by_lower[matches[0]] if matches else None
 

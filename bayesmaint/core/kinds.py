@@ -19,7 +19,8 @@ class Kind(Spec):
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         name = cls._kind()
-        if name is None or any(issubclass(base, Kind) and base._kind() == name for base in cls.__bases__):
+        inherited = any(issubclass(base, Kind) and base._kind() == name for base in cls.__bases__)
+        if name is None or inherited:
             return
         if name != name.strip().lower().replace("_", "-"):
             raise TypeError(f"{cls.__name__}: write the kind {name!r} in lower case, with hyphens between words.")
@@ -57,8 +58,10 @@ class Kind(Spec):
         Where no name would bring this class back, as in a worker process that was sent it, ``kind`` is the class.
         """
         name = self._kind()
-        known = self.kinds().get(name) is type(self) if name else _is_bundled(type(self))
-        return super().to_dict() | ({} if known else {"kind": type(self)})
+        found_by_name = self.kinds().get(name) is type(self) if name else _is_bundled(type(self))
+        if found_by_name:
+            return super().to_dict()
+        return super().to_dict() | {"kind": type(self)}
 
 
 def _is_bundled(kind: type) -> bool:
@@ -70,5 +73,6 @@ def holds_outside_kind(part: Any) -> bool:
     if isinstance(part, Spec):
         fields = type(part).model_fields
         return not _is_bundled(type(part)) or any(holds_outside_kind(getattr(part, name)) for name in fields)
-    items = part.values() if isinstance(part, Mapping) else part if isinstance(part, tuple | list) else ()
-    return any(map(holds_outside_kind, items))
+    if isinstance(part, Mapping):
+        return any(map(holds_outside_kind, part.values()))
+    return isinstance(part, tuple | list) and any(map(holds_outside_kind, part))

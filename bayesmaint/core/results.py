@@ -1,4 +1,8 @@
-"""The base of every result: words, tables, a data frame, JSON and a figure."""
+"""The base of every result, and the formats of numbers and tables that all results share.
+
+A result holds facts. It puts them in words once, as ``findings``, ``cautions`` and ``offer``. The terminal, a notebook,
+the workbench and the report each lay those out, and none of them looks inside the words.
+"""
 
 import copy
 import dataclasses
@@ -20,19 +24,27 @@ from bayesmaint.core.figures import Drawable
 if TYPE_CHECKING:
     import pandas as pd
 
+_R = TypeVar("_R", bound="Result")
+_T = TypeVar("_T")
+_P = ParamSpec("_P")
+
 _PRINTED_ROWS = 60
+"""About one screen. ``to_frame`` and the JSON have every row."""
+_LINE_WIDTH = 110
 
 
 def number(value: float, digits: int = 4) -> str:
     """Format a number for people: ``digits`` significant figures, and no exponent on everyday amounts."""
     if math.isfinite(value) and 10 ** (digits - 1) <= abs(value) < 1e12:
         return f"{value:,.0f}"
-    return f"{value + 0.0:.{digits}g}"
+    return f"{value + 0.0:.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
 
 
 def listing(items: Sequence[str]) -> str:
     """Join words as a sentence would: "5, 10 and 15"."""
-    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -111,17 +123,15 @@ def plain(value: Any) -> Any:
 
 
 def _plain_fields(value: Any) -> dict[str, Any]:
-    fields = [f for f in dataclasses.fields(value) if f.metadata.get("json", not f.name.startswith("_"))]
-    return {field.name: plain(getattr(value, field.name)) for field in fields}
+    return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value) if _is_json(field)}
+
+
+def _is_json(field: "dataclasses.Field[Any]") -> bool:
+    return bool(field.metadata.get("json", not field.name.startswith("_")))
 
 
 NOT_JSON = {"json": False}
 """Field metadata for what a result holds for Python users only, such as its study."""
-
-
-_R = TypeVar("_R", bound="Result")
-_T = TypeVar("_T")
-_P = ParamSpec("_P")
 
 
 def keeps_cautions(analysis: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -271,16 +281,22 @@ def paragraphs(result: Result, *, told: Collection[str] = ()) -> list[str]:
 
 def wrapped(text: str) -> str:
     """Return paragraphs, one a line, filled to the width of a screen."""
-    return "\n".join(textwrap.fill(line, 110) for line in text.splitlines())
+    return "\n".join(textwrap.fill(line, _LINE_WIDTH) for line in text.splitlines())
 
 
 def as_text(
     result: Result, *, all_tables: bool = False, how_to_ask: str = "see .tables()", told: Collection[str] = ()
 ) -> str:
     """Return a result's words and its main tables. Secondary ones are named, with ``how_to_ask`` for them."""
-    words = wrapped("\n".join(paragraphs(result, told=told)))
-    filled = [table for table in result.tables() if len(table.rows)]
-    parts = [words, *(str(table) for table in filled if all_tables or not table.secondary)]
-    if held := [table.title for table in filled if table.secondary and not all_tables]:
-        parts.append(textwrap.fill(f"More tables ({how_to_ask}): {'; '.join(held)}.", 110))
+    parts = [wrapped("\n".join(paragraphs(result, told=told)))]
+    held_back = []
+    for table in result.tables():
+        if not len(table.rows):
+            continue
+        if table.secondary and not all_tables:
+            held_back.append(table.title)
+        else:
+            parts.append(str(table))
+    if held_back:
+        parts.append(wrapped(f"More tables ({how_to_ask}): {'; '.join(held_back)}."))
     return "\n\n".join([*parts, *result._appendix()])

@@ -48,7 +48,7 @@ class Spec(BaseModel):
         strays = [str(key) for key in data if key not in cls.model_fields]
         if strays:
             faults = [Fault(key, unknown("key", key, cls.model_fields)) for key in strays[:_MOST_STRAYS]]
-            sentences = [fault.cause for fault in faults] + _more(len(strays) - _MOST_STRAYS, "unknown keys")
+            sentences = [fault.cause for fault in faults] + _count_of_rest(len(strays) - _MOST_STRAYS, "unknown keys")
             raise ModelError(" ".join(sentences), faults)
         return data
 
@@ -61,8 +61,8 @@ class Spec(BaseModel):
         """Return the keys and values as a model file would hold them."""
         fields = type(self).model_fields
         names = [name for name in TAGS if name in fields]
-        names += [name for name, field in fields.items() if _differs(getattr(self, name), field.default)]
-        return {name: _data(getattr(self, name)) for name in names}
+        names += [name for name, field in fields.items() if _is_stated(getattr(self, name), field.default)]
+        return {name: _as_file_value(getattr(self, name)) for name in names}
 
     @classmethod
     def from_dict(cls, data: Any, *, source: str = "") -> Self:
@@ -89,24 +89,24 @@ class Spec(BaseModel):
             fault = Fault(place_of(path), _cause(problem))
             lines.append(str(fault))
             faults += _narrowed(fault, problem.get("ctx", {}).get("error"))
-        lines += _more(len(problems) - _MOST_FAULTS, "faults")
+        lines += _count_of_rest(len(problems) - _MOST_FAULTS, "faults")
         raise ModelError("\n".join(prefix + line for line in lines), faults)
 
 
-def _more(count: int, what: str) -> list[str]:
+def _count_of_rest(count: int, what: str) -> list[str]:
     return [f"And {count:,} more {what}."] if count > 0 else []
 
 
-def _differs(value: Any, default: Any) -> bool:
+def _is_stated(value: Any, default: Any) -> bool:
     return value is not None and bool(value != default)
 
 
-def _data(value: Any) -> Any:
+def _as_file_value(value: Any) -> Any:
     if isinstance(value, Spec):
         return value.to_dict()
     if isinstance(value, Mapping):
-        return {key: _data(item) for key, item in value.items()}
-    return [_data(item) for item in value] if isinstance(value, tuple | list) else value
+        return {key: _as_file_value(item) for key, item in value.items()}
+    return [_as_file_value(item) for item in value] if isinstance(value, tuple | list) else value
 
 
 def place_of(path: Iterable[str | int]) -> str:
@@ -139,6 +139,11 @@ def _shown(value: Any) -> str:
         return "far too large"
 
 
+def _letters(name: str) -> str:
+    """Return what is left of a kind's name without case, hyphens and underscores: "Log_Logistic" is "log-logistic"."""
+    return name.strip().lower().replace("_", "").replace("-", "")
+
+
 def by_tag(tag: str, kinds: Mapping[str, type[_S]]) -> Callable[[Any], _S]:
     """Return a validator that picks among ``kinds`` by the key ``tag``, in any letter case."""
 
@@ -147,9 +152,8 @@ def by_tag(tag: str, kinds: Mapping[str, type[_S]]) -> Callable[[Any], _S]:
             return cast(_S, value)
         if not isinstance(value, Mapping) or tag not in value:
             raise ValueError(f"should be a table with the key {tag!r} ({', '.join(kinds)}), but is {repr(value)[:60]}.")
-        name = str(value[tag]).strip().lower().replace("_", "-")
-        name = next((kind for kind in kinds if kind.replace("-", "") == name.replace("-", "")), name)
-        if name not in kinds:
+        name = next((kind for kind in kinds if _letters(kind) == _letters(str(value[tag]))), None)
+        if name is None:
             raise ValueError(unknown(tag, str(value[tag]), kinds))
         return kinds[name].model_validate({**value, tag: name})
 

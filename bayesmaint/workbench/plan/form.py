@@ -7,7 +7,7 @@ from typing import Any
 from nicegui import ui
 
 from bayesmaint.workbench.plan.draft import ModelDraft, Path, faults_by_place
-from bayesmaint.workbench.plan.form_parts import PartBuilder, is_plain, key_menu, stray_fields
+from bayesmaint.workbench.plan.form_parts import Fields, PartBuilder, is_plain, key_menu, stray_fields
 from bayesmaint.workbench.plan.schema import FormField, model_fields
 from bayesmaint.workbench.plan.store import PlanStore
 from bayesmaint.workbench.widgets.frame import box, button, set_class, text, watch
@@ -93,15 +93,14 @@ class ModelForm:
         self._reshape(self._store.draft, None)
         self._card.client.run_javascript(_FOCUS_TAB)
 
-    def _add_model(self) -> None:
-        keys = self._store.draft.keys
-        fields = model_fields(keys)
-        general = {key: field for key, field in fields.items() if is_plain(field)} | stray_fields(keys, fields)
-        tables = {key: field for key, field in fields.items() if key not in general}
+    def _add_tabs(self, general: Fields, tables: Fields) -> str:
+        """Add a tab for each table that is shown and a menu of the others, and return the tab that is open."""
         required = [key for key, field in tables.items() if field.required]
         in_order = [key for key in dict.fromkeys([*required, *_ALWAYS_SHOWN, *tables]) if key in tables]
         shown = [key for key in in_order if self._is_shown((key,), tables[key])]
-        current = self._store.section if self._store.section in (_GENERAL, *shown) else shown[0]
+        current = self._store.section
+        if current is None or current not in (_GENERAL, *shown):
+            current = shown[0]
         with box("choices").props('role=group aria-label="Parts of the model"'):
             general_tab = _tab("General", partial(self._open_tab, _GENERAL), current == _GENERAL)
             self._tabs |= dict.fromkeys(general, general_tab)
@@ -110,7 +109,15 @@ class ModelForm:
             if others := {key: field for key, field in tables.items() if key not in shown}:
                 with button("More", look="flat dense"):
                     key_menu(others, self._open_tab)
-        if not current:
+        return current
+
+    def _add_model(self) -> None:
+        keys = self._store.draft.keys
+        fields = model_fields(keys)
+        general = {key: field for key, field in fields.items() if is_plain(field)} | stray_fields(keys, fields)
+        tables = {key: field for key, field in fields.items() if key not in general}
+        current = self._add_tabs(general, tables)
+        if current == _GENERAL:
             self._builder.add_fields((), general)
             return
         if tables[current].help:

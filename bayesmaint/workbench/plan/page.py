@@ -48,7 +48,7 @@ def _toolbar(store: PlanStore) -> None:
 
 
 def _results(store: PlanStore, above: list[Job]) -> None:
-    """Add the four cards. Each leaves out the cautions of the jobs ``above`` them, and of the cards before it."""
+    """Add the cards. Each leaves out the cautions of the jobs ``above`` them, and of the cards before it."""
 
     def adopt() -> None:
         if store.search.value is not None:
@@ -81,6 +81,8 @@ def _results(store: PlanStore, above: list[Job]) -> None:
     with box("side-by-side"):
         Panel(store.growth, "If nothing more is done", above=above)
         Panel(store.voi, "What each inspection is worth", above=[*above, store.evaluation, store.search])
+    with Panel(store.verification, "A second method", above=above).controls, box("actions"):
+        button("Check by simulation", store.verify, "fact_check", "outline dense")
 
 
 def build(store: PlanStore) -> None:

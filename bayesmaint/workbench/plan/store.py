@@ -19,7 +19,7 @@ _SEARCH_PAUSE = 0.25
 class PlanStore(Observable):
     """The model's draft with its history, and the jobs on it.
 
-    After each edit the model is checked, then any survey is read with it, and then the four results are computed.
+    After each edit the model is checked, then any survey is read with it, and then the results are computed.
     """
 
     def __init__(self, pool: WorkerPool, quick: WorkerPool, file: File | None) -> None:
@@ -38,7 +38,8 @@ class PlanStore(Observable):
         self.voi = Job(pool)
         self.growth = Job(pool)
         self.search = Job(pool)
-        self.results = (self.evaluation, self.voi, self.growth, self.search)
+        self.verification = Job(pool)
+        self.results = (self.evaluation, self.voi, self.growth, self.search, self.verification)
         self.obstacle = ""
         """Why there are no results, if it is more than a moment's wait."""
         self.opening.watchers.append(self._opened)
@@ -116,6 +117,10 @@ class PlanStore(Observable):
         self.reporting.forget()
         self.reporting.ask(work.report, self.draft, keep_plan)
 
+    def verify(self) -> None:
+        """Check the model and its plan by simulation. That takes too long to do after every edit."""
+        self.verification.ask(work.verified, self.draft.as_file(self.keys))
+
     def _without(self, keys: dict[str, Any], *names: str) -> File:
         """Return the model's file without keys that a job does not depend on, so that a change there costs no run."""
         return self.draft.as_file({key: value for key, value in keys.items() if key not in names})
@@ -167,6 +172,8 @@ class PlanStore(Observable):
             self.voi.hold("The plan has no inspection to value. Add one above.")
         self.growth.ask(work.grown, self._without(keys, "plan", "name"))
         self._ask_for_search(keys, model)
+        if not self.verification.asks(work.verified, model):
+            self.verification.hold("The model and your plan, as they stand, have not been checked.")
 
     def _ask_for_search(self, keys: dict[str, Any], model: File) -> None:
         # The search depends on the plan's entries but not on their times, so a drag does not start it again.

@@ -96,6 +96,10 @@ def _repeat(model: File, *words: str) -> str:
     return f"# Download the model as {model.name}, then:\n{command(words[0], model.name, *words[1:])}"
 
 
+def _repeat_in_python(model: File, statement: str) -> str:
+    return f"# Download the model as {model.name}, then in Python:\nimport bayesmaint as bm\n{statement}"
+
+
 @dataclass(frozen=True)
 class ParsedSurvey:
     """How a survey was read, and once nothing is left to ask, the model's ``keys`` that it changes."""
@@ -240,6 +244,17 @@ def valued(model: File) -> Answer:
     )
 
 
+def verified(model: File) -> Answer:
+    """Return the checks of the model and its plan against the simulator, with any that could not be made."""
+    found = bm.verify(_study(model))
+    return Answer.of(
+        found,
+        alert=not found.consistent,
+        tables=grid_tables(found.tables()),
+        repeat=_repeat_in_python(model, f"bm.verify(bm.load({model.name!r}))"),
+    )
+
+
 def _state_today(now: "bm.Update") -> list[str]:
     """Word what the records say of the detail as it stands. This needs no new plan, unlike the update's findings."""
     if now.failed:
@@ -265,8 +280,7 @@ def grown(model: File) -> Answer:
         _state_today(now) if now else (),
         alert=now is not None and now.overdue,
         picture=Picture.of(study, None, "").source,
-        repeat=f"# Download the model as {model.name}, then in Python:\n"
-        f"import bayesmaint as bm\nbm.load({model.name!r}).plot()",
+        repeat=_repeat_in_python(model, f"bm.load({model.name!r}).plot()"),
     )
 
 
