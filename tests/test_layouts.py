@@ -83,10 +83,10 @@ def test_a_doubt_about_the_command_line_reaches_the_page(model):
 
 @pytest.mark.slow
 def test_overdue_leads_in_all_three(model, capsys):
-    values = {"plan": [], "target.annual_reliability_index": 3.5, "inspections.MPI.sizing_sd": 0.3}
-    found = {"time": 8, "method": "MPI", "result": "detected", "size": 18.0}
+    values = {"plan": [], "target.annual_reliability_index": 3.5}
+    found = {"time": 8, "method": "MPI", "result": "detected"}
     bm.load("rough-weld", values=values).save(model)
-    Path("found.csv").write_text("time,method,result,size\n8,MPI,detected,18\n")
+    Path("found.csv").write_text("time,method,result\n8,MPI,detected\n")
     assert main(["update", model, "found.csv", "--no-sample", "--times", "9"]) == 0
     assert capsys.readouterr().out.startswith("Action is overdue")
     study = bm.load(model).with_records([found])

@@ -49,9 +49,18 @@ class Picture:
         svg = io.BytesIO()
         with rc_context(_SVG_SETTINGS), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the reader's browser supplies the letters
+            _lay_out(figure)
             figure.savefig(svg, format="svg", dpi=_RASTER_DPI, metadata=_NO_METADATA)
         source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
         return cls(source, ax.get_title() or caption, caption)
+
+
+def _lay_out(figure: Figure) -> None:
+    """Place the axes once and for all. Left to ``savefig``, that takes a whole further drawing of the figure."""
+    engine = figure.get_layout_engine()
+    assert engine is not None
+    engine.execute(figure)
+    figure.set_layout_engine(None)
 
 
 @dataclass(frozen=True)
