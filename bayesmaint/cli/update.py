@@ -13,11 +13,12 @@ from bayesmaint.study.editing import model_text
 from bayesmaint.updating.detail.replanning import Replanning
 from bayesmaint.updating.detail.result import Update
 from bayesmaint.updating.detail.updating import update
+from bayesmaint.updating.population.entry import ENTRY_CHOICES
 from bayesmaint.updating.population.fitting import fit_population
 from bayesmaint.updating.population.result import Population
 
 _ONE_DETAIL_ONLY = ("detail", "target", "annual_target", "times", "method", "no_sample", "save")
-_POPULATION_ONLY = ("scatter", "predict", "hold_out_after")
+_POPULATION_ONLY = ("scatter", "entry", "predict", "hold_out_after")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +32,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--population", action="store_true", help="learn from all the details together")
     words = "let growth wander within each crack of a population (default: where one has four readings or more)"
     parser.add_argument("--scatter", action=argparse.BooleanOptionalAction, help=words)
+    words = "with --population: from when a detail's survival is evidence (default: as the table shows)"
+    parser.add_argument("--entry", choices=ENTRY_CHOICES, help=words)
     words = "with --population: say when each detail reaches this size (mm), or this state of a tables model"
     parser.add_argument("--predict", metavar="SIZE_OR_STATE", help=words)
     words = "with --population: check by predicting the records after this year (default: the last 30%% of them)"

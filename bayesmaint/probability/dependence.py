@@ -41,6 +41,9 @@ class Dependence(Spec):
     draws: Annotated[int, Field(gt=0)] | None = Field(
         None, description="The effective number of draws that it was fitted to, whose error results then include."
     )
+    records: tuple[str, ...] = Field(
+        (), description="The records that those draws hold already, which the model may not have again."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -88,6 +88,11 @@ class Record(Spec):
         return self
 
     @property
+    def label(self) -> str:
+        """Its method and its time, which tell it from a detail's other records."""
+        return f"{self.method or self.result or self.action or 'survival'} at year {self.time:.6g}"
+
+    @property
     def bounds(self) -> tuple[float, float] | None:
         """The least and the most that the reading was: equal for a plain one, and None where there is none."""
         if self.size is not None:

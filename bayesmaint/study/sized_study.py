@@ -118,6 +118,12 @@ class SizedStudy(BaseStudy):
         return set(self.quantities())
 
     def _check_record(self, record: Record, place: str) -> None:
+        if self.dependence and record.label in self.dependence.records:
+            raise fault_at(
+                place,
+                "the model's quantities come from draws that hold this record already, so it would count twice. "
+                "Leave it out. If it is another detail's, remove dependence.records.",
+            )
         if record.result not in (None, *RESULTS):
             raise fault_at(place, unknown("result", record.result, RESULTS))
         if record.method is None or record.result == "failed":

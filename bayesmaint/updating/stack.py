@@ -6,17 +6,19 @@ A sampling result is an ``InferenceData`` in the first and an ``xarray.DataTree`
 import logging
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bayesmaint.analyses.draws.arviz_data import groups_of as groups
 from bayesmaint.analyses.draws.arviz_data import open_netcdf
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.interrupts import interruptible, was_interrupted
+from bayesmaint.updating.estimates import Run
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.x announces 1.0 on import
@@ -31,6 +33,8 @@ __all__ = ["az", "groups", "pm", "pt", "pytensor", "xr"]
 _TREES = not az.__version__.startswith("0.")
 _USUAL_TUNING = 1000
 """PyMC's own default number of tuning steps."""
+_TIE_BREAKER = 1e-9
+"""Log likelihoods get a noise of this size, as ArviZ 1.x refuses to fit its Pareto tail to equal values."""
 
 
 @contextmanager
@@ -52,15 +56,15 @@ class _ChainCutShort(BaseException):
     """Ends ``pm.sample``, which would catch a ``KeyboardInterrupt`` and go on with the next chain."""
 
 
-def sample(model: Any, *, draws: int, chains: int, seed: int, tune: int = _USUAL_TUNING, **options: Any) -> Any:
+def sample(model: Any, run: Run, *, tune: int = _USUAL_TUNING, **options: Any) -> Any:
     """Run ``pm.sample`` in this process, which is as quick as starting others and works from any script.
 
     An interrupted run raises ``KeyboardInterrupt``, and never returns a part of its draws.
     """
-    steps_made = [0] * chains
+    steps_made = [0] * run.chains
 
     def count_step(trace: Any, draw: Any) -> None:
-        if was_interrupted() or (draw.chain > 0 and steps_made[draw.chain - 1] < tune + draws):
+        if was_interrupted() or (draw.chain > 0 and steps_made[draw.chain - 1] < tune + run.draws):
             raise _ChainCutShort
         steps_made[draw.chain] += 1
 
@@ -70,11 +74,11 @@ def sample(model: Any, *, draws: int, chains: int, seed: int, tune: int = _USUAL
     with interruptible():
         try:
             idata = pm.sample(
-                draws,
+                run.draws,
                 tune=tune,
-                chains=chains,
+                chains=run.chains,
                 cores=1,
-                random_seed=seed,
+                random_seed=run.seed,
                 model=model,
                 progressbar=watched,
                 compute_convergence_checks=False,
@@ -83,7 +87,7 @@ def sample(model: Any, *, draws: int, chains: int, seed: int, tune: int = _USUAL
             )
         except _ChainCutShort:
             raise KeyboardInterrupt from None
-    if min(steps_made) < tune + draws:
+    if min(steps_made) < tune + run.draws:
         raise KeyboardInterrupt
     return idata
 
@@ -95,16 +99,19 @@ def posterior_predictive(idata: Any, model: Any, names: list[str], seed: int) ->
     return groups(predicted)["posterior_predictive"]
 
 
-def ancestors(variable: Any) -> list[Any]:
-    """Return a graph's variables."""
-    return list(pytensor.graph.ancestors([variable]))
+def ancestors(variable: Any, blockers: Sequence[Any] = ()) -> list[Any]:
+    """Return a graph's variables, without those that only lead to the ``blockers``."""
+    return list(pytensor.graph.ancestors([variable], blockers=list(blockers)))
+
+
+def value_of(data: Any) -> Floats:
+    """Return the numbers of an observed variable's data."""
+    with quietly(compiled=False):
+        return np.asarray(data.eval())
 
 
 def prior_draws(model: Any, variables: Mapping[str, str], count: int, seed: int) -> dict[str, Floats]:
-    """Return draws of scalar variables of a model, each under a name of its own."""
-    for name in variables.values():
-        if model[name].ndim:
-            raise InputError(f"source: {name} has several values in each draw. Select one, or add a scalar for it.")
+    """Return draws of a model's variables, each under a name of its own."""
     drawn = pm.draw([model[name] for name in variables.values()], draws=count, random_seed=seed)
     return dict(zip(variables, drawn if isinstance(drawn, list) else [drawn], strict=True))
 
@@ -127,24 +134,52 @@ def read_netcdf(path: PathLike) -> tuple[Any, dict[str, Any]]:
     return assemble(found) if found else None, dict(tree.attrs)
 
 
-def _by_chain(idata: Any, name: str, values: Floats, more: dict[str, Any]) -> Any:
-    coords = {axis: idata["posterior"][axis].values for axis in ("chain", "draw")} | more
-    return xr.Dataset({name: (tuple(coords), values.reshape([len(axis) for axis in coords.values()]))}, coords)
+def by_chain(idata: Any, values: Floats, dimensions: Mapping[str, Iterable[Any] | None]) -> Any:
+    """Return values, with the chains one after another, as an ``xarray.DataArray`` that matches the posterior.
+
+    ``dimensions`` names each axis after the first, with its labels if it has any.
+    """
+    draws = {axis: idata["posterior"][axis].values for axis in ("chain", "draw")}
+    labels = {name: list(own) for name, own in dimensions.items() if own is not None}
+    shape = len(draws["chain"]), len(draws["draw"]), *values.shape[1:]
+    return xr.DataArray(values.reshape(shape), dims=[*draws, *dimensions], coords=draws | labels)
+
+
+def with_group(idata: Any, group: str, variables: Mapping[str, Any]) -> Any:
+    """Return a copy with arrays, as from ``by_chain``, added to a group."""
+    found = groups(idata)
+    return assemble(found | {group: found.get(group, xr.Dataset()).assign(variables)})
 
 
 def with_posterior(idata: Any, draws: Mapping[str, Floats]) -> Any:
-    """Return a copy with further variables, each given with the chains one after another."""
-    found = groups(idata)
-    added = {name: _by_chain(idata, name, values, {})[name] for name, values in draws.items()}
-    return assemble(found | {"posterior": found["posterior"].assign(added)})
+    """Return a copy with further scalar variables, each given with the chains one after another."""
+    return with_group(idata, "posterior", {name: by_chain(idata, values, {}) for name, values in draws.items()})
 
 
-def with_labelled(idata: Any, group: str, name: str, values: Floats, dimension: str, labels: Iterable[Any]) -> Any:
-    """Return a copy with the variable ``[draw, label]`` added to a group."""
-    found, added = groups(idata), _by_chain(idata, name, values, {dimension: list(labels)})
-    return assemble(found | {group: found[group].assign(added) if group in found else added})
+def with_attributes(idata: Any, attributes: Mapping[str, str]) -> Any:
+    """Return a copy in which each variable of the posterior has these attributes."""
+    posterior = groups(idata)["posterior"]
+    return with_group(idata, "posterior", {name: posterior[name].assign_attrs(attributes) for name in posterior})
 
 
-def with_log_likelihood(idata: Any, name: str, values: Floats, dimension: str, labels: Iterable[Any]) -> Any:
-    """Return a copy with the log likelihood ``[draw, observation]``."""
-    return with_labelled(idata, "log_likelihood", name, values, dimension, labels)
+def with_log_likelihood(
+    idata: Any, name: str, values: Floats, dimension: str, labels: Iterable[Any], parts: Mapping[str, Any] | None = None
+) -> Any:
+    """Return a copy whose log likelihood is ``values``, as ``[draw, observation]``.
+
+    ``az.loo`` and ``az.compare`` need the group to have one variable. So any ``parts``, as from ``by_chain``, become
+    its coordinates, which ArviZ and users can ask for by name just the same.
+    """
+    if not values.size:
+        return with_group(idata, "log_likelihood", parts) if parts else idata
+    untied = values + _TIE_BREAKER * np.random.default_rng(0).random(values.shape)
+    dataset = xr.Dataset({name: by_chain(idata, untied, {dimension: labels}), **(parts or {})})
+    return assemble(groups(idata) | {"log_likelihood": dataset.set_coords(list(parts or ()))})
+
+
+def pointwise_loo(idata: Any, log_likelihoods: Floats) -> Floats:
+    """Return what ``az.loo`` makes of each column of ``[draw, observation]``."""
+    labels = range(log_likelihoods.shape[1])
+    with quietly():
+        found = az.loo(with_log_likelihood(idata, "tried", log_likelihoods, "observation", labels), pointwise=True)
+    return np.asarray(found.elpd_i if _TREES else found.loo_i)

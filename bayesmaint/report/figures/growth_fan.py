@@ -71,14 +71,14 @@ def fan_from_now(study: SizedStudy) -> Fan:
 def updated_fans(study: SizedStudy) -> list[Fan]:
     """Return a fan for each weld in turn, given all the records. Where the load varies, only the future is given."""
     from bayesmaint.updating.detail.evidence import Evidence
-    from bayesmaint.updating.detail.particles import Shear, temper
+    from bayesmaint.updating.detail.particles import posterior_particles
 
     if not study.steady:
         return [fan_from_now(study)]
     evidence = Evidence(study)
     normals = np.zeros((1, 0))
     if evidence.unknowns:
-        normals = temper(evidence, Shear(evidence), _PARTICLES, np.random.default_rng(0))
+        normals = posterior_particles(evidence, _PARTICLES, np.random.default_rng(0))
     fans = []
     ends = [*(weld.life.born for weld in evidence.welds[1:]), study.service_life]
     for weld, end in zip(evidence.welds, ends, strict=True):

@@ -23,9 +23,9 @@ _TOLERANCE = 0.03
 
 
 class Deadline(NamedTuple):
-    """The last ``time`` (years) at which a reliability ``index`` holds with no action; None if it holds for life."""
+    """The last ``time`` (years) at which a ``reliability_index`` holds with no action; None if it holds for life."""
 
-    index: float
+    reliability_index: float
     annual: bool
     time: float | None
 
@@ -79,7 +79,8 @@ class _RiskCurve:
         # A plan is judged on each year of service, and the last may be short of twelve months.
         year_start = np.maximum(np.ceil(times) - 1, now)
         year_end = np.minimum(np.ceil(times), self.study.service_life)
-        return missed | (self._between(year_start, times) > self._limit_over(year_end - year_start))
+        missed |= self._between(year_start, times) > self._limit_over(year_end - year_start)
+        return np.asarray(missed)
 
     def _between(self, start: Floats | float, end: Floats) -> Floats:
         """Return the probability of failure between two times (years), given survival until the first."""

@@ -1,4 +1,10 @@
-"""Finding a detail's posterior with many histories at once: tempered particles, and a proposal fitted to them."""
+"""Finding a detail's posterior with particles: many histories that move together.
+
+Step detection and survival rule out most histories, so the posterior may lie where no draw of the prior falls. Tempered
+sequential Monte Carlo (Del Moral, Doucet and Jasra, 2006) gets there in stages. Each stage raises the power of the
+likelihood a little, resamples the particles by it, and spreads them again with Metropolis steps. The particles then
+give the importance sampler its proposal.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,164 +13,161 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
-from bayesmaint.probability.proposals import Gaussian, Mixture, Proposal, efficiency, largest_power, resample
-from bayesmaint.updating.detail.evidence import IMPOSSIBLE, Evidence, Weld
+from bayesmaint.probability.importance import Adaptation, ImportanceSampler, adapt, resample, tempering_power
+from bayesmaint.probability.proposals import Gaussian
+from bayesmaint.updating.detail.evidence import IMPOSSIBLE, Evidence
+from bayesmaint.updating.detail.shear import Shear
 
-_MOVES, _REFRESHING_MOVES = 10, 3
-_MANY, _ROUNDS = 60, 8
+_STAGE_EFFICIENCY = 0.5
+"""Each stage goes as far as leaves half of the particles effective, which is the usual choice."""
 _MOST_STAGES = 150
-_TIGHT_READING = 0.1
-_STRAIGHT = 1e-9
+"""As each stage halves the prior's mass, this reaches further into the tail than the quadrature does."""
+_MOVES_A_STAGE = 10
+"""Enough for nearly every particle to move once."""
+_LAST_MOVES = 30
+"""The last stage's particles are the result, and so should be nearly independent."""
+_REJUVENATING_MOVES = 3
+"""Independent proposals part copies far sooner than a random walk does."""
+_CLUSTERS = 12
+"""Of a proposal: enough to follow a bent ridge, or a region with sharp edges."""
+_LONG_SERIES = 60
+"""With more findings than this, tempering them all is slow, and a thinned series is tempered first."""
+_PROPOSAL_PARTICLES = 3000
+"""These give each cluster a few hundred points."""
+_TRIAL_DRAWS = 20_000
+"""These measure an efficiency as low as 1% well enough."""
+_GOOD_EFFICIENCY = 0.1
+"""A sampler this good is taken without trying another."""
 
 
-class _Pivot(NamedTuple):
-    weld: Weld
-    measure: str | None
-    size: float
-    age: float
-    column: int
-    steps: int = 4
-    """Of the secant method."""
-
-
-class Shear:
-    """Coordinates in which a precise reading is a flat slab, where in scores it is a thin curved ridge.
-
-    One score of each precisely sized weld, the pivot, is measured from the value that gives the last reading exactly.
-    That value depends on other scores only, so volumes are kept and the map is exact however well it is found.
-    """
-
-    def __init__(self, evidence: Evidence, *, wanted: bool = True) -> None:
-        self._evidence = evidence
-        self.pivots: list[_Pivot] = []
-        for number, weld in enumerate(evidence.welds if wanted and len(evidence.unknowns) > 1 else []):
-            own = [index for index in weld.unknowns.values() if evidence.unknowns[index].weld == number]
-            tight = [
-                (subject.name or None, low, finding.age)
-                for finding in weld.life.findings
-                for subject, low, high in finding.readings[:1]
-                if low == high and finding.age > 0 and not subject.is_quantity
-                if finding.reader(subject).reading_sd(low) < _TIGHT_READING * low
-            ]
-            if own and tight and not weld.life.sound:
-                merit, pivot = max((self._tried(_Pivot(weld, *tight[-1], index)) for index in own), key=lambda x: x[0])
-                self.pivots += [pivot] * (merit > 0)
-
-    def _tried(self, pivot: _Pivot) -> tuple[float, _Pivot]:
-        """Return a pivot's merit: the more it moves the age at that size, and the straighter, the better."""
-        others = np.repeat(np.random.default_rng(0).normal(size=(4, len(self._evidence.unknowns))), 3, axis=0)
-        with np.errstate(all="ignore"):
-            low, middle, high = self._excess(others, pivot, np.tile([-2.0, 0.0, 2.0], 4)).reshape(4, 3).T
-            slope, bend = np.abs(high - low), np.abs(high + low - 2 * middle)
-            merit = np.nan_to_num(slope / (1 + 30 * bend / slope) * np.where(bend < _STRAIGHT, 10, 1), posinf=0)
-        return float(np.median(merit)), pivot._replace(steps=1) if (bend < _STRAIGHT).all() else pivot
-
-    def _excess(self, normals: Floats, pivot: _Pivot, z: Floats) -> Floats:
-        trial = normals.copy()
-        trial[:, pivot.column] = z
-        reached = self._evidence.histories(trial, pivot.weld).age_at(pivot.size, pivot.measure)
-        return np.broadcast_to(np.log(reached / pivot.age), len(z))
-
-    def _centre(self, normals: Floats, pivot: _Pivot) -> Floats:
-        before, centre = np.ones(len(normals)), np.zeros(len(normals))
-        with np.errstate(all="ignore"):
-            earlier = self._excess(normals, pivot, before)
-            for _ in range(pivot.steps):
-                latest = self._excess(normals, pivot, centre)
-                step = np.nan_to_num(latest * (centre - before) / (latest - earlier), posinf=0, neginf=0)
-                before, centre, earlier = centre, np.clip(centre - step, -30, 30), latest
-        return centre
-
-    def to_normals(self, points: Floats) -> Floats:
-        """Return the scores at these coordinates."""
-        normals = points.copy()
-        for pivot in self.pivots:
-            normals[:, pivot.column] += self._centre(normals, pivot)
-        return normals
-
-    def from_normals(self, normals: Floats) -> Floats:
-        """Return the coordinates of these scores."""
-        points = normals.copy()
-        for pivot in self.pivots:
-            points[:, pivot.column] -= self._centre(normals, pivot)
-        return points
-
-
-def temper(
-    evidence: Evidence, shear: Shear, count: int, rng: np.random.Generator, prior: Gaussian | None = None
+def posterior_particles(
+    evidence: Evidence,
+    count: int,
+    rng: np.random.Generator,
+    *,
+    shear: Shear | None = None,
+    prior: Gaussian | None = None,
 ) -> Floats:
-    """Return equally weighted posterior scores, by sequential Monte Carlo. By default the prior is the model's."""
-    if prior is None and evidence.findings > _MANY:
-        normals = temper(evidence.thinned(), shear, count, rng)
-        for _ in range(_ROUNDS):  # from a part of a long series to the whole, importance sampling is far quicker
-            drawn, log_weights = fit_proposal(evidence, shear, normals, rng).draw(3 * count, rng)
-            if not np.isfinite(log_weights.max()):
+    """Return ``count`` equally weighted posterior scores. By default the ``prior`` is the model's, standard normal."""
+    shear = shear or Shear(evidence)
+    if prior is None and evidence.longest_series > _LONG_SERIES:
+        # From a part of a long series to the whole, importance sampling is far quicker than more stages.
+        rough = posterior_particles(evidence.thinned(), count, rng, shear=shear)
+        settings = Adaptation(
+            draws=3 * count,
+            particles=count,
+            clusters=_CLUSTERS,
+            least_efficiency=0.25,  # which leaves nearly as many effective draws as particles
+            untempered_rounds=1,
+            most_rounds=8,  # after which tempering is the quicker way after all
+        )
+        adapted = adapt(fit_sampler(evidence, shear, rough, rng), settings, rng)
+        if adapted and adapted.arrived:
+            return adapted.particles
+    return _Tempering(evidence, shear, prior or Gaussian.standard(len(evidence.unknowns)), count, rng).run()
+
+
+class _Tempering:
+    """Particles in sheared coordinates, which follow the prior times the likelihood to a rising power."""
+
+    def __init__(self, evidence: Evidence, shear: Shear, prior: Gaussian, count: int, rng: np.random.Generator) -> None:
+        self._evidence = evidence
+        self._shear = shear
+        self._prior = prior
+        self._rng = rng
+        self._power = 0.0
+        self._points = shear.from_scores(prior.at(rng.standard_normal((count, len(prior.mean)))))
+        self._log_prior, self._log_likelihood = self._log_densities(self._points, guided=True)
+
+    def run(self) -> Floats:
+        """Return the particles' scores once the power is 1."""
+        for _ in range(_MOST_STAGES):
+            self._raise_power()
+            finished = self._power > 1 - 1e-12
+            for _ in range(_LAST_MOVES if finished else _MOVES_A_STAGE):
+                self._move()
+            if finished:
                 break
-            power = largest_power(log_weights, 1.0, share=0.25)
-            normals = rng.permutation(drawn[resample(power * log_weights, count, rng)])
-            if power == 1:
-                return normals
-    size = len(evidence.unknowns)
-    start = prior or Gaussian(np.zeros(size), np.eye(size))
+        if not finished or self._any_impossible():
+            raise InputError("records: no history that the model allows was found to fit them all. Check them.")
+        return self._shear.to_scores(self._points)
 
-    def densities(points: Floats, *, guided: bool) -> Floats:
-        normals = shear.to_normals(points)
-        likelihood = evidence.guided(normals) if guided else np.maximum(evidence.log_likelihood(normals), -1e300)
-        return np.stack([start.log_density(normals), likelihood], axis=1)
+    def _any_impossible(self) -> bool:
+        return bool(self._log_likelihood.min() <= IMPOSSIBLE)
 
-    points = shear.from_normals(start.at(rng.standard_normal((count, size))))
-    density, heat = densities(points, guided=True), 0.0
-    for _ in range(_MOST_STAGES):
-        rise = largest_power(density[:, 1], 1 - heat)
-        heat += rise
-        kept = resample(rise * density[:, 1], count, rng)
-        points, density = points[kept], density[kept]
-        finished = heat > 1 - 1e-12
-        for _ in range(_MOVES * (3 if finished else 1)):
-            proposed = points + _jumps(points, rng)
-            trial = densities(proposed, guided=bool(density[:, 1].min() <= IMPOSSIBLE))
-            accepted = (trial - density) @ [1, heat] > np.log(rng.random(count))
-            points[accepted], density[accepted] = proposed[accepted], trial[accepted]
-        if finished and density[:, 1].min() > IMPOSSIBLE:
-            return shear.to_normals(points)
-        if finished:
-            break
-    raise InputError("records: no history that the model allows was found to fit them all. Check them.")
+    def _log_densities(self, points: Floats, *, guided: bool) -> tuple[Floats, Floats]:
+        scores = self._shear.to_scores(points)
+        if guided:
+            return self._prior.log_density(scores), self._evidence.guided_log_likelihood(scores)
+        return self._prior.log_density(scores), np.maximum(self._evidence.log_likelihood(scores), -1e300)
 
+    def _raise_power(self) -> None:
+        rise = tempering_power(self._log_likelihood, 1 - self._power, _STAGE_EFFICIENCY)
+        self._power += rise
+        kept = resample(rise * self._log_likelihood, len(self._points), self._rng)
+        self._points = self._points[kept]
+        self._log_prior = self._log_prior[kept]
+        self._log_likelihood = self._log_likelihood[kept]
 
-def moved(evidence: Evidence, normals: Floats, rng: np.random.Generator) -> Floats:
-    """Return equally weighted posterior scores after a few Metropolis steps, which part those that were equal."""
-    shear = Shear(evidence)
-    points = shear.from_normals(normals)
-    proposal = Proposal(evidence.log_likelihood, Mixture.fit(points, rng), shear)
-    log_weights, normals = proposal.log_posterior(normals) - proposal.mixture.log_density(points), normals.copy()
-    for _ in range(_REFRESHING_MOVES):
-        fresh, fresh_weights = proposal.draw(len(normals), rng)
-        accepted = fresh_weights > log_weights + np.log(rng.random(len(normals)))
-        normals[accepted], log_weights[accepted] = fresh[accepted], fresh_weights[accepted]
-    return normals
+    def _move(self) -> None:
+        """Make one Metropolis step with every particle. The costly guide is needed only while some are impossible."""
+        proposed = self._points + _jumps(self._points, self._rng)
+        log_prior, log_likelihood = self._log_densities(proposed, guided=self._any_impossible())
+        log_ratio = log_prior - self._log_prior + self._power * (log_likelihood - self._log_likelihood)
+        accepted = log_ratio > np.log(self._rng.random(len(proposed)))
+        self._points[accepted] = proposed[accepted]
+        self._log_prior[accepted] = log_prior[accepted]
+        self._log_likelihood[accepted] = log_likelihood[accepted]
 
 
 def _jumps(points: Floats, rng: np.random.Generator) -> Floats:
-    """Return differential-evolution steps, at many scales, and for half of the particles in some coordinates only."""
-    count, size = points.shape
+    """Return differential-evolution steps: differences between random particles, which have the posterior's shape.
+
+    Half of the particles move in only some coordinates, which helps along an edge. The scale varies from a fifth to
+    twice the usual one, as no single scale suits both a ridge and its surroundings.
+    """
+    count, dimensions = points.shape
     difference = points[rng.permutation(count)] - points[rng.permutation(count)]
-    moving = (rng.random((count, size)) < 0.4) | (rng.random((count, 1)) < 0.5)
-    return np.asarray(difference * moving * np.exp(rng.uniform(-1.5, 0.7, (count, 1))) / math.sqrt(size))
+    in_some = rng.random((count, dimensions)) < 0.4
+    in_all = rng.random((count, 1)) < 0.5
+    scale = np.exp(rng.uniform(-1.5, 0.7, (count, 1))) / math.sqrt(dimensions)
+    return np.where(in_some | in_all, difference * scale, 0.0)
 
 
-def fit_proposal(evidence: Evidence, shear: Shear, normals: Floats, rng: np.random.Generator) -> Proposal:
-    """Return a proposal that covers equally weighted scores."""
-    return Proposal(evidence.log_likelihood, Mixture.fit(shear.from_normals(normals), rng), shear)
+def fit_sampler(evidence: Evidence, shear: Shear, particles: Floats, rng: np.random.Generator) -> ImportanceSampler:
+    """Return an importance sampler whose proposal covers equally weighted particles."""
+    return ImportanceSampler.fit(evidence.log_likelihood, particles, rng, clusters=_CLUSTERS, coordinates=shear)
 
 
-def find_proposal(evidence: Evidence, rng: np.random.Generator) -> tuple[Proposal, float, Floats]:
-    """Return a proposal for the posterior, its efficiency, and posterior scores to start chains from."""
+def rejuvenated(evidence: Evidence, particles: Floats, rng: np.random.Generator) -> Floats:
+    """Return posterior particles after a few independent Metropolis steps, which part those that were copies."""
+    sampler = fit_sampler(evidence, Shear(evidence), particles, rng)
+    log_weights = sampler.log_posterior(particles) - sampler.log_proposal(particles)
+    particles = particles.copy()
+    for _ in range(_REJUVENATING_MOVES):
+        fresh = sampler.draw(len(particles), rng)
+        accepted = fresh.log_weights > log_weights + np.log(rng.random(len(particles)))
+        particles[accepted] = fresh.scores[accepted]
+        log_weights[accepted] = fresh.log_weights[accepted]
+    return particles
+
+
+class TriedSampler(NamedTuple):
+    """An importance sampler, its measured efficiency, and posterior particles from which chains may start."""
+
+    sampler: ImportanceSampler
+    efficiency: float
+    particles: Floats
+
+
+def find_sampler(evidence: Evidence, rng: np.random.Generator) -> TriedSampler:
+    """Return a sampler of the posterior. A shear does harm where the crack has hardly grown, so both ways are tried."""
     tried = []
-    for shear in (Shear(evidence), Shear(evidence, wanted=False)):
-        normals = temper(evidence, shear, 3000, rng)
-        proposal = fit_proposal(evidence, shear, normals, rng)
-        tried.append((proposal, efficiency(proposal.draw(20_000, rng)[1]), rng.permutation(normals)))
-        if not shear.pivots or tried[-1][1] > 0.1:  # a shear does harm where the crack has hardly grown
+    for shear in (Shear(evidence), Shear(evidence, enabled=False)):
+        particles = posterior_particles(evidence, _PROPOSAL_PARTICLES, rng, shear=shear)
+        sampler = fit_sampler(evidence, shear, particles, rng)
+        efficiency = sampler.draw(_TRIAL_DRAWS, rng).efficiency
+        tried.append(TriedSampler(sampler, efficiency, rng.permutation(particles)))
+        if shear.is_identity or efficiency > _GOOD_EFFICIENCY:
             break
-    return max(tried, key=lambda found: found[1])
+    return max(tried, key=lambda found: found.efficiency)

@@ -1,39 +1,49 @@
-"""The PyMC model of one detail's records."""
+"""The PyMC model of one detail's records.
 
-from collections.abc import Sequence
+Its graph runs from the scores to the named quantities, and from those to the damage and the records. So ``pm.do`` on a
+quantity reaches all that follows from it, as it would in a model written by hand. The physics are those of every other
+analysis, in numpy, so any law or distribution works. They have no gradient: step detection, survival and thresholds
+make the posterior jump anyway.
+"""
+
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.deterioration.interface import Histories
-from bayesmaint.observation.interface import Observation
+from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.updating import stack
-from bayesmaint.updating.detail.evidence import Evidence
-from bayesmaint.updating.detail.particles import Shear, find_proposal, temper
-from bayesmaint.updating.estimates import draws_of
-from bayesmaint.updating.sampler import SCORES, NumpyFunction, sample_normals, standard_normals
-from bayesmaint.updating.stack import pm
+from bayesmaint.updating.detail.evidence import Evidence, RecordPredictions, WeldEvidence
+from bayesmaint.updating.detail.particles import posterior_particles
+from bayesmaint.updating.estimates import SCORES
+from bayesmaint.updating.sampler import NumpyFunction, standard_normals
+from bayesmaint.updating.stack import pm, pt
 
-SIZE, LIFE = "crack_size", "remaining_life"
-OWN_VARIABLES = (SCORES, "failed", "missed", "measured_size", "other_evidence")
+SIZE = "crack_size"
+LIFE = "remaining_life"
+_OTHER_EVIDENCE = "other_evidence"
+_RESERVED_NAMES = (SCORES, "failed", "missed", "measured_size", _OTHER_EVIDENCE)
+_START_PARTICLES = 1000
+"""Only one is used, but fewer may not find the posterior."""
 
 
-def variable_names(evidence: Evidence) -> list[str]:
+def quantity_names(evidence: Evidence) -> list[str]:
     """Name each unknown: plainly if today's weld has it, and otherwise as ``m_weld1``."""
-    today = set(evidence.welds[-1].unknowns.values())
+    today = set(evidence.welds[-1].columns.values())
     return [
-        unknown.name if index in today else f"{unknown.name}_weld{unknown.weld + 1}"
-        for index, unknown in enumerate(evidence.unknowns)
+        unknown.name if column in today else f"{unknown.name}_weld{unknown.weld + 1}"
+        for column, unknown in enumerate(evidence.unknowns)
     ]
 
 
 def state_names(evidence: Evidence) -> list[str]:
     """Name what follows from today's quantities: the size that decides failure, the life left, and each measure."""
-    taken = {*OWN_VARIABLES, *evidence.study.uncertain}
-    return [*dict.fromkeys([SIZE, LIFE, *(name for name in evidence.deterioration.measures if name not in taken)])]
+    taken = {SIZE, LIFE, *_RESERVED_NAMES, *evidence.study.uncertain}
+    return [SIZE, LIFE, *(name for name in evidence.deterioration.measures if name not in taken)]
 
 
 def state(evidence: Evidence, histories: Histories, name: str) -> Floats:
@@ -47,39 +57,82 @@ def state(evidence: Evidence, histories: Histories, name: str) -> Floats:
     return histories.size_at(age, None if name == SIZE else name)
 
 
-def named_values(evidence: Evidence, normals: Floats) -> Floats:
-    """Return ``[name, history]``, for the ``variable_names`` and then the ``state_names``."""
-    values = [evidence.values(normals, weld) for weld in evidence.welds]
-    today = evidence.deterioration.histories(values[-1])
-    found = [values[unknown.weld][unknown.name] for unknown in evidence.unknowns]
-    return np.array(np.broadcast_arrays(*found, *(state(evidence, today, name) for name in state_names(evidence))))
+class RecordPositions(NamedTuple):
+    """The positions of the records that each of the model's terms is about."""
+
+    inspections: list[int]
+    """Those that could have shown nothing."""
+    sizings: list[int]
+    """Those with a plain reading."""
+    other_readings: list[int]
+    """Those with only a bound, or with readings of further measures."""
+
+    @classmethod
+    def of(cls, study: SizedStudy) -> "RecordPositions":
+        """Sort a study's records."""
+        found = cls([], [], [])
+        for position, record in enumerate(study.records):
+            if record.method is None or record.result == "failed":
+                continue
+            if study.inspections[record.method].pod is not None:
+                found.inspections.append(position)
+            if record.size is not None:
+                found.sizings.append(position)
+            elif record.bounds or record.sizes:
+                found.other_readings.append(position)
+        return found
 
 
-def _physics(evidence: Evidence, normals: Floats) -> list[Floats]:
-    """Return one history's named values, its outlook for each record, and the log likelihood of added evidence.
-
-    This is the physics of every other analysis, so any law or distribution works. It has no gradient: step detection,
-    survival and thresholds make the posterior jump anyway.
-    """
-    outlook = (part[:, 0] for part in evidence.outlook(normals))
-    return [named_values(evidence, normals)[:, 0], *outlook, evidence.added(normals).sum(axis=0)]
-
-
-def _kinds(evidence: Evidence) -> tuple[list[int], list[int]]:
-    """Return the positions of the records that could have shown nothing, and of those with a plain reading."""
-    looks = [(at, r) for at, r in enumerate(evidence.study.records) if r.method and r.result != "failed"]
-    seen = [at for at, record in looks if evidence.study.inspections[record.method or ""].pod is not None]
-    return seen, [at for at, record in looks if record.size is not None]
+def draw_readings(study: SizedStudy, true_values: Floats, rng: np.random.Generator) -> Floats:
+    """Return a random reading of each true value, ``[sizing, history]``. An exact method's is good to 1%."""
+    readings = np.zeros(true_values.shape)
+    for row, position in enumerate(RecordPositions.of(study).sizings):
+        method = study.inspections[study.records[position].method or ""]
+        readings[row] = method.draw_reading(true_values[row], rng)
+        if method.exact:
+            readings[row] += rng.normal(0, method.reading_sd(true_values[row].mean()), true_values.shape[1])
+    return readings
 
 
-def _readings(methods: Sequence[Observation], true: Floats, rng: np.random.Generator) -> Floats:
-    """Return a random reading of each true value, ``[record, history]``. An exact method's is good to 1%."""
-    return np.array(
-        [
-            method.draw_reading(row, rng) + method.exact * method.reading_sd(row.mean()) * rng.normal(size=len(row))
-            for method, row in zip(methods, true, strict=True)
-        ]
-    )
+class _DetailFunction(NumpyFunction):
+    """A node of a detail's model. Its first outputs are numbers with these ``names``, and any others are vectors."""
+
+    def __init__(
+        self,
+        study: SizedStudy,
+        function: Callable[[Floats], Sequence[Any]],
+        names: Sequence[str],
+        lengths: Sequence[int] = (),
+    ) -> None:
+        super().__init__(function, [*(() for _ in names), *((length,) for length in lengths)])
+        self.study = study
+        self.names = names
+
+
+class _EvidenceOfValues(Evidence):
+    """The same records, for rows that hold the quantities' own values in place of their scores."""
+
+    def __init__(self, study: SizedStudy) -> None:
+        super().__init__(study)
+        medians = np.zeros((1, len(self.unknowns)))
+        self._at_medians = {weld.life.repair: Evidence.values(self, medians, weld) for weld in self.welds}
+
+    def values(self, scores: Floats, weld: WeldEvidence) -> dict[str, Any]:
+        return self._at_medians[weld.life.repair] | {name: scores[:, column] for name, column in weld.columns.items()}
+
+
+def _quantities(evidence: Evidence, scores: Floats) -> list[float]:
+    """Return the value of each unknown, for one row of scores."""
+    values = [evidence.values(scores, weld) for weld in evidence.welds]
+    return [values[unknown.weld][unknown.name].item() for unknown in evidence.unknowns]
+
+
+def _physics(evidence: _EvidenceOfValues, quantities: Floats) -> list[Any]:
+    """Return, for one row of quantities: today's state, the predictions of the records, and the added evidence."""
+    today = evidence.histories(quantities, evidence.welds[-1])
+    states = [np.asarray(state(evidence, today, name)).item() for name in state_names(evidence)]
+    predictions = [part[:, 0] for part in evidence.predictions(quantities)]
+    return [*states, *predictions, evidence.added_log_likelihoods(quantities).sum(axis=1)]
 
 
 def build_model(evidence: Evidence, start: Floats | None = None) -> Any:
@@ -87,104 +140,148 @@ def build_model(evidence: Evidence, start: Floats | None = None) -> Any:
     if not evidence.unknowns:
         raise InputError("the model has no uncertain quantity to sample. Give one of them a distribution.")
     if start is None:
-        start = temper(evidence, Shear(evidence), 1000, np.random.default_rng(0))[0]
-    records, (seen, sized) = evidence.study.records, _kinds(evidence)
-    unknowns = variable_names(evidence)
-    names = [*unknowns, *state_names(evidence)]
-    coords = {"unknown": unknowns, "record": [*range(len(records))], "inspection": seen, "sizing": sized}
+        start = posterior_particles(evidence, _START_PARTICLES, np.random.default_rng(0))[0]
+    study = evidence.study
+    positions = RecordPositions.of(study)
+    unknowns = quantity_names(evidence)
+    states = state_names(evidence)
+    coords = {
+        "unknown": unknowns,
+        "record": list(range(len(study.records))),
+        "inspection": positions.inspections,
+        "sizing": positions.sizings,
+    }
+    to_quantities = _DetailFunction(study, partial(_quantities, evidence), unknowns)
+    lengths = [len(study.records) for _ in RecordPredictions._fields]
+    physics = _DetailFunction(study, partial(_physics, _EvidenceOfValues(study)), states, [*lengths, 1])
+
     with pm.Model(coords={name: labels for name, labels in coords.items() if labels}) as model:
-        model.study = evidence.study
-        normals = standard_normals(start, "unknown")
-        physics = NumpyFunction(partial(_physics, evidence), [len(names), *[len(records)] * 4, 1])
-        named, failed, silent, true, readings, added = physics(normals)
-        for index, name in enumerate(names):
-            pm.Deterministic(name, named[index])
-        if records:
-            pm.Bernoulli("failed", failed, observed=[int(r.result == "failed") for r in records], dims="record")
-        if seen:
-            missed = [int(records[index].result == "none") for index in seen]
-            pm.Bernoulli("missed", silent[seen], observed=missed, dims="inspection")
-        if sized:
-            methods = [evidence.study.inspections[records[index].method or ""] for index in sized]
-            pm.CustomDist(
-                "measured_size",
-                true[sized],
-                readings[sized],
-                logp=lambda _value, _true, logs: logs,  # of the recorded values, from the one likelihood
-                random=lambda true, _logs, rng, size: _readings(methods, true[:, None], rng)[:, 0],
-                observed=[records[index].size for index in sized],
-                dims="sizing",
-            )
-        others = [at for at, r in enumerate(records) if r.size is None and (r.bounds or r.sizes)]
-        if others or evidence.study.evidence:
-            pm.Potential("other_evidence", added[0] + (readings[others].sum() if others else 0.0))
+        values = to_quantities(standard_normals(start, "unknown"), return_list=True)
+        quantities = [pm.Deterministic(name, value) for name, value in zip(unknowns, values, strict=True)]
+        *outputs, added = physics(pt.stack(quantities))
+        for name, value in zip(states, outputs, strict=False):
+            pm.Deterministic(name, value)
+        _observe_records(study, RecordPredictions(*outputs[len(states) :]), added[0])
     return model
 
 
-def added_terms(model: Any) -> tuple[list[Any], list[Any]]:
-    """Return what a user has added to a detail's model: free variables, and observed ones with potentials."""
-    if SCORES not in getattr(model, "named_vars", ()):
-        raise InputError("model: give one that pymc_model() returned, with your own variables added.")
-    free, fixed = model.free_RVs, [*model.observed_RVs, *model.potentials]
-    return [each for each in free if each.name != SCORES], [each for each in fixed if each.name not in OWN_VARIABLES]
+def _observed_data(study: SizedStudy) -> dict[str, list[Any]]:
+    """Return the data of each of the model's observed variables."""
+    positions = RecordPositions.of(study)
+    data: dict[str, list[Any]] = {
+        "failed": [int(record.result == "failed") for record in study.records],
+        "missed": [int(study.records[position].result == "none") for position in positions.inspections],
+        "measured_size": [study.records[position].size for position in positions.sizings],
+    }
+    return {name: values for name, values in data.items() if values}
 
 
-def sample_model(
-    evidence: Evidence, model: Any | None, *, near: Evidence | None = None, draws: int, chains: int, seed: int
-) -> tuple[Any, list[str]]:
-    """Sample the detail's model, or an extension of it. Return the ArviZ data, and the variables to judge it by.
+def _has_other_evidence(study: SizedStudy) -> bool:
+    return bool(RecordPositions.of(study).other_readings or study.evidence)
 
-    ``near`` has about the extension's posterior, where ``evidence`` does not.
+
+def _observe_records(study: SizedStudy, predicted: RecordPredictions, added_log_likelihood: Any) -> None:
+    """Add the records to the current model. What has no natural observed variable goes into one potential."""
+    inspections, sizings, other_readings = RecordPositions.of(study)
+    data = _observed_data(study)
+    if "failed" in data:
+        pm.Bernoulli("failed", predicted.failed, observed=data["failed"], dims="record")
+    if "missed" in data:
+        pm.Bernoulli("missed", predicted.no_indication[inspections], observed=data["missed"], dims="inspection")
+    if "measured_size" in data:
+        pm.CustomDist(
+            "measured_size",
+            predicted.true_value[sizings],
+            predicted.reading_log_likelihood[sizings],
+            logp=lambda _value, _true, logs: logs,  # of the recorded values, from the one likelihood
+            random=lambda true, _logs, rng, size: draw_readings(study, true[:, None], rng)[:, 0],
+            observed=data["measured_size"],
+            dims="sizing",
+        )
+    if other_readings:
+        added_log_likelihood += predicted.reading_log_likelihood[other_readings].sum()
+    if _has_other_evidence(study):
+        pm.Potential(_OTHER_EVIDENCE, added_log_likelihood)
+
+
+def _name_of(variable: Any) -> str | None:
+    """Return the name of a variable of a graph, if it is one of the detail's quantities or states."""
+    node = variable.owner
+    if node and isinstance(node.op, _DetailFunction) and variable.index < len(node.op.names):
+        return str(node.op.names[variable.index])
+    return None
+
+
+def named_inputs(expression: Any) -> dict[Any, str]:
+    """Return the detail's quantities and states that an expression uses directly, each with its name."""
+    named = {variable: name for variable in stack.ancestors(expression) if (name := _name_of(variable))}
+    return {variable: named[variable] for variable in stack.ancestors(expression, list(named)) if variable in named}
+
+
+def study_behind(model: Any) -> SizedStudy | None:
+    """Return the study whose records a model holds, if it came from ``build_model``, however it was changed since."""
+    for named in model.named_vars.values():
+        for variable in stack.ancestors(named):
+            if variable.owner and isinstance(variable.owner.op, _DetailFunction):
+                return variable.owner.op.study
+    return None
+
+
+class Additions(NamedTuple):
+    """The variables that a user has added to a detail's model."""
+
+    free: list[Any]
+    observed: list[Any]
+    potentials: list[Any]
+
+    @property
+    def evidence(self) -> list[Any]:
+        """Those that carry data."""
+        return [*self.observed, *self.potentials]
+
+
+def additions_to(model: Any, evidence: Evidence) -> Additions:
+    """Return what a user has added to the detail's model. Refuse a model whose own variables were changed.
+
+    The sampler and the engines take the detail's own part from the study, and would not see such a change.
     """
-    free, fixed = ([], []) if model is None else added_terms(model)
-    rng = np.random.default_rng(seed)
-    proposal, efficiency, starts = find_proposal(near or evidence, rng)
-    tries = int(np.clip(10 / efficiency, 30, 1000) / np.clip(evidence.findings / 100, 1, 4))
-    run = {"draws": draws, "chains": chains, "seed": seed}
-    with stack.quietly(compiled=False):
-        extended = bool(free) or (bool(fixed) and near is None)
-        model = build_model(evidence, starts[0]) if model is None else model
-        idata = sample_normals(model, proposal, starts, tries=tries, extended=extended, **run)
-        if fixed:
-            idata = _with_added(idata, model, fixed, seed)
-    return _with_records(idata, evidence, rng), [variable.name for variable in model.free_RVs]
+    study = study_behind(model) if hasattr(model, "named_vars") else None
+    if study is None:
+        raise InputError("model: give one that pymc_model() returned, with your own variables added.")
+    if study != evidence.study:
+        raise InputError("model: it is that of other records, or of another study. Use this result's pymc_model().")
+    if changed := _changed_variables(model, evidence):
+        raise InputError(
+            f"model: {changed[0]} was changed, as by pm.do or pm.observe, and only your own variables may be. "
+            f"{_remedy(study, changed[0])}"
+        )
+    own = [SCORES, *_observed_data(study)]
+    if _has_other_evidence(study):
+        own.append(_OTHER_EVIDENCE)
+    kinds = (model.free_RVs, model.observed_RVs, model.potentials)
+    return Additions(*([variable for variable in kind if variable.name not in own] for kind in kinds))
 
 
-def _with_records(idata: Any, evidence: Evidence, rng: np.random.Generator) -> Any:
-    """Add each record's log likelihood and its posterior predictive draws, for all the draws at once."""
-    records, (seen, sized) = evidence.study.records, _kinds(evidence)
-    normals = draws_of(idata, SCORES)
-    outlook, every = evidence.outlook(normals), range(len(records))
-    methods = [evidence.study.inspections[records[index].method or ""] for index in sized]
-    silent, added = outlook.silent[seen], evidence.added(normals)
-    for group, name, values, dimension, labels in (
-        ("log_likelihood", "records", evidence.log_likelihoods(normals).T, "record", every),
-        ("log_likelihood", "added_evidence", added, "added", range(len(added))),
-        ("log_likelihood", "measured_size", outlook.reading[sized], "sizing", sized),
-        ("posterior_predictive", "failed", outlook.failed.astype(int), "record", every),
-        ("posterior_predictive", "missed", (rng.random(silent.shape) < silent).astype(int), "inspection", seen),
-        ("posterior_predictive", "measured_size", _readings(methods, outlook.value[sized], rng), "sizing", sized),
-    ):
-        if len(labels):
-            idata = stack.with_labelled(idata, group, name, values.T, dimension, labels)
-    return idata
+def _changed_variables(model: Any, evidence: Evidence) -> list[str]:
+    """Name the detail's own variables that are no longer what ``build_model`` made them."""
+    changed = []
+    if SCORES not in {variable.name for variable in model.free_RVs}:
+        changed.append(SCORES)
+    deterministics = {variable.name: variable for variable in model.deterministics}
+    for name in [*quantity_names(evidence), *state_names(evidence)]:
+        if name not in deterministics or set(named_inputs(deterministics[name]).values()) != {name}:
+            changed.append(name)
+    observed = {variable.name: model.rvs_to_values[variable] for variable in model.observed_RVs}
+    for name, data in _observed_data(evidence.study).items():
+        if name not in observed or not np.array_equal(stack.value_of(observed[name]), data):
+            changed.append(name)
+    if _has_other_evidence(evidence.study) and _OTHER_EVIDENCE not in {each.name for each in model.potentials}:
+        changed.append(_OTHER_EVIDENCE)
+    return changed
 
 
-def _with_added(idata: Any, model: Any, fixed: Sequence[Any], seed: int) -> Any:
-    """Add the log likelihood of each added term, and the posterior predictive draws of those that are observed."""
-    found, posterior = stack.groups(idata), idata["posterior"]
-    observed = [each.name for each in fixed if each in model.observed_RVs]
-    if observed:
-        found["posterior_predictive"] = stack.posterior_predictive(idata, model, observed, seed)
-    logp, points = (
-        model.compile_logp(list(fixed), sum=False),
-        {each.name: draws_of(idata, each.name, None) for each in model.value_vars},
-    )
-    terms = zip(*(logp(dict(zip(points, row, strict=True))) for row in zip(*points.values(), strict=True)), strict=True)
-    logs = {}
-    for variable, values in zip(fixed, map(np.array, terms), strict=True):
-        dims = found["observed_data"][variable.name].dims if variable.name in observed else ()
-        dims = dims[: values.ndim - 1] or [f"{variable.name}_dim_{axis}" for axis in range(values.ndim - 1)]
-        logs[variable.name] = ("chain", "draw", *dims), values.reshape(*posterior[SCORES].shape[:2], *values.shape[1:])
-    found["log_likelihood"] = stack.xr.Dataset(logs, {axis: posterior[axis].values for axis in ("chain", "draw")})
-    return stack.assemble(found)
+def _remedy(study: SizedStudy, name: str) -> str:
+    if name in study.uncertain:
+        path = study.deterioration.path_of(name)
+        return f"To fix it, update study.with_values({{{path!r}: ...}}). For a reading of it, add an observed variable."
+    return "Change the study or its records instead, and update again."

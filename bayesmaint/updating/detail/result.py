@@ -1,6 +1,7 @@
 """The result of updating one detail."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,24 +12,14 @@ from bayesmaint.core.results import NOT_JSON, Result, Table, number, on_first_us
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.study.target import LOWEST_INDEX
+from bayesmaint.updating.convergence import Convergence, check_convergence, convergence_finding
 from bayesmaint.updating.detail import today
 from bayesmaint.updating.detail.evidence import Evidence
 from bayesmaint.updating.detail.replanning import Replanning, replan
-from bayesmaint.updating.detail.storage import write_update
-from bayesmaint.updating.detail.surprise import RecordCheck, reading_words
-from bayesmaint.updating.estimates import (
-    ESTIMATE_COLUMNS,
-    Convergence,
-    Estimate,
-    Interval,
-    check_convergence,
-    check_run,
-    draws_of,
-    when,
-)
-
-_ODD = 0.001
-"""A record with a smaller chance brings their table to the front."""
+from bayesmaint.updating.detail.storage import StoredUpdate, write_update
+from bayesmaint.updating.detail.surprise import RecordCheck
+from bayesmaint.updating.detail.tables import checks_table, quantities_table, timeline_table
+from bayesmaint.updating.estimates import SCORES, Estimate, Interval, Run, draws_of, when
 
 
 @dataclass(frozen=True)
@@ -72,7 +63,8 @@ class Update(Result):
     """With the records in it, for any other analysis."""
     idata: Any = field(metadata=NOT_JSON, compare=False)
     """The draws, for ArviZ. None if nothing was sampled."""
-    _planning: dict[str, Any] = field(compare=False)
+    _plan_times: list[float] | None = field(compare=False)
+    _plan_methods: list[str] | None = field(compare=False)
 
     @on_first_use
     def best(self) -> Replanning | None:
@@ -85,7 +77,7 @@ class Update(Result):
         if self.target < LOWEST_INDEX:
             warn(f"target: {self.target:g} looks like a probability, and binds no plan. Give a reliability index.")
         try:
-            return replan(study, self._planning["times"], self._planning["method"])
+            return replan(study, self._plan_times, self._plan_methods)
         except LimitError as error:
             warn(f"no best plan is given: {error}")
             return None
@@ -114,8 +106,8 @@ class Update(Result):
     @property
     def states(self) -> dict[str, float]:
         """The probability of each state now, for a tables model."""
-        study: Any = self.study
-        return dict(zip(study.deterioration.states, study.belief.tolist(), strict=True)) if study.chain else {}
+        study = self.study.tables
+        return dict(zip(study.deterioration.states, study.belief.tolist(), strict=True)) if study else {}
 
     def _evidence(self) -> Evidence:
         if self.study.sized is None:
@@ -127,7 +119,8 @@ class Update(Result):
         """Return a new ``pm.Model`` of the detail and its records, to which you may add evidence of your own.
 
         It has a variable for each uncertain quantity and each measure, and ``crack_size`` and ``remaining_life``. It
-        has no gradient, so pass it to ``sample`` for draws, or to ``study_with`` for decisions.
+        has no gradient, so pass it to ``sample`` for draws, or to ``study_with`` for decisions. Those two
+        refuse a model whose own variables were changed, as by ``pm.do``.
         """
         from bayesmaint.updating.detail.pymc_model import build_model
 
@@ -148,14 +141,15 @@ class Update(Result):
         ArviZ data
             With the log likelihood of the records, and of each term that you added.
         """
-        from bayesmaint.updating.detail import added
-        from bayesmaint.updating.detail.pymc_model import sample_model
+        from bayesmaint.updating.detail.sampling import sample_detail, sample_extended
 
-        check_run(draws, chains, seed)
-        evidence = self._evidence()
-        near = None if model is None else added.near(evidence, model)
-        idata, names = sample_model(evidence, model, near=near, draws=draws, chains=chains, seed=seed)
-        check_convergence(idata, names)
+        run = Run(draws, chains, seed)
+        if model is None:
+            idata = sample_detail(self._evidence(), run)
+            check_convergence(idata, [SCORES])
+        else:
+            idata = sample_extended(self._evidence(), model, run)
+            check_convergence(idata, [variable.name for variable in model.free_RVs])
         return idata
 
     def study_with(self, model: Any, *, draws: int = 200, chains: int = 2, seed: int = 0) -> BaseStudy:
@@ -185,17 +179,9 @@ class Update(Result):
         >>> bm.evaluate(now.study_with(model), []).failure_probability > now.failure_probability
         True
         """
-        from bayesmaint.updating.detail import added
-        from bayesmaint.updating.detail.pymc_model import sample_model
+        from bayesmaint.updating.detail.sampling import study_with_additions
 
-        evidence = self._evidence()
-        terms = added.Terms(evidence, model)
-        if not terms.free:
-            return added.with_added(evidence.study, terms)
-        # The draws only say where to integrate, and that integral is checked, so they need not have converged.
-        check_run(draws, chains, seed)
-        idata, _ = sample_model(evidence, model, draws=draws, chains=chains, seed=seed)
-        return added.with_added(evidence.study, terms, idata)
+        return study_with_additions(self._evidence(), model, Run(draws, chains, seed))
 
     def save(self, path: PathLike) -> None:
         """Write the study and the draws as NetCDF, which ``load_update`` and ArviZ open.
@@ -205,13 +191,15 @@ class Update(Result):
         path
             Of the file, such as ``now.nc``.
         """
-        write_update(path, self.study, {"target": self.target, "annual": self.annual, **self._planning}, self.idata)
+        plan = self._plan_times, self._plan_methods
+        write_update(path, StoredUpdate(self.study, self.target, self.annual, *plan, list(self._raised), self.idata))
 
     def _json_fields(self) -> dict[str, Any]:
         extra = {name: plain(getattr(self, name)) for name in ("parameters", "prior_parameters", "states")}
         return super()._json_fields() | extra | {"best": plain(self.best)}
 
     def _advice(self) -> str:
+        """Word what to do next. Only a date under a lifetime target needs the new plan, and so its search."""
         goal = f"{'the annual' if self.annual else 'the cumulative'} β at {self.target:.4g} or more"
         if self.failed:
             return f"The detail had failed by {when(self.study, self.time)}. Add its repair to the records, to plan on."
@@ -231,38 +219,47 @@ class Update(Result):
             return f"Inspect or repair by {first}, as the plan does, to keep {goal}. {spent}."
         return f"{spent}. Inspect or repair well before then, to leave some of it for the later years."
 
-    def _standing(self) -> list[str]:
-        facts, states = [], self.states
+    def _word_findings(self) -> Iterator[str]:
+        plan = self._word_plan()
+        if self.best and not self.best.feasible and not self.overdue:  # that no plan will do is then the first news
+            yield from [*plan, self._advice()]
+        else:
+            yield from [self._advice(), *plan]
+        if not self.failed:
+            yield (
+                f"Left alone from year {self.time:.4g}, the detail fails by year {self.study.service_life:g} with "
+                f"probability {number(self.failure_probability)} (β = {self.reliability_index:z.2f}). With no records "
+                f"it was {number(self.prior.failure_probability)} (β = {self.prior.reliability_index:z.2f})."
+            )
+            yield self._word_condition()
+        yield f"{self._word_error()} {convergence_finding(self.convergence)}".strip()
+
+    def _word_plan(self) -> list[str]:
+        if self.best is None:
+            return []
+        lead, *rest = self.best.findings
+        if not self.study.target and (self.best.holistic.reliability_index or 0.0) < self.target:
+            lead += f" The model sets no target, so the plan is not held to β = {self.target:g}."
+        return [lead, *rest]
+
+    def _word_condition(self) -> str:
+        facts = []
         if self.crack_size and self.study.sized:
             damage = self.study.sized.deterioration
             facts.append(f"The {damage.noun} is now {self.crack_size.words(damage.unit)}.")
-        if states:
-            likeliest = max(states, key=lambda name: states[name])
-            facts.append(f"Its likeliest state is {likeliest!r} ({states[likeliest]:.0%}).")
+        if self.states:
+            likeliest, probability = max(self.states.items(), key=lambda entry: entry[1])
+            facts.append(f"Its likeliest state is {likeliest!r} ({probability:.0%}).")
         if self.remaining_life:
             facts.append(f"The remaining life is {self.remaining_life.words('years')}.")
-        return [
-            f"Left alone from year {self.time:.4g}, the detail fails by year {self.study.service_life:g} with "
-            f"probability {number(self.failure_probability)} (β = {self.reliability_index:z.2f}). With no records "
-            f"it was {number(self.prior.failure_probability)} (β = {self.prior.reliability_index:z.2f}).",
-            " ".join(facts),
-        ]
+        return " ".join(facts)
 
-    def _word_findings(self) -> list[str]:
-        lines = [self._advice()]
-        if best := self.best:
-            plan = list(best.findings)
-            if not self.study.target and (best.holistic.reliability_index or 0.0) < self.target:
-                plan[0] += f" The model sets no target, so the plan is not held to β = {self.target:g}."
-            lines = [*lines, *plan] if best.feasible or self.overdue else [*plan, *lines]
-        if not self.failed:
-            lines += self._standing()
-        if self.best and math.isnan(self.best.error):
-            note = f"{error_note(self.error)} That is for no action: the plan's could not be estimated."
-        else:
-            note = error_note(max(self.error, self.best.error if self.best else 0.0))
-        lines.append(f"{note} {self.convergence or ''}".strip())
-        return lines
+    def _word_error(self) -> str:
+        if self.best is None:
+            return error_note(self.error)
+        if math.isnan(self.best.error):
+            return f"{error_note(self.error)} That is for no action: the plan's could not be estimated."
+        return error_note(max(self.error, self.best.error))
 
     def _word_cautions(self) -> list[str]:
         return list(self.best.cautions) if self.best else []
@@ -273,53 +270,8 @@ class Update(Result):
         return self.best.offer if self.best else None
 
     def tables(self) -> list[Table]:
-        prior = self.prior.timeline
-        before = dict(
-            zip(prior.times, zip(prior.failure_probability, prior.reliability_index, strict=True), strict=True)
-        )
-        over_time = [(*row, *before[row[0]]) for row in zip(*vars(self.timeline).values(), strict=True)]
-        priors = {name: (found.mean, found.sd) for name, found in self.prior_parameters.items()}
-        quantities = [
-            (name, *found.cells(), *priors.get(name, (None, None))) for name, found in self.parameters.items()
-        ]
-        checks = [
-            (
-                r.time,
-                r.method,
-                r.result,
-                r.size if r.size is not None and not r.sizes else reading_words(r) or None,
-                r.action,
-                *chances,
-            )
-            for r, *chances in (vars(check).values() for check in self.checks)
-        ]
-        odd = any(min(each.probability, each.size_probability or 1.0) < _ODD for each in self.checks)
-        return [
-            Table(
-                "If nothing more is done",
-                ["year", "pf", "β", "annual pf", "annual β", "pf with no records", "β with no records"],
-                over_time,
-            ),
-            Table("Probability of each state now", ["state", "probability"], [*self.states.items()])
-            if self.states
-            else Table(
-                "The uncertain quantities, given the records",
-                ["quantity", *ESTIMATE_COLUMNS, "mean before", "sd before"],
-                quantities,
-                secondary=True,
-            ),
-            Table(
-                "How well the model foresaw each record, given the earlier ones",
-                [
-                    "year",
-                    "method",
-                    "result",
-                    "reading",
-                    "action",
-                    "chance of the result",
-                    "chance of a reading so far off",
-                ],
-                checks,
-                secondary=not odd,
-            ),
-        ]
+        if self.states:
+            condition = Table("Probability of each state now", ["state", "probability"], list(self.states.items()))
+        else:
+            condition = quantities_table(self.parameters, self.prior_parameters)
+        return [timeline_table(self.timeline, self.prior.timeline), condition, checks_table(self.checks)]

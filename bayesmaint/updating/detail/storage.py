@@ -1,8 +1,7 @@
 """An update as a NetCDF file: ArviZ's groups, with the study and the settings as attributes of the root."""
 
 import json
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike, parse_toml, read_bytes, replacing
@@ -11,40 +10,57 @@ from bayesmaint.study.editing import model_text
 from bayesmaint.study.loading import study_of
 
 FORMAT = 1
-_SETTINGS = ("target", "annual", "times", "method")
+_HDF_SIGNATURE = b"\x89HDF"
 
 
-def write_update(path: PathLike, study: BaseStudy, settings: Mapping[str, Any], idata: Any) -> None:
-    """Write the study, the options of ``update``, and the draws if there are any."""
+class StoredUpdate(NamedTuple):
+    """What a file holds. The exact figures are not among it, as they can be worked out again."""
+
+    study: BaseStudy
+    target: float
+    annual: bool
+    times: list[float] | None
+    method: list[str] | None
+    cautions: list[str]
+    idata: Any
+    """None if nothing was sampled."""
+
+
+def write_update(path: PathLike, stored: StoredUpdate) -> None:
+    """Write the file, or else leave an older one as it is."""
     from bayesmaint.updating import stack
 
+    settings = {name: getattr(stored, name) for name in ("target", "annual", "times", "method", "cautions")}
     attributes = {
         "bayesmaint_format": FORMAT,
-        "bayesmaint_study": model_text(study.to_dict(), path),
+        "bayesmaint_study": model_text(stored.study.to_dict(), path),
         "bayesmaint_settings": json.dumps(settings),
     }
     with replacing(path) as scratch:
-        stack.write_netcdf(idata, scratch, attributes)
+        stack.write_netcdf(stored.idata, scratch, attributes)
 
 
-def read_update(path: PathLike) -> tuple[BaseStudy, dict[str, Any], Any]:
+def read_update(path: PathLike) -> StoredUpdate:
     """Return what ``write_update`` was given."""
-    refusal = f"{path}: this is not a saved update, or it is damaged. Write one with --save (Update.save in Python)."
-    if not read_bytes(path).startswith(b"\x89HDF"):
-        raise InputError(refusal)
+    damaged = InputError(
+        f"{path}: this is not a saved update, or it is damaged. Write one with --save (Update.save in Python)."
+    )
+    if not read_bytes(path).startswith(_HDF_SIGNATURE):
+        raise damaged
     from bayesmaint.updating import stack
 
     try:
         idata, attributes = stack.read_netcdf(path)
         written = int(attributes["bayesmaint_format"])
-        if written == FORMAT:
-            data, settings = (
-                parse_toml(attributes["bayesmaint_study"], path),
-                json.loads(attributes["bayesmaint_settings"]),
-            )
-            settings = {name: settings[name] for name in _SETTINGS}
     except (OSError, KeyError, TypeError, ValueError, RuntimeError):
-        raise InputError(refusal) from None
+        raise damaged from None
     if written != FORMAT:
         raise InputError(f"{path}: this version reads format {FORMAT}, not {written}. A newer one may read it.")
-    return study_of(data, str(path)), settings, idata
+    try:
+        model = parse_toml(attributes["bayesmaint_study"], path)
+        stated = json.loads(attributes["bayesmaint_settings"])
+        settings = {name: stated[name] for name in ("target", "annual", "times", "method")}
+        cautions = [str(caution) for caution in stated.get("cautions", ())]
+    except (KeyError, TypeError, ValueError):
+        raise damaged from None
+    return StoredUpdate(study_of(model, str(path)), **settings, cautions=cautions, idata=idata)

@@ -1,4 +1,9 @@
-"""How well the model foresaw each record, given those before it."""
+"""How well the model foresaw each record, given those before it.
+
+A record's probability is the evidence of the records up to it, over that of the records before it. The quadrature gives
+both. A quadrature for each record would take a time that grows with their square, so a particle filter follows a long
+series, and hands a record back to the quadrature whenever it is too surprising for the particles.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,27 +18,36 @@ from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.core.progress import tracked
 from bayesmaint.core.results import listing, number
 from bayesmaint.deterioration.interface import Histories
-from bayesmaint.deterioration.markov.chain import Chain
 from bayesmaint.observation.interface import Observation
-from bayesmaint.observation.likelihood import Finding, Life, Subject
-from bayesmaint.probability.proposals import efficiency, resample
+from bayesmaint.observation.likelihood import Finding, Life
+from bayesmaint.probability.importance import efficiency, resample
 from bayesmaint.study.base import BaseStudy, Record
+from bayesmaint.study.markov_study import TableStudy
 from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.updating.detail.evidence import Evidence
-from bayesmaint.updating.detail.particles import Shear, moved, temper
-from bayesmaint.updating.detail.today import posterior
+from bayesmaint.updating.detail.impossible import describe, impossible_record
+from bayesmaint.updating.detail.particles import posterior_particles, rejuvenated
+from bayesmaint.updating.detail.today import WeightedHistories, posterior_histories
 
-_IMPROBABLE = 1e-3
+IMPROBABLE = 1e-3
+"""A record with a smaller chance brings a warning."""
 _IMPOSSIBLE = 1e-20
 """The quadrature does not reach so far into the tails."""
-_MANY = 10
+_FEW_RECORDS = 10
 """Among more records than this, one must be that much more improbable to stand out."""
-_AFRESH = 6
-"""So many records of a law with closed forms each get a quadrature of their own."""
+_BY_QUADRATURE = 2
+"""So many records each get a quadrature of their own, before the particle filter becomes the quicker way."""
+_BY_CLOSED_FORM_QUADRATURE = 6
+"""The same for a law with closed forms, whose quadrature is quicker."""
 _PARTICLES = 1500
-_REFRESH, _LOST = 0.4, 0.04
-"""The effective shares of the particles below which they are moved, and given up."""
-_UNREAD = dict.fromkeys(("size", "size_min", "size_max", "sizes"))
+"""These give each chance to about 0.03."""
+_REJUVENATE_BELOW = 0.4
+"""The efficiency at which the particles are resampled and moved."""
+_GIVE_UP_BELOW = 0.04
+"""The efficiency at which too few particles fit a record to judge it."""
+_LEAST_BATCH = 16
+"""Records are predicted in batches: so many, and half as many again as went before, as particles last ever longer."""
+_WITHOUT_READINGS = dict.fromkeys(("size", "size_min", "size_max", "sizes"))
 _ADVICE = "Check the records and their units. If they are right, the model is wrong here, and so may these results be."
 
 
@@ -47,216 +61,227 @@ class RecordCheck:
     size_probability: float | None = None
     """Of a reading at least this far from the expected one, on either side."""
 
-
-def reading_words(record: Record) -> str:
-    """Word a record's readings, without their unit: "2.5", "under 1", or "2 to 3, length 25"."""
-    words = [f"{name} {size:g}" for name, size in (record.sizes or {}).items()]
-    if record.bounds:
-        low, high = record.bounds
-        bounded = (
-            f"under {high:g}" if low == -math.inf else f"over {low:g}" if high == math.inf else f"{low:g} to {high:g}"
-        )
-        words.insert(0, f"{low:g}" if low == high else bounded)
-    return ", ".join(words)
-
-
-def describe(study: BaseStudy, record: Record) -> str:
-    """Word what a record says."""
-    if record.method is None or record.result == "failed":
-        return f"year {record.time:.4g} ({record.result or 'survival'})"
-    read = reading_words(record)
-    read = f", {read}{study.sized.unit_of(record.method)}" if read and study.sized else ""
-    return f"year {record.time:.4g} ({record.method}: {record.result}{read})"
+    @property
+    def chances(self) -> list[float]:
+        """The one or two probabilities that it has."""
+        return [chance for chance in (self.probability, self.size_probability) if chance is not None]
 
 
 def mention_exact_sizing(study: SizedStudy, records: Iterable[Record]) -> None:
     """Warn where a reading has no stated error."""
     read = {record.method for record in records if record.size is not None or record.sizes}
-    if exact := sorted(name for name, method in study.inspections.items() if name in read and method.exact):
-        unit = study.unit_of(exact[0]).strip()
-        warn(
-            f"the model gives no sizing error for {listing(exact)}, so each measured size is taken as good to 1%. "
-            f"Real sizing is seldom so good: set inspections.{exact[0]}.sizing_sd{f' ({unit})' * bool(unit)}."
-        )
+    exact = sorted(name for name, method in study.inspections.items() if name in read and method.exact)
+    if not exact:
+        return
+    key = f"inspections.{exact[0]}.sizing_sd"
+    if unit := study.unit_of(exact[0]).strip():
+        key += f" ({unit})"
+    warn(
+        f"the model gives no sizing error for {listing(exact)}, so each measured size is taken as good to 1%. "
+        f"Real sizing is seldom so good: set {key}."
+    )
 
 
 def check_records(study: BaseStudy) -> tuple[RecordCheck, ...]:
     """Return each record's probability. Warn of what is very improbable, and explain what is impossible."""
-    if study.chain:
-        checks = tuple(_of_states(study, study.chain))
-    else:
-        checks = tuple(_of_sizes(study.sized.model_copy(update={"evidence": ()}))) if study.sized else ()
-    chances = [
-        (chance, check.record)
-        for check in checks
-        for chance in (check.probability, check.size_probability)
-        if chance is not None
-    ]
-    if not chances:
-        return checks
-    least, record = min(chances, key=lambda pair: pair[0])
-    # Fisher's method, for many records that are each only mildly surprising.
-    together = special.gammaincc(len(chances), -sum(math.log(max(chance, 1e-300)) for chance, _ in chances))
-    if least * max(len(checks) / _MANY, 1) < _IMPROBABLE:
-        warn(
-            f"the record at {describe(study, record)} is very improbable under the model: given the earlier records, "
-            f"its chance is {number(least, 2)}. {_ADVICE}"
-        )
-    elif together < _IMPROBABLE:
-        warn(f"the records together are very improbable under the model (chance {number(together, 2)}). {_ADVICE}")
+    checks: tuple[RecordCheck, ...] = ()
+    if study.tables:
+        checks = tuple(_check_states(study.tables))
+    elif study.sized and study.steady:
+        checks = tuple(_check_sizes(study.sized.model_copy(update={"evidence": ()})))
+    if checks:
+        _mention_surprise(study, checks)
     return checks
 
 
-def _of_states(study: Any, chain: Chain) -> Iterator[RecordCheck]:
-    belief, before = chain.initial, 0.0
+def _mention_surprise(study: BaseStudy, checks: tuple[RecordCheck, ...]) -> None:
+    worst = min(checks, key=lambda check: min(check.chances))
+    least = min(worst.chances)
+    # Fisher's method, for many records that are each only mildly surprising.
+    chances = np.maximum([chance for check in checks for chance in check.chances], 1e-300)
+    together = special.gammaincc(len(chances), -np.log(chances).sum())
+    if least * max(len(checks) / _FEW_RECORDS, 1) < IMPROBABLE:
+        warn(
+            f"the record at {describe(study, worst.record)} is very improbable under the model: given the earlier "
+            f"records, its chance is {number(least, 2)}. {_ADVICE}"
+        )
+    elif together < IMPROBABLE:
+        warn(f"the records together are very improbable under the model (chance {number(together, 2)}). {_ADVICE}")
+
+
+def _check_states(study: TableStudy) -> Iterator[RecordCheck]:
+    chain = study.chain
+    belief = chain.initial
+    before = 0.0
     for record in study.records:
-        belief, before = (
-            chain.carry(belief, before, study.shown_time(record, before)) * study.likelihood(record),
-            record.time,
-        )
-        yield RecordCheck(record, float(belief.sum()))
-        belief = belief / belief.sum()
-        belief = belief @ chain.repairs[record.action].table if record.action else belief
+        joint = chain.carry(belief, before, study.shown_time(record, before)) * study.likelihood(record)
+        yield RecordCheck(record, float(joint.sum()))
+        belief = joint / joint.sum()
+        if record.action:
+            belief = belief @ chain.repairs[record.action].table
+        before = record.time
 
 
-def _two_sided(reader: Observation, low: float, high: float, true: Floats, weights: Floats) -> float:
-    """Return the chance of a reading at least as far out as one between these bounds."""
-    if reader.exact and low == high:
-        below, above = (special.ndtr(side * (low - true) / reader.reading_sd(low)) for side in (1, -1))
-    else:
-        below, above = reader.reading_between(-np.inf, high, true), reader.reading_between(low, np.inf, true)
-    return min(2 * float(below @ weights), 2 * float(above @ weights), 1.0)
+def _check_sizes(study: SizedStudy) -> Iterator[RecordCheck]:
+    by_quadrature = _BY_CLOSED_FORM_QUADRATURE if study.closed_form else _BY_QUADRATURE
+    quadrature = _QuadratureChecks(study)
+    first = 0
+    for life in study.lives():
+        end = first + len(life.ages)
+        findings = {first + finding.row: finding for finding in life.findings}
+        filtered: Iterator[RecordCheck] = iter(())
+        for index in tracked(range(first, end), "Checking records", len(life.ages)):
+            check = next(filtered, None)
+            if check is None:
+                check = quadrature.check(index, life, findings.get(index))
+                if by_quadrature <= index + 1 < end - 1:
+                    filtered = _check_by_particles(study, index + 1, end)
+            yield check
+        first = end
 
 
-def _tails(life: Life, finding: Finding | None, histories: Histories, weights: Floats, *, gauges: bool) -> list[float]:
-    return [
-        _two_sided(
-            finding.reader(subject),
-            low,
-            high,
-            subject.at(histories, finding.age) * (subject.is_quantity or not life.sound) + 0 * weights,
-            weights,
-        )
-        for subject, low, high in (finding.readings if finding else ())
-        if finding and (gauges or not subject.is_quantity)
-    ]
-
-
-def _first(study: SizedStudy, count: int, changes: Mapping[str, Any] | None = None) -> SizedStudy:
-    """Return the study with its first records only, and without the last one's action."""
+def _first_records(study: SizedStudy, count: int, changes: Mapping[str, Any] | None = None) -> SizedStudy:
+    """Return the study with its first records only. The last of them gets the ``changes``, and loses its repair."""
     last = study.records[count - 1].model_copy(update={**(changes or {}), "action": None})
     return study.model_copy(update={"records": (*study.records[: count - 1], last)})
 
 
-def _filtered(study: SizedStudy, start: int, end: int) -> Iterator[RecordCheck]:
+class _QuadratureChecks:
+    """Checks single records by quadrature, and keeps the evidence that the next check will need."""
+
+    def __init__(self, study: SizedStudy) -> None:
+        self._study = study
+        self._log_evidence_of_first = {0: 0.0}
+
+    def check(self, index: int, life: Life, finding: Finding | None) -> RecordCheck:
+        """Check a record, which is that ``finding`` (if it is an inspection) in that weld's ``life``."""
+        record = self._study.records[index]
+        if index not in self._log_evidence_of_first:
+            self._log_evidence_of_first[index] = self._up_to(index - 1, {}).log_evidence
+        unread = self._up_to(index, _WITHOUT_READINGS)
+        probability = math.exp(min(unread.log_evidence - self._log_evidence_of_first[index], 0.0))
+
+        tails = []
+        if finding and finding.readings:
+            tails = _reading_tails(life, finding, unread.histories, unread.weights, of_gauges=False)
+            if finding.subject.is_quantity and record.bounds:
+                tails.append(self._gauge_tail(index, *record.bounds, unread.log_evidence))
+        else:
+            self._log_evidence_of_first[index + 1] = unread.log_evidence
+        if min([probability, *tails]) < _IMPOSSIBLE:
+            raise impossible_record(self._study, index)
+        return RecordCheck(record, probability, min(tails, default=None))
+
+    def _gauge_tail(self, index: int, low: float, high: float, unread_log_evidence: float) -> float:
+        """Return the chance of a gauge's reading so far out, from the evidence of a bound in its place.
+
+        The quadrature's histories need not tell one quantity from another, so they cannot give this themselves.
+        """
+        chances = []
+        for key, bound in (("size_max", high), ("size_min", low)):
+            if math.isfinite(bound):
+                bounded = self._up_to(index, _WITHOUT_READINGS | {key: bound})
+                chances.append(math.exp(bounded.log_evidence - unread_log_evidence))
+        return min(2 * min(chances), 1.0)
+
+    def _up_to(self, index: int, changes: Mapping[str, Any]) -> WeightedHistories:
+        try:
+            return posterior_histories(_first_records(self._study, index + 1, changes), rough=True)
+        except LimitError:
+            raise
+        except InputError:
+            raise impossible_record(self._study, index) from None
+
+
+def _check_by_particles(study: SizedStudy, start: int, end: int) -> Iterator[RecordCheck]:
     """Check one weld's records from ``start`` by a particle filter, until one is too surprising for it to follow."""
-    rng, known, index = np.random.default_rng(0), Evidence(_first(study, start)), start
+    rng = np.random.default_rng(0)
+    known = Evidence(_first_records(study, start))
     try:
-        normals = temper(known, Shear(known), _PARTICLES, rng) if known.unknowns else np.zeros((1, 0))
+        particles = posterior_particles(known, _PARTICLES, rng) if known.unknowns else np.zeros((1, 0))
     except InputError:
         return
+    index = start
     while True:
-        ahead = Evidence(_first(study, min(end, index + index // 2 + 16)))
-        outlook, weld, weights = ahead.outlook(normals), ahead.welds[-1], np.full(len(normals), 1 / len(normals))
-        histories, findings = ahead.histories(normals, weld), {weld.first + f.row: f for f in weld.life.findings}
-        while index < len(ahead.study.records) and efficiency(np.log(weights + 1e-300)) > _REFRESH:
-            record, (failed, silent, _, reading) = study.records[index], (part[index] for part in outlook)
-            shown = silent if record.result == "none" else 1 - silent
-            unread = weights * (failed if record.result == "failed" else (1 - failed) * shown)
-            with np.errstate(divide="ignore"):
-                logs = np.log(unread) + np.nan_to_num(reading, nan=-np.inf, neginf=-np.inf)
-            if logs.max() == -np.inf or efficiency(logs) < _LOST:
+        batch = _FilterBatch(_first_records(study, min(end, index + index // 2 + _LEAST_BATCH)), particles)
+        while index < batch.end and efficiency(batch.log_weights) > _REJUVENATE_BELOW:
+            check = batch.take_in(index, study.records[index])
+            if check is None:
                 return
-            tails = _tails(weld.life, findings.get(index), histories, unread / unread.sum(), gauges=True)
-            if min([unread.sum(), *tails]) < _IMPOSSIBLE:
-                return
-            yield RecordCheck(record, min(float(unread.sum()), 1.0), min(tails, default=None))
-            weights, index = special.softmax(logs), index + 1
+            yield check
+            index += 1
         if index == end:
             return
         if known.unknowns:
-            normals = normals[resample(np.log(weights + 1e-300), _PARTICLES, rng)]
-            normals = moved(Evidence(_first(study, index)), normals, rng)
+            particles = particles[resample(batch.log_weights, _PARTICLES, rng)]
+            particles = rejuvenated(Evidence(_first_records(study, index)), particles, rng)
 
 
-def _of_sizes(study: SizedStudy) -> Iterator[RecordCheck]:
-    """A quadrature for each record would take a time that grows with their square, so particles follow long series."""
-    afresh, first = _AFRESH if study.closed_form else _AFRESH // 3, 0
-    known = {0: 0.0}  # the log evidence of so many records
-    for life in study.lives():
-        findings, end = {first + finding.row: finding for finding in life.findings}, first + len(life.ages)
-        following: Iterator[RecordCheck] = iter(())
-        for index in tracked(range(first, end), "Checking records", len(life.ages)):
-            if check := next(following, None):
-                yield check
-                continue
-            record, finding = study.records[index], findings.get(index)
-            earlier = known[index] if index in known else _up_to(study, index - 1, {})[2]
-            histories, weights, unread = _up_to(study, index, _UNREAD)
-            known |= {} if finding and finding.readings else {index + 1: unread}
-            tails = _tails(life, finding, histories, weights, gauges=False)
-            if finding and finding.subject.is_quantity and record.bounds:
-                tails += [_gauge_tail(study, index, *record.bounds, unread)]
-            probability = math.exp(min(unread - earlier, 0.0))
-            if min([probability, *tails]) < _IMPOSSIBLE:
-                raise _impossible(study, index)
-            yield RecordCheck(record, probability, min(tails, default=None))
-            if afresh <= index + 1 < end - 1:
-                following = _filtered(study, index + 1, end)
-        first = end
+class _FilterBatch:
+    """Fixed particles, with their predictions of a study's last records. Each record taken in reweights them."""
+
+    def __init__(self, study: SizedStudy, particles: Floats) -> None:
+        evidence = Evidence(study)
+        weld = evidence.welds[-1]
+        self.end = len(study.records)
+        self._life = weld.life
+        self._findings = {weld.first_record + finding.row: finding for finding in weld.life.findings}
+        self._predictions = evidence.predictions(particles)
+        self._histories = evidence.histories(particles, weld)
+        self._weights = np.full(len(particles), 1 / len(particles))
+
+    @property
+    def log_weights(self) -> Floats:
+        """Of the particles, given the records taken in so far."""
+        return np.asarray(np.log(self._weights + 1e-300))
+
+    def take_in(self, index: int, record: Record) -> RecordCheck | None:
+        """Check a record and reweight the particles by it. Return None if too few of them fit it."""
+        failed, no_indication, _, reading = (part[index] for part in self._predictions)
+        if record.result == "failed":
+            result_likelihood = failed
+        elif record.result == "none":
+            result_likelihood = (1 - failed) * no_indication
+        else:
+            result_likelihood = (1 - failed) * (1 - no_indication)
+        joint = self._weights * result_likelihood
+        with np.errstate(divide="ignore"):
+            log_weights = np.log(joint) + np.where(np.isnan(reading), -np.inf, reading)
+        if log_weights.max() == -np.inf or efficiency(log_weights) < _GIVE_UP_BELOW:
+            return None
+
+        probability = float(joint.sum())
+        tails = []
+        if finding := self._findings.get(index):
+            tails = _reading_tails(self._life, finding, self._histories, joint / probability, of_gauges=True)
+        if min([probability, *tails]) < _IMPOSSIBLE:
+            return None
+        self._weights = special.softmax(log_weights)
+        return RecordCheck(record, min(probability, 1.0), min(tails, default=None))
 
 
-def _gauge_tail(study: SizedStudy, index: int, low: float, high: float, unsized: float) -> float:
-    """Return the same for a reading of a quantity, from the evidence of a bound in its place."""
-    bounds = {"size_max": high} if math.isfinite(high) else None, {"size_min": low} if math.isfinite(low) else None
-    chances = [math.exp(_up_to(study, index, _UNREAD | bound)[2] - unsized) for bound in bounds if bound]
-    return min(2 * min(chances), 1.0)
+def _reading_tails(
+    life: Life, finding: Finding, histories: Histories, weights: Floats, *, of_gauges: bool
+) -> list[float]:
+    """Return, for each reading of a finding, the chance of one at least as far out, among weighted histories."""
+    tails = []
+    for subject, low, high in finding.readings:
+        if subject.is_quantity and not of_gauges:
+            continue
+        true_values = np.zeros(len(weights))
+        if subject.is_quantity or not life.sound:
+            true_values += subject.at(histories, finding.age)
+        tails.append(_two_sided_tail(finding.reader(subject), low, high, true_values, weights))
+    return tails
 
 
-def _up_to(study: SizedStudy, index: int, changes: Mapping[str, Any]) -> tuple[Histories, Floats, float]:
-    try:
-        return posterior(_first(study, index + 1, changes), rough=True)
-    except LimitError:
-        raise
-    except InputError:
-        raise _impossible(study, index) from None
-
-
-def _impossible(study: SizedStudy, index: int) -> InputError:
-    place = f"records, at {describe(study, study.records[index])}"
-    return InputError(f"{place}: this is impossible under the model. {_reason(study, index)}")
-
-
-def _reason(study: SizedStudy, index: int) -> str:
-    record, thing = study.records[index], "crack" if study.fatigue else study.deterioration.noun
-    name = record.method if record.result != "failed" else None
-    if name and study.subject(name).is_quantity:
-        return f"The model's {study.subject(name).name} is never near that. Check the reading, and the distribution."
-    repairs = [at for at, earlier in enumerate(study.records[:index]) if earlier.action]
-    if any(study.repairs[study.records[at].action or ""].perfect for at in repairs):
-        return f"An earlier repair is perfect in the model, so the detail has no {thing} again."
-    since = study.records[max(repairs, default=-1) + 1 : index]
-    alike = [r for r in since if r.method and study.subject(r.method) == (study.subject(name) if name else Subject())]
-    largest = max((r for r in alike if r.result == "detected"), key=lambda r: r.size or 0.0, default=None)
-    size = record.bounds and next(bound for bound in record.bounds if math.isfinite(bound))
-    if name and size and size >= study.critical_size and not study.subject(name).name:
-        limit = f"{study.critical_size:g}{study.unit_of(name)}"
-        return f"The detail fails at {limit}. Check the unit, or give the result as failed."
-    if record.result == "none" and largest:
-        return (
-            f"The {thing} found at {describe(study, largest)} cannot have been missed. Add the repair if there was "
-            "one, or give the method a detection curve that is not persistent, or a false_call probability."
-        )
-    if name and size is not None:
-        sizing = f"inspections.{name}.sizing_sd"
-        if largest and size < (largest.size or 0.0):
-            then = describe(study, largest)
-            return f"The {thing} was larger at {then}. Add the repair if there was one, or raise {sizing}."
-        if study.inspections[name].miss(size) == 1:
-            return f"{name} finds no {thing} so small. Check the unit, the method's pod, and {sizing}."
-        return (
-            f"No {thing} that fits the earlier records is near that size then. Check the unit, the time and {sizing}."
-        )
-    pace = "still be so small" if record.result in (None, "none") else "have grown so far"
-    rate = "the load and the growth constants" if study.fatigue else f"and [{study.block}]"
-    return f"No {thing} that fits the earlier records could {pace} by then. Check the time, {rate}."
+def _two_sided_tail(reader: Observation, low: float, high: float, true_values: Floats, weights: Floats) -> float:
+    """Return the chance of a reading at least as far out as one between these bounds."""
+    if reader.exact and low == high:
+        error = (low - true_values) / reader.reading_sd(low)
+        below = special.ndtr(error)
+        above = special.ndtr(-error)
+    else:
+        below = reader.reading_between(-np.inf, high, true_values)
+        above = reader.reading_between(low, np.inf, true_values)
+    return min(2 * float(below @ weights), 2 * float(above @ weights), 1.0)

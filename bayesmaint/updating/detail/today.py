@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,65 +18,83 @@ from bayesmaint.study.base import MAX_SERVICE_LIFE
 from bayesmaint.study.markov_study import TableStudy
 from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.updating.detail.evidence import Evidence
-from bayesmaint.updating.detail.particles import Shear, temper
+from bayesmaint.updating.detail.particles import posterior_particles
 from bayesmaint.updating.estimates import LEVELS, Estimate, Interval, node_quantiles
 
 _MOST_STEPS = 20_000
-_ENOUGH_POINTS = 3000
+"""As many as the longest life of a tables model may have."""
+_MOST_POINTS_AT_LEVEL = {1: 36_000, 2: 3000, 3: 3000}
+"""A finer quadrature is used if it is this small. The first is worth the most, as level 0 is rough."""
 _MANY_FINDINGS = 24
+"""With more, each point is dear, and the finest level is left out."""
 _MOST_BY_QUADRATURE = 3
 _MOST_READINGS = 4
-_PARTICLES, _LEAST_PARTICLES = 10_000, 2000
+"""With more uncertain quantities or more readings than these, particles are quicker than a quadrature for each."""
+_FEWEST_PARTICLES, _MOST_PARTICLES = 2000, 10_000
+"""These give a mean to 2% and to 1% of a standard deviation."""
 _WORK = 200_000
-"""Particles times the microseconds that each takes."""
+"""Particles times the microseconds that each takes. Tempering then takes a few seconds."""
 
 
-def posterior(study: Any, *, rough: bool = False) -> tuple[Histories, Floats, float]:
-    """Return histories of today's weld, their weights given the records, and the log evidence of those.
+class WeightedHistories(NamedTuple):
+    """Histories of today's weld, their weights given the records, and the log probability of those records."""
 
-    ``rough`` ones are quicker, and good to a few percent.
-    """
+    histories: Histories
+    weights: Floats
+    log_evidence: float
+
+
+def posterior_histories(study: SizedStudy, *, rough: bool = False) -> WeightedHistories:
+    """Return the posterior of today's weld. A ``rough`` one is quicker, and good to a few percent."""
     layout = RuleSet(study, [], {})
-    weld, quadrature = layout.lives[-1], Quadrature(layout, 0)
-    for level in range(1, 1 if rough else 3 if len(weld.findings) > _MANY_FINDINGS else 4):
-        try:
+    weld = layout.lives[-1]
+    quadrature = Quadrature(layout, 0) if rough else _finest_affordable(layout)
+    class_weights, earlier_log_evidence = quadrature.before_today()
+    laid = quadrature.histories(weld, Demands([], varies=True))
+    weights = laid.weight * class_weights[laid.kind]
+    total = check_possible(float(weights.sum()), weld)
+    return WeightedHistories(laid.cracks, weights / total, earlier_log_evidence + math.log(total) + laid.log_scale)
+
+
+def _finest_affordable(layout: RuleSet) -> Quadrature:
+    weld = layout.lives[-1]
+    quadrature = Quadrature(layout, 0)
+    with contextlib.suppress(LimitError):
+        for level in (1, 2) if len(weld.findings) > _MANY_FINDINGS else (1, 2, 3):
             finer = Quadrature(layout, level)
-            if finer.points(weld, []).count > _ENOUGH_POINTS * (1 if level > 1 else 12):
+            if finer.points(weld, []).count > _MOST_POINTS_AT_LEVEL[level]:
                 break
             quadrature = finer
-        except LimitError:
-            break
-    classes, earlier = quadrature.before_today()
-    laid = quadrature.histories(weld, Demands([], varies=True))
-    weights = laid.weight * classes[laid.kind]
-    total = check_possible(float(weights.sum()), weld)
-    return laid.cracks, weights / total, earlier + math.log(total) + laid.log_scale
+    return quadrature
 
 
 def size_and_life(study: SizedStudy) -> tuple[Interval, Interval]:
     """Return the size now, and the years from now until failure."""
-    life = study.lives()[-1]
-    if life.sound:
+    weld = study.lives()[-1]
+    if weld.sound:
         return Interval(0.0, 0.0, 0.0), Interval(np.inf, np.inf, np.inf)
-    (histories, weights, _), now = posterior(study), age(study.now, life.born)
-    size, left = (
-        Interval(*node_quantiles(np.broadcast_to(values, weights.shape), weights).tolist())
-        for values in (histories.size_at(now), np.maximum(histories.failure_age - now, 0))
-    )
-    return size, left
+    histories, weights, _ = posterior_histories(study)
+    age_now = age(study.now, weld.born)
+
+    def interval(values: Floats) -> Interval:
+        return Interval(*node_quantiles(np.broadcast_to(values, weights.shape), weights).tolist())
+
+    return interval(histories.size_at(age_now)), interval(np.maximum(histories.failure_age - age_now, 0))
 
 
 def posterior_estimates(study: SizedStudy) -> dict[str, Estimate]:
     """Summarise the uncertain quantities of today's weld. Where quadrature would be slow, particles serve."""
-    if not (names := uncertain_today(study)):
+    names = uncertain_today(study)
+    if not names:
         return {}
     readings = sum(record.bounds is not None for record in study.records)
     if len(names) <= _MOST_BY_QUADRATURE and readings <= _MOST_READINGS:
         with contextlib.suppress(LimitError):
             return {name: Estimate.of_nodes(*queries.marginal(study, name)) for name in names}
-    evidence, cost = Evidence(study), 4 * study.deterioration.effort + 0.2 * len(study.records)
-    count = int(np.clip(_WORK / cost, _LEAST_PARTICLES, _PARTICLES))
-    values = evidence.values(temper(evidence, Shear(evidence), count, np.random.default_rng(0)), evidence.welds[-1])
+    microseconds = 4 * study.deterioration.effort + 0.2 * len(study.records)
+    count = int(np.clip(_WORK / microseconds, _FEWEST_PARTICLES, _MOST_PARTICLES))
+    evidence = Evidence(study)
+    values = evidence.values(posterior_particles(evidence, count, np.random.default_rng(0)), evidence.welds[-1])
     return {name: Estimate.of(values[name]) for name in names}
 
 
@@ -89,13 +107,17 @@ def uncertain_today(study: SizedStudy) -> dict[str, Distribution]:
 
 def table_life(study: TableStudy) -> Interval:
     """Return the years until a tables model fails. What takes over a thousand counts as infinite."""
-    chain, belief = study.chain, study.belief
-    steps = chain.steps(study.now, study.now + MAX_SERVICE_LIFE)[:_MOST_STEPS]
-    failed = [float(belief @ chain.failed)]
-    for step in steps if chain.failed.any() else ():
-        if failed[-1] >= max(LEVELS):
+    chain = study.chain
+    if not chain.failed.any():
+        return Interval(math.inf, math.inf, math.inf)
+    belief = study.belief
+    years = [0.0]
+    failed_by_then = [float(belief @ chain.failed)]
+    for step in chain.steps(study.now, study.now + MAX_SERVICE_LIFE)[:_MOST_STEPS]:
+        if failed_by_then[-1] >= max(LEVELS):
             break
         belief = belief @ chain.transition(step)
-        failed.append(float(belief @ chain.failed))
-    lives = [0.0, *(chain.end_of(step) - study.now for step in steps[: len(failed) - 1]), math.inf]
-    return Interval(*(lives[index] for index in np.searchsorted(failed, LEVELS)))
+        years.append(chain.end_of(step) - study.now)
+        failed_by_then.append(float(belief @ chain.failed))
+    years.append(math.inf)
+    return Interval(*(years[position] for position in np.searchsorted(failed_by_then, LEVELS)))

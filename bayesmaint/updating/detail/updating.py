@@ -9,22 +9,33 @@ import numpy as np
 
 from bayesmaint.analyses.evaluation import Timeline, evaluate, whole_years
 from bayesmaint.analyses.sn_comparison import compared_with_sn
+from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import LimitError, warn
-from bayesmaint.core.results import keeps_cautions
+from bayesmaint.core.results import keeps_cautions, with_cautions
 from bayesmaint.records.adding import with_new_records
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.spreadsheets.reader import TableOptions
 from bayesmaint.study.base import BaseStudy, check_study
+from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.study.target import LOWEST_INDEX
+from bayesmaint.updating.convergence import check_convergence
 from bayesmaint.updating.detail.deadline import first_deadline
+from bayesmaint.updating.detail.evidence import Evidence
 from bayesmaint.updating.detail.result import Reliability, Update
 from bayesmaint.updating.detail.storage import read_update
 from bayesmaint.updating.detail.surprise import check_records, mention_exact_sizing
 from bayesmaint.updating.detail.today import size_and_life, table_life
-from bayesmaint.updating.estimates import LEVELS, Interval, check_convergence, check_run, draws_of
+from bayesmaint.updating.estimates import LEVELS, SCORES, Interval, Run, draws_of
+from bayesmaint.updating.provenance import Provenance
 
 MAX_RECORDS = 5000
-_TARGET = 3.0
+_DEFAULT_INDEX = 3.0
+"""The lifetime β that times the next inspection of a study with no target. It binds no plan."""
+_SIZE_TOLERANCE = 0.02
+_SHARE_TOLERANCE = 0.01
+"""The quadrature's quantiles of size are good to the first, relatively, and their levels to the second."""
+_STANDARD_ERRORS = 5
+"""The draws must differ by so many more, as three quantiles are compared in every run."""
 
 
 @keeps_cautions
@@ -82,11 +93,12 @@ def update(
     True
     """
     check_study(study)
-    usual = _TARGET
-    if isinstance(target, float) and 0 < target < LOWEST_INDEX:  # it only times the next inspection
-        usual, target = target, None
+    default_index = _DEFAULT_INDEX
+    if isinstance(target, float) and 0 < target < LOWEST_INDEX:  # too low for a target, so it only times the inspection
+        default_index = target
+        target = None
     study = study.with_target(target, annual_target)
-    check_run(draws, chains, seed)
+    run = Run(draws, chains, seed)
     if records is not None:
         study = with_new_records(study, records, detail, record_method=record_method, words=words, **options)
     if len(study.records) > MAX_RECORDS and study.sized:
@@ -94,17 +106,12 @@ def update(
             f"records: there are {len(study.records):,} of one detail, and the limit is {MAX_RECORDS:,}. Average "
             "neighbouring readings, and give the error of such an average as sizing_sd."
         )
-    given = None if times is None else [float(t) for t in _checked_times(study, times)]
-    methods = [method] if isinstance(method, str) else list(method or ())
-    planning = {"times": given, "method": [study.check_method(name) for name in methods] or None}
-    result = _assess(study, usual, planning)
+    result = _assess(study, default_index, _checked_times(study, times), _checked_methods(study, method))
     if not (sample and study.sized and study.steady and study.uncertain):
         return result
-    from bayesmaint.updating.detail.evidence import Evidence
-    from bayesmaint.updating.detail.pymc_model import sample_model
+    from bayesmaint.updating.detail.sampling import sample_detail
 
-    idata, names = sample_model(Evidence(study.sized), None, draws=draws, chains=chains, seed=seed)
-    return _with_draws(result, idata, names)
+    return _with_draws(result, sample_detail(Evidence(study.sized), run))
 
 
 @keeps_cautions
@@ -127,76 +134,109 @@ def load_update(path: Any) -> Update:
     >>> bm.load_update("now.nc").time
     5.0
     """
-    study, settings, idata = read_update(path)
-    target, annual = settings.pop("target"), settings.pop("annual")
-    if not study.target and (annual or target != _TARGET):  # older files kept it apart from the study
-        settings["annual_target" if annual else "target"] = target
-    result = update(study, sample=False, **settings)
-    return result if idata is None else _with_draws(result, idata, ["scores"])
+    stored = read_update(path)
+    options: dict[str, Any] = {"times": stored.times, "method": stored.method}
+    if not stored.study.target and (stored.annual or stored.target != _DEFAULT_INDEX):  # older files kept it apart
+        options["annual_target" if stored.annual else "target"] = stored.target
+    result = update(stored.study, sample=False, **options)
+    if stored.idata is not None and stored.study.sized:
+        result = _with_draws(result, _brought_up_to_date(stored.idata, stored.study.sized))
+    return with_cautions(result, stored.cautions)
 
 
-def _checked_times(study: BaseStudy, times: Any) -> list[Any]:
+def _brought_up_to_date(idata: Any, study: SizedStudy) -> Any:
+    """Give the draws of an older file the log likelihood that ``az.loo`` needs, and the note of their records."""
+    if Provenance.read(idata["posterior"][SCORES].attrs):
+        return idata
+    from bayesmaint.updating.detail.sampling import with_record_log_likelihood
+
+    return with_record_log_likelihood(idata, Evidence(study))
+
+
+def _checked_times(study: BaseStudy, times: Any) -> list[float] | None:
+    """Return the times (years) in their own order, which is that of the methods."""
+    if times is None:
+        return None
     given = list(times) if isinstance(times, Iterable) else [times]
     study.check_times(given)
-    return given  # in their own order, which is that of the methods
+    return [float(time) for time in given]
+
+
+def _checked_methods(study: BaseStudy, method: str | Sequence[str] | None) -> list[str] | None:
+    names = [method] if isinstance(method, str) else method or ()
+    return [study.check_method(name) for name in names] or None
 
 
 def _reliability(study: BaseStudy) -> Reliability:
-    if study.failed or study.now == study.service_life:
-        pf, years = float(study.failed), whole_years(study)
-        timeline = Timeline.of(study.now, years, np.full(len(years), pf)) if years else Timeline(*np.zeros((5, 0)))
-        return Reliability(pf, float(reliability_index(pf)), timeline, 0.0)
-    found = evaluate(study, [])
-    return Reliability(found.failure_probability, found.reliability_index, found.timeline, found.error)
+    """Return that of a detail which is left alone."""
+    if not study.failed and study.now < study.service_life:
+        found = evaluate(study, [])
+        return Reliability(found.failure_probability, found.reliability_index, found.timeline, found.error)
+    pf = 1.0 if study.failed else 0.0
+    years = whole_years(study)
+    timeline = Timeline.of(study.now, years, np.full(len(years), pf)) if years else Timeline(*np.zeros((5, 0)))
+    return Reliability(pf, float(reliability_index(pf)), timeline, 0.0)
 
 
-def _assess(study: BaseStudy, usual: float, planning: dict[str, Any]) -> Update:
-    crack_size: Interval | None = None
-    life: Interval | None = None
-    checks = check_records(study) if study.steady or study.chain else ()
+def _size_and_life(study: BaseStudy) -> tuple[Interval | None, Interval | None]:
+    """Return today's size and the remaining life, as far as this kind of study has them."""
+    if study.tables:
+        return None, table_life(study.tables)
+    if study.sized and study.steady:
+        return size_and_life(study.sized)
+    warn(
+        "load.yearly_cov: with a load that varies, the probabilities and the plan are updated by the network "
+        "engine. For the parameters, the crack size, the remaining life and a check of the records, leave it out."
+    )
+    return None, None
+
+
+def _assess(study: BaseStudy, default_index: float, times: list[float] | None, methods: list[str] | None) -> Update:
+    """Work out all that needs no draws. The records are checked first, so that an impossible one is named."""
+    checks = check_records(study)
     if study.sized:
         mention_exact_sizing(study.sized, study.records)
-    if study.sized and study.steady:
-        crack_size, life = size_and_life(study.sized)
-    elif study.sized:
-        warn(
-            "load.yearly_cov: with a load that varies, the probabilities and the plan are updated by the network "
-            "engine. For the parameters, the crack size, the remaining life and a check of the records, leave it out."
-        )
-    elif study.tables:
-        life = table_life(study.tables)
-    ahead, failed = _reliability(study), study.failed
-    target, annual, due = first_deadline(study, ahead.timeline, usual)
+    size, life = _size_and_life(study)
+    ahead = _reliability(study)
+    deadline = first_deadline(study, ahead.timeline, default_index)
     return Update(
         time=study.now,
-        failed=failed,
+        failed=study.failed,
         failure_probability=ahead.failure_probability,
         reliability_index=ahead.reliability_index,
         timeline=ahead.timeline,
         error=ahead.error,
         prior=_reliability(study.with_values({"records": [], "evidence": None})),
-        crack_size=crack_size,
+        crack_size=size,
         remaining_life=life,
-        target=target,
-        annual=annual,
-        next_inspection=due,
-        overdue=failed or (due is not None and due <= study.now),
+        target=deadline.reliability_index,
+        annual=deadline.annual,
+        next_inspection=deadline.time,
+        overdue=study.failed or deadline.time == study.now,
         checks=checks,
         convergence=None,
         study=study,
         idata=None,
-        _planning=planning,
+        _plan_times=times,
+        _plan_methods=methods,
     )
 
 
-def _with_draws(result: Update, idata: Any, names: Sequence[str]) -> Update:
-    convergence = check_convergence(idata, names)
-    if convergence.converged and result.crack_size is not None:
-        # The sampler and the quadrature share only the physics, so each is a check on the other.
-        sizes, interval = draws_of(idata, "crack_size"), result.crack_size
-        for level, size in zip(LEVELS, (interval.median, interval.low, interval.high), strict=True):
-            slack = 0.01 + 5 * math.sqrt(level * (1 - level) / convergence.ess)
-            if np.mean(sizes < 0.98 * size) > level + slack or np.mean(sizes <= 1.02 * size) < level - slack:
-                warn("the draws and the quadrature disagree on today's size. Trust neither: check the records.")
-                break
+def _with_draws(result: Update, idata: Any) -> Update:
+    """Add the draws to a result. The sampler and the quadrature share only the physics, so each checks the other."""
+    convergence = check_convergence(idata, [SCORES])
+    size = result.crack_size
+    if convergence.converged and size and not _agree(draws_of(idata, "crack_size"), convergence.ess, size):
+        warn("the draws and the quadrature disagree on today's size. Trust neither: check the records.")
     return replace(result, idata=idata, convergence=convergence)
+
+
+def _agree(drawn: Floats, effective_size: float, interval: Interval) -> bool:
+    """Tell whether the share of the draws below each quantile of the interval is about what it should be."""
+    for level, size in zip(LEVELS, (interval.median, interval.low, interval.high), strict=True):
+        slack = _SHARE_TOLERANCE + _STANDARD_ERRORS * math.sqrt(level * (1 - level) / effective_size)
+        too_many_below = np.mean(drawn < (1 - _SIZE_TOLERANCE) * size) > level + slack
+        too_few_below = np.mean(drawn <= (1 + _SIZE_TOLERANCE) * size) < level - slack
+        if too_many_below or too_few_below:
+            return False
+    return True

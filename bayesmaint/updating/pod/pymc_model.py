@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.probability.proposals import Proposal
 from bayesmaint.updating import stack
-from bayesmaint.updating.pod.forms import Form
-from bayesmaint.updating.sampler import SCORES, sample_normals, standard_normals
+from bayesmaint.updating.estimates import SCORES, Run, draws_of
+from bayesmaint.updating.pod.curve_model import CurveModel
+from bayesmaint.updating.sampler import sample_scores, standard_normals
+from bayesmaint.updating.smooth_posterior import Located
 from bayesmaint.updating.stack import pm, pt
 
 
@@ -17,30 +18,33 @@ def _normal_cdf(reduced: Any) -> Any:
     return 0.5 * pt.erfc(-reduced / math.sqrt(2))
 
 
-def build_model(form: Form, start: Floats) -> Any:
+def _build_model(curve: CurveModel, start: Floats) -> Any:
     """Return the ``pm.Model``. Any sampler begins at the scores ``start``."""
-    side = form.trials.censored
-    with pm.Model(coords={"parameter": form.labels}) as model:
-        intercept, slope, noise = form.terms(standard_normals(start, "parameter"), pt.exp)
-        line = intercept + slope * (form.x - form.x.mean())
-        if form.trials.kind == "hit":
-            chance = {"logit_p": line} if form.link == "logit" else {"p": _normal_cdf(line)}
-            pm.Bernoulli("hit", observed=form.y.astype(int), **chance)
-        else:
-            seen, hidden = np.flatnonzero(side == 0), np.flatnonzero(side)
-            pm.Normal("signal", line[seen], noise, observed=form.y[seen])
-            if len(hidden):
-                beyond = _normal_cdf(side[hidden] * (line[hidden] - form.y[hidden]) / noise)
-                pm.Potential("censored", pt.log(beyond).sum())
+    with pm.Model(coords={"parameter": curve.labels}) as model:
+        intercept, slope, noise = curve.terms(standard_normals(start, "parameter"), pt.exp)
+        line = intercept + slope * (curve.x - curve.x.mean())
+        if curve.trials.kind == "hit":
+            chance = {"logit_p": line} if curve.link == "logit" else {"p": _normal_cdf(line)}
+            pm.Bernoulli("hit", observed=curve.y.astype(int), **chance)
+            return model
+        side = curve.trials.censored
+        measured = np.flatnonzero(side == 0)
+        pm.Normal("signal", line[measured], noise, observed=curve.y[measured])
+        if side.any():
+            censored = np.flatnonzero(side)
+            beyond = _normal_cdf(side[censored] * (line[censored] - curve.y[censored]) / noise)
+            pm.Potential("censored", pt.log(beyond).sum())
     return model
 
 
-def sample_model(form: Form, proposal: Proposal, starts: Floats, **run: int) -> Any:
+def sample_curve(curve: CurveModel, posterior: Located, run: Run) -> Any:
     """Return the ArviZ data. NUTS would do as well, but must first spend half a minute compiling."""
     with stack.quietly(compiled=False):
-        idata = sample_normals(build_model(form, starts[0]), proposal, starts, extended=False, **run)
-    normals = idata["posterior"][SCORES].values.reshape(-1, len(form.labels))
-    location, scale = form.curve(normals.T)
-    sizes = {"a50": form.size_at(0.5, location, scale), "a90": form.size_at(0.9, location, scale)}
+        model = _build_model(curve, posterior.particles[0])
+        tries = 2 * posterior.tries  # they cost little here, and a90/95 lies in the tail
+        idata = sample_scores(model, posterior.sampler, posterior.particles, run, tries=tries)
+    scores = draws_of(idata, SCORES)
+    location, scale = curve.curve(scores.T)
+    sizes = {"a50": curve.size_at(0.5, location, scale), "a90": curve.size_at(0.9, location, scale)}
     idata = stack.with_posterior(idata, {"location": location, "scale": scale, **sizes})
-    return stack.with_log_likelihood(idata, "trials", form.log_likelihoods(normals), "trial", range(len(form.x)))
+    return stack.with_log_likelihood(idata, "trials", curve.log_likelihoods(scores), "trial", range(len(curve.x)))

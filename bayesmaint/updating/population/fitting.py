@@ -9,11 +9,12 @@ from bayesmaint.records.adding import by_detail
 from bayesmaint.spreadsheets.reader import TableOptions
 from bayesmaint.study.base import BaseStudy, check_study
 from bayesmaint.study.sized_study import SizedStudy
-from bayesmaint.updating.estimates import check_run
-from bayesmaint.updating.population.held_out import split
+from bayesmaint.updating.estimates import Run
+from bayesmaint.updating.population.entry import Truncation
+from bayesmaint.updating.population.hold_out import split_records
 from bayesmaint.updating.population.laws.fitting import fit_law
 from bayesmaint.updating.population.ratings.fitting import fit_ratings
-from bayesmaint.updating.population.result import CLOSE_RATIO, NEGLIGIBLE, Population, Request
+from bayesmaint.updating.population.result import CLOSE_RATIO, NEGLIGIBLE, FitRequest, Population, noise_caution
 
 
 @keeps_cautions
@@ -24,6 +25,7 @@ def fit_population(
     predict: float | str | None = None,
     hold_out_after: float | None = None,
     scatter: bool | None = None,
+    entry: str | None = None,
     draws: int = 1000,
     chains: int = 4,
     seed: int = 0,
@@ -50,6 +52,10 @@ def fit_population(
         model, this and every time in the result are in cycles.
     scatter
         Whether growth wanders within each crack. By default it does where one was measured four times or more.
+    entry
+        From when each detail's survival is evidence: from its ``"first-record"``, or from ``"new"`` where the table
+        lists every detail that was built. By default the first, except up to the age at which the table shows a
+        failure with no earlier record.
     draws, chains, seed
         Of the sampler. ``draws`` is for each chain.
     record_method, words, **options
@@ -70,7 +76,7 @@ def fit_population(
     True
     """
     check_study(study)
-    check_run(draws, chains, seed)
+    run = Run(draws, chains, seed)
     if study.records:
         raise InputError("records: the model holds one detail's records already. Give the model without them.")
     found = by_detail(records, study, record_method=record_method, words=words, **options)
@@ -78,15 +84,18 @@ def fit_population(
         raise InputError("records: a population needs two details or more. Add a detail column, or update the one.")
     if not any(found.values()):
         raise InputError("records: there are none to learn from.")
-    held = split(study, found, hold_out_after)
-    request = Request(found, predict, held, scatter, {"draws": draws, "chains": chains, "seed": seed})
+    split = split_records(study, found, hold_out_after)
+    request = FitRequest(found, Truncation.of(found, entry), predict, split, scatter, run)
     result = fit_ratings(study.tables, request) if study.tables else fit_law(cast(SizedStudy, study), request)
     _mention_doubts(result)
     return result
 
 
 def _mention_doubts(found: Population) -> None:
-    drawn, written = found._fit.drawn_probability, found.uninspected.failure_probability
+    if caution := noise_caution(found.noise):
+        warn(caution)
+    drawn = found._fit.drawn_probability
+    written = found.uninspected.failure_probability
     if drawn > CLOSE_RATIO * written + NEGLIGIBLE:
         warn(
             f"the updated model understates the failure probability of a detail with no records: {number(written, 2)}, "

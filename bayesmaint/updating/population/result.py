@@ -1,31 +1,50 @@
 """What many details say of their kind."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass, field
 from typing import Any, NamedTuple
 
 from bayesmaint.analyses.evaluation import Evaluation, evaluate
 from bayesmaint.core.results import NOT_JSON, Result, Table, number, on_first_use, plain
 from bayesmaint.records.adding import by_detail, one_detail
 from bayesmaint.study.base import BaseStudy, Record
-from bayesmaint.updating.estimates import Convergence, Estimate, Interval, when
-from bayesmaint.updating.population.held_out import HeldOut, Split
+from bayesmaint.updating.convergence import Convergence, convergence_finding
+from bayesmaint.updating.estimates import Estimate, Interval, Run, when
+from bayesmaint.updating.population.entry import Truncation
+from bayesmaint.updating.population.held_out import HeldOut
+from bayesmaint.updating.population.hold_out import HoldOutSplit
 
 CLOSE_RATIO = 1.25
 """Within this, the updated model's pf counts as that of the draws."""
 NEGLIGIBLE = 1e-9
+"""Failure probabilities below this count as equal."""
+TOO_NOISY = 0.5
+"""Noise in the log likelihood shifts the posterior by about as many standard deviations, so more brings a caution."""
+_SHORT_TABLE = 20
+"""A longer table of details is printed only on request, or where a prediction was asked for."""
 
 
-class Request(NamedTuple):
+def noise_caution(noise: float) -> str:
+    """Word the doubt that goes with too much noise in the log likelihood. It is empty where there is little."""
+    if noise <= TOO_NOISY:
+        return ""
+    return (
+        f"TAKE CARE: the integration over each detail is rough (noise {noise:.2g} in the log likelihood). Run again "
+        "with another seed to see how far the results move. Fewer uncertain or kept quantities make it smoother."
+    )
+
+
+class FitRequest(NamedTuple):
     """The arguments of ``fit_population``, with the records read."""
 
     records: Mapping[str, Sequence[Record]]
+    truncation: Truncation
     goal: float | str | None
-    split: Split
+    """The size or the state to predict."""
+    split: HoldOutSplit
     scatter: bool | None
-    run: dict[str, int]
-    """The sampler's options."""
+    run: Run
 
 
 @dataclass(frozen=True)
@@ -43,7 +62,7 @@ class Member:
     """The most probable one, for a tables model."""
 
 
-class Fit(ABC):
+class PopulationFit(ABC):
     """The part of a ``Population`` that depends on what kind of model was learned."""
 
     drawn_probability: float
@@ -109,7 +128,7 @@ class Population(Result):
     study: BaseStudy = field(metadata=NOT_JSON)
     prior_study: BaseStudy = field(metadata=NOT_JSON)
     idata: Any = field(metadata=NOT_JSON, compare=False)
-    _fit: Fit = field(compare=False)
+    _fit: PopulationFit = field(compare=False)
 
     @on_first_use
     def uninspected(self) -> Evaluation:
@@ -146,66 +165,83 @@ class Population(Result):
     def _when(self, time: float) -> str:
         return when(self.study, time / (self.study.cycles_a_year or 1))
 
-    def _word_findings(self) -> list[str]:
-        after, before, fit = self.uninspected, evaluate(self.prior_study, []), self._fit
-        end = when(self.study, self.study.service_life)
-        lines = [
-            f"From {len(self.details):,} details: one that has no records fails by {end} "
-            f"with probability {number(after.failure_probability)} (β = {after.reliability_index:z.2f}), if left "
-            f"alone. Before, it was {number(before.failure_probability)} (β = {before.reliability_index:z.2f})."
-        ]
-        if (spread := fit.drawn_interval) and spread.high:
-            lines[0] += f" The records put it between {number(spread.low, 2)} and {number(spread.high, 2)} (90%)."
-        elif spread:
-            lines[0] = f"Learned from {len(self.details):,} details. The model has none fail within the service life."
-        ratio = (fit.drawn_probability + NEGLIGIBLE) / (after.failure_probability + NEGLIGIBLE)
-        if not 1 / CLOSE_RATIO < ratio < CLOSE_RATIO:
-            lines.append(
-                f"That is by the updated model. The draws themselves give roughly {number(fit.drawn_probability, 2)}."
-            )
-        if fit.goal:
-            name, first = self._ranked()[0]
-            assert first.reaches is not None
-            lines.append(f"The first that may reach {fit.goal} is {name}: {self._soon(first)}.")
-        lines += fit.notes(self)
-        if self.held_out:
-            lines.append(self.held_out.words(self._when(self.held_out.after or 0.0)))
-        else:
-            lines.append("No check on held-out records was possible, as there are too few.")
-        return [*lines, str(self.convergence)]
-
-    def _soon(self, member: Member) -> str:
-        assert member.reaches is not None
-        if member.reaches.high <= member.time:
-            return f"it had by {self._when(member.time)}"
-        return f"at an age of {member.reaches.words(self._unit)}"
-
     @property
     def _unit(self) -> str:
         return "cycles" if self.study.cycles_a_year else "years"
 
     def _ranked(self) -> list[tuple[str, Member]]:
+        """Return the details, the most urgent first."""
+
         def urgency(entry: tuple[str, Member]) -> tuple[float, float]:
-            found = entry[1].reaches or entry[1].remaining_life
-            return found.low, found.median
+            time = entry[1].reaches or entry[1].remaining_life
+            return time.low, time.median
 
         return sorted(self.details.items(), key=urgency)
 
+    def _word_findings(self) -> Iterator[str]:
+        yield self._word_new_detail()
+        drawn = self._fit.drawn_probability
+        ratio = (drawn + NEGLIGIBLE) / (self.uninspected.failure_probability + NEGLIGIBLE)
+        if not 1 / CLOSE_RATIO < ratio < CLOSE_RATIO:
+            yield f"That is by the updated model. The draws themselves give roughly {number(drawn, 2)}."
+        yield self._word_first_to_reach()
+        yield from self._fit.notes(self)
+        if self.held_out:
+            yield self.held_out.words(self._when(self.held_out.after or 0.0))
+        yield convergence_finding(self.convergence)
+
+    def _word_cautions(self) -> Iterator[str]:
+        yield noise_caution(self.noise)
+        if not self.held_out:
+            yield "No check on held-out records was possible, as there are too few."
+
+    def _word_new_detail(self) -> str:
+        spread = self._fit.drawn_interval
+        if spread and not spread.high:
+            return f"Learned from {len(self.details):,} details. The model has none fail within the service life."
+        after = self.uninspected
+        before = evaluate(self.prior_study, [])
+        text = (
+            f"From {len(self.details):,} details: one that has no records fails by "
+            f"{when(self.study, self.study.service_life)} with probability {number(after.failure_probability)} "
+            f"(β = {after.reliability_index:z.2f}), if left alone. Before, it was "
+            f"{number(before.failure_probability)} (β = {before.reliability_index:z.2f})."
+        )
+        if spread:
+            text += f" The records put it between {number(spread.low, 2)} and {number(spread.high, 2)} (90%)."
+        return text
+
+    def _word_first_to_reach(self) -> str:
+        name, first = self._ranked()[0]
+        if first.reaches is None:
+            return ""
+        if first.reaches.high <= first.time:
+            soon = f"it had by {self._when(first.time)}"
+        else:
+            soon = f"at an age of {first.reaches.words(self._unit)}"
+        return f"The first that may reach {self._fit.goal} is {name}: {soon}."
+
     def tables(self) -> list[Table]:
-        fit, unit = self._fit, self._unit
-        rows = [
-            (
-                name,
-                each.time,
-                *(vars(each.crack_size).values() if each.crack_size else [each.state]),
-                *(time for found in (each.remaining_life, each.reaches) if found for time in vars(found).values()),
-            )
-            for name, each in self._ranked()
-        ]
-        now = [fit.size_heading, "size 5%", "size 95%"] if self._ranked()[0][1].crack_size else ["likeliest state"]
-        columns = ["detail", unit.replace("years", "year"), *now, f"life left ({unit})", "life 5%", "life 95%"]
-        columns += [f"reaches {fit.goal} at ({unit})", "at 5%", "at 95%"] if fit.goal else []
-        long = len(rows) > 20 and not fit.goal
-        details = Table("Each detail at its last record, the most urgent first", columns, rows, secondary=long)
-        main, *others = fit.tables(self)
-        return [main, *others[:1], details, *others[1:], *(self.held_out.tables(columns[1]) if self.held_out else ())]
+        learned = self._fit.tables(self)
+        time_heading = "cycles" if self.study.cycles_a_year else "year"
+        check = self.held_out.tables(time_heading) if self.held_out else []
+        return [*learned[:2], self._details_table(time_heading), *learned[2:], *check]
+
+    def _details_table(self, time_heading: str) -> Table:
+        ranked = self._ranked()
+        goal = self._fit.goal
+        columns = ["detail", time_heading]
+        columns += [self._fit.size_heading, "size 5%", "size 95%"] if ranked[0][1].crack_size else ["likeliest state"]
+        columns += [f"life left ({self._unit})", "life 5%", "life 95%"]
+        if goal:
+            columns += [f"reaches {goal} at ({self._unit})", "at 5%", "at 95%"]
+        rows = []
+        for name, member in ranked:
+            row: list[Any] = [name, member.time]
+            row += astuple(member.crack_size) if member.crack_size else [member.state]
+            row += astuple(member.remaining_life)
+            if member.reaches:
+                row += astuple(member.reaches)
+            rows.append(tuple(row))
+        long = len(rows) > _SHORT_TABLE and not goal
+        return Table("Each detail at its last record, the most urgent first", columns, rows, secondary=long)

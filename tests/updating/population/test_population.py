@@ -10,7 +10,7 @@ import bayesmaint as bm
 from bayesmaint.report.figures.catalogue import figure_of, kinds
 from bayesmaint.updating.detail.evidence import Evidence
 from bayesmaint.updating.estimates import draws_of
-from bayesmaint.updating.population.laws.hierarchy import Hierarchy
+from bayesmaint.updating.population.laws.hierarchy import Hierarchy, Slot
 from bayesmaint.updating.population.laws.scatter import PRIOR, ScatterEvidence, spaced
 from tests.updating.detail.test_update import SIZED, seen
 from tests.validation.studies import ship
@@ -73,7 +73,7 @@ def test_the_model_file_and_the_rest_of_the_result(fleet, tmp_path):
 
 def test_the_law_of_a_detail_is_normal_with_the_models_variance():
     hierarchy, rng = Hierarchy(("log10_c", "m", "stress_factor"), True), np.random.default_rng(0)
-    slots = [("log10_c", 0), ("m", 0), ("stress_factor", 0), (None, 0)]
+    slots = [Slot(name, 0) for name in ("log10_c", "m", "stress_factor", None)]
     many = hierarchy.laws(rng.standard_normal((100_000, 6)), slots).at(rng.standard_normal((100_000, 4)))
     assert np.cov(many.T) == pytest.approx(np.eye(4), abs=0.03)
     laws, points = hierarchy.laws(rng.standard_normal((1, 6)), slots), rng.standard_normal((5, 4))

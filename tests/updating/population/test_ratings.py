@@ -10,11 +10,12 @@ from scipy import special
 import bayesmaint as bm
 from bayesmaint.cli import main
 from bayesmaint.report.figures.catalogue import figure_of, kinds
-from bayesmaint.updating.estimates import draws_of
+from bayesmaint.updating.estimates import Run, draws_of
+from bayesmaint.updating.population.entry import Truncation
 from bayesmaint.updating.population.ratings import posterior
 from bayesmaint.updating.population.ratings.coding import Coding
-from bayesmaint.updating.population.ratings.histories import Start
-from bayesmaint.updating.population.ratings.prior import Prior
+from bayesmaint.updating.population.ratings.forward_backward import Origin
+from bayesmaint.updating.population.ratings.prior import TablePrior
 
 STATES = ["good", "fair", "poor", "failed"]
 ERROR = np.array([[0.9, 0.1, 0], [0.1, 0.8, 0.1], [0, 0.15, 0.85]])
@@ -57,10 +58,10 @@ def simulate(table, count, rng, *, mending=0.0, initial=(1, 0, 0)):
     return records, hidden
 
 
-def posterior_of(study, records, start=Start.NEW, mending=False):
-    coding, prior = Coding(study), Prior(study.chain, study.deterioration.states, start, mending, True)
+def posterior_of(study, records, start=Origin.NEW, mending=False, entry="new"):
+    coding, prior = Coding(study), TablePrior(study.chain, study.deterioration.states, start, mending, True)
     read = {name: [bm.Record(**record) for record in own] for name, own in records.items()}
-    return posterior.Posterior(prior, coding, coding.events(read))
+    return posterior.TablePosterior(prior, coding, coding.ratings(read), Truncation.of(read, entry))
 
 
 def entries(table):
@@ -79,7 +80,7 @@ def test_the_likelihood_is_the_sum_over_paths_and_has_its_gradient(seed):
     times = np.sort(rng.choice([1, 1.5, 2, 3, 4], 3))
     own = [{"time": float(t), "method": "look", "result": STATES[rng.integers(2)]} for t in times]
     own[1] |= {"action": "renew"} if seed % 2 else {}
-    found = posterior_of(study, {"A": own}, Start.ENTRY, mending=True)
+    found = posterior_of(study, {"A": own}, Origin.ENTRY, mending=True)
     scores = rng.standard_normal(found.size)
     tables = found.prior.tables(scores)
     total = 0.0
@@ -88,7 +89,7 @@ def test_the_likelihood_is_the_sum_over_paths_and_has_its_gradient(seed):
         for at in (0, 1):
             row = np.eye(4)[0 if "action" in own[at] else path[at]]
             for step in range(int(times[at]), int(times[at + 1])):
-                row = row @ tables.transitions[int(step >= 2)] @ tables.mending
+                row = row @ tables.transitions[int(step >= 2)] @ tables.unrecorded_repairs
             chance *= row[path[at + 1]]
         total += chance
     value, gradient = found.with_gradient(scores)
@@ -108,7 +109,7 @@ def test_both_samplers_against_a_grid(efficient, monkeypatch):
     stay = found.prior.tables(grid[:, None]).transitions[:, 0, 0, 0]
     assert np.average(stay, weights=np.exp(-(grid**2) / 2)) == pytest.approx(0.9, abs=1e-3)  # the model's is the prior
     weights = np.exp(-(grid**2) / 2) * stay**3 * (1 - stay**5) * (1 - stay**2) * (1 - stay**4)
-    drawn = draws_of(found.sample(draws=300, chains=2, seed=0), "scores")
+    drawn = draws_of(found.sample(Run(300, 2, 0)), "scores")
     assert drawn.mean() == pytest.approx(np.average(grid, weights=weights), abs=0.12)
     assert drawn.std() == pytest.approx(np.sqrt(np.cov(grid, aweights=weights)), rel=0.15)
 
@@ -120,7 +121,7 @@ def test_intervals_cover_the_truth():
         rng = np.random.default_rng(seed)
         truth = special.softmax(np.log(GUESS + 1e-300) + 0.5 * rng.standard_normal((4, 4)), axis=1) * (GUESS > 0)
         found = posterior_of(model(), simulate(truth, 80, rng)[0])
-        tables = found.prior.tables(draws_of(found.sample(draws=100, chains=2, seed=seed), "scores")).transitions
+        tables = found.prior.tables(draws_of(found.sample(Run(100, 2, seed)), "scores")).transitions
         low, high = np.quantile(tables[:, 0], [0.05, 0.95], axis=0)
         covered += [*((low <= truth) & (truth <= high))[np.triu(GUESS, 1) > 0]]
     assert 0.8 <= np.mean(covered) < 1

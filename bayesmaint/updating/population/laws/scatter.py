@@ -1,8 +1,8 @@
 """A crack whose growth wanders about its law, as it meets tougher and weaker metal.
 
 Each stretch of the path takes longer or shorter than the law says, independently of the others. ``scatter`` is the
-coefficient of variation of the time taken to grow by a factor of e. A Kalman filter follows how far each crack is
-ahead of its law, and only measured sizes inform it.
+coefficient of variation of the time taken to grow by a factor of e. A crack's effective age is the age at which the law
+gives its true size. An extended Kalman filter follows that age, and only measured sizes inform it.
 """
 
 import math
@@ -15,24 +15,30 @@ from numpy.typing import ArrayLike
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.deterioration.interface import Histories, Values
-from bayesmaint.observation.likelihood import Life, Seen, Subject
+from bayesmaint.observation.likelihood import Life, Subject
 from bayesmaint.probability.distributions import Lognormal
 from bayesmaint.study.base import Record
 from bayesmaint.study.sized_study import SizedStudy
-from bayesmaint.updating.detail.evidence import Evidence, Unknown, Weld
+from bayesmaint.updating.detail.evidence import Evidence, Unknown, WeldEvidence, WeldView
 
 SCATTER = "scatter"
 PRIOR = Lognormal(median=0.1, cov=1.0)
+"""From 2.5% to 40%, at 90%, which spans laboratory panels and welds."""
 SPACING = 1.1
 """Neighbouring stretches are alike, so of a dense series only readings this far apart in size are used."""
 
 _DENSE = 12
+"""A series with more readings than this is dense."""
 _SHORTEST_STRETCH = 0.05
 """In log size. Over less than this, the pace counts as steady."""
 _STRETCHES_AHEAD = 8
+"""The rest of a crack's path is drawn in so many parts, as the early ones take most of the time."""
 _PRECISE = 0.03
+"""A reading with a smaller relative error is as good as the true size, for taking a tangent."""
 _NUDGE = 1e-5
+"""The relative step of a finite difference."""
 _FOREVER = 1e6
+"""In years. It stands for the failure age of a crack that never fails."""
 
 
 def spaced(records: Sequence[Record], methods: Container[str | None]) -> tuple[Record, ...]:
@@ -40,83 +46,101 @@ def spaced(records: Sequence[Record], methods: Container[str | None]) -> tuple[R
     sizes = [record.size if record.method in methods else None for record in records]
     if sum(size is not None for size in sizes) <= _DENSE:
         return tuple(records)
-    kept, least = [], 0.0
+    kept = []
+    next_size = 0.0
     for record, size, following in zip(records, sizes, [*sizes[1:], None], strict=True):
-        if size is None or size >= least or record.action or not following:
-            kept.append(record)
-            least = 0.0 if record.action else SPACING * (size or 0.0) or least
+        ends_a_series = record.action or not following
+        if size is not None and size < next_size and not ends_a_series:
+            continue
+        kept.append(record)
+        if record.action:
+            next_size = 0.0
+        elif size:
+            next_size = SPACING * size
     return tuple(kept)
 
 
-class _State(NamedTuple):
-    """At one record: the age (years) at which the law gives the crack's size, with its variance."""
+class _SizeReading(NamedTuple):
+    """A measured size and the standard deviation of its error, both in mm."""
+
+    size: float
+    sd: float
+
+
+class _FilterState(NamedTuple):
+    """At one record, for each history: the effective age (years), its variance, and the size that it gives."""
 
     age: Floats
     variance: Floats
     size: Floats
-    reading: Floats
-    """The log density of the measured size, given the earlier ones."""
+    reading_log_density: Floats
+    """Of the measured size, given the earlier ones."""
 
 
-def _wander(scatter: Floats, years: Floats | float, start: Floats, end: Floats) -> Floats:
+def _time_variance(scatter: Floats, years: Floats | float, start: Floats, end: Floats) -> Floats:
+    """Return the variance of the time to grow between two sizes, where the law takes so many ``years``."""
     return np.asarray((scatter * years) ** 2 / np.maximum(np.log(end / start), _SHORTEST_STRETCH))
 
 
-class _Crack(NamedTuple):
-    """Histories, with the sizes at which they start and stop."""
+class _KalmanFilter:
+    """The steps of the filter, for many histories of the law, each with its own scatter."""
 
-    histories: Histories
-    initial: Floats
-    final: Floats
+    def __init__(self, histories: Histories, scatter: Floats) -> None:
+        self._histories = histories
+        self._scatter = scatter
+        self._initial_size = histories.size_at(0.0)
+        self._final_size = _final_size(histories)
 
-    @classmethod
-    def of(cls, histories: Histories) -> "_Crack":
-        return cls(histories, histories.size_at(0.0), histories.size_at(np.minimum(histories.failure_age, _FOREVER)))
+    def start(self) -> _FilterState:
+        """Return the state of a new weld, whose effective age is exactly 0."""
+        zero = np.zeros(len(self._scatter))
+        return _FilterState(zero, zero, self._initial_size + zero, zero)
 
-    def tangent(self, size: Floats | float) -> tuple[Floats, Floats, Floats]:
-        """Return the age at about this size, that size, and the pace of growth (mm a year) there."""
-        near = np.maximum(np.minimum(size, self.final / (1 + 2 * _NUDGE)), self.initial)
-        age, later = self.histories.age_at(near * np.array([[1], [1 + _NUDGE]]))
-        return age, near, np.where(later > age, _NUDGE * near / (later - age), 0.0)
+    def advance(self, state: _FilterState, years: float, reading: _SizeReading | None) -> _FilterState:
+        """Return the state some years on, after a reading if there is one."""
+        precise = reading is not None and reading.sd < _PRECISE * reading.size
+        age = state.age + years
+        if reading and precise:
+            size = np.clip(reading.size, self._initial_size, self._final_size)
+        else:
+            size = self._histories.size_at(age)
+        variance = state.variance + _time_variance(self._scatter, years, state.size, size)
+        predicted = _FilterState(age, variance, size, np.zeros(age.shape))
+        if reading is None:
+            return predicted
+        # Size curves sharply with age, so the tangent is taken at the reading. A rough reading needs a second one.
+        corrected = self._correct(predicted, reading, reading.size)
+        return corrected if precise else self._correct(predicted, reading, self._histories.size_at(corrected.age))
 
+    def _correct(self, predicted: _FilterState, reading: _SizeReading, tangent_at: Floats | float) -> _FilterState:
+        """Return the state after a reading, with size taken as linear in age about the size ``tangent_at``."""
+        size = np.maximum(np.minimum(tangent_at, self._final_size / (1 + 2 * _NUDGE)), self._initial_size)
+        age, later = self._histories.age_at(size * np.array([[1], [1 + _NUDGE]]))
+        growth_rate = np.where(later > age, _NUDGE * size / (later - age), 0.0)
 
-def _corrected(
-    crack: _Crack, ahead: _State, tangent: tuple[Floats, Floats, Floats], reading: float, sd: float
-) -> _State:
-    """Return the state after a reading, with size taken as linear in age along the ``tangent``."""
-    age, size, pace = tangent
-    expected = size + pace * (ahead.age - age)
-    surprise, total = reading - expected, pace**2 * ahead.variance + sd**2
-    shift = ahead.variance * pace * surprise / total
-    return _State(
-        np.maximum(ahead.age + shift, 0.0),
-        ahead.variance * sd**2 / total,
-        np.maximum(expected + pace * shift, crack.initial),
-        -0.5 * (surprise**2 / total + np.log(2 * math.pi * total)),
-    )
-
-
-def _next(crack: _Crack, state: _State, scatter: Floats, years: float, reading: float, sd: float) -> _State:
-    """Return the state some years on, after a ``reading`` (mm) if that is above 0."""
-    age = state.age + years
-    # Size curves sharply with age, so the tangent is taken at the reading. A rough one needs a second.
-    precise = sd < _PRECISE * reading
-    size = np.clip(reading, crack.initial, crack.final) if precise else crack.histories.size_at(age)
-    ahead = _State(age, state.variance + _wander(scatter, years, state.size, size), size, np.zeros(age.shape))
-    if reading <= 0:
-        return ahead
-    first = _corrected(crack, ahead, crack.tangent(reading), reading, sd)
-    return (
-        first if precise else _corrected(crack, ahead, crack.tangent(crack.histories.size_at(first.age)), reading, sd)
-    )
+        expected = size + growth_rate * (predicted.age - age)
+        innovation = reading.size - expected
+        innovation_variance = growth_rate**2 * predicted.variance + reading.sd**2
+        shift = predicted.variance * growth_rate * innovation / innovation_variance
+        return _FilterState(
+            age=np.maximum(predicted.age + shift, 0.0),
+            variance=predicted.variance * reading.sd**2 / innovation_variance,
+            size=np.maximum(expected + growth_rate * shift, self._initial_size),
+            reading_log_density=-0.5
+            * (innovation**2 / innovation_variance + np.log(2 * math.pi * innovation_variance)),
+        )
 
 
-class _Filtered(NamedTuple):
+def _final_size(histories: Histories) -> Floats:
+    return histories.size_at(np.minimum(histories.failure_age, _FOREVER))
+
+
+class _FilteredHistories(NamedTuple):
     """Histories as the filter has them at the ``ages`` of the records, for the likelihood of all but the readings."""
 
     histories: Histories
     ages: Floats
-    states: list[_State]
+    states: list[_FilterState]
 
     @property
     def values(self) -> Values:
@@ -127,7 +151,7 @@ class _Filtered(NamedTuple):
         return np.asarray(self.ages[-1] + self.histories.failure_age - self.states[-1].age)
 
     def size_at(self, age: ArrayLike, measure: str | None = None) -> Floats:
-        states = [self.states[at] for at in np.searchsorted(self.ages, np.ravel(age), "right") - 1]
+        states = [self.states[position] for position in np.searchsorted(self.ages, np.ravel(age), "right") - 1]
         if measure is None:
             found = np.array([state.size for state in states])
         else:
@@ -135,50 +159,66 @@ class _Filtered(NamedTuple):
         return found if np.ndim(age) else found[0]
 
 
+class _PartedLife(NamedTuple):
+    """A weld's records, parted into the readings that the filter takes, by row, and all the rest."""
+
+    readings: dict[int, _SizeReading]
+    rest: Life
+
+    @classmethod
+    def of(cls, life: Life) -> "_PartedLife":
+        readings = {}
+        findings = []
+        for finding in life.findings:
+            others = []
+            for each in finding.readings:
+                if each.subject == Subject() and 0 < each.low == each.high:
+                    readings[finding.row] = _SizeReading(each.low, finding.reader(each.subject).reading_sd(each.low))
+                else:
+                    others.append(each)
+            findings.append(replace(finding, readings=tuple(others)))
+        return cls(readings, replace(life, findings=tuple(findings)))
+
+
 class ScatterEvidence(Evidence):
     """Evidence with one more unknown, the last: the detail's scatter."""
 
-    def __init__(self, study: SizedStudy, made: str | None = None) -> None:
-        super().__init__(study, made)
+    def __init__(self, study: SizedStudy, made_by: str | None = None) -> None:
+        super().__init__(study, made_by)
         self.unknowns.append(Unknown(SCATTER, 0, PRIOR))
-        self._parted = {weld.first: _parted(weld.life) for weld in self.welds if weld.life.ages}
+        self._parted = {weld.first_record: _PartedLife.of(weld.life) for weld in self.welds if weld.life.ages}
 
-    def _filtered(self, normals: Floats, weld: Weld) -> _Filtered:
-        crack, scatter = _Crack.of(self.histories(normals, weld)), PRIOR.from_normal(normals[:, -1])
-        zero, ages = np.zeros(len(normals)), [0.0, *weld.life.ages]
-        states = [_State(zero, zero, crack.initial + zero, zero)]
+    def _filtered(self, scores: Floats, weld: WeldEvidence) -> _FilteredHistories:
+        histories = self.histories(scores, weld)
+        kalman = _KalmanFilter(histories, PRIOR.from_normal(scores[:, -1]))
+        ages = np.array([0.0, *weld.life.ages])
+        states = [kalman.start()]
         for row, years in enumerate(np.diff(ages)):
-            states.append(_next(crack, states[-1], scatter, years, *self._parted[weld.first][1].get(row, (0.0, 0.0))))
-        return _Filtered(crack.histories, np.array(ages), states)
+            states.append(kalman.advance(states[-1], years, self._parted[weld.first_record].readings.get(row)))
+        return _FilteredHistories(histories, ages, states)
 
-    def seen(self, normals: Floats, weld: Weld) -> tuple[Life, Seen, Floats | float]:
+    def view(self, scores: Floats, weld: WeldEvidence) -> WeldView:
         if weld.life.sound or not weld.life.ages:
-            return super().seen(normals, weld)
-        filtered = self._filtered(normals, weld)
-        return self._parted[weld.first][0], filtered, np.sum([state.reading for state in filtered.states], axis=0)
+            return super().view(scores, weld)
+        filtered = self._filtered(scores, weld)
+        of_readings = np.sum([state.reading_log_density for state in filtered.states], axis=0)
+        return WeldView(self._parted[weld.first_record].rest, filtered, of_readings)
 
-    def today(self, normals: Floats, goal: float = math.inf) -> tuple[Floats, Floats]:
+    def today(self, scores: Floats, goal: float = math.inf) -> tuple[Floats, Floats]:
         """Return a draw of each crack's size (mm) now, and of the years until it reaches ``goal`` (mm) or fails."""
-        weld, rng = self.welds[-1], np.random.default_rng(0)
+        weld = self.welds[-1]
         if weld.life.sound:
-            return super().today(normals, goal)
+            return super().today(scores, goal)
+        rng = np.random.default_rng(0)
         with np.errstate(all="ignore"):
-            histories, _, (*_, state) = self._filtered(normals, weld)
-            size = histories.size_at(np.maximum(rng.normal(state.age, np.sqrt(state.variance)), 0.0))
-            end = np.maximum(np.minimum(goal, _Crack.of(histories).final), size)
+            histories, _, states = self._filtered(scores, weld)
+            effective_age = rng.normal(states[-1].age, np.sqrt(states[-1].variance))
+            size = histories.size_at(np.maximum(effective_age, 0.0))
+            end = np.maximum(np.minimum(goal, _final_size(histories)), size)
             edges = size * (end / size) ** np.linspace(0, 1, _STRETCHES_AHEAD + 1)[:, None]
-            years = np.nan_to_num(np.diff(histories.age_at(edges), axis=0), nan=np.inf, posinf=np.inf)
-        spread = np.sqrt(np.log1p(_wander(PRIOR.from_normal(normals[:, -1]), 1.0, edges[:-1], edges[1:])))
-        years = (years * rng.lognormal(-(spread**2) / 2, spread)).sum(axis=0)
+            years_by_law = np.nan_to_num(np.diff(histories.age_at(edges), axis=0), nan=np.inf, posinf=np.inf)
+        # Each stretch takes the law's time times a lognormal factor, whose mean is 1.
+        relative_variance = _time_variance(PRIOR.from_normal(scores[:, -1]), 1.0, edges[:-1], edges[1:])
+        log_sd = np.sqrt(np.log1p(relative_variance))
+        years = (years_by_law * rng.lognormal(-(log_sd**2) / 2, log_sd)).sum(axis=0)
         return size, np.where(np.isfinite(histories.age_at(goal)), years, np.inf)
-
-
-def _parted(life: Life) -> tuple[Life, dict[int, tuple[float, float]]]:
-    """Return a life without the readings that the filter takes, and each of those with its error, by row."""
-    taken, findings = {}, []
-    for finding in life.findings:
-        own = [each for each in finding.readings if each.subject == Subject() and 0 < each.low == each.high]
-        for subject, reading, _ in own:
-            taken[finding.row] = reading, finding.reader(subject).reading_sd(reading)
-        findings.append(replace(finding, readings=tuple(each for each in finding.readings if each not in own)))
-    return replace(life, findings=tuple(findings)), taken

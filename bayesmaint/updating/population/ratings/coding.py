@@ -1,5 +1,6 @@
-"""From each detail's records to histories that the model's zeros allow."""
+"""From each detail's records to histories that the model's steps and zeros allow."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -7,33 +8,37 @@ import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.core.errors import InputError
+from bayesmaint.deterioration.markov.chain import STEP_SLACK, Chain
 from bayesmaint.study.base import Record
 from bayesmaint.study.markov_study import TableStudy
-from bayesmaint.updating.population.ratings.histories import Event, History, Start, Tables
+from bayesmaint.updating.population.ratings.forward_backward import (
+    LearnedTables,
+    Origin,
+    Rating,
+    RatingHistory,
+    table_number,
+)
 
 SURVIVED, FAILED = 0, 1
 """The rows of ``Coding.likelihoods`` that need no method."""
 
+DetailRatings = Mapping[str, tuple[Rating, ...]]
 
-class Pieces(NamedTuple):
-    """A detail's histories: one, and one more after each record that the model rules out."""
 
-    histories: tuple[History, ...]
-    ruled_out: tuple[int, ...]
-    """The positions of those records."""
+def steps_begun(chain: Chain, time: float) -> int:
+    """Return the number of steps that have begun before a time (years)."""
+    return math.ceil(time / chain.step - STEP_SLACK)
 
 
 class Coding:
-    """Numbers everything that a record of this model can show."""
+    """Numbers everything that a record of this model can show, as ``shown`` pairs of a method and a result."""
 
     def __init__(self, study: TableStudy) -> None:
         self._study = study
-        signals = [(method, signal) for method, how in study.inspections.items() for signal in how.signals]
-        self.shown: list[tuple[str | None, str | None]] = [
-            (None, None),
-            (None, "failed"),
-            *(pair for pair in signals if pair[1] != "failed"),
-        ]
+        self.chain = study.chain
+        self.shown: list[tuple[str | None, str | None]] = [(None, None), (None, "failed")]
+        for method, inspection in study.inspections.items():
+            self.shown += [(method, signal) for signal in inspection.signals if signal != "failed"]
         self.likelihoods: Floats = np.array(
             [study.likelihood(Record(time=0, method=method, result=result)) for method, result in self.shown]
         )
@@ -41,52 +46,137 @@ class Coding:
 
     def rows(self, method: str | None) -> list[int]:
         """Return what a look by this method can show, from the mildest to a failure."""
-        return [*(row for row, pair in enumerate(self.shown) if pair[0] == method and pair[1] != "failed"), FAILED]
+        own = [row for row, (by, result) in enumerate(self.shown) if by == method and result != "failed"]
+        return [*own, FAILED]
 
-    def events(self, records: Mapping[str, Sequence[Record]]) -> dict[str, tuple[Event, ...]]:
-        """Return each detail's events. A record that does not suit the model is an InputError."""
-        study, found = self._study, {}
+    def ratings(self, records: Mapping[str, Sequence[Record]]) -> dict[str, tuple[Rating, ...]]:
+        """Return each detail's ratings. A record that does not suit the model is an InputError."""
+        found = {}
         for name, own in records.items():
-            events = []
-            for place, record in enumerate(own, 1):
-                row = FAILED if record.result == "failed" else self._rows.get((record.method, record.result))
-                unrepaired = row == FAILED and not record.action and place < len(own)
-                strange = record.size is not None or (record.action and record.action not in study.repairs)
-                if row is None or strange or unrepaired or record.time > study.service_life:
-                    try:  # for the study's own wording
-                        study.with_records(own[place - 1 : place + unrepaired])
-                    except InputError as error:
-                        raise InputError(f"detail {name!r}: {error}") from None
-                assert row is not None
-                events.append(Event(study.chain.steps(0, record.time).stop, row, record.action))
-            found[name] = tuple(events)
+            try:
+                found[name] = tuple(self._rating(own, position) for position in range(len(own)))
+            except InputError as error:
+                raise InputError(f"detail {name!r}: {error}") from None
         return found
 
-    def cut(self, events: tuple[Event, ...], start: Start, possible: Tables) -> Pieces:
-        """Cut a detail's events at each record that has no probability under ``possible``.
+    def _rating(self, records: Sequence[Record], position: int) -> Rating:
+        record = records[position]
+        pair = (None, "failed") if record.result == "failed" else (record.method, record.result)
+        # To validate a study for each detail would be slow, so it is only asked to word a fault.
+        if record.result == "failed" and not record.action and position + 1 < len(records):
+            self._study.with_records(records[position : position + 2])
+        unknown_repair = record.action and record.action not in self._study.repairs
+        if (
+            pair not in self._rows
+            or record.size is not None
+            or unknown_repair
+            or record.time > self._study.service_life
+        ):
+            self._study.with_records([record])
+        before = records[position - 1].time if position else 0.0
+        within_next_step = record.result == "failed" and self._fails_within_next_step(before, record.time)
+        return Rating(self._steps_ended(record.time), self._rows[pair], record.action, within_next_step)
 
-        A fall that is too quick for the model counts as the worst that the model allows, so it still speeds it up.
+    def _steps_ended(self, time: float) -> int:
+        return self.chain.steps(0, time).stop
+
+    def _fails_within_next_step(self, before: float, time: float) -> bool:
+        """Tell whether a failure at ``time`` belongs to the step that has begun, after a record at ``before`` (years).
+
+        Where the surveys themselves fall between the ends of steps, all are moved back alike, and keep their spacing.
         """
-        chain, shows = self._study.chain, self.likelihoods > 0
-        moves = (possible.transitions @ possible.mending) > 0
-        if start == Start.ENTRY and events[0].seen == FAILED:  # at an unknown age, that says nothing
-            start = Start.UNKNOWN
-        states: Bools = chain.initial > 0 if start == Start.NEW else ~chain.failed | (start == Start.UNKNOWN)
-        step = 0 if start == Start.NEW else events[0].step
-        histories, ruled_out, own = [], [], []
-        for place, event in enumerate(events):
-            for passed in range(step, event.step):
-                states = states @ moves[sum(first <= passed for first in chain.first_steps[1:])]
-            step = event.step
-            if not states @ shows[event.seen]:
-                ruled_out.append(place)
-                choices = self.rows(self.shown[event.seen][0])
-                milder = [row for row in choices[: choices.index(event.seen)] if states @ shows[row]]
-                own += [Event(step, milder[-1], None)] if milder else []
-                histories += [History(start, tuple(own))] if own else []
-                start, states, own = Start.UNKNOWN, np.ones(len(states), bool), []
-            own.append(event)
-            states = states & shows[event.seen]
-            if event.action:
-                states = states @ (chain.repairs[event.action].table > 0)
-        return Pieces((*histories, History(start, tuple(own))), tuple(ruled_out))
+        if self._steps_ended(time) == self._steps_ended(before):
+            return True
+        survey_at_a_steps_end = steps_begun(self.chain, before) == self._steps_ended(before)
+        return survey_at_a_steps_end and steps_begun(self.chain, time) > self._steps_ended(time)
+
+
+class Pieces(NamedTuple):
+    """A detail's histories. A record that the model cannot follow ends one, and the next begins with it."""
+
+    histories: tuple[RatingHistory, ...]
+    holders: tuple[int, ...]
+    """For each record, the position of the last history that has it."""
+    ruled_out: tuple[int, ...]
+    """The positions of the records that the model's zeros rule out."""
+
+
+def cut(coding: Coding, ratings: tuple[Rating, ...], origin: Origin, tables: LearnedTables) -> Pieces:
+    """Cut a detail's ratings into histories that each have a probability under any tables with these zeros."""
+    if origin == Origin.ENTRY and ratings[0].shows == FAILED:  # at an unknown age, that says nothing
+        origin = Origin.UNKNOWN
+    cutter = _Cutter(coding, tables, origin, ratings[0].shown_step)
+    holders = []
+    ruled_out = []
+    for position, rating in enumerate(ratings):
+        shown = Rating(rating.shown_step, rating.shows, None if rating.within_next_step else rating.action)
+        cutter.advance_to(shown.step)
+        if not cutter.can_show(shown.shows):
+            ruled_out.append(position)
+            cutter.end_at_worst_allowed(shown)
+        cutter.add(shown)
+        if rating.within_next_step:  # the failure used up that step, but a repaired detail still has it to live through
+            cutter.begin(Origin.FAILED, rating.step)
+            cutter.add(Rating(rating.step, FAILED, rating.action))
+        holders.append(len(cutter.finished))
+    return Pieces(cutter.histories(), tuple(holders), tuple(ruled_out))
+
+
+class _Cutter:
+    """Builds histories one after another, and follows which states are possible in the current one."""
+
+    def __init__(self, coding: Coding, tables: LearnedTables, origin: Origin, first_step: int) -> None:
+        self._coding = coding
+        self._moves = (tables.transitions @ tables.unrecorded_repairs) > 0
+        self.finished: list[RatingHistory] = []
+        self._ratings: list[Rating] = []
+        self._origin = origin
+        self._step = 0 if origin == Origin.NEW else first_step
+        self._possible = self._possible_at(origin)
+
+    def _possible_at(self, origin: Origin) -> Bools:
+        chain = self._coding.chain
+        return {
+            Origin.NEW: chain.initial > 0,
+            Origin.ENTRY: ~chain.failed,
+            Origin.UNKNOWN: np.ones(len(chain.failed), bool),
+            Origin.FAILED: chain.failed,
+        }[origin]
+
+    def histories(self) -> tuple[RatingHistory, ...]:
+        """Return the finished histories, and the current one if it has any rating."""
+        current = [RatingHistory(self._origin, tuple(self._ratings))] if self._ratings else []
+        return (*self.finished, *current)
+
+    def begin(self, origin: Origin, step: int) -> None:
+        """End the current history, and begin another."""
+        self.finished = list(self.histories())
+        self._ratings = []
+        self._origin = origin
+        self._step = step
+        self._possible = self._possible_at(origin)
+
+    def advance_to(self, step: int) -> None:
+        """Let the steps until then pass."""
+        for passed in range(self._step, step):
+            self._possible = self._possible @ self._moves[table_number(self._coding.chain, passed)]
+        self._step = step
+
+    def can_show(self, row: int) -> bool:
+        """Tell whether any state that is possible now can show this."""
+        return bool(self._coding.likelihoods[row][self._possible].any())
+
+    def add(self, rating: Rating) -> None:
+        """Add a rating of the current step."""
+        self._ratings.append(rating)
+        self._possible = self._possible & (self._coding.likelihoods[rating.shows] > 0)
+        if rating.action:
+            self._possible = self._possible @ (self._coding.chain.repairs[rating.action].table > 0)
+
+    def end_at_worst_allowed(self, rating: Rating) -> None:
+        """End the history before a fall that is too quick. It counts as the worst allowed, which still speeds it up."""
+        choices = self._coding.rows(self._coding.shown[rating.shows][0])
+        milder = [row for row in choices[: choices.index(rating.shows)] if self.can_show(row)]
+        if milder:
+            self.add(Rating(rating.step, milder[-1]))
+        self.begin(Origin.UNKNOWN, rating.step)

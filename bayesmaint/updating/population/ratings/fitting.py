@@ -1,8 +1,7 @@
 """Learning a tables model from rating histories."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -13,17 +12,31 @@ from bayesmaint.core.errors import InputError, unknown, warn
 from bayesmaint.core.results import Table
 from bayesmaint.study.base import Record
 from bayesmaint.study.markov_study import TableStudy
-from bayesmaint.updating.estimates import LEVELS, Estimate, Interval, check_convergence, draws_of, when
+from bayesmaint.updating.convergence import check_convergence
+from bayesmaint.updating.estimates import LEVELS, SCORES, Estimate, Interval, draws_of, every_nth, when
+from bayesmaint.updating.joint_fit import rounded
 from bayesmaint.updating.population.ratings import forecast
-from bayesmaint.updating.population.ratings.coding import Coding
-from bayesmaint.updating.population.ratings.histories import Event, Histories, History, Start, Tables
-from bayesmaint.updating.population.ratings.posterior import Posterior, choose
-from bayesmaint.updating.population.ratings.prior import Prior
-from bayesmaint.updating.population.result import Fit, Member, Population, Request
+from bayesmaint.updating.population.ratings.check import check_ratings
+from bayesmaint.updating.population.ratings.coding import SURVIVED, Coding, DetailRatings
+from bayesmaint.updating.population.ratings.forward_backward import (
+    ForwardBackward,
+    LearnedTables,
+    Origin,
+    Rating,
+    RatingHistory,
+)
+from bayesmaint.updating.population.ratings.posterior import TablePosterior, choose_posterior
+from bayesmaint.updating.population.ratings.prior import TablePrior
+from bayesmaint.updating.population.result import FitRequest, Member, Population, PopulationFit
 
 _DRAWS_AHEAD = 200
+"""Forecasts are averaged over so many draws. A detail's own randomness outweighs what more would add."""
+_PRIOR_DRAWS = 2000
+"""For the figure that sets the prior beside the posterior."""
 _MOST_POINTWISE = 20_000_000
+"""Draws × details. A larger log likelihood would take over 160 MB, and is left out of the ArviZ data."""
 _LIKELY = 0.5
+"""An unrecorded repair is listed if it is likelier than not."""
 
 
 @dataclass(frozen=True)
@@ -38,205 +51,259 @@ class UnrecordedRepair:
     probability: float
 
 
-class RatingsFit(Fit):
-    """Draws of a tables model's transitions."""
+class RatingsFit(PopulationFit):
+    """Draws of a tables model's transitions, and what they say of the ``records``, which are coded as ``ratings``."""
 
-    def __init__(self, study: TableStudy, posterior: Posterior, scores: Floats) -> None:
-        self._study, self._posterior, prior = study, posterior, posterior.prior
-        self._few = prior.tables(scores[:: -(-len(scores) // _DRAWS_AHEAD)])
-        drawn = prior.tables(scores)
-        self._mean = Tables(*(each.mean(axis=0) for each in drawn))
-        self.transitions = prior.with_failures(drawn.transitions)
-        each = forecast.failure_probabilities(study.chain, self.transitions, study.service_life)
-        self.drawn_probability, self.drawn_interval = float(each.mean()), Interval(*np.quantile(each, LEVELS).tolist())
-        self.entries = {
-            prior.name(*at): tuple(at) for at in np.argwhere(np.array(study.chain.transitions) > 0) if at[1] != at[2]
+    def __init__(
+        self,
+        study: TableStudy,
+        posterior: TablePosterior,
+        scores: Floats,
+        records: Mapping[str, Sequence[Record]],
+        ratings: DetailRatings,
+    ) -> None:
+        self._study = study
+        self._posterior = posterior
+        self._prior = posterior.prior
+        self._records = records
+        self._ratings = ratings
+        self._tables_ahead = self._prior.tables(scores[every_nth(len(scores), _DRAWS_AHEAD)])
+        tables = self._prior.tables(scores)
+        self._transitions = self._prior.with_failures(tables.transitions)
+        self._entries = {
+            self._prior.name(table, row, column): (table, row, column)
+            for table, row, column in np.argwhere(np.array(study.chain.transitions) > 0).tolist()
+            if row != column
         }
-        self.repairs: list[UnrecordedRepair] = []
-        self.ruled_out: list[tuple[str, Record]] = []
+
+        probabilities = forecast.failure_probabilities(study.chain, self._transitions, study.service_life)
+        self.drawn_probability = float(probabilities.mean())
+        self.drawn_interval = Interval(*np.quantile(probabilities, LEVELS).tolist())
+        self.ruled_out = [
+            (name, records[name][position]) for name, own in posterior.pieces.items() for position in own.ruled_out
+        ]
+        self._repairs: list[UnrecordedRepair] = []
+        if self._prior.unrecorded_repairs:
+            self._repairs = list(self._likely_repairs(LearnedTables(*(each.mean(axis=0) for each in tables))))
+
+    def _by_name(self, transitions: Floats) -> dict[str, Floats]:
+        """Return the draws of each transition that the model allows, by its name."""
+        return {name: transitions[:, table, row, column] for name, (table, row, column) in self._entries.items()}
+
+    def probabilities(self) -> dict[str, Floats]:
+        """Return the posterior draws of each transition's probability, by its name."""
+        return self._by_name(self._transitions)
 
     def learned_study(self) -> TableStudy:
         """Return the model with the posterior mean of each table."""
-        states, changes = self._study.deterioration.states, {}
-        for number, table in enumerate(self.transitions.mean(axis=0)):
-            rows: dict[str, dict[str, float]] = {}
-            for state, row, failed in zip(states, table, self._study.chain.failed, strict=True):
-                rounded = np.array([float(f"{chance:.5g}") for chance in row])
-                rounded[row.argmax()] = round(1 - np.delete(rounded, row.argmax()).sum(), 15)
-                rows |= {} if failed else {state: {states[at]: float(rounded[at]) for at in np.flatnonzero(rounded)}}
-            changes[f"deterioration{f'.changes[{number}]' * bool(number)}.transition"] = rows
+        states = self._study.deterioration.states
+        changes = {}
+        for number, table in enumerate(self._transitions.mean(axis=0)):
+            path = f"deterioration.changes[{number}].transition" if number else "deterioration.transition"
+            working = np.flatnonzero(~self._study.chain.failed)
+            changes[path] = {states[row]: _written_row(states, table[row]) for row in working}
         return self._study.with_values(changes)
 
-    def find_repairs(self, records: Mapping[str, Sequence[Record]], events: Mapping[str, tuple[Event, ...]]) -> None:
-        """List the likely unrecorded repairs, and the records that the model rules out."""
-        posterior = self._posterior
-        self.ruled_out = [(name, records[name][at]) for name, own in posterior.pieces.items() for at in own.ruled_out]
-        if not posterior.prior.mending:
-            return
-        totals = np.cumsum(np.pad(posterior.histories.mended(self._mean), ((1, 0), (0, 0))), axis=0)
-        for name, pieces in posterior.pieces.items():
-            # Past its end, a history has only the prior chance, which must not count for the next one.
-            owners = np.searchsorted(pieces.ruled_out, np.arange(1, len(events[name])), "right") - len(pieces.ruled_out)
-            for at, (first, second), owner in zip(range(len(owners)), pairwise(events[name]), owners, strict=True):
-                column = posterior.columns[pieces.histories[owner - 1]]
-                if (chance := totals[second.step, column] - totals[first.step, column]) > _LIKELY:
-                    one, other = records[name][at : at + 2]
-                    found = UnrecordedRepair(name, one.time, other.time, one.result, other.result, min(chance, 1.0))
-                    self.repairs.append(found)
+    def _likely_repairs(self, tables: LearnedTables) -> Iterator[UnrecordedRepair]:
+        by_step = self._posterior.histories.repair_probabilities(tables)
+        for name, pieces in self._posterior.pieces.items():
+            ratings = self._ratings[name]
+            for later in range(1, len(ratings)):
+                column = self._posterior.columns[pieces.histories[pieces.holders[later]]]
+                chance = float(by_step[ratings[later - 1].step : ratings[later].step, column].sum())
+                if chance > _LIKELY:
+                    one, other = self._records[name][later - 1 : later + 1]
+                    yield UnrecordedRepair(name, one.time, other.time, one.result, other.result, min(chance, 1.0))
 
-    def goal_states(self, size: float | None, state: str | None) -> Bools:
-        """Return the states that count as having reached ``state``: by default, those of failure."""
-        states, failed = self._study.deterioration.states, self._study.chain.failed
+    def members(self, goal: str | None) -> dict[str, Member]:
+        """Return each detail's state and outlook at its last record, with when it reaches the state ``goal``."""
+        latest = {name: self._latest_history(own) for name, own in self._ratings.items()}
+        distinct = list(dict.fromkeys(latest.values()))
+        positions = {history: position for position, history in enumerate(distinct)}
+        beliefs = self._beliefs_today(distinct, fitted=True)
+        likeliest = beliefs.sum(axis=0).argmax(axis=1)
+        failure_times = self._times_of(None, beliefs, distinct)
+        goal_times = None if goal is None else self._times_of(goal, beliefs, distinct)
+        members = {}
+        for name, records in self._records.items():
+            time = records[-1].time if records else 0.0
+            position = positions[latest[name]]
+            life = Interval(*np.maximum(failure_times[position] - time, 0).tolist())
+            reaches = None if goal_times is None else Interval(*np.maximum(goal_times[position], time).tolist())
+            members[name] = Member(time, None, life, reaches, self._study.deterioration.states[likeliest[position]])
+        return members
+
+    def predict(self, records: Sequence[Record], size: float | None, state: str | None) -> Interval:
+        states = self._study.deterioration.states
         if size is not None:
             raise InputError(f"size: a tables model has no sizes. Name a state: {', '.join(states)}.")
         if state is not None and str(state) not in states:
             raise InputError("state: " + unknown("state", str(state), states))
-        return failed if state is None else failed | (np.arange(len(states)) >= states.index(str(state)))
+        (ratings,) = self._posterior.coding.ratings({"the detail": records}).values()
+        latest = [self._latest_history(ratings)]
+        (times,) = self._times_of(state, self._beliefs_today(latest, fitted=False), latest)
+        return Interval(*np.maximum(times, records[-1].time if records else 0).tolist())
 
-    def _today(self, lasts: Sequence[History], *, fitted: bool) -> Floats:
+    def _latest_history(self, ratings: tuple[Rating, ...]) -> RatingHistory:
+        if not ratings:
+            return RatingHistory(Origin.NEW, (Rating(0, SURVIVED),))
+        return self._posterior.pieces_of(ratings).histories[-1]
+
+    def _beliefs_today(self, histories: Sequence[RatingHistory], *, fitted: bool) -> Floats:
         """Return ``[draw, history, state]``. Records that were not ``fitted`` to also tell which draws are likelier."""
-        histories = Histories(self._study.chain, self._posterior.coding.likelihoods, lasts)
-        beliefs = histories.beliefs(self._few, histories.ends, np.arange(len(lasts)))
-        return np.asarray(beliefs * special.softmax(histories.log_likelihoods(self._few) * (not fitted), 0)[..., None])
+        passes = ForwardBackward(self._study.chain, self._posterior.coding.likelihoods, histories)
+        beliefs = passes.beliefs(self._tables_ahead, passes.ends, np.arange(len(histories)))
+        if fitted:
+            return beliefs / len(beliefs)
+        return np.asarray(beliefs * special.softmax(passes.log_likelihoods(self._tables_ahead), axis=0)[..., None])
 
-    def _times(self, beliefs: Floats, lasts: Sequence[History], goal: Bools) -> Floats:
-        chain, starts = self._study.chain, np.array([history.events[-1].step for history in lasts])
-        transitions = self._posterior.prior.with_failures(self._few.transitions)
+    def _times_of(self, state: str | None, beliefs: Floats, histories: Sequence[RatingHistory]) -> Floats:
+        """Return ``[history, level]``: the time (years) at which each reaches a state or any worse, or else fails."""
+        chain = self._study.chain
+        goal: Bools = chain.failed.copy()
+        if state is not None:
+            goal[self._study.deterioration.states.index(str(state)) :] = True
+        starts = np.array([history.ratings[-1].step for history in histories])
+        transitions = self._prior.with_failures(self._tables_ahead.transitions)
         steps = starts[:, None] + forecast.steps_until(chain, transitions, beliefs, starts, goal)
         return np.asarray(np.round(steps * chain.step, 9))
 
-    def _last(self, events: tuple[Event, ...]) -> History:
-        return self._posterior.cut(events).histories[-1] if events else History(Start.NEW, (Event(0, 0, None),))
-
-    def members(
-        self, times: Mapping[str, float], events: Mapping[str, tuple[Event, ...]], state: str | None
-    ) -> dict[str, Member]:
-        """Return each detail's state and outlook at its time (years), that of its last record."""
-        lasts = {name: self._last(own) for name, own in events.items()}
-        places = {history: place for place, history in enumerate(dict.fromkeys(lasts.values()))}
-        beliefs = self._today(list(places), fitted=True)
-        likeliest = beliefs.sum(axis=0).argmax(axis=1)
-        fails = self._times(beliefs, list(places), self._study.chain.failed)
-        reaches = None if state is None else self._times(beliefs, list(places), self.goal_states(None, state))
-        found = {}
-        for name, time in times.items():
-            place = places[lasts[name]]
-            life = Interval(*np.maximum(fails[place] - time, 0).tolist())
-            goal = None if reaches is None else Interval(*np.maximum(reaches[place], time).tolist())
-            found[name] = Member(time, None, life, goal, self._study.deterioration.states[likeliest[place]])
-        return found
-
-    def predict(self, records: Sequence[Record], size: float | None, state: str | None) -> Interval:
-        last = [self._last(self._posterior.coding.events({"the detail": records})["the detail"])]
-        times = self._times(self._today(last, fitted=False), last, self.goal_states(size, state))[0]
-        return Interval(*np.maximum(times, records[-1].time if records else 0).tolist())
-
     def comparisons(self, found: Population) -> dict[str, tuple[Estimate, Estimate]]:
-        prior = self._posterior.prior
-        drawn = prior.with_failures(
-            prior.tables(np.random.default_rng(0).normal(size=(2000, len(prior.labels)))).transitions
-        )
-        before = {name: Estimate.of(drawn[(..., *at)]) for name, at in self.entries.items()}
-        return {name: (prior, found.parameters[name]) for name, prior in before.items() if prior.sd > 1e-6 * prior.mean}
+        scores = np.random.default_rng(0).normal(size=(_PRIOR_DRAWS, self._posterior.size))
+        drawn = self._by_name(self._prior.with_failures(self._prior.tables(scores).transitions))
+        before = {name: Estimate.of(values) for name, values in drawn.items()}
+        learned = [name for name, prior in before.items() if prior.sd > 1e-6 * prior.mean]
+        return {name: (before[name], found.parameters[name]) for name in learned}
 
     def notes(self, found: Population) -> list[str]:
-        prior = self._posterior.prior
+        prior = self._prior
         worst = prior.states[np.flatnonzero(~prior.chain.failed)[-1]]
-        lines = [f"Left alone, a new detail reaches {worst!r} after {self.predict((), None, worst).words('years')}."]
-        if prior.mending:
-            lines.append(
-                f"Ratings improve more often than the inspection's error explains: {len(self.repairs):,} improvements "
+        notes = [f"Left alone, a new detail reaches {worst!r} after {self.predict((), None, worst).words('years')}."]
+        if prior.unrecorded_repairs:
+            notes.append(
+                f"Ratings improve more often than the inspection's error explains: {len(self._repairs):,} improvements "
                 "are likely repairs that were not recorded. The fit allows for such repairs, and the learned table "
                 "leaves them out: it is for a detail that is left alone."
             )
-        if prior.start == Start.ENTRY:
-            lines.append(
+        if prior.origin == Origin.ENTRY:
+            notes.append(
                 "The first ratings do not fit details that were new in year 0, so each detail counts from its first "
                 "rating on. deterioration.initial stays as it was: set it, or add records, for an existing detail."
             )
-        if not prior.failures and prior.chain.failed.any():
-            lines.append(
+        if self._posterior.counts_early_survival:
+            notes.append(self._posterior.truncation.words(self._study))
+        if not prior.learns_failures and prior.chain.failed.any():
+            notes.append(
                 "No record shows a failure, and failed details are often missing from a table, so each state's chance "
                 "of failing stays as the model gives it."
             )
-        return [*lines, f"TAKE CARE: {self.ruled_out_words()}"] if self.ruled_out else lines
-
-    def ruled_out_words(self) -> str:
-        """Word the warning of records that the model's zeros rule out."""
-        name, first = self.ruled_out[0]
-        return (
-            f"the zeros in the model's tables rule out {len(self.ruled_out):,} of the records, such as "
-            f"{first.result or 'survival'!r} for {name} in {when(self._study, first.time)}. Each counts as the worst "
-            "that the model allows, and its history begins anew. So the learned table lacks such sudden falls: if they "
-            "are real, give them a small probability in deterioration.transition, and fit again."
-        )
+        return notes
 
     def tables(self, found: Population) -> list[Table]:
         given = np.array(self._study.chain.transitions)
-        rows = [
-            (name, each.mean, each.low, each.high, float(given[self.entries[name]]))
+        learned = [
+            (name, each.mean, each.low, each.high, float(given[self._entries[name]]))
             for name, each in found.parameters.items()
         ]
         step = self._study.chain.step
-        title = f"The chance of each transition in {'a year' if step == 1 else f'a step of {step:g} years'}"
-        repairs = [tuple(vars(each).values()) for each in self.repairs]
-        ruled_out = [(name, record.time, record.method, record.result) for name, record in self.ruled_out]
-        headings = ["detail", "after year", "by year", "before", "after", "probability"]
+        period = "a year" if step == 1 else f"a step of {step:g} years"
         return [
-            Table(title, ["transition", "learned", "5%", "95%", "before"], rows),
-            Table("Likely unrecorded repairs", headings, repairs, secondary=True),
             Table(
-                "Records that the model rules out", ["detail", "year", "method", "result"], ruled_out, secondary=True
+                f"The chance of each transition in {period}", ["transition", "learned", "5%", "95%", "before"], learned
+            ),
+            Table(
+                "Likely unrecorded repairs",
+                ["detail", "after year", "by year", "before", "after", "probability"],
+                [astuple(repair) for repair in self._repairs],
+                secondary=True,
+            ),
+            Table(
+                "Records that the model rules out",
+                ["detail", "year", "method", "result"],
+                [(name, record.time, record.method, record.result) for name, record in self.ruled_out],
+                secondary=True,
             ),
         ]
 
     def to_dict(self, found: Population) -> dict[str, Any]:
         return {
             "model": found.study.to_dict()["deterioration"],
-            "unrecorded_repairs": self.repairs,
+            "unrecorded_repairs": self._repairs,
             "ruled_out": [{"detail": name, "record": record} for name, record in self.ruled_out],
         }
 
 
-def fit_ratings(study: TableStudy, request: Request) -> Population:
+def _written_row(states: Sequence[str], row: Floats) -> dict[str, float]:
+    """Return a row for a model file: rounded, without its zeros, and still summing to 1."""
+    chances = np.array([rounded(chance, 5) for chance in row])
+    largest = row.argmax()
+    chances[largest] = round(1 - np.delete(chances, largest).sum(), 15)
+    return {states[column]: float(chances[column]) for column in np.flatnonzero(chances).tolist()}
+
+
+def fit_ratings(study: TableStudy, request: FitRequest) -> Population:
     """Learn the transition tables."""
-    records, goal, split, scatter, run = request
-    if scatter:
+    if request.scatter:
         raise InputError(
             "scatter: this is for the growth of cracks. A tables model is random from step to step already."
         )
-    from bayesmaint.updating import stack
-
-    coding, states = Coding(study), study.deterioration.states
-    state = f"{goal:g}" if isinstance(goal, float) else None if goal is None else str(goal)
-    if state is not None and state not in states:
-        raise InputError("predict: " + unknown("state", state, states))
-    events = coding.events(records)
-    failures = any(record.result == "failed" for own in records.values() for record in own)
-    plain = Prior(study.chain, states, Start.NEW, mending=False, failures=failures)
-    posterior = choose(plain, coding, events)
-    idata = posterior.sample(**run)
-    scores = draws_of(idata, "scores")
-    fit = RatingsFit(study, posterior, scores)
-    fit.goal = "" if state is None else repr(state)
-    fit.find_repairs(records, events)
-    if fit.ruled_out:
-        warn(f"the zeros in the model's tables rule out {len(fit.ruled_out):,} of the records. The summary says more.")
-    drawn = {name: fit.transitions[(..., *at)] for name, at in fit.entries.items()}
-    idata = stack.with_labelled(idata, "posterior", "probability", np.stack([*drawn.values()], 1), "transition", drawn)
-    if len(scores) * len(records) <= _MOST_POINTWISE:
-        each = posterior.histories.log_likelihoods(posterior.prior.tables(scores)).T
-        totals = [sum(each[posterior.columns[part]] for part in own.histories) for own in posterior.pieces.values()]
-        idata = stack.with_log_likelihood(idata, "records", np.transpose(totals), "detail", posterior.pieces)
+    goal = _goal_state(study, request.goal)
+    coding = Coding(study)
+    ratings = coding.ratings(request.records)
+    lists_failures = any(record.result == "failed" for own in request.records.values() for record in own)
+    plain = TablePrior(
+        study.chain, study.deterioration.states, Origin.NEW, unrecorded_repairs=False, learns_failures=lists_failures
+    )
+    posterior = choose_posterior(plain, coding, ratings, request.truncation)
+    idata = posterior.sample(request.run)
+    fit = RatingsFit(study, posterior, draws_of(idata, SCORES), request.records, ratings)
+    if goal is not None:
+        fit.goal = repr(goal)
+    _mention_ruled_out(study, fit.ruled_out)
+    probabilities = fit.probabilities()
     return Population(
-        parameters={name: Estimate.of(values) for name, values in drawn.items()},
-        details=fit.members({name: own[-1].time if own else 0.0 for name, own in records.items()}, events, state),
+        parameters={name: Estimate.of(values) for name, values in probabilities.items()},
+        details=fit.members(goal),
         unused_readings=0,
-        convergence=check_convergence(idata, ["scores"]),
+        convergence=check_convergence(idata, [SCORES]),
         noise=0.0,
-        held_out=forecast.check(plain, coding, records, events, split, np.random.default_rng(run["seed"])),
+        held_out=check_ratings(plain, coding, ratings, request),
         study=fit.learned_study(),
         prior_study=study,
-        idata=idata,
+        idata=_with_results(idata, posterior, probabilities),
         _fit=fit,
     )
+
+
+def _goal_state(study: TableStudy, goal: float | str | None) -> str | None:
+    """Return the state to predict. States are often numbers, which may be given as such."""
+    if goal is None:
+        return None
+    state = f"{goal:g}" if isinstance(goal, float) else str(goal)
+    if state not in study.deterioration.states:
+        raise InputError("predict: " + unknown("state", state, study.deterioration.states))
+    return state
+
+
+def _mention_ruled_out(study: TableStudy, ruled_out: list[tuple[str, Record]]) -> None:
+    if not ruled_out:
+        return
+    name, first = ruled_out[0]
+    warn(
+        f"the zeros in the model's tables rule out {len(ruled_out):,} of the records, such as "
+        f"{first.result or 'survival'!r} for {name} in {when(study, first.time)}. Each counts as the worst "
+        "that the model allows, and its history begins anew. So the learned table lacks such sudden falls: if they "
+        "are real, give them a small probability in deterioration.transition, and fit again."
+    )
+
+
+def _with_results(idata: Any, posterior: TablePosterior, probabilities: dict[str, Floats]) -> Any:
+    """Add each transition's probability to the draws, and each detail's log likelihood."""
+    from bayesmaint.updating import stack
+
+    drawn = stack.by_chain(idata, np.column_stack(list(probabilities.values())), {"transition": probabilities})
+    idata = stack.with_group(idata, "posterior", {"probability": drawn})
+    scores = draws_of(idata, SCORES)
+    if len(scores) * len(posterior.pieces) > _MOST_POINTWISE:
+        return idata
+    return stack.with_log_likelihood(idata, "records", posterior.by_detail(scores), "detail", posterior.pieces)
