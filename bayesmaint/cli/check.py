@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Any
 
 from bayesmaint.analyses.sn_comparison import compare_with_sn, warn_if_much_safer
@@ -10,19 +11,20 @@ from bayesmaint.cli import options, table_options
 from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import locate, read_toml
-from bayesmaint.core.results import Result, Table, listing, plain
+from bayesmaint.core.results import Result, Table, counted, listing, plain
 from bayesmaint.networks.formats.detection import NAMES, is_foreign_diagram
-from bayesmaint.observation.interface import Observation
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.records.reading import Records, read_records
 from bayesmaint.spreadsheets.reading import Reading
 from bayesmaint.study.base import BaseStudy
+from bayesmaint.study.sized_study import SizedStudy
 
-_SCORES = (-1.6448536269514722, 0.0, 1.6448536269514722)
+_NORMAL_SCORES = tuple(NormalDist().inv_cdf(share) for share in (0.05, 0.5, 0.95))
+"""Those of the quantiles that the table of quantities shows."""
 
 
 @dataclass(frozen=True, repr=False)
-class Checked(Result):
+class CheckedModel(Result):
     """A valid model, and what is doubtful in it."""
 
     source: str
@@ -36,45 +38,51 @@ class Checked(Result):
         return {"valid": True, "warnings": list(self.warnings), "notes": list(self.notes), "model": plain(self.study)}
 
     def _word_findings(self) -> list[str]:
-        lines = [f"{self.source} is a valid {'model' if self.study else 'influence diagram'}."]
-        if study := self.study:
-            lines[0] += (
-                f" Its life is {study.service_life:g} years. Methods: {listing([*study.inspections]) or 'none'}. "
-                f"Repairs: {listing([*study.repairs]) or 'none'}."
-            )
-            lines.append(f"Plan: {describe_plan(study, study.plan)}")
-        return [*lines, *self.notes]
+        study = self.study
+        if study is None:
+            return [f"{self.source} is a valid influence diagram.", *self.notes]
+        methods = listing(list(study.inspections)) or "none"
+        repairs = listing(list(study.repairs)) or "none"
+        return [
+            f"{self.source} is a valid model. Its life is {study.service_life:g} years. "
+            f"Methods: {methods}. Repairs: {repairs}.",
+            f"Plan: {describe_plan(study, study.plan)}",
+            *self.notes,
+        ]
 
     def _word_cautions(self) -> list[str]:
         return list(self.warnings)
 
     def tables(self) -> list[Table]:
-        if self.study is None or (study := self.study.sized) is None:
-            return []
-        quantities = [
-            (name, *(value.from_normal(_SCORES).tolist() if isinstance(value, Distribution) else (None, value, None)))
-            for name, value in study.quantities().items()
-        ]
-        methods = [
-            (name, study.subject(name).name or study.deterioration.measures[0], *_found(method), method.cost)
-            for name, method in study.inspections.items()
-        ]
-        units = "mm, MPa, years" if study.fatigue else f"{study.deterioration.unit}, years"
-        return [
-            Table(f"The quantities, as read ({units})", ["quantity", "5%", "median", "95%"], quantities),
-            Table("The methods", ["method", "measures", "a50 (mm)", "a90 (mm)", "cost"], methods),
-        ]
+        sized = self.study.sized if self.study else None
+        return [_quantities(sized), _methods(sized)] if sized else []
 
 
-def _found(method: Observation) -> tuple[float | None, float | None]:
-    return (method.pod.size_at(0.5), method.pod.size_at(0.9)) if method.pod else (None, None)
+def _quantities(study: SizedStudy) -> Table:
+    rows: list[tuple[object, ...]] = []
+    for name, value in study.quantities().items():
+        if isinstance(value, Distribution):
+            rows.append((name, *value.from_normal(_NORMAL_SCORES).tolist()))
+        else:
+            rows.append((name, None, value, None))
+    units = "mm, MPa, years" if study.fatigue else f"{study.deterioration.unit}, years"
+    return Table(f"The quantities, as read ({units})", ["quantity", "5%", "median", "95%"], rows)
+
+
+def _methods(study: SizedStudy) -> Table:
+    rows = []
+    for name, method in study.inspections.items():
+        measure = study.subject(name).name or study.deterioration.measures[0]
+        found_at = [method.pod.size_at(chance) if method.pod else None for chance in (0.5, 0.9)]
+        rows.append((name, measure, *found_at, method.cost))
+    return Table("The methods", ["method", "measures", "a50 (mm)", "a90 (mm)", "cost"], rows)
 
 
 @dataclass(frozen=True, repr=False)
 class CheckedRecords(Result):
     """Records that a valid model can read, and how it reads them."""
 
-    model: Checked
+    model: CheckedModel
     records: Records
 
     @property
@@ -86,8 +94,8 @@ class CheckedRecords(Result):
         return self.model.to_dict() | {"records": plain(self.records), "reading": self.reading.to_dict()}
 
     def _word_findings(self) -> list[str]:
-        count, details = sum(map(len, self.records.values())), len(self.records)
-        found = f"{count:,} record{'s' * (count != 1)} of {details:,} detail{'s' * (details != 1)}"
+        count = sum(map(len, self.records.values()))
+        found = f"{counted(count, 'record')} of {counted(len(self.records), 'detail')}"
         return [f"{self.model.source} reads {found}.", *self.reading.findings]
 
     def _word_cautions(self) -> list[str]:
@@ -106,7 +114,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Result:
     """Validate the model, or the diagram, and read the records."""
-    checked, reading = _model(args), table_options.reading(args)
+    path = locate(args.model)
+    is_diagram = is_foreign_diagram(path) or read_toml(path).get("kind") == "diagram"
+    checked = _check_diagram(args) if is_diagram else _check_model(args)
+    reading = table_options.reading(args)
     if not args.records:
         if reading:
             raise InputError("the options for reading a table need RECORDS, after the model.")
@@ -118,18 +129,21 @@ def run(args: argparse.Namespace) -> Result:
     return CheckedRecords(replace(checked, warnings=(*checked.warnings, *doubts)), records)
 
 
-def _model(args: argparse.Namespace) -> Checked:
-    path = locate(args.model)
-    with withholding() as doubts:
-        if is_foreign_diagram(path) or read_toml(path).get("kind") == "diagram":
-            from bayesmaint.networks.influence_diagram import load_diagram
+def _check_diagram(args: argparse.Namespace) -> CheckedModel:
+    from bayesmaint.networks.influence_diagram import load_diagram
 
-            diagram = load_diagram(path)
-            source = args.model if diagram._format == "toml" else f"{args.model}, in {NAMES[diagram._format]},"
-            return Checked(source, None, (*doubts, *diagram.notes))
+    with withholding() as doubts:
+        diagram = load_diagram(locate(args.model))
+    source = args.model if diagram._format == "toml" else f"{args.model}, in {NAMES[diagram._format]},"
+    return CheckedModel(source, None, (*doubts, *diagram.notes))
+
+
+def _check_model(args: argparse.Namespace) -> CheckedModel:
+    with withholding() as doubts:
         study = options.study_from(args)
-        warn_if_much_safer(comparison := compare_with_sn(study))
-    notes = [*study.sized.notes()] if study.sized else []
+        comparison = compare_with_sn(study)
+        warn_if_much_safer(comparison)
+    notes = list(study.sized.notes()) if study.sized else []
     if comparison and not comparison.much_safer:
         notes.append(f"Compared with its S-N curve: {comparison.words}.")
-    return Checked(args.model, study, tuple(doubts), tuple(notes))
+    return CheckedModel(args.model, study, tuple(doubts), tuple(notes))

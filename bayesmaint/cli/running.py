@@ -78,11 +78,12 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
+    from bayesmaint.cli.next_try import offering_command
     from bayesmaint.core.results import with_cautions
     from bayesmaint.spreadsheets.reading import Reading, readings
 
     _check_outputs(args)
-    with readings() as tables_read, collecting() as raised:
+    with readings() as tables_read, collecting() as raised, offering_command(args):
         result = _command(args.command).run(args)
     result = with_cautions(result, raised)  # such as those about the model file
     reading = Reading.of(tables_read) if tables_read else None

@@ -8,8 +8,13 @@ from bayesmaint.core.errors import InputError, shortened
 from bayesmaint.records.corrections import merged_records
 from bayesmaint.records.reading import Records, read_records
 from bayesmaint.spreadsheets.doubts import some_of
+from bayesmaint.spreadsheets.layout.sheet import NAME_JOINT
 from bayesmaint.spreadsheets.values import name_key
 from bayesmaint.study.base import BaseStudy, Record
+
+# A message lists a few names to show what they are like, and many to let the user find one.
+_FEW_NAMES = 8
+_MANY_NAMES = 40
 
 
 def _is_table(source: Any) -> bool:
@@ -23,39 +28,51 @@ def by_detail(source: Any, study: BaseStudy, **options: Any) -> dict[str, tuple[
     lists = source if isinstance(source, Mapping) else {"": source}
     if not lists or not all(isinstance(each, Iterable) and not isinstance(each, str) for each in lists.values()):
         raise InputError(f"records: give a file, a data frame or a list of records, not {source!r:.60}.")
-    return {
-        str(name): tuple(sorted((Record.from_dict(r, source="records") for r in each), key=lambda r: r.time))
-        for name, each in lists.items()
-    }
+    found = {}
+    for name, given in lists.items():
+        records = (Record.from_dict(record, source="records") for record in given)
+        found[str(name)] = tuple(sorted(records, key=lambda record: record.time))
+    return found
 
 
 def one_detail(found: Mapping[str, tuple[Record, ...]], detail: str | None) -> tuple[Record, ...]:
     """Return the records of the named detail, or of the only one."""
-    if detail is None:
-        if len(found) > 1:
-            names = ", ".join(list(found)[:8]) + (", …" if len(found) > 8 else "")
-            raise InputError(
-                f"the records are of {len(found)} details ({names}). Choose one with --detail (detail= in Python), "
-                "or learn from all of them with --population (fit_population)."
-            )
-        return next(iter(found.values()))
-    return found[_detail_named(found, detail)]
+    return found[detail_named(found, detail)]
 
 
-def _detail_named(found: Iterable[str], detail: str | None) -> str:
+def detail_named(found: Iterable[str], detail: str | None) -> str:
+    """Return the name, as the records spell it, of the detail that the user means, or of the only one."""
     names = list(found)
-    alike = [name for name in names if detail is None or name_key(name) == name_key(str(detail))]
-    if detail not in names and len(alike) != 1:  # a near name may be that of another detail, so none is suggested
-        known = some_of([shortened(name) for name in names if name], 40)
-        raise InputError(f"unknown detail {shortened(str(detail))!r}. The records are of {known or 'no named detail'}.")
-    return detail if detail in names else alike[0]
+    if detail is None:
+        if len(names) > 1:
+            raise InputError(
+                f"the records are of {len(names)} details ({_listed(names, _FEW_NAMES)}). Choose one with --detail "
+                "(detail= in Python), or learn from all of them with --population (fit_population)."
+            )
+        return names[0]
+    if detail in names:
+        return detail
+    wanted = name_key(str(detail))
+    alike = [name for name in names if name_key(name) == wanted]
+    if not alike:  # one part of a name such as "Tank 2 / CML 7" will do, if no other name has it
+        alike = [name for name in names if wanted in map(name_key, name.split(NAME_JOINT))]
+    if len(alike) > 1:
+        raise InputError(f"detail {shortened(str(detail))!r} could be any of {_listed(alike, _MANY_NAMES)}. Name one.")
+    if not alike:  # a near name may be that of another detail, so none is suggested
+        known = _listed(names, _MANY_NAMES) or "no named detail"
+        raise InputError(f"unknown detail {shortened(str(detail))!r}. The records are of {known}.")
+    return alike[0]
+
+
+def _listed(names: Iterable[str], most: int) -> str:
+    return some_of([shortened(name) for name in names if name], most)
 
 
 def with_new_records(study: BaseStudy, source: Any, detail: str | None, **options: Any) -> BaseStudy:
     """Add one detail's records to a study. A growing file may be given again, with its old rows amended or not."""
     found = by_detail(source, study, **options)
     records = one_detail(found, detail)
-    if isinstance(found, Records) and (day := found.built.get(_detail_named(found, detail))):
+    if isinstance(found, Records) and (day := found.built.get(detail_named(found, detail))):
         if study.records and study.in_service not in (None, day):
             raise InputError(
                 f"records: the detail was built on {day}, but the model's in_service is {study.in_service}."

@@ -1,21 +1,34 @@
-"""From one row of a table to one record."""
+"""From one row of a table to one record: its action, its sizes, its result and its method."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
-from bayesmaint.core.errors import InputError, closest
+from bayesmaint.core.errors import closest
 from bayesmaint.records import vocabulary
-from bayesmaint.records.sizes import Readings, read_sizes, record_fields
+from bayesmaint.records.measures import record_fields
+from bayesmaint.records.scores import ScoreBands
+from bayesmaint.records.sizes import RowSizes, read_sizes
 from bayesmaint.records.subject import RESULTS, SIZES
-from bayesmaint.spreadsheets.doubts import Choice, some_of
+from bayesmaint.spreadsheets.doubts import Choice, column_is, some_of, suggest, try_first
 from bayesmaint.spreadsheets.layout.sheet import Row
 from bayesmaint.spreadsheets.reading import TableError
-from bayesmaint.spreadsheets.values import TOTALS, is_figure, word_key
+from bayesmaint.spreadsheets.values import is_figure, word_key
 from bayesmaint.study.base import BaseStudy, Record
+from bayesmaint.study.sized_study import SizedStudy
+
+_WHOLE_NUMBER_AS_FLOAT = re.compile(r"^(\d+)[.,]0+$")
+_MOST_MEANINGS = 40
+"""A message offers no more."""
+
+
+class RowRecord(NamedTuple):
+    """A record, and the row that it was read from."""
+
+    row: Row
+    record: Record
 
 
 @dataclass(frozen=True)
@@ -25,226 +38,233 @@ class RowReader:
     study: BaseStudy
     default_method: str | None
     words: Mapping[str, str]
+    """What the user says that the table's own words mean."""
     verdicts: bool
     """Whether the table has such results as "pass", beside which "failed" may mean only that a crack was found."""
-    _known: dict[tuple[Any, ...], Record] = field(default_factory=dict, init=False)
+    _records: dict[tuple[Any, ...], Record] = field(default_factory=dict, init=False)
+    """Those made so far. To validate one is slow, and in a large table most rows are alike."""
+    _bands: dict[str, ScoreBands] = field(default_factory=dict, init=False)
 
     def record(self, row: Row, time: float) -> Record:
         """Return what a row says of this time (years)."""
-        action, readings = self._action(row), self._readings(row)
-        result = self._result(row, readings, action)
+        action = self._action(row)
+        sizes = self._sizes(row)
+        result = self._result(row, sizes, action)
         method = None if result in (None, "failed") else self.method(row)
-        sizes: dict[str, Any] = {}
-        if result == "failed" and readings.shown:
-            row.caution(readings.shown[0], "the size of a failed detail is not used.")
-        elif method and (sized := self.study.sized):
-            result, sizes = self._with_sizes(row, readings, str(result), method)
-            sizes = record_fields(row, readings, sized, method) if sizes else {}
-        elif readings.shown:
-            raise self._size_in_conflict(row, readings.shown[0])
-        key = time, method, result, action, repr(sizes)
-        if key not in self._known:
-            self._known[key] = Record(time=time, method=method, result=result, action=action, **sizes)
-        return self._known[key]
+        fields: dict[str, Any] = {}
+        if result and method and self.study.sized:
+            result, fields = self._with_sizes(row, sizes, self.study.sized, result, method)
+        elif sizes.shown and result == "failed":
+            row.caution(sizes.shown[0], "the size of a failed detail is not used.")
+        elif sizes.shown:
+            raise _size_in_conflict(row, sizes.shown[0])
+        key = time, method, result, action, repr(fields)
+        if key not in self._records:
+            self._records[key] = Record(time=time, method=method, result=result, action=action, **fields)
+        return self._records[key]
+
+    def _word(self, row: Row, role: str) -> str:
+        """Return a row's result, method or action, in our words where the user has explained it."""
+        meaning = vocabulary.translation(row.cell(role), self.words)
+        if meaning is not None:
+            return meaning
+        # Words are compared without their punctuation, so the doubt in "weld?" or "(weld)" must be caught here.
+        text = row.text(role)
+        is_bracketed_repair = role == "action" and text.startswith("(") and word_key(text) not in vocabulary.NO_ACTIONS
+        if "?" in text or is_bracketed_repair:
+            raise self._unknown(row, role, f"{text!r} is in doubt. Settle it.")
+        return text
+
+    def _unknown(self, row: Row, role: str, cause: str, meanings: Mapping[str, str] | None = None) -> TableError:
+        """Return the question of what a word means. ``meanings`` are those on offer, if not all that a role has."""
+        if meanings is None and role == "method":
+            meanings = {name: f"it is {name}" for name in self.study.inspections}
+        elif meanings is None:
+            meanings = row.sheet.subject.meanings[role]
+        text = row.text(role)
+        choices = try_first(*(Choice(label, {"words": {text: meaning}}) for meaning, label in meanings.items()))
+        flag = Choice("", {"words": {text[:60]: role.upper()}}).flags
+        offered = [f"{name} ({label})" if label == RESULTS.get(name) else name for name, label in meanings.items()]
+        remedy = f"Say what it means with {flag}, one of: {', '.join(offered[:_MOST_MEANINGS])}."
+        return row.error(role, cause, *choices, remedy=remedy)
+
+    def _action(self, row: Row) -> str | None:
+        text = self._word(row, "action")
+        if not text:
+            return None
+        if repair := vocabulary.spelled(text, list(self.study.repairs)):
+            return repair
+        key = word_key(_WHOLE_NUMBER_AS_FLOAT.sub(r"\1", text))
+        if key in vocabulary.NO_ACTIONS:
+            return None
+        fitting = [
+            name for name in self.study.repairs if key in vocabulary.repair_spellings(name) | vocabulary.ANY_REPAIR
+        ]
+        if len(fitting) != 1:
+            raise self._unknown(row, "action", f"unknown action {text[:60]!r}.")
+        return fitting[0]
 
     @cached_property
-    def _of_quantities(self) -> set[str]:
+    def _methods_of_quantities(self) -> set[str]:
         """The methods whose readings are not lengths."""
         sized = self.study.sized
         return {name for name in sized.inspections if sized.subject(name).is_quantity} if sized else set()
 
-    def _readings(self, row: Row) -> Readings:
+    def _sizes(self, row: Row) -> RowSizes:
         if not any(map(row.text, SIZES)):
-            return Readings()
-        return read_sizes(row, self.words, in_mm=not (self._of_quantities and self.method(row) in self._of_quantities))
+            return RowSizes()
+        of_quantity = self._methods_of_quantities and self.method(row) in self._methods_of_quantities
+        try:
+            return read_sizes(row, self.words, in_mm=not of_quantity)
+        except TableError:
+            with row.sheet.noting():  # so that the method, if it is unclear too, is asked for in the same message
+                self.method(row)
+            raise
 
-    def _with_sizes(self, row: Row, readings: Readings, result: str, method: str) -> tuple[str, Any]:
-        """Return the result, and the readings if they count."""
-        if self.study.always_reads(method):
-            if not readings.values:
+    def _with_sizes(
+        self, row: Row, sizes: RowSizes, study: SizedStudy, result: str, method: str
+    ) -> tuple[str, dict[str, Any]]:
+        """Return an inspection's result, and the fields of its record for the sizes that count."""
+        if study.always_reads(method):
+            if not sizes.readings:
                 cause = f"{method} always gives a reading, and this row has none. Give it, or a bound such as <0.5."
-                raise row.error("result", cause, row.leaving_out())
-            return "detected", readings.values
-        if result == "none":
-            for role, (low, high) in readings.values.values():
-                if low > 0:
-                    raise self._size_in_conflict(row, role)
-                if high > 0:
-                    row.sheet.notes["An upper bound beside no find is taken as what the method can see."] = None
-        return result, result == "detected" and readings.values
+                raise row.error("result", cause, suggest(row.leaving_out(), result == "none"))
+            return "detected", record_fields(row, sizes, study, method)
+        if result == "detected":
+            return result, record_fields(row, sizes, study, method)
+        for reading in sizes.readings.values():
+            if reading.low > 0:
+                raise _size_in_conflict(row, reading.role)
+            if reading.high > 0:
+                row.sheet.note("An upper bound beside no find is taken as what the method can see.")
+        return result, {}
 
-    def _size_in_conflict(self, row: Row, role: str) -> TableError:
-        said = f"the result is {row.text('result')!r}" if self.study.sized else "a tables model has no sizes"
-        choice = row.sheet.ignoring("the column is of something else", row.handle(role))
-        return row.error(role, f"a size is given, but {said}. Correct one of them.", choice)
-
-    def _word(self, row: Row, role: str) -> str:
-        meaning, text = vocabulary.translation(row.cell(role), self.words), row.text(role)
-        if meaning is None and (
-            "?" in text or (role == "action" and text[:1] == "(" and word_key(text) not in vocabulary.NO_ACTIONS)
-        ):  # words are compared without their punctuation
-            raise _unknown(row, role, f"{text!r} is in doubt. Settle it.", self._meanings(row, role))
-        return text if meaning is None else meaning
-
-    def _meanings(self, row: Row, role: str) -> Mapping[str, str]:
-        return (
-            {name: f"it is {name}" for name in self.study.inspections}
-            if role == "method"
-            else row.sheet.subject.meanings[role]
-        )
-
-    def _result(self, row: Row, readings: Readings, action: str | None) -> str | None:
+    def _result(self, row: Row, sizes: RowSizes, action: str | None) -> str | None:
+        """Return "none", "detected", "failed" or a signal; None if the row tells of no inspection."""
         text = self._word(row, "result")
-        key = word_key(text)
         if not text:
-            return self._implied(row, readings, action)
-        if key in vocabulary.SURVIVALS:
+            return self._implied_result(row, sizes, action)
+        if word_key(text) in vocabulary.SURVIVALS:
             return None
         if not self.study.sized and (signal := self._signal(row, text)):
             return signal
-        if key in vocabulary.FAILURES:
-            if self.verdicts and vocabulary.translation(row.cell("result"), self.words) is None:
-                cause = f"beside 'pass' or 'OK', {text!r} could mean a crack found or a broken detail."
-                raise _unknown(row, "result", cause, {name: RESULTS[name] for name in ("detected", "failed")})
+        if word_key(text) in vocabulary.FAILURES:
+            self._check_really_failed(row, text)
             return "failed"
-        found = vocabulary.detection(text) if self.study.sized else None
-        if found is None:
-            # A guess is offered only where to follow it could not hide a crack.
-            likely = self.study.sized and closest(text, RESULTS) == "detected" and key[:2] not in ("no", "un")
-            cause = f"unknown result {text[:60]!r}." + " Did you mean 'detected'?" * bool(likely)
-            raise _unknown(row, "result", cause, self._meanings(row, "result"))
-        result = "detected" if found else "none"
-        if readings.said and readings.said != result and not (readings.said == "none" and found):
+        result = "detected" if self._is_find(row, text) else "none"
+        if sizes.said not in ("", "none", result):
             role = next(role for role in SIZES if row.text(role))
             raise row.error(role, f"this says {row.text(role)!r}, but the result is {text!r}. Correct one of them.")
         return result
 
-    def _implied(self, row: Row, readings: Readings, action: str | None) -> str | None:
+    def _check_really_failed(self, row: Row, text: str) -> None:
+        if self.verdicts and vocabulary.translation(row.cell("result"), self.words) is None:
+            cause = f"beside 'pass' or 'OK', {text!r} could mean a crack found or a broken detail."
+            raise self._unknown(row, "result", cause, {name: RESULTS[name] for name in ("detected", "failed")})
+
+    def _is_find(self, row: Row, text: str) -> bool:
+        found = vocabulary.detection(text) if self.study.sized else None
+        if found is not None:
+            return found
+        cause = f"unknown result {text[:60]!r}."
+        # A guess is offered only where to follow it could not hide a crack.
+        if self.study.sized and closest(text, RESULTS) == "detected" and not word_key(text).startswith(("no", "un")):
+            cause += " Did you mean 'detected'?"
+        raise self._unknown(row, "result", cause)
+
+    def _implied_result(self, row: Row, sizes: RowSizes, action: str | None) -> str | None:
         """Return the result of a row that states none."""
-        if readings.said == "failed":
+        if sizes.said == "failed":
             return "failed"
-        if readings.shown or readings.values or readings.said:
-            return "detected" if readings.shown else readings.said or "none"
-        if "method" in row.columns and row.text("method"):
-            repair_only = action and (word_key(row.text("method")) in vocabulary.NO_ACTIONS or row.is_one_of_several)
-            if not repair_only:
-                remedy = "none, detected or failed" if self.study.sized else "one of its signals"
-                raise row.error(
-                    "result", f"an inspection needs a result: {remedy}.", row.leaving_out("it was not made")
-                )
+        if sizes.shown:
+            return "detected"
+        if sizes.readings or sizes.said:
+            return sizes.said or "none"
+        method = row.text("method") if "method" in row.columns else ""
+        is_only_a_repair = action and (word_key(method) in vocabulary.NO_ACTIONS or row.sheet.is_wide)
+        if method and not is_only_a_repair:
+            results = "none, detected or failed" if self.study.sized else "one of its signals"
+            raise row.error("result", f"an inspection needs a result: {results}.", row.leaving_out("it was not made"))
         return None
 
     def _signal(self, row: Row, text: str) -> str | None:
-        if word_key(text) in vocabulary.FAILURES and not any(text in self._signals(m) for m in self.study.inspections):
-            return None
+        """Return the signal of a tables model that a result names or scores; None if it is no signal."""
+        inspections = self.study.inspections
+        if word_key(text) in vocabulary.FAILURES and not any(text in each.signals for each in inspections.values()):
+            return None  # and a failure needs no method
         method = self.method(row)
-        signals, scores = self._signals(method), row.sheet.options.get("scores")
-        cuts = scores.get(method) if isinstance(scores, Mapping) else scores
-        if cuts is None or not is_figure(text):
-            signal = vocabulary.spelled(re.sub(r"^(\d+)[.,]0+$", r"\1", text), signals)
-            if signal is None and is_figure(text) and not any(map(is_figure, signals)):
-                remedy = (
-                    f"Give the {len(signals) - 1} scores that part {some_of(signals, 8)}, in that order, with --scores."
-                )
-                choice = Choice("the scores are cut into signals", {"scores": None})
-                raise row.error("result", f"this is a score, and {method} has named signals.", choice, remedy=remedy)
-            return signal
-        edges, score = _edges(cuts, signals, method), row.figure("result", text)[0]
-        if not min(edges) <= score <= max(edges):
-            raise row.error("result", f"{text} is outside the scores given, {edges[0]:g} to {edges[-1]:g}.")
-        rising = edges[0] < edges[-1]
-        if (note := f"{method}: ") not in "".join(row.sheet.notes):
-            bands = zip(signals, pairwise(edges), strict=True)
-            words = [
-                f"{name} from {min(ends):g}" if min(ends) > -1e300 else f"{name} below {max(ends):g}"
-                for name, ends in bands
-            ]
-            row.sheet.notes[f"Scores of {note}{', '.join(words)}."] = None
-        return signals[sum(score >= edge if rising else score < edge for edge in edges[1:-1])]
+        signals = tuple(inspections[method].signals)
+        if is_figure(text) and (bands := self._score_bands(row, method)):
+            return bands.signal(row, text)
+        signal = vocabulary.spelled(_WHOLE_NUMBER_AS_FLOAT.sub(r"\1", text), signals)
+        if signal is None and is_figure(text) and not any(map(is_figure, signals)):
+            remedy = (
+                f"Give the {len(signals) - 1} scores that part {some_of(signals, 8)}, in that order, with --scores."
+            )
+            choice = Choice("the scores are cut into signals", {"scores": None})
+            raise row.error("result", f"this is a score, and {method} has named signals.", choice, remedy=remedy)
+        return signal
 
-    def _signals(self, method: str) -> tuple[str, ...]:
-        return tuple(self.study.inspections[method].signals)
+    def _score_bands(self, row: Row, method: str) -> ScoreBands | None:
+        scores = row.sheet.options.get("scores")
+        cuts = scores.get(method) if isinstance(scores, Mapping) else scores
+        if cuts is not None and method not in self._bands:
+            self._bands[method] = ScoreBands(cuts, tuple(self.study.inspections[method].signals), method)
+        return self._bands.get(method)
 
     def method(self, row: Row) -> str:
         """Return the row's method, by the model's name for it."""
-        text, methods = self._word(row, "method"), list(self.study.inspections)
+        text = self._word(row, "method")
         if not text:
-            name = self.default_method if "method" not in row.columns else None
-            if not name and len(methods) != 1:
-                raise _no_method(row, methods)
-            if "method" not in row.columns:
-                row.sheet.notes[f"The method of every row is {name or methods[0]}."] = None
-            return name or methods[0]
-        found = _method_named(text, methods)
-        if found is None:
-            raise _unknown(row, "method", f"unknown method {text[:60]!r}.", self._meanings(row, "method"))
-        if "method" not in row.columns and self.default_method not in (None, found):
-            raise row.error(None, f"the table says {found}, but --record-method says {self.default_method}.")
-        other, _, at = row.given.get("method in header", "").partition(" ")
-        if other and row.text_at(int(at)) and _method_named(other, methods) != found:
-            role, sheet = row.sheet.used[int(at)][0], row.sheet
-            if role not in sheet.matcher.told:
-                choice = Choice(f"it is {found}'s {role}", {"columns": {role: sheet.handle(int(at))}})
-                raise row.error(role, f"the header says {other.upper()}, but the row's method is {found}.", choice)
-        return found
+            return self._method_left_unsaid(row)
+        method = _method_named(text, list(self.study.inspections))
+        if method is None:
+            raise self._unknown(row, "method", f"unknown method {text[:60]!r}.")
+        if "method" not in row.columns and self.default_method not in (None, method):
+            raise row.error(None, f"the table says {method}, but --record-method says {self.default_method}.")
+        self._check_header_agrees(row, method)
+        return method
 
-    def _action(self, row: Row) -> str | None:
-        if not (text := self._word(row, "action")):
-            return None
-        repairs, key = list(self.study.repairs), word_key(re.sub(r"^([01])[.,]0+$", r"\1", text))
-        if found := vocabulary.spelled(text, repairs):
-            return found
-        if key in vocabulary.NO_ACTIONS:
-            return None
-        fitting = [name for name in repairs if key in vocabulary.repair_spellings(name) | vocabulary.ANY_REPAIR]
-        if len(fitting) != 1:
-            raise _unknown(row, "action", f"unknown action {text[:60]!r}.", self._meanings(row, "action"))
-        return fitting[0]
+    def _method_left_unsaid(self, row: Row) -> str:
+        methods = list(self.study.inspections)
+        known = f"The model has: {', '.join(methods) or 'none'}."
+        if "method" in row.columns:
+            if len(methods) != 1:
+                raise row.error("method", "the method is missing.", remedy=f"Fill it in. {known}")
+            return methods[0]
+        if not self.default_method and len(methods) != 1:
+            choices = try_first(*(Choice(f"every row is of {name}", {"record_method": name}) for name in methods))
+            remedy = f"Add a method column, or use --record-method. {known}"
+            raise row.error("method", "the method is missing.", *choices, remedy=remedy)
+        method = self.default_method or methods[0]
+        row.sheet.note(f"The method of every row is {method}.")
+        return method
+
+    def _check_header_agrees(self, row: Row, method: str) -> None:
+        """Doubt a reading under a header such as "UT depth" in a row of another method."""
+        if row.header_method is None:
+            return
+        named, at = row.header_method
+        role = row.sheet.used[at].role
+        differs = _method_named(named, list(self.study.inspections)) != method
+        if differs and row.text_at(at) and role not in row.sheet.matcher.told:
+            choice = column_is(role, row.sheet.handle(at), f"it is {method}'s {role}")
+            raise row.error(role, f"the header says {named.upper()}, but the row's method is {method}.", choice)
 
 
-def check_not_totals(row: Row) -> None:
-    """Refuse a row that sums up the others, whose time would count as survival."""
-    summed = not row.text("result") or is_figure(row.text("result"))
-    if summed and any(word_key(text) in TOTALS for text in row.texts[:3] if text[:1].isalpha()):
-        raise row.error(None, "this looks like a row of totals.", row.leaving_out("it is"))
+def _size_in_conflict(row: Row, role: str) -> TableError:
+    cause = f"a size is given, but the result is {row.text('result')!r}. Correct one of them."
+    if role not in row.columns:
+        return row.error(role, cause)
+    return row.error(role, cause, row.sheet.ignoring("the column is of something else", row.handle(role)))
 
 
 def _method_named(text: str, methods: Sequence[str]) -> str | None:
+    """Return the model's method that a text spells, or that is the same under another of its usual names."""
     if text in methods:
         return text
-    same = next((group for group in vocabulary.SAME_METHODS if word_key(text) in group), frozenset())
-    alike = [name for name in methods if word_key(name) in same]
-    return vocabulary.spelled(text, methods) or (alike[0] if len(alike) == 1 else None)
-
-
-def _no_method(row: Row, methods: Sequence[str]) -> TableError:
-    absent = "method" not in row.columns
-    remedy = "Add a method column, or use --record-method" if absent else "Fill it in"
-    choices = [Choice(f"every row is of {name}", {"record_method": name}) for name in methods if absent]
-    remedy += f". The model has: {', '.join(methods) or 'none'}."
-    return row.error("method", "the method is missing.", *choices, remedy=remedy)
-
-
-def _unknown(row: Row, role: str, cause: str, meanings: Mapping[str, str]) -> TableError:
-    text = row.text(role)
-    choices = [Choice(label, {"words": {text: meaning}}) for meaning, label in meanings.items()]
-    flag = Choice("", {"words": {text[:60]: role.upper()}}).flags
-    offered = [f"{name} ({RESULTS[name]})" if meanings[name] == RESULTS.get(name) else name for name in meanings]
-    return row.error(role, cause, *choices, remedy=f"Say what it means with {flag}, one of: {', '.join(offered[:40])}.")
-
-
-def _edges(cuts: Any, signals: Sequence[str], method: str) -> list[float]:
-    """Return the scores at the ends of each signal, from the mildest."""
-    try:
-        edges = [float(cut) for cut in cuts]
-    except (TypeError, ValueError):
-        raise InputError(f"scores: give a list of numbers, not {cuts!r:.60}.") from None
-    steps = {(second > first) - (second < first) for first, second in pairwise(edges)}
-    if len(edges) - len(signals) not in (-1, 1) or steps not in ({1}, {-1}):
-        count = f"{len(signals) - 1} scores that part them, or the " * (len(signals) > 2)
-        raise InputError(
-            f"scores: {method} has the signals {some_of(signals, 8)}. Give, in that order, the {count}"
-            f"{len(signals) + 1} that include the best score and the worst, as in 100,80,0 for two signals."
-        )
-    end = float("inf") * steps.pop()
-    return edges if len(edges) > len(signals) else [-end, *edges, end]
+    if spelled := vocabulary.spelled(text, methods):
+        return spelled
+    synonyms = next((names for names in vocabulary.SAME_METHODS if word_key(text) in names), frozenset())
+    alike = [name for name in methods if word_key(name) in synonyms]
+    return alike[0] if len(alike) == 1 else None

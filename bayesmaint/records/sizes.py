@@ -1,192 +1,232 @@
-"""A row's readings: plain or bounded, a depth with a length, or a loss given as the thickness that remains."""
+"""A row's readings: plain or bounded, a depth with a length, or a loss given by what remains or in percent."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 from bayesmaint.records import vocabulary
-from bayesmaint.records.subject import SIZES
-from bayesmaint.spreadsheets.doubts import Choice
-from bayesmaint.spreadsheets.layout.headers import WEAK, Heading
+from bayesmaint.records.subject import SHARE_OF_WALL, SIZES, is_just_the_wall
+from bayesmaint.spreadsheets.doubts import Choice, column_is, try_first
+from bayesmaint.spreadsheets.layout.headers import WEAK
 from bayesmaint.spreadsheets.layout.sheet import Row
+from bayesmaint.spreadsheets.reading import TableError
 from bayesmaint.spreadsheets.values import MILLIMETRES, figures_in, split_bounds, split_pair, unit_of
-from bayesmaint.study.sized_study import SizedStudy
-
-Bounds = tuple[float, float]
 
 _LABEL = re.compile(r"(?<![^\W\d_])(?:(?P<length>l|lg|long|length|2c)|d|dp|deep|depth|a)\b[ :=.]*|^[ld](?=\d)", re.I)
-_ORDERS = [
+"""A word that says which side of "25 long x 3 deep" is which."""
+_ORDERS = try_first(
     Choice("the length is first", {"size_order": "length-depth"}),
     Choice("the depth is", {"size_order": "depth-length"}),
-]
+)
+_RESULT_OF_SENSE = {"failed": "failed", "found": "detected", "yes": "detected"}
+_THICKEST = 1.5
+"""Times the nominal thickness. A plate may be rolled over size, but one this thick is a slip or in another unit."""
+_ROUNDING_OF_LOSS = 0.1
+"""The mm by which a loss may differ from the thickness beside it, as gaugings are written to a tenth."""
+_NO_FLOAT_NOISE = 12  # decimals
+
+
+class SizeReading(NamedTuple):
+    """The bounds (mm) of one reading, which are equal for a plain one, and the role of its column."""
+
+    role: str
+    low: float
+    high: float
 
 
 @dataclass
-class Readings:
+class RowSizes:
     """What a row's cells of sizes say."""
 
-    values: dict[str, tuple[str, Bounds]] = field(default_factory=dict)
-    """The role and the bounds (mm) of each: of a "depth", a "length", or "" where the header says only "size"."""
+    readings: dict[str, SizeReading] = field(default_factory=dict)
+    """By what was measured: "depth", "length", or "" where the header says only "size"."""
     said: str = ""
     """A result that stands in place of a size."""
 
     @property
     def shown(self) -> list[str]:
-        """The roles of those that are not 0."""
-        return [role for role, bounds in self.values.values() if bounds != (0, 0)]
+        """The roles of the readings that are not 0."""
+        return [reading.role for reading in self.readings.values() if (reading.low, reading.high) != (0, 0)]
 
 
-def read_sizes(row: Row, words: Mapping[str, str], *, in_mm: bool = True) -> Readings:
+def read_sizes(row: Row, words: Mapping[str, str], *, in_mm: bool = True) -> RowSizes:
     """Return a row's readings. Those of a quantity, such as a stress factor, are not ``in_mm``."""
-    found = Readings()
+    sizes = RowSizes()
     for role in SIZES:
-        text = vocabulary.translation(row.cell(role), words) or row.text(role) if role in row.columns else ""
+        text = vocabulary.translation(row.cell(role), words) or row.text(role)
         if not text:
             continue
         if not re.search(r"\d", text) and (sense := vocabulary.sense_of(text)):
-            found.said = {"failed": "failed", "found": "detected", "yes": "detected"}.get(sense, found.said or "none")
-            continue
-        if role == "thickness" and row.text("size") and not _nominal(row):
-            row.sheet.notes["With no nominal thickness, the thickness is not used beside the loss."] = None
-            continue
-        _check_not_thickness(row, role)
-        for name, part in _parts(row, role, text).items():
-            bounds = _loss(row, part) if role == "thickness" else _bounds(row, role, part, text, in_mm=in_mm)
-            _add(row, found, name, role, bounds)
-    return found
+            sizes.said = _RESULT_OF_SENSE.get(sense, sizes.said or "none")
+        elif role == "thickness" and _repeats_the_loss(row):
+            row.sheet.note("With no nominal thickness, the thickness is not used beside the loss.")
+        else:
+            _read_cell(row, role, text, sizes, in_mm=in_mm)
+    return sizes
 
 
-def _check_not_thickness(row: Row, role: str) -> None:
+def _repeats_the_loss(row: Row) -> bool:
+    return bool(row.text("size")) and not _nominal(row)
+
+
+def _read_cell(row: Row, role: str, text: str, sizes: RowSizes, *, in_mm: bool) -> None:
+    if role == "size":
+        _check_not_thickness(row)
+    row_unit = row.length_unit(role, "unit") if role in row.columns else ""
+    if in_mm:
+        text = row.length_text(role, text, row_unit)
+    # In "2-3 mm" and "25x3 mm", the last unit is that of both numbers.
+    last_unit = next(filter(None, map(unit_of, reversed(figures_in(text)))), "")
+    unit = last_unit if last_unit in MILLIMETRES or last_unit == "%" else row_unit
+    for measure, part in _measures_in(row, role, text).items():
+        reading = _reading(row, role, part, unit, in_mm=in_mm or role == "thickness")
+        if role == "thickness":
+            reading = _as_loss(row, reading)
+        elif role in ("size_min", "size_max"):
+            reading = _as_bound(row, reading, sizes)
+        _add(row, sizes, measure, reading)
+
+
+def _check_not_thickness(row: Row) -> None:
     """Beside a nominal thickness, a "Reading" of a plate is more likely what remains than what is lost."""
     sheet = row.sheet
-    if role != "size" or "thickness" in row.columns or role in sheet.matcher.told:
+    if "thickness" in row.columns or "size" in sheet.matcher.told:
         return
-    fits = sheet.matcher.fits(_heading(row, role))
-    nominal = sheet.options.get("nominal") or ("thickness" not in sheet.subject.unnamed and row.text("nominal"))
-    if nominal and fits and fits[0].rank == WEAK:
-        meanings = (("what remains", "thickness"), ("what is lost", "size"))
-        choices = [Choice(f"it is {words}", {"columns": {name: row.handle(role)}}) for words, name in meanings]
-        raise row.error(role, "this may be the thickness that remains, or the loss.", *choices)
+    is_plate = "thickness" not in sheet.subject.unnamed
+    has_nominal = sheet.options.get("nominal") or (is_plate and row.text("nominal"))
+    fits = sheet.matcher.fits(row.heading("size"))
+    if has_nominal and fits and fits[0].rank == WEAK and not _is_share_of_wall(row, ""):
+        remains = column_is("thickness", row.handle("size"), "it is what remains")
+        lost = column_is("size", row.handle("size"), "it is what is lost")
+        raise row.error("size", "this may be the thickness that remains, or the loss.", *try_first(remains, lost))
 
 
-def _heading(row: Row, role: str) -> Heading:
-    return row.sheet.headings[row.columns[role].index]
-
-
-def _parts(row: Row, role: str, text: str) -> dict[str, str]:
+def _measures_in(row: Row, role: str, text: str) -> dict[str, str]:
     """Return the text of each measure that a cell gives."""
-    heading = _heading(row, role)
-    if role != "size" or not (sides := split_pair(text)):
-        deep = role == "thickness" or ("depth" in heading.words and role not in row.sheet.matcher.told)
-        return {"length" if role == "length" else "depth" if deep else "": text}
-    labels = [_LABEL.search(side) for side in sides]
-    lengths = {
-        index if label["length"] or label[0].casefold() == "l" else 1 - index
-        for index, label in enumerate(labels)
-        if label
-    }
-    order = row.sheet.options.get("size_order") or heading.size_order
-    if len(lengths) != 1 and not order:
-        raise row.error(role, f"in {text!r}, which is the depth?", *_ORDERS)
-    at = lengths.pop() if len(lengths) == 1 else int(order == "depth-length")
-    length, depth = (_LABEL.sub("", side).strip(" ()") for side in (sides[at], sides[1 - at]))
-    return {"length": length, "depth": depth}
+    if role == "size" and (sides := split_pair(text)):
+        first, second = (_LABEL.sub("", side).strip(" ()") for side in sides)
+        if _length_is_first(row, sides):
+            return {"length": first, "depth": second}
+        return {"length": second, "depth": first}
+    if role == "length":
+        return {"length": text}
+    says_depth = "depth" in row.heading(role).words and role not in row.sheet.matcher.told
+    return {"depth" if role == "thickness" or says_depth else "": text}
 
 
-def _bounds(row: Row, role: str, part: str, whole: str, *, in_mm: bool = True) -> Bounds:
-    written = next(filter(None, map(unit_of, reversed(figures_in(whole)))), "")  # in 2-3 mm, it is that of both
-    unit = written if written in MILLIMETRES else row.length_unit(role, "unit")
+def _length_is_first(row: Row, sides: tuple[str, str]) -> bool:
+    """Tell the order of a pair such as 25x3: by its own labels, or else by the option or the header."""
+    verdicts = set()
+    for side, is_first in zip(sides, (True, False), strict=True):
+        if label := _LABEL.search(side):
+            is_length = bool(label["length"]) or label[0].casefold() == "l"
+            verdicts.add(is_length == is_first)
+    if len(verdicts) == 1:
+        return verdicts.pop()
+    order = row.sheet.options.get("size_order") or row.heading("size").size_order
+    if not order:
+        raise row.error("size", f"in {row.text('size')!r}, which is the depth?", *_ORDERS)
+    return order == "length-depth"
+
+
+def _reading(row: Row, role: str, text: str, unit: str, *, in_mm: bool) -> SizeReading:
+    """Return the bounds of a number, a bound such as <1, or a range."""
     units = MILLIMETRES if in_mm else None
-    if in_mm and role == "size" and "%" in (written, row.columns[role].unit) and (nominal := _nominal(row)):
-        units, unit = {"%": nominal / 100}, "%"
-    ends = [row.number(role, units, unit=unit, text=end) for end in split_bounds(part) or [part]]
-    low, high = ends[0], ends[-1]
-    if low is not None and high is not None and low > high:
-        raise row.error(role, f"the range {part!r} runs backward. Write its lower end first.")
-    return -math.inf if low is None else round(low, 12), math.inf if high is None else round(high, 12)
+    if in_mm and role == "size" and _is_share_of_wall(row, unit):
+        units, unit = {"%": _wall(row) / 100}, "%"
+    ends = [row.number(role, units, unit=unit, text=end) for end in split_bounds(text) or [text]]
+    low = -math.inf if ends[0] is None else round(ends[0], _NO_FLOAT_NOISE)
+    high = math.inf if ends[-1] is None else round(ends[-1], _NO_FLOAT_NOISE)
+    if low > high:
+        raise row.error(role, f"the range {text!r} runs backward. Write its lower end first.")
+    return SizeReading(role, low, high)
+
+
+def _is_share_of_wall(row: Row, cell_unit: str) -> bool:
+    column = row.columns.get("size")
+    return cell_unit == "%" or bool(column and SHARE_OF_WALL.fullmatch(column.unit))
 
 
 def _nominal(row: Row) -> float | None:
     return row.length("nominal", unit=row.length_unit("nominal", "unit")) or row.sheet.options.get("nominal")
 
 
-def _loss(row: Row, text: str) -> Bounds:
-    nominal, (low, high) = _nominal(row), _bounds(row, "thickness", text, text)
+def _wall(row: Row) -> float:
+    """Return the thickness of which a depth in percent is a share."""
+    nominal = _nominal(row)
     if not nominal:
-        remedy = "Give it in mm with --nominal, or in a column 'nominal thickness'."
-        choice = Choice("it is the same for every row", {"nominal": None})
-        raise row.error("thickness", "what remains needs the thickness as built.", choice, remedy=remedy)
-    if high <= 0 or low > 1.5 * nominal:
-        raise row.error("thickness", f"{text} cannot be what remains of {nominal:g} mm. Check both, and their units.")
-    row.sheet.notes["The loss is the nominal thickness less what remains."] = None
-    return round(nominal - high, 12), round(nominal - low, 12)
+        raise _no_nominal(row, "size", "a share of the wall")
+    row.sheet.note("A size in percent is that share of the nominal thickness.")
+    return nominal
 
 
-def _add(row: Row, found: Readings, name: str, role: str, bounds: Bounds) -> None:
-    if role in ("size_min", "size_max"):
-        if role == "size_max" and "size_min" not in row.columns and _heading(row, role).text != role:
-            role = "size"  # "Size (max)" is the largest reading, and no bound
-        else:
-            low, high = (
-                found.values.pop(name)[1] if role == "size_max" and row.text("size_min") else (-math.inf, math.inf)
-            )
-            bounds = (bounds[0], high) if role == "size_min" else (low, bounds[1])
-            if bounds[0] > bounds[1]:
-                raise row.error(role, "this is below size_min.")
-    name = next((other for other in found.values if "length" not in (other, name)), name)
-    earlier_role, earlier = found.values.setdefault(name, (role, bounds))
-    # A loss beside the thickness that it came from may be rounded.
-    if not all(
-        a == b or abs(a - b) <= 0.1 * (role == "thickness") + 1e-9 for a, b in zip(earlier, bounds, strict=True)
-    ):
-        choices = [
-            row.sheet.ignoring(f"{r} is right", row.handle(o)) for r, o in ((earlier_role, role), (role, earlier_role))
-        ]
-        raise row.error(role, f"this differs from {row.columns[earlier_role].header!r}. Correct one of them.", *choices)
+def _no_nominal(row: Row, role: str, what: str) -> TableError:
+    cause = f"{what} needs the thickness as built."
+    if "nominal" in row.columns:
+        return row.error("nominal", f"this is empty, but {cause} Fill it in.")
+    choices = [Choice("it is the same for every row", {"nominal": None})]
+    remedy = "Give it in mm with --nominal, or in a column 'nominal thickness'."
+    if role == "size" and "thickness" in row.columns and is_just_the_wall(row.heading("thickness").text):
+        choices.append(column_is("nominal", row.handle("thickness"), f"{row.handle('thickness')} is as built"))
+        remedy += f" If {choices[-1].label}: {choices[-1].flags}."
+    return row.error(role, cause, *choices, remedy=remedy)
 
 
-def record_fields(row: Row, found: Readings, study: SizedStudy, method: str) -> dict[str, Any]:
-    """Return the readings as the fields of a Record, each under the measure of the model that it is."""
-    measures, gauge = study.deterioration.measures, study.always_reads(method)
-    own = study.subject(method).name or measures[0]
-    fields: dict[str, Any] = {}
-    for name, (role, (low, high)) in found.values.items():
-        if not gauge and high <= 0:
-            if high < 0 or low < 0:
-                raise row.error(role, f"a size cannot be negative, but {row.text(role)} gives {high:g} mm.")
-            continue
-        measure = {"depth": measures[0], "length": "length"}.get(name, own)
-        if name == "" and own == "length" and "length" in found.values:
-            measure = measures[0]
-        if name == "length" and "length" not in measures:
-            if not _length_is_the_size(row, role, study):
-                continue
-            measure = own
-        elif name == "length" and "half" in _heading(row, role).words:
-            low, high = 2 * low, 2 * high
-        if measure == own:
-            low = -math.inf if low <= 0 < high - low and not gauge else low
-            bounded = {"size_min": low, "size_max": high}
-            fields |= {"size": low} if low == high else {key: end for key, end in bounded.items() if math.isfinite(end)}
-        elif low == high:
-            fields.setdefault("sizes", {})[measure] = low
-        else:
-            cause = f"only the {own}, which {method} measures, can be a bound or a range. Give this as one number."
-            raise row.error(role, cause, row.sheet.ignoring("it is not needed", row.handle(role)))
-    return fields
+def check_one_wall(rows: Sequence[Row]) -> None:
+    """Doubt a detail's "Wall thickness" that is taken as nominal but changes, as it may then be what remains."""
+    assumed = [row for row in rows if row.text("nominal") and is_just_the_wall(row.heading("nominal").text)]
+    if not assumed or "nominal" in assumed[0].sheet.matcher.told:
+        return
+    first = assumed[0]
+    for row in assumed:
+        if _nominal(row) != _nominal(first):
+            choice = column_is("nominal", row.handle("nominal"), "it is the wall as built")
+            cause = "this changes from one survey of a detail to another, so it may be what remains."
+            remedy = f"If so, call it 'remaining thickness' and give the nominal. If {choice.label}: {choice.flags}."
+            raise row.error("nominal", cause, choice, remedy=remedy)
 
 
-def _length_is_the_size(row: Row, role: str, study: SizedStudy) -> bool:
-    """Tell whether a length stands for the model's one size. It never does where the table has a depth."""
-    sheet, header = row.sheet, row.columns[role].header
-    if role != "length" or sheet.columns.keys() & {*SIZES} != {"length"} or not study.fatigue:
-        sheet.notes["The model has no length, so a length only shows that something was found."] = None
-        return False
-    through = "centre" in str(getattr(study.fatigue.crack.geometry, "kind", "")) or "half" in header.casefold()
-    if not through and role not in sheet.matcher.told:
-        flag = Choice("", {"columns": {"size": row.handle(role)}}).flags
-        cause = f"the model's crack has one size, and this length is taken as that. If so it is meant, say {flag}."
-        sheet.cautions.append(sheet.doubt(None, row.columns[role].index, f"{cause} If not, give the depth."))
-    return True
+def _as_loss(row: Row, remaining: SizeReading) -> SizeReading:
+    nominal = _nominal(row)
+    if not nominal:
+        raise _no_nominal(row, "thickness", "what remains")
+    if remaining.high <= 0 or remaining.low > _THICKEST * nominal:
+        cause = f"{row.text('thickness')} cannot be what remains of {nominal:g} mm. Check both, and their units."
+        raise row.error("thickness", cause)
+    row.sheet.note("The loss is the nominal thickness less what remains.")
+    low, high = (round(nominal - end, _NO_FLOAT_NOISE) for end in (remaining.high, remaining.low))
+    return SizeReading("thickness", low, high)
+
+
+def _as_bound(row: Row, reading: SizeReading, sizes: RowSizes) -> SizeReading:
+    """Return a number under size_min or size_max as the bounds that it gives. The second takes in the first."""
+    if reading.role == "size_min":
+        return reading._replace(high=math.inf)
+    if "size_min" not in row.columns and row.heading("size_max").text != "size_max":
+        return reading  # "Size (max)" is the largest reading, and no bound
+    low = -math.inf
+    for measure, earlier in list(sizes.readings.items()):
+        if earlier.role == "size_min":
+            low = sizes.readings.pop(measure).low
+    if low > reading.high:
+        raise row.error("size_max", "this is below size_min.")
+    return reading._replace(low=low)
+
+
+def _add(row: Row, sizes: RowSizes, measure: str, reading: SizeReading) -> None:
+    """Keep a reading. One that another column has given already must agree with that."""
+    if measure != "length":  # a "size" and a "depth" are the same measure
+        measure = next((other for other in sizes.readings if other != "length"), measure)
+    earlier = sizes.readings.setdefault(measure, reading)
+    slack = 10.0**-9 + (_ROUNDING_OF_LOSS if reading.role == "thickness" else 0.0)
+    ends = ((earlier.low, reading.low), (earlier.high, reading.high))
+    if all(math.isclose(one, other, rel_tol=0, abs_tol=slack) for one, other in ends):
+        return
+    choices = (
+        row.sheet.ignoring(f"{earlier.role} is right", row.handle(reading.role)),
+        row.sheet.ignoring(f"{reading.role} is right", row.handle(earlier.role)),
+    )
+    cause = f"this differs from {row.columns[earlier.role].header!r}. Correct one of them."
+    raise row.error(reading.role, cause, *choices)

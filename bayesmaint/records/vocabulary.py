@@ -1,4 +1,7 @@
-"""The headers and the words that inspection reports use."""
+"""The headers and the words that inspection reports use.
+
+A header with a leading "?" fits its role only loosely: any other header for that role beats it.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -37,7 +40,9 @@ RECORD_HEADERS = {
         "?inspection year, ?survey year, ?year of inspection, ?year of survey, ?year of data, ?data year, "
         "?year inspected, ?calendar year, ?t"
     ),
-    "date": _words("inspection date, survey date, date of inspection, date inspected, inspected on, ?inspected"),
+    "date": _words(
+        "inspection date, survey date, date of inspection, date inspected, date of inspect, inspected on, ?inspected"
+    ),
     "cycles": _words("load cycles, cycle count, number of cycles, cycle, ?kilocycles, ?megacycles, ?kcycles"),
     "built": _words(
         "year built, build year, date built, build date, year of build, year of construction, construction year, "
@@ -69,17 +74,20 @@ RECORD_HEADERS = {
         *(f"cracked {what}" for what in ("count", "number", "details", "welds", "units")),
     ],
 }
+"""The headers of each role in a table of records, besides the role's own name."""
 LOSS_HEADERS = {
     "size": _words(
-        "loss, wall loss, thickness loss, metal loss, section loss, diminution, wastage, corrosion depth, pit depth"
+        "loss, wall loss, thickness loss, metal loss, section loss, diminution, wastage, corrosion depth, pit depth, "
+        "peak depth"
     ),
     "thickness": _words("wall thickness, plate thickness, gauged thickness, measured thickness, ?gauged, ?remaining"),
-    "detail": _words("?point, ?plate, ?cml, ?tml"),
+    "detail": _words("?point, ?plate, ?cml, ?tml, ?feature id, ?feature no, ?anomaly id, ?anomaly no"),
 }
 """More of them, where the damage is no crack."""
 RATING_HEADERS = {
     "result": _words(
-        "rating, condition, condition rating, condition state, state, score, signal, health index, ?grade"
+        "rating, condition, condition rating, condition state, state, score, signal, health index, ?grade, "
+        "?deck cond, ?superstructure cond, ?substructure cond, ?culvert cond"
     ),
     "detail": _words("?bridge, ?structure, ?asset, ?element, ?girder"),
 }
@@ -91,7 +99,9 @@ TRIAL_HEADERS = {
     "signal": _words("a hat, â, amplitude, signal amplitude, response, signal response"),
     "number_inspected": [*_INSPECTED, "trials", "number of trials", "opportunities", "attempts"],
 }
+"""And for a table of detection trials."""
 INSPECTORS = _keys("inspector, operator, technician, tech, team, test, trial, run, repeat, lab")
+"""The first words of headers such as "Inspector A", whose columns each hold one look at the same detail."""
 
 MISSES = _keys(
     "none, no, n, 0, false, miss, missed, nad, nd, ndd, nri, nsi, ni, nil, negative, clear, clean, ok, pass, passed, "
@@ -125,6 +135,7 @@ SAME_METHODS = [
     _keys("CVI, close visual, close visual inspection"),
     _keys("VI, VT, GVI, visual, visual inspection, general visual, general visual inspection"),
 ]
+"""Each set holds the usual names of one method."""
 
 
 def translation(cell: object, words: Mapping[str, str]) -> str | None:
@@ -132,8 +143,10 @@ def translation(cell: object, words: Mapping[str, str]) -> str | None:
     text = text_of(cell)
     if text in words or not words:
         return words.get(text)
-    key = "" if "?" in text else word_key(text)
-    return next((meaning for word, meaning in words.items() if key and "?" not in word and word_key(word) == key), None)
+    key = word_key(text)
+    if not key or "?" in text:  # a key has no punctuation, but "crack?" is not "crack"
+        return None
+    return next((meaning for word, meaning in words.items() if "?" not in word and word_key(word) == key), None)
 
 
 @lru_cache(maxsize=1024)
@@ -142,13 +155,19 @@ def detection(text: str) -> bool | None:
     if re.fullmatch(r"[01]([.,]0+)?", text):
         return text[0] == "1"
     key = word_key(text)
-    return None if key.isdigit() or "?" in text or key not in MISSES | HITS else key in HITS
+    if key.isdigit() or "?" in text:  # such a key may be what is left of ".1" or "(0)"
+        return None
+    if key in HITS:
+        return True
+    return False if key in MISSES else None
 
 
 def repair_spellings(name: str) -> frozenset[str]:
     """Return the ways to say that the repair of this name was made: weld, welded, re-weld, weld repair."""
     stem = word_key(name).removesuffix("e")
-    forms = [word_key(name), f"{stem}ed", f"{stem}ing", f"{stem}ement", *(["ground"] if stem == "grind" else [])]
+    forms = [word_key(name), f"{stem}ed", f"{stem}ing", f"{stem}ement"]
+    if stem == "grind":
+        forms.append("ground")
     return frozenset(spelling for form in forms for spelling in (form, f"re{form}", f"{form}repair"))
 
 

@@ -1,4 +1,4 @@
-"""What stops a reading: a cell, a cause, and the options that settle it."""
+"""What stops a reading: a place, a cause, and the options that settle it."""
 
 import re
 import shlex
@@ -6,22 +6,30 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bayesmaint.core.results import listing
+from bayesmaint.core.results import NOT_JSON, listing
 
-_FLAGS = {"columns": "column", "words": "word"}
-_MOST_LINES = 12
-_MOST_CHARACTERS = 2200
-_MOST_OF_A_KIND = 3
+_FLAG_NAMES = {"columns": "column", "words": "word"}
+"""The flags that are not named as their keywords are."""
+_LONGEST_HEADER = 60
+"""The characters of a header that a message shows."""
+_MOST_RUNS = 20
+"""The runs of rows that one choice may leave out. Any more would not fit on a command line."""
+_FOR_EVERY_CELL = {"date_order", "decimal", "size_order"}
+"""The options whose one value settles every cell that raises the question, whatever each cell holds."""
+_ONE_ROW = re.compile(r"(?P<table>.*!)?row (?P<line>\d+)")
 
 
 def some_of(names: Sequence[str], most: int = 4) -> str:
     """Word a list that may be long: "A, B, C and 12 more"."""
-    return listing(names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"])
+    if len(names) <= most:
+        return listing(names)
+    return listing([*names[: most - 1], f"{len(names) - most + 1:,} more"])
 
 
 def rows_named(lines: Sequence[int]) -> str:
     """Word some row numbers: "row 3", or "rows 3, 4, 5 and 12 more"."""
-    return f"row{'s' * (len(lines) > 1)} {some_of([str(line) for line in lines])}"
+    noun = "rows" if len(lines) > 1 else "row"
+    return f"{noun} {some_of([str(line) for line in lines])}"
 
 
 @dataclass(frozen=True)
@@ -30,34 +38,73 @@ class Choice:
 
     label: str
     options: Mapping[str, Any]
+    suggested: bool = field(default=False, kw_only=True)
+    """Whether the command that ends a message takes this choice. One that could hide damage is never suggested."""
+    on_trial: bool = field(default=False, kw_only=True)
+    """Whether the reader may assume it, only to read on and find what else it must ask."""
+    beside_register: bool = field(default=False, kw_only=True)
+    """Whether it is for records that are read with a register, which takes the usual flags for itself."""
 
     @property
     def flags(self) -> str:
         """The same options, for the command line."""
         words = []
         for name, given in self.options.items():
-            if isinstance(given, Mapping):
-                values = [f"{key}={'VALUE' if value is None else value}" for key, value in given.items()]
-            else:
-                values = given if isinstance(given, list) else [name.upper() if given is None else given]
-            words += [f"--{_FLAGS.get(name, name).replace('_', '-')} {shlex.quote(str(value))}" for value in values]
+            flag = "--" + _FLAG_NAMES.get(name, name).replace("_", "-")
+            if self.beside_register and name == "sheet":
+                flag = "--record-sheet"
+            for value in self._flag_values(name, given):
+                # A value that starts with a dash would pass for another flag.
+                joint = "=" if value.startswith("-") else " "
+                words.append(f"{flag}{joint}{shlex.quote(value)}")
         return " ".join(words)
+
+    def _flag_values(self, name: str, given: Any) -> list[str]:
+        """Return the text that follows the flag of one option, each time that the flag is given."""
+        if given is None:
+            return [name.upper()]
+        if isinstance(given, list):
+            return [str(value) for value in given]
+        if not isinstance(given, Mapping):
+            return [str(given)]
+        values = []
+        for key, value in given.items():
+            prefix = "records." if self.beside_register and (name, key) == ("columns", "detail") else ""
+            values.append(f"{prefix}{key}={'VALUE' if value is None else value}")
+        return values
 
     def apply(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """Return ``options``, the keywords of the last try, with this choice added."""
-        merged = dict(options)
+        combined = dict(options)
         for name, given in self.options.items():
-            before = merged.get(name)
+            before = combined.get(name)
             if isinstance(given, Mapping) and isinstance(before, Mapping):
-                given = {**before, **given}
+                combined[name] = {**before, **given}
             elif name == "ignore" and before:
-                given = [*([before] if isinstance(before, str) else before), *given]
-            merged[name] = given
-        return merged
+                earlier = [before] if isinstance(before, str) else list(before)
+                combined[name] = [*earlier, *(place for place in given if place not in earlier)]
+            else:
+                combined[name] = given
+        return combined
 
     def to_dict(self) -> dict[str, Any]:
         """Return the choice as JSON holds it."""
         return {"label": self.label, "options": dict(self.options), "flags": self.flags}
+
+
+def suggest(choice: Choice, condition: bool = True) -> Choice:
+    """Return a choice as the one that the command to paste will take, if the condition holds."""
+    return replace(choice, suggested=condition)
+
+
+def try_first(*choices: Choice) -> list[Choice]:
+    """Return some choices, of which the reader may assume the first to see what else is unclear."""
+    return [replace(choice, on_trial=index == 0) for index, choice in enumerate(choices)]
+
+
+def column_is(role: str, header: str | None, label: str = "") -> Choice:
+    """Return the choice that the column with this header has a role."""
+    return Choice(label or f"it is the {role}", {"columns": {role: header}})
 
 
 @dataclass(frozen=True)
@@ -74,53 +121,77 @@ class Doubt:
     choices: tuple[Choice, ...] = ()
     rows: tuple[int, ...] = ()
     """Every row of which the same is said."""
-    remedy: str | None = field(default=None, metadata={"json": False})
+    remedy: str | None = field(default=None, metadata=NOT_JSON)
     """What to do, in place of a list of the choices."""
+    needs_key: str = field(default="", metadata=NOT_JSON)
+    """A key that the model lacks, and that would settle the doubt."""
 
     def __str__(self) -> str:
-        place = [self.source, *[f"sheet {self.sheet!r}"] * bool(self.sheet)]
-        if self.row is not None:
-            place.append(f"row {self.row}" + (f" and {len(self.rows) - 1:,} more" if len(self.rows) > 1 else ""))
-        if self.header or self.column:
-            place.append(f"column {self.header[:60]!r}" if self.header else f"column {self.column}")
         remedy = self.remedy
         if remedy is None:
             remedy = " ".join(f"If {choice.label}: {choice.flags}." for choice in self.choices)
-        return f"{', '.join(filter(None, place))}{': ' * any(place)}{self.cause} {remedy}".strip()
+        said = f"{self.cause} {remedy}".strip()
+        place = self._place()
+        return f"{place}: {said}" if place else said
+
+    def _place(self) -> str:
+        parts = [self.source] if self.source else []
+        if self.sheet:
+            parts.append(f"sheet {self.sheet!r}")
+        if self.row is not None and len(self.rows) > 1:
+            parts.append(f"row {self.row} and {len(self.rows) - 1:,} more")
+        elif self.row is not None:
+            parts.append(f"row {self.row}")
+        if self.header:
+            parts.append(f"column {self.header[:_LONGEST_HEADER]!r}")
+        elif self.column:
+            parts.append(f"column {self.column}")
+        return ", ".join(parts)
+
+
+def beside_register(doubts: Iterable[Doubt]) -> list[Doubt]:
+    """Return doubts about records with the flags that settle them when a register is read in the same command."""
+    found = []
+    for doubt in doubts:
+        choices = tuple(replace(choice, beside_register=True) for choice in doubt.choices)
+        found.append(replace(doubt, choices=choices))
+    return found
 
 
 def merged(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
     """Return one doubt for all those that say the same of different rows."""
     alike: dict[tuple[str, ...], list[Doubt]] = {}
     for doubt in doubts:
-        alike.setdefault((doubt.source, doubt.sheet, doubt.column, doubt.header, doubt.cause), []).append(doubt)
-    return tuple(map(_as_one, alike.values()))
+        options = {name for choice in doubt.choices for name in choice.options}
+        question = " ".join(options) if len(options) == 1 and options <= _FOR_EVERY_CELL else doubt.cause
+        alike.setdefault((doubt.source, doubt.sheet, doubt.column, doubt.header, question), []).append(doubt)
+    return tuple(_as_one(group) for group in alike.values())
 
 
 def _as_one(doubts: list[Doubt]) -> Doubt:
-    rows = (row for doubt in doubts for row in doubt.rows or [doubt.row] if row is not None)
-    return replace(doubts[0], rows=tuple(dict.fromkeys(rows)))
+    lines = (line for doubt in doubts for line in doubt.rows or [doubt.row] if line is not None)
+    rows = tuple(dict.fromkeys(lines))
+    choices = tuple(_for_all_rows(choice, doubts) for choice in doubts[0].choices)
+    return replace(doubts[0], rows=rows, choices=choices)
 
 
-def worded(doubts: Sequence[Doubt]) -> str:
-    """Word merged doubts so that they fit on a screen: a few of each kind, and a count of the rest."""
-    kinds: dict[tuple[str, str], list[Doubt]] = {}
-    chosen = []
-    for doubt in doubts:
-        kind = kinds.setdefault((doubt.source, re.sub(r"'[^']*'|\S*\d\S*", "", doubt.cause)), [])
-        kind.append(doubt)
-        if len(kind) <= _MOST_OF_A_KIND:
-            chosen.append((doubt, kind, len(kind)))
-    # The first of each kind has room before the second of any.
-    room, shown = _MOST_CHARACTERS, set[int]()
-    for index in sorted(range(len(chosen)), key=lambda index: chosen[index][2])[:_MOST_LINES]:
-        room -= len(str(chosen[index][0]))
-        if room >= 0 or not shown:
-            shown.add(index)
-    lines = [f"{len(doubts):,} things need correcting:"] * (len(doubts) > 1)
-    lines += [str(chosen[index][0]) for index in sorted(shown)]
-    if len(shown) < len(doubts):
-        lines.append(f"… and {len(doubts) - len(shown):,} more, which are shown once these are settled.")
-    if names := dict.fromkeys(name for i in sorted(shown) for c in chosen[i][0].choices for name in c.options):
-        lines[-1] += f" (In Python: {', '.join(f'{name}=' for name in names)}.)"
-    return "\n".join(lines)
+def _for_all_rows(choice: Choice, doubts: list[Doubt]) -> Choice:
+    """Widen the choice to leave out one row to all the rows for which the doubts offer that same choice."""
+    first = _row_left_out(choice)
+    if first is None or len(doubts) == 1:
+        return choice
+    lines = set()
+    for other in (other for doubt in doubts for other in doubt.choices):
+        same = (other.label, other.suggested) == (choice.label, choice.suggested)
+        if same and (row := _row_left_out(other)):
+            lines.add(int(row["line"]))
+    starts = sorted(line for line in lines if line - 1 not in lines)
+    ends = sorted(line for line in lines if line + 1 not in lines)
+    runs = [f"row {start}" if start == end else f"rows {start}-{end}" for start, end in zip(starts, ends, strict=True)]
+    table = first["table"] or ""
+    return replace(choice, options={"ignore": [table + run for run in runs[:_MOST_RUNS]]})
+
+
+def _row_left_out(choice: Choice) -> re.Match[str] | None:
+    places = choice.options.get("ignore", ())
+    return _ONE_ROW.fullmatch(places[0]) if len(places) == 1 else None

@@ -4,14 +4,21 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.spreadsheets.values import word_key
 
 MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+"""The decimal mark for each way to name it."""
+COUNTS = ("separate", "cumulative", "survivors")
+"""How the rows of a table of counts may follow from one another."""
 SHEET_NAME = "sheet name"
 """In place of a header, for a column that holds the name of its sheet or file."""
+ROW_NUMBER = "row number"
+"""In place of a header, for a table that has no names and whose every row is of another detail."""
+PLUS = " + "
+"""Stands between the headers of a name that is spread over columns, as in "Ship + Joint"."""
 
 
 class TableOptions(TypedDict, total=False):
@@ -29,7 +36,7 @@ class TableOptions(TypedDict, total=False):
     struck: str | None
     """``"read"`` or ``"skip"``, for what is struck out."""
     wide: str | None
-    """What each further column stands for, such as ``"detail"``, ``"time"`` or ``"inspector"``."""
+    """What each further column stands for, such as ``"detail"``, ``"time"``, ``"size"`` or ``"inspector"``."""
     cells: str | None
     """What the cells of those columns hold, such as ``"size"``."""
     date: Any
@@ -46,15 +53,32 @@ class TableOptions(TypedDict, total=False):
     scores: Sequence[float] | Mapping[str, Sequence[float]] | None
     """The scores at which one signal of a tables model gives way to the next; or those of each method, by name."""
     counts: str | None
-    """``"separate"`` or ``"cumulative"``, for how many were found cracked at each time."""
+    """``"separate"``, ``"cumulative"`` or ``"survivors"``, for how many were found cracked at each time."""
 
 
-_OF_RECORDS = ("date", "size_order", "nominal", "scores", "counts")
+_ONLY_FOR_RECORDS = ("date", "size_order", "nominal", "scores", "counts")
+
+
+class ColumnText(NamedTuple):
+    """A column's header, and the text of its filled cells."""
+
+    header: str
+    cells: Collection[str]
+
+
+class RoleMatch(NamedTuple):
+    """A column whose header fits a role, and the table that it is in."""
+
+    role: str
+    loose: bool
+    """Whether the header could as well mean something else, as "Count" could."""
+    column: ColumnText
+    table: Sequence[ColumnText]
 
 
 @dataclass(frozen=True)
 class Subject:
-    """What a kind of table holds. A *role* is our name for a column."""
+    """What a kind of table holds, such as records or trials. A *role* is our name for a column."""
 
     headers: Mapping[str, Sequence[str]]
     """The other headers of each role. The role's own name beats those, and they beat any with a leading "?"."""
@@ -72,14 +96,20 @@ class Subject:
     """The roles that say when. A survey's date fills the first."""
     events: Sequence[str] = ()
     """The roles that say what was seen or done at that time."""
+    worse: Mapping[str, int] = field(default_factory=dict)
+    """For each role that measures damage: 1 if a larger number is worse, and -1 if a smaller one is."""
     repeats: Mapping[str, Collection[str]] = field(default_factory=dict)
     """For a value of ``wide``, the words that make headers such as "Specimen 2" its columns."""
     cells: Callable[[Sequence[str]], str] = lambda _: ""
     """The role of a column that is headed only by a date or a name, given its cells; "" if they leave it open."""
     alone: Sequence[str] = ()
     """The roles that such a column may have. By default, the events."""
-    recast: Callable[[str, Collection[str], Collection[str]], str] = lambda role, *_: role
-    """The role of a column whose header only loosely fits one, given its cells and all the headers' words; or ""."""
+    milestone: str = ""
+    """The role whose values may be headers, such as "2 mm", above the times at which they were reached."""
+    milestone_cells: Callable[[Sequence[str]], str] = lambda _: ""
+    """The role of those times, given their cells; "" if they leave it open."""
+    recast: Callable[[RoleMatch], str] = lambda match: match.role
+    """The role that a column has in the light of its cells and of the other columns; "" if it has none."""
     sense: Callable[[str], str] = lambda _: ""
     """What a word is: "found", "clear", "failed", "yes", "no", "repair", "method", "signal", or ""."""
     telling: Collection[str] = ()
@@ -95,12 +125,19 @@ class Subject:
     qualify: bool = False
     """Whether an option that names a row must name the file too, as the options serve two files."""
 
+    @property
+    def across(self) -> list[str]:
+        """What the columns of a wide table may each stand for."""
+        return [*self.repeats, *self.times, *filter(None, [self.milestone])]
+
 
 def as_list(given: Any) -> list[Any]:
     """Return an option that may be one value or several as a list."""
-    return (
-        [] if given is None else list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    )
+    if given is None:
+        return []
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [given]
 
 
 def check_options(options: TableOptions, subject: Subject) -> None:
@@ -109,55 +146,64 @@ def check_options(options: TableOptions, subject: Subject) -> None:
         given: Any = options.get(name) or {}
         if not isinstance(given, Mapping) or not all(isinstance(value, str) for value in given.values()):
             raise InputError(f'{name}: give text by name, as in {{"size": "..."}}, not {given!r:.60}.')
-    for name in (name for name in _OF_RECORDS if options.get(name) is not None and not subject.times):
-        raise InputError(f"{name}: this option is only for inspection records.")
-    wide = [*subject.times, *subject.repeats]
-    checks: list[tuple[str, Any, Any]] = [("option", name, TableOptions.__annotations__) for name in options]
-    checks += [("column", name, subject.headers) for name in options.get("columns") or {}]
-    for name, unit in (options.get("units") or {}).items():
-        checks += [("column with a unit", name, subject.units or subject.headers)]
-        checks += [(f"unit of {name}", unit.casefold(), subject.units[name])] if name in subject.units else []
-    checks += [
-        ("decimal mark", options.get("decimal"), MARKS),
-        ("date order", options.get("date_order"), ["dmy", "mdy"]),
-        ("size order", options.get("size_order"), ["length-depth", "depth-length"]),
-        ("choice for counts", options.get("counts"), ["separate", "cumulative"]),
-        ("choice for hidden", options.get("hidden"), ["read", "skip"]),
-        ("choice for struck", options.get("struck"), ["read", "skip"]),
-        ("choice for wide", options.get("wide"), wide),
-        ("choice for cells", options.get("cells"), [*subject.events, *subject.times]),
-    ]
-    for kind, given, choices in checks:
-        if given is not None and str(given) not in choices:
-            raise InputError(unknown(kind, str(given), choices))
+    for name in options:
+        if name in _ONLY_FOR_RECORDS and options.get(name) is not None and not subject.times:
+            raise InputError(f"{name}: this option is only for inspection records.")
+        _check_among("option", name, TableOptions.__annotations__)
+    _check_roles(options, subject)
+    _check_among("decimal mark", options.get("decimal"), MARKS)
+    _check_among("date order", options.get("date_order"), ["dmy", "mdy"])
+    _check_among("size order", options.get("size_order"), ["length-depth", "depth-length"])
+    _check_among("choice for counts", options.get("counts"), COUNTS)
+    _check_among("choice for hidden", options.get("hidden"), ["read", "skip"])
+    _check_among("choice for struck", options.get("struck"), ["read", "skip"])
+    _check_among("choice for wide", options.get("wide"), subject.across)
+    _check_among("choice for cells", options.get("cells"), [*subject.events, *subject.times])
+
+
+def _check_roles(options: TableOptions, subject: Subject) -> None:
+    for role in options.get("columns") or {}:
+        _check_among("column", role, subject.headers)
+    for role, unit in (options.get("units") or {}).items():
+        _check_among("column with a unit", role, subject.units or subject.headers)
+        if role in subject.units:
+            _check_among(f"unit of {role}", unit.casefold(), subject.units[role])
+
+
+def _check_among(kind: str, given: object, choices: Collection[str]) -> None:
+    if given is not None and str(given) not in choices:
+        raise InputError(unknown(kind, str(given), choices))
 
 
 def names_table(name: str, source: str, sheet: str) -> bool:
     """Tell whether the user's ``name`` is that of this sheet or file."""
-    return name.strip().casefold() in {part.strip().casefold() for part in (sheet, source, Path(source).name) if part}
+    own_names = {part.strip().casefold() for part in (sheet, source, Path(source).name) if part}
+    return name.strip().casefold() in own_names
 
 
 class Ignored:
     """What the ``ignore`` option leaves out of one sheet."""
 
     def __init__(self, options: TableOptions, source: str, sheet: str) -> None:
-        self._entries = set()
+        self._columns: set[str] = set()
         self._rows: list[range] = []
         self.sheet = False
+        """Whether the whole sheet is left out."""
         for entry in map(str, as_list(options.get("ignore"))):
             table, mark, rest = entry.rpartition("!")
-            entry = (rest if mark and names_table(table, source, sheet) else entry).strip()
-            if rows := re.fullmatch(r"rows? (\d{1,9})(?:-(\d{1,9}))?", entry, re.IGNORECASE):
+            place = rest.strip() if mark and names_table(table, source, sheet) else entry.strip()
+            if rows := re.fullmatch(r"rows? (\d{1,9})(?:-(\d{1,9}))?", place, re.IGNORECASE):
                 self._rows.append(range(int(rows[1]), int(rows[2] or rows[1]) + 1))
-            elif sheet and entry.casefold() == f"sheet {sheet.strip()}".casefold():
+            elif sheet and place.casefold() == f"sheet {sheet.strip()}".casefold():
                 self.sheet = True
             else:
-                self._entries.add(word_key(entry) or entry)
+                self._columns.add(word_key(place) or place)
 
     def row(self, line: int) -> bool:
         """Tell whether a row is left out."""
         return any(line in rows for rows in self._rows)
 
     def column(self, letter: str, header: str) -> bool:
-        """Tell whether a column is left out."""
-        return bool(self._entries & {word_key(header) or header or "?", word_key(f"column {letter}")})
+        """Tell whether a column is left out, by its header or by its letter."""
+        by_header = bool(header) and (word_key(header) or header) in self._columns
+        return by_header or word_key(f"column {letter}") in self._columns

@@ -18,12 +18,12 @@ from bayesmaint.spreadsheets.access.grids import HEADER_WITHIN, Grid
 from bayesmaint.spreadsheets.access.sources import read_grids
 from bayesmaint.spreadsheets.layout.bulk import parse_in_bulk
 from bayesmaint.spreadsheets.layout.filling import read_sheet
+from bayesmaint.spreadsheets.layout.finding import several_sheets
 from bayesmaint.spreadsheets.layout.header_search import find_header
 from bayesmaint.spreadsheets.layout.headers import Heading, Matcher
-from bayesmaint.spreadsheets.layout.sheet import Column, Row, Sheet
+from bayesmaint.spreadsheets.layout.sheet import Column, Row, Sheet, Use
 from bayesmaint.spreadsheets.layout.unit_rows import UNIT_SYMBOLS
 from bayesmaint.spreadsheets.options import Ignored, Subject, TableOptions, as_list, check_options, names_table
-from bayesmaint.spreadsheets.reader import several_sheets
 from bayesmaint.spreadsheets.reading import ColumnReading, Reading, SheetReading, TableError, settled
 from bayesmaint.spreadsheets.values import content_of
 
@@ -227,7 +227,7 @@ def _laid_out(grid: Grid, options: TableOptions, *, named: bool) -> Sheet:
         raise TableError.of(*sheet.doubts)
     for at, header in enumerate(sheet.headers):
         if at not in sheet.unread:
-            sheet.used[at] = ("", Column(at, header, ""), "")
+            sheet.used[at] = Use("", Column(at, header, ""), "")
     return sheet
 
 

@@ -1,18 +1,23 @@
 """The account of a reading: what became of each sheet, column and row."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from bayesmaint.core.errors import InputError, shortened
-from bayesmaint.core.results import Result, Table
-from bayesmaint.spreadsheets.doubts import Doubt, merged, rows_named, some_of, worded
+from bayesmaint.core.results import Result, Table, counted
+from bayesmaint.spreadsheets.doubts import Doubt, merged, rows_named, some_of
+from bayesmaint.spreadsheets.message import with_arguments, worded
 
+# The account is printed after every result, so it names only so many of each and counts the rest.
 _MOST_SHEETS = 4
-_MOST_COLUMNS = 9
+_MOST_ROLES = 9
+_MOST_LEFT_OUT = 6
+
 _COLLECTORS: ContextVar[tuple[list["Reading"], ...]] = ContextVar("collectors", default=())
 
 
@@ -60,25 +65,37 @@ class SheetReading:
         return tuple(self._rows())
 
     def __str__(self) -> str:
-        name = Path(self.source).name + (f", sheet {self.sheet!r}" if self.sheet else "")
-        uses: dict[tuple[str, str], list[str]] = {}
-        spare: dict[str, list[str]] = {}
+        name = Path(self.source).name
+        if self.sheet:
+            name += f", sheet {self.sheet!r}"
+        sentences = [f"Read {counted(self.rows_read, 'row')} of {name}: {some_of(self._uses(), _MOST_ROLES)}."]
+        if self.note:
+            sentences.append(self.note)
+        if omissions := self._omissions():
+            sentences.append(f"Left out: {'; '.join(omissions)}.")
+        return " ".join(sentences)
+
+    def _uses(self) -> list[str]:
+        """Word the columns that were read, as in "'Depth' as size (mm)"."""
+        headers: dict[str, list[str]] = {}
         for column in self.columns:
             if column.role:
-                uses.setdefault((column.role, column.unit), []).append(str(column))
-            else:
-                spare.setdefault(column.note, []).append(str(column))
-        used = [
-            f"{some_of(headers)} as {role}" + (f" ({unit})" if unit else "") for (role, unit), headers in uses.items()
-        ]
-        reasons: dict[str, list[int]] = {}
+                use = f"{column.role} ({column.unit})" if column.unit else column.role
+                headers.setdefault(use, []).append(str(column))
+        return [f"{some_of(own)} as {use}" for use, own in headers.items()]
+
+    def _omissions(self) -> list[str]:
+        """Word the columns and the rows that were left out, by their reasons."""
+        headers: dict[str, list[str]] = {}
+        for column in self.columns:
+            if not column.role:
+                headers.setdefault(column.note, []).append(str(column))
+        lines: dict[str, list[int]] = {}
         for line, reason in self.left_out:
-            reasons.setdefault(reason, []).append(line)
-        left = [f"{some_of(headers, 6)} ({note})" for note, headers in spare.items()]
-        left += [f"{rows_named(lines)} ({reason})" for reason, lines in reasons.items()]
-        count = f"{self.rows_read:,} row{'s' * (self.rows_read != 1)}"
-        parts = [f"Read {count} of {name}: {some_of(used, _MOST_COLUMNS)}.", self.note]
-        return " ".join(filter(None, [*parts, f"Left out: {'; '.join(left)}." * bool(left)]))
+            lines.setdefault(reason, []).append(line)
+        of_columns = [f"{some_of(own, _MOST_LEFT_OUT)} ({reason})" for reason, own in headers.items()]
+        of_rows = [f"{rows_named(own)} ({reason})" for reason, own in lines.items()]
+        return of_columns + of_rows
 
 
 @dataclass(frozen=True, repr=False)
@@ -128,8 +145,8 @@ class Reading(Result):
             names = some_of([repr(sheet.sheet or Path(sheet.source).name) for sheet in rest])
             lines.append(f"Also read {sum(sheet.rows_read for sheet in rest):,} rows of {names}.")
         if unread := [f"{sheet.sheet!r} ({sheet.note})" for sheet in self.sheets if not sheet.read]:
-            lines.append(f"Sheets left out: {some_of(unread, 6)}.")
-        return [*lines, " ".join(self.notes), worded(self.doubts)]
+            lines.append(f"Sheets left out: {some_of(unread, _MOST_LEFT_OUT)}.")
+        return [*lines, " ".join(self.notes), *worded(self.doubts).splitlines()]
 
     def tables(self) -> list[Table]:
         named = [(sheet.sheet or Path(sheet.source).name, sheet) for sheet in self.sheets]
@@ -160,12 +177,13 @@ class TableError(InputError):
     {'words': {'Riss': 'detected'}}
     """
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: Reading, options: Mapping[str, Any] | None = None) -> None:
         super().__init__(reading)
         self.reading = reading
+        self._options = options  # those of this try, which the next must repeat; None if they are not known
 
     def __str__(self) -> str:
-        return worded(self.reading.doubts)
+        return with_arguments(self.reading.doubts, self._options)
 
     @classmethod
     def of(cls, *doubts: Doubt) -> "TableError":

@@ -99,6 +99,10 @@ class AmbiguousNumberError(ValueError):
     """A text such as 1,234, which is one number with a decimal point and another with a decimal comma."""
 
 
+class AmbiguousDateError(ValueError):
+    """A date such as 03/04/2019, whose order only the user or the table's other dates can settle."""
+
+
 def as_typed(cell: object) -> str:
     """Return a cell as its author sees it, without the spaces around it."""
     if cell is None:
@@ -316,7 +320,7 @@ def _evident_order(date: re.Match[str]) -> str:
     """Return the order that one date shows by itself, or raise a ValueError that asks for it."""
     first, second = int(date["first"]), int(date["second"])
     if _may_start_with_year(date):
-        raise ValueError(
+        raise AmbiguousDateError(
             f"{date[0]} could have its year first or last. If first, write it with four digits. "
             "If last, give --date-order dmy or --date-order mdy (date_order= in Python)."
         )
@@ -326,7 +330,7 @@ def _evident_order(date: re.Match[str]) -> str:
         return "mdy"
     if date["mark"] == "." or first == second:  # those who write dots put the day first
         return "dmy"
-    raise ValueError(
+    raise AmbiguousDateError(
         f"{date[0]} could be day first or month first. "
         "Say which, with --date-order dmy or --date-order mdy (date_order= in Python)."
     )

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from bayesmaint.core.errors import InputError, warn
-from bayesmaint.spreadsheets.doubts import Doubt, some_of, worded
+from bayesmaint.spreadsheets.doubts import Doubt, some_of
+from bayesmaint.spreadsheets.message import worded
 
 _MOST_WARNINGS = 10
 """More than this would scroll the result off the screen."""

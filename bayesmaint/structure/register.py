@@ -11,7 +11,7 @@ from bayesmaint.core.files import locate
 from bayesmaint.engines.quadrature.queries import log_evidence
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.records.reading import read_records
-from bayesmaint.spreadsheets.doubts import Doubt, merged
+from bayesmaint.spreadsheets.doubts import Doubt, beside_register, merged
 from bayesmaint.spreadsheets.reader import Row, Sheet, TableOptions
 from bayesmaint.spreadsheets.reading import TableError
 from bayesmaint.spreadsheets.values import TOTALS, as_typed, name_key, text_of, word_key
@@ -158,7 +158,7 @@ class _RegisterReader:
         try:
             by_name = read_records(source, self._study, details=studies, **options)
         except TableError as error:
-            self.faults += error.reading.doubts
+            self.faults += beside_register(error.reading.doubts)
         except InputError as error:
             self.faults += [Doubt("", line) for line in str(error).splitlines()]
         else:

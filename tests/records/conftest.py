@@ -8,6 +8,11 @@ def joint():
     return bm.load("ship-joint", values={"in_service": "2010-01-01", "inspections.MPI.sizing_sd": 0.3})
 
 
+@pytest.fixture(scope="session")
+def plate():
+    return bm.load("corroding-plate", values={"in_service": "2010-01-01"})
+
+
 @pytest.fixture
 def table(tmp_path):
     """Write a CSV file, whose rows are parted by two slashes."""

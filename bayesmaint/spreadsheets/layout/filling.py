@@ -1,24 +1,24 @@
 """From a grid with a known header to a sheet: each line becomes rows, is left out for a reason, or is a doubt."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.spreadsheets.access.grids import Grid
-from bayesmaint.spreadsheets.access.sources import HEADER_WITHIN
-from bayesmaint.spreadsheets.doubts import Choice, rows_named, some_of
+from bayesmaint.spreadsheets.doubts import Choice, rows_named, try_first
 from bayesmaint.spreadsheets.layout.asides import aside_reason
-from bayesmaint.spreadsheets.layout.columns import Survey, arrange
+from bayesmaint.spreadsheets.layout.columns import ColumnGroup, arrange
+from bayesmaint.spreadsheets.layout.finding import table_name
 from bayesmaint.spreadsheets.layout.header_rows import header_rows
 from bayesmaint.spreadsheets.layout.headers import Matcher, heading_of
-from bayesmaint.spreadsheets.layout.sheet import Row, Sheet
-from bayesmaint.spreadsheets.options import SHEET_NAME, Ignored, TableOptions
-from bayesmaint.spreadsheets.values import as_typed, is_blank, is_date, is_figure, text_of
-from bayesmaint.spreadsheets.words import words_of
+from bayesmaint.spreadsheets.layout.missing import check_required
+from bayesmaint.spreadsheets.layout.sheet import AS_TOLD, HIDDEN, STRUCK_OUT, Row, Sheet
+from bayesmaint.spreadsheets.layout.titles import take_footer, take_titles
+from bayesmaint.spreadsheets.options import ROW_NUMBER, Ignored, TableOptions
+from bayesmaint.spreadsheets.values import as_typed, content_of, is_figure, text_of
 
-_MOST_CHOICES = 40
+GridRows = Sequence[tuple[int, list[Any]]]
 
 
 def read_sheet(
@@ -31,202 +31,190 @@ def read_sheet(
     named: bool,
     qualified: bool,
 ) -> Sheet:
-    """Lay out the table whose header is row ``top`` of a grid. ``given`` fills the roles that it has no column for."""
+    """Lay out the table whose header is row ``top`` of a grid. ``given`` fills the roles that it has no column for.
+
+    Messages give the sheet's name if it is ``named``. Options that they offer give it if they must be ``qualified``.
+    """
+    name = grid.sheet if named else ""
     if grid.fault:
-        raise InputError(f"{grid.source}{f', sheet {grid.sheet!r}' * named}, {grid.fault}")
-    ignored, header = Ignored(options, grid.source, grid.sheet), grid.rows[top]
-    whole, skipped = grid.rows, _skipped(grid, ignored, options, header[0])
-    grid.rows = [row for row in whole if row[0] not in skipped]
-    around = header_rows(grid, grid.rows.index(header), matcher)
-    body, grid.rows = grid.rows[around.first :], whole
-    sheet = Sheet(grid, matcher, options, header[0], around.headings, grid.sheet * named, qualified, left_out=skipped)
-    for at, heading in enumerate(sheet.headings):
-        if ignored.column(grid.letter(at), heading.text):
-            sheet.unread[at] = "as told"
-        elif options.get("hidden") == "skip" and at in grid.hidden_columns:
-            sheet.unread[at] = "hidden"
-        elif options.get("struck") == "skip" and at in grid.struck.get(header[0], ()):
-            sheet.unread[at] = "struck out"
-    cells = _take_lines(sheet, body, header[1])
-    surveys = arrange(sheet, around)
-    _take_titles(sheet, around.titles)
-    for survey in surveys:
-        timed = (survey.columns.keys() | survey.given.keys()) & {*sheet.subject.times}
-        absent = (role for role in given if role not in survey.columns and role not in survey.given)
-        for role in [role for role in absent if not (timed and role in sheet.subject.times)]:
-            survey.given[role] = given[role]
-            sheet.notes[f"The {role} of every row is {given[role]}."] = None
-    if not sheet.doubts and _check_required(sheet, surveys):
-        _take_rows(sheet, cells, surveys)
-        _check_marks(sheet)
+        place = f"{grid.source}, sheet {name!r}" if name else grid.source
+        raise InputError(f"{place}, {grid.fault}")
+    header_line, header_cells = grid.rows[top]
+    ignored = Ignored(options, grid.source, grid.sheet)
+    left_out = _rows_told_to_leave_out(grid, ignored, options, header_line)
+    kept = replace(grid, rows=[row for row in grid.rows if row[0] not in left_out])
+    around = header_rows(kept, kept.rows.index(grid.rows[top]), matcher)
+
+    sheet = Sheet(grid, matcher, options, header_line, around.headings, name, qualified, left_out=left_out)
+    _leave_out_columns_as_told(sheet, ignored)
+    cells = _take_lines(sheet, kept.rows[around.first :], header_cells)
+    take_footer(sheet)
+    groups = arrange(sheet, around)
+    take_titles(sheet, around.titles)
+    for group in groups:
+        _fill_absent_roles(sheet, group, given)
+
+    if not sheet.doubts and check_required(sheet, groups):
+        _take_rows(sheet, cells, groups)
+        _check_hidden(sheet)
+        _check_struck(sheet)
         if not sheet.rows and not sheet.doubts:
             raise InputError(f"{sheet.source}: there are no rows below the header.")
     return sheet
 
 
-def _skipped(grid: Grid, ignored: Ignored, options: TableOptions, header: int) -> dict[int, str]:
-    hidden = grid.hidden_rows if options.get("hidden") == "skip" else set()
-    lines = (line for line, _ in grid.rows if line != header)
-    return {line: "hidden" if line in hidden else "as told" for line in lines if line in hidden or ignored.row(line)}
+def _rows_told_to_leave_out(grid: Grid, ignored: Ignored, options: TableOptions, header_line: int) -> dict[int, str]:
+    reasons = {}
+    for line, _ in grid.rows:
+        if options.get("hidden") == "skip" and line in grid.hidden_rows:
+            reasons[line] = HIDDEN
+        elif ignored.row(line):
+            reasons[line] = AS_TOLD
+    reasons.pop(header_line, None)
+    return reasons
 
 
-def _take_lines(sheet: Sheet, body: list[tuple[int, list[Any]]], header: list[Any]) -> dict[int, list[Any]]:
-    """Keep the text of each line that holds anything, and return their cells."""
-    grid, found, repeated = sheet.grid, {}, [text_of(cell) for cell in header]
-    tidy: dict[str, str] = {}
+def _leave_out_columns_as_told(sheet: Sheet, ignored: Ignored) -> None:
+    grid, options = sheet.grid, sheet.options
+    for at, heading in enumerate(sheet.headings):
+        if ignored.column(grid.letter(at), heading.text):
+            sheet.unread[at] = AS_TOLD
+        elif options.get("hidden") == "skip" and at in grid.hidden_columns:
+            sheet.unread[at] = HIDDEN
+        elif options.get("struck") == "skip" and at in grid.struck.get(sheet.header_line, ()):
+            sheet.unread[at] = STRUCK_OUT
+
+
+def _take_lines(sheet: Sheet, body: GridRows, header_cells: list[Any]) -> dict[int, list[Any]]:
+    """Keep the tidy text of each line that holds anything, and return the raw cells of those lines."""
+    grid = sheet.grid
+    header_texts = [text_of(cell) for cell in header_cells]
+    tidied: dict[str, str] = {}
+    raw_cells = {}
     for line, cells in body:
         if sheet.options.get("struck") == "skip" and line in grid.struck:
             cells = [grid.struck[line].get(at, cell) for at, cell in enumerate(cells)]
-        texts = []
-        for cell in cells:
-            text = tidy.get(cell) if isinstance(cell, str) else None
-            if text is None:
-                text = "" if is_blank(text := text_of(cell)) else text
-                tidy |= {cell: text} if isinstance(cell, str) else {}
-            texts.append(text)
-        if grid.separator and any(texts[len(header) :]) and not all(h.text for h in sheet.headings[: len(texts)]):
-            cause = f"it has {len(texts)} cells, but the header has {len(header)}."
-            remedy = f"Put quotation marks around any cell that holds {grid.separator!r}."
-            if sum(map(bool, texts)) > 1 and not (
-                aside_reason(heading_of(texts[0])) and not any(map(is_figure, texts))
-            ):
-                sheet.doubts.append(sheet.doubt(line, None, cause, remedy=remedy))
-        if texts == repeated:
+        texts = [_tidy(cell, tidied) for cell in cells]
+        if grid.separator and any(texts[len(header_cells) :]):
+            _check_overflow(sheet, line, texts, len(header_cells))
+        if texts == header_texts:
             sheet.left_out[line] = "the header again"
-        elif any(texts) or any(as_typed(cell).isalpha() for cell in cells):
-            sheet.lines[line], found[line] = texts, cells
+        elif any(texts) or any(as_typed(cell).isalpha() for cell in cells):  # "NA" may be a name
+            sheet.lines[line] = texts
+            raw_cells[line] = cells
         elif line in grid.struck:
-            sheet.left_out[line] = "struck out"
-    if sheet.subject.headers:
-        _take_footer(sheet)
-    return found
+            sheet.left_out[line] = STRUCK_OUT
+    return raw_cells
 
 
-def _take_footer(sheet: Sheet) -> None:
-    """Set aside the last lines, where they are a signature, a legend or a note."""
-    if sum(bool(header) for header in sheet.headers) < 2:
-        return
-    footer: list[tuple[int, str]] = []
-    for line in reversed(sheet.lines):
-        filled = [text for text in sheet.lines[line] if text]
-        prose = len(filled) == 1 and bool(re.search(r"[:=]|^[*†‡]", filled[0]) or len(words_of(filled[0])) > 2)
-        at = sheet.lines[line].index(filled[0])
-        if at and any(fit.role in sheet.subject.events for fit in sheet.matcher.fits(sheet.headings[at])):
-            break  # that is a result or an action, which lacks its time
-        label = len(filled) > 1 and (filled[0].endswith(":") or words_of(filled[0])[-1:] == ["by"])
-        if len(footer) + 1 == len(sheet.lines) or not (prose or label) or "total" in filled[0].casefold():
-            break
-        # In a register, a name alone is a whole row.
-        if not sheet.subject.events and not label and not re.search(r"[:=] |^[*†‡]", filled[0]):
-            break
-        footer.append((line, " ".join(filled)))
-    for line, text in footer:
-        del sheet.lines[line]
-        sheet.margins.append((line, text))
-        sheet.left_out[line] = "a note"
+def _tidy(cell: Any, tidied: dict[str, str]) -> str:
+    """Return a cell's text, or "" if it says nothing. Most texts recur, so they are remembered in ``tidied``."""
+    if not isinstance(cell, str):
+        return content_of(cell)
+    if cell not in tidied:
+        tidied[cell] = content_of(cell)
+    return tidied[cell]
 
 
-def _take_titles(sheet: Sheet, titles: list[tuple[int, list[str]]]) -> None:
-    alike = like_rows(titles, islice(sheet.lines.values(), HEADER_WITHIN))
-    for line, texts in titles:
-        if any(texts):
-            sheet.margins.append((line, " ".join(filter(None, texts))))
-            sheet.left_out[line] = "a title"
-        if line in alike:
-            cause = f"this is above the header in row {sheet.header_line}, but looks like data. If so, move it below."
-            sheet.doubts.append(sheet.doubt(line, None, cause, sheet.ignoring("it is a title", f"row {line}")))
+def _check_overflow(sheet: Sheet, line: int, texts: list[str], width: int) -> None:
+    """Doubt a line of text with more cells than the header, as a separator inside a cell has shifted the rest."""
+    all_headed = all(heading.text for heading in sheet.headings[: len(texts)])  # by the rows around the header
+    is_lone_note = sum(map(bool, texts)) == 1
+    is_remark = aside_reason(heading_of(texts[0])) and not any(map(is_figure, texts))
+    if not (all_headed or is_lone_note or is_remark):
+        remedy = f"Put quotation marks around any cell that holds {sheet.grid.separator!r}."
+        sheet.ask(line, None, f"it has {len(texts)} cells, but the header has {width}.", remedy=remedy)
 
 
-def _check_required(sheet: Sheet, surveys: list[Survey]) -> bool:
-    """Doubt a table that lacks a role that it needs, or a column that the user has named."""
-    subject, told = sheet.subject, sheet.matcher.told
-    present = {role for survey in surveys for role in (*survey.columns, *survey.given)}
-    groups = [[role] for role, header in told.items() if header and header != SHEET_NAME]
-    missing = [group for group in [*groups, *subject.required] if not present & {*group}]
-    spare = [at for at in sheet.body if at not in sheet.used][:_MOST_CHOICES]
-    for role, group in {group[0]: group for group in reversed(missing)}.items():
-        choices = [Choice(f"it is {sheet.handle(at)}", {"columns": {role: sheet.handle(at)}}) for at in spare]
-        headers = some_of([header for header in sheet.headers if header], 12)[:300]
-        cause = f"there is no column for {told.get(role) or ' or '.join(group[:3])}. The headers found are: {headers}."
-        remedy = f"Name it with --column {role}=HEADER."
-        if role in subject.times and role not in told:
-            stated = [heading.when for _, text in sheet.margins if (heading := heading_of(text)).when]
-            date = next((when for when in stated if is_date(when)), None)
-            given = {sheet.name or sheet.grid.source: date} if sheet.qualified else date
-            choices.append(Choice("one date holds for every row", {"date": given}))
-            remedy += f" If one date holds for every row: {choices[-1].flags}."
-        if len(spare) > 1 and subject.repeats and role not in told:
-            wide = [*subject.repeats, *subject.times[:1]]
-            choices += [Choice(f"each {each} has a column", {"wide": each}) for each in wide]
-            remedy += f" If each of several has a column, say of what with --wide: {', '.join(wide)}."
-        sheet.doubts.append(sheet.doubt(sheet.header_line, None, cause, *choices, remedy=remedy))
-    return not missing
+def _fill_absent_roles(sheet: Sheet, group: ColumnGroup, given: Mapping[str, str]) -> None:
+    present = group.roles
+    if present & set(sheet.subject.times):  # one kind of time stands for all
+        present |= set(sheet.subject.times)
+    for role, text in given.items():
+        if role not in present:
+            group.given[role] = text
+            sheet.note(f"The {role} of every row is {text}.")
 
 
-def _take_rows(sheet: Sheet, cells: Mapping[int, list[Any]], surveys: list[Survey]) -> None:
-    subject, skipping = sheet.subject, sheet.options.get("struck") == "skip"
-    labels = [column.index for role, column in sheet.columns.items() if role in subject.labels[:1]]
-    events = [at for at, (role, *_) in sheet.used.items() if role in subject.events or not subject.events]
+def _take_rows(sheet: Sheet, cells: Mapping[int, list[Any]], groups: list[ColumnGroup]) -> None:
+    """Make a row of each line for each group of columns in which it holds anything."""
+    numbered = [role for role, told in sheet.matcher.told.items() if told == ROW_NUMBER and role not in sheet.columns]
     for line, texts in list(sheet.lines.items()):
-        rows = [Row(sheet, line, cells[line], texts, survey.columns, survey.given) for survey in surveys]
-        if skipping and (struck := sheet.grid.struck.get(line)):
-            eventless = struck.keys() & {*events} and not any(map(rows[0].text_at, events))
-            if eventless or any(struck.get(at) == "" for at in labels):
-                sheet.left_out[line] = "struck out"
-                del sheet.lines[line]
-                sheet.__dict__.pop("body", None)
-                continue
-        held = [
-            row
-            for row, survey in zip(rows, surveys, strict=True)
-            if any(map(row.text_at, survey.own or sheet.used or range(len(texts))))
-            or (not survey.own and any(map(row.name, subject.labels[:1])) and labels)
-        ]
-        sheet.rows += held
-        if not held and len(surveys) > 1:
+        if sheet.options.get("struck") == "skip" and _is_withdrawn(sheet, line):
+            sheet.leave_out(line, STRUCK_OUT)
+            continue
+        count_before = len(sheet.rows)
+        for group in groups:
+            given = group.given
+            if numbered:
+                given = {**given, **dict.fromkeys(numbered, _row_name(sheet, line))}
+            row = Row(sheet, line, cells[line], texts, group.columns, given, group.header_method)
+            if _holds_anything(row, group):
+                sheet.rows.append(row)
+        if len(sheet.rows) > count_before:
+            continue
+        if len(groups) > 1:
             sheet.left_out[line] = "no reading"
-        elif not held:
+        else:
             sheet.left_out[line] = "nothing in the columns that are read"
-            rows[0].caution(None, f"left out, as it has {sheet.left_out[line]}.")
+            sheet.caution(line, None, f"left out, as it has {sheet.left_out[line]}.")
 
 
-def _check_marks(sheet: Sheet) -> None:
-    """Doubt the cells that are read, but that their author has hidden or struck out."""
-    grid, options = sheet.grid, sheet.options
-    lines = dict.fromkeys(row.line for row in sheet.rows) if grid.hidden_rows or grid.struck else {}
-    hidden = [line for line in lines if line in grid.hidden_rows]
-    columns = [at for at in sheet.used if at in grid.hidden_columns and at in sheet.body]
+def _row_name(sheet: Sheet, line: int) -> str:
+    return f"{table_name(sheet.grid)}, row {line}" if sheet.qualified else f"row {line}"
+
+
+def _holds_anything(row: Row, group: ColumnGroup) -> bool:
+    if group.own:
+        return any(map(row.text_at, group.own))
+    if any(map(row.text_at, row.sheet.used or range(len(row.texts)))):
+        return True
+    return any(role in row.columns and row.name(role) for role in row.sheet.subject.labels[:1])
+
+
+def _is_withdrawn(sheet: Sheet, line: int) -> bool:
+    """Tell whether the whole of a line's name is struck out, or all that it says was seen or done."""
+    struck, subject = sheet.grid.struck.get(line), sheet.subject
+    if not struck:
+        return False
+    if any(struck.get(sheet.columns[role].index) == "" for role in subject.labels[:1] if role in sheet.columns):
+        return True
+    events = [at for at, use in sheet.used.items() if use.role in subject.events or not subject.events]
+    texts = sheet.lines[line]
+    return any(at in struck for at in events) and not any(texts[at] for at in events if at < len(texts))
+
+
+def _check_hidden(sheet: Sheet) -> None:
+    """Doubt the rows and columns that are read, but that their author has hidden. A filter only changes the view."""
+    grid = sheet.grid
+    settled = sheet.options.get("hidden")
+    lines = list(dict.fromkeys(row.line for row in sheet.rows if row.line in grid.hidden_rows))
+    if not settled:
+        for at in sheet.used:
+            if at in grid.hidden_columns and at in sheet.body:
+                _ask_if_it_counts(sheet, None, at, "hidden", HIDDEN)
+    if lines and (grid.filtered or settled):
+        how = "hidden by a filter" if grid.filtered else "hidden"
+        sheet.note(f"That includes {rows_named(lines)}, {how}.")
+    else:
+        for line in lines:
+            _ask_if_it_counts(sheet, line, None, "hidden", HIDDEN)
+
+
+def _check_struck(sheet: Sheet) -> None:
+    """Doubt each row that is read, but has a cell struck out."""
+    struck = sheet.grid.struck
+    lines = list(dict.fromkeys(row.line for row in sheet.rows if row.line in struck))
+    if settled := sheet.options.get("struck"):
+        if lines:
+            sheet.note(f"Cells that are struck out are {'read' if settled == 'read' else 'left out'}.")
+        return
     places = sheet.used.keys() or sheet.body.keys()
-    struck = [(line, at) for line in (sheet.header_line, *lines) for at in grid.struck.get(line, ()) if at in places]
-    if hidden and (grid.filtered or options.get("hidden")):
-        sheet.notes[f"That includes {rows_named(hidden)}, hidden{' by a filter' * grid.filtered}."] = None
-        hidden = []
-    marked: list[tuple[str, int | None, int | None, str]] = [("hidden", line, None, "hidden") for line in hidden]
-    marked += [("hidden", None, at, "hidden") for at in columns]
-    marked += [("struck", line, at, "struck out") for line, at in dict(reversed(struck)).items()]
-    for option, line, at, state in sorted(marked, key=lambda mark: mark[1] or 0):
-        if not options.get(option):
-            choices = Choice("it counts", {option: "read"}), Choice("it is withdrawn", {option: "skip"})
-            sheet.doubts.append(sheet.doubt(line, at, f"this is {state}.", *choices))
-    if options.get("struck") and any(line in lines for line in grid.struck):
-        sheet.notes[f"Cells that are struck out are {'read' if options['struck'] == 'read' else 'left out'}."] = None
+    for line in (sheet.header_line, *lines):
+        if read := [at for at in struck.get(line, ()) if at in places]:
+            _ask_if_it_counts(sheet, line, read[0], "struck", STRUCK_OUT)
 
 
-def like_rows(above: Sequence[tuple[int, Sequence[str]]], below: Iterable[Sequence[str]]) -> list[int]:
-    """Return the lines above a header that have figures and words in the same columns as the rows below it."""
-    kinds: dict[int, set[bool]] = {}
-    for texts in below:
-        for index, text in enumerate(texts):
-            if text:
-                kinds.setdefault(index, set()).add(is_figure(text))
-
-    def alike(texts: Sequence[str]) -> bool:
-        filled = {index: text for index, text in enumerate(texts) if index in kinds and not is_blank(text)}
-        first = next(iter(filled.values()), "")
-        if len(filled) < max(2, len(kinds) / 2) or (len(first) > 1 and aside_reason(heading_of(first))):
-            return False
-        unlike = sum(is_figure(text) not in kinds[index] for index, text in filled.items())
-        labelled = any(text.endswith(":") for text in filled.values())
-        return 5 * unlike <= len(filled) and not labelled and any(map(is_figure, filled.values()))
-
-    return [line for line, texts in above if alike(texts)]
+def _ask_if_it_counts(sheet: Sheet, line: int | None, at: int | None, option: str, state: str) -> None:
+    choices = try_first(Choice("it counts", {option: "read"}), Choice("it is withdrawn", {option: "skip"}))
+    sheet.ask(line, at, f"this is {state}.", *choices)

@@ -1,31 +1,33 @@
-"""A table once its layout is known: its rows, and their cells as numbers, dates and names."""
+"""A table once its layout is known: its columns and rows, and their cells as numbers, dates and names.
+
+Throughout the reader, a *line* is a row's number as a spreadsheet shows it, and ``at`` is a column's position from 0.
+"""
 
 import datetime
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 from bayesmaint.spreadsheets import values
 from bayesmaint.spreadsheets.access.grids import Grid
 from bayesmaint.spreadsheets.doubts import Choice, Doubt
+from bayesmaint.spreadsheets.layout import notation
 from bayesmaint.spreadsheets.layout.headers import Heading, Matcher
 from bayesmaint.spreadsheets.options import MARKS, Subject, TableOptions
 from bayesmaint.spreadsheets.reading import ColumnReading, RowReading, SheetReading, TableError
 
-_SPELLED = {"y": "years", "mpa": "MPa"}
-_SETTLED_BY = {
-    "--decimal": [Choice(f"the decimal mark is a {mark}", {"decimal": mark}) for mark in ("point", "comma")],
-    "--date-order": [Choice("the day is first", {"date_order": "dmy"}), Choice("the month is", {"date_order": "mdy"})],
-}
-_T = TypeVar("_T")
+AS_TOLD, HIDDEN, STRUCK_OUT = "as told", "hidden", "struck out"
+"""The reasons for leaving out what the user has said to leave out."""
+IN_DOUBT = "in doubt"
+"""Stands for the reason while a question about a column is open."""
+NAME_JOINT = " / "
+"""Stands between the parts of a name that is spread over columns."""
 
-
-def in_unit(role: str, unit: str) -> Choice:
-    """Return the choice that a role's numbers are in a unit."""
-    return Choice(f"it is in {'inches' if unit == 'in' else _SPELLED.get(unit, unit)}", {"units": {role: unit}})
+_LONGEST_HANDLE = 80
+"""A longer header is too much to type, so an option names its column by letter."""
 
 
 @dataclass
@@ -37,6 +39,16 @@ class Column:
     unit: str
     joined: tuple[int, ...] = ()
     """The positions of all the parts of a name that is spread over columns."""
+    prefix: str = ""
+    """The name of the sheet, where that is the first part of such a name."""
+
+
+class Use(NamedTuple):
+    """What a position is read as. The ``survey`` is the key of its group of columns, in a wide table."""
+
+    role: str
+    column: Column
+    survey: str
 
 
 @dataclass(eq=False)
@@ -57,19 +69,20 @@ class Sheet:
     rows: list["Row"] = field(default_factory=list)
     columns: dict[str, Column] = field(default_factory=dict)
     """By role. Where surveys stand side by side, those of the first that has the role."""
-    used: dict[int, tuple[str, Column, str]] = field(default_factory=dict)
-    """The role, the column and the survey at each position that is read."""
+    used: dict[int, Use] = field(default_factory=dict)
+    """By position."""
     unread: dict[int, str] = field(default_factory=dict)
     """Why each other column is harmless, once that is known."""
     left_out: dict[int, str] = field(default_factory=dict)
+    """Why each line that gives no row was left out."""
     margins: list[tuple[int, str]] = field(default_factory=list)
-    """The text above and below the table, by row."""
+    """The text above and below the table, by line."""
     notes: dict[str, None] = field(default_factory=dict)
-    """What was taken for granted, as sentences."""
+    """What was taken for granted, as sentences in the order that they were noted."""
     doubts: list[Doubt] = field(default_factory=list)
     cautions: list[Doubt] = field(default_factory=list)
     """What is read, but with a warning."""
-    meanings: dict[int, list[Any]] = field(default_factory=dict)
+    meanings: dict[int, list[object]] = field(default_factory=dict)
     """What the caller made of each line, for the account."""
     units_seen: dict[int, dict[str, None]] = field(default_factory=dict)
     """The units that were applied to each column; "" where a number had none."""
@@ -82,7 +95,12 @@ class Sheet:
     @property
     def source(self) -> str:
         """The file and the sheet, for a message."""
-        return self.grid.source + (f", sheet {self.name!r}" if self.name else "")
+        return f"{self.grid.source}, sheet {self.name!r}" if self.name else self.grid.source
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether each line holds several rows, side by side."""
+        return any(use.survey for use in self.used.values())
 
     @cached_property
     def headers(self) -> list[str]:
@@ -94,91 +112,114 @@ class Sheet:
         """The text of each filled cell, by position and then by line."""
         found: dict[int, dict[int, str]] = {}
         for line, texts in self.lines.items():
-            for index, text in enumerate(texts):
+            for at, text in enumerate(texts):
                 if text:
-                    found.setdefault(index, {})[line] = text
+                    found.setdefault(at, {})[line] = text
         return dict(sorted(found.items()))
 
+    def leave_out(self, line: int, reason: str) -> None:
+        """Take a line out of the table."""
+        self.left_out[line] = reason
+        del self.lines[line]
+        self.__dict__.pop("body", None)  # it is worked out again when next asked for
+
     @cached_property
-    def _keys(self) -> Counter[str]:
+    def _header_counts(self) -> Counter[str]:
         return Counter(map(values.word_key, self.headers))
 
-    def handle(self, index: int) -> str:
-        """Return what an option should call a column."""
-        key = values.word_key(self.headings[index].text)
-        alone = key and self._keys[key] == 1 and len(key) < 80
-        return " ".join(self.headings[index].text.split()) if alone else f"column {self.grid.letter(index)}"
+    def handle(self, at: int) -> str:
+        """Return what an option should call a column: its header if that is unique, and else its letter."""
+        key = values.word_key(self.headers[at])
+        if key and self._header_counts[key] == 1 and len(key) < _LONGEST_HANDLE:
+            return " ".join(self.headers[at].split())
+        return f"column {self.grid.letter(at)}"
 
-    def ignoring(self, label: str, *places: str) -> Choice:
-        """Return the choice to leave out some rows or columns."""
-        table = (self.name or self.grid.source) if self.qualified else ""
-        named = [f"{table}!{p}" if table and p.startswith(("row ", "column ")) else p for p in places]
-        return Choice(label, {"ignore": named})
+    def ignoring(self, label: str, place: str) -> Choice:
+        """Return the choice to leave out a place: a column's handle, or a row such as "row 7"."""
+        if self.qualified and place.startswith(("row ", "column ")):
+            place = f"{self.name or self.grid.source}!{place}"
+        return Choice(label, {"ignore": [place]})
 
-    def doubt(
-        self, line: int | None, index: int | None, cause: str, *choices: Choice, remedy: str | None = None
-    ) -> Doubt:
+    def doubt(self, line: int | None, at: int | None, cause: str, *choices: Choice, remedy: str | None = None) -> Doubt:
         """Return a doubt about a row, a column or a cell."""
-        letter, header = ("", "") if index is None else (self.grid.letter(index), self.headings[index].text)
+        if at is None:
+            return Doubt(self.grid.source, cause, self.name, line, choices=choices, remedy=remedy)
+        letter, header = self.grid.letter(at), self.headers[at]
         return Doubt(self.grid.source, cause, self.name, line, letter, header, choices, remedy=remedy)
+
+    def ask(self, line: int | None, at: int | None, cause: str, *choices: Choice, remedy: str | None = None) -> None:
+        """Keep such a doubt, which will stop the reading."""
+        self.doubts.append(self.doubt(line, at, cause, *choices, remedy=remedy))
+
+    def caution(self, line: int | None, at: int | None, cause: str, *choices: Choice) -> None:
+        """Have the user warned, if the reading does not stop."""
+        self.cautions.append(self.doubt(line, at, cause, *choices))
+
+    def note(self, sentence: str) -> None:
+        """Have the account say, once, what was taken for granted."""
+        self.notes[sentence] = None
 
     @contextmanager
     def noting(self) -> Iterator[None]:
-        """Keep the doubts of a TableError, so that all the bad rows can be told at once."""
+        """Keep the doubts of a TableError and go on, so that all the bad rows can be told at once."""
         try:
             yield
         except TableError as error:
             self.doubts += error.reading.doubts
 
     @cached_property
-    def _figures(self) -> set[str]:
-        places = {index for index, (role, *_) in self.used.items() if role not in self.subject.labels}
-        lines = {row.line: row for row in self.rows}.values()
-        typed = {text for row in lines for at, text in enumerate(row.texts) if at in places and row.is_text(at)}
-        return typed | {survey for *_, survey in self.used.values()}
+    def _typed_values(self) -> set[str]:
+        """The text that shows how the table's author writes numbers and dates. Names and stored numbers do not."""
+        places = [at for at, use in self.used.items() if use.role not in self.subject.labels]
+        one_row_a_line = {row.line: row for row in self.rows}.values()
+        typed = {row.text_at(at) for row in one_row_a_line for at in places if row.is_text(at)}
+        return typed | {use.survey for use in self.used.values()}
 
     @cached_property
     def decimal(self) -> str | None:
         """The decimal mark: as told, or as the table's own numbers show, or as goes with its separator."""
         if told := self.options.get("decimal"):
             return MARKS[told]
-        texts = [part for text in self._figures if "." in text or "," in text for part in values.figures_in(text)]
-        shown = values.decimal_mark(texts)
-        if shown is not None:
-            return shown
-        marks = {mark for text in texts if text[:1].isdigit() for mark in ".," if mark in text}
-        usual = "," if self.grid.separator == ";" else "."
-        return usual if marks == {usual} else None
+        return notation.decimal_mark_of(self._typed_values, self.grid.separator)
 
     @cached_property
     def date_order(self) -> str | None:
-        """The order of day and month: as told, or as the table's own dates or their header show."""
-        stated = {self.headings[index].date_order for index in self.used} - {""}
-        shown = self.options.get("date_order") or values.date_order(self._figures)
-        return shown or (stated.pop() if len(stated) == 1 else None)
+        """The order of day and month: as told, or as the table's own dates or their headers show."""
+        if shown := self.options.get("date_order") or values.date_order(self._typed_values):
+            return shown
+        stated = {self.headings[at].date_order for at in self.used} - {""}
+        return stated.pop() if len(stated) == 1 else None
 
     def account(self) -> SheetReading:
         """Return how the table was read."""
-        places = [index for index, header in enumerate(self.headers) if header or index in self.body]
+        places = [at for at, header in enumerate(self.headers) if header or at in self.body]
+        return SheetReading(
+            self.grid.source,
+            self.name,
+            note=" ".join(self.notes),
+            header_row=self.header_line,
+            rows_read=len({row.line for row in self.rows}),
+            columns=tuple(self._column_account(at) for at in places),
+            left_out=tuple(sorted(self.left_out.items())),
+            _rows=lambda: self._row_accounts(places),
+        )
 
-        def rows() -> Iterator[RowReading]:
-            for line, cells in self.grid.rows:
-                meaning = "; ".join(map(str, self.meanings.get(line, ())))
-                shown = tuple(values.as_typed(cells[index]) if index < len(cells) else "" for index in places)
-                yield RowReading(line, shown, f"left out: {self.left_out[line]}" if line in self.left_out else meaning)
+    def _row_accounts(self, places: Sequence[int]) -> Iterator[RowReading]:
+        for line, cells in self.grid.rows:
+            shown = tuple(values.as_typed(cells[at]) if at < len(cells) else "" for at in places)
+            if line in self.left_out:
+                yield RowReading(line, shown, f"left out: {self.left_out[line]}")
+            else:
+                yield RowReading(line, shown, "; ".join(map(str, self.meanings.get(line, ()))))
 
-        count, columns = len({row.line for row in self.rows}), tuple(map(self._column_account, places))
-        note, left_out = " ".join(self.notes), tuple(sorted(self.left_out.items()))
-        return SheetReading(self.grid.source, self.name, True, note, self.header_line, count, columns, left_out, rows)
-
-    def _column_account(self, index: int) -> ColumnReading:
-        letter, header = self.grid.letter(index), self.headings[index].text
-        if index not in self.used:
-            return ColumnReading(letter, header, note=self.unread.get(index, "not read"))
-        role, _, survey = self.used[index]
-        usual = next(iter(self.subject.units.get(role, ())), "")
-        units = (unit or usual for unit in self.units_seen.get(index, ()))
-        return ColumnReading(letter, header, role, ", ".join(dict.fromkeys(_SPELLED.get(u, u) for u in units)), survey)
+    def _column_account(self, at: int) -> ColumnReading:
+        letter, header = self.grid.letter(at), self.headers[at]
+        if at not in self.used:
+            return ColumnReading(letter, header, note=self.unread.get(at, "not read"))
+        use = self.used[at]
+        our_unit = next(iter(self.subject.units.get(use.role, ())), "")
+        units = dict.fromkeys(notation.spelled_out(unit or our_unit) for unit in self.units_seen.get(at, ()))
+        return ColumnReading(letter, header, use.role, ", ".join(units), use.survey)
 
 
 @dataclass(frozen=True)
@@ -193,13 +234,17 @@ class Row:
     columns: Mapping[str, Column]
     given: Mapping[str, str]
     """The text for roles that a header, the sheet's name or an option fills."""
+    header_method: tuple[str, int] | None = None
+    """The method that a header names and its position, where the row has a column for its method too."""
 
     def error(self, role: str | None, cause: str, *choices: Choice, remedy: str | None = None) -> TableError:
-        """Return an error that names the file, this row and, if given, a column."""
+        """Return an error that names the file, this row and, if a role is given, its column."""
         column = self.columns.get(role or "")
-        return TableError.of(
-            self.sheet.doubt(self.line, column.index if column else None, cause, *choices, remedy=remedy)
-        )
+        return self.error_at(column.index if column else None, cause, *choices, remedy=remedy)
+
+    def error_at(self, at: int | None, cause: str, *choices: Choice, remedy: str | None = None) -> TableError:
+        """Return the same by position."""
+        return TableError.of(self.sheet.doubt(self.line, at, cause, *choices, remedy=remedy))
 
     def caution(self, role: str | None, cause: str) -> None:
         """Have the user warned of this row, once for all the rows of which the same is said."""
@@ -213,10 +258,10 @@ class Row:
         """Return what an option should call a role's column."""
         return self.sheet.handle(self.columns[role].index)
 
-    @property
-    def is_one_of_several(self) -> bool:
-        """Whether its line has further rows, side by side."""
-        return any(survey for *_, survey in self.sheet.used.values())
+    def heading(self, role: str) -> Heading:
+        """Return the header of a role's column, taken apart."""
+        column = self.columns.get(role)
+        return self.sheet.headings[column.index] if column else Heading("")
 
     def leaving_out(self, label: str = "it is no record") -> Choice:
         """Return the choice to leave this row out."""
@@ -230,36 +275,63 @@ class Row:
     def text(self, role: str) -> str:
         """Return tidy text. A dash or "n/a" counts as empty."""
         column = self.columns.get(role)
-        return (self.text_at(column.index) if column else "") or self.given.get(role, "")
+        own = self.text_at(column.index) if column else ""
+        return own or self.given.get(role, "")
 
-    def text_at(self, index: int) -> str:
+    def text_at(self, at: int) -> str:
         """Return the same by position."""
-        return self.texts[index] if index < len(self.texts) else ""
+        return self.texts[at] if at < len(self.texts) else ""
 
-    def is_text(self, index: int) -> bool:
+    def is_text(self, at: int) -> bool:
         """Tell whether the cell at a position was typed as text, and not stored as a number or a date."""
-        return index >= len(self.cells) or isinstance(self.cells[index], str)
+        return at >= len(self.cells) or isinstance(self.cells[at], str)
+
+    def name_at(self, at: int) -> str:
+        """Return the cell at a position as a name: as it was typed. A dash counts as empty, but "NA" does not."""
+        typed = values.as_typed(self.cells[at]) if at < len(self.cells) else ""
+        return typed if typed.strip("-–—") and typed.casefold() not in ("n/a", "nan") else ""
+
+    def name_parts(self, role: str) -> list[str]:
+        """Return each part of a name: from the sheet's name, from each of its columns, and from a header."""
+        parts = []
+        if column := self.columns.get(role):
+            if column.prefix:
+                parts.append(column.prefix)
+            parts += [self.name_at(at) for at in column.joined or [column.index]]
+        if role in self.given:
+            parts.append(self.given[role])
+        return parts
 
     def name(self, role: str) -> str:
-        """Return a name as it was typed. A dash counts as empty, but "NA" does not."""
-        column = self.columns.get(role)
-        places = (column.joined or (column.index,)) if column else ()
-        parts = [values.as_typed(self.cells[index]) for index in places if index < len(self.cells)]
-        named = [part for part in parts if part.strip("-–—") and part.casefold() not in ("n/a", "nan")]
-        return " / ".join(named) if len(named) == len(places) > 0 else self.given.get(role, "")
+        """Return a name, or "" if any part of it is missing."""
+        parts = self.name_parts(role)
+        return NAME_JOINT.join(parts) if all(parts) else ""
 
-    def _parsed(self, role: str, parse: Callable[[], _T]) -> _T:
+    @contextmanager
+    def _parsing(self, role: str) -> Iterator[None]:
+        """Give the complaint of a parser its place, and the choices that settle it."""
         try:
-            return parse()
+            yield
+        except (values.AmbiguousNumberError, values.AmbiguousDateError) as error:
+            is_date = isinstance(error, values.AmbiguousDateError)
+            cause, _, remedy = str(error).partition(". ")
+            choices = notation.DATE_ORDERS if is_date else notation.DECIMAL_MARKS
+            raise self.error(role, f"{cause}.", *choices, remedy=remedy) from None
         except ValueError as error:
-            choices = next((found for flag, found in _SETTLED_BY.items() if flag in str(error)), [])
-            raise self.error(role, str(error), *choices, remedy="") from None
+            raise self.error(role, str(error)) from None
 
     def figure(self, role: str, text: str) -> tuple[float, str]:
         """Return the number that ``text``, the cell or a part of it, is, and the unit written after it."""
         column = self.columns.get(role)
         stored = column and not self.is_text(column.index)
-        return self._parsed(role, lambda: values.parse_number(text, "." if stored else self.sheet.decimal))
+        with self._parsing(role):
+            return values.parse_number(text, "." if stored else self.sheet.decimal)
+
+    def date(self, role: str) -> datetime.date | None:
+        """Return a date."""
+        text = self.text(role)
+        with self._parsing(role):
+            return values.parse_date(text, self.sheet.date_order) if text else None
 
     def number(
         self, role: str, units: Mapping[str, float] | None = None, *, unit: str = "", text: str | None = None
@@ -272,18 +344,28 @@ class Row:
         text = self.text(role) if text is None else text
         if not text:
             return None
-        (value, written), column = self.figure(role, text), self.columns.get(role)
-        headed = column.unit if column and units and not (written or unit) else ""
-        written = written or (unit or headed if units else "")
-        if written and written not in (units or {}):
-            usual = list({factor: name for name, factor in reversed([*(units or {}).items()])}.values())[::-1]
-            cause = f"cannot take {written!r} as the unit" + ("." if headed else f" of {self.text(role)!r}.")
-            choices = [in_unit(role, name) for name in usual if headed]
-            remedy = f"Use one of: {', '.join(usual)}" if units else "Give the number alone"
-            raise self.error(role, cause, *choices, remedy=remedy + f", with --units {role}=UNIT" * bool(headed) + ".")
-        if column and units and (value or written):
-            self.sheet.units_seen.setdefault(column.index, {})[written] = None
-        return value * (units or {}).get(written, 1.0)
+        value, in_cell = self.figure(role, text)
+        if not units:
+            if in_cell:
+                cause = f"cannot take {in_cell!r} as the unit of {self.text(role)!r}."
+                raise self.error(role, cause, remedy="Give the number alone.")
+            return value
+        column = self.columns.get(role)
+        applied = in_cell or unit or (column.unit if column else "")
+        if applied and applied not in units:
+            raise self._unknown_unit(role, applied, units, in_header=not (in_cell or unit))
+        if column and (value or applied):  # a bare 0 is the same in any unit
+            self.sheet.units_seen.setdefault(column.index, {})[applied] = None
+        return value * units.get(applied, 1.0)
+
+    def _unknown_unit(self, role: str, unit: str, units: Mapping[str, float], *, in_header: bool) -> TableError:
+        usual = notation.one_name_each(units)
+        remedy = f"Use one of: {', '.join(usual)}"
+        if not in_header:
+            return self.error(role, f"cannot take {unit!r} as the unit of {self.text(role)!r}.", remedy=f"{remedy}.")
+        choices = [notation.in_unit(role, name) for name in usual]
+        remedy += f", with --units {role}=UNIT."
+        return self.error(role, f"cannot take {unit!r} as the unit.", *choices, remedy=remedy)
 
     def whole_number(self, role: str, least: int, most: int) -> int | None:
         """Return a count."""
@@ -292,13 +374,21 @@ class Row:
             raise self.error(role, f"should be a whole number from {least} to {most:,}, but is {self.text(role)}.")
         return None if value is None else int(value)
 
-    def length(self, role: str, *, unit: str = "") -> float | None:
-        """Return a length in mm. One with no unit anywhere is taken to be in mm."""
-        return self.number(role, values.MILLIMETRES, unit=unit)
-
     def unit(self, role: str) -> str:
         """Return a cell that names a unit."""
         return self.text(role).casefold().rstrip(".")
+
+    def length(self, role: str, *, unit: str = "") -> float | None:
+        """Return a length in mm. One with no unit anywhere is taken to be in mm."""
+        return self.number(role, values.MILLIMETRES, unit=unit, text=self.length_text(role, self.text(role), unit))
+
+    def length_text(self, role: str, text: str, unit: str) -> str:
+        """Return the text of a length with decimals for its fractions. ``unit`` is the row's own, if it has one."""
+        column = self.columns.get(role)
+        try:
+            return notation.without_fractions(role, text, unit or (column.unit if column else ""))
+        except notation.UnclearLengthError as error:
+            raise self.error(role, error.cause, *error.choices) from None
 
     def length_unit(self, role: str, units: str) -> str:
         """Return the unit that the cell under ``units`` gives to the length under ``role``; "" if it gives none."""
@@ -306,10 +396,9 @@ class Row:
         if not (unit and column and self.text(role)[-1:].isdigit()):
             return ""
         if unit in values.MILLIMETRES:
-            if values.MILLIMETRES.get(column.unit, values.MILLIMETRES[unit]) != values.MILLIMETRES[unit]:
-                raise self.error(
-                    units, f"this says {unit}, but the header says {column.header!r}. Correct one of them."
-                )
+            if values.MILLIMETRES.get(column.unit) not in (None, values.MILLIMETRES[unit]):
+                cause = f"this says {unit}, but the header says {column.header!r}. Correct one of them."
+                raise self.error(units, cause)
             return unit
         if column.unit or unit in values.TIME_UNITS:
             return ""
@@ -318,8 +407,3 @@ class Row:
             f"cannot take {self.text(units)!r} as the unit of a length. Write mm, cm, m, µm, in, mils or ft. If the "
             f"column is of something else, put the unit in the header of {column.header!r}.",
         )
-
-    def date(self, role: str) -> datetime.date | None:
-        """Return a date."""
-        text = self.text(role)
-        return self._parsed(role, lambda: values.parse_date(text, self.sheet.date_order)) if text else None

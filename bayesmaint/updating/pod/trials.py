@@ -9,7 +9,8 @@ import numpy as np
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import InputError, unknown, warn
 from bayesmaint.records import vocabulary
-from bayesmaint.spreadsheets.account.unread import Findings
+from bayesmaint.spreadsheets.account.unread import RowFacts
+from bayesmaint.spreadsheets.asking import read_or_ask_all
 from bayesmaint.spreadsheets.doubts import Choice
 from bayesmaint.spreadsheets.layout.headers import Matcher
 from bayesmaint.spreadsheets.options import Subject
@@ -47,6 +48,22 @@ def read_trials(
     """Read trials of this ``kind``, or of the kind that the headers show. Signals are censored at the ``limits``."""
     if unit is not None and unit not in MILLIMETRES:
         raise InputError("unit: " + unknown("unit", str(unit), ["mm", "cm", "m", "um", "in", "mils"]))
+
+    def read(keywords: dict[str, Any]) -> Trials:
+        return _read_once(source, kind, unit, limits, **keywords)
+
+    return read_or_ask_all(read, {**options, "words": words or None})
+
+
+def _read_once(
+    source: Any,
+    kind: str | None,
+    unit: str | None,
+    limits: tuple[float, float],
+    words: Mapping[str, str] | None,
+    **options: Unpack[TableOptions],
+) -> Trials:
+    words = words or {}
     tables = open_tables(source, _subject([kind] if kind else ["hit", "signal"], words), _with_unit(options, unit))
     (sheet,) = tables.sheets
     kind = "signal" if "signal" in sheet.columns else "hit"
@@ -68,7 +85,7 @@ def read_trials(
                 row.caution(None, "left out, as it has no result or no size above 0.")
     sheet.rows = [row for row in sheet.rows if row.line not in sheet.left_out]
     other = dict.fromkeys(_of_other_kind(sheet, kind), "another kind of result")
-    tables.close(lambda _: Findings(figures=False, harmless=other))
+    tables.close(lambda _: RowFacts(figures=False, harmless=other))
     if len({row.line for row in sheet.rows}) < len(sheet.rows):
         warn("each inspection of a crack counts as a trial of its own, so a90/95 is surer than these cracks can show.")
     if len(rows) < _FEWEST or len({row[0] for row in rows}) < 3:

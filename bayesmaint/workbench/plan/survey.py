@@ -155,7 +155,7 @@ class SurveyCard:
             self._store.edit(self._store.draft.put(("in_service",), READERS["date"](words)))
 
         with box("doubt stack"):
-            if "in_service" in doubt.cause and "in_service" not in self._store.draft.keys:
+            if doubt.needs_key == "in_service" and "in_service" not in self._store.draft.keys:
                 text("The survey gives dates. On which day did the detail enter service?")
                 return adder("In service since (as 2015-06-30)", entered_service, "Use")
             if doubt.choices:  # the list stands for the flags that the command line would be told of

@@ -1,0 +1,135 @@
+"""Whether a column that is left out may name the item that a row is of, or only describes its survey.
+
+Items go by any name: circuit, line, spool, serial number. So there is no list of those. The lists here are of what is
+known to change from one survey of an item to the next, and a column that is on none of them may be a name.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from enum import Enum, auto
+
+from bayesmaint.spreadsheets.layout.asides import INTENDED, aside_reason
+from bayesmaint.spreadsheets.layout.headers import Heading
+from bayesmaint.spreadsheets.layout.sheet import Sheet
+from bayesmaint.spreadsheets.values import is_date, is_figure
+from bayesmaint.spreadsheets.words import NAMING, VISITS, head_of, word_set, words_of
+
+
+class ColumnKind(Enum):
+    """What a column's values may stand for."""
+
+    NAME = auto()
+    """An item, or a part of its name."""
+    SURVEY = auto()
+    """Who made a survey, how, in what conditions, or what was concluded."""
+    ROW_NUMBER = auto()
+    """Nothing but the order of the rows."""
+    RECORD_NUMBER = auto()
+    """Most likely the same, though its header, such as "Item" or "ID", could name items too."""
+    INVENTORY_FIELD = auto()
+    """A field of a national inventory, whose structure number is known to name the whole item."""
+
+
+_PEOPLE = word_set(
+    """
+    by inspector inspectors surveyor surveyors operator technician tech engineer examiner diver welder author analyst
+    checker reviewer approver supervisor gauger initials signature signed witness company firm contractor vendor team
+    society shift crew personnel prüfer inspecteur contrôleur opérateur inspektör inspektør operador
+    """
+)
+_PAPERWORK = word_set(
+    """
+    report reports rpt doc document photo photos photograph image picture video file filename link url attachment page
+    source rev revision version job order wo po ticket project contract invoice certificate cert procedure standard spec
+    wps trial run bericht prüfbericht berichtsnummer rapport informe
+    """
+)
+_REMARKS = word_set(
+    """
+    remark remarks comment comments note notes memo info information text observation observations obs bemerkung
+    bemerkungen anmerkung kommentar remarque remarques commentaire commentaires observaciones comentarios opmerking
+    opmerkingen merknad
+    """
+)
+_CONDITIONS = word_set(
+    """
+    instrument device probe transducer gauge tool yoke couplant gain frequency freq sensitivity calibration velocity
+    voltage method technique weather temperature temp humidity wind sea tide visibility lighting light lux access
+    cleaning preparation surface coating paint yard shipyard draft draught speed heading voyage cargo pressure coverage
+    """
+)
+_CONCLUSIONS = word_set(
+    """
+    date time year age cycles result results finding findings outcome action actions repair repaired cracks defects
+    indications depth length size loss diminution wastage thickness thk reading readings width status condition cond
+    rating score priority severity risk cost costs price budget duration effort hours minutes spent interval confidence
+    accuracy tolerance uncertainty quality qc qa cause reason rate cr life tmin traffic adt count stress range load
+    factor
+    """
+)
+_OF_A_SURVEY = _PEOPLE | _PAPERWORK | _REMARKS | _CONDITIONS | _CONCLUSIONS | VISITS | {"gauging"}
+_ONLY_AFTER_A_WORD = word_set("state index used")
+"""These describe a survey in "Sea state", "Health index" and "Equipment used", but not on their own."""
+_SORTS = NAMING | word_set("type kind code class level serial sn model equipment the")
+"""These leave the meaning to the word before them: "Report no" and "Probe type" are a report and a probe."""
+_POSITIONS = word_set("distance chainage station offset elevation level position x y z kp lat lon latitude longitude")
+_ITEMS = word_set(
+    """
+    ship vessel hull imo structure platform rig bridge span turbine plant asset equipment circuit line pipe spool tank
+    hold deck frame side strake member component element item part weld serial tag feature
+    """
+)
+_ROW_NUMBERS = word_set("no nr number row index idx entry unnamed column sl sr lfd")
+_RECORD_NUMBERS = _ROW_NUMBERS | word_set("id item record ref seq s n")
+_INVENTORY_FIELD = re.compile(r"(?!STATE_CODE)[A-Z][A-Z0-9_]*_\d{3}[A-Z]?")
+"""As in the US National Bridge Inventory's ADT_029. A structure number is unique only within its state."""
+_WORDS_OF_PROSE = 3
+
+
+def column_kind(sheet: Sheet, at: int) -> ColumnKind:
+    """Return what the values of a filled column may stand for, by its header and its cells."""
+    heading, texts = sheet.headings[at], list(sheet.body[at].values())
+    detail = sheet.columns.get("detail")
+    if detail and all(_INVENTORY_FIELD.fullmatch(header) for header in (heading.text, sheet.headers[detail.index])):
+        return ColumnKind.INVENTORY_FIELD
+    words = {word for word in heading.words if not word.isdigit()}
+    if words <= _RECORD_NUMBERS and len(set(texts)) == len(texts) and all(map(str.isdecimal, texts)):
+        return ColumnKind.ROW_NUMBER if words <= _ROW_NUMBERS else ColumnKind.RECORD_NUMBER
+    if words & _POSITIONS and not detail:
+        return ColumnKind.NAME  # beside a name, a position is only measured anew at each survey
+    if _header_is_of_a_survey(sheet, heading, texts):
+        return ColumnKind.SURVEY
+    # Under "Line" or "Side", 10-2-14 is no date and N is no answer.
+    if not is_headed_as_an_item(heading) and _cells_are_of_a_survey(sheet, texts):
+        return ColumnKind.SURVEY
+    return ColumnKind.NAME
+
+
+def is_headed_as_an_item(heading: Heading) -> bool:
+    """Tell a header that is likely to be of items. Any other may be too, so this only guides what is suggested."""
+    return not _ITEMS.isdisjoint(heading.words) and set(heading.words) <= _ITEMS | NAMING
+
+
+def _header_is_of_a_survey(sheet: Sheet, heading: Heading, texts: Collection[str]) -> bool:
+    if heading.when or aside_reason(heading) == INTENDED:
+        return True
+    if (heading.unit or any("/" in bracket for bracket in heading.brackets)) and all(map(is_figure, texts)):
+        return True  # it is measured
+    words = [word for word in heading.bare if word not in _SORTS]
+    head = head_of(words[1:] if words[:1] == ["of"] else words)  # in "Name of inspector" it is the inspector
+    if head == "description":  # of what was seen, or of the item, which would be described in the same words again
+        return min(Counter(texts).values()) == 1
+    if head in _ONLY_AFTER_A_WORD:
+        return heading.bare[0] != head
+    return head in _OF_A_SURVEY or sheet.subject.sense(head) in ("method", "found", "failed")
+
+
+def _cells_are_of_a_survey(sheet: Sheet, texts: Collection[str]) -> bool:
+    distinct = set(texts)
+    if all(map(is_date, distinct)) or all(text.casefold() in VISITS | {"routine"} for text in distinct):
+        return True
+    if all(sheet.subject.sense(text) and not text.isdecimal() for text in distinct):
+        return True  # results, methods, or yes and no
+    is_occasional = len(distinct) == len(texts) < len(sheet.lines)
+    return is_occasional and all(len(words_of(text)) >= _WORDS_OF_PROSE for text in distinct)

@@ -1,0 +1,71 @@
+"""One detail's records in time order: whether they can follow one another, and whether some may be copies."""
+
+from collections.abc import Sequence
+from itertools import groupby, pairwise
+
+from bayesmaint.records.rows import RowRecord
+from bayesmaint.spreadsheets.doubts import column_is
+from bayesmaint.spreadsheets.layout.finding import several_sheets
+from bayesmaint.spreadsheets.layout.sheet import Row
+from bayesmaint.spreadsheets.reader import Tables
+
+
+def check_sequence(history: Sequence[RowRecord], tables: Tables) -> None:
+    """Doubt a detail's records, which are in time order, where they cannot follow one another or may be copies."""
+    for earlier, later in pairwise(history):
+        _check_follows(earlier, later)
+    for _, at_one_time in groupby(history, key=lambda entry: entry.record.time):
+        by_method: dict[str, list[RowRecord]] = {}
+        for entry in at_one_time:
+            if entry.record.method:
+                by_method.setdefault(entry.record.method, []).append(entry)
+        for inspections in by_method.values():
+            if len(inspections) > 1:
+                _check_repeats(inspections, tables)
+
+
+def _check_follows(earlier: RowRecord, later: RowRecord) -> None:
+    before, after = earlier.record, later.record
+    if before.result == "failed" and not before.action:
+        cause = f"the detail failed and has no repair, yet row {later.row.line} comes after it."
+        earlier.row.sheet.ask(earlier.row.line, None, cause)
+    elif before.action and after.time == before.time and after.result == "detected":
+        cause = (
+            f"a crack is found at the time of the repair in row {earlier.row.line}, but below it. If it was found "
+            "before the repair, put the action on the last row of that time. If after, give it a later time."
+        )
+        later.row.sheet.ask(later.row.line, None, cause)
+
+
+def _check_repeats(inspections: Sequence[RowRecord], tables: Tables) -> None:
+    """Look into several inspections of one detail at one time and by one method."""
+    first = inspections[0]
+    first_to_say: dict[object, Row] = {}
+    for row, record in inspections:
+        if row.sheet is not first.row.sheet:
+            _check_not_copied_sheet(first.row, row, tables)
+        elif row.line != first.row.line and (row.sheet.is_wide or record != first.record):
+            _check_named(row)
+        twin = first_to_say.setdefault((record.result, record.bounds), row)
+        if twin.sheet is not row.sheet or twin.line != row.line:
+            row.caution(None, "another row says the same. Each counts as an inspection: delete any copy.")
+
+
+def _check_not_copied_sheet(first: Row, other: Row, tables: Tables) -> None:
+    grid, other_grid = first.sheet.grid, other.sheet.grid
+    if tables.unasked and grid.source == other_grid.source:
+        why = "hold records of one detail at one time, and one may be a copy"
+        tables.doubts.append(several_sheets(grid.source, [grid.sheet, other_grid.sheet], first.sheet.subject, why))
+
+
+def _check_named(row: Row) -> None:
+    """Query a second line for one time in a table with no names. A wide table has one line to a detail, so it stops."""
+    sheet = row.sheet
+    if any(row.name_parts("detail")) or "detail" in sheet.matcher.told:
+        return
+    cause = "this row has the time and the method of another, and no name. Do they count as one detail?"
+    choices = column_is("detail", None, "a column names them"), column_is("detail", "", "they do")
+    if sheet.is_wide:
+        sheet.ask(row.line, None, cause, *choices)
+    else:
+        sheet.caution(row.line, None, cause, *choices)
