@@ -66,7 +66,7 @@ def _options_of_each_table(args: argparse.Namespace) -> tuple[dict[str, Any], di
     reading = table_options.reading(args)
     of_register: dict[str, Any] = {name: reading.get(name) for name in _FILE_OPTIONS}
     of_register |= {"columns": {}, "units": {}}
-    of_records = reading | {"columns": {}, "units": {}, "sheet": args.record_sheet}
+    of_records: dict[str, Any] = reading | {"columns": {}, "units": {}, "sheet": args.record_sheet}
     for name, header in args.column:
         role = name.lower().removeprefix("records.")
         if role in RECORD_HEADERS and name.lower() != "detail":
