@@ -15,15 +15,18 @@ from bayesmaint.deterioration.histories import Histories, Values, selected
 from bayesmaint.deterioration.interface import Deterioration
 from bayesmaint.probability.distributions import NonNegativeQuantity, PositiveQuantity, median
 
-_LEAST_EXPONENT = 1e-3
-_IMPLAUSIBLE_RATE = 10.0
+_LEAST_EXPONENT = 1e-3  # an age is a root of this order, so it must stay above 0
+_IMPLAUSIBLE_RATE = 10.0  # mm in a year; bare steel in the sea loses a few tenths
 
 
 @dataclass(frozen=True)
 class _Losses(Histories):
+    """Histories of wall loss, in closed form."""
+
     values: Values
 
     def _floored(self, name: str) -> Floats:
+        """Return a quantity, with any value below zero raised to it."""
         return np.asarray(np.maximum(self.values[name], _LEAST_EXPONENT if name == "exponent" else 0.0))
 
     @cached_property

@@ -56,33 +56,39 @@ class DamageLaw(Deterioration):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         one_form(self, ("damage",), ("rate",))
-        for name in set(self.inputs) & set(_RESERVED):
-            raise fault_at("inputs", f"{name} has a meaning of its own. Give this input another name.")
-        used = {*self._arguments, *(["initial_size"] if self.rate else [])}
+        if reserved := [name for name in self.inputs if name in _RESERVED]:
+            raise fault_at("inputs", f"{reserved[0]} has a meaning of its own. Give this input another name.")
+        used = set(self._arguments)
+        if self.rate:
+            used.add("initial_size")
         if self.damage and "age" not in used:
             raise fault_at("damage", "the function needs an argument named age, in years.")
-        for name in sorted(set(self.inputs) - used):
-            raise fault_at("inputs", f"the function has no argument named {name}, so it would have no effect.")
+        if unused := sorted(self.inputs.keys() - used):
+            raise fault_at("inputs", f"the function has no argument named {unused[0]}, so it would have no effect.")
         return self
+
+    @property
+    def _function(self) -> Callable[..., Any]:
+        function = self.damage or self.rate
+        assert function is not None
+        return function
 
     @cached_property
     def _arguments(self) -> tuple[str, ...]:
-        key, function = ("damage", self.damage) if self.damage else ("rate", self.rate)
-        assert function is not None
-        known = ("age", *(["size"] if self.rate else []), *self.inputs, "critical_size")
-        parameters = inspect.signature(function).parameters.values()
+        """The names of the arguments that the user's function is called with."""
+        state = ("age", "size") if self.rate else ("age",)
+        known = (*state, *self.inputs, "critical_size")
+        parameters = inspect.signature(self._function).parameters.values()
         if any(each.kind is each.VAR_KEYWORD for each in parameters):
             return known
         for each in parameters:
             if each.name not in known and each.default is each.empty:
-                raise fault_at(key, unknown("argument", each.name, known))
+                raise fault_at("rate" if self.rate else "damage", unknown("argument", each.name, known))
         return tuple(each.name for each in parameters if each.name in known)
 
     def _call(self, values: Values) -> Any:
-        function = self.damage or self.rate
-        assert function is not None
         try:
-            return function(**{name: values[name] for name in self._arguments})
+            return self._function(**{name: values[name] for name in self._arguments})
         except (TypeError, ValueError) as error:
             raise InputError(
                 f"the law's function fails on arrays ({error}). Write it with numpy, as with np.exp for math.exp, "

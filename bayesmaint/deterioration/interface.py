@@ -7,18 +7,25 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import GetCoreSchemaHandler
 
+from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.kinds import Kind
-from bayesmaint.deterioration.histories import ROUNDING, checked, refuse_fall
 from bayesmaint.deterioration.histories import Histories as Histories
 from bayesmaint.deterioration.histories import Values as Values
+from bayesmaint.deterioration.histories import checked
 from bayesmaint.deterioration.histories import selected as selected
+from bayesmaint.deterioration.history_values import ROUNDING, refuse_fall
 from bayesmaint.deterioration.repair import Repair
 from bayesmaint.probability import distributions
 from bayesmaint.probability.distributions import Distribution, median
 from bayesmaint.probability.products import REACH
 
-_TRIED, _TRIED_AGES = 192, 240
+# A new deterioration is tried on so many histories at so many ages, to see that it never falls.
+_TRIED_HISTORIES = 192
+_TRIED_AGES = 240
+
+_INTEGRATION_ERROR = 1e-5
+"""An integrated history may waver by this share of its size at failure."""
 
 
 class Quantity:
@@ -94,7 +101,9 @@ class Deterioration(Kind):
     def quantities(self, repair: Repair | None = None) -> dict[str, float | Distribution]:
         """Return each quantity's number or (marginal) distribution, as built or after a repair."""
         found = self.stated_quantities()
-        return found | {"initial_size": repair.initial_size} if repair and repair.initial_size else found
+        if repair and repair.initial_size:
+            return found | {"initial_size": repair.initial_size}
+        return found
 
     def correlations(self) -> Mapping[tuple[str, str], float]:
         """Return the correlation, from -1 to 1, of the normal variables of each pair of dependent quantities."""
@@ -145,17 +154,12 @@ class Deterioration(Kind):
         if "critical_size" not in quantities:
             raise InputError(f"{type(self).__name__} needs a quantity named critical_size: the damage at failure.")
         names = [name for name, value in quantities.items() if isinstance(value, Distribution)]
-        spread = np.random.default_rng(0).standard_normal((len(names), _TRIED)) * np.linspace(0, 2.5, _TRIED)
-        normals = np.clip(np.hstack([spread, REACH * np.eye(len(names)), -REACH * np.eye(len(names))]), -REACH, REACH)
-        histories = checked(self.histories(self.values(dict(zip(names, normals, strict=True)))))
-        ages = np.minimum(histories.failure_age, life) * np.linspace(0, 1, _TRIED_AGES)[:, None] ** 1.5
+        normals = dict(zip(names, _trial_normals(len(names)), strict=True))
+        histories = checked(self.histories(self.values(normals)))
+        fractions = np.linspace(0, 1, _TRIED_AGES)[:, None] ** 1.5  # closer together at the start
+        ages = np.minimum(histories.failure_age, life) * fractions
         for measure in self.measures:
-            sizes = histories.size_at(ages, measure)
-            # An integrated curve may waver by its own error, which is a share of the size at failure.
-            slack = np.maximum(ROUNDING * np.abs(sizes[:-1]), 1e-5 * np.nanmax(np.abs(sizes), axis=0, initial=0))
-            if (wrong := ~(np.diff(sizes, axis=0) >= -slack)).any():
-                index, row = np.argwhere(wrong.T)[0]  # the first is the most ordinary
-                refuse_fall(histories.values, index, ages[row : row + 2, index], sizes[row : row + 2, index], measure)
+            _check_never_falls(histories, ages, measure)
 
     @property
     def typical_critical_size(self) -> float:
@@ -181,20 +185,46 @@ class Deterioration(Kind):
         yield from ()
 
 
+def _trial_normals(count: int) -> Floats:
+    """Return ``[quantity, history]`` of normal variables: ever farther from the median, and then at each tail."""
+    widths = np.linspace(0, 2.5, _TRIED_HISTORIES)
+    scattered = np.random.default_rng(0).standard_normal((count, _TRIED_HISTORIES)) * widths
+    tails = REACH * np.eye(count)
+    return np.clip(np.hstack([scattered, tails, -tails]), -REACH, REACH)
+
+
+def _check_never_falls(histories: Histories, ages: Floats, measure: str) -> None:
+    sizes = histories.size_at(ages, measure)
+    largest = np.nanmax(np.abs(sizes), axis=0, initial=0)
+    slack = np.maximum(ROUNDING * np.abs(sizes[:-1]), _INTEGRATION_ERROR * largest)
+    falls_or_is_nan = ~(np.diff(sizes, axis=0) >= -slack)
+    if falls_or_is_nan.any():
+        history, row = np.argwhere(falls_or_is_nan.T)[0]  # the first history is the most ordinary
+        step = slice(row, row + 2)
+        refuse_fall(histories.values, history, ages[step, history], sizes[step, history], measure)
+
+
 def _correlated(normals: Values, pairs: Mapping[tuple[str, str], float], first: Sequence[str]) -> dict[str, Any]:
-    """Mix independent variables by a Cholesky factor, which here allows correlations of 1."""
-    names = sorted(dict.fromkeys(name for pair in pairs for name in pair), key=lambda name: name not in first)
-    left = np.eye(len(names))
-    for (one, other), correlation in pairs.items():
-        left[names.index(one), names.index(other)] = left[names.index(other), names.index(one)] = correlation
+    """Mix independent variables by a Cholesky factor of their correlations, with those named ``first`` in front.
+
+    The factor is built here, a column at a time, because NumPy's refuses a correlation of 1.
+    """
+    names = list(dict.fromkeys(name for pair in pairs for name in pair))
+    names.sort(key=lambda name: name not in first)
+    unexplained = np.eye(len(names))
+    for pair, correlation in pairs.items():
+        one, other = map(names.index, pair)
+        unexplained[one, other] = unexplained[other, one] = correlation
     mixed: dict[str, Any] = dict.fromkeys(names, 0.0)
     for index, source in enumerate(names):
-        if left[index, index] > 1e-12:
-            column = left[:, index] / np.sqrt(left[index, index])
-            left = left - np.outer(column, column)
-            for name, share in zip(names[index:], column[index:], strict=True):
-                if share:
-                    mixed[name] = mixed[name] + share * np.asarray(normals.get(source, 0.0))
-    if np.abs(left).max(initial=0) > 1e-6:
+        variance = unexplained[index, index]
+        if variance <= 1e-12:  # the variables before it fix this one
+            continue
+        column = unexplained[:, index] / np.sqrt(variance)
+        unexplained = unexplained - np.outer(column, column)
+        for name, weight in zip(names[index:], column[index:], strict=True):
+            if weight:
+                mixed[name] = mixed[name] + weight * np.asarray(normals.get(source, 0.0))
+    if np.abs(unexplained).max(initial=0) > 1e-6:  # more than rounding is left
         raise ValueError(f"the correlations among {', '.join(names)} contradict each other.")
     return mixed

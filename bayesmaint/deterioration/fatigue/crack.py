@@ -10,13 +10,18 @@ from bayesmaint.core.errors import fault_at
 from bayesmaint.core.schema import ByName
 from bayesmaint.core.spec import Number, Spec
 from bayesmaint.deterioration.fatigue.geometry import CentreCrack, Geometry, PowerGeometry, Shape
-from bayesmaint.deterioration.fatigue.growth import GrowthIntegral, PowerLaw, TabulatedLaw
+from bayesmaint.deterioration.fatigue.growth import GrowthIntegral, PowerLaw
 from bayesmaint.deterioration.fatigue.laws import SMALLEST_M, GrowthLaw, Paris
 from bayesmaint.deterioration.fatigue.presets import LAWS, QUANTITIES, AnyLaw, law_keys, named_quantity
 from bayesmaint.deterioration.fatigue.surface import Plate, SurfaceCrack
+from bayesmaint.deterioration.fatigue.tabulated_growth import TabulatedLaw
 from bayesmaint.probability.distributions import Distribution, NonNegativeQuantity, PositiveQuantity, Quantity, median
 
 _FARTHEST_SCORE = 8.5
+"""Tables cover a distribution to so many standard deviations, a little beyond where any engine looks."""
+
+_LEAST_POWER_OF_Y = -0.45
+"""The closed forms need κ = Y √(πa) to rise with size, which it ceases to do where Y goes as a^-0.5."""
 
 
 class Crack(Spec):
@@ -77,6 +82,7 @@ class Crack(Spec):
         if initial >= critical:
             raise fault_at("initial_size", f"{initial:g} mm must be below critical_size ({critical:g} mm).")
         self._check_law()
+        self._check_correlation()
         self._check_geometry(initial, critical)
         if self.used_threshold and self.toughness and median(self.used_threshold) >= median(self.toughness):
             raise ValueError("threshold must be below toughness. Both are in MPa√mm (1 MPa√m is 31.62 MPa√mm).")
@@ -86,19 +92,23 @@ class Crack(Spec):
         given = [name for name in ("log10_c", "m") if getattr(self, name) is not None]
         if self.law is not None and given:
             raise ValueError(f"law stands in place of log10_c and m, so leave out {' and '.join(given)}.")
-        for name in {"log10_c", "m"} - {*given} if self.law is None else ():
+        missing = [name for name in ("log10_c", "m") if name not in given]
+        if self.law is None and missing:
             raise ValueError(
-                f"{name if given else 'log10_c and m'}: this key is required, but missing. "
+                f"{' and '.join(missing)}: this key is required, but missing. "
                 'In place of log10_c and m you may give a law, such as law = "bs7910-air".'
             )
         if (m := self.growth_law.exponent) < SMALLEST_M:
             raise ValueError(f"m ({m:g}) must be at least {SMALLEST_M:g}. It is about 3 for steel.")
-        pair = (self.growth_law.quantities().get(name) for name in ("log10_c", "m"))
-        if self.correlation and not all(isinstance(each, Distribution) for each in pair):
-            raise ValueError(
-                "correlation needs both log10_c and m to be distributions."
-                + " That of c1 and c2 goes in [crack.law]." * (not isinstance(self.growth_law, Paris))
-            )
+
+    def _check_correlation(self) -> None:
+        quantities = self.growth_law.quantities()
+        if not self.correlation or all(isinstance(quantities.get(name), Distribution) for name in ("log10_c", "m")):
+            return
+        message = "correlation needs both log10_c and m to be distributions."
+        if not isinstance(self.growth_law, Paris):
+            message += " That of c1 and c2 goes in [crack.law]."
+        raise ValueError(message)
 
     def _check_geometry(self, initial: float, critical: float) -> None:
         shape = self.geometry
@@ -143,10 +153,12 @@ class Crack(Spec):
         shape = self.geometry
         if isinstance(shape, SurfaceCrack):
             return shape.thickness
-        end = (
-            shape.thickness if isinstance(shape, Plate) else shape.width / 2 if isinstance(shape, CentreCrack) else None
-        )
-        return min(_extremes(self.critical_size)[1], end or math.inf)
+        _, farthest_critical = _extremes(self.critical_size)
+        if isinstance(shape, Plate):
+            return min(farthest_critical, shape.thickness)
+        if isinstance(shape, CentreCrack):
+            return min(farthest_critical, shape.width / 2)
+        return farthest_critical
 
     @property
     def shape(self) -> Shape | SurfaceCrack:
@@ -157,15 +169,17 @@ class Crack(Spec):
     @cached_property
     def integral(self) -> GrowthIntegral:
         """The growth integral of a crack with one size, under one slope."""
-        shape, law = self.shape, self.growth_law
+        shape = self.shape
+        law = self.growth_law
         assert not isinstance(shape, SurfaceCrack)
-        if isinstance(shape, PowerGeometry) and shape.exponent > -0.45:
+        if isinstance(shape, PowerGeometry) and shape.exponent > _LEAST_POWER_OF_Y:
             return PowerLaw(shape)
         low, high = _extremes(law.m if isinstance(law, Paris) else law.exponent)
         return TabulatedLaw(shape, self.largest, (max(low, SMALLEST_M), high))
 
 
 def _extremes(quantity: float | Distribution) -> tuple[float, float]:
+    """Return the least and the greatest value of a quantity that tables must cover."""
     if not isinstance(quantity, Distribution):
         return quantity, quantity
     return float(quantity.from_normal(-_FARTHEST_SCORE)), float(quantity.from_normal(_FARTHEST_SCORE))

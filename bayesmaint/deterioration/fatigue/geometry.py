@@ -87,9 +87,9 @@ class EdgeCrack(Plate):
         angle = math.pi / 2 * x
         rest = 1 - np.sin(angle)
         membrane, bending = mk_2d(x, self.span) if self.weld_toe else (1.0, 1.0)
-        mixed = (1 - self.bending) * membrane * (0.752 + 2.02 * x + 0.37 * rest**3)
-        mixed = mixed + self.bending * bending * (0.923 + 0.199 * rest**4)
-        return np.asarray(mixed * np.sqrt(np.tan(angle) / angle) / np.cos(angle))
+        in_tension = (1 - self.bending) * membrane * (0.752 + 2.02 * x + 0.37 * rest**3)
+        in_bending = self.bending * bending * (0.923 + 0.199 * rest**4)
+        return np.asarray((in_tension + in_bending) * np.sqrt(np.tan(angle) / angle) / np.cos(angle))
 
 
 class HoleCrack(Spec):
@@ -159,11 +159,11 @@ def _as_geometry(value: Any) -> Any:
     if isinstance(value, SurfaceCrack):
         return value
     if isinstance(value, dict) and "dist" not in value:
-        spelled = (
-            {"kind": value["kind"].lower().replace("center", "centre")} if isinstance(value.get("kind"), str) else {}
-        )
-        return _named(value | spelled)
-    return value if callable(value) and not hasattr(value, "cdf") else as_positive_quantity(value)
+        if isinstance(value.get("kind"), str):
+            value = value | {"kind": value["kind"].lower().replace("center", "centre")}
+        return _named(value)
+    is_function = callable(value) and not hasattr(value, "cdf")  # SciPy's distributions can be called too
+    return value if is_function else as_positive_quantity(value)
 
 
 Geometry = Annotated[
@@ -185,4 +185,7 @@ def checked_factors(shape: Shape, sizes: Floats) -> Floats:
     within = bad & (sizes < sizes.max())  # the largest may lie just past the critical size
     if within.any():
         raise fault_at("geometry", f"Y must be a positive number, but is {factors[bad][0]:g} at {sizes[bad][0]:g} mm.")
-    return np.where(bad, factors[~bad][np.argmax(sizes[~bad])] if not bad.all() else 1e6, factors)
+    if bad.all():
+        return np.full(sizes.shape, 1e6)  # so large that the crack fails at once
+    last_good = factors[~bad][np.argmax(sizes[~bad])]
+    return np.where(bad, last_good, factors)

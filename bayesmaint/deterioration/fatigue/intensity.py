@@ -1,10 +1,14 @@
-"""Tables of ln κ, where κ = Y √(πa) is ΔK under 1 MPa, against u = ln a and v = ln c. They spare the formulas' cost."""
+"""Tables of ln κ, where κ = Y √(πa) is ΔK under 1 MPa, against u = ln a and v = ln c.
+
+The formulas for Y cost far more than a growth law does, so they are worked out once on a grid, and then interpolated.
+"""
 
 import math
 from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.deterioration.fatigue.geometry import Shape, checked_factors
@@ -14,22 +18,30 @@ from bayesmaint.deterioration.fatigue.surface import ROUNDEST, SurfaceCrack
 LogIntensities = Callable[[Floats, Floats], Floats]
 """From u and v to ln κ, with a row for each point of the front that grows."""
 
+_INTERVALS = 15_000
+"""Of the table for a crack with one size. Each spans about 0.2% of the size."""
+
+# The table for a surface crack has steps of 2% in a and in c/a. It reaches down to a depth of 3e-6 thicknesses, and
+# up to a c/a of 370.
 _STEP = 0.02
-_DEPTHS, _SHAPES = 640, 330
-_KNOTS = 15_000
-_LEAST_FACTOR = 1e-6
+_DEPTHS = 640
+_SHAPES = 330
+_LEAST_LOG_SHAPE = -math.log(ROUNDEST)
+
+_LEAST_FACTOR = 1e-6  # under bending, Y may fall to 0, which has no logarithm
 
 
 def along_depth(shape: Shape, largest: float) -> LogIntensities:
     """Return the table of a crack with one size, up to the ``largest`` (mm)."""
-    logs = np.linspace(math.log(SMALLEST_SIZE), math.log(largest) + 1e-6, _KNOTS + 1)
-    values = np.log(checked_factors(shape, np.exp(logs))) + (logs + math.log(math.pi)) / 2
-    rises, density = np.diff(values, append=values[-1]), _KNOTS / (logs[-1] - logs[0])
+    log_sizes = np.linspace(math.log(SMALLEST_SIZE), math.log(largest) + 1e-6, _INTERVALS + 1)
+    log_kappa = np.log(checked_factors(shape, np.exp(log_sizes))) + (log_sizes + math.log(math.pi)) / 2
+    rises = np.diff(log_kappa, append=log_kappa[-1])
+    knots_per_unit = _INTERVALS / (log_sizes[-1] - log_sizes[0])
 
     def look_up(u: Floats, v: Floats) -> Floats:
-        place = np.clip((u - logs[0]) * density, 0, _KNOTS)
+        place = np.clip((u - log_sizes[0]) * knots_per_unit, 0, _INTERVALS)
         knot = place.astype(np.intp)
-        return np.asarray(values.take(knot) + (place - knot) * rises.take(knot))[None]
+        return np.asarray(log_kappa.take(knot) + (place - knot) * rises.take(knot))[None]
 
     return look_up
 
@@ -37,41 +49,61 @@ def along_depth(shape: Shape, largest: float) -> LogIntensities:
 @lru_cache(maxsize=4)
 def over_front(crack: SurfaceCrack) -> LogIntensities:
     """Return the table of a surface crack, bilinear in ln a and ln(c/a). Past its edges it runs on as a power law."""
-    top, shortest = math.log(crack.thickness), -math.log(ROUNDEST)
-    logs = top + _STEP * np.arange(-_DEPTHS, 1)[:, None]
-    factors = crack.factors(np.exp(logs), np.exp(logs + shortest + _STEP * np.arange(_SHAPES + 1)))
-    values = np.array([_unbiased(np.log(np.maximum(factor, _LEAST_FACTOR))) for factor in factors])
-    values += (logs + math.log(math.pi)) / 2
-    deeper = np.diff(values, axis=1)
-    terms = values[:, :-1, :-1], deeper[:, :, :-1], np.diff(values[:, :-1], axis=2), np.diff(deeper, axis=2)
-    table = np.moveaxis(np.array(terms, np.float32).reshape(8, -1), 0, 1).copy()  # a cell is then one line of the cache
+    log_thickness = math.log(crack.thickness)
+    cells = _bilinear_cells(crack)
 
     def look_up(u: Floats, v: Floats) -> Floats:
-        x, y = (u - top).astype(np.float32), (v - u).astype(np.float32)
-        x *= 1 / _STEP
-        x += _DEPTHS
-        np.minimum(x, _DEPTHS + 2, out=x)
-        y -= shortest
-        y *= 1 / _STEP
-        np.maximum(y, 0, out=y)
-        row, column = np.floor(np.minimum(np.maximum(x, 0), _DEPTHS - 1)), np.floor(np.minimum(y, _SHAPES - 1))
-        x -= row
-        y -= column
-        cell = table.take((row * _SHAPES + column).astype(np.intp), axis=0).T
-        # Far below the table, the rounding of the twist would tell.
-        found = np.multiply(cell[6:], np.maximum(x, -1), order="C")
-        found += cell[4:6]
-        found *= y
-        found += cell[:2]
-        found += np.multiply(cell[2:4], x, order="C")
-        return np.asarray(found)
+        # This is the innermost loop of all crack growth, so it works in place and in single precision.
+        down = (u - log_thickness).astype(np.float32)
+        down *= 1 / _STEP
+        down += _DEPTHS
+        np.minimum(down, _DEPTHS + 2, out=down)
+        across = (v - u).astype(np.float32)
+        across -= _LEAST_LOG_SHAPE
+        across *= 1 / _STEP
+        np.maximum(across, 0, out=across)
+        row = np.floor(np.minimum(np.maximum(down, 0), _DEPTHS - 1))
+        column = np.floor(np.minimum(across, _SHAPES - 1))
+        down -= row
+        across -= column
+        terms = cells.take((row * _SHAPES + column).astype(np.intp), axis=0).T
+        corner, slope_down, slope_across, twist = terms[:2], terms[2:4], terms[4:6], terms[6:]
+        # The twist is not extrapolated far below the table, where its rounding error would grow.
+        log_kappa = np.multiply(twist, np.maximum(down, -1), order="C")
+        log_kappa += slope_across
+        log_kappa *= across
+        log_kappa += corner
+        log_kappa += np.multiply(slope_down, down, order="C")
+        return np.asarray(log_kappa)
 
     return look_up
 
 
+def _bilinear_cells(crack: SurfaceCrack) -> NDArray[np.float32]:
+    """Return a row for each cell of the grid: the four terms of its bilinear form, for each of the crack's two points.
+
+    A cell's eight numbers lie side by side, so that one read from memory fetches them all.
+    """
+    log_depths = math.log(crack.thickness) + _STEP * np.arange(-_DEPTHS, 1)[:, None]
+    log_half_lengths = log_depths + _LEAST_LOG_SHAPE + _STEP * np.arange(_SHAPES + 1)
+    factors = crack.factors(np.exp(log_depths), np.exp(log_half_lengths))
+    log_kappa = np.array([_unbiased(np.log(np.maximum(factor, _LEAST_FACTOR))) for factor in factors])
+    log_kappa += (log_depths + math.log(math.pi)) / 2
+    corner = log_kappa[:, :-1, :-1]
+    slope_down = np.diff(log_kappa, axis=1)
+    slope_across = np.diff(log_kappa[:, :-1], axis=2)
+    twist = np.diff(slope_down, axis=2)
+    terms = np.array([corner, slope_down[:, :, :-1], slope_across, twist], np.float32)
+    return np.ascontiguousarray(terms.reshape(8, -1).T)
+
+
 def _unbiased(values: Floats) -> Floats:
-    """Shift the knots so that the chords between them are right on average, wherever the curve is gentle."""
+    """Shift the knots so that the chords between them are right on average.
+
+    A chord lies above a parabola by a twelfth of the second difference, on average. That difference is limited, as at a
+    corner of the formulas it is no curvature.
+    """
     shifted = values.copy()
-    for axis, inner in enumerate((shifted[1:-1], shifted[:, 1:-1])):
-        inner -= np.clip(np.diff(values, 2, axis=axis), -0.01, 0.01) / 12
+    shifted[1:-1] -= np.clip(np.diff(values, 2, axis=0), -0.01, 0.01) / 12
+    shifted[:, 1:-1] -= np.clip(np.diff(values, 2, axis=1), -0.01, 0.01) / 12
     return shifted

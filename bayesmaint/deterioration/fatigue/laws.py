@@ -13,12 +13,18 @@ from bayesmaint.core.spec import NonNegative, Number, Probability, Spec, one_for
 from bayesmaint.deterioration.fatigue.spectra import Spectrum
 from bayesmaint.probability.distributions import Distribution, Lognormal, Normal, PositiveQuantity, Quantity, median
 
+# The far tails of a distribution are held within these, where powers neither overflow nor lose their meaning.
 SMALLEST_M = 0.1
+LARGEST_LOG10_C = 100
 
 Constants = Mapping[str, Floats]
-Moment = Callable[[Floats, Floats], Floats]
+"""What sets each crack's growth, by name: an array with a value for each, or with no axis if all have the same."""
 
-_NO_THRESHOLD = 1e-100
+Moment = Callable[[Floats, Floats], Floats]
+"""Gives a spectrum's mean of ``range^m``, from m and the logarithm of the lowest range that counts."""
+
+_NO_THRESHOLD = 1e-100  # it stands in for 0, which has no logarithm
+_LARGEST_LOG_RATE = 85  # single precision holds up to e^88
 
 
 class GrowthLaw(Spec):
@@ -48,7 +54,9 @@ class GrowthLaw(Spec):
         """Return what ``mean_rate`` needs, from the quantities' values and the stress ratio."""
 
     @abstractmethod
-    def mean_rate(self, log_k: Floats, log_depth: Floats, own: Constants, spectrum: Spectrum, moment: Moment) -> Floats:
+    def mean_rate(
+        self, log_k: Floats, log_depth: Floats, constants: Constants, spectrum: Spectrum, moment: Moment
+    ) -> Floats:
         """Return da/dN, averaged over the ranges. ``log_k`` is ln ΔK under a range of 1, in the spectrum's unit."""
 
 
@@ -59,7 +67,7 @@ def _log_threshold(values: Mapping[str, Floats]) -> Floats:
 def _power(log_c: Floats, m: Floats, log_k: Floats) -> Floats:
     """Return C ΔK^m, kept within what single precision can hold."""
     exponent = m * log_k + log_c
-    return np.asarray(np.exp(np.minimum(exponent, 85, out=exponent), out=exponent))
+    return np.asarray(np.exp(np.minimum(exponent, _LARGEST_LOG_RATE, out=exponent), out=exponent))
 
 
 class Paris(GrowthLaw):
@@ -82,32 +90,34 @@ class Paris(GrowthLaw):
         return "Paris' law"
 
     def quantities(self) -> dict[str, float | Distribution]:
-        log10_c = self.log10_c
         if isinstance(self.c, Lognormal):
             mean, sd = (value / math.log(10) for value in self.c.location_scale)
-            log10_c = Normal(mean=mean, sd=sd)
-        return {"log10_c": math.log10(median(self.c or 1.0)) if log10_c is None else log10_c, "m": self.m}
+            return {"log10_c": Normal(mean=mean, sd=sd), "m": self.m}
+        if self.log10_c is None:
+            return {"log10_c": math.log10(median(self.c or 1.0)), "m": self.m}
+        return {"log10_c": self.log10_c, "m": self.m}
 
     @property
     def exponent(self) -> float:
         return median(self.m)
 
-    def gain(self, ratio: float) -> float:
+    def ratio_factor(self, ratio: float) -> float:
         """Return the factor by which the stress ratio raises the ΔK that drives growth."""
         return 1.0
 
     def constants(self, values: Mapping[str, Floats], ratio: float) -> dict[str, Floats]:
         m = np.asarray(np.maximum(values["m"], SMALLEST_M))
-        log_c = math.log(10) * np.minimum(values["log10_c"], 100)
-        gain = self.gain(ratio)
-        return {
-            "log_c": np.asarray(log_c if gain == 1 else log_c + m * math.log(gain)),
-            "m": m,
-            "log_threshold": _log_threshold(values),
-        }
+        log_c = math.log(10) * np.minimum(values["log10_c"], LARGEST_LOG10_C)
+        factor = self.ratio_factor(ratio)
+        if factor != 1:
+            log_c = log_c + m * math.log(factor)
+        return {"log_c": np.asarray(log_c), "m": m, "log_threshold": _log_threshold(values)}
 
-    def mean_rate(self, log_k: Floats, log_depth: Floats, own: Constants, spectrum: Spectrum, moment: Moment) -> Floats:
-        return np.asarray(_power(own["log_c"], own["m"], log_k) * moment(own["m"], own["log_threshold"] - log_k))
+    def mean_rate(
+        self, log_k: Floats, log_depth: Floats, constants: Constants, spectrum: Spectrum, moment: Moment
+    ) -> Floats:
+        m = constants["m"]
+        return np.asarray(_power(constants["log_c"], m, log_k) * moment(m, constants["log_threshold"] - log_k))
 
 
 class Walker(Paris):
@@ -122,7 +132,7 @@ class Walker(Paris):
     def title(self) -> str:
         return "Walker's law"
 
-    def gain(self, ratio: float) -> float:
+    def ratio_factor(self, ratio: float) -> float:
         return float((1 - ratio) ** (self.gamma - 1))
 
 
@@ -148,36 +158,43 @@ class Nasgro(Paris):
         return "the NASGRO law"
 
     def _opening(self, ratio: float) -> float:
-        a0 = (0.825 - 0.34 * self.alpha + 0.05 * self.alpha**2) * math.cos(math.pi * self.flow_ratio / 2) ** (
-            1 / self.alpha
-        )
+        """Return Newman's f: the share of the highest K at which the crack opens."""
+        plasticity = math.cos(math.pi * self.flow_ratio / 2) ** (1 / self.alpha)
+        a0 = (0.825 - 0.34 * self.alpha + 0.05 * self.alpha**2) * plasticity
         a1 = (0.415 - 0.071 * self.alpha) * self.flow_ratio
         a3 = 2 * a0 + a1 - 1
+        a2 = 1 - a0 - a1 - a3
         if ratio < 0:
             return float(a0 + a1 * max(ratio, -2))
-        return float(max(ratio, a0 + a1 * ratio + (1 - a0 - a1 - a3) * ratio**2 + a3 * ratio**3))
+        return float(max(ratio, a0 + a1 * ratio + a2 * ratio**2 + a3 * ratio**3))
 
-    def gain(self, ratio: float) -> float:
+    def ratio_factor(self, ratio: float) -> float:
         return (1 - self._opening(ratio)) / (1 - ratio)
 
     def constants(self, values: Mapping[str, Floats], ratio: float) -> dict[str, Floats]:
-        own = super().constants(values, ratio)
-        shift = (1 + self.c_th * ratio) * math.log(self.gain(ratio) / self.gain(0.0))
-        inverse = 1 / ((1 - ratio) * np.maximum(values.get("toughness", np.inf), 1e-100))
-        return own | {"log_threshold": np.asarray(own["log_threshold"] - shift), "criticality": np.asarray(inverse)}
+        constants = super().constants(values, ratio)
+        threshold_fall = (1 + self.c_th * ratio) * math.log(self.ratio_factor(ratio) / self.ratio_factor(0.0))
+        constants["log_threshold"] = np.asarray(constants["log_threshold"] - threshold_fall)
+        critical_range = (1 - ratio) * np.maximum(values.get("toughness", np.inf), 1e-100)
+        constants["inverse_critical_range"] = np.asarray(1 / critical_range)
+        return constants
 
-    def mean_rate(self, log_k: Floats, log_depth: Floats, own: Constants, spectrum: Spectrum, moment: Moment) -> Floats:
-        small = -0.5 * np.log1p(self.intrinsic_size * np.exp(-log_depth))
-        lowest = np.exp(np.minimum(own["log_threshold"] + small - log_k, 200))
+    def mean_rate(
+        self, log_k: Floats, log_depth: Floats, constants: Constants, spectrum: Spectrum, moment: Moment
+    ) -> Floats:
+        # The threshold of a short crack is lower by the factor √(a / (a + intrinsic size)).
+        log_short_crack = -0.5 * np.log1p(self.intrinsic_size * np.exp(-log_depth))
+        lowest_range = np.exp(np.minimum(constants["log_threshold"] + log_short_crack - log_k, 200))
+        unit_share_of_toughness = np.exp(log_k) * constants["inverse_critical_range"]
         # No range takes the stress past its peak, at which the crack fractures before the rate has its pole.
-        closeness, peak = np.exp(log_k) * own["criticality"], own.get("largest_range", np.inf)
+        largest_range = constants.get("largest_range", np.inf)
+        ranges, shares = (np.moveaxis(column, -1, 0) for column in spectrum.above(lowest_range))
         total = np.zeros(log_k.shape)
-        for size, share in zip(*(np.moveaxis(column, -1, 0) for column in spectrum.above(lowest)), strict=True):
-            active = np.maximum(1 - lowest / size, 0) ** self.p * (size > lowest)
-            total += (
-                share * size ** own["m"] * active / np.maximum(1 - closeness * np.minimum(size, peak), 1e-6) ** self.q
-            )
-        return np.asarray(_power(own["log_c"], own["m"], log_k) * total)
+        for size, share in zip(ranges, shares, strict=True):
+            threshold_term = np.where(size > lowest_range, np.maximum(1 - lowest_range / size, 0) ** self.p, 0.0)
+            toughness_term = np.maximum(1 - unit_share_of_toughness * np.minimum(size, largest_range), 1e-6) ** self.q
+            total += share * size ** constants["m"] * threshold_term / toughness_term
+        return np.asarray(_power(constants["log_c"], constants["m"], log_k) * total)
 
 
 class TwoStage(GrowthLaw):
@@ -205,6 +222,11 @@ class TwoStage(GrowthLaw):
     def title(self) -> str:
         return "a two-stage law"
 
+    @property
+    def both_uncertain(self) -> bool:
+        """Whether c1 and c2 are both distributions, so that their correlation has an effect."""
+        return isinstance(self.c1, Distribution) and isinstance(self.c2, Distribution)
+
     def quantities(self) -> dict[str, float | Distribution]:
         return {"c1": self.c1, "m1": self.m1, "c2": self.c2, "m2": self.m2}
 
@@ -218,13 +240,21 @@ class TwoStage(GrowthLaw):
         if np.any(swapped := m1 < m2):  # uncertain slopes may cross
             log_c1, log_c2 = np.where(swapped, log_c2, log_c1), np.where(swapped, log_c1, log_c2)
             m1, m2 = np.maximum(m1, m2), np.minimum(m1, m2)
-        threshold = _log_threshold(values)
-        knee = np.maximum((log_c2 - log_c1) / np.maximum(m1 - m2, 1e-9), threshold)
-        own = {"log_c1": log_c1, "m1": m1, "log_c2": log_c2, "m2": m2, "log_threshold": threshold, "log_knee": knee}
-        return {name: np.asarray(value) for name, value in own.items()}
+        log_threshold = _log_threshold(values)
+        log_crossing = (log_c2 - log_c1) / np.maximum(m1 - m2, 1e-9)
+        stages = {"log_c1": log_c1, "m1": m1, "log_c2": log_c2, "m2": m2}
+        limits = {"log_threshold": log_threshold, "log_knee": np.maximum(log_crossing, log_threshold)}
+        return {name: np.asarray(value) for name, value in (stages | limits).items()}
 
-    def mean_rate(self, log_k: Floats, log_depth: Floats, own: Constants, spectrum: Spectrum, moment: Moment) -> Floats:
-        knee = own["log_knee"] - log_k
-        between = np.maximum(moment(own["m1"], own["log_threshold"] - log_k) - moment(own["m1"], knee), 0.0)
-        first = _power(own["log_c1"], own["m1"], log_k) * between
-        return np.asarray(first + _power(own["log_c2"], own["m2"], log_k) * moment(own["m2"], knee))
+    def mean_rate(
+        self, log_k: Floats, log_depth: Floats, constants: Constants, spectrum: Spectrum, moment: Moment
+    ) -> Floats:
+        # The ranges between the threshold and the knee are on the first stage, and those above the knee on the second.
+        m1 = constants["m1"]
+        m2 = constants["m2"]
+        log_lowest_range = constants["log_threshold"] - log_k
+        log_knee_range = constants["log_knee"] - log_k
+        below_knee = np.maximum(moment(m1, log_lowest_range) - moment(m1, log_knee_range), 0.0)
+        first_stage = _power(constants["log_c1"], m1, log_k) * below_knee
+        second_stage = _power(constants["log_c2"], m2, log_k) * moment(m2, log_knee_range)
+        return np.asarray(first_stage + second_stage)

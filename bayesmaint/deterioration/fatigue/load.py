@@ -13,7 +13,7 @@ from bayesmaint.deterioration.fatigue.spectra import CONSTANT, AnySpectrum, Spec
 from bayesmaint.probability.distributions import Distribution, PositiveQuantity, as_positive_quantity, median
 from bayesmaint.probability.products import Product, multiplied
 
-_MOST_FACTORS = 12
+_MOST_FACTORS = 12  # far more than any code of practice lists
 _Factor = Annotated[PositiveQuantity, ByName(QUANTITIES["stress_factor"])]
 _Factors = Annotated[list[_Factor], Field(title="several factors")]
 
@@ -82,7 +82,7 @@ class Load(Spec):
     def _one_stress(self) -> Self:
         given = [name for name in ("stress_range", "spectrum", "fdf") if getattr(self, name) is not None]
         if len(given) != 1 or (self.fdf and not self.sn_curve):
-            clash = f" Found: {' and '.join(given)}." * (len(given) > 1)
+            clash = f" Found: {' and '.join(given)}." if len(given) > 1 else ""
             raise ValueError(
                 f'give a stress_range in MPa, or a spectrum, or else an sn_curve (such as "F") and an fdf.{clash}'
             )
@@ -96,13 +96,13 @@ class Load(Spec):
     @property
     def ranges(self) -> Spectrum:
         """How the ranges vary about their unit of stress."""
-        return self.spectrum or (
-            WeibullSpectrum(shape=self.weibull_shape, scale=1.0) if self.weibull_shape else CONSTANT
-        )
+        if self.spectrum:
+            return self.spectrum
+        return WeibullSpectrum(shape=self.weibull_shape, scale=1.0) if self.weibull_shape else CONSTANT
 
     @property
     def varies(self) -> bool:
-        """Whether the amplitude does."""
+        """Whether the ranges vary from cycle to cycle."""
         return bool(self.spectrum or self.weibull_shape)
 
     def unit_stress(self, service_life: float, fdf: float | None = None) -> float | Distribution:

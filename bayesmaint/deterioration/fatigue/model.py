@@ -12,7 +12,7 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.deterioration.fatigue import wording
 from bayesmaint.deterioration.fatigue.crack import Crack
 from bayesmaint.deterioration.fatigue.growth import SMALLEST_SIZE, Cracks, GrowthIntegral
-from bayesmaint.deterioration.fatigue.laws import SMALLEST_M, Nasgro, Paris, TwoStage
+from bayesmaint.deterioration.fatigue.laws import LARGEST_LOG10_C, SMALLEST_M, Nasgro, Paris, TwoStage
 from bayesmaint.deterioration.fatigue.load import Load
 from bayesmaint.deterioration.fatigue.marching import MarchedCracks
 from bayesmaint.deterioration.fatigue.mechanics import STRESS_TERMS, Mechanics
@@ -23,6 +23,9 @@ from bayesmaint.deterioration.fatigue.validity import Departure, departures
 from bayesmaint.deterioration.interface import Deterioration, Histories, Values
 from bayesmaint.probability.distributions import Distribution, median
 from bayesmaint.probability.products import multiplied
+
+_MANY_UNCERTAIN = 3
+"""With so many uncertain quantities, a result averages over enough lives for the errors of longer steps to cancel."""
 
 
 @dataclass(frozen=True)
@@ -43,18 +46,21 @@ class OneSlope:
         def floored(name: str, floor: float = 0.0) -> Floats:
             return np.asarray(np.maximum(values.get(name, 1.0), floor), float)
 
-        m, gain = floored("m", SMALLEST_M), self.paris.gain(self.load.stress_ratio or 0.0)
-        speed = np.power(10.0, np.minimum(values["log10_c"], 100)) * floored("cycles_per_year")
+        m = floored("m", SMALLEST_M)
+        speed = np.power(10.0, np.minimum(values["log10_c"], LARGEST_LOG10_C)) * floored("cycles_per_year")
         if self.load.varies:  # the stress range is equivalent at the median m, and every other m has its own moment
             ranges = self.load.ranges
             speed = speed * ranges.moment(m) / ranges.equivalent(self.paris.exponent) ** m
+        ratio_factor = self.paris.ratio_factor(self.load.stress_ratio or 0.0)
+        if ratio_factor != 1:
+            speed = speed * ratio_factor**m
         stress = [floored(name) for name in STRESS_TERMS if name in values]
         return Cracks(
             self.law,
             initial_size=floored("initial_size", SMALLEST_SIZE),
             critical_size=np.asarray(np.minimum(floored("critical_size", SMALLEST_SIZE), self.largest)),
             m=m,
-            speed=np.asarray(speed if gain == 1 else speed * gain**m),
+            speed=np.asarray(speed),
             stress=np.asarray(math.prod(stress)),
             threshold=floored("threshold") if "threshold" in values else None,
             toughness=floored("toughness") if "toughness" in values else None,
@@ -104,8 +110,7 @@ class Fatigue(Deterioration):
     def correlations(self) -> Mapping[tuple[str, str], float]:
         law = self.crack.growth_law
         if isinstance(law, TwoStage):
-            both = isinstance(law.c1, Distribution) and isinstance(law.c2, Distribution)
-            return {("c1", "c2"): law.correlation} if both and law.correlation else {}
+            return {("c1", "c2"): law.correlation} if law.both_uncertain and law.correlation else {}
         return {("m", "log10_c"): self.crack.correlation} if self.crack.correlation else {}
 
     def path_of(self, quantity: str) -> str:
@@ -116,37 +121,53 @@ class Fatigue(Deterioration):
     @property
     def mechanics(self) -> Mechanics:
         """The growth, for any geometry, law and spectrum."""
-        crack, load = self.crack, self.load
-        scattered = sum(isinstance(value, Distribution) for value in self.stated_quantities().values()) >= 3
-        ratio = load.stress_ratio or 0.0
-        return Mechanics(crack.shape, crack.growth_law, load.ranges, ratio, load.peak_stress, crack.largest, scattered)
+        uncertain = sum(isinstance(value, Distribution) for value in self.stated_quantities().values())
+        return Mechanics(
+            geometry=self.crack.shape,
+            law=self.crack.growth_law,
+            spectrum=self.load.ranges,
+            stress_ratio=self.load.stress_ratio or 0.0,
+            peak_stress=self.load.peak_stress,
+            largest=self.crack.largest,
+            rough=uncertain >= _MANY_UNCERTAIN,
+        )
 
     @property
     def closed_form(self) -> OneSlope | None:
-        crack, load, law = self.crack, self.load, self.crack.growth_law
-        if not isinstance(law, Paris) or isinstance(law, Nasgro) or (crack.used_threshold and load.varies):
+        crack = self.crack
+        law = crack.growth_law
+        if not isinstance(law, Paris) or isinstance(law, Nasgro):
             return None
-        if crack.toughness and (load.peak_stress or load.stress_ratio):
+        if crack.used_threshold and self.load.varies:  # the share of the ranges that count changes with size
             return None
-        if not isinstance(crack.geometry, SurfaceCrack):
-            integral = crack.integral
-        elif isinstance(crack.aspect_ratio, float) and isinstance(law.m, float):
-            if crack.used_threshold or crack.toughness:
-                return None
-            integral = surface_integral(crack.geometry, crack.aspect_ratio, law.m)
-        else:
+        if crack.toughness and (self.load.peak_stress or self.load.stress_ratio):  # the range is not the peak
+            return None
+        integral = self._growth_integral(law)
+        if integral is None:
             return None
         largest = crack.geometry.thickness if isinstance(crack.geometry, Plate) else math.inf
-        return OneSlope(integral, crack.correlation, law, load, largest)
+        return OneSlope(integral, crack.correlation, law, self.load, largest)
+
+    def _growth_integral(self, law: Paris) -> GrowthIntegral | None:
+        """Return the growth integral. A surface crack has one only if its shape depends on nothing but its depths."""
+        crack = self.crack
+        if not isinstance(crack.geometry, SurfaceCrack):
+            return crack.integral
+        if crack.used_threshold or crack.toughness:
+            return None
+        if isinstance(crack.aspect_ratio, float) and isinstance(law.m, float):
+            return surface_integral(crack.geometry, crack.aspect_ratio, law.m)
+        return None
 
     @property
     def effort(self) -> float:
         if self.closed_form:
             return 1.0
-        both_points = 2 if isinstance(self.crack.geometry, SurfaceCrack) else 0.7
-        if isinstance(self.crack.growth_law, Nasgro) and self.load.varies:
-            return both_points * 100
-        return both_points * (5 if self.mechanics.scattered else 10)
+        microseconds = 5 if self.mechanics.rough else 10
+        if isinstance(self.crack.growth_law, Nasgro) and self.load.varies:  # its rate is a sum over the ranges
+            microseconds = 100
+        # A surface crack grows at two points, and needs more stages in each step.
+        return microseconds * (2 if isinstance(self.crack.geometry, SurfaceCrack) else 0.7)
 
     def histories(self, values: Values) -> Histories:
         return (self.closed_form or self.mechanics).histories(values)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import PlainValidator
 
@@ -40,47 +40,67 @@ class LawPreset:
     source: str
 
 
-_AIR = {True: (4.80e-18, 2.10e-17, 5.10), False: (1.21e-26, 4.37e-26, 8.16)}
-_STAGES = {
-    ("air", True): (_AIR[True], (5.86e-13, 1.29e-12, 2.88)),
-    ("air", False): (_AIR[False], (3.98e-13, 6.77e-13, 2.88)),
-    ("cathodic-850", True): (_AIR[True], (6.00e-12, 2.02e-11, 2.67)),
-    ("cathodic-850", False): (_AIR[False], (5.16e-12, 1.32e-11, 2.67)),
-    ("cathodic-1100", True): (_AIR[True], (5.25e-8, 1.02e-7, 1.40)),
-    ("cathodic-1100", False): (_AIR[False], (5.51e-8, 9.24e-8, 1.40)),
-    ("free-corrosion", True): ((5.37e-14, 1.72e-13, 3.42), (5.67e-7, 7.48e-7, 1.11)),
-    ("free-corrosion", False): ((3.00e-14, 8.55e-14, 3.42), (1.27e-7, 1.93e-7, 1.30)),
+class _StageConstants(NamedTuple):
+    """One stage of a law in BS 7910: the constant of the mean law, that of the mean + 2 sd law, and the exponent."""
+
+    mean: float
+    upper: float
+    m: float
+
+    def lognormal(self) -> Lognormal:
+        """Return the constant whose median is the mean law's, and which passes the upper law's at 2 sd."""
+        log_sd = math.log(self.upper / self.mean) / 2
+        return Lognormal(median=self.mean, cov=round(math.sqrt(math.expm1(log_sd**2)), 6))
+
+
+_HIGH_R = ""
+_LOW_R = "-low-r"
+_RATIOS = {_HIGH_R: "R ≥ 0.5 (as welded)", _LOW_R: "R < 0.5"}
+_ENVIRONMENTS = {
+    "air": "air",
+    "cathodic-850": "cathodic protection at −850 mV",
+    "cathodic-1100": "cathodic protection at −1100 mV",
+    "free-corrosion": "free corrosion",
 }
-"""By environment, and whether R ≥ 0.5: each stage's mean constant, that of the mean + 2 sd law, and its exponent."""
+_AIR_HIGH_R = _StageConstants(4.80e-18, 2.10e-17, 5.10)
+_AIR_LOW_R = _StageConstants(1.21e-26, 4.37e-26, 8.16)
+_STAGES = {
+    ("air", _HIGH_R): (_AIR_HIGH_R, _StageConstants(5.86e-13, 1.29e-12, 2.88)),
+    ("air", _LOW_R): (_AIR_LOW_R, _StageConstants(3.98e-13, 6.77e-13, 2.88)),
+    ("cathodic-850", _HIGH_R): (_AIR_HIGH_R, _StageConstants(6.00e-12, 2.02e-11, 2.67)),
+    ("cathodic-850", _LOW_R): (_AIR_LOW_R, _StageConstants(5.16e-12, 1.32e-11, 2.67)),
+    ("cathodic-1100", _HIGH_R): (_AIR_HIGH_R, _StageConstants(5.25e-8, 1.02e-7, 1.40)),
+    ("cathodic-1100", _LOW_R): (_AIR_LOW_R, _StageConstants(5.51e-8, 9.24e-8, 1.40)),
+    ("free-corrosion", _HIGH_R): (_StageConstants(5.37e-14, 1.72e-13, 3.42), _StageConstants(5.67e-7, 7.48e-7, 1.11)),
+    ("free-corrosion", _LOW_R): (_StageConstants(3.00e-14, 8.55e-14, 3.42), _StageConstants(1.27e-7, 1.93e-7, 1.30)),
+}
+"""The two stages, by environment and stress ratio."""
 
-
-def _scattered(mean_law: float, upper_law: float) -> Lognormal:
-    return Lognormal(median=mean_law, cov=round(math.sqrt(math.expm1((math.log(upper_law / mean_law) / 2) ** 2)), 6))
+_VARIANTS: dict[str, tuple[str, Callable[[_StageConstants], float | Distribution]]] = {
+    "": ("lognormal about the mean law, with the scatter of the mean + 2 sd law", _StageConstants.lognormal),
+    "-mean": ("the mean law, with no scatter", lambda stage: stage.mean),
+    "-upper": ("the mean + 2 sd law, with no scatter", lambda stage: stage.upper),
+}
+"""By the ending of a preset's name: what it is, and the constant that it takes for a stage."""
 
 
 def _bs7910() -> Iterator[tuple[str, LawPreset]]:
-    curves: dict[str, tuple[str, Callable[[float, float], Any]]] = {
-        "": ("lognormal about the mean law, with the scatter of the mean + 2 sd law", _scattered),
-        "-mean": ("the mean law, with no scatter", min),
-        "-upper": ("the mean + 2 sd law, with no scatter", max),
-    }
-    for (environment, welded), (first, second) in _STAGES.items():
-        place = environment.replace("cathodic-", "cathodic protection at −").replace("free-", "free ")
-        place += " mV" * environment[-1].isdigit() + (", R ≥ 0.5 (as welded)" if welded else ", R < 0.5")
-        source = _BS7910_ONCE if "1100" in environment else _BS7910
-        for ending, (words, constant) in curves.items():
-            keys = {"c1": constant(*first[:2]), "m1": first[2], "c2": constant(*second[:2]), "m2": second[2]}
-            threshold = 0.0 if environment == "free-corrosion" else 63.0
-            preset = LawPreset({"kind": "two-stage", **keys}, threshold, f"{place}, {words}. From {source}")
-            yield f"bs7910-{environment}{'' if welded else '-low-r'}{ending}", preset
+    for (environment, ratio), (first, second) in _STAGES.items():
+        source = _BS7910_ONCE if environment == "cathodic-1100" else _BS7910
+        threshold = 0.0 if environment == "free-corrosion" else 63.0
+        for ending, (variant, constant) in _VARIANTS.items():
+            keys = {"kind": "two-stage", "c1": constant(first), "m1": first.m, "c2": constant(second), "m2": second.m}
+            words = f"{_ENVIRONMENTS[environment]}, {_RATIOS[ratio]}, {variant}. From {source}"
+            yield f"bs7910-{environment}{ratio}{ending}", LawPreset(keys, threshold, words)
 
 
 def _jcss(environment: str, covs: tuple[float, float], threshold: float | Distribution) -> LawPreset:
-    (c1, _, m1), (c2, _, m2) = _STAGES[environment, True]
-    keys = {"c1": Lognormal(mean=c1, cov=covs[0]), "m1": m1, "c2": Lognormal(mean=c2, cov=covs[1]), "m2": m2}
-    return LawPreset(
-        {"kind": "two-stage", **keys}, threshold, f"welds in {environment.replace('-', ' ')}. From {_JCSS}"
-    )
+    """Return the JCSS law, which has the means of BS 7910 for welds, with its own CoV for each stage."""
+    first, second = _STAGES[environment, _HIGH_R]
+    c1 = Lognormal(mean=first.mean, cov=covs[0])
+    c2 = Lognormal(mean=second.mean, cov=covs[1])
+    keys = {"kind": "two-stage", "c1": c1, "m1": first.m, "c2": c2, "m2": second.m}
+    return LawPreset(keys, threshold, f"welds in {_ENVIRONMENTS[environment]}. From {_JCSS}")
 
 
 LAWS = {
@@ -100,6 +120,7 @@ _by_kind: Callable[[Any], GrowthLaw] = by_tag("kind", _KINDS)
 
 
 def _chosen(kind: str, name: Any, choices: Mapping[str, Any]) -> str:
+    """Return the preset that a name such as "BS 7910 air" means."""
     key = "-".join(str(name).lower().replace("_", " ").split()).replace("bs-7910", "bs7910")
     if key not in choices:
         raise ValueError(unknown(kind, str(name), choices))
@@ -113,7 +134,9 @@ def _as_law(value: Any) -> GrowthLaw:
     if not isinstance(value, Mapping) or not value.get("name"):
         return _by_kind(value)
     name = _chosen("growth law", value["name"], LAWS)
-    keys = {key: item for key, item in LAWS[name].keys.items() if key != "c" or "log10_c" not in value}
+    keys = dict(LAWS[name].keys)
+    if "log10_c" in value:  # it stands in place of the preset's c
+        keys.pop("c", None)
     return _by_kind({**keys, **value, "name": name})
 
 
@@ -126,8 +149,8 @@ def law_keys(law: GrowthLaw) -> Any:
     if law.name not in LAWS:
         return keys
     standard = _as_law(law.name).to_dict()
-    own = {key: value for key, value in keys.items() if value != standard.get(key)}
-    return {"name": law.name, **own} if own else law.name
+    changes = {key: value for key, value in keys.items() if value != standard.get(key)}
+    return {"name": law.name, **changes} if changes else law.name
 
 
 def law_source(law: GrowthLaw) -> str:

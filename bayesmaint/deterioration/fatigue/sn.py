@@ -18,7 +18,16 @@ from bayesmaint.deterioration.fatigue.spectra import CONSTANT, Spectrum, Weibull
 
 _RESHAPING = {"log_a1", "m2", "knee"}
 """With any of these given, a class's own log a2 no longer holds, and the two lines are made to meet."""
+
+_LARGEST_MISMATCH = 0.05
+"""In log10 of the life, between the two lines at the knee. Published constants are rounded, and miss by less."""
+
 _SCORES = np.linspace(-9, 9, 721)
+"""The standard normal values over which an uncertain stress is integrated."""
+
+# An allowed stress (MPa) is sought between these, by so many bisections that it is found to full precision.
+_STRESS_BOUNDS = (1e-9, 1e9)
+_BISECTIONS = 56
 
 
 class SNCurve(Spec):
@@ -81,15 +90,17 @@ class SNCurve(Spec):
             if environment != "air":
                 raise ValueError("environment picks the constants of a named class, and does nothing to your own.")
             return data
-        standard = constants(name, environment) | ({"log_a2": None} if data.keys() & _RESHAPING else {})
+        standard = constants(name, environment)
+        if data.keys() & _RESHAPING:
+            standard["log_a2"] = None
         return {**standard, **data, "name": name, "environment": environment}
 
     @model_validator(mode="after")
     def _joined(self) -> Self:
-        if self.log_a2 is not None and abs(self.log_a2 - self._meeting) > 0.05:
+        if self.log_a2 is not None and abs(self.log_a2 - self._meeting_log_a2) > _LARGEST_MISMATCH:
             raise ValueError(
                 f"the two lines do not meet at the knee of {self.knee:g} cycles. For that, log_a2 would be "
-                f"{self._meeting:.3f}, not {self.log_a2:g}. Check the knee and the slopes, or leave log_a2 out."
+                f"{self._meeting_log_a2:.3f}, not {self.log_a2:g}. Check the knee and the slopes, or leave log_a2 out."
             )
         if self.thickness and self.thickness_exponent is None:
             raise ValueError("a thickness needs a thickness_exponent, unless a named class gives it.")
@@ -100,14 +111,21 @@ class SNCurve(Spec):
         if self.name not in CLASSES:
             return super().to_dict()
         # Constants written out beside the name would outlast a change of class.
-        own: dict[str, Any] = {} if self.environment == "air" else {"environment": self.environment}
-        standard = self.from_dict({"name": self.name, **own})
-        own |= {key: value for key, value in self if value is not None and value != getattr(standard, key)}
-        if self.log_a2 is None and standard.log_a2 is not None and not own.keys() & _RESHAPING:
-            own["knee"] = self.knee
-        elif self.log_a2 is not None and own.keys() & _RESHAPING:
-            own["log_a2"] = self.log_a2
-        return {"name": self.name, **own} if own else self.name
+        changes = self._changes_to_class()
+        return {"name": self.name, **changes} if changes else self.name
+
+    def _changes_to_class(self) -> dict[str, Any]:
+        """Return the fewest keys that, beside the name, read back as this curve."""
+        changes: dict[str, Any] = {} if self.environment == "air" else {"environment": self.environment}
+        standard = self.from_dict({"name": self.name, **changes})
+        changes |= {key: value for key, value in self if value is not None and value != getattr(standard, key)}
+        # On reading, a key that reshapes the curve drops the class's log a2, and only such a key does.
+        reshaped = bool(changes.keys() & _RESHAPING)
+        if reshaped and self.log_a2 is not None:
+            changes["log_a2"] = self.log_a2
+        elif not reshaped and self.log_a2 is None and standard.log_a2 is not None:
+            changes["knee"] = self.knee
+        return changes
 
     @property
     def thickness_factor(self) -> float:
@@ -120,7 +138,8 @@ class SNCurve(Spec):
         return float((10**self.log_a1 / self.knee) ** (1 / self.m1)) / self.thickness_factor
 
     @property
-    def _meeting(self) -> float:
+    def _meeting_log_a2(self) -> float:
+        """The log a2 at which the two lines meet at the knee."""
         return math.log10(self.knee) + self.m2 * (self.log_a1 - math.log10(self.knee)) / self.m1
 
     def life(self, stress_range: ArrayLike) -> Floats:
@@ -156,7 +175,8 @@ class SNCurve(Spec):
         array
             The damage, which is 1 at the design life.
         """
-        stress, count = _not_negative(stress_range, "stress_range"), _not_negative(cycles, "cycles")
+        stress = _not_negative(stress_range, "stress_range")
+        count = _not_negative(cycles, "cycles")
         return np.asarray(count * cycle_damage(self, _spectrum(weibull_shape), stress))
 
     def allowed_stress_range(self, cycles: float, *, fdf: float = 1.0, weibull_shape: float | None = None) -> float:
@@ -195,7 +215,8 @@ class SNCurve(Spec):
         array
             Within each number of cycles.
         """
-        stress, count = float(_not_negative(stress_range, "stress_range")), _not_negative(cycles, "cycles")
+        stress = float(_not_negative(stress_range, "stress_range"))
+        count = _not_negative(cycles, "cycles")
         return failure_under(self, _spectrum(weibull_shape), stress, count)
 
     def reliability_index(
@@ -219,38 +240,52 @@ class SNCurve(Spec):
 def cycle_damage(curve: SNCurve, spectrum: Spectrum, stress: ArrayLike) -> Floats:
     """Return the mean damage of one cycle, where the spectrum's unit is each ``stress`` (MPa)."""
     with np.errstate(divide="ignore"):
-        knee = math.log(curve.knee_stress) - np.log(stress)
-    below = np.maximum(spectrum.moment(curve.m2) - spectrum.moment(curve.m2, knee), 0.0)
+        log_knee_range = math.log(curve.knee_stress) - np.log(stress)
     corrected = np.multiply(stress, curve.thickness_factor)
-    upper = corrected**curve.m1 / 10**curve.log_a1 * spectrum.moment(curve.m1, knee)
-    return np.asarray(upper + corrected**curve.m2 / 10 ** (curve.log_a2 or curve._meeting) * below)
+    log_a2 = curve.log_a2 or curve._meeting_log_a2
+    moment_below_knee = np.maximum(spectrum.moment(curve.m2) - spectrum.moment(curve.m2, log_knee_range), 0.0)
+    above_knee = corrected**curve.m1 / 10**curve.log_a1 * spectrum.moment(curve.m1, log_knee_range)
+    below_knee = corrected**curve.m2 / 10**log_a2 * moment_below_knee
+    return np.asarray(above_knee + below_knee)
 
 
 @lru_cache(maxsize=256)
 def allowed_stress(curve: SNCurve, spectrum: Spectrum, cycles: float) -> float:
     """Return the spectrum's unit of stress (MPa) at which so many cycles are the design life."""
     if spectrum == CONSTANT:
-        log_a, m = (curve.log_a1, curve.m1) if cycles <= curve.knee else (curve.log_a2 or curve._meeting, curve.m2)
+        log_a, m = (
+            (curve.log_a1, curve.m1) if cycles <= curve.knee else (curve.log_a2 or curve._meeting_log_a2, curve.m2)
+        )
         return float((10**log_a / cycles) ** (1 / m)) / curve.thickness_factor
-    low, high = 1e-9, 1e9
-    for _ in range(56):
+    low, high = _STRESS_BOUNDS
+    for _ in range(_BISECTIONS):
         middle = math.sqrt(low * high)
-        low, high = (low, middle) if cycles * cycle_damage(curve, spectrum, middle) > 1 else (middle, high)
+        if cycles * cycle_damage(curve, spectrum, middle) > 1:
+            high = middle
+        else:
+            low = middle
     return low
 
 
 def failure_under(curve: SNCurve, spectrum: Spectrum, stress: float, cycles: ArrayLike) -> Floats:
-    """Return the probability of failure within each number of cycles, where the spectrum's unit is ``stress`` (MPa)."""
-    life_sd, sum_variance = curve.log_sd * math.log(10), math.log1p(curve.damage_cov**2)
-    # The mean logarithm of the damage at failure.
-    capacity = 2 * life_sd - sum_variance / 2 - (life_sd**2 / 2 if curve.mean_of == "life" else 0)
+    """Return the probability of failure within each number of cycles, where the spectrum's unit is ``stress`` (MPa).
+
+    The damage at failure is lognormal, from the scatter of the life and of Miner's sum. That gives the pf at any one
+    stress, which is then averaged over the lognormal factor on the stress.
+    """
+    life_sd = curve.log_sd * math.log(10)
+    miner_variance = math.log1p(curve.damage_cov**2)
+    mean_log_capacity = 2 * life_sd - miner_variance / 2  # the design curve lies two standard deviations low
+    if curve.mean_of == "life":
+        mean_log_capacity -= life_sd**2 / 2
     stress_sd = math.sqrt(math.log1p((curve.stress_cov or 0.0) ** 2))
     normals = _SCORES if stress_sd else np.zeros(1)
-    stresses, weights = stress * np.exp(stress_sd * normals - stress_sd**2 / 2), np.exp(-(normals**2) / 2)
+    weights = np.exp(-(normals**2) / 2)
+    stresses = stress * np.exp(stress_sd * normals - stress_sd**2 / 2)
     damage = np.expand_dims(cycles, -1) * cycle_damage(curve, spectrum, stresses)
     with np.errstate(divide="ignore"):
-        given = special.ndtr((np.log(damage) - capacity) / math.sqrt(life_sd**2 + sum_variance))
-    return np.asarray(given @ weights / weights.sum())
+        pf_by_stress = special.ndtr((np.log(damage) - mean_log_capacity) / math.sqrt(life_sd**2 + miner_variance))
+    return np.asarray(pf_by_stress @ weights / weights.sum())
 
 
 def _spectrum(weibull_shape: float | None) -> Spectrum:

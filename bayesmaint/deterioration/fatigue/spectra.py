@@ -21,12 +21,15 @@ from bayesmaint.deterioration.fatigue.histogram_file import read_histogram
 from bayesmaint.probability.distributions import Distribution, PositiveQuantity
 from bayesmaint.probability.products import gauss
 
-MAX_BINS = 2000
+MAX_BINS = 2000  # under some laws, each adds a term to every growth rate
 
 WeibullShape = Annotated[Number, Field(ge=0.2, le=1000)]
 
 _LOG_EXCEEDANCE = np.linspace(-10, 5.5, 2**16)
-"""Of ``(range / scale)^shape``, for the table of a Weibull moment."""
+"""The knots of the table of a Weibull moment, in ln (range / scale)^shape. Nearly all ranges lie above the first, and
+none above the last. They are so close that the nearest one will do."""
+
+_LARGEST_EXCEEDANCE = 700  # of (range / scale)^shape; e^-700 is about the least that a float holds
 
 
 class Spectrum(Spec):
@@ -87,34 +90,42 @@ class WeibullSpectrum(Spectrum):
     @property
     def unit(self) -> float | Distribution:
         """The scale (MPa), however it was given."""
-        return self.scale or float((self.largest or 0.0) / math.log(self.cycles or math.e) ** (1 / self.shape))
+        if self.scale:
+            return self.scale
+        assert self.largest is not None
+        assert self.cycles is not None
+        return float(self.largest / math.log(self.cycles) ** (1 / self.shape))
 
     def moment(self, m: ArrayLike, log_lowest: ArrayLike = -np.inf) -> Floats:
+        # With x = (range / scale)^shape, which is exponential, this is an upper incomplete gamma function.
         order = 1 + np.divide(m, self.shape)
         if np.max(log_lowest, initial=-np.inf) * self.shape < -40:  # every range counts
             return np.asarray(special.gamma(order) + np.zeros(np.shape(log_lowest)))
-        edge = np.exp(np.minimum(np.multiply(self.shape, log_lowest), 700))
+        edge = np.exp(np.minimum(np.multiply(self.shape, log_lowest), _LARGEST_EXCEEDANCE))
         return np.asarray(special.gamma(order) * special.gammaincc(order, edge))
 
     def quick_moment(self, m: Floats, log_lowest: Floats) -> Floats:
-        if m.ndim:
+        if m.ndim:  # a table serves one m
             return self.moment(m, log_lowest)
         step = float(_LOG_EXCEEDANCE[1] - _LOG_EXCEEDANCE[0])
         place = log_lowest * (self.shape / step)
-        place += 0.5 - float(_LOG_EXCEEDANCE[0]) / step
+        place += 0.5 - float(_LOG_EXCEEDANCE[0]) / step  # the half rounds to the nearest knot
         return _weibull_table(float(m) / self.shape).take(place.astype(np.intp), mode="clip")
 
     def above(self, lowest: Floats) -> tuple[Floats, Floats]:
-        # Beyond any range, (range / scale)^shape is exponential again. Its root takes the corner out of the threshold.
+        # Beyond the lowest range, x = (range / scale)^shape is exponential again. A Gauss rule is laid over t, where
+        # x exceeds its lowest by (reach × t^1.5)². That crowds the nodes at the threshold, where the rate has a corner.
         nodes, weights = gauss(32)
-        reach = math.sqrt(20 + 10 / self.shape)
+        reach = math.sqrt(20 + 10 / self.shape)  # the ranges beyond add nothing, even raised to a power
         roots = reach * nodes**1.5
-        edge = np.minimum(lowest[..., None], 700 ** (1 / self.shape)) ** self.shape + roots**2
-        return edge ** (1 / self.shape), np.exp(-edge) * (3 * roots * reach * np.sqrt(nodes) * weights)
+        x = np.minimum(lowest[..., None], _LARGEST_EXCEEDANCE ** (1 / self.shape)) ** self.shape + roots**2
+        dx = 3 * roots * reach * np.sqrt(nodes) * weights
+        return x ** (1 / self.shape), np.exp(-x) * dx
 
 
 @lru_cache(maxsize=16)
 def _weibull_table(power: float) -> Floats:
+    """Return the moment with m = power × shape at each knot. It is interpolated from fewer, and the last is 0."""
     coarse = np.linspace(_LOG_EXCEEDANCE[0], _LOG_EXCEEDANCE[-1], 2**12)
     logs = np.interp(_LOG_EXCEEDANCE, coarse, np.log(special.gammaincc(1 + power, np.exp(coarse))))
     return np.asarray(math.gamma(1 + power) * np.exp(np.append(logs[:-1], -np.inf)))
@@ -181,11 +192,12 @@ class Histogram(Spectrum):
 
     def moment(self, m: ArrayLike, log_lowest: ArrayLike = -np.inf) -> Floats:
         ranges, shares = self.bins
-        if np.ndim(m):
-            terms = zip(np.log(ranges), shares, strict=True)
+        log_ranges = np.log(ranges)
+        if np.ndim(m):  # each crack has its own m, so the sum runs over the bins
+            terms = zip(log_ranges, shares, strict=True)
             return np.asarray(sum(share * np.exp(log * np.asarray(m)) * (log >= log_lowest) for log, share in terms))
-        tails = np.append(np.cumsum((shares * np.power(ranges, m))[::-1])[::-1], 0.0)
-        return np.asarray(tails[np.searchsorted(np.log(ranges), log_lowest)])
+        from_each_bin_up = np.cumsum((shares * np.power(ranges, m))[::-1])[::-1]
+        return np.asarray(np.append(from_each_bin_up, 0.0)[np.searchsorted(log_ranges, log_lowest)])
 
     def above(self, lowest: Floats) -> tuple[Floats, Floats]:
         return self.bins

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.spec import Positive, Probability, Spec
-from bayesmaint.deterioration.fatigue.weld_toe import SURFACE_DEPTH, mk_2d, mk_3d
+from bayesmaint.deterioration.fatigue.weld_toe import SURFACE_DEPTH, FrontFactors, mk_2d, mk_3d
 
 ROUNDEST = 2.0
 """The largest a/c of the formulas. A larger one counts as this."""
@@ -86,41 +86,61 @@ class SurfaceCrack(Plate):
         deepest, ends
             Y at the deepest point, and where the crack meets the surface. Neither is below 0.
         """
-        x = np.minimum(np.divide(depth, self.thickness), 1.0)
-        r = np.minimum(np.divide(depth, half_length), ROUNDEST)
-        y = newman_raju(x, r, np.divide(half_length, self.width) if self.width else 0.0)
-        mk: tuple[Floats | float, ...] = (1.0,) * 4
-        if self.weld_toe == "3d":
-            mk = mk_3d(x, r, self.span)
-        elif self.weld_toe == "2d":
-            deep, shallow = mk_2d(x, self.span), mk_2d(SURFACE_DEPTH / self.thickness, self.span)
-            mk = deep[0], shallow[0], deep[1], shallow[1]
-        deepest, ends = (
-            np.maximum((1 - self.bending) * y[point] * mk[point] + self.bending * y[point + 2] * mk[point + 2], 0.0)
-            for point in (0, 1)
+        relative_depth = np.minimum(np.divide(depth, self.thickness), 1.0)
+        aspect_ratio = np.minimum(np.divide(depth, half_length), ROUNDEST)
+        breadth = np.divide(half_length, self.width) if self.width else 0.0
+        y = newman_raju(relative_depth, aspect_ratio, breadth)
+        mk = self._magnification(relative_depth, aspect_ratio)
+        tension = 1 - self.bending
+        deepest = (
+            tension * y.tension_deepest * mk.tension_deepest + self.bending * y.bending_deepest * mk.bending_deepest
         )
-        return deepest, ends
+        ends = tension * y.tension_ends * mk.tension_ends + self.bending * y.bending_ends * mk.bending_ends
+        return np.maximum(deepest, 0.0), np.maximum(ends, 0.0)
+
+    def _magnification(self, relative_depth: Floats, aspect_ratio: Floats) -> FrontFactors:
+        if self.weld_toe == "3d":
+            return mk_3d(relative_depth, aspect_ratio, self.span)
+        if self.weld_toe == "2d":
+            tension_deepest, bending_deepest = mk_2d(relative_depth, self.span)
+            tension_ends, bending_ends = mk_2d(SURFACE_DEPTH / self.thickness, self.span)
+            return FrontFactors(tension_deepest, tension_ends, bending_deepest, bending_ends)
+        return FrontFactors(*np.ones(4))
 
 
-def newman_raju(x: ArrayLike, r: ArrayLike, breadth: ArrayLike) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return Y in tension at the deepest point and at the ends, and then in bending at each.
+def newman_raju(x: ArrayLike, r: ArrayLike, breadth: ArrayLike) -> FrontFactors:
+    """Return Y of a plain plate. ``x`` is a over the thickness, ``r`` is a/c, and ``breadth`` is c over the width.
 
-    ``x`` is a over the thickness, ``r`` is a/c, and ``breadth`` is c over the plate's full width.
+    Newman and Raju give one set of formulas in a/c for a long crack, and another in c/a for a deep one. Here ``s`` is
+    whichever of the two ratios is at most 1. The names M, Q, g, G and H are theirs.
     """
-    x, r = np.asarray(x, float), np.asarray(r, float)
-    long, s = r <= 1, np.minimum(r, 1 / r)
-    root, x2 = np.sqrt(s), x * x
-    s75, s4, rest8 = root * np.sqrt(root), (s * s) ** 2, (((1 - s) ** 2) ** 2) ** 2  # far quicker than powers
+    x = np.asarray(x, float)
+    r = np.asarray(r, float)
+    long = r <= 1
+    s = np.minimum(r, 1 / r)
+    # Roots and squares are far quicker than general powers.
+    x2 = x * x
+    root = np.sqrt(s)
+    s_075 = root * np.sqrt(root)
+    s_4 = (s * s) ** 2
+    rest_8 = (((1 - s) ** 2) ** 2) ** 2
+
     m1 = np.where(long, 1.13 - 0.09 * s, root * (1 + 0.04 * s))
-    m2 = np.where(long, 0.89 / (0.2 + s) - 0.54, 0.2 * s4)
-    m3 = np.where(long, 0.5 - 1 / (0.65 + s) + 14 * rest8 * rest8 * rest8, -0.11 * s4)
-    # The width factor has a pole where the crack severs the plate.
+    m2 = np.where(long, 0.89 / (0.2 + s) - 0.54, 0.2 * s_4)
+    m3 = np.where(long, 0.5 - 1 / (0.65 + s) + 14 * rest_8 * rest_8 * rest_8, -0.11 * s_4)
+    q = 1 + 1.464 * s**1.65
+    # The width factor has a pole at π/2, where the crack severs the plate.
     secant = 1 / np.cos(np.minimum(math.pi * np.multiply(breadth, np.sqrt(x)), 1.57)) if np.any(breadth) else 1.0
-    base = (m1 + (m2 + m3 * x2) * x2) * np.sqrt(secant / (1 + 1.464 * s**1.65))
-    deepest = base * np.where(long, 1.0, root)
-    ends = base * np.where(long, root, 1.0) * (1.1 + 0.35 * np.where(long, 1.0, s) * x2)
-    linear = np.where(long, 1.22 + 0.12 * s, 2.11 - 0.77 * s)
-    square = 0.55 + s75 * np.where(long, 0.47 * s75 - 1.05, 0.14 * s75 - 0.72)
-    linear_ends = np.where(long, 0.34 + 0.11 * s, 0.04 + 0.41 * s)
-    square_ends = np.where(long, 0.0, 0.55 + s75 * (1.38 * s75 - 1.93))
-    return deepest, ends, deepest * (1 - linear * x + square * x2), ends * (1 - linear_ends * x + square_ends * x2)
+    common = (m1 + (m2 + m3 * x2) * x2) * np.sqrt(secant / q)
+    g_ends = 1.1 + 0.35 * np.where(long, 1.0, s) * x2
+    deepest = common * np.where(long, 1.0, root)
+    ends = common * np.where(long, root, 1.0) * g_ends
+
+    # In bending, each is multiplied by H = 1 + G1 x + G2 x².
+    g1_deepest = -np.where(long, 1.22 + 0.12 * s, 2.11 - 0.77 * s)
+    g2_deepest = 0.55 + s_075 * np.where(long, 0.47 * s_075 - 1.05, 0.14 * s_075 - 0.72)
+    g1_ends = -np.where(long, 0.34 + 0.11 * s, 0.04 + 0.41 * s)
+    g2_ends = np.where(long, 0.0, 0.55 + s_075 * (1.38 * s_075 - 1.93))
+    h_deepest = 1 + g1_deepest * x + g2_deepest * x2
+    h_ends = 1 + g1_ends * x + g2_ends * x2
+    return FrontFactors(deepest, ends, deepest * h_deepest, ends * h_ends)

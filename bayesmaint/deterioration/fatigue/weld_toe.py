@@ -5,6 +5,8 @@ toe to toe over the thickness. The weld is at 45°, with a sharp toe. Each coeff
 which at least two of the public codes FAD, pdprop and FAD_pomdp_integration agree.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import polyval as p
 from numpy.typing import ArrayLike
@@ -12,34 +14,48 @@ from numpy.typing import ArrayLike
 from bayesmaint.core.arrays import Floats
 
 SURFACE_DEPTH = 0.15
-"""mm. The 2-D factor at the ends of a crack is that of this depth."""
+"""In mm. The 2-D factor at the ends of a crack is that of this depth."""
 
-DEPTHS_3D, SHAPES_3D, SPANS_3D = (0.005, 0.9), (0.1, 1.0), (0.5, 2.75)
-"""The ranges of ``x``, ``r`` and ``span`` that the 3-D formulas were fitted to."""
+# The ranges of ``x``, ``r`` and ``span`` that the 3-D formulas were fitted to.
+DEPTHS_3D = (0.005, 0.9)
+SHAPES_3D = (0.1, 1.0)
+SPANS_3D = (0.5, 2.75)
 
 # Mk goes on rising below the fitted depths, so following the fit there is the safe side. Further down it runs wild.
 _SHALLOWEST = 1e-5
 
 
+class FrontFactors(NamedTuple):
+    """A factor at the deepest point of a surface crack and at its ends, in tension (membrane stress) and in bending."""
+
+    tension_deepest: Floats
+    tension_ends: Floats
+    bending_deepest: Floats
+    bending_ends: Floats
+
+
 def mk_2d(x: ArrayLike, span: float) -> tuple[Floats, Floats]:
     """Return Mk of a straight-fronted crack, under membrane stress and under bending."""
-    log_x, short = np.log(x), min(span, 1.0)
+    log_x = np.log(x)
 
     def two_powers(turn: float, shallow: float, deep: float, power: float) -> Floats:
+        """Return ``shallow × x^-0.31`` up to the depth ``turn``, and ``deep × x^power`` beyond it; at least 1."""
         near = np.less_equal(x, turn)
         factor: Floats = np.where(near, shallow, deep) * np.exp(np.where(near, -0.31, power) * log_x)
         return np.maximum(factor, 1.0)
 
+    # Mk no longer rises with the span beyond 1 in bending, or beyond 2 under membrane stress.
+    short = min(span, 1.0)
     bending = two_powers(0.03 * short**0.55, 0.45 * short**0.21, 0.68, -0.19 * short**0.21)
     if span > 2:
         return two_powers(0.073, 0.615, 0.83, -0.2), bending
     return two_powers(0.05 * span**0.55, 0.51 * span**0.27, 0.83, -0.15 * span**0.46), bending
 
 
-def mk_3d(x: ArrayLike, r: ArrayLike, span: float) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return Mk of a semi-elliptical crack: membrane at the deepest point and at the ends, then bending at each."""
+def mk_3d(x: ArrayLike, r: ArrayLike, span: float) -> FrontFactors:
+    """Return Mk of a semi-elliptical crack. In the fits below, ``s`` is the span and ``p`` evaluates a polynomial."""
     within = np.clip(x, _SHALLOWEST, 1 - 1e-9), np.clip(r, *SHAPES_3D), float(np.clip(span, *SPANS_3D))
-    return (
+    return FrontFactors(
         np.maximum(_membrane_deepest(*within), 1.0),
         np.maximum(_membrane_ends(*within), 1.0),
         np.maximum(_bending_deepest(*within), 1.0),

@@ -13,7 +13,7 @@ STEP_SLACK = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Action:
-    """``table[before, after]``, and the cost in each state before."""
+    """A repair: the probability ``table[before, after]`` of each state after it, and its cost in each before."""
 
     table: Floats
     cost: Floats
@@ -21,7 +21,7 @@ class Action:
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """``table[state, signal]``, and the cost of looking."""
+    """An inspection: the probability ``table[state, signal]`` of each signal, and its cost."""
 
     table: Floats
     cost: float
@@ -38,7 +38,7 @@ class Chain:
     """The step from which each of the ``transitions`` holds, counting from 0."""
     transitions: tuple[Floats, ...]
     state_costs: Floats
-    """A year."""
+    """The cost of a year in each state."""
     inspections: Mapping[str, Signals]
     repairs: Mapping[str, Action]
 

@@ -12,7 +12,7 @@ from bayesmaint.deterioration.markov.parts import MarkovTables, TableInspection,
 from bayesmaint.networks import conditional_tables as tables
 from bayesmaint.networks.nodes import Node
 
-MAX_STEPS = 20_000
+MAX_STEPS = 20_000  # daily steps for fifty years fit
 
 
 def whole_steps(time: float, step: float, place: str) -> int:
@@ -27,7 +27,7 @@ def whole_steps(time: float, step: float, place: str) -> int:
     return count
 
 
-class _Reader:
+class _TableReader:
     """Reads tables that have a row for each state. Those of failure states may be left out."""
 
     def __init__(self, model: MarkovTables) -> None:
@@ -35,8 +35,10 @@ class _Reader:
         self.failed: Bools = np.array([state in model.failure_states for state in model.states])
         self.working = [state for state in model.states if state not in model.failure_states]
         self.blank: dict[str, Bools] = {}
+        """For each table that has been read, the working states whose rows are all zeros."""
 
     def node(self, place: str, table: Any, rows: Sequence[str] | None, columns: Sequence[str]) -> Node:
+        """Read a table as that of a network's node, and reword any complaint for the model file."""
         parents = {} if rows is None else {"state": rows}
         draft = tables.Draft(place, "chance" if columns else "cost", tuple(columns), tuple(parents), table, "")
         try:
@@ -56,8 +58,8 @@ class _Reader:
         if isinstance(table, Mapping):
             rows = [state for state in self.states if state in self.working or state in table]
         else:
-            short = callable(table) or (isinstance(table, list) and len(table) == len(self.working))
-            rows = self.working if short else list(self.states)
+            only_working = callable(table) or (isinstance(table, list) and len(table) == len(self.working))
+            rows = self.working if only_working else list(self.states)
         node = self.node(place, table, rows, columns)
         filled = np.zeros((len(self.states), *node.table.shape[1:]))
         filled[np.isin(self.states, rows)] = node.given_table()
@@ -66,12 +68,15 @@ class _Reader:
         return filled
 
     def costs(self, place: str, table: Any) -> Floats:
-        costs = self.rows(place, table if callable(table) or isinstance(table, Mapping | list) else {"*": table})
+        """Return the cost in each state, from a table or from one number for all."""
+        by_state = callable(table) or isinstance(table, Mapping | list)
+        costs = self.rows(place, table if by_state else {"*": table})
         if (costs < 0).any():
             raise fault_at(f"{place}, row {self.states[costs.argmin()]}", "a cost cannot be negative.")
         return costs
 
     def transition(self, place: str, table: Any) -> Floats:
+        """Return a transition table, in which failed states and those with no row stay as they are."""
         matrix = self.rows(place, table, self.states)
         recovering = self.failed & matrix[:, ~self.failed].any(1)
         if recovering.any():
@@ -83,26 +88,25 @@ class _Reader:
         return np.where((self.failed | self.blank[place])[:, None], np.eye(len(matrix)), matrix)
 
     def signals(self, place: str, method: TableInspection) -> Signals:
+        """Return an inspection. In a state with no row, all its signals are equally likely."""
         table = self.rows(f"{place}.table", method.table, method.signals)
         if "failed" in method.signals and table[~self.failed, method.signals.index("failed")].any():
             raise fault_at(f"{place}.signals", "in records, 'failed' means a real failure. Rename this signal.")
         return Signals(np.where(table.any(1, keepdims=True), table, 1 / len(method.signals)), method.cost)
 
     def action(self, place: str, repair: TableRepair) -> Action:
+        """Return a repair. A state with no row stays as it is, unless every other state has the same outcome."""
         one_outcome = isinstance(repair.table, str | int)
         table = self.rows(f"{place}.table", {"*": repair.table} if one_outcome else repair.table, self.states)
-        given = table[table.any(1) & ~self.failed]
-        renews = len(given) and (given == given[0]).all()
-        table = np.where(table.any(1, keepdims=True), table, given[0] if renews else np.eye(len(table)))
-        return Action(table, self.costs(f"{place}.cost", repair.cost))
+        has_row = np.asarray(table.any(1))
+        outcomes = table[has_row & ~self.failed]
+        renews = len(outcomes) > 0 and (outcomes == outcomes[0]).all()
+        otherwise = outcomes[0] if renews else np.eye(len(table))
+        return Action(np.where(has_row[:, None], table, otherwise), self.costs(f"{place}.cost", repair.cost))
 
     def require_blank_rows_impossible(self, chain: Chain) -> None:
-        links = sum(
-            [*chain.transitions, *(action.table for action in chain.repairs.values())], np.eye(len(self.states))
-        )
-        reached = chain.initial > 0
-        while (further := np.asarray(links[reached].any(0))).sum() > reached.sum():
-            reached = further
+        """Refuse a row of zeros for a state that can occur, and warn of any other."""
+        reached = _reachable(chain)
         for place, blank in self.blank.items():
             if (blank & reached).any():
                 raise fault_at(
@@ -113,7 +117,20 @@ class _Reader:
                 warn(f"{place}: all-zero rows were accepted, as their states cannot occur.")
 
 
+def _reachable(chain: Chain) -> Bools:
+    """Mark the states that some sequence of steps and repairs leads to."""
+    moves = [*chain.transitions, *(action.table for action in chain.repairs.values())]
+    leads_to = sum(moves, np.eye(len(chain.initial)))
+    reached = chain.initial > 0
+    while True:
+        further = np.asarray(leads_to[reached].any(0))
+        if (further == reached).all():
+            return further
+        reached = further
+
+
 def _first_steps(model: MarkovTables, service_life: float) -> tuple[int, ...]:
+    """Return the step from which each transition table holds."""
     if service_life / model.step > MAX_STEPS:
         raise LimitError(f"deterioration.step: the life holds more steps than the limit of {MAX_STEPS:,}. Lengthen it.")
     whole_steps(service_life, model.step, "service_life")
@@ -133,7 +150,7 @@ def build_chain(
     service_life: float,
 ) -> Chain:
     """Check every table of a model against its states."""
-    reader = _Reader(model)
+    reader = _TableReader(model)
     start = model.states[0] if model.initial is None else model.initial
     initial = reader.node("deterioration.initial", start, None, model.states).given_table()
     if initial[reader.failed].any() or not initial.any():

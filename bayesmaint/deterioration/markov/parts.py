@@ -11,7 +11,7 @@ from bayesmaint.core.errors import LimitError, fault_at, unknown
 from bayesmaint.core.schema import Accepts
 from bayesmaint.core.spec import NonNegative, Positive, Spec
 
-MAX_STATES = 2000
+MAX_STATES = 2000  # a transition table then takes 32 MB
 
 
 def _plain(table: Any) -> Any:
