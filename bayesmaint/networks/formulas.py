@@ -1,5 +1,6 @@
 """Arithmetic written as text. It is parsed here and worked out on arrays: nothing in it is ever run as code."""
 
+import itertools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,15 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmaint.core.errors import InputError, LimitError, unknown
+from bayesmaint.core.results import counted
 
-MOST_CHARACTERS, MOST_DEPTH = 5000, 60
+# These limits keep the parser quick, and well within Python's depth of recursion.
+MOST_CHARACTERS = 5000
+MOST_DEPTH = 60
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*|`[^`]+`)"""
     r"""|(?P<text>"[^"]*"|'[^']*')|(?P<sign>\*\*|[<>=!]=|<>|\S))"""
 )
 _TYPED_SIGNS = str.maketrans({"−": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="})
-_COMPARISON, _NEGATION, _POWER = 1, 4, 5
+_QUOTED = re.compile(r"""(`[^`]*`|"[^"]*"|'[^']*')""")
+
+# How tightly each kind of operator binds.
+_LOOSEST, _COMPARISON, _SUM, _PRODUCT, _NEGATION, _POWER = range(6)
 _OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
     **dict.fromkeys(("=", "=="), (_COMPARISON, np.equal)),
     **dict.fromkeys(("<>", "!="), (_COMPARISON, np.not_equal)),
@@ -26,10 +33,10 @@ _OPERATORS: dict[str, tuple[int, Callable[..., Any]]] = {
     "<=": (_COMPARISON, np.less_equal),
     ">": (_COMPARISON, np.greater),
     ">=": (_COMPARISON, np.greater_equal),
-    "+": (2, np.add),
-    "-": (2, np.subtract),
-    "*": (3, np.multiply),
-    "/": (3, np.divide),
+    "+": (_SUM, np.add),
+    "-": (_SUM, np.subtract),
+    "*": (_PRODUCT, np.multiply),
+    "/": (_PRODUCT, np.divide),
     **dict.fromkeys(("^", "**"), (_POWER, np.power)),
 }
 
@@ -43,6 +50,7 @@ def _choose(index: Any, *values: Any) -> Any:
 
 
 def _switch(value: Any, *cases: Any) -> Any:
+    """Return the result that follows the matching case, in ``case, result, case, result, …, default``."""
     matches = [value == case for case in cases[:-1:2]]
     return np.select(matches, cases[1::2], cases[-1] if len(cases) % 2 else np.nan)
 
@@ -74,7 +82,10 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "trim": (3, np.clip),
 }
 
-_Step = str | NDArray[Any] | tuple[Callable[..., Any], int]
+_Call = tuple[Callable[..., Any], int]
+"""A function, and how many values it takes from the stack."""
+_Instruction = str | NDArray[Any] | _Call
+"""A name to look up, a constant, or a call."""
 
 
 def _is_text(value: NDArray[Any]) -> bool:
@@ -82,15 +93,19 @@ def _is_text(value: NDArray[Any]) -> bool:
 
 
 def _apply(function: Callable[..., Any], operands: list[NDArray[Any]]) -> NDArray[Any]:
-    if any(map(_is_text, operands)) and (function not in (np.equal, np.not_equal) or not all(map(_is_text, operands))):
+    compares_texts = function in (np.equal, np.not_equal) and all(map(_is_text, operands))
+    if compares_texts:
+        return np.asarray(function(*operands), float)
+    if any(map(_is_text, operands)):
         raise InputError("a state that is not a number can only be compared with one in quotes, as in Drill == 'yes'.")
     try:
         found = np.asarray(function(*operands), float)
     except ValueError:
         raise InputError("a function has too few arguments.") from None
     # A comparison would turn what is undefined into "false". Only the branches that are not taken may be undefined.
-    for operand in operands[:1] if function in (_if, _choose, _switch) else operands:
-        found = found if _is_text(operand) else np.where(np.isnan(operand), np.nan, found)
+    needed = operands[:1] if function in (_if, _choose, _switch) else operands
+    for operand in needed:
+        found = np.where(np.isnan(operand), np.nan, found)
     return found
 
 
@@ -99,7 +114,7 @@ class Formula:
     """A parsed formula: its ``steps`` in postfix order, and each name with the quoted state it is ``compared`` to."""
 
     text: str
-    steps: tuple[_Step, ...]
+    steps: tuple[_Instruction, ...]
     compared: tuple[tuple[str, str], ...]
 
     @property
@@ -114,95 +129,132 @@ class Formula:
             with np.errstate(all="ignore"):
                 for step in self.steps:
                     if isinstance(step, tuple):
-                        stack[-step[1] :] = [_apply(step[0], stack[-step[1] :])]
+                        function, count = step
+                        stack[-count:] = [_apply(function, stack[-count:])]
+                    elif isinstance(step, str):
+                        stack.append(np.asarray(value_of(step)))
                     else:
-                        stack.append(np.asarray(value_of(step)) if isinstance(step, str) else step)
-                return _apply(np.positive, stack)
+                        stack.append(step)
+                return _apply(np.positive, stack)  # which refuses a result that is text
         except InputError as error:
             raise InputError(f"in the formula {self.text!r:.100}: {error}") from None
 
 
-class _Parser:
-    """Precedence climbing."""
+class _FormulaParser:
+    """Turns a formula into steps in postfix order, by precedence climbing."""
 
     def __init__(self, text: str) -> None:
-        found = _TOKEN.finditer(text.rstrip())
-        self.text, self.depth = text, 0
-        self.tokens = [(str(match.lastgroup), match[match.lastindex or 0]) for match in found][::-1]
-        self.steps: list[_Step] = []
+        self.steps: list[_Instruction] = []
         self.compared: list[tuple[str, str]] = []
+        self._text = text
+        self._depth = 0
+        tokens = [(str(match.lastgroup), match[match.lastindex or 0]) for match in _TOKEN.finditer(text.rstrip())]
+        self._tokens = tokens[::-1]
+        """Each one's kind and text, with the next one last."""
 
-    def fail(self, cause: str) -> NoReturn:
-        raise InputError(f"the formula {self.text!r:.100} is not arithmetic that can be read: {cause}")
+    def read(self) -> None:
+        """Read the whole formula."""
+        self._expression()
+        if self._tokens:
+            self._expected("an operator")
 
-    def expected(self, what: str) -> NoReturn:
-        found = repr(self.tokens[-1][1]) if self.tokens else "the end"
-        self.fail(f"expected {what}, but found {found}." + " Use a decimal point." * (found == "','"))
+    def _fail(self, cause: str) -> NoReturn:
+        raise InputError(f"the formula {self._text!r:.100} is not arithmetic that can be read: {cause}")
 
-    def take(self, sign: str) -> bool:
-        if found := bool(self.tokens) and self.tokens[-1] == ("sign", sign):
-            self.tokens.pop()
-        return found
+    def _expected(self, what: str) -> NoReturn:
+        found = repr(self._tokens[-1][1]) if self._tokens else "the end"
+        hint = " Use a decimal point." if self._next_sign() == "," else ""
+        self._fail(f"expected {what}, but found {found}.{hint}")
 
-    def require(self, sign: str) -> None:
-        if not self.take(sign):
-            self.expected(repr(sign))
+    def _next_sign(self) -> str:
+        """Return the next token if it is a sign, and else ""."""
+        return self._tokens[-1][1] if self._tokens and self._tokens[-1][0] == "sign" else ""
 
-    def expression(self, weakest: int = 0) -> None:
-        self.depth += 1
-        if self.depth > MOST_DEPTH:
-            raise LimitError(f"the formula {self.text!r:.60} is nested more than {MOST_DEPTH} deep.")
-        self.operand()
+    def _take(self, sign: str) -> bool:
+        if self._next_sign() != sign:
+            return False
+        self._tokens.pop()
+        return True
+
+    def _require(self, sign: str) -> None:
+        if not self._take(sign):
+            self._expected(repr(sign))
+
+    def _expression(self, weakest: int = _LOOSEST) -> None:
+        """Read an operand, and all that follows it under operators that bind at least as tightly as ``weakest``."""
+        self._depth += 1
+        if self._depth > MOST_DEPTH:
+            raise LimitError(f"the formula {self._text!r:.60} is nested more than {MOST_DEPTH} deep.")
+        self._operand()
         previous = None
-        while self.tokens and self.tokens[-1][0] == "sign" and self.tokens[-1][1] in _OPERATORS:
-            strength, function = _OPERATORS[self.tokens[-1][1]]
+        while self._next_sign() in _OPERATORS:
+            strength, function = _OPERATORS[self._next_sign()]
             if strength < weakest:
                 break
             if strength == previous == _COMPARISON:
-                self.fail("comparisons do not chain. Write and(a < b, b < c).")
-            self.tokens.pop()
-            self.expression(strength + (strength != _POWER))
-            names = [step for step in self.steps[-2:] if isinstance(step, str)]
-            texts = [str(step) for step in self.steps[-2:] if isinstance(step, np.ndarray) and _is_text(step)]
-            self.compared += zip(names, texts, strict=False)
+                self._fail("comparisons do not chain. Write and(a < b, b < c).")
+            self._tokens.pop()
+            # Powers group from the right, and all else from the left.
+            self._expression(strength if strength == _POWER else strength + 1)
+            self._note_any_state_compared()
             self.steps.append((function, 2))
             previous = strength
-        if not weakest and self.take("?"):
-            self.expression()
-            self.require(":")
-            self.expression()
+        if weakest == _LOOSEST and self._take("?"):
+            self._expression()
+            self._require(":")
+            self._expression()
             self.steps.append((_if, 3))
-        self.depth -= 1
+        self._depth -= 1
 
-    def operand(self) -> None:
-        if (negative := self.take("-")) or self.take("+"):
-            self.expression(_NEGATION)
-            self.steps.append((np.negative if negative else np.positive, 1))
-        elif self.take("("):
-            self.expression()
-            self.require(")")
-        elif not self.tokens or self.tokens[-1][0] == "sign":
-            self.expected("a number, a name or a bracket")
+    def _note_any_state_compared(self) -> None:
+        """If the last two operands are a name and a state in quotes, keep them, so that the state can be checked."""
+        for name, state in itertools.permutations(self.steps[-2:]):
+            if isinstance(name, str) and isinstance(state, np.ndarray) and _is_text(state):
+                self.compared.append((name, str(state)))
+
+    def _operand(self) -> None:
+        if self._next_sign() in ("-", "+"):
+            _, sign = self._tokens.pop()
+            self._expression(_NEGATION)
+            self.steps.append((np.negative if sign == "-" else np.positive, 1))
+        elif self._take("("):
+            self._expression()
+            self._require(")")
+        elif not self._tokens or self._next_sign():
+            self._expected("a number, a name or a bracket")
         else:
-            kind, word = self.tokens.pop()
-            if kind != "name":
-                self.steps.append(np.asarray(float(word) if kind == "number" else word[1:-1]))
-            elif self.take("("):
-                self.call(word)
-            else:
-                self.steps.append(word.strip("`"))
+            self._word(*self._tokens.pop())
 
-    def call(self, name: str) -> None:
+    def _word(self, kind: str, word: str) -> None:
+        if kind == "number":
+            self.steps.append(np.asarray(float(word)))
+        elif kind == "text":
+            self.steps.append(np.asarray(word[1:-1]))
+        elif self._take("("):
+            self._call(word)
+        else:
+            self.steps.append(word.strip("`"))
+
+    def _call(self, name: str) -> None:
         if name.lower() not in _FUNCTIONS:
-            self.fail("write ln or log10." if name.lower() == "log" else unknown("function", name, _FUNCTIONS))
-        (wanted, function), count = _FUNCTIONS[name.lower()], 0
-        while not count or self.take(","):
-            self.expression()
+            self._fail("write ln or log10." if name.lower() == "log" else unknown("function", name, _FUNCTIONS))
+        wanted, function = _FUNCTIONS[name.lower()]
+        self._expression()
+        count = 1
+        while self._take(","):
+            self._expression()
             count += 1
-        self.require(")")
+        self._require(")")
         if wanted not in (0, count):
-            self.fail(f"{name} takes {wanted} argument{'s' * (wanted > 1)}, not {count}.")
+            self._fail(f"{name} takes {counted(wanted, 'argument')}, not {count}.")
         self.steps.append((function, count))
+
+
+def _with_plain_signs(text: str) -> str:
+    """Replace signs as word processors write them, but not within quotes."""
+    parts = _QUOTED.split(text)
+    parts[::2] = [outside.translate(_TYPED_SIGNS) for outside in parts[::2]]
+    return "".join(parts)
 
 
 @lru_cache(maxsize=4096)
@@ -210,9 +262,6 @@ def parse(text: str) -> Formula:
     """Parse a formula. A name with spaces or signs in it goes between backticks."""
     if len(text) > MOST_CHARACTERS:
         raise LimitError(f"a formula has {len(text):,} characters; the limit is {MOST_CHARACTERS:,}.")
-    parts = re.split(r"""(`[^`]*`|"[^"]*"|'[^']*')""", text)
-    parser = _Parser("".join(part if index % 2 else part.translate(_TYPED_SIGNS) for index, part in enumerate(parts)))
-    parser.expression()
-    if parser.tokens:
-        parser.expected("an operator")
+    parser = _FormulaParser(_with_plain_signs(text))
+    parser.read()
     return Formula(text, tuple(parser.steps), tuple(parser.compared))

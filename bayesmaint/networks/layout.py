@@ -1,4 +1,8 @@
-"""Where a diagram's nodes and arcs go: columns from left to right, after Sugiyama. Units are inches, y downward."""
+"""Where a diagram's nodes and arcs go. Units are inches, with y downward.
+
+The layout is Sugiyama's. Each node gets a column, so that all arcs point right. An arc that spans columns gets a slot
+in each, so that it crosses no node. Nodes and slots then move up and down towards their neighbours, to untangle arcs.
+"""
 
 import itertools
 import math
@@ -13,21 +17,40 @@ import networkx as nx
 
 from bayesmaint.core.errors import InputError
 
-CHARACTER, LINE = 0.078, 0.16
-"""The room that text of 9 points needs."""
-
+CHARACTER = 0.078
+"""The width of a character in text of 9 points."""
+LINE = 0.16
+"""The height of a line of that text."""
 PIXELS = 96
 """To the inch."""
 
 Position = tuple[int, int]
+_Point = tuple[float, float]
+_Item = Any
+"""A node's name, or a slot: an arc with the number of a column that it passes."""
 
-_WRAP = 18
 _MOST_LAID_OUT = 300
-_COLUMN_GAP, _ROW_GAP, _MARGIN = 0.5, 0.2, 0.2
-_STEEP = 1.0
+"""With more nodes, counting the crossings would take minutes."""
 _SWEEPS = 12
-# How much larger than its text each shape must be to hold it.
+_SETTLING_SWEEPS = 4
+"""In this many last sweeps, an item looks to both sides, which centres it among all its neighbours."""
+
+# These lengths were chosen by eye.
+_WRAP = 18
+_LEAST_WIDTH = 0.75
+_PADDING = (0.22, 0.24)
+_COLUMN_GAP = 0.5
+_GAP_PER_RISE = 0.3
+_ROW_GAP = 0.2
+_MARGIN = 0.2
+_STEEP_RISE = 1.0
+_CLEARANCE = 0.15
+_LEAN = 0.3
+_GRID_STEP = (2.0, 1.0)
+_PIXELS_BELOW = 40
+
 _ROOM = {"chance": (1.25, 1.4), "decision": (1.0, 1.0), "utility": (1.5, 1.9), "cost": (1.5, 1.9)}
+"""How many times as wide and as high as its text each shape must be to hold it."""
 
 
 @dataclass(frozen=True)
@@ -61,11 +84,13 @@ def caption(name: str, label: str) -> str:
 def extent(text: str, kind: str) -> tuple[float, float]:
     """Return the width and the height of a node's shape."""
     lines = text.split("\n")
-    width = max(0.75, _ROOM[kind][0] * CHARACTER * max(map(len, lines)) + 0.22)
-    return width, _ROOM[kind][1] * LINE * len(lines) + 0.24
+    wider, higher = _ROOM[kind]
+    width = wider * CHARACTER * max(map(len, lines)) + _PADDING[0]
+    height = higher * LINE * len(lines) + _PADDING[1]
+    return max(width, _LEAST_WIDTH), height
 
 
-def _columns(graph: "nx.DiGraph") -> dict[str, int]:
+def _column_numbers(graph: "nx.DiGraph") -> dict[str, int]:
     order = list(nx.topological_sort(graph))
     column: dict[str, int] = {}
     for name in order:
@@ -77,71 +102,131 @@ def _columns(graph: "nx.DiGraph") -> dict[str, int]:
 
 
 def _stack(wanted: list[float], heights: list[float]) -> list[float]:
-    """Return the centres nearest to those wanted, in the same order, at which nothing overlaps."""
-    offsets = list(itertools.accumulate(((a + b) / 2 + _ROW_GAP for a, b in itertools.pairwise(heights)), initial=0.0))
+    """Return the centres nearest to those wanted, in the same order, at which nothing overlaps.
+
+    Each centre is its offset in a tight stack, plus a shift that must not fall from one item to the next. The nearest
+    such shifts come from pooling the neighbours that break that rule (isotonic regression).
+    """
+    steps = [(upper + lower) / 2 + _ROW_GAP for upper, lower in itertools.pairwise(heights)]
+    offsets = list(itertools.accumulate(steps, initial=0.0))
     pools: list[list[float]] = []
     for centre, offset in zip(wanted, offsets, strict=True):
         pools.append([centre - offset])
         while len(pools) > 1 and fmean(pools[-2]) > fmean(pools[-1]):
-            pools[-2:] = [pools[-2] + pools[-1]]
-    shifts = [shift for pool in pools for shift in [fmean(pool)] * len(pool)]
+            last = pools.pop()
+            pools[-1] += last
+    shifts = []
+    for pool in pools:
+        shifts += [fmean(pool)] * len(pool)
     return [shift + offset for shift, offset in zip(shifts, offsets, strict=True)]
 
 
-def _rows(links: "nx.DiGraph", columns: list[list[Any]], heights: dict[Any, float]) -> dict[Any, float]:
-    """Move each item toward its neighbours, column by column, and keep the pass with the fewest crossings."""
-    y: dict[Any, float] = dict.fromkeys(links, 0.0)
-    passes = []
-    for sweep in range(_SWEEPS):
-        for items in columns[:: -1 if sweep % 2 else 1]:
-            sides = [links.pred, links.succ] if sweep >= _SWEEPS - 4 else [links.succ if sweep % 2 else links.pred]
-            wanted = {item: fmean([y[other] for side in sides for other in side[item]] or [y[item]]) for item in items}
-            items.sort(key=wanted.__getitem__)
-            y.update(zip(items, _stack([wanted[i] for i in items], [heights[i] for i in items]), strict=True))
-        pairs = (pair for items in columns for pair in itertools.combinations(links.out_edges(items), 2))
-        crossings = sum((y[a] - y[c]) * (y[b] - y[d]) < 0 for (a, b), (c, d) in pairs)
-        passes.append(((crossings, sum((y[a] - y[b]) ** 2 for a, b in links.edges)), dict(y)))
-    return min(passes, key=lambda found: found[0])[1]
+class _LayeredGraph:
+    """A graph's nodes and slots in columns, with links only from one column to the next."""
+
+    def __init__(self, graph: "nx.DiGraph") -> None:
+        self._texts = {name: caption(name, label) for name, label in graph.nodes(data="label")}
+        self._width: dict[_Item, float] = {}
+        self._height: dict[_Item, float] = {}
+        for name, kind in graph.nodes(data="kind"):
+            self._width[name], self._height[name] = extent(self._texts[name], kind)
+
+        column: dict[_Item, int] = dict(_column_numbers(graph))
+        self._links = nx.DiGraph()
+        self._links.add_nodes_from(graph)
+        self._paths: dict[tuple[str, str], list[_Item]] = {}
+        for source, target in graph.edges:
+            slots = {((source, target), number): number for number in range(column[source] + 1, column[target])}
+            column |= slots
+            self._width |= dict.fromkeys(slots, 0.0)
+            self._height |= dict.fromkeys(slots, 0.0)
+            self._paths[source, target] = [source, *slots, target]
+            nx.add_path(self._links, self._paths[source, target])
+        by_column = itertools.groupby(sorted(self._links, key=column.__getitem__), column.__getitem__)
+        self._columns = [list(items) for _, items in by_column]
+
+        self._y = self._untangled()
+        self._x: dict[_Item, float] = {}
+        self._half_column: dict[_Item, float] = {}
+        self._right = self._place_columns()
+
+    def _untangled(self) -> dict[_Item, float]:
+        """Sweep to the right and to the left in turn. Return each item's y in the least tangled sweep."""
+        y: dict[_Item, float] = dict.fromkeys(self._links, 0.0)
+        tried = []
+        for sweep in range(_SWEEPS):
+            rightward = sweep % 2 == 0
+            sides = [self._links.pred if rightward else self._links.succ]
+            if sweep >= _SWEEPS - _SETTLING_SWEEPS:
+                sides = [self._links.pred, self._links.succ]
+            for items in self._columns if rightward else reversed(self._columns):
+                self._move_to_neighbours(items, sides, y)
+            tried.append(dict(y))
+        best = min(tried, key=self._tangle)
+        top = min(best[item] - self._height[item] / 2 for item in best) - _MARGIN
+        return {item: best[item] - top for item in best}
+
+    def _move_to_neighbours(self, items: list[_Item], sides: list[Any], y: dict[_Item, float]) -> None:
+        """Sort a column by the mean y of each item's neighbours, and move the items as near to that as fits."""
+        wanted = {}
+        for item in items:
+            neighbours = [y[other] for side in sides for other in side[item]]
+            wanted[item] = fmean(neighbours) if neighbours else y[item]
+        items.sort(key=wanted.__getitem__)
+        centres = _stack([wanted[item] for item in items], [self._height[item] for item in items])
+        y.update(zip(items, centres, strict=True))
+
+    def _tangle(self, y: Mapping[_Item, float]) -> tuple[int, float]:
+        """Return how many links cross, and then how steep they are."""
+        crossings = 0
+        for items in self._columns:
+            for (start, end), (other_start, other_end) in itertools.combinations(self._links.out_edges(items), 2):
+                if (y[start] - y[other_start]) * (y[end] - y[other_end]) < 0:
+                    crossings += 1
+        return crossings, sum((y[start] - y[end]) ** 2 for start, end in self._links.edges)
+
+    def _place_columns(self) -> float:
+        """Give each item its x, with a wider gap after a column whose links are steep. Return the right edge."""
+        left = _MARGIN
+        right = 0.0
+        for items in self._columns:
+            width = max(self._width[item] for item in items)
+            self._x |= dict.fromkeys(items, left + width / 2)
+            self._half_column |= dict.fromkeys(items, width / 2)
+            right = left + width
+            rise = max((abs(self._y[start] - self._y[end]) for start, end in self._links.out_edges(items)), default=0.0)
+            left = right + max(_COLUMN_GAP, _GAP_PER_RISE * rise)
+        return right
+
+    def _clearing(self, node: str, neighbour: _Item, side: int) -> list[_Point]:
+        """Return the point at which a steep arc leaves a node's column, or else it would pass behind other nodes."""
+        rise = self._y[neighbour] - self._y[node]
+        if abs(rise) <= _STEEP_RISE:
+            return []
+        x = self._x[node] + side * (self._half_column[node] + _CLEARANCE)
+        return [(x, self._y[node] + math.copysign(_LEAN * self._height[node], rise))]
+
+    def _route(self, path: list[_Item]) -> list[_Point]:
+        points = self._clearing(path[0], path[1], side=1)
+        for slot in path[1:-1]:
+            points.append((self._x[slot] - self._half_column[slot], self._y[slot]))
+            points.append((self._x[slot] + self._half_column[slot], self._y[slot]))
+        return points + self._clearing(path[-1], path[-2], side=-1)
+
+    def layout(self) -> Layout:
+        """Return the boxes and the routes."""
+        boxes = {
+            name: Box(self._x[name], self._y[name], self._width[name], self._height[name], text)
+            for name, text in self._texts.items()
+        }
+        routes = {arc: self._route(path) for arc, path in self._paths.items()}
+        bottom = max(y + self._height[item] / 2 for item, y in self._y.items())
+        return Layout(boxes, routes, self._right + _MARGIN, bottom + _MARGIN)
 
 
 def lay_out(graph: "nx.DiGraph") -> Layout:
-    """Place a graph's nodes. An arc that spans columns takes a slot in each, so that it crosses no node."""
-    if not graph:
-        return Layout({}, {}, 1.0, 1.0)
-    column: dict[Any, int] = _columns(graph)
-    texts = {name: caption(name, node["label"]) for name, node in graph.nodes.items()}
-    widths: dict[Any, float] = {}
-    heights: dict[Any, float] = {}
-    for name, kind in graph.nodes(data="kind"):
-        widths[name], heights[name] = extent(texts[name], kind)
-    links, slots = nx.DiGraph(), {}
-    links.add_nodes_from(graph)
-    for arc in graph.edges:
-        slots[arc] = [(arc, place) for place in range(column[arc[0]] + 1, column[arc[1]])]
-        nx.add_path(links, [arc[0], *slots[arc], arc[1]])
-        for slot in slots[arc]:
-            column[slot], widths[slot], heights[slot] = slot[1], 0.0, 0.0
-    columns = [list(items) for _, items in itertools.groupby(sorted(links, key=column.__getitem__), column.__getitem__)]
-    y = _rows(links, columns, heights)
-    top = min(y[item] - heights[item] / 2 for item in y) - _MARGIN
-    x, room, left, right = {}, {}, _MARGIN, 0.0
-    for items in columns:
-        width = max(widths[item] for item in items)
-        for item in items:
-            x[item], room[item] = left + width / 2, width / 2
-        right = left + width
-        left = right + max([_COLUMN_GAP, *(0.3 * abs(y[a] - y[b]) for a, b in links.out_edges(items))])
-    boxes = {name: Box(x[name], y[name] - top, widths[name], heights[name], texts[name]) for name in graph}
-    routes = {}
-    for (source, target), passed in slots.items():
-        route = routes[source, target] = [(x[s] + side * room[s], y[s] - top) for s in passed for side in (-1, 1)]
-        # A steep arc first clears its column, where it would pass behind other nodes.
-        for end, neighbour, side in ((source, [*passed, target][0], 1), (target, [source, *passed][-1], -1)):
-            if abs(y[end] - y[neighbour]) > _STEEP:
-                lean = math.copysign(0.3 * heights[end], y[neighbour] - y[end])
-                route.insert(0 if side > 0 else len(route), (x[end] + side * (room[end] + 0.15), y[end] + lean - top))
-    bottom = max(y[item] + heights[item] / 2 for item in y) + _MARGIN
-    return Layout(boxes, routes, right + _MARGIN, bottom - top)
+    """Place a graph's nodes and arcs."""
+    return _LayeredGraph(graph).layout() if graph else Layout({}, {}, 1.0, 1.0)
 
 
 def as_position(given: Any, name: str) -> Position:
@@ -153,15 +238,24 @@ def as_position(given: Any, name: str) -> Position:
     return int(x), int(y)
 
 
+def _centres(graph: "nx.DiGraph") -> dict[str, _Point]:
+    """Return each node's centre: as it is laid out, or for a large graph on a plain grid."""
+    if len(graph) <= _MOST_LAID_OUT:
+        return {name: (box.x, box.y) for name, box in lay_out(graph).boxes.items()}
+    across, down = _GRID_STEP
+    return {
+        name: (across * (column + 0.5), down * (row + 0.5))
+        for column, names in enumerate(nx.topological_generations(graph))
+        for row, name in enumerate(names)
+    }
+
+
 def fill_positions(graph: "nx.DiGraph", positions: Mapping[str, Any]) -> dict[str, Position]:
     """Return a centre in pixels for each node. Those that have none are laid out below those that have."""
-    fixed = {name: as_position(positions[name], name) for name in graph if name in positions}
-    rest = graph.subgraph(name for name in graph if name not in fixed) if fixed else graph
-    if len(rest) > _MOST_LAID_OUT:  # counting crossings would take minutes
-        layers = enumerate(nx.topological_generations(rest))
-        inches = {name: (1.0 + 2 * column, 0.5 + row) for column, names in layers for row, name in enumerate(names)}
-    else:
-        inches = {name: (box.x, box.y) for name, box in lay_out(rest).boxes.items()}
-    top = max((y + 40 for _, y in fixed.values()), default=0)
-    placed = {name: (round(PIXELS * x), top + round(PIXELS * y)) for name, (x, y) in inches.items()}
-    return {name: fixed.get(name) or placed[name] for name in graph}
+    found = {name: as_position(positions[name], name) for name in graph if name in positions}
+    top = max((y + _PIXELS_BELOW for _, y in found.values()), default=0)
+    rest = graph.copy()
+    rest.remove_nodes_from(found)
+    for name, (x, y) in _centres(rest).items():
+        found[name] = (round(PIXELS * x), top + round(PIXELS * y))
+    return {name: found[name] for name in graph}

@@ -6,7 +6,8 @@ fewest earlier nodes that tell its rows apart, so a wide tree does not become on
 
 import itertools
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,25 +16,47 @@ import networkx as nx
 from bayesmaint.core.errors import InputError, LimitError, unknown
 from bayesmaint.networks.conditional_tables import ANY_STATE, Draft
 from bayesmaint.networks.diagrams.availability import NOT_REACHED
-from bayesmaint.networks.nodes import Kind
+from bayesmaint.networks.nodes import Kind, unused_name
 
-_MOST_LEAVES, _MOST_DEPTH, _MOST_CASES, _MOST_FILLED_IN = 5000, 50, 200_000, 256
+# These limits keep the conversion within seconds.
+_MOST_LEAVES = 5000
+_MOST_DEPTH = 50
+_MOST_ROWS_A_PATH = 200_000
+_MOST_FILLED_IN = 256
+"""An event is extended to the paths that miss it only while that adds no more than this many rows to each of them."""
+
 _FORKS: tuple[Kind, ...] = ("decision", "chance")
 _AMOUNTS: dict[str, Kind] = {"payoff": "utility", "cost": "cost"}
 _KEYS = (*_FORKS, "probability", *_AMOUNTS)
 
-_Table = dict[tuple[str, ...], Any]
-
 
 @dataclass(frozen=True)
-class _Step:
-    """A branch, with the fork that it leaves. A fork's ``row`` is its options, or its states and probabilities."""
+class _TakenBranch:
+    """A branch on a path, with the fork that it leaves."""
 
-    name: str
+    fork: str
     kind: Kind
-    row: tuple[Any, ...]
+    offer: tuple[Any, ...]
+    """All of the fork's options, or all of its states with their probabilities."""
     state: str
-    amounts: Mapping[str, Any]
+    keys: Mapping[str, Any]
+    """The branch's own keys, such as its payoff."""
+
+
+_Path = dict[str, _TakenBranch]
+"""The way from the root to one leaf: by node, the branch that is taken there."""
+_Entries = Sequence[tuple[_Path, Any]]
+"""What a node's table should hold on each path."""
+_Rows = dict[tuple[str, ...], Any]
+"""A table's entries, by the states of its parents."""
+
+
+def _check_keys(keys: Mapping[str, Any], where: str) -> None:
+    for key, value in keys.items():
+        if key not in _KEYS:
+            raise InputError(f"{where}: {unknown('key', key, _KEYS)} A branch is a table, as in {{ payoff = 10 }}.")
+        if isinstance(value, bool) or not isinstance(value, Hashable):
+            raise InputError(f"{where}: {key} should be a number or text, but is {value!r:.60}.")
 
 
 def _parts(fork: Any, where: str) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -42,160 +65,226 @@ def _parts(fork: Any, where: str) -> tuple[dict[str, Any], dict[str, Any]]:
         raise InputError(f"{where}: expected a table of keys, not {fork!r:.60}.")
     branches = {str(key): value for key, value in fork.items() if isinstance(value, Mapping)}
     keys = {str(key): value for key, value in fork.items() if not isinstance(value, Mapping)}
-    for key, value in keys.items():
-        if key not in _KEYS:
-            raise InputError(f"{where}: {unknown('key', key, _KEYS)} A branch is a table, as in {{ payoff = 10 }}.")
-        if isinstance(value, bool) or not isinstance(value, Hashable):
-            raise InputError(f"{where}: {key} should be a number or text, but is {value!r:.60}.")
-    for state in branches.keys() & {NOT_REACHED, ANY_STATE}:
-        raise InputError(f"{where}: a branch cannot be called {state!r}. Rename it.")
-    if sum(kind in keys for kind in _FORKS) != bool(branches):
+    _check_keys(keys, where)
+    for state in (NOT_REACHED, ANY_STATE):
+        if state in branches:
+            raise InputError(f"{where}: a branch cannot be called {state!r}. Rename it.")
+    names = keys.keys() & _FORKS
+    if len(names) != (1 if branches else 0):
         raise InputError(
             f'{where}: a fork has branches, and one name: decision = "…" or chance = "…". A leaf has none.'
         )
     return keys, branches
 
 
-def _paths(fork: Any, where: str, path: tuple[_Step, ...]) -> Iterator[tuple[_Step, ...]]:
+def _walk(fork: Any, where: str, so_far: tuple[_TakenBranch, ...]) -> Iterator[tuple[_TakenBranch, ...]]:
+    """Yield the branches that lead to each leaf below a fork, which those ``so_far`` lead to."""
     keys, branches = _parts(fork, where)
-    if ("probability" in keys) != (bool(path) and path[-1].kind == "chance"):
+    follows_chance = bool(so_far) and so_far[-1].kind == "chance"
+    if ("probability" in keys) != follows_chance:
         raise InputError(f"{where}: each branch of a chance fork has a probability, and nothing else has.")
     if not branches:
-        yield path
+        yield so_far
         return
-    if len(path) == _MOST_DEPTH:
+    if len(so_far) == _MOST_DEPTH:
         raise LimitError(f"the tree is more than {_MOST_DEPTH} forks deep. Draw it as a diagram.")
-    kind = next(kind for kind in _FORKS if kind in keys)
-    own = {state: _parts(branch, f"{where}.{state}")[0] for state, branch in branches.items()}
-    row = tuple(own) if kind == "decision" else tuple((state, each.get("probability")) for state, each in own.items())
+    kind: Kind = "decision" if "decision" in keys else "chance"
+    branch_keys = {state: _parts(branch, f"{where}.{state}")[0] for state, branch in branches.items()}
+    offer: tuple[Any, ...] = tuple(branches)
+    if kind == "chance":
+        offer = tuple((state, own.get("probability")) for state, own in branch_keys.items())
     for state, branch in branches.items():
-        yield from _paths(branch, f"{where}.{state}", (*path, _Step(str(keys[kind]), kind, row, state, own[state])))
+        taken = _TakenBranch(str(keys[kind]), kind, offer, state, branch_keys[state])
+        yield from _walk(branch, f"{where}.{state}", (*so_far, taken))
 
 
-def _by_node(paths: Sequence[Sequence[_Step]]) -> tuple[list[dict[str, _Step]], list[str]]:
-    """Return each path's steps by node, and the nodes in order. Where no order suits all, depth parts the forks."""
+def _require_one_kind_for_each_name(walks: Sequence[Sequence[_TakenBranch]]) -> None:
     kinds: dict[str, Kind] = {}
-    for step in (step for path in paths for step in path if kinds.setdefault(step.name, step.kind) != step.kind):
-        raise InputError(f"tree: {step.name!r} names both a decision and a chance fork. Rename one of them.")
-    names = [[step.name for step in path] for path in paths]
-    graph = nx.DiGraph(pair for path in names for pair in itertools.pairwise(path))
-    if not nx.is_directed_acyclic_graph(graph):
-        places = {(name, depth) for path in names for depth, name in enumerate(path)}
-        split = {name for name, depth in places if any(other == name and at != depth for other, at in places)}
-        names = [[f"{name} ({depth + 1})" if name in split else name for depth, name in enumerate(p)] for p in names]
-        graph = nx.DiGraph(pair for path in names for pair in itertools.pairwise(path))
-    rank = {name: place for place, name in enumerate(dict.fromkeys(name for path in names for name in path))}
-    graph.add_nodes_from(rank)
-    cases = [dict(zip(*pair, strict=True)) for pair in zip(names, paths, strict=True)]
-    return cases, list(nx.lexicographical_topological_sort(graph, key=rank.__getitem__))
+    for taken in itertools.chain.from_iterable(walks):
+        if kinds.setdefault(taken.fork, taken.kind) != taken.kind:
+            raise InputError(f"tree: {taken.fork!r} names both a decision and a chance fork. Rename one of them.")
+
+
+def _precedence(names: Sequence[Sequence[str]]) -> "nx.DiGraph":
+    """Return the graph with an arc wherever one name directly follows another. Its nodes are as they first appear."""
+    graph = nx.DiGraph()
+    for along_path in names:
+        nx.add_path(graph, along_path)
+    return graph
+
+
+def _numbered_by_depth(names: Sequence[Sequence[str]]) -> list[list[str]]:
+    """Return the names along each path, with its depth after each one that occurs at several depths."""
+    depths = defaultdict(set)
+    for along_path in names:
+        for depth, name in enumerate(along_path):
+            depths[name].add(depth)
+    return [
+        [f"{name} ({depth})" if len(depths[name]) > 1 else name for depth, name in enumerate(along_path, start=1)]
+        for along_path in names
+    ]
+
+
+def _paths_and_order(walks: Sequence[Sequence[_TakenBranch]]) -> tuple[list[_Path], list[str]]:
+    """Return the paths, and the nodes in an order that suits them all. Where none does, depth parts the forks."""
+    _require_one_kind_for_each_name(walks)
+    names = [[taken.fork for taken in walk] for walk in walks]
+    if not nx.is_directed_acyclic_graph(_precedence(names)):
+        names = _numbered_by_depth(names)
+    graph = _precedence(names)
+    rank = {name: place for place, name in enumerate(graph)}
+    paths = [dict(zip(along_path, walk, strict=True)) for along_path, walk in zip(names, walks, strict=True)]
+    return paths, list(nx.lexicographical_topological_sort(graph, key=rank.__getitem__))
+
+
+def _without_axis(rows: _Rows, axis: int) -> _Rows | None:
+    """Return a table without one of its parents, or None if its entries depend on that one."""
+    fewer: _Rows = {}
+    for states, entry in rows.items():
+        if fewer.setdefault(states[:axis] + states[axis + 1 :], entry) != entry:
+            return None
+    return fewer
+
+
+def _filled(rows: _Rows, rest: Any) -> Any:
+    """Return a table that has the entry ``rest`` for the combinations of states that no path has."""
+    parent_count = len(next(iter(rows)))
+    return {**rows, (ANY_STATE,) * parent_count: rest} if parent_count else rows[()]
 
 
 class _Conversion:
-    """Makes the nodes in order. A chance node in ``everywhere`` takes a state on the paths that miss it too."""
+    """Makes the diagram's nodes from the tree's paths. They must be asked for in ``order``.
 
-    def __init__(self, cases: list[dict[str, _Step]], order: list[str]) -> None:
-        self.cases, self.order = cases, order
-        self.kinds = {name: step.kind for case in cases for name, step in case.items()}
-        self.everywhere: dict[str, tuple[str, ...]] = {}
-        self.sights: dict[str, str] = {}
+    A chance fork that only some paths pass may still stand for an event that happens on all of them, unseen. Where the
+    tree tells its probabilities there, it is extended to those paths. One can then ask what knowing it first is worth.
+    """
 
-    def _keys(self, case: Mapping[str, _Step], names: Sequence[str]) -> list[tuple[str, ...]]:
-        states = [[case[n].state] if n in case else self.everywhere.get(n, [NOT_REACHED]) for n in names]
-        if math.prod(map(len, states)) > _MOST_CASES:
-            raise LimitError("the tree has too many chance forks that only some paths pass. Draw it as a diagram.")
-        return list(itertools.product(*states))
-
-    def _table(
-        self, entries: Sequence[tuple[Mapping[str, _Step], Any]], nodes: Sequence[str]
-    ) -> tuple[list[str], _Table]:
-        """Return the fewest of the ``nodes`` that tell each path's entry, and the entries by their states."""
-        names = list(nodes)
-        table = {key: entry for case, entry in entries for key in self._keys(case, names)}
-        for name in sorted(nodes, key=lambda name: self.kinds[name] != "decision"):
-            axis = names.index(name)
-            fewer: _Table = {}
-            if all(fewer.setdefault(key[:axis] + key[axis + 1 :], entry) == entry for key, entry in table.items()):
-                table = fewer
-                del names[axis]
-        return names, table
-
-    def _stands_alone(self, name: str) -> bool:
-        """Whether the paths that miss an event can be taken to say nothing of it.
-
-        They cannot if they have a fork whose probabilities vary after the event elsewhere: they hold its average.
-        """
-        passing = [case for case in self.cases if name in case]
-        after = {other for case in passing for other in itertools.dropwhile(name.__ne__, case)}
-        shared = {other for case in self.cases if name not in case for other in after.intersection(case)}
-        rows = ({case[n].row for case in self.cases if n in case} for n in shared if self.kinds[n] == "chance")
-        return passing[0][name].name == name and all(len(forms) == 1 for forms in rows)
-
-    def _chance(self, name: str, states: tuple[str, ...], earlier: list[str]) -> Iterator[Draft]:
-        rows = [(case, dict(case[name].row) if name in case else NOT_REACHED) for case in self.cases]
-        parents, table = self._table([row for row in rows if name in row[0]], earlier)
-        missing = [case for case in self.cases if name not in case]
-        # An event can happen on every path, as far as the tree tells its probabilities there. Then it can be asked
-        # what knowing it first is worth.
-        filled_in = math.prod(len(self.everywhere.get(other, "1")) for other in earlier) * len(states)
-        told = all(key in table for case in missing for key in self._keys(case, parents))
-        if missing and told and filled_in <= _MOST_FILLED_IN and self._stands_alone(name):
-            self.everywhere[name] = states
-        elif missing:
-            (parents, table), states = self._table(rows, earlier), (*states, NOT_REACHED)
-        yield Draft(name, "chance", states, tuple(parents), _filled(table, states[-1]), "")
-        later = {other for other in self.order[self.order.index(name) :] if self.kinds[other] == "decision"}
-        seen = any(not later.isdisjoint(case) for case in self.cases if name in case)
-        if name in self.everywhere and seen and any(not later.isdisjoint(case) for case in missing):
-            yield self._sight(name, earlier)
-
-    def _sight(self, name: str, earlier: list[str]) -> Draft:
-        """Return the node through which decisions see an event only on the paths that pass it."""
-        sight = f"{name} seen"
-        while sight in self.kinds:
-            sight += "'"
-        rows = [(case, case[name].state if name in case else NOT_REACHED) for case in self.cases]
-        parents, table = self._table(rows, [*earlier, name])
-        self.sights[name], self.kinds[sight] = sight, "chance"
-        for case in (case for case in self.cases if name in case):
-            case[sight] = case[name]
-        states = (*self.everywhere[name], NOT_REACHED)
-        return Draft(sight, "chance", states, tuple(parents), _filled(table, NOT_REACHED), "")
+    def __init__(self, paths: list[_Path], order: list[str]) -> None:
+        self.order = order
+        self._paths = paths
+        self._kinds = {name: taken.kind for path in paths for name, taken in path.items()}
+        self._extended: dict[str, tuple[str, ...]] = {}
+        """The states of each event that was extended to every path."""
+        self._seen_as: dict[str, str] = {}
+        """For some of those events, the node through which decisions see them."""
 
     def drafts(self, name: str) -> Iterator[Draft]:
         """Yield a node, and the utility and cost nodes of its branches."""
-        passing = [case for case in self.cases if name in case]
-        before = {other for case in passing for other in itertools.takewhile(name.__ne__, case)}
+        passing = self._passing(name)
+        before = {other for path in passing for other in itertools.takewhile(lambda node: node != name, path)}
         earlier = [other for other in self.order if other in before]
-        states = tuple(dict.fromkeys(case[name].state for case in passing))
-        if self.kinds[name] == "chance":
-            yield from self._chance(name, states, earlier)
+        states = tuple(dict.fromkeys(path[name].state for path in passing))
+        if self._kinds[name] == "decision":
+            yield self._decision(name, states, earlier)
         else:
-            seen = [self.sights.get(other, other) for other in earlier]
-            rows = [(case, sorted(case[name].row) if name in case else [NOT_REACHED]) for case in self.cases]
-            given, table = self._table(rows, seen)
-            states += (NOT_REACHED,) * (len(passing) < len(self.cases))
-            yield Draft(name, "decision", states, tuple(seen), _filled(table, [states[-1]]), "", tuple(given))
+            yield self._chance(name, states, earlier)
+            if name in self._extended and self._would_be_seen_too_often(name):
+                yield self._observation(name, earlier)
+        yield from self._amounts(name, earlier)
+
+    def _passing(self, name: str) -> list[_Path]:
+        return [path for path in self._paths if name in path]
+
+    def _missing(self, name: str) -> list[_Path]:
+        return [path for path in self._paths if name not in path]
+
+    def _entries(self, name: str, entry_of: Callable[[_TakenBranch], Any], elsewhere: Any) -> _Entries:
+        """Return an entry for each path: from its branch at a node, or ``elsewhere`` if it misses the node."""
+        return [(path, entry_of(path[name]) if name in path else elsewhere) for path in self._paths]
+
+    def _rows_on(self, path: _Path, parents: Sequence[str]) -> list[tuple[str, ...]]:
+        """Return the combinations of the parents' states that can occur on a path."""
+        states = [[path[name].state] if name in path else self._extended.get(name, [NOT_REACHED]) for name in parents]
+        if math.prod(map(len, states)) > _MOST_ROWS_A_PATH:
+            raise LimitError("the tree has too many chance forks that only some paths pass. Draw it as a diagram.")
+        return list(itertools.product(*states))
+
+    def _smallest_table(self, entries: _Entries, candidates: Sequence[str]) -> tuple[tuple[str, ...], _Rows]:
+        """Return the fewest of the ``candidates`` that tell each path's entry, and the entries by their states."""
+        parents = list(candidates)
+        rows = {states: entry for path, entry in entries for states in self._rows_on(path, parents)}
+        # Decisions are dropped first, as an event that depends on one cannot be known before it.
+        for name in sorted(candidates, key=lambda name: self._kinds[name] != "decision"):
+            if (fewer := _without_axis(rows, parents.index(name))) is not None:
+                rows = fewer
+                parents.remove(name)
+        return tuple(parents), rows
+
+    def _decision(self, name: str, options: tuple[str, ...], earlier: list[str]) -> Draft:
+        seen = tuple(self._seen_as.get(other, other) for other in earlier)
+        offers = self._entries(name, lambda taken: sorted(taken.offer), [NOT_REACHED])
+        conditions, rows = self._smallest_table(offers, seen)
+        if self._missing(name):
+            options = (*options, NOT_REACHED)
+        return Draft(name, "decision", options, seen, _filled(rows, [options[-1]]), "", conditions)
+
+    def _chance(self, name: str, states: tuple[str, ...], earlier: list[str]) -> Draft:
+        entries = self._entries(name, lambda taken: dict(taken.offer), NOT_REACHED)
+        parents, rows = self._smallest_table([(path, entry) for path, entry in entries if name in path], earlier)
+        if missing := self._missing(name):
+            is_told = all(row in rows for path in missing for row in self._rows_on(path, parents))
+            added_rows = len(states) * math.prod(len(self._extended[n]) for n in earlier if n in self._extended)
+            if is_told and added_rows <= _MOST_FILLED_IN and self._can_extend(name):
+                self._extended[name] = states
+            else:
+                parents, rows = self._smallest_table(entries, earlier)
+                states = (*states, NOT_REACHED)
+        return Draft(name, "chance", states, parents, _filled(rows, states[-1]), "")
+
+    def _can_extend(self, name: str) -> bool:
+        """Tell whether the paths that miss an event can be taken to say nothing of it.
+
+        They cannot if they have a fork whose probabilities vary after the event elsewhere: they hold its average.
+        """
+        passing = self._passing(name)
+        if passing[0][name].fork != name:  # it is one of several nodes that were made of one fork
+            return False
+        after = {other for path in passing for other in itertools.dropwhile(lambda node: node != name, path)}
+        shared = {other for path in self._missing(name) for other in after.intersection(path)}
+        return all(self._has_one_offer(other) for other in shared if self._kinds[other] == "chance")
+
+    def _has_one_offer(self, name: str) -> bool:
+        return len({path[name].offer for path in self._passing(name)}) == 1
+
+    def _would_be_seen_too_often(self, name: str) -> bool:
+        """Tell whether later decisions lie both on paths that pass an event and on paths that miss it."""
+        later = {other for other in self.order[self.order.index(name) :] if self._kinds[other] == "decision"}
+
+        def has_later_decision(paths: list[_Path]) -> bool:
+            return any(later.intersection(path) for path in paths)
+
+        return has_later_decision(self._passing(name)) and has_later_decision(self._missing(name))
+
+    def _observation(self, event: str, earlier: list[str]) -> Draft:
+        """Return the node through which decisions see an extended event, on only the paths that pass it."""
+        name = unused_name(f"{event} seen", self._kinds)
+        entries = self._entries(event, lambda taken: taken.state, NOT_REACHED)
+        parents, rows = self._smallest_table(entries, [*earlier, event])
+        self._seen_as[event] = name
+        self._kinds[name] = "chance"
+        for path in self._passing(event):
+            path[name] = path[event]
+        return Draft(name, "chance", (*self._extended[event], NOT_REACHED), parents, _filled(rows, NOT_REACHED), "")
+
+    def _amounts(self, name: str, earlier: list[str]) -> Iterator[Draft]:
         for key, kind in _AMOUNTS.items():
-            amounts = [(case, case[name].amounts.get(key, 0) if name in case else 0) for case in self.cases]
+            amounts = [(path, path[name].keys.get(key, 0) if name in path else 0) for path in self._paths]
             if any(amount != 0 for _, amount in amounts):
-                parents, table = self._table(amounts, [*earlier, name])
-                yield Draft(f"{name} {key}", kind, (), tuple(parents), _filled(table, 0), "")
-
-
-def _filled(table: _Table, rest: Any) -> Any:
-    """Return a table with an entry for the combinations of states that no path has."""
-    width = len(next(iter(table)))
-    return {**table, (ANY_STATE,) * width: rest} if width else table[()]
+                parents, rows = self._smallest_table(amounts, [*earlier, name])
+                yield Draft(f"{name} {key}", kind, (), parents, _filled(rows, 0), "")
 
 
 def tree_drafts(tree: Any) -> tuple[list[Draft], list[str]]:
     """Return the nodes of a tree, and the order of its decisions."""
-    paths = list(itertools.islice(_paths(tree, "tree", ()), _MOST_LEAVES + 1))
-    if len(paths) > _MOST_LEAVES:
+    walks = list(itertools.islice(_walk(tree, "tree", ()), _MOST_LEAVES + 1))
+    if len(walks) > _MOST_LEAVES:
         raise LimitError(f"the tree has more than {_MOST_LEAVES:,} leaves. Draw it as a diagram.")
-    if not paths[0]:
+    if not walks[0]:
         raise InputError('tree: it has no fork. Start with decision = "…" or chance = "…", and its branches.')
-    conversion, root = _Conversion(*_by_node(paths)), _parts(tree, "tree")[0]
+    conversion = _Conversion(*_paths_and_order(walks))
     drafts = [draft for name in conversion.order for draft in conversion.drafts(name)]
-    drafts += [Draft(f"First {key}", kind, (), (), root[key], "") for key, kind in _AMOUNTS.items() if key in root]
+    root_keys, _ = _parts(tree, "tree")
+    for key, kind in _AMOUNTS.items():
+        if key in root_keys:
+            drafts.append(Draft(f"First {key}", kind, (), (), root_keys[key], ""))
     return drafts, [draft.name for draft in drafts if draft.kind == "decision"]

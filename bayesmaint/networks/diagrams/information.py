@@ -15,11 +15,12 @@ from bayesmaint.networks.diagrams.attitude import worth_words
 from bayesmaint.networks.diagrams.editing import Editing
 from bayesmaint.networks.diagrams.elimination import history
 from bayesmaint.networks.diagrams.solving import Solved
-from bayesmaint.networks.nodes import VALUE_KINDS, find
+from bayesmaint.networks.nodes import VALUE_KINDS, find, unused_name
 
 S = TypeVar("S", bound=Solved, default=Any)
 
 _MOST_DOUBLINGS = 60
+"""The search for a price gives up at 10¹⁸ times its first guess."""
 _UNPROVEN = "The two policies compared are not both proven optimal."
 
 
@@ -86,10 +87,10 @@ class InformationRanking(Result, Generic[S]):
 
     values: list[InformationValue[S]]
     left_out: dict[str, str]
+    _too_large: tuple[str, ...] = ()
 
     def _word_findings(self) -> list[str]:
         """Name the node most worth knowing, and any whose value could not be found."""
-        unsolved = [name for name, reason in self.left_out.items() if reason.startswith("too large")]
         if not self.values:
             words = "No chance node is ranked."
         elif self.values[0].voi <= 0:
@@ -97,7 +98,9 @@ class InformationRanking(Result, Generic[S]):
         else:
             top = self.values[0]
             words = f"Most worth knowing is {top.nodes[0]}: {number(top.voi, 6)}, before {top.before}."
-        return [words + f" Too large to solve, and so not ranked: {listing(unsolved)}." * bool(unsolved)]
+        if self._too_large:
+            words += f" Too large to solve, and so not ranked: {listing(self._too_large)}."
+        return [words]
 
     def _word_cautions(self) -> list[str]:
         if all(value.optimal for value in self.values):
@@ -113,26 +116,46 @@ class InformationRanking(Result, Generic[S]):
         ]
 
 
+def _require_open(solution: Solved, decision: str) -> None:
+    if decision not in solution.policy:
+        raise InputError("before: " + unknown("open decision", str(decision), solution.policy))
+
+
+def _informed_decisions(solution: Solved, decision: str) -> Sequence[str]:
+    """Return the decisions that know what is told before this one: with no forgetting, all from it on."""
+    return [decision] if solution.limited_memory else solution.order[solution.order.index(decision) :]
+
+
+def _require_observable(solution: Solved, name: str, before: str) -> None:
+    """Refuse a value node, and a node that comes about only after the decision."""
+    kind = find(solution.diagram.nodes, name).kind
+    if kind in VALUE_KINDS:
+        raise InputError(f"node {name!r} is a {kind} node, and cannot be observed. Ask about its parents.")
+    graph = solution.diagram.graph
+    for decision in _informed_decisions(solution, before):
+        if not nx.has_path(graph, decision, name):
+            continue
+        cycle = [*nx.shortest_path(graph, decision, name), before]
+        reason = ""
+        if decision != before:
+            cycle.insert(0, before)
+            reason = f", as {decision} is decided after {before}"
+        raise InputError(
+            f"{name!r} cannot be known before {before!r}: that makes the cycle {' -> '.join(cycle)}{reason}. "
+            "Ask about a later decision, or about a node that this one does not affect."
+        )
+
+
 def _checked(solution: Solved, nodes: str | Sequence[str], before: str | None) -> tuple[tuple[str, ...], str]:
-    """Return the nodes and the decision, refusing a node that comes about only after that decision."""
+    """Return the nodes to learn about, and the decision before which that happens: by default the first."""
     names = (nodes,) if isinstance(nodes, str) else tuple(nodes)
     if not names or not solution.policy:
         raise InputError("the value of information needs a node to learn about, and a decision that is still open.")
-    before = next(iter(solution.policy)) if before is None else before
-    if before not in solution.policy:
-        raise InputError("before: " + unknown("open decision", str(before), solution.policy))
-    graph = solution.diagram.graph
-    later = [before] if solution.limited_memory else solution.order[solution.order.index(before) :]
+    if before is None:
+        before = next(iter(solution.policy))
+    _require_open(solution, before)
     for name in names:
-        if (kind := find(solution.diagram.nodes, name).kind) in VALUE_KINDS:
-            raise InputError(f"node {name!r} is a {kind} node, and cannot be observed. Ask about its parents.")
-        for decision in (decision for decision in later if nx.has_path(graph, decision, name)):
-            steps = [*([before] * (decision != before)), *nx.shortest_path(graph, decision, name), before]
-            reason = "" if decision == before else f", as {decision} is decided after {before}"
-            raise InputError(
-                f"{name!r} cannot be known before {before!r}: that makes the cycle {' -> '.join(steps)}{reason}. "
-                "Ask about a later decision, or about a node that this one does not affect."
-            )
+        _require_observable(solution, name, before)
     return names, before
 
 
@@ -140,33 +163,52 @@ def _price(solution: Solved, informed: Solved) -> float:
     """Return the price that leaves the informed diagram no better. Under a utility function, paying changes choices."""
     from scipy.optimize import brentq
 
-    def lead(price: float) -> float:
-        """Squashed, so that ruin does not defeat the search."""
-        return math.asinh((solution._again(informed.diagram, price)._strategy.worth - solution._strategy.worth) / rise)
+    free_gain = informed._strategy.worth - solution._strategy.worth
 
-    rise, low, high = informed._strategy.worth - solution._strategy.worth, 0.0, informed._certain - solution._certain
+    def gain_at(price: float) -> float:
+        gain = solution._again(informed.diagram, price)._strategy.worth - solution._strategy.worth
+        return math.asinh(gain / free_gain)  # squashed, so that a price which means ruin does not defeat the search
+
+    low = 0.0
+    high = informed._certainty_equivalent - solution._certainty_equivalent
     for _ in range(_MOST_DOUBLINGS):
-        if lead(high) <= 0:
-            return float(brentq(lead, low, high, xtol=1e-13 * high, maxiter=300))
+        if gain_at(high) <= 0:
+            return float(brentq(gain_at, low, high, xtol=1e-13 * high, maxiter=300))
         low, high = high, 2 * high
     raise InputError("no price takes away the gain from the information. The utility function must rise throughout.")
 
 
+def _gain(solution: Solved, informed: Solved) -> float:
+    """Return the most that is worth paying to go from one solution to the other; 0 where only rounding parts them."""
+    attitude = solution._strategy.model.attitude
+    rounding = 1e-14 * (attitude.tolerance or 0.0)
+    if math.isclose(informed._strategy.worth, solution._strategy.worth, rel_tol=1e-12, abs_tol=rounding):
+        return 0.0
+    gain = informed._certainty_equivalent - solution._certainty_equivalent
+    if attitude.function is not None and gain > 0:
+        return _price(solution, informed)
+    return gain
+
+
 def _compare(
-    solution: S, diagram: Editing, nodes: tuple[str, ...], before: str, perfect: bool, cost: float
+    solution: S, diagram: Editing, nodes: tuple[str, ...], before: str, *, perfect: bool, cost: float
 ) -> InformationValue[S]:
+    """Solve the ``diagram`` that has the information, and set it beside the solution that lacks it."""
     if solution.limited_memory:
         diagram.order = None  # it plays no part then, and a new arc may go against it
     informed = solution._again(diagram)
-    attitude = solution._strategy.model.attitude
-    noise = 1e-14 * (attitude.tolerance or 0.0)
-    same = math.isclose(informed._strategy.worth, solution._strategy.worth, rel_tol=1e-12, abs_tol=noise)
-    gain = 0.0 if same else informed._certain - solution._certain
-    if attitude.function is not None and gain > 0:
-        gain = _price(solution, informed)
-    optimal, values = solution.optimal and informed.optimal, (solution.value, informed.value)
     return InformationValue(
-        gain - cost, nodes, before, perfect, cost, solution.measure, *values, optimal, informed, attitude.neutral
+        voi=_gain(solution, informed) - cost,
+        nodes=nodes,
+        before=before,
+        perfect=perfect,
+        cost=cost,
+        measure=solution.measure,
+        uninformed_value=solution.value,
+        informed_value=informed.value,
+        optimal=solution.optimal and informed.optimal,
+        informed=informed,
+        risk_neutral=solution._strategy.model.attitude.neutral,
     )
 
 
@@ -176,7 +218,7 @@ def perfect_information(solution: S, nodes: str | Sequence[str], before: str | N
     diagram = solution.diagram.copy()
     for name in names:
         diagram.add_arc(name, before)
-    return _compare(solution, diagram, names, before, True, 0.0)
+    return _compare(solution, diagram, names, before, perfect=True, cost=0.0)
 
 
 def imperfect_information(
@@ -191,38 +233,61 @@ def imperfect_information(
     if not 0 <= cost < math.inf:
         raise InputError(f"cost must be a finite number, zero or more; got {cost}.")
     names, before = _checked(solution, nodes, before)
-    test = f"Test of {listing(names)}"
-    while test in solution.diagram.nodes:
-        test += "'"
+    test = unused_name(f"Test of {listing(names)}", solution.diagram.nodes)
     diagram = solution.diagram.copy().add_chance(test, signals, parents=names, table=table).add_arc(test, before)
-    return _compare(solution, diagram, names, before, False, float(cost))
+    return _compare(solution, diagram, names, before, perfect=False, cost=float(cost))
+
+
+@dataclass(frozen=True)
+class _Moment:
+    """The time just before a decision: what is ``known`` by then, and what is ``yet_to_happen``."""
+
+    decision: str
+    known: set[str]
+    yet_to_happen: set[str]
+
+
+def _moment_before(solution: Solved, decision: str) -> _Moment:
+    graph = solution.diagram.graph
+    so_far = [decision] if solution.limited_memory else solution.order[: solution.order.index(decision) + 1]
+    effects = {name for later in _informed_decisions(solution, decision) for name in nx.descendants(graph, later)}
+    return _Moment(decision, set(history(solution._strategy.model, so_far)), effects)
+
+
+def _first_chance_to_learn(solution: Solved, name: str, moments: Sequence[_Moment]) -> tuple[str | None, str]:
+    """Return the first decision to which a node could be news; or None, and why there is none."""
+    if name in solution.evidence:
+        return None, "it is in the evidence"
+    possible = [moment for moment in moments if name not in moment.yet_to_happen]
+    if not possible:
+        return None, "it follows from the decision"
+    for moment in possible:
+        if name not in moment.known:
+            return moment.decision, ""
+    return None, f"it is seen before {possible[0].decision}"
 
 
 def rank_information(solution: S, before: str | None) -> InformationRanking[S]:
     """See ``Solution.rank_information``."""
     if not solution.policy:
         raise InputError("the value of information needs a decision that is still open.")
-    if before is not None and before not in solution.policy:
-        raise InputError("before: " + unknown("open decision", str(before), solution.policy))
-    model, graph = solution._strategy.model, solution.diagram.graph
-    hidden, known = {}, {}
-    for decision in solution.policy if before is None else [before]:
-        place = solution.order.index(decision)
-        later = [decision] if solution.limited_memory else solution.order[place:]
-        hidden[decision] = {name for other in later for name in nx.descendants(graph, other)}
-        known[decision] = history(model, [decision] if solution.limited_memory else solution.order[: place + 1])
-    chances = [name for name, node in model.nodes.items() if node.kind == "chance"]
-    values, left_out = [], {}
+    decisions = list(solution.policy)
+    if before is not None:
+        _require_open(solution, before)
+        decisions = [before]
+    moments = [_moment_before(solution, decision) for decision in decisions]
+    chances = [name for name, node in solution.diagram.nodes.items() if node.kind == "chance"]
+    values = []
+    left_out = {}
+    too_large = []
     for name in tracked(chances, "value of information", len(chances)):
-        possible = [decision for decision in hidden if name not in hidden[decision]]
-        news = [decision for decision in possible if name not in known[decision]]
-        if name in model.evidence:
-            left_out[name] = "it is in the evidence"
-        elif not news:
-            left_out[name] = f"it is seen before {possible[0]}" if possible else "it follows from the decision"
-        else:
-            try:
-                values.append(perfect_information(solution, name, news[0]))
-            except LimitError as error:
-                left_out[name] = f"too large to solve: {error}"
-    return InformationRanking(sorted(values, key=lambda value: -value.voi), left_out)
+        decision, reason = _first_chance_to_learn(solution, name, moments)
+        if decision is None:
+            left_out[name] = reason
+            continue
+        try:
+            values.append(perfect_information(solution, name, decision))
+        except LimitError as error:
+            left_out[name] = f"too large to solve: {error}"
+            too_large.append(name)
+    return InformationRanking(sorted(values, key=lambda value: -value.voi), left_out, tuple(too_large))

@@ -19,12 +19,17 @@ TREMBLE = 1e-20
 """A chance of straying from a policy, too small to move a value, that gives meaning to rows the policy avoids."""
 
 _ORDINARY_STAKES = math.log(1e8)
-_STEP = 1e-20
-_UNDERFLOW = 1e-270  # below this, a probability times the step loses its digits
+"""Where no outcome outweighs another by more than this, a tremble moves a value by under 1e-12 of it."""
+_COMPLEX_STEP = 1e-20
+_UNDERFLOW = 1e-270
+"""Below this, a probability times the complex step loses its digits."""
+_MOST_FINDINGS_NAMED = 12
 
 
 def _reach(start: Iterable[str], links: Mapping[str, Iterable[str]]) -> set[str]:
-    found, waiting = set(), list(start)
+    """Return the variables at the ``start``, and all that the links lead to from there."""
+    found = set()
+    waiting = list(start)
     while waiting:
         name = waiting.pop()
         if name not in found:
@@ -41,6 +46,11 @@ def _linked(start: Iterable[str], groups: Iterable[Sequence[str]]) -> set[str]:
             links[one].append(other)
             links[other].append(one)
     return _reach(start, links)
+
+
+def _hard(findings: Findings) -> dict[str, int]:
+    """Return the findings that are one state each, and no likelihoods."""
+    return {name: state for name, state in findings.items() if not isinstance(state, np.ndarray)}
 
 
 def _log_ratio(weighted: Factor, mass: Factor) -> Floats:
@@ -71,7 +81,8 @@ class Model:
     def of(cls, nodes: Mapping[str, Node]) -> "Model":
         """Return the model of checked nodes, which are in topological order."""
         factors = {name: node.factor() for name, node in nodes.items() if node.kind == "chance"}
-        return cls(nodes, factors, {name: n.factor() for name, n in nodes.items() if n.kind in VALUE_KINDS}, {})
+        terms = {name: node.factor() for name, node in nodes.items() if node.kind in VALUE_KINDS}
+        return cls(nodes, factors, terms, evidence={})
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -95,6 +106,11 @@ class Model:
         return list(self.terms.values()) if self.merged is None else [self.merged]
 
     @property
+    def largest_total(self) -> float:
+        """A bound on the size of the total, against which to judge rounding."""
+        return sum(float(abs(term.values).max()) for term in self.terms.values())
+
+    @property
     def measure(self) -> str:
         """What results are stated in: "cost" if every value node is a cost, else "utility"."""
         return "cost" if {self.nodes[name].kind for name in self.terms} == {"cost"} else "utility"
@@ -114,18 +130,21 @@ class Model:
 
     def given(self, findings: Findings) -> "Model":
         """Enter evidence. A free decision is set to its option; anything else is conditioned on."""
-        hard = {name: state for name, state in findings.items() if not isinstance(state, np.ndarray)}
-        evidence, likelihoods = {**self.evidence, **hard}, dict(self.likelihoods)
+        hard = _hard(findings)
+        evidence = {**self.evidence, **hard}
+        likelihoods = dict(self.likelihoods)
         factors = {name: factor.at(hard) for name, factor in self.factors.items()}
         for name, weights in findings.items():
-            if isinstance(weights, np.ndarray):
-                if name not in factors:
-                    raise InputError(f"evidence on {name!r}: a decision takes one option, and no likelihoods.")
-                scaled = Factor((name,), weights / (weights.max() or 1.0)).at(evidence).spread(factors[name].variables)
-                factors[name] = replace(factors[name], values=np.asarray(factors[name].values * scaled))
-                likelihoods[name] = weights * likelihoods.get(name, 1.0)
+            if not isinstance(weights, np.ndarray):
+                continue
+            if name not in factors:
+                raise InputError(f"evidence on {name!r}: a decision takes one option, and no likelihoods.")
+            own = factors[name]
+            scaled = Factor((name,), weights / (weights.max() or 1.0)).at(evidence)
+            factors[name] = Factor(own.variables, np.asarray(own.values * scaled.spread(own.variables)))
+            likelihoods[name] = weights * likelihoods.get(name, 1.0)
         terms = {name: term.at(hard) for name, term in self.terms.items()}
-        merged = self.merged and self.merged.at(hard)
+        merged = None if self.merged is None else self.merged.at(hard)
         return replace(self, factors=factors, terms=terms, evidence=evidence, likelihoods=likelihoods, merged=merged)
 
     def judged_by(self, attitude: Attitude, merged: Factor | None = None) -> "Model":
@@ -136,27 +155,33 @@ class Model:
         sizes = np.concatenate([np.zeros(0), *(abs(term.values[term.values != 0]) for term in model.goals)])
         return replace(model, stakes=math.log(sizes.max()) - math.log(sizes.min()) if sizes.size else 0.0)
 
+    def _is_impossible(self, findings: Findings) -> bool:
+        if any(self.evidence.get(name, state) != state for name, state in _hard(findings).items()):
+            return True
+        factors = self.given(findings).at_random().needed(())
+        if contract(factors).values > 0:
+            return False
+        return bool(np.isinf(log_contract(map(Factor.log, factors)).values))  # the zero may have been underflow
+
     def require_possible(self, findings: Findings, context: str = "") -> None:
         """Refuse evidence of probability zero, naming the first node at which it becomes impossible."""
         harmless = {name for name, finding in findings.items() if isinstance(finding, np.ndarray) and finding.all()}
-        names = [name for name in self.nodes if name in findings and name not in harmless]
-        hard = {name: state for name in names if not isinstance(state := findings[name], np.ndarray)}
-
-        def impossible(count: int) -> bool:
-            if any(self.evidence.get(name, hard[name]) != hard[name] for name in names[:count] if name in hard):
-                return True
-            factors = self.given({name: findings[name] for name in names[:count]}).at_random().needed(())
-            return not contract(factors).values > 0 and np.isinf(log_contract(map(Factor.log, factors)).values)
-
-        if names and impossible(len(names)):
-            *seen, name = names[: bisect.bisect_left(range(len(names)), True, 1, key=impossible)]
-            earlier = self.named({**self.evidence, **{other: hard[other] for other in seen if other in hard}})
-            before = condition(earlier) if len(earlier) <= 12 else f"{len(earlier):,} other findings"
-            finding = condition(self.named({name: hard[name]})) if name in hard else f"the likelihood of {name}"
-            raise InputError(
-                f"impossible evidence: {finding} has probability zero{context}{f' given {before}' if before else ''}. "
-                f"Check the evidence and the table of {name!r}."
-            )
+        ordered = [(name, findings[name]) for name in self.nodes if name in findings and name not in harmless]
+        if not ordered or not self._is_impossible(dict(ordered)):
+            return
+        culprit = bisect.bisect_left(
+            range(len(ordered) - 1), True, key=lambda last: self._is_impossible(dict(ordered[: last + 1]))
+        )
+        name, finding = ordered[culprit]
+        what = condition(self.named(_hard({name: finding}))) or f"the likelihood of {name}"
+        earlier = self.named({**self.evidence, **_hard(dict(ordered[:culprit]))})
+        if len(earlier) > _MOST_FINDINGS_NAMED:
+            context += f" given {len(earlier):,} other findings"
+        elif earlier:
+            context += f" given {condition(earlier)}"
+        raise InputError(
+            f"impossible evidence: {what} has probability zero{context}. Check the evidence and the table of {name!r}."
+        )
 
     def following(self, policies: Mapping[str, Factor]) -> "Model":
         """Return the model in which decisions follow the policies."""
@@ -213,12 +238,21 @@ class Model:
         """
         reached = self.downstream([decision])
         if self.attitude.tolerance is not None:
-            seen = {*known, decision}
-            groups = [[name for name in term.variables if name not in seen] for term in terms]
-            start = (n for t, group in zip(terms, groups, strict=True) if reached & {*t.variables} for n in group)
-            reached |= _linked(start, [*groups, *self._hidden(terms, seen).values()])
+            reached |= self._correlated(terms, reached, {*known, decision})
         affected = [term for term in terms if not reached.isdisjoint(term.variables)]
-        return affected, [term for term in terms if reached.isdisjoint(term.variables)]
+        rest = [term for term in terms if reached.isdisjoint(term.variables)]
+        return affected, rest
+
+    def _correlated(self, terms: Sequence[Factor], reached: set[str], known: set[str]) -> set[str]:
+        """Return the unknown variables that a chain of factors and terms links to a term with a ``reached`` one."""
+        groups = list(self._hidden(terms, known).values())
+        start = []
+        for term in terms:
+            unknown = [name for name in term.variables if name not in known]
+            groups.append(unknown)
+            if not reached.isdisjoint(term.variables):
+                start += unknown
+        return _linked(start, groups)
 
     def relevant(self, terms: Sequence[Factor], known: Collection[str]) -> dict[str, Factor]:
         """Return the factors that the terms' expectation, given the ``known`` variables, depends on.
@@ -229,40 +263,53 @@ class Model:
         linked = _linked((name for term in terms for name in term.variables), hidden.values())
         return {name: self.factors[name] for name, group in hidden.items() if not linked.isdisjoint(group)}
 
-    def _weights(self, terms: Sequence[Factor], known: Collection[str]) -> tuple[dict[str, Factor], dict[str, Factor]]:
-        """Return the relevant factors, and those among them that do not sum to one by themselves."""
-        factors, upstream = self.relevant(terms, known), self.ancestors([*known, *self.findings])
+    def _conditioning(
+        self, terms: Sequence[Factor], known: Collection[str]
+    ) -> tuple[dict[str, Factor], dict[str, Factor]]:
+        """Return the factors of a conditional expectation: all in its numerator, and those in its denominator.
+
+        The denominator needs only the ancestors of what is known, as the other factors sum to one by themselves.
+        """
+        factors = self.relevant(terms, known)
+        upstream = self.ancestors([*known, *self.findings])
         return factors, {name: factor for name, factor in factors.items() if name in upstream}
 
     def _risky_trembles(self, factors: Mapping[str, Factor]) -> set[str]:
         """Return the policies that tremble where a ruinous outcome could make even that chance count."""
-        names = factors if self.stakes > _ORDINARY_STAKES else ()
-        return {n for n in names if self.nodes[n].kind == "decision" and np.any(factors[n].values == TREMBLE)}
+        if self.stakes <= _ORDINARY_STAKES:
+            return set()
+        policies = (name for name in factors if self.nodes[name].kind == "decision")
+        return {name for name in policies if np.any(factors[name].values == TREMBLE)}
 
     def _logs(self, factors: Mapping[str, Factor]) -> list[Factor]:
         """Return the factors' logarithms, in which a tremble can be made as small as the stakes demand."""
         logs = {name: factor.log() for name, factor in factors.items()}
         for name in self._risky_trembles(factors):
-            lowered = logs[name].values - self.stakes * (factors[name].values == TREMBLE)
+            lowered = logs[name].values - np.where(factors[name].values == TREMBLE, self.stakes, 0.0)
             logs[name] = replace(logs[name], values=np.asarray(lowered))
         return list(logs.values())
 
     def expect(self, term: Factor, known: Collection[str] = ()) -> Factor:
         """Return a term's expectation as a table over those ``known`` variables that matter; zero where impossible."""
-        factors, likelihoods = self._weights([term], known)
+        factors, upstream = self._conditioning([term], known)
         weighted = contract([*factors.values(), term], known)
         if not self._risky_trembles(factors):
-            if not likelihoods:
+            if not upstream:
                 return weighted
-            mass = contract(list(likelihoods.values()), known).spread(weighted.variables)
+            mass = contract(list(upstream.values()), known).spread(weighted.variables)
             if not self.findings or mass.min() > FAINT:
                 return Factor(weighted.variables, np.asarray(weighted.values / np.where(mass > 0, mass, 1.0)))
-        logs, log_mass = self._logs(factors), log_contract(self._logs(likelihoods), known)
+
+        # Underflow may have done harm, so it is done again in logarithms: the gains and the losses apart.
+        logs = self._logs(factors)
+        log_mass = log_contract(self._logs(upstream), known)
         mean = np.zeros(weighted.values.shape)
-        for sign in (sign for sign in (1, -1) if (sign * term.values > 0).any()):
-            part = log_contract([*logs, replace(term, values=np.maximum(sign * term.values, 0.0)).log()], known)
-            ratio = Factor(part.variables, _log_ratio(part, log_mass)).spread(weighted.variables)
-            mean += sign * np.nan_to_num(np.exp(ratio))
+        for sign in (1, -1):
+            sizes = Factor(term.variables, np.maximum(sign * term.values, 0.0))
+            if sizes.values.any():
+                log_sum = log_contract([*logs, sizes.log()], known)
+                log_mean = Factor(log_sum.variables, _log_ratio(log_sum, log_mass))
+                mean += sign * np.nan_to_num(np.exp(log_mean.spread(weighted.variables)))
         return Factor(weighted.variables, mean)
 
     def worth_given(self, terms: Sequence[Factor], known: Collection[str]) -> list[Factor]:
@@ -274,10 +321,10 @@ class Model:
         tolerance = self.attitude.tolerance
         if tolerance is None or not terms:
             return [self.expect(term, known) for term in terms]
-        factors, likelihoods = self._weights(terms, known)
+        factors, upstream = self._conditioning(terms, known)
         exponents = [replace(term, values=np.asarray(-term.values / tolerance)) for term in terms]
         disutility = log_contract([*self._logs(factors), *exponents], known)
-        certain = -tolerance * _log_ratio(disutility, log_contract(self._logs(likelihoods), known))
+        certain = -tolerance * _log_ratio(disutility, log_contract(self._logs(upstream), known))
         return [Factor(disutility.variables, np.where(np.isfinite(certain), certain, 0.0))]
 
     def worth(self, terms: Sequence[Factor] | None = None) -> float:
@@ -285,12 +332,17 @@ class Model:
         return float(sum(part.values for part in self.worth_given(self.goals if terms is None else terms, ())))
 
     def expect_sum(self, terms: Sequence[Factor], known: Sequence[str]) -> Floats:
-        """Return the expected sum of many terms, broadcastable over ``known``, in one pass; NaN where impossible."""
-        # The product of factors (1 + i·step·u) has the imaginary part step·Σu, exact to rounding as step² vanishes.
-        step = _STEP / max([1e-200, *(float(abs(term.values).max()) for term in terms)])
-        marked = [Factor(term.variables, np.asarray(1 + 1j * step * term.values)) for term in terms]
+        """Return the expected sum of many terms, broadcastable over ``known``, in one pass; NaN where impossible.
+
+        A contraction can only multiply. But the product of factors (1 + i·step·term) has the real part 1 and the
+        imaginary part step·Σ terms, exact to rounding as step² vanishes. This is the complex-step derivative.
+        """
+        largest = max((float(abs(term.values).max()) for term in terms), default=0.0)
+        step = _COMPLEX_STEP / max(largest, FAINT)
+        as_factors = [Factor(term.variables, np.asarray(1 + 1j * step * term.values)) for term in terms]
         factors = self.relevant(terms, known)
-        both = contract([*factors.values(), *marked], known).spread(known)
-        if self._risky_trembles(factors) or (self.findings and both.real.min() < FAINT):
-            return np.asarray(sum((self.expect(term, known).spread(known) for term in terms), np.zeros(both.shape)))
-        return np.asarray(both.imag / np.where(both.real > _UNDERFLOW, both.real, np.nan) / step)
+        product = contract([*factors.values(), *as_factors], known).spread(known)
+        mass = product.real
+        if self._risky_trembles(factors) or (self.findings and mass.min() < FAINT):
+            return np.asarray(sum((self.expect(term, known).spread(known) for term in terms), np.zeros(mass.shape)))
+        return np.asarray(product.imag / np.where(mass > _UNDERFLOW, mass, np.nan) / step)

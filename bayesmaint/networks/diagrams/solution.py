@@ -45,7 +45,7 @@ class Solution(Solved[D]):
     def _given(self, evidence: Mapping[str, object] | None) -> Model:
         model = self._strategy.applied()
         findings = findings_of(model.nodes, evidence)
-        model.require_possible(findings, " under the policy" * bool(self.policy))
+        model.require_possible(findings, " under the policy" if self.policy else "")
         return model.given(findings) if findings else model
 
     @keeps_cautions

@@ -1,7 +1,7 @@
 """Solve a diagram, and hold the answer."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Self
 
@@ -24,8 +24,36 @@ from bayesmaint.networks.nodes import Node, findings_of
 
 D = TypeVar("D", bound=Editing, default=Any)
 
-_MOST_TOTALS = _MOST_ROWS_FOR_A_NOTE = 1_000_000
-_ALL_BUT_NEUTRAL = 1e8  # at a tolerance this many times the stakes, rounding would outweigh the risk premium
+_MOST_TOTALS = 1_000_000
+"""A utility function is called once for each distinct total."""
+_MOST_ROWS_FOR_A_NOTE = 1_000_000
+"""A policy larger than this is not worked out merely to compare the two kinds of memory."""
+_ALL_BUT_NEUTRAL = 1e8
+"""At a risk tolerance of this many times the stakes, rounding would outweigh the risk premium."""
+
+
+def _require_not_undecided(entered: Model, name: str) -> None:
+    """Refuse evidence on a node that an open decision can still affect."""
+    ancestors = entered.ancestors([name])
+    if causes := [decision for decision in entered.free if decision in ancestors]:
+        raise InputError(
+            f"evidence on {name!r}: it depends on {listing(causes)}, still to be decided. Add the option taken to "
+            f"the evidence, such as {causes[0]}={entered.nodes[causes[0]].states[0]}."
+        )
+
+
+def _require_available(entered: Model, decision: str) -> None:
+    """Refuse an option in the evidence that may not have been on offer."""
+    taken = entered.evidence[decision]
+    offered = entered.available(decision).at({decision: taken})
+    if offered.values.all():
+        return
+    opening = f"evidence on {decision!r}: the option {entered.nodes[decision].states[taken]!r} is"
+    if not offered.values.any():
+        raise InputError(f"{opening} not available, given the other evidence.")
+    raise InputError(
+        f"{opening} available only for some states of {listing(offered.variables)}. Add these to the evidence."
+    )
 
 
 def _with_evidence(model: Model, evidence: Mapping[str, object] | None) -> Model:
@@ -33,42 +61,52 @@ def _with_evidence(model: Model, evidence: Mapping[str, object] | None) -> Model
     findings = findings_of(model.nodes, evidence)
     entered = model.given(findings)
     undecided = entered.downstream(entered.free)
-    for name in (name for name in findings if name in undecided):
-        causes = [decision for decision in entered.free if decision in entered.ancestors([name])]
-        raise InputError(
-            f"evidence on {name!r}: it depends on {listing(causes)}, still to be decided. Add the option taken to "
-            f"the evidence, such as {causes[0]}={model.nodes[causes[0]].states[0]}."
-        )
-    for name in (name for name in entered.evidence if model.nodes[name].available is not None):
-        offered = entered.available(name).at({name: entered.evidence[name]})
-        if not offered.values.all():
-            unsaid = f"only for some states of {listing(offered.variables)}. Add these to the evidence"
-            raise InputError(
-                f"evidence on {name!r}: the option {entered.named(entered.evidence)[name]!r} is "
-                + (f"available {unsaid}." if offered.values.any() else "not available, given the other evidence.")
-            )
+    for name in findings:
+        if name in undecided:
+            _require_not_undecided(entered, name)
+    for name in entered.evidence:
+        if model.nodes[name].available is not None:
+            _require_available(entered, name)
     model.require_possible(findings)
     return entered
 
 
-def _with_attitude(model: Model, attitude: Attitude, price: float) -> Model:
-    """Enter an attitude to risk. A utility function needs the total as one table, from which ``price`` is paid."""
+def _with_utility_function(model: Model, attitude: Attitude, price: float) -> Model:
+    """Merge the value nodes into one table of the utility of their total, from which ``price`` is paid first."""
     terms = list(model.terms.values())
-    if attitude.function is None:
-        if attitude.tolerance and attitude.tolerance / _ALL_BUT_NEUTRAL > sum(abs(t.values).max() for t in terms):
-            attitude = replace(attitude, tolerance=None)
-        return model.judged_by(attitude)
-    sizes, remedy = sizes_of(terms), "A risk tolerance has no such limit."
+    sizes = sizes_of(terms)
+    remedy = "A risk tolerance has no such limit."
     require_room(sizes.values(), "the table of totals that a utility function needs", remedy)
-    totals, possible = add(terms, list(sizes), sizes, "the totals") - price, joint(model.at_random(), list(sizes)) > 0
+    totals = add(terms, list(sizes), sizes, "the totals") - price
+    possible = joint(model.at_random(), list(sizes)) > 0
     distinct, which = np.unique(np.asarray(totals)[possible], return_inverse=True)
     if len(distinct) > _MOST_TOTALS:
         raise LimitError(f"a utility function is worked out at {_MOST_TOTALS:,} totals at most. {remedy}")
     attitude = attitude.over(distinct, ruinous=price > 0)
     assert attitude.utilities is not None
-    utilities = np.full(totals.shape, attitude.utilities[0])
+    utilities = np.full(totals.shape, attitude.utilities[0])  # the function need not be defined where nothing can occur
     utilities[possible] = attitude.utilities[which]
     return model.judged_by(attitude, Factor(tuple(sizes), utilities))
+
+
+def _with_attitude(model: Model, attitude: Attitude, price: float) -> Model:
+    if attitude.function is not None:
+        return _with_utility_function(model, attitude, price)
+    if attitude.tolerance and attitude.tolerance / _ALL_BUT_NEUTRAL > model.largest_total:
+        attitude = replace(attitude, tolerance=None)
+    return model.judged_by(attitude)
+
+
+def _assumptions(diagram: Editing, model: Model, order: Sequence[str], order_is_guessed: bool) -> Iterator[str]:
+    if order_is_guessed:
+        yield (
+            f"The arcs leave the order of decisions open, so they are taken as listed: {', '.join(order)}. "
+            "Give an order to change that."
+        )
+    if uncertain := [name for name, parameter in diagram._parameters.items() if parameter.distribution]:
+        yield f"This leaves out the uncertainty in {listing(uncertain)}, which probabilistic sensitivity shows."
+    if order and not model.terms:
+        yield "The diagram has no utility or cost node, so every policy is worth 0."
 
 
 def prepared(
@@ -109,21 +147,11 @@ class Solved(Result, Generic[D]):
     @classmethod
     def _of(cls, diagram: D, evidence: Mapping[str, object] | None, limited_memory: bool, price: float = 0.0) -> Self:
         """Solve a diagram, and keep it: no one else may hold it."""
-        nodes, notes = diagram.nodes, list(diagram.notes)
+        nodes = diagram.nodes
         decisions, left_open = decision_order(diagram.graph, diagram.order)
         model = prepared(nodes, evidence, diagram._attitude, price)
         strategy, bound = best_strategy(model, decisions, limited_memory)
-        if left_open and not limited_memory:
-            notes.append(
-                f"The arcs leave the order of decisions open, so they are taken as listed: {', '.join(decisions)}. "
-                "Give an order to change that."
-            )
-        if uncertain := [name for name, each in diagram._parameters.items() if each.distribution]:
-            notes.append(
-                f"This leaves out the uncertainty in {listing(uncertain)}, which probabilistic sensitivity shows."
-            )
-        if decisions and not model.terms:
-            notes.append("The diagram has no utility or cost node, so every policy is worth 0.")
+        notes = (*diagram.notes, *_assumptions(diagram, model, decisions, left_open and not limited_memory))
         policy = {
             name: Policy(name, nodes[name].states, strategy.rules[name].observed, model.measure, strategy)
             for name in decisions
@@ -138,7 +166,7 @@ class Solved(Result, Generic[D]):
             limited_memory=limited_memory,
             optimal=bound == strategy.worth,
             upper_bound=None if bound is None else model.attitude.expected_utility(bound),
-            notes=tuple(notes),
+            notes=notes,
             diagram=diagram,
             likelihoods=model.named_likelihoods(),
             risk_attitude=model.attitude.words or None,
@@ -153,8 +181,10 @@ class Solved(Result, Generic[D]):
     def _again(self, diagram: Any, price: float = 0.0) -> Self:
         """Solve a changed diagram as this one was solved."""
         twin = diagram.copy()
-        twin.risk_tolerance, twin.utility = self.diagram.risk_tolerance, self.diagram.utility
-        twin.order = twin.order if self.limited_memory else self.order
+        twin.risk_tolerance = self.diagram.risk_tolerance
+        twin.utility = self.diagram.utility
+        if not self.limited_memory:
+            twin.order = self.order
         return self._of(twin, self._findings, self.limited_memory, price)
 
     def _beside_hugin(self) -> Self:
@@ -167,7 +197,9 @@ class Solved(Result, Generic[D]):
         return replace(self, notes=(*self.notes, f"{words} {self._with_other_memory()}."))
 
     def _with_other_memory(self) -> str:
-        model, sizes = self._strategy.model, self._strategy.model.sizes
+        """Word what the diagram is worth under the kind of memory that was not assumed."""
+        model = self._strategy.model
+        sizes = model.sizes
         rows = (math.prod(sizes[name] for name in needs) for needs in requisite(model, self.order).values())
         if self.limited_memory and max(rows) > _MOST_ROWS_FOR_A_NOTE:
             return "may give another value, but was not solved, as its policies are large"
@@ -178,17 +210,18 @@ class Solved(Result, Generic[D]):
         if bound == other.worth and math.isclose(other.worth, self._strategy.worth, rel_tol=1e-9):
             return "gives the same value"
         words = f"gives {number(model.sign * model.attitude.certainty_equivalent(other.worth), 6)}"
-        words += "" if bound == other.worth else " at the best policy found"
-        return words + " (--limited-memory)" * (not self.limited_memory)
+        if bound != other.worth:
+            words += " at the best policy found"
+        return words if self.limited_memory else f"{words} (--limited-memory)"
 
     @property
-    def _certain(self) -> float:
+    def _certainty_equivalent(self) -> float:
         return self._strategy.model.attitude.certainty_equivalent(self._strategy.worth)
 
     @property
     def value(self) -> float:
         """The policy's worth in ``measure``: its expected total, or with a risk attitude its certainty equivalent."""
-        return self._strategy.model.sign * self._certain + 0.0
+        return self._strategy.model.sign * self._certainty_equivalent + 0.0
 
     @on_first_use
     def expected_total(self) -> float:
@@ -213,36 +246,49 @@ class Solved(Result, Generic[D]):
         except LimitError:
             return None
 
-    def _word_findings(self) -> list[str]:
+    def _word_findings(self) -> Iterator[str]:
         """Give the choices, their worth, and what was assumed."""
-        given, model = given_words(self.evidence, self.likelihoods), self._strategy.model
-        lines = [finding for policy in self.policy.values() for finding in policy.findings]
-        if not self.order and not model.terms:
-            shown = f" These are its marginals{given}." if self._network else " Its marginals do not fit in memory."
-            lines.append("This is a Bayesian network, with nothing to decide." + shown * self._shows_marginals)
-        elif self.risk_attitude is None:
-            lines.append(f"The expected {self.measure} is {number(self.value, 6)}{given}.")
-        else:
-            lines.append(
-                f"With {self.risk_attitude}, the {worth_words(self.measure, False)} is {number(self.value, 6)}{given}. "
-                f"The mean of the total is {number(self.expected_total, 6)}: a risk premium of "
-                f"{number(model.sign * (self.expected_total - self.value))}."
-            )
+        for policy in self.policy.values():
+            yield from policy.findings
+        yield self._worth_in_words()
         if self.limited_memory:
-            verdict = "proven optimal" if self.optimal else "the best found, and not proven optimal"
-            lines.append(f"With limited memory, each decision sees only its parents. This policy is {verdict}.")
+            yield self._optimality_in_words()
+        for note in self.notes:
+            yield f"Note: {note}"
+
+    def _worth_in_words(self) -> str:
+        model = self._strategy.model
+        given = given_words(self.evidence, self.likelihoods)
+        if not self.order and not model.terms:
+            words = "This is a Bayesian network, with nothing to decide."
+            if self._network:
+                return f"{words} These are its marginals{given}."
+            return f"{words} Its marginals do not fit in memory." if self._shows_marginals else words
+        if self.risk_attitude is None:
+            return f"The expected {self.measure} is {number(self.value, 6)}{given}."
+        return (
+            f"With {self.risk_attitude}, the {worth_words(self.measure, False)} is {number(self.value, 6)}{given}. "
+            f"The mean of the total is {number(self.expected_total, 6)}: a risk premium of "
+            f"{number(model.sign * (self.expected_total - self.value))}."
+        )
+
+    def _optimality_in_words(self) -> str:
+        verdict = "proven optimal" if self.optimal else "the best found, and not proven optimal"
+        words = f"With limited memory, each decision sees only its parents. This policy is {verdict}."
         if not self.optimal and self._bound is not None:
-            gap = model.attitude.certainty_equivalent(self._bound) - self._certain
-            lines[-1] += f" None can be better by more than {number(gap)}."
-        return [*lines, *(f"Note: {note}" for note in self.notes)]
+            gap = self._strategy.model.attitude.certainty_equivalent(self._bound) - self._certainty_equivalent
+            words += f" None can be better by more than {number(gap)}."
+        return words
 
     def tables(self) -> list[Table]:
         """Return each decision's policy, in order; or, for a network with no decisions, its marginals."""
         if self.policy:
             return [policy.tables()[0] for policy in self.policy.values()]
-        total = Table("Expected total", [self.measure], [[self.expected_total]])
-        shown = self._network.tables() if self._network else []
-        return [total, *shown] if self._strategy.model.terms or (self._shows_marginals and not shown) else shown
+        tables = self._network.tables() if self._network else []
+        would_be_empty = self._shows_marginals and not tables
+        if self._strategy.model.terms or would_be_empty:
+            tables.insert(0, Table("Expected total", [self.measure], [[self.expected_total]]))
+        return tables
 
     def _json_fields(self) -> dict[str, Any]:
         """Return the fields, with ``policy`` as each decision's rows, and ``cost`` for a cost model."""
