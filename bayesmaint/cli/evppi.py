@@ -8,12 +8,18 @@ from bayesmaint.cli import options, table_options
 from bayesmaint.core.results import Result
 
 
+def _has_open_bracket(text: str) -> bool:
+    return text.count("[") + text.count("(") > text.count("]") + text.count(")")
+
+
 def _columns(text: str) -> list[str]:
     """Parse names with commas between. One that holds a comma is in quotation marks, or has it in brackets."""
     names: list[str] = []
     for part in next(csv.reader([text], skipinitialspace=False), []):
-        inside = bool(names) and sum(map(names[-1].count, "[(")) > sum(map(names[-1].count, "])"))
-        names.append(f"{names.pop()},{part}" if inside else part)
+        if names and _has_open_bracket(names[-1]):
+            names[-1] += f",{part}"
+        else:
+            names.append(part)
     return [name.strip() for name in names if name.strip()]
 
 

@@ -12,7 +12,7 @@ from bayesmaint.core.results import Result, Table, listing
 
 
 @dataclass(frozen=True)
-class _Node:
+class _NodeSummary:
     name: str
     kind: str
     states: int
@@ -23,7 +23,7 @@ class _Node:
 @dataclass(frozen=True, repr=False)
 class _Export(Result):
     files: tuple[str, ...]
-    nodes: tuple[_Node, ...]
+    nodes: tuple[_NodeSummary, ...]
     notes: tuple[str, ...]
 
     def _word_findings(self) -> list[str]:
@@ -69,5 +69,5 @@ def run(args: argparse.Namespace) -> Result:
         diagram.add_memory_arcs()
     if args.output:
         diagram.save(args.output)
-    nodes = (_Node(n.name, n.kind, len(n.states), n.parents, n.table.size) for n in diagram.nodes.values())
+    nodes = (_NodeSummary(n.name, n.kind, len(n.states), n.parents, n.table.size) for n in diagram.nodes.values())
     return _Export(files, tuple(nodes), diagram.notes)

@@ -88,14 +88,12 @@ def _evidence(args: argparse.Namespace) -> dict[str, object]:
         name, _, numbers = (part.strip() for part in text.rpartition("="))
         if name in evidence:
             raise InputError(f"--likelihood {text}: {name!r} has evidence already. Keep one.")
-        try:
-            evidence[name] = [float(number) for number in numbers.split(",")]
-        except ValueError:
-            name = ""
-        if not name:
+        likelihoods = [as_number(number) for number in numbers.split(",")]
+        if not name or None in likelihoods:
             raise InputError(
                 f"--likelihood {text}: expected a node and a number for each state, as in Oil=0.9,0.5,0.1."
             )
+        evidence[name] = likelihoods
     return evidence
 
 
@@ -114,7 +112,17 @@ def _save_draws(result: ProbabilisticSensitivity, path: str) -> None:
         writer.write_workbook(path, [table])
 
 
+def _sensitivity(solution: Solution, args: argparse.Namespace) -> dict[str, Result]:
+    first = _parameter(args.sensitivity, "--given", args.given, args.between)
+    points = {} if args.points is None else {"points": args.points}
+    if not args.against:
+        return {"sensitivity": solution.sensitivity(first, **points)}
+    second = _parameter(args.against, "--against-given", args.against_given, args.against_between)
+    return {"two_way": solution.two_way_sensitivity(first, second, **points)}
+
+
 def _further(solution: Solution, args: argparse.Namespace) -> dict[str, Result]:
+    """Return the further results that were asked for, by their JSON keys."""
     parts: dict[str, Result] = {}
     if args.marginals or args.marginals_of:
         parts["marginals"] = solution.marginals(_names(args.marginals_of) if args.marginals_of else None)
@@ -125,13 +133,7 @@ def _further(solution: Solution, args: argparse.Namespace) -> dict[str, Result]:
     if args.rank:
         parts["ranking"] = solution.rank_information(before=args.before)
     if args.sensitivity:
-        first = _parameter(args.sensitivity, "--given", args.given, args.between)
-        points = 21 if args.points is None else args.points
-        if args.against:
-            second = _parameter(args.against, "--against-given", args.against_given, args.against_between)
-            parts["two_way"] = solution.two_way_sensitivity(first, second, points=points)
-        else:
-            parts["sensitivity"] = solution.sensitivity(first, points=points)
+        parts |= _sensitivity(solution, args)
     if args.tornado is not None:
         parts["tornado"] = solution.tornado(spread=args.tornado)
     if args.probabilistic is not None:
@@ -164,7 +166,8 @@ def _diagram(args: argparse.Namespace) -> InfluenceDiagram:
     if args.order:
         diagram.order = _names(args.order)
     if args.risk_tolerance is not None or args.utility is not None:
-        diagram.risk_tolerance, diagram.utility = args.risk_tolerance, args.utility
+        diagram.risk_tolerance = args.risk_tolerance
+        diagram.utility = args.utility
     return diagram
 
 

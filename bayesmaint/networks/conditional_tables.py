@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from bayesmaint.core.arrays import Bools, Floats
+from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError, unknown
 from bayesmaint.networks import formulas
 from bayesmaint.networks.factors import require_room
-from bayesmaint.networks.nodes import Kind, Node, as_number, match_state, place
+from bayesmaint.networks.nodes import Kind, Node, as_number, first, match_state, place
+from bayesmaint.networks.probability_rows import MOST_ROUNDING, REMAINDER, normalised
 
 ANY_STATE = "*"
-REMAINDER = "#"
-"""In a row of probabilities: one minus the others."""
+_WILDCARD = -1
+"""The position that stands for ``ANY_STATE`` in a row."""
 _MOST_CALLS = 5_000_000
-_QUIET_ROUNDING = 1e-3
-_ROUNDING_PER_STATE, _MOST_ROUNDING = 0.005, 0.02  # what printing each probability to two decimals can do
+"""A table's function is called once for each row, and this many calls take about a minute."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +100,12 @@ class TableReader:
     """
 
     def __init__(self, draft: Draft, parents: Mapping[str, Sequence[Any]], parameters: Mapping[str, Any]) -> None:
-        self.draft, self.originals, self.parameters = draft, list(parents.values()), parameters
+        self.draft = draft
+        self.parameters = parameters
+        self.originals = list(parents.values())
+        """The parents' states as they were given, which a table's function is called with."""
         self.uses: set[str] = set()
+        """The named parameters that have been asked for."""
         self.has_formulas = False
         self.parents = {name: [str(state) for state in states] for name, states in parents.items()}
         self.positions = [{state: i for i, state in enumerate(states)} for states in self.parents.values()]
@@ -114,6 +118,15 @@ class TableReader:
         shown = {name: [*states, ANY_STATE] for name, states in self.parents.items()}
         return InputError(f"{place(self.draft.name, shown, row)}: {complaint}")
 
+    def filled_out(self, row: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the start of a row, with a wildcard for each parent that it does not name."""
+        return row + (_WILDCARD,) * (len(self.rows) - len(row))
+
+    def names_of(self, row: Sequence[int]) -> tuple[str, ...]:
+        """Return a row by the names of its states."""
+        pairs = zip(self.parents.values(), row, strict=True)
+        return tuple(ANY_STATE if index == _WILDCARD else states[index] for states, index in pairs)
+
     def read(self) -> Floats:
         """Return the numbers as given, with an axis for each parent and then one for any states."""
         table = self.draft.table
@@ -125,26 +138,35 @@ class TableReader:
         array = None if isinstance(table, Mapping) else _numeric(table)
         if array is None:
             return self._from_entries(table)
-        if array.shape in (self.shape, (math.prod(self.shape),), (math.prod(self.rows), *self.shape[len(self.rows) :])):
+        flat = (math.prod(self.shape),)
+        row_by_row = (math.prod(self.rows), *self.shape[len(self.rows) :])
+        if array.shape in (self.shape, flat, row_by_row):
             return array.reshape(self.shape)
         if self.states and array.shape == self.rows and self._are_states(array):
             return self._from_entries(table.tolist() if isinstance(table, np.ndarray) else table)
+        raise self._shape_error(array.shape)
+
+    def _shape_error(self, found: tuple[int, ...]) -> InputError:
         axes = [f"{name} ({len(states)})" for name, states in self.parents.items()]
-        axes += [f"its own states ({len(self.states)})"] * (self.draft.kind == "chance")
-        wrong_row = array.ndim == len(self.shape) > len(self.rows) and array.shape[:-1] == self.rows
-        raise self.error(
-            (0,) * len(self.rows) * wrong_row,
-            f"the table has shape {array.shape}, but needs {math.prod(self.shape):,} numbers in shape {self.shape}: "
+        if self.draft.kind == "chance":
+            axes.append(f"its own states ({len(self.states)})")
+        only_rows_are_wrong = bool(self.states) and len(found) == len(self.shape) and found[:-1] == self.rows
+        first_row = (0,) * len(self.rows)
+        return self.error(
+            first_row if only_rows_are_wrong else (),
+            f"the table has shape {found}, but needs {math.prod(self.shape):,} numbers in shape {self.shape}: "
             f"{' by '.join(axes) or 'one number'}.",
         )
 
     def _are_states(self, array: Floats) -> bool:
         """Whether a number for each row names its certain state. What could be one row of probabilities does not."""
-        if array.shape == (len(self.states),) and abs(array.sum() - 1) < _MOST_ROUNDING:
+        if array.shape == (len(self.states),) and abs(array.sum() - 1) < MOST_ROUNDING:
             return False
-        named = [as_number(state) for state in self.states]
-        truths = {state.lower() for state in self.states} == {"false", "true"}
-        return not array.ndim or all(value in ((0, 1) if truths else named) for value in np.unique(array).tolist())
+        if not array.ndim:
+            return True
+        is_boolean = {state.lower() for state in self.states} == {"false", "true"}
+        meanings = [0, 1] if is_boolean else [as_number(state) for state in self.states]
+        return all(value in meanings for value in np.unique(array).tolist())
 
     def _from_function(self, function: Callable[..., Any]) -> Floats:
         if math.prod(self.rows) > _MOST_CALLS:
@@ -152,7 +174,8 @@ class TableReader:
                 f"node {self.draft.name!r}: its function would be called for {math.prod(self.rows):,} rows; the limit "
                 f"is {_MOST_CALLS:,}. Give the table as an array."
             )
-        table, wanted = np.empty(self.shape), keywords(function)
+        table = np.empty(self.shape)
+        wanted = keywords(function)
         for row, given in zip(np.ndindex(self.rows), itertools.product(*self.originals), strict=True):
             try:
                 values = {name: float(self._parameter(name, row)) for name in wanted}
@@ -166,22 +189,22 @@ class TableReader:
         return table
 
     def _from_entries(self, given: Any) -> Floats:
+        """Fill the table from entries by state. Where several cover a row, the one with the fewest wildcards holds."""
         table = np.zeros(self.shape)
         unset = len(self.rows) + 1
         wildcards = np.full(self.rows, unset, np.int8)  # how many the entry that filled each row had
-        for row, entry in sorted(self.entries(given), key=lambda item: item[0].count(-1)):
-            index = (*(slice(None) if state < 0 else state for state in row), ...)
-            value, level = np.broadcast_to(self.entry(entry, row), table[index].shape), row.count(-1)
-            rivals = wildcards[index] == level
-            if rivals.any() and np.any(table[index][rivals] != value[rivals]):
+        for row, entry in sorted(self.entries(given), key=lambda item: item[0].count(_WILDCARD)):
+            covered = (*(slice(None) if state == _WILDCARD else state for state in row), ...)
+            values = np.broadcast_to(self.entry(entry, row), table[covered].shape)
+            as_specific = wildcards[covered] == row.count(_WILDCARD)
+            if as_specific.any() and np.any(table[covered][as_specific] != values[as_specific]):
                 raise self.error(row, "another entry gives different numbers for the same row. Remove one of them.")
-            free = wildcards[index] == unset
-            table[index][free] = value[free]
-            wildcards[index][free] = level
-        if np.any(wildcards == unset):
-            raise self.error(
-                first(wildcards == unset), f"the row is missing. Add it, or use {ANY_STATE!r} for the rest."
-            )
+            free = wildcards[covered] == unset
+            table[covered][free] = values[free]
+            wildcards[covered][free] = row.count(_WILDCARD)
+        missing = wildcards == unset
+        if np.any(missing):
+            raise self.error(first(missing), f"the row is missing. Add it, or use {ANY_STATE!r} for the rest.")
         return table
 
     def fills_the_rest(self, given: Any) -> bool:
@@ -189,17 +212,12 @@ class TableReader:
         return isinstance(given, str) and not self.states
 
     def entries(self, given: Any, row: tuple[int, ...] = ()) -> Iterator[tuple[tuple[int, ...], Any]]:
-        """Walk nested mappings and lists down to rows. A wildcard is position -1."""
+        """Walk nested mappings and lists down to rows, below the start of a ``row``."""
         if len(row) == len(self.rows) or self.fills_the_rest(given):
-            yield row + (-1,) * (len(self.rows) - len(row)), given
+            yield self.filled_out(row), given
         elif isinstance(given, Mapping):
             for key, inner in given.items():
-                deeper = row
-                for state in key if isinstance(key, tuple) else (key,):
-                    deeper = (*deeper, self._position(deeper, state))
-                if isinstance(inner, str if self.states else numbers.Real):  # a certain state, or an amount
-                    deeper += (-1,) * (len(self.rows) - len(deeper))
-                yield from self.entries(inner, deeper)
+                yield from self.entries(inner, self._row_below(row, key, inner))
         elif isinstance(given, list | np.ndarray) and np.iterable(given) and len(given) == self.rows[len(row)]:
             for index, inner in enumerate(given):
                 yield from self.entries(inner, (*row, index))
@@ -207,21 +225,34 @@ class TableReader:
             parent, states = list(self.parents.items())[len(row)]
             raise self.error(row, f"expected one entry for each state of {parent!r} ({', '.join(states)}).")
 
+    def _row_below(self, row: tuple[int, ...], key: Any, inner: Any) -> tuple[int, ...]:
+        """Extend the start of a row by a key: one parent's state, or a tuple of several."""
+        for state in key if isinstance(key, tuple) else (key,):
+            row = (*row, self._position(row, state))
+        is_whole_entry = isinstance(inner, str if self.states else numbers.Real)  # a certain state, or an amount
+        return self.filled_out(row) if is_whole_entry else row
+
     def _position(self, row: tuple[int, ...], state: object) -> int:
+        """Return the position of a state of the next parent after the start of a row."""
         if len(row) == len(self.rows):
             raise self.error(row, f"the key names more states than the node has parents ({len(self.rows)}).")
         positions = self.positions[len(row)]
-        index = positions.get(str(state), -1 if state == ANY_STATE else None)
-        if index is None and (index := match_state(positions, state)) is None:
+        if str(state) in positions:
+            return positions[str(state)]
+        if state == ANY_STATE:
+            return _WILDCARD
+        index = match_state(positions, state)
+        if index is None:
             parent = list(self.parents)[len(row)]
             raise self.error(row, f"for parent {parent!r}, " + unknown("state", str(state), positions))
         return index
 
     def _along(self, axis: int, values: Any, row: Sequence[int]) -> Any:
         """Return what varies with one parent: its value in a row, or its values across the row's wildcards."""
-        if row[axis] >= 0:
+        if row[axis] != _WILDCARD:
             return values[row[axis]]
-        return np.reshape(values, [-1 if other == axis else 1 for other, state in enumerate(row) if state < 0])
+        wild_axes = [other for other, state in enumerate(row) if state == _WILDCARD]
+        return np.reshape(values, [len(values) if other == axis else 1 for other in wild_axes])
 
     def _parameter(self, name: str, row: Sequence[int]) -> Any:
         if name not in self.parameters:
@@ -232,7 +263,8 @@ class TableReader:
 
     def _formula(self, text: str, row: Sequence[int]) -> Floats:
         """Work out a formula in the parameters and the parents. A parent whose states are numbers counts as those."""
-        formula, self.has_formulas = formulas.parse(text), True
+        formula = formulas.parse(text)
+        self.has_formulas = True
         for name, state in formula.compared:
             if name in self.parents and state not in self.parents[name]:
                 raise InputError(f"for parent {name!r}, " + unknown("state", state, self.parents[name]))
@@ -268,14 +300,15 @@ class TableReader:
 
     def _probabilities(self, given: Mapping[int, Any], row: Sequence[int]) -> Floats:
         rest = [index for index, value in given.items() if isinstance(value, str) and value.strip() == REMAINDER]
-        if rest[1:]:
+        if len(rest) > 1:
             raise self.error(row, f"only one probability in a row can be {REMAINDER!r}, the remainder.")
         values = {index: self._number(value, row) for index, value in given.items() if index not in rest}
         filled = np.zeros((*np.broadcast_shapes(*{value.shape for value in values.values()}), len(self.states)))
         for index, value in values.items():
             filled[..., index] = value
         for index in rest:
-            left, self.has_formulas = 1 - filled.sum(-1), True
+            self.has_formulas = True
+            left = 1 - filled.sum(-1)
             filled[..., index] = np.where(abs(left) < 1e-14, 0.0, left)
         return filled
 
@@ -296,38 +329,6 @@ class TableReader:
             raise self.error(row, f"expected {len(self.states)} probabilities, one for each state, not {entry!r:.80}.")
         return array
 
-    def normalise(self, table: Floats) -> tuple[Floats, Bools | None, list[str]]:
-        """Return probabilities whose rows sum to one, the all-zero rows, and notes on what was changed."""
-        if table.min() < 0:
-            *row, state = first(table < 0)
-            value = table[(*row, state)]
-            raise self.error(row, f"the probability of {list(self.states)[state]!r} is negative ({value:g}).")
-        sums = np.asarray(table.sum(-1))
-        if np.all(abs(sums - 1) < 1e-13):
-            return table, None, []
-        slack = min(_ROUNDING_PER_STATE * len(self.states), _MOST_ROUNDING) + 1e-9
-        slack = _QUIET_ROUNDING if self.uses else slack  # a parameter that moves must not be scaled away
-        blank, percent = np.asarray(sums == 0), np.asarray(abs(sums / 100 - 1) <= slack)
-        off = np.where(blank, 0.0, abs(sums / np.where(percent, 100, 1) - 1))
-        if np.any(off > slack):
-            wrong = first(off > slack)
-            remedy = f"Write {REMAINDER!r} for one of them: the remainder." if self.uses else "Correct the row."
-            raise self.error(wrong, f"the probabilities sum to {sums[wrong]:.6g}, not to 1 (or 100). {remedy}")
-        notes = []
-        if percent.any():
-            notes.append("Rows that sum to 100 were read as percentages")
-        if np.any(off > _QUIET_ROUNDING):
-            notes.append(f"Rows that miss their sum by rounding (up to {_MOST_ROUNDING:.0%}) were scaled")
-        if blank.any():
-            notes.append("All-zero rows were accepted, as their parents' states cannot occur")
-        table = np.where(blank[..., None], 1 / len(self.states), table / np.where(blank, 1, sums)[..., None])
-        return table, blank if blank.any() else None, notes
-
-
-def first(mask: Any) -> tuple[int, ...]:
-    """Return the index of the first true entry."""
-    return tuple(int(index) for index in np.unravel_index(np.argmax(mask), np.shape(mask)))
-
 
 def build(draft: Draft, parents: Mapping[str, Sequence[Any]], parameters: Mapping[str, Any] | None = None) -> Node:
     """Check a node's table against its parents' states, with the named ``parameters`` at these values."""
@@ -339,11 +340,12 @@ def build(draft: Draft, parents: Mapping[str, Sequence[Any]], parameters: Mappin
     if not np.isfinite(table).all():
         index = first(~np.isfinite(table))
         raise reader.error(index, f"{table[index]} is not a finite number.")
-    table, blank, notes = reader.normalise(table) if draft.kind == "chance" else (table, None, [])
-    table.flags.writeable = False
-    node = replace(node, table=table, blank=blank, notes=tuple(notes), uses=frozenset(reader.uses))
+    node = replace(node, table=table, uses=frozenset(reader.uses))
+    if draft.kind == "chance":
+        rows = normalised(table, node.states, reader.error, has_parameters=bool(reader.uses))
+        node = replace(node, table=rows.table, blank=rows.blank, notes=rows.notes)
+    node.table.flags.writeable = False
     if callable(draft.table) or not reader.has_formulas:
         return node
-    keys = [[*states, ANY_STATE] for states in reader.parents.values()]
-    rows = ((tuple(map(list.__getitem__, keys, row)), entry) for row, entry in reader.entries(draft.table))
-    return replace(node, formulas=tuple(rows))
+    as_written = tuple((reader.names_of(row), entry) for row, entry in reader.entries(draft.table))
+    return replace(node, formulas=as_written)

@@ -59,7 +59,8 @@ def canvas(
 
 
 def _shape(kind: str, box: Box) -> Patch:
-    x, y, across, down = box.x, box.y, box.width / 2, box.height / 2
+    x, y = box.x, box.y
+    across, down = box.width / 2, box.height / 2
     if kind == "chance":
         return Ellipse((x, y), box.width, box.height)
     if kind == "decision":
@@ -76,7 +77,8 @@ def _rim(kind: str, box: Box, toward: Floats) -> Floats:
 
 def _curve(points: Floats) -> Curve:
     """Return a line through the points with its corners rounded."""
-    vertices, codes = [points[0]], [Curve.MOVETO]
+    vertices = [points[0]]
+    codes = [Curve.MOVETO]
     for (before, corner), after in zip(itertools.pairwise(points), points[2:], strict=False):
         legs = [(other - corner) * min(0.45, 0.3 / float(np.linalg.norm(other - corner))) for other in (before, after)]
         vertices += [corner + legs[0], corner, corner + legs[1]]
@@ -84,26 +86,39 @@ def _curve(points: Floats) -> Curve:
     return Curve(np.array([*vertices, points[-1]]), [*codes, Curve.LINETO])
 
 
+def _draw_node(ax: Axes, kind: str, box: Box, scale: float) -> None:
+    shape = _shape(kind, box)
+    shape.set(facecolor=tint(COLOURS[kind]), edgecolor=COLOURS[kind], linewidth=1.3 * scale, zorder=2)
+    ax.add_patch(shape)
+    ax.text(box.x, box.y, box.text, ha="center", va="center", size=9 * scale, parse_math=False)
+
+
+def _draw_arc(ax: Axes, points: Floats, scale: float, *, dashed: bool) -> None:
+    """Draw a line, and then its head apart, so that the head of a dashed line is still whole."""
+    style: dict[str, Any] = {"color": palette.GREY, "linewidth": scale, "mutation_scale": 12 * scale}
+    dashes = (0, (4, 2.5)) if dashed else "-"
+    ax.add_patch(FancyArrowPatch(path=_curve(points), arrowstyle="-", linestyle=dashes, **style))
+    tip = points[-1]
+    back = points[-2] - tip
+    tail = tip + 0.1 * back / np.linalg.norm(back)
+    ax.add_patch(FancyArrowPatch(tuple(tail), tuple(tip), arrowstyle="-|>", shrinkA=0, shrinkB=0, **style))
+
+
 def draw_graph(graph: "nx.DiGraph", path: PathLike | None, ax: Axes | None, *, shown: bool = True) -> Axes:
     """Draw a diagram's graph. Arcs into decisions carry information, and are dashed."""
-    layout, kinds = lay_out(graph), dict(graph.nodes(data="kind"))
+    layout = lay_out(graph)
+    kinds = dict(graph.nodes(data="kind"))
     with canvas(layout.width, layout.height, path, ax, shown=shown) as (ax, scale):
         for name, box in layout.boxes.items():
-            colour, shape = COLOURS[kinds[name]], _shape(kinds[name], box)
-            shape.set(facecolor=tint(colour), edgecolor=colour, linewidth=1.3 * scale, zorder=2)
-            ax.add_patch(shape)
-            ax.text(box.x, box.y, box.text, ha="center", va="center", size=9 * scale, parse_math=False)
+            _draw_node(ax, kinds[name], box, scale)
         for (source, target), route in layout.routes.items():
-            start, end = layout.boxes[source], layout.boxes[target]
+            start = layout.boxes[source]
+            end = layout.boxes[target]
             points = np.array([(start.x, start.y), *route, (end.x, end.y)])
-            points[0], points[-1] = _rim(kinds[source], start, points[1]), _rim(kinds[target], end, points[-2])
-            style: dict[str, Any] = {"color": palette.GREY, "linewidth": scale, "mutation_scale": 12 * scale}
-            dashes = (0, (4, 2.5)) if kinds[target] == "decision" else "-"
-            ax.add_patch(FancyArrowPatch(path=_curve(points), arrowstyle="-", linestyle=dashes, **style))
-            tail = points[-1] + 0.1 * (points[-2] - points[-1]) / np.linalg.norm(points[-2] - points[-1])
-            ax.add_patch(
-                FancyArrowPatch(tuple(tail), tuple(points[-1]), arrowstyle="-|>", shrinkA=0, shrinkB=0, **style)
-            )
+            # Both rims are found from the centres, before either end is moved.
+            rims = _rim(kinds[source], start, points[1]), _rim(kinds[target], end, points[-2])
+            points[[0, -1]] = rims
+            _draw_arc(ax, points, scale, dashed=kinds[target] == "decision")
     return ax
 
 

@@ -59,6 +59,11 @@ def place(name: str, parents: Mapping[str, Sequence[str]], row: Sequence[int] = 
     return f"node {name!r}" + (f", row {condition(given)}" if given else "")
 
 
+def first(mask: Any) -> tuple[int, ...]:
+    """Return the index of the first true entry, such as the first row that is at fault."""
+    return tuple(int(index) for index in np.unravel_index(np.argmax(mask), np.shape(mask)))
+
+
 def find(nodes: Mapping[str, Node], name: str) -> Node:
     """Return the node of that name, or say which was meant."""
     if name not in nodes:

@@ -116,7 +116,7 @@ class StudyDesigns:
     def best_of_each_set(self) -> list[_StudySizes]:
         """Return each set of studies at the best sizes found for it, from the highest net gain."""
         best_alone = [(name, self._best_size_alone(name)) for name in self._studies]
-        designs = []
+        designs: list[_StudySizes] = []
         for count in range(1, len(best_alone) + 1):
             designs += map(self._hill_climb, itertools.combinations(best_alone, count))
         return sorted(designs, key=self._net_gain, reverse=True)

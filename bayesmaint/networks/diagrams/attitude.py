@@ -17,7 +17,8 @@ Utility = Callable[[float], float] | str
 TOTAL = "total"
 """What a utility formula calls its argument."""
 
-_RUIN = 1e100  # times any utility that is defined
+_RUIN = 1e100
+"""Ruin counts as a loss of this many times the largest utility that is defined."""
 
 
 def worth_words(measure: str, risk_neutral: bool) -> str:
@@ -43,7 +44,8 @@ def _formula(text: str, values: Mapping[str, float], key: str) -> float:
 class Attitude:
     """Neutral; exponential with a ``tolerance``; or a ``function``, which has ``utilities`` at the possible ``totals``.
 
-    What the solvers call worth is the expected total, the certainty equivalent and the expected utility, in turn.
+    The solvers make the most of a strategy's worth. That is its expected total if the attitude is neutral, its
+    certainty equivalent if it is exponential, and its expected utility under a function.
     """
 
     tolerance: float | None = None
@@ -57,16 +59,8 @@ class Attitude:
         """Check an attitude as users give it. Either form may be a formula in the named ``parameters``."""
         if tolerance is not None and utility is not None:
             raise InputError("give a risk tolerance or a utility function, not both.")
-        if isinstance(utility, str):
-            _formula(utility, {**parameters, TOTAL: 0.0}, "utility function")
-            return cls(
-                function=lambda total: _formula(utility, {**parameters, TOTAL: total}, "utility function"),
-                words=f"the utility function {utility}",
-            )
         if utility is not None:
-            if not callable(utility):
-                raise InputError(f"utility: give a function of the total, or a formula in {TOTAL!r}, not {utility!r}.")
-            return cls(function=utility, words="the utility function given")
+            return cls._of_utility(utility, parameters)
         if isinstance(tolerance, str):
             tolerance = _formula(tolerance, parameters, "risk_tolerance")
         if tolerance is None or tolerance == math.inf:
@@ -74,6 +68,19 @@ class Attitude:
         if isinstance(tolerance, bool) or not isinstance(tolerance, numbers.Real) or not float(tolerance) > 0:
             raise InputError(f"risk_tolerance: should be an amount above 0, but is {tolerance!r:.60}.")
         return cls(tolerance=float(tolerance), words=f"a risk tolerance of {number(float(tolerance), 6)}")
+
+    @classmethod
+    def _of_utility(cls, utility: Any, parameters: Mapping[str, float]) -> "Attitude":
+        if callable(utility):
+            return cls(function=utility, words="the utility function given")
+        if not isinstance(utility, str):
+            raise InputError(f"utility: give a function of the total, or a formula in {TOTAL!r}, not {utility!r}.")
+
+        def function(total: float) -> float:
+            return _formula(utility, {**parameters, TOTAL: total}, "utility function")
+
+        function(0.0)  # so that a fault in the formula is told now
+        return cls(function=function, words=f"the utility function {utility}")
 
     @property
     def neutral(self) -> bool:
@@ -104,8 +111,10 @@ class Attitude:
         utilities = np.array(list(map(self._utility_if_any if ruinous else self._utility, totals.tolist())))
         defined = np.isfinite(utilities)
         utilities[~defined] = -_RUIN * (abs(utilities[defined]).max(initial=0.0) or 1.0)
-        apart = defined[1:] & (np.diff(totals) > 1e-9 * abs(totals).max())
-        for index in np.flatnonzero(apart & (np.diff(utilities) <= 0))[:1]:
+        apart = defined[1:] & (np.diff(totals) > 1e-9 * abs(totals).max())  # by more than rounding
+        fails_to_rise = apart & (np.diff(utilities) <= 0)
+        if fails_to_rise.any():
+            index = fails_to_rise.argmax()
             raise InputError(
                 f"the utility function must rise with the total, in which costs count as negative, but does not from "
                 f"{totals[index]:g} to {totals[index + 1]:g}. For an exponential utility, give a risk tolerance."
@@ -132,7 +141,7 @@ class Attitude:
         with np.errstate(over="ignore"):
             return float(-self.tolerance * np.expm1(-worth / self.tolerance))
 
-    def gamble(self, totals: Floats, probabilities: Floats) -> float:
+    def certainty_equivalent_of(self, totals: Floats, probabilities: Floats) -> float:
         """Return the certainty equivalent of totals with these probabilities, all above zero."""
         if self.tolerance is not None:
             worst = totals.min()

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
-from bayesmaint.networks.conditional_tables import ANY_STATE, Draft, TableReader
+from bayesmaint.networks.conditional_tables import Draft, TableReader
 from bayesmaint.networks.factors import Factor
 from bayesmaint.networks.nodes import Node
 
@@ -32,13 +32,13 @@ class _OptionsReader(TableReader):
         table = self.draft.table
         if callable(table) or (isinstance(table, np.ndarray) and table.dtype == bool):
             return super().read()
-        rows = dict(self.entries(table))
-        if len(rows) < sum(1 for _ in self.entries(table)):
+        entries = list(self.entries(table))
+        rows = dict(entries)
+        if len(rows) < len(entries):
             raise self.error((), "its available options name one row twice.")
-        rows.setdefault((-1,) * len(self.rows), list(self.states))
-        keys = [[*states, ANY_STATE] for states in self.parents.values()]
-        named = {tuple(map(list.__getitem__, keys, row)): entry for row, entry in rows.items()}
-        return self._from_entries(named if self.rows else named[()])
+        rows.setdefault(self.filled_out(()), list(self.states))  # a row that is left out offers every option
+        by_names = {self.names_of(row): entry for row, entry in rows.items()}
+        return self._from_entries(by_names if self.rows else by_names[()])
 
 
 def with_available(

@@ -229,19 +229,27 @@ class Building(Definition):
             raise InputError(f"a {given.kind} node needs a name as text, not {name!r}.")
         if name in self._drafts:
             raise InputError(f"node {name!r} is defined twice. Rename one of them.")
-        states, parents = distinct(given.states, name, "state"), parent_names(given.parents, name)
+        states = distinct(given.states, name, "state")
+        parents = parent_names(given.parents, name)
         if not states and given.kind not in VALUE_KINDS:
             raise InputError(f"node {name!r}: it has no states. Give it at least one.")
         return self._put(replace(given, states=states, parents=parents, table=tables.snapshot(given.table, name)))
 
     def _put(self, draft: Draft) -> Self:
+        """Store a node, new or changed."""
         # A function is called at once where it can be, as one made in a loop would later see the loop's last values.
-        ready = callable(draft.table) and all(p in self._drafts and self._drafts[p].states for p in draft.parents)
-        if ready and not (wanted := tables.keywords(draft.table)):
-            self._built[draft.name] = self._build(draft, {})
-        elif ready and self._parameters.keys() >= set(wanted):
-            self._built[draft.name] = self._build(draft, self.parameters)
+        if self._can_call(draft):
+            parameters = self.parameters if tables.keywords(draft.table) else {}
+            self._built[draft.name] = self._build(draft, parameters)
         else:
             self._built.pop(draft.name, None)
-        self._drafts[draft.name], self._checked = draft, None
+        self._drafts[draft.name] = draft
+        self._checked = None
         return self
+
+    def _can_call(self, draft: Draft) -> bool:
+        """Tell whether a node's table is a function whose parents and parameters have all been added."""
+        if not callable(draft.table):
+            return False
+        has_parents = all(name in self._drafts and self._drafts[name].states for name in draft.parents)
+        return has_parents and all(name in self._parameters for name in tables.keywords(draft.table))

@@ -30,13 +30,15 @@ class Definition:
         risk_tolerance: float | str | None = None,
         utility: Utility | None = None,
     ) -> None:
-        self.name, self.order = name, order
-        self.risk_tolerance, self.utility = risk_tolerance, utility
+        self.name = name
+        self.order = order
+        self.risk_tolerance = risk_tolerance
+        self.utility = utility
         self.positions: dict[str, Position] = {}
         self._drafts: dict[str, Draft] = {}
         self._parameters: dict[str, NamedParameter] = {}
-        self._built: dict[str, Node] = {}
-        self._checked: Mapping[str, Node] | None = None
+        self._built: dict[str, Node] = {}  # the drafts whose tables have been checked
+        self._checked: Mapping[str, Node] | None = None  # all of them in order, until the next edit
         self._reader_notes: tuple[str, ...] = ()
         self._format = ""  # of the file that it was read from
 
@@ -55,8 +57,10 @@ class Definition:
         (5, 6)
         """
         twin = copy.copy(self)
-        twin._drafts, twin._built = dict(self._drafts), dict(self._built)
-        twin._parameters, twin.positions = dict(self._parameters), dict(self.positions)
+        twin._drafts = dict(self._drafts)
+        twin._built = dict(self._built)
+        twin._parameters = dict(self._parameters)
+        twin.positions = dict(self.positions)
         return twin
 
     def with_values(self, values: Mapping[str, float | str]) -> Self:

@@ -89,10 +89,11 @@ class Editing(Building):
         >>> round(bm.load_diagram("oil-wildcatter").add_arc("Oil", "Drill").solve().value, 6)
         55.0
         """
-        draft, built = self._decision(decision), self._built.get(decision)
-        self._drafts[decision] = draft = replace(draft, parents=tuple(dict.fromkeys([*draft.parents, parent])))
-        if built is not None:  # a function for its available options is not called again
-            self._built[decision] = replace(built, parents=draft.parents)
+        draft = self._decision(decision)
+        parents = tuple(dict.fromkeys([*draft.parents, parent]))
+        self._drafts[decision] = replace(draft, parents=parents)
+        if decision in self._built:  # a function for its available options is not called again
+            self._built[decision] = replace(self._built[decision], parents=parents)
         self._checked = None
         return self
 

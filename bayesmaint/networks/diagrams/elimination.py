@@ -9,7 +9,11 @@ from bayesmaint.core.arrays import Bools, Floats, Ints
 from bayesmaint.networks.diagrams.model import Model
 from bayesmaint.networks.factors import Factor, add
 
+Policies = Mapping[str, Factor]
+"""By decision, the probability of each option, which is on the first axis."""
+
 _TIE = 1e-13
+"""Options whose gains differ by less than this share are equally good, as rounding alone could part them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,22 +59,34 @@ class DecisionRules:
         return (model or self.model).following({name: rule.factor(tremble) for name, rule in self.rules.items()})
 
 
+def _best_choices(gains: Floats, available: Bools, tolerance: float | None, incumbent: Ints | None) -> Ints:
+    """Return the best available option in each row. Ties go to the incumbent's choice, or else to the first."""
+    best = gains.max(0, where=available, initial=-np.inf)
+    # A certainty equivalent is a logarithm times the risk tolerance, so its rounding grows with that.
+    scale = abs(best) + (tolerance or 0.0) / 100
+    is_good = available & (gains >= best - _TIE * scale)
+    choices = np.zeros(gains.shape[1:], np.intp)
+    for option in reversed(range(len(gains))):  # argmax along the first axis would copy the whole table
+        np.copyto(choices, option, where=is_good[option])
+    if incumbent is None:
+        return choices
+    incumbent_is_good = np.take_along_axis(is_good, incumbent[None], 0)[0]
+    return np.where(incumbent_is_good, incumbent, choices)
+
+
 def best_rule(
     model: Model, terms: Sequence[Factor], decision: str, known: Sequence[str], incumbent: DecisionRule | None = None
 ) -> DecisionRule:
     """Return the best rule for a free decision that sees ``known``. Ties go to the incumbent, else the first option."""
     affected, rest = model.split(terms, decision, known)
-    parts, limits = model.worth_given(affected, {*known, decision}), model.available(decision)
-    observed = tuple(name for name in known if any(name in part.variables for part in [*parts, limits]))
-    gains = add(parts, (decision, *observed), model.sizes, f"the policy of decision {decision!r}")
+    worths = model.worth_given(affected, {*known, decision})
+    limits = model.available(decision)
+    needed = {name for factor in [*worths, limits] for name in factor.variables}
+    observed = tuple(name for name in known if name in needed)
+    gains = add(worths, (decision, *observed), model.sizes, f"the policy of decision {decision!r}")
     available = limits.spread((decision, *observed))
-    best = gains.max(0, where=available, initial=-np.inf)
-    good = available & (gains >= best - _TIE * (abs(best) + (model.attitude.tolerance or 0.0) / 100))
-    choices = np.zeros(gains.shape[1:], np.intp)
-    for option in reversed(range(len(gains))):
-        np.copyto(choices, option, where=good[option])
-    if incumbent is not None and incumbent.observed == observed:
-        choices = np.where(np.take_along_axis(good, incumbent.choices[None], 0)[0], incumbent.choices, choices)
+    held = incumbent.choices if incumbent is not None and incumbent.observed == observed else None
+    choices = _best_choices(gains, available, model.attitude.tolerance, held)
     return DecisionRule(decision, observed, gains, choices, rest, available)
 
 
@@ -86,7 +102,8 @@ def solve_remembering(model: Model, order: Sequence[str]) -> DecisionRules:
     The terms that the last decision affects are replaced by their best expected sum, a term over what that decision
     needs to know. The decision then has no effect on anything left, and the one before it is the last.
     """
-    events, terms = history(model, order), model.goals
+    events = history(model, order)
+    terms = model.goals
     rules: dict[str, DecisionRule] = {}
     for decision in reversed([name for name in order if name not in model.evidence]):
         rule = rules[decision] = best_rule(model, terms, decision, events[: events.index(decision)])
@@ -96,12 +113,14 @@ def solve_remembering(model: Model, order: Sequence[str]) -> DecisionRules:
 
 def requisite(model: Model, order: Sequence[str]) -> dict[str, tuple[str, ...]]:
     """Return what each decision needs to know with no forgetting, from the graph alone."""
-    events, terms, found = history(model, order), model.goals, {}
+    events = history(model, order)
+    terms = model.goals
+    found = {}
     for decision in reversed([name for name in order if name not in model.evidence]):
         known = events[: events.index(decision)]
         affected, rest = model.split(terms, decision, known)
         factors = [*affected, *model.relevant(affected, [*known, decision]).values(), model.available(decision)]
         needed = {name for factor in factors for name in factor.variables}
         found[decision] = tuple(name for name in known if name in needed)
-        terms = [*rest, Factor(found[decision], np.empty(0))]
+        terms = [*rest, Factor(found[decision], np.empty(0))]  # only its variables matter here
     return found

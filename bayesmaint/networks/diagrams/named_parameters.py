@@ -3,7 +3,8 @@
 import graphlib
 import numbers
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -37,46 +38,71 @@ def _amount(value: Any, place: str) -> float:
     return float(value)
 
 
+def _is_distribution(value: Any) -> bool:
+    return isinstance(value, Mapping) or hasattr(value, "from_normal") or hasattr(value, "cdf")
+
+
+def _checked_range(low: Any, high: Any, place: str) -> tuple[float | None, float | None]:
+    lowest, highest = (None if end is None else _amount(end, f"{place}: low or high") for end in (low, high))
+    if lowest is not None and highest is not None and lowest >= highest:
+        raise InputError(f"{place}: low must be below high, but they are {lowest:g} and {highest:g}.")
+    return lowest, highest
+
+
 def checked(name: str, value: Any, low: Any = None, high: Any = None, distribution: Any = None) -> NamedParameter:
     """Check a parameter as users give it. A distribution may stand in place of the value, which is then its mean."""
-    if not isinstance(name, str) or not name.isidentifier() or name == TOTAL:
-        raise InputError(
-            f"parameter {name!r}: a name is a letter, then letters, digits or underscores, and is not {TOTAL!r}."
-        )
     place = f"parameter {name!r}"
-    if distribution is None and (isinstance(value, Mapping) or hasattr(value, "from_normal") or hasattr(value, "cdf")):
-        value, distribution = None, value
+    if not isinstance(name, str) or not name.isidentifier() or name == TOTAL:
+        raise InputError(f"{place}: a name is a letter, then letters, digits or underscores, and is not {TOTAL!r}.")
+    if distribution is None and _is_distribution(value):
+        distribution = value
+        value = None
     if distribution is not None:
+        # This imports pydantic and scipy, which most diagrams do without.
         from bayesmaint.networks.distributions import as_distribution, mean_of
 
         if isinstance(value, str):
             raise InputError(f"{place}: give a formula or a distribution, not both.")
         distribution = as_distribution(distribution, place)
-        value = _amount(mean_of(distribution), f"{place}: its mean") if value is None else value
-    low, high = (None if end is None else _amount(end, f"{place}: low or high") for end in (low, high))
-    if low is not None and high is not None and low >= high:
-        raise InputError(f"{place}: low must be below high, but they are {low:g} and {high:g}.")
+        if value is None:
+            value = _amount(mean_of(distribution), f"{place}: its mean")
+    low, high = _checked_range(low, high, place)
     return NamedParameter(value if isinstance(value, str) else _amount(value, place), low, high, distribution)
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"parameter {name!r}: {error}") from None
+
+
+def _formulas_in_order(values: Mapping[str, Any]) -> dict[str, formulas.Formula]:
+    """Return the parameters that are formulas, each after those that it uses."""
+    parsed = {}
+    for name, text in values.items():
+        if isinstance(text, str):
+            with _blaming(name):
+                parsed[name] = formulas.parse(text)
+                for used in parsed[name].names:
+                    if used not in values:
+                        raise InputError(unknown("parameter", used, values))
+    uses = {name: formula.names for name, formula in parsed.items()}
+    try:
+        return {name: parsed[name] for name in graphlib.TopologicalSorter(uses).static_order() if name in parsed}
+    except graphlib.CycleError as error:
+        raise InputError(f"parameters are defined by each other: {' -> '.join(error.args[1])}.") from None
 
 
 def values_of(parameters: Mapping[str, NamedParameter], draws: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Return each parameter's number. Those in ``draws`` take its arrays, and so do the formulas in them."""
-    values = {name: each.value for name, each in parameters.items()} | dict(draws or {})
-    derived: dict[str, formulas.Formula] = {}
-    try:
-        for name, text in values.items():
-            if isinstance(text, str):
-                derived[name] = formulas.parse(text)
-                for other in (other for other in derived[name].names if other not in values):
-                    raise InputError(unknown("parameter", other, values))
-        order = graphlib.TopologicalSorter({key: formula.names for key, formula in derived.items()}).static_order()
-        for name in (name for name in order if name in derived):
-            found = derived[name].evaluate(values.__getitem__)
+    values: dict[str, Any] = {name: parameter.value for name, parameter in parameters.items()}
+    values.update(draws or {})
+    for name, formula in _formulas_in_order(values).items():
+        with _blaming(name):
+            found = formula.evaluate(values.__getitem__)
             if not np.isfinite(found).all():
-                raise InputError(f"the formula {derived[name].text!r:.100} does not give a finite number.")
-            values[name] = found if found.ndim else float(found)
-    except graphlib.CycleError as error:
-        raise InputError(f"parameters are defined by each other: {' -> '.join(error.args[1])}.") from None
-    except InputError as error:
-        raise type(error)(f"parameter {name!r}: {error}") from None
+                raise InputError(f"the formula {formula.text!r:.100} does not give a finite number.")
+        values[name] = found if found.ndim else float(found)
     return values

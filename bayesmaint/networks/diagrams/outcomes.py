@@ -16,6 +16,7 @@ from bayesmaint.networks.junction_tree import JunctionTree
 from bayesmaint.networks.nodes import find
 
 _LARGE_TREE = 20_000_000
+"""Under a policy, a junction tree with more numbers than this is slower than a sweep for each node."""
 _MOST_FINDINGS_SHOWN = 12
 
 
@@ -63,7 +64,9 @@ class Marginals(Result):
 
     def _word_findings(self) -> list[str]:
         """Say what the probabilities are conditioned on."""
-        words = " under the policy" * self._decided + given_words(self.evidence, self.likelihoods)
+        words = given_words(self.evidence, self.likelihoods)
+        if self._decided:
+            words = f" under the policy{words}"
         return [f"Probabilities{words or ' with no evidence'}."]
 
     def tables(self) -> list[Table]:
@@ -88,17 +91,24 @@ def _joints(model: Model, queries: Sequence[Sequence[str]], decided: bool) -> li
 def marginals(model: Model, names: Sequence[str]) -> Marginals:
     """Return the marginals of a model in which no decision is free."""
     nodes = {name: find(model.nodes, name) for name in names}
-    queries = {n: model.terms[n].variables if n in model.terms else (n,) for n in nodes if n not in model.evidence}
+    # A value node's mean needs the joint distribution of its parents.
+    queries = {
+        name: model.terms[name].variables if name in model.terms else (name,)
+        for name in nodes
+        if name not in model.evidence
+    }
     decided = any(model.nodes[name].kind == "decision" for name in model.factors)
     joints = dict(zip(queries, _joints(model, list(queries.values()), decided), strict=True))
-    probabilities, means = {}, {}
+    probabilities = {}
+    means = {}
     for name, node in nodes.items():
         if name in model.terms:
             mean = float(np.sum(joints[name] * model.terms[name].values))
             means[name] = 0.0 - mean if node.kind == "cost" else mean
+        elif name in model.evidence:
+            probabilities[name] = dict.fromkeys(node.states, 0.0) | {node.states[model.evidence[name]]: 1.0}
         else:
-            row = joints[name] if name in joints else 1.0 * (np.arange(len(node.states)) == model.evidence[name])
-            probabilities[name] = dict(zip(node.states, row.tolist(), strict=True))
+            probabilities[name] = dict(zip(node.states, joints[name].tolist(), strict=True))
     return Marginals(probabilities, means, model.named(model.evidence), model.named_likelihoods(), decided)
 
 
@@ -133,20 +143,14 @@ class RiskProfile(Result):
 
     def _word_findings(self) -> list[str]:
         """Give the range, the mean and the tail."""
-        return [
-            (
-                (
-                    f"The total {self.measure} lies between {number(self.values[0])} and {number(self.values[-1])}, "
-                    "with mean "
-                    f"{number(self.mean)} and standard deviation {number(self.sd)}. In the worst "
-                    f"{number(100 * (1 - self.level))}% of cases it averages {number(self.cvar)} (CVaR)."
-                )
-                + (
-                    f" Near totals were pooled, which moved none by over {number(self.resolution, 2)}."
-                    * (self.resolution > 0)
-                )
-            )
-        ]
+        words = (
+            f"The total {self.measure} lies between {number(self.values[0])} and {number(self.values[-1])}, with mean "
+            f"{number(self.mean)} and standard deviation {number(self.sd)}. In the worst "
+            f"{number(100 * (1 - self.level))}% of cases it averages {number(self.cvar)} (CVaR)."
+        )
+        if self.resolution > 0:
+            words += f" Near totals were pooled, which moved none by over {number(self.resolution, 2)}."
+        return [words]
 
     def tables(self) -> list[Table]:
         """Return each possible total with its probability."""
@@ -160,21 +164,24 @@ def risk_profile(model: Model, level: float) -> RiskProfile:
         raise InputError(f"level must be at least 0 and below 1, such as 0.95 for the worst 5%; got {level}.")
     cases = sweep(model, terms=list(model.terms.values()))
     occurs = cases.probabilities > 0
-    values, probabilities = model.sign * cases.totals[occurs] + 0.0, cases.probabilities[occurs]  # worst first
-    tail, cumulative = 1 - level, np.cumsum(probabilities)
-    shares = np.diff(np.minimum(cumulative, tail), prepend=0.0)
-    edge = min(int(np.searchsorted(cumulative, tail * (1 - 1e-9))), len(values) - 1)
+    values = model.sign * cases.totals[occurs] + 0.0  # from the worst to the best
+    probabilities = cases.probabilities[occurs]
     mean = float(values @ probabilities)
-    sd = float(np.sqrt((values - mean) ** 2 @ probabilities))
-    cvar, rising = float(values @ shares / shares.sum()), np.argsort(values)
+
+    tail = 1 - level
+    cumulative = np.cumsum(probabilities)
+    within_tail = np.diff(np.minimum(cumulative, tail), prepend=0.0)
+    # An outcome that fills the tail exactly is its last, even if rounding leaves the sum a little short.
+    last_in_tail = min(int(np.searchsorted(cumulative, tail * (1 - 1e-9))), len(values) - 1)
+    rising = np.argsort(values)
     return RiskProfile(
-        values[rising],
-        probabilities[rising],
-        model.measure,
-        mean,
-        sd,
-        level,
-        float(values[edge]),
-        cvar,
-        cases.resolution,
+        values=values[rising],
+        probabilities=probabilities[rising],
+        measure=model.measure,
+        mean=mean,
+        sd=float(np.sqrt((values - mean) ** 2 @ probabilities)),
+        level=level,
+        value_at_risk=float(values[last_in_tail]),
+        cvar=float(values @ within_tail / within_tail.sum()),
+        resolution=cases.resolution,
     )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.networks.diagrams.building import Building
 from bayesmaint.networks.diagrams.elimination import DecisionRules, policy_factor
@@ -55,33 +56,46 @@ def to_network(strategy: DecisionRules, *, utilities: bool) -> "DiscreteBayesian
     return network
 
 
+def _states_by_node(cpds: Mapping[Any, Any]) -> dict[Any, list[Any]]:
+    """Return each node's states: from its own table, or else from the first in which it is a parent."""
+    states: dict[Any, list[Any]] = {}
+    for name, cpd in cpds.items():
+        if not hasattr(cpd, "state_names"):
+            raise InputError(f"node {name!r} has a {type(cpd).__name__}; only discrete tables can be solved.")
+        states = cpd.state_names | states
+        states[name] = cpd.state_names[name]
+    return states
+
+
+def _table(cpd: "TabularCPD", parents: Sequence[Any], states: Mapping[Any, list[Any]]) -> Floats:
+    """Return a CPD with the node's own axis last, and each parent's states in that parent's own order."""
+    name, *given = cpd.variables
+    if set(given) != set(parents):
+        raise InputError(f"node {name!r}: its CPD is given {given}, but its parents are {parents}.")
+    table = np.moveaxis(np.asarray(cpd.values), 0, -1)
+    for axis, parent in enumerate(given):
+        listed = cpd.state_names[parent]
+        if set(listed) != set(states[parent]):
+            raise InputError(f"node {name!r}: its CPD gives {parent!r} the states {listed}, not {states[parent]}.")
+        table = table.take([listed.index(state) for state in states[parent]], axis)
+    return table
+
+
 def add_network(diagram: Building, network: "DiscreteBayesianNetwork", decisions: Sequence[str]) -> None:
     """Add a network's nodes to a diagram, as chance nodes but for the ``decisions``."""
     if not hasattr(network, "cpds") or not hasattr(network, "predecessors"):
         raise InputError(f"expected a pgmpy DiscreteBayesianNetwork, not a {type(network).__name__}.")
     cpds = {cpd.variable: cpd for cpd in network.cpds}
-    states: dict[Any, list[Any]] = {}
-    for name, cpd in cpds.items():
-        if not hasattr(cpd, "state_names"):
-            raise InputError(f"node {name!r} has a {type(cpd).__name__}; only discrete tables can be solved.")
-        states = {**cpd.state_names, **states, name: cpd.state_names[name]}
+    states = _states_by_node(cpds)
     for name in decisions:
         if name not in network:
             raise InputError("decisions: " + unknown("node", str(name), map(str, network)))
-    for name in [*decisions, *(name for name in network if name not in decisions)]:
+    for name in dict.fromkeys([*decisions, *network]):
         parents = list(network.predecessors(name))
         if name in decisions and name in states:
             diagram.add_decision(str(name), states[name], parents=list(map(str, parents)))
-            continue
-        if name not in cpds:
+        elif name in cpds:
+            table = _table(cpds[name], parents, states)
+            diagram.add_chance(str(name), states[name], parents=list(map(str, cpds[name].variables[1:])), table=table)
+        else:
             raise InputError(f"node {name!r}: it has no table. Add its CPD to the network.")
-        cpd = cpds[name]
-        if set(cpd.variables[1:]) != set(parents):
-            raise InputError(f"node {name!r}: its CPD is given {cpd.variables[1:]}, but its parents are {parents}.")
-        table = np.moveaxis(np.asarray(cpd.values), 0, -1)
-        for axis, parent in enumerate(cpd.variables[1:]):
-            listed = cpd.state_names[parent]
-            if set(listed) != set(states[parent]):
-                raise InputError(f"node {name!r}: its CPD gives {parent!r} the states {listed}, not {states[parent]}.")
-            table = table.take([listed.index(state) for state in states[parent]], axis)
-        diagram.add_chance(str(name), states[name], parents=list(map(str, cpd.variables[1:])), table=table)

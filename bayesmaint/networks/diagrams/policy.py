@@ -1,5 +1,6 @@
 """One decision's policy, as a table by state name."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.core.results import Result, Table, listing, plain
 from bayesmaint.networks.diagrams.availability import NOT_REACHED
-from bayesmaint.networks.diagrams.elimination import DecisionRules
+from bayesmaint.networks.diagrams.elimination import DecisionRule, DecisionRules
 from bayesmaint.networks.diagrams.model import TREMBLE
 from bayesmaint.networks.diagrams.sweep import joint, sweep
 from bayesmaint.networks.factors import add
@@ -20,6 +21,7 @@ from bayesmaint.networks.nodes import condition, state_indices
 
 _MOST_AVOIDED_ROWS = 1000
 _MOST_SPELLED_OUT = 6
+"""A choice among more cases than this is left to the table, as a sentence would be hard to follow."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,10 @@ class PolicyRow:
     choice: str
     probability: float
     values: dict[str, float]
+
+
+def _is_all_tied(row: PolicyRow) -> bool:
+    return len(row.values) > 1 and len(set(row.values.values())) == 1
 
 
 Choices = Sequence[tuple[Mapping[str, str], str]]
@@ -57,12 +63,16 @@ def choice_words(choices: Choices) -> str:
     telling = telling_nodes(choices)
     if not telling:
         return choices[0][1]
-    when: dict[str, dict[str, None]] = defaultdict(dict)
+
+    def together(words: Sequence[str]) -> str:
+        return words[0] if len(words) == 1 else f"({', '.join(words)})"
+
+    cases = defaultdict(list)
     for given, choice in choices:
-        when[choice][", ".join(given[name] for name in telling)] = None
-    subject = telling[0] if len(telling) == 1 else f"({', '.join(telling)})"
-    case = "{}" if len(telling) == 1 else "({})"
-    return "; ".join(f"{choice} if {subject} is {' or '.join(map(case.format, seen))}" for choice, seen in when.items())
+        cases[choice].append(together([given[name] for name in telling]))
+    return "; ".join(
+        f"{choice} if {together(telling)} is {' or '.join(dict.fromkeys(seen))}" for choice, seen in cases.items()
+    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -89,43 +99,58 @@ class Policy(Result):
     def _possible(self) -> Bools:
         return np.asarray(joint(self._strategy.model.at_random(), self.observed) > 0)
 
+    @property
+    def _rule(self) -> DecisionRule:
+        return self._strategy.rules[self.decision]
+
     def _other_terms(self) -> Floats:
-        """Return the worth of the terms that do not bear on this decision, such as costs already paid."""
-        rule, model = self._strategy.rules[self.decision], self._strategy.applied(tremble=TREMBLE)
-        tolerance = model.attitude.tolerance
+        """Return, by row, the worth of the terms that do not bear on this decision, such as costs already paid."""
+        model = self._strategy.applied(tremble=TREMBLE)
+        rest = self._rule.rest
         try:
-            if tolerance is None:
-                return model.expect_sum(rule.rest, self.observed)
-            return add(model.worth_given(rule.rest, self.observed), self.observed, model.sizes, "the policy")
+            if model.attitude.tolerance is None:
+                return model.expect_sum(rest, self.observed)
+            return add(model.worth_given(rest, self.observed), self.observed, model.sizes, "the policy")
         except LimitError:
-            cases = sweep(self._strategy.applied(), self.observed, rule.rest)
-        rows, size = cases.rows(self.observed, rule.choices.shape), rule.choices.size
-        mass = np.bincount(rows, cases.probabilities, size)
+            return self._other_terms_by_sweep()
+
+    def _other_terms_by_sweep(self) -> Floats:
+        """Return the same from the histories that occur, which needs less memory. The other rows get NaN."""
+        shape = self._rule.choices.shape
+        count = self._rule.choices.size
+        cases = sweep(self._strategy.applied(), self.observed, self._rule.rest)
+        rows = cases.rows(self.observed, shape)
+        mass = np.bincount(rows, cases.probabilities, count)
         mass = np.where(mass > 0, mass, np.nan)
+        tolerance = self._strategy.model.attitude.tolerance
         if tolerance is None:
-            return (np.bincount(rows, cases.probabilities * cases.totals, size) / mass).reshape(rule.choices.shape)
-        logs = np.full(size, -np.inf)
-        np.logaddexp.at(logs, rows, np.log(cases.probabilities) - cases.totals / tolerance)
-        return np.asarray(tolerance * (np.log(mass) - logs)).reshape(rule.choices.shape)
+            return (np.bincount(rows, cases.probabilities * cases.totals, count) / mass).reshape(shape)
+        log_disutility = np.full(count, -np.inf)
+        np.logaddexp.at(log_disutility, rows, np.log(cases.probabilities) - cases.totals / tolerance)
+        return np.asarray(tolerance * (np.log(mass) - log_disutility)).reshape(shape)
 
     @cached_property
     def rows(self) -> list[PolicyRow]:
         """The rows that the policy reaches, then, unless there are over 1,000, those that other choices would."""
-        model, rule = self._strategy.model, self._strategy.rules[self.decision]
+        model = self._strategy.model
+        rule = self._rule
         probabilities = joint(self._strategy.applied(), self.observed)
-        avoided = self._possible & (probabilities == 0)
         listed = np.argwhere(probabilities > 0).tolist()
+        avoided = self._possible & (probabilities == 0)
         if avoided.sum() <= _MOST_AVOIDED_ROWS:
             listed += np.argwhere(avoided).tolist()
+
         others = np.broadcast_to(self._other_terms(), probabilities.shape)
-        gains, rows = np.moveaxis(rule.gains, 0, -1), []
+        gains = np.moveaxis(rule.gains, 0, -1)  # [row…, option]
         available = np.moveaxis(np.broadcast_to(rule.available, rule.gains.shape), 0, -1)
+        rows = []
         for row in map(tuple, listed):
-            worths = zip(self.options, (gains[row] + others[row]).tolist(), available[row].tolist(), strict=True)
-            given = model.named(dict(zip(self.observed, row, strict=True)))
+            worths = zip(self.options, (gains[row] + others[row]).tolist(), strict=True)
             values = {
-                o: model.sign * model.attitude.certainty_equivalent(w) + 0.0 for o, w, offered in worths if offered
+                option: model.sign * model.attitude.certainty_equivalent(worth) + 0.0  # adding 0 turns -0 into 0
+                for option, worth in itertools.compress(worths, available[row].tolist())
             }
+            given = model.named(dict(zip(self.observed, row, strict=True)))
             rows.append(PolicyRow(given, self.options[rule.choices[row]], float(probabilities[row]), values))
         return rows
 
@@ -156,24 +181,28 @@ class Policy(Result):
         row = {name: indices[name] for name in self.observed}
         if not self._possible[tuple(row.values())]:
             raise InputError(f"decision {self.decision!r}: {condition(model.named(row))} cannot occur.")
-        return self.options[int(self._strategy.rules[self.decision].choices[tuple(row.values())])]
+        return self.options[int(self._rule.choices[tuple(row.values())])]
 
     def _word_findings(self) -> list[str]:
+        return [f"{self.decision}: {self._advice()}."]
+
+    def _advice(self) -> str:
         """Say what to choose, in the cases that the policy reaches."""
         reached = [row for row in self.rows if row.probability > 0 and list(row.values) != [NOT_REACHED]]
         if not reached:
-            return [f"{self.decision}: the policy never leads to it."]
-        if all(len(row.values) > 1 and len(set(row.values.values())) == 1 for row in reached):
-            return [f"{self.decision}: every option{'' if self._unlimited else ' available'} is equally good."]
+            return "the policy never leads to it"
+        if all(map(_is_all_tied, reached)):
+            return "every option is equally good" if self._unlimited else "every option available is equally good"
         choices = [(row.given, row.choice) for row in reached]
         telling = telling_nodes(choices)
-        if len(telling) > 1 or (telling and len({row.given[telling[0]] for row in reached}) > _MOST_SPELLED_OUT):
-            return [f"{self.decision}: the choice depends on {listing(telling)}; see its table."]
-        return [f"{self.decision}: choose {choice_words(choices)}."]
+        cases = {tuple(map(row.given.get, telling)) for row in reached}
+        if len(telling) > 1 or len(cases) > _MOST_SPELLED_OUT:
+            return f"the choice depends on {listing(telling)}; see its table"
+        return f"choose {choice_words(choices)}"
 
     @property
     def _unlimited(self) -> bool:
-        return bool(self._strategy.rules[self.decision].available.all())
+        return bool(self._rule.available.all())
 
     def tables(self) -> list[Table]:
         """Return the policy, with each option's worth. That of an option which is not available is blank."""

@@ -20,11 +20,11 @@ from bayesmaint.core.results import Result, Table, listing, number
 from bayesmaint.networks import formulas
 from bayesmaint.networks.conditional_tables import ANY_STATE, build
 from bayesmaint.networks.diagrams.definition import Definition
-from bayesmaint.networks.diagrams.elimination import DecisionRules
+from bayesmaint.networks.diagrams.elimination import DecisionRules, Policies
 from bayesmaint.networks.diagrams.model import Model
 from bayesmaint.networks.diagrams.named_parameters import values_of
 from bayesmaint.networks.diagrams.solving import Solved, best_strategy, prepared
-from bayesmaint.networks.diagrams.strategies import Policies, described, every_strategy, policies_of
+from bayesmaint.networks.diagrams.strategies import described, every_strategy, policies_of
 from bayesmaint.networks.diagrams.structure import require_blank_rows_impossible
 from bayesmaint.networks.diagrams.sweep import joint
 from bayesmaint.networks.factors import add

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -17,10 +17,14 @@ from bayesmaint.networks.diagrams.solving import Solved
 from bayesmaint.networks.diagrams.sweep import joint
 from bayesmaint.networks.nodes import condition
 
+# Each point and each end of a range takes a solution of the diagram.
 _MOST_POINTS = 1001
 _MOST_PARAMETERS = 1000
 _MOST_CHANGES_SHOWN = 3
 _RESOLUTION = 1e-14
+"""A switch is placed to this share of the range in which it is sought."""
+_SOLUTIONS_KEPT = 8
+"""The search for switches returns only to its last few points, and a solution can be large."""
 UNPROVEN = "Not every policy compared is proven optimal."
 
 
@@ -88,11 +92,9 @@ class Sensitivity(Result):
         now = "" if self.base is None else f" (now {number(self.base)})"
         count = {0: "never changes", 1: "changes once"}.get(len(self.switches), f"changes {len(self.switches)} times")
         return [
-            (
-                f"As {self.parameter}{now} goes from {number(self.points[0])} to {number(self.points[-1])}, the best "
-                f"policy {count}, and the {worth_words(self.measure, self.risk_neutral)} goes from "
-                f"{number(self.values[0])} to {number(self.values[-1])}."
-            )
+            f"As {self.parameter}{now} goes from {number(self.points[0])} to {number(self.points[-1])}, the best "
+            f"policy {count}, and the {worth_words(self.measure, self.risk_neutral)} goes from "
+            f"{number(self.values[0])} to {number(self.values[-1])}."
         ]
 
     def _word_cautions(self) -> list[str]:
@@ -144,17 +146,15 @@ class Tornado(Result):
 
     def _word_findings(self) -> list[str]:
         """Name the parameter that matters most."""
-        top, changing = self.bars[0], sum(bar.policy_changes for bar in self.bars)
+        top = self.bars[0]
+        changing = sum(bar.policy_changes for bar in self.bars)
+        worth = worth_words(self.measure, self.risk_neutral)
         if not top.swing and not changing:
-            return [f"No parameter moves the {worth_words(self.measure, self.risk_neutral)} within its range."]
+            return [f"No parameter moves the {worth} within its range."]
         return [
-            (
-                f"The {worth_words(self.measure, self.risk_neutral)} is most sensitive to {top.parameter}, "
-                "which moves it from "
-                f"{number(top.value_at_low)} to {number(top.value_at_high)}. The best policy changes within the "
-                "range of "
-                f"{changing} of the {len(self.bars)} parameters."
-            )
+            f"The {worth} is most sensitive to {top.parameter}, which moves it from {number(top.value_at_low)} to "
+            f"{number(top.value_at_high)}. The best policy changes within the range of {changing} of the "
+            f"{len(self.bars)} parameters."
         ]
 
     def _word_cautions(self) -> list[str]:
@@ -183,30 +183,35 @@ def solved_at(solution: Solved, variation: Variation, point: float) -> Solved:
 
 def _unless_noise(amount: float, solution: Solved) -> float:
     """Return zero for an amount that is only what rounding leaves when the diagram's utilities cancel."""
-    stakes = sum(float(abs(term.values).max()) for term in solution._strategy.model.terms.values())
-    return amount if abs(amount) > 1e-15 * stakes else 0.0
+    return amount if abs(amount) > 1e-15 * solution._strategy.model.largest_total else 0.0
 
 
 def regret(held: Solved, other: Solved) -> float:
     """Return what is lost by following the policy of ``held`` in the diagram of ``other``; zero within rounding."""
     model = other._strategy.model
-    best, worth = other._strategy.worth, held._strategy.applied(model).worth()
-    if best - worth <= 1e-12 * abs(best) + 1e-14 * (model.attitude.tolerance or 0.0):
+    best = other._strategy.worth
+    worth = held._strategy.applied(model).worth()
+    rounding = 1e-12 * abs(best) + 1e-14 * (model.attitude.tolerance or 0.0)
+    if best - worth <= rounding:
         return 0.0
     return _unless_noise(model.attitude.certainty_equivalent(best) - model.attitude.certainty_equivalent(worth), other)
 
 
 def _changes(below: Solved, above: Solved) -> list[Change]:
     """List the rows in which two policies differ, among those that both reach in the diagram of ``above``."""
-    model, changes = above._strategy.model, []
-    followed = [solution._strategy.applied(model) for solution in (below, above)]
+    model = above._strategy.model
+    following_old = below._strategy.applied(model)
+    following_new = above._strategy.applied(model)
+    changes = []
     for name, policy in below.policy.items():
-        old, new = below._strategy.rules[name].choices, above._strategy.rules[name].choices
-        if np.any(old != new):
-            reached = np.logical_and(*(joint(one, policy.observed) > 0 for one in followed))
-            for row in map(tuple, np.argwhere(reached & (old != new))):
-                given = model.named(dict(zip(policy.observed, row, strict=True)))
-                changes.append(Change(name, given, policy.options[old[row]], policy.options[new[row]]))
+        old = below._strategy.rules[name].choices
+        new = above._strategy.rules[name].choices
+        if np.array_equal(old, new):
+            continue
+        reached = (joint(following_old, policy.observed) > 0) & (joint(following_new, policy.observed) > 0)
+        for row in map(tuple, np.argwhere(reached & (old != new))):
+            given = model.named(dict(zip(policy.observed, row, strict=True)))
+            changes.append(Change(name, given, policy.options[old[row]], policy.options[new[row]]))
     return changes
 
 
@@ -222,11 +227,11 @@ def _crossings(solved: Callable[[float], Solved], low: float, high: float) -> li
     if not regret(left, right) or not regret(right, left):
         return []
 
-    def lead(point: float) -> float:
+    def advantage_of_left(point: float) -> float:
         model = solved(point)._strategy.model
         return left._strategy.applied(model).worth() - right._strategy.applied(model).worth()
 
-    point = float(brentq(lead, low, high, xtol=_RESOLUTION * (high - low)))
+    point = float(brentq(advantage_of_left, low, high, xtol=_RESOLUTION * (high - low)))
     if not low < point < high:
         return []
     if not regret(left, solved(point)) or not regret(right, solved(point)):
@@ -234,52 +239,74 @@ def _crossings(solved: Callable[[float], Solved], low: float, high: float) -> li
     return [*_crossings(solved, low, point), point, *_crossings(solved, point, high)]
 
 
+@dataclass(frozen=True)
+class _CurvePoint:
+    """What is kept of the solution at one value of the parameter."""
+
+    value: float
+    options: dict[str, float]
+    optimal: bool
+
+    @classmethod
+    def of(cls, solution: Solved, decision: str | None) -> "_CurvePoint":
+        options = solution.policy[decision].rows[0].values if decision else {}
+        return cls(
+            _unless_noise(solution.value, solution),
+            {option: _unless_noise(value, solution) for option, value in options.items()},
+            solution.optimal,
+        )
+
+
+def _trace(
+    solved: Callable[[float], Solved], grid: Sequence[float], decision: str | None
+) -> tuple[dict[float, _CurvePoint], list[Switch]]:
+    """Follow the best policy up the grid. Return the curve, at the grid and at each switch, and the switches."""
+    held = solved(grid[0])
+    curve = {grid[0]: _CurvePoint.of(held, decision)}
+    switches = []
+    for low, high in tracked(itertools.pairwise(grid), "sensitivity", len(grid) - 1):
+        curve[high] = _CurvePoint.of(solved(high), decision)
+        for start, end in itertools.pairwise([low, *_crossings(solved, low, high), high]):
+            if not regret(held, solved(end)):
+                continue
+            # At either end of this piece, policies tie. Its own is the one that is best in the middle.
+            successor = solved((start + end) / 2)
+            if start > grid[0]:
+                curve[start] = _CurvePoint.of(solved(start), decision)
+                switches.append(Switch(start, curve[start].value, _changes(held, successor)))
+            held = successor
+    return dict(sorted(curve.items())), switches
+
+
 def sensitivity(solution: Solved, parameter: Parameter, points: int) -> Sensitivity:
     """See ``Solution.sensitivity``."""
     if not isinstance(points, int) or not 2 <= points <= _MOST_POINTS:
         raise InputError(f"points must be a whole number from 2 to {_MOST_POINTS}; got {points}.")
     variation = vary(solution.diagram, parameter, None)
-
-    @lru_cache(maxsize=8)
-    def solved(point: float) -> Solved:
-        return solved_at(solution, variation, point)
-
     first = next(iter(solution.policy.values()), None)
     decision = first.decision if first and not first.observed else None
-    curve: dict[float, tuple[float, dict[str, float], bool]] = {}
-    switches: list[Switch] = []
-
-    def record(point: float) -> None:
-        found = solved(point)
-        options = found.policy[decision].rows[0].values if decision else {}
-        clean = {option: _unless_noise(value, found) for option, value in options.items()}
-        curve[point] = (_unless_noise(found.value, found), clean, found.optimal)
-
-    grid = np.linspace(variation.low, variation.high, points).tolist()
-    held = solved(grid[0])
-    record(grid[0])
-    for low, high in tracked(itertools.pairwise(grid), "sensitivity", points - 1):
-        record(high)
-        for start, end in itertools.pairwise([low, *_crossings(solved, low, high), high]):
-            if regret(held, solved(end)):
-                inside = solved((start + end) / 2)
-                if start > grid[0]:
-                    record(start)
-                    switches.append(Switch(start, curve[start][0], _changes(held, inside)))
-                held = inside
-    ordered = sorted(curve)
+    solved = lru_cache(maxsize=_SOLUTIONS_KEPT)(partial(solved_at, solution, variation))
+    curve, switches = _trace(solved, np.linspace(variation.low, variation.high, points).tolist(), decision)
+    along = list(curve.values())
     return Sensitivity(
         parameter=str(parameter),
         base=variation.base,
         measure=solution.measure,
-        points=ordered,
-        values=[curve[point][0] for point in ordered],
+        points=list(curve),
+        values=[point.value for point in along],
         decision=decision,
-        options={option: [curve[point][1][option] for point in ordered] for option in curve[grid[0]][1]},
+        options={option: [point.options[option] for point in along] for option in along[0].options},
         switches=switches,
-        optimal=all(optimal for _, _, optimal in curve.values()),
+        optimal=all(point.optimal for point in along),
         risk_neutral=solution.risk_attitude is None,
     )
+
+
+def _default_parameters(diagram: Editing) -> list[Parameter]:
+    parameters = every_named(diagram) or list(itertools.islice(every_entry(diagram), _MOST_PARAMETERS + 1))
+    if len(parameters) > _MOST_PARAMETERS:
+        raise LimitError(f"the tables hold more than {_MOST_PARAMETERS:,} numbers to vary. List those that matter.")
+    return parameters
 
 
 def tornado(solution: Solved, parameters: Sequence[Parameter | str] | None, spread: float) -> Tornado:
@@ -287,18 +314,25 @@ def tornado(solution: Solved, parameters: Sequence[Parameter | str] | None, spre
     if not 0 < spread <= 1:
         raise InputError(f"spread must be above 0 and at most 1, such as 0.1 for 10% either way; got {spread}.")
     if parameters is None:
-        entries = itertools.islice(every_entry(solution.diagram), _MOST_PARAMETERS + 1)
-        parameters = every_named(solution.diagram) or list(entries)
-        if len(parameters) > _MOST_PARAMETERS:
-            raise LimitError(f"the tables hold more than {_MOST_PARAMETERS:,} numbers to vary. List those that matter.")
+        parameters = _default_parameters(solution.diagram)
     if not parameters:
         raise InputError("there is no parameter to vary.")
-    bars, optimal = [], solution.optimal
+    bars = []
+    optimal = solution.optimal
     for parameter in tracked(map(as_parameter, parameters), "tornado", len(parameters)):
         variation = vary(solution.diagram, parameter, spread)
-        low, high = (solved_at(solution, variation, end) for end in (variation.low, variation.high))
-        swing, changes = abs(high.value - low.value), bool(regret(solution, low) or regret(solution, high))
-        bars.append(Bar(str(parameter), variation.low, variation.high, low.value, high.value, swing, changes))
-        optimal = optimal and low.optimal and high.optimal
+        at_low = solved_at(solution, variation, variation.low)
+        at_high = solved_at(solution, variation, variation.high)
+        bar = Bar(
+            parameter=str(parameter),
+            low=variation.low,
+            high=variation.high,
+            value_at_low=at_low.value,
+            value_at_high=at_high.value,
+            swing=abs(at_high.value - at_low.value),
+            policy_changes=bool(regret(solution, at_low) or regret(solution, at_high)),
+        )
+        bars.append(bar)
+        optimal = optimal and at_low.optimal and at_high.optimal
     bars.sort(key=lambda bar: -bar.swing)
     return Tornado(solution.value, solution.measure, bars, optimal, solution.risk_attitude is None)

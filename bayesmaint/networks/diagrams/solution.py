@@ -13,6 +13,7 @@ from bayesmaint.networks.diagrams.parameters import Parameter, as_parameter
 from bayesmaint.networks.diagrams.probabilistic import ProbabilisticSensitivity, probabilistic
 from bayesmaint.networks.diagrams.sensitivities import Sensitivity, Tornado, sensitivity, tornado
 from bayesmaint.networks.diagrams.solving import D, Solved
+from bayesmaint.networks.diagrams.tree import roll_back
 from bayesmaint.networks.diagrams.two_way import TwoWaySensitivity, two_way
 from bayesmaint.networks.nodes import findings_of
 
@@ -321,7 +322,7 @@ class Solution(Solved[D]):
         >>> import bayesmaint as bm
         >>> axes = bm.load_diagram("oil-wildcatter").solve().draw_tree("tree.svg")
         """
-        from bayesmaint.networks.diagrams.tree import draw_tree, roll_back
+        from bayesmaint.networks.diagrams.tree_drawing import draw_tree
 
         if self.limited_memory:
             raise InputError("a decision tree forgets nothing. Solve without limited memory to draw one.")

@@ -10,11 +10,11 @@ import numpy as np
 
 from bayesmaint.core.errors import InputError, LimitError, unknown
 from bayesmaint.core.results import listing
-from bayesmaint.networks.conditional_tables import Draft, first
+from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.model import Model
 from bayesmaint.networks.diagrams.sweep import joint
 from bayesmaint.networks.factors import most_entries, require_room
-from bayesmaint.networks.nodes import VALUE_KINDS, Node, place
+from bayesmaint.networks.nodes import VALUE_KINDS, Node, first, place
 
 
 def graph_of(nodes: Mapping[str, Draft] | Mapping[str, Node]) -> "nx.DiGraph":
@@ -56,7 +56,9 @@ def require_tables_fit(drafts: Mapping[str, Draft]) -> None:
 def require_blank_rows_impossible(nodes: Mapping[str, Node]) -> None:
     """Refuse a row with no probability, or no available option, whose parents' states can occur."""
     blanks = {name: node for name, node in nodes.items() if node.blank is not None}
-    model = Model.of(nodes if blanks else {}).at_random()
+    if not blanks:
+        return
+    model = Model.of(nodes).at_random()
     for name, node in blanks.items():
         parents = node.parents if node.available is None else node.available.variables[:-1]
         reached = np.logical_and(np.asarray(node.blank), joint(model, parents) > 0)
@@ -78,22 +80,28 @@ def table_notes(nodes: Mapping[str, Node]) -> list[str]:
 def decision_order(graph: "nx.DiGraph", wanted: Sequence[str] | None) -> tuple[tuple[str, ...], bool]:
     """Return the order of the decisions, and whether it was left open, so that the order of listing settled it."""
     decisions = [name for name, kind in graph.nodes(data="kind") if kind == "decision"]
-    if wanted is None:
-        # Chance nodes sort first, so that none holds back a decision that is listed early.
-        rank = {name: index for index, name in enumerate(decisions)}
-        events = nx.lexicographical_topological_sort(graph, key=lambda name: rank.get(name, -1))
-        order = tuple(name for name in events if name in rank)
-        return order, not all(nx.has_path(graph, *pair) for pair in itertools.pairwise(order))
+    if wanted is not None:
+        _check_order(graph, decisions, wanted)
+        return tuple(wanted), False
+    # Chance nodes sort first, so that none holds back a decision that is listed early.
+    rank = {name: index for index, name in enumerate(decisions)}
+    events = nx.lexicographical_topological_sort(graph, key=lambda name: rank.get(name, -1))
+    order = tuple(name for name in events if name in rank)
+    is_forced = all(nx.has_path(graph, earlier, later) for earlier, later in itertools.pairwise(order))
+    return order, not is_forced
+
+
+def _check_order(graph: "nx.DiGraph", decisions: Sequence[str], wanted: Sequence[str]) -> None:
     for name in wanted:
         if name not in decisions:
             raise InputError("order: " + unknown("decision", str(name), decisions))
     if sorted(wanted) != sorted(decisions):
         raise InputError(f"order: name each decision once: {listing(decisions)}.")
     for index, name in enumerate(wanted):
-        for earlier in sorted(nx.descendants(graph, name).intersection(wanted[:index])):
+        if too_early := nx.descendants(graph, name).intersection(wanted[:index]):
+            earlier = min(too_early)
             path = " -> ".join(nx.shortest_path(graph, name, earlier))
             raise InputError(f"order: {earlier!r} cannot come before {name!r}, because of the arcs {path}.")
-    return tuple(wanted), False
 
 
 def event_order(graph: "nx.DiGraph", decisions: Sequence[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """Two-way sensitivity: which policy is best, over a grid of two numbers."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,8 @@ from bayesmaint.networks.diagrams.solving import Solved
 from bayesmaint.networks.diagrams.strategies import described, policies_of
 
 _MOST_POINTS = 201
-_MOST_RIVALS = 12
+_MOST_COMPARED = 12
+"""A new policy is checked for a tie with only this many earlier ones, as each check is a pass over the diagram."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,7 +64,7 @@ class TwoWaySensitivity(Result):
                 f"{len(self.policies)} policies are best somewhere. At {np.mean(self.regions == 0):.0%} of the points, "
                 "the best is this"
             )
-        return [(f"On a grid of {len(self.x)} by {len(self.y)}, with {ranges}, {found}: {self.policies[0]:.200}.")]
+        return [f"On a grid of {len(self.x)} by {len(self.y)}, with {ranges}, {found}: {self.policies[0]:.200}."]
 
     def _word_cautions(self) -> list[str]:
         return [] if self.optimal else [UNPROVEN]
@@ -90,6 +92,54 @@ def _require_independent(one: Parameter, other: Parameter) -> None:
         raise InputError(f"{one} and {other} would change each other. Vary two rows, or use named parameters.")
 
 
+class _PolicyLabels:
+    """Numbers the policies that are met. A solution in which an earlier policy is as good gets that one's number."""
+
+    def __init__(self, decisions: Sequence[str]) -> None:
+        self._decisions = decisions
+        self._by_words: dict[str, int] = {}
+        self._examples: list[Solved] = []
+
+    @property
+    def words(self) -> list[str]:
+        """Each policy in words, by its number."""
+        return list(self._by_words)
+
+    def label(self, solution: Solved) -> int:
+        """Return the number of a solution's policy."""
+        words = described(solution._strategy.model, policies_of(solution._strategy), self._decisions)
+        if words in self._by_words:
+            return self._by_words[words]
+        for label, example in enumerate(self._examples):
+            if not regret(example, solution):
+                return label
+        if len(self._examples) < _MOST_COMPARED:
+            self._examples.append(solution)
+        return self._by_words.setdefault(words, len(self._by_words))
+
+
+def _solve_grid(
+    solution: Solved, pair: tuple[Parameter, Parameter], grids: Sequence[Floats]
+) -> Iterator[tuple[tuple[int, int], Solved]]:
+    """Yield each place on the grid of two parameters, with the solution there."""
+
+    def precedence(axis: int) -> tuple[bool, bool]:
+        """What builds anew must act first, and a named parameter before a table's entry is fixed as a number."""
+        return not pair[axis].build, pair[axis].name not in solution.diagram.parameters
+
+    outer, inner = sorted((0, 1), key=precedence)
+    outer_variation = vary(solution.diagram, pair[outer], None)
+    inner_parameter = replace(pair[inner], low=grids[inner][0], high=grids[inner][-1])
+    # From the middle outward: at an end a probability may be zero, and policies that differ elsewhere look alike.
+    points = len(grids[0])
+    outward = sorted(range(points), key=lambda index: abs(2 * index + 1 - points))
+    for i in tracked(outward, "two-way sensitivity", points):
+        diagram = solved_at(solution, outer_variation, grids[outer][i]).diagram
+        inner_variation = vary(diagram, inner_parameter, None)
+        for j in outward:
+            yield (i, j) if outer == 0 else (j, i), solved_at(solution, inner_variation, grids[inner][j])
+
+
 def two_way(
     solution: Solved, first: Parameter, second: Parameter, points: int, decision: str | None
 ) -> TwoWaySensitivity:
@@ -99,41 +149,29 @@ def two_way(
     if not solution.policy or decision not in (None, *solution.policy):
         raise InputError("two-way sensitivity: " + unknown("open decision", str(decision or ""), solution.policy))
     _require_independent(first, second)
-    variations = [vary(solution.diagram, parameter, None) for parameter in (first, second)]
-    grids = [np.linspace(variation.low, variation.high, points) for variation in variations]
-    # What builds anew must act first, and a named parameter before a table's entry is fixed as a number.
-    pair, named = (first, second), solution.diagram.parameters
-    outer, inner = sorted((0, 1), key=lambda axis: (not pair[axis].build, pair[axis].name not in named))
-    within = replace(pair[inner], low=variations[inner].low, high=variations[inner].high)
-    values, labels = np.empty((points, points)), np.empty((points, points), np.intp)
-    seen: dict[str, int] = {}
-    examples: list[Solved] = []
+    across = vary(solution.diagram, first, None)
+    up = vary(solution.diagram, second, None)
+    x = np.linspace(across.low, across.high, points)
+    y = np.linspace(up.low, up.high, points)
+
+    policies = _PolicyLabels([decision] if decision else list(solution.policy))
+    values = np.empty((points, points))
+    labels = np.empty((points, points), np.intp)
     optimal = True
-    # From the middle outward: at an end a probability may be zero, and policies that differ elsewhere look alike.
-    outward = sorted(range(points), key=lambda index: abs(2 * index + 1 - points))
-    for i in tracked(outward, "two-way sensitivity", points):
-        column = vary(solved_at(solution, variations[outer], grids[outer][i]).diagram, within, None)
-        for j in outward:
-            found, at = solved_at(solution, column, grids[inner][j]), (i, j) if outer == 0 else (j, i)
-            words = described(
-                found._strategy.model, policies_of(found._strategy), [decision] if decision else [*found.policy]
-            )
-            rivals = enumerate(examples)
-            label = seen[words] if words in seen else next((k for k, held in rivals if not regret(held, found)), None)
-            if label is None:
-                label = seen[words] = len(seen)
-                examples += [found] * (len(examples) < _MOST_RIVALS)
-            values[at], labels[at], optimal = found.value, label, optimal and found.optimal
-    ranked = np.argsort(-np.bincount(labels.ravel()), kind="stable")
+    for place, found in _solve_grid(solution, (first, second), (x, y)):
+        values[place] = found.value
+        labels[place] = policies.label(found)
+        optimal = optimal and found.optimal
+    commonest_first = np.argsort(-np.bincount(labels.ravel()), kind="stable")
     return TwoWaySensitivity(
-        parameters=(variations[0].name, variations[1].name),
-        base=(variations[0].base, variations[1].base),
+        parameters=(across.name, up.name),
+        base=(across.base, up.base),
         measure=solution.measure,
-        x=grids[0],
-        y=grids[1],
+        x=x,
+        y=y,
         values=values,
-        regions=np.argsort(ranked)[labels],
-        policies=[list(seen)[label] for label in ranked],
+        regions=np.argsort(commonest_first)[labels],
+        policies=[policies.words[label] for label in commonest_first],
         optimal=optimal,
         risk_neutral=solution.risk_attitude is None,
     )

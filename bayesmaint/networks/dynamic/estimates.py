@@ -164,39 +164,54 @@ class StateEstimates(Result):
         below = np.pad(self.probabilities[node].cumsum(1), [(0, 0), (1, 0)])[:, : len(edges)]
         return np.array([np.interp(levels, row, edges, right=np.inf) for row in below])
 
-    def _spread(self, node: str) -> list[list[Any]]:
-        """Return the usual quantiles at each time, with a state's name for those beyond the edges."""
-        names, sums = self.states[node], self.probabilities[node].cumsum(1)
-        return [
-            [x if x < np.inf else names[np.searchsorted(row, level)] for level, x in zip(_LEVELS, found, strict=True)]
-            for row, found in zip(sums, self.quantiles(node).tolist(), strict=True)
-        ]
+    def _usual_quantiles(self, node: str) -> list[list[float | str]]:
+        """Return the usual quantiles at each time. One that lies beyond the edges is given as its state's name."""
+        rows = self.quantiles(node).tolist()
+        cumulative = self.probabilities[node].cumsum(1)
+        for time, row in enumerate(rows):
+            for place, level in enumerate(_LEVELS):
+                if row[place] == np.inf:
+                    row[place] = self.states[node][np.searchsorted(cumulative[time], level)]
+        return list(rows)
 
     def _word_findings(self) -> list[str]:
         node = self.node()
-        last, names = self.probabilities[node][-1], self.states[node]
+        names = self.states[node]
+        last = self.probabilities[node][-1]
+        # The states beyond the edges, or else the last one, usually mean failure. So their probabilities are told too.
         if node in self.scales:
             unit = f" {self.scales[node].unit}".rstrip()
-            low, middle, high = (x if isinstance(x, str) else number(x, 3) + unit for x in self._spread(node)[-1])
+            quantiles = self._usual_quantiles(node)[-1]
+            low, middle, high = (each if isinstance(each, str) else number(each, 3) + unit for each in quantiles)
             finding = f"the median of {node} is {middle}, and its 90% interval runs from {low} to {high}"
-            others = range(len(self.scales[node].edges) - 1, len(names))
+            also_told = list(range(len(self.scales[node].edges) - 1, len(names)))
         else:
-            finding = f"{node} is most likely {names[last.argmax()]}, with probability {number(last.max())}"
-            others = range(len(names) - (last.argmax() < len(names) - 1), len(names))
-        further = "".join(f" The probability of {names[i]!r} is {number(last[i])}." for i in others)
+            likeliest = int(last.argmax())
+            finding = f"{node} is most likely {names[likeliest]}, with probability {number(last[likeliest])}"
+            also_told = [] if likeliest == len(names) - 1 else [len(names) - 1]
+        further = "".join(f" The probability of {names[state]!r} is {number(last[state])}." for state in also_told)
         return [f"At year {self.times[-1]:g}, {finding}.{further}", f"The states are {self.kind}: {_GIVEN[self.kind]}."]
 
     def _table(self, node: str) -> Table:
-        names, times, rows = self.states[node], self.times.tolist(), self.probabilities[node]
+        names = self.states[node]
+        probabilities = self.probabilities[node]
+        title = node
+        cells: list[list[Any]]
         if node in self.scales:
-            unit, ranges = self.scales[node].unit, len(self.scales[node].edges) - 1
-            columns = ["year", "5%", "median", "95%", *(f"P({name})" for name in names[ranges:])]
-            parts = zip(times, self._spread(node), rows[:, ranges:].tolist(), strict=True)
-            return Table(f"{node} ({unit})" if unit else node, columns, [[t, *a, *b] for t, a, b in parts])
-        if len(names) > _MOST_COLUMNS:
-            likeliest = [[t, names[row.argmax()], float(row.max())] for t, row in zip(times, rows, strict=True)]
-            return Table(node, ["year", "most likely", "probability"], likeliest)
-        return Table(node, ["year", *names], [[t, *row] for t, row in zip(times, rows.tolist(), strict=True)])
+            if unit := self.scales[node].unit:
+                title += f" ({unit})"
+            beyond = slice(len(self.scales[node].edges) - 1, None)
+            columns = ["5%", "median", "95%", *(f"P({name})" for name in names[beyond])]
+            pairs = zip(self._usual_quantiles(node), probabilities[:, beyond].tolist(), strict=True)
+            cells = [quantiles + others for quantiles, others in pairs]
+        elif len(names) > _MOST_COLUMNS:
+            columns = ["most likely", "probability"]
+            cells = [[names[row.argmax()], float(row.max())] for row in probabilities]
+        else:
+            columns = list(names)
+            cells = probabilities.tolist()
+        rows = [[time, *row] for time, row in zip(self.times.tolist(), cells, strict=True)]
+        return Table(title, ["year", *columns], rows)
 
     def tables(self) -> list[Table]:
         seen = [(time, condition(found)) for time, found in self.evidence.items()]

@@ -16,6 +16,8 @@ from bayesmaint.networks.nodes import Node, find, likelihood, state_index
 Evidence = Mapping[float, Mapping[str, Any]]
 
 MAX_SLICES = 20_000
+_ON_A_SLICE = 1e-6
+"""A time within this share of a step from a slice lies on it, but for rounding."""
 
 
 def check_step(step: Any) -> float:
@@ -27,7 +29,7 @@ def check_step(step: Any) -> float:
 
 def last_slice(end: float, step: float) -> int:
     """Return the number of the last slice that is not after ``end`` (years)."""
-    return slice_at(float(np.floor(end / step + 1e-6)) * step, step, "step")
+    return slice_at(float(np.floor(end / step + _ON_A_SLICE)) * step, step, "step")
 
 
 def slice_at(time: Any, step: float, place: str) -> int:
@@ -37,7 +39,7 @@ def slice_at(time: Any, step: float, place: str) -> int:
     steps = float(time) / step
     if steps > MAX_SLICES:
         raise LimitError(f"{place}: year {time:g} lies past the limit of {MAX_SLICES:,} slices. Use a longer step.")
-    if abs(steps - round(steps)) > 1e-6:
+    if abs(steps - round(steps)) > _ON_A_SLICE:
         raise InputError(
             f"{place}: year {time:g} falls between two slices, as the step is {step:g}. Use year "
             f"{round(steps) * step:g}, or a network with another step."
@@ -45,7 +47,7 @@ def slice_at(time: Any, step: float, place: str) -> int:
     return round(steps)
 
 
-class Findings:
+class SliceFindings:
     """By slice: the ``likelihoods`` of states and signals, the ``actions`` taken, and ``words`` for them all."""
 
     def __init__(self, slices: TwoSlices, step: float, sources: Iterable[Evidence]) -> None:
@@ -63,7 +65,10 @@ class Findings:
                         self._add(index, find(slices.nodes, name), finding)
                     except InputError as error:
                         raise InputError(f"evidence, at year {time:g}: {error}") from None
-        self.last, self.last_seen = max(self.words, default=0), max(self.likelihoods, default=0)
+        self.last = max(self.words, default=0)
+        """The last slice with any finding."""
+        self.last_seen = max(self.likelihoods, default=0)
+        """The last slice in which a state or a signal was seen."""
 
     def _add(self, index: int, node: Node, finding: Any) -> None:
         words = self.words.setdefault(index, {})

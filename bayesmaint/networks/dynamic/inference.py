@@ -1,4 +1,9 @@
-"""Exact forward and backward passes over the joint table of a slice's hidden states."""
+"""Exact forward and backward passes over the joint table of a slice's hidden states.
+
+The forward pass predicts each slice from the one before, and conditions it on its findings. The backward pass carries
+the likelihood of later findings back, and multiplies it in. Both run on plain probabilities, and start again in
+logarithms only if the evidence proves so unlikely that underflow could have mattered.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +12,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
-from bayesmaint.networks.dynamic.evidence import Findings
+from bayesmaint.networks.dynamic.evidence import SliceFindings
 from bayesmaint.networks.dynamic.slices import TwoSlices, before, shifted
 from bayesmaint.networks.factors import FAINT, Factor, contract, log, log_contract, log_sum, require_room
 
@@ -22,8 +27,12 @@ class _Passes:
     With ``in_logs`` they hold logarithms, which is several times slower.
     """
 
-    def __init__(self, slices: TwoSlices, findings: Findings, *, in_logs: bool) -> None:
-        self._slices, self._findings, self._in_logs, self._surprise = slices, findings, in_logs, 0.0
+    def __init__(self, slices: TwoSlices, findings: SliceFindings, *, in_logs: bool) -> None:
+        self._slices = slices
+        self._findings = findings
+        self._in_logs = in_logs
+        self._log_magnification = 0.0
+        """The logarithm of the most by which the findings so far can have raised any state's probability."""
         self.times: np.ufunc = np.add if in_logs else np.multiply
         self._over: np.ufunc = np.subtract if in_logs else np.divide
         self.hidden = tuple(slices.initial)
@@ -48,31 +57,43 @@ class _Passes:
         return log(values) if self._in_logs else values
 
     def _through(self, held: Sequence[Factor], tables: Sequence[Factor], keep: Sequence[str]) -> Floats:
+        """Multiply factors that this pass holds by the network's ``tables``, and sum out all but ``keep``."""
         factors = [*held, *(Factor(table.variables, self.held(table.values)) for table in tables)]
         return (log_contract if self._in_logs else contract)(factors, keep).spread(keep)
 
     def forward(self, index: int, previous: Floats | None) -> tuple[Floats, float]:
         """Return the belief in a slice given the evidence so far, and the log probability of its own findings."""
-        if previous is None:
-            belief = self._through([], [node.factor() for node in self._slices.initial.values()], self.hidden)
-        else:
-            belief = self._through([shifted(Factor(self.hidden, previous))], self._moves(index - 1), self.hidden)
+        belief = self._predict(index, previous)
         log_probability = 0.0
         for name, likelihood in self._seen(index).items():
-            belief = self.times(belief, self.held(likelihood))
-            total = log_sum(belief.ravel(), 0) if self._in_logs else belief.sum()
-            log_total = float(total if self._in_logs else log(total))
-            self._surprise += float(log(likelihood.max())) - log_total
-            if not self._in_logs and not self._surprise < -math.log(FAINT):
-                raise _MayUnderflow
+            belief, log_total = self._condition(belief, likelihood)
             if not math.isfinite(log_total):
                 raise InputError(
                     f"impossible evidence, at year {index * self._findings.step:g}: {name} = "
                     f"{self._findings.words[index][name]} has probability zero, given the evidence before it. Check "
                     f"the evidence and the table of {name!r}."
                 )
-            belief, log_probability = self._over(belief, total), log_probability + log_total
+            log_probability += log_total
         return belief, log_probability
+
+    def _predict(self, index: int, previous: Floats | None) -> Floats:
+        if previous is None:
+            return self._through([], [node.factor() for node in self._slices.initial.values()], self.hidden)
+        return self._through([shifted(Factor(self.hidden, previous))], self._moves(index - 1), self.hidden)
+
+    def _condition(self, belief: Floats, likelihood: Floats) -> tuple[Floats, float]:
+        """Return the belief given one finding, and that finding's log probability."""
+        if self._in_logs:
+            belief = belief + log(likelihood)
+            log_total = float(log_sum(belief.ravel(), 0))
+            return belief - log_total if math.isfinite(log_total) else belief, log_total
+        belief = belief * likelihood
+        total = belief.sum()
+        log_total = float(log(total))
+        self._log_magnification += float(log(likelihood.max())) - log_total
+        if not self._log_magnification < -math.log(FAINT):
+            raise _MayUnderflow
+        return belief / total, log_total
 
     def backward(self, index: int, later: Floats, belief: Floats) -> Floats:
         """Return a multiple of the likelihood of all evidence from a slice on, by the states of the slice before."""
@@ -95,7 +116,9 @@ class _Passes:
         return {name: values / values.sum() for name, values in found.items()}
 
 
-def infer(slices: TwoSlices, findings: Findings, wanted: range, *, smoothing: bool) -> tuple[dict[str, Floats], float]:
+def infer(
+    slices: TwoSlices, findings: SliceFindings, wanted: range, *, smoothing: bool
+) -> tuple[dict[str, Floats], float]:
     """Return each node's probabilities ``[slice, state]`` in the wanted slices, and the evidence's log probability."""
     try:
         return _infer(_Passes(slices, findings, in_logs=False), findings, wanted, smoothing)
@@ -103,12 +126,14 @@ def infer(slices: TwoSlices, findings: Findings, wanted: range, *, smoothing: bo
         return _infer(_Passes(slices, findings, in_logs=True), findings, wanted, smoothing)
 
 
-def _infer(passes: _Passes, findings: Findings, wanted: range, smoothing: bool) -> tuple[dict[str, Floats], float]:
+def _infer(passes: _Passes, findings: SliceFindings, wanted: range, smoothing: bool) -> tuple[dict[str, Floats], float]:
     count = max(wanted[-1], findings.last_seen if smoothing else 0) + 1
     if smoothing:
         require_room([count, *passes.shape], "the beliefs that smoothing keeps", "Use a longer step, or fewer states.")
-    rows, kept = {}, []
-    belief, log_evidence = None, 0.0
+    rows = {}
+    kept = []
+    belief = None
+    log_evidence = 0.0
     for index in range(count):
         belief, log_probability = passes.forward(index, belief)
         log_evidence += log_probability

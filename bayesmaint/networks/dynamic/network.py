@@ -13,8 +13,8 @@ from bayesmaint.networks.conditional_tables import Draft, distinct, parent_names
 from bayesmaint.networks.diagrams.structure import graph_of, table_notes
 from bayesmaint.networks.dynamic import inference, pgmpy_export
 from bayesmaint.networks.dynamic.estimates import Scale, StateEstimates
-from bayesmaint.networks.dynamic.evidence import Evidence, Findings, check_step, last_slice, slice_at
-from bayesmaint.networks.dynamic.slices import Entry, TwoSlices, before, check
+from bayesmaint.networks.dynamic.evidence import Evidence, SliceFindings, check_step, last_slice, slice_at
+from bayesmaint.networks.dynamic.slices import DynamicDraft, TwoSlices, before, check
 from bayesmaint.networks.nodes import Kind, Node
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class DynamicNetwork:
     def __init__(self, name: str = "Dynamic network", *, step: float = 1.0, end: float | None = None) -> None:
         self.name, self.step, self.end = name, check_step(step), end
         self.evidence: dict[float, dict[str, Any]] = {}
-        self._entries: dict[str, Entry] = {}
+        self._entries: dict[str, DynamicDraft] = {}
         self._scales: dict[str, Scale] = {}
         self._checked: TwoSlices | None = None
 
@@ -109,7 +109,7 @@ class DynamicNetwork:
             if bounds.ndim != 1 or not 2 <= len(bounds) <= len(draft.states) + 1 or not (np.diff(bounds) >= 0).all():
                 raise InputError(f"node {name!r}: edges must rise, and number from 2 to {len(draft.states) + 1}.")
             self._scales[name] = Scale(bounds, unit)
-        return self._put(Entry("state", draft, self._draft(name, "chance", draft.states, parents, initial)))
+        return self._put(DynamicDraft("state", draft, self._draft(name, "chance", draft.states, parents, initial)))
 
     def add_signal(self, name: str, signals: Iterable[Any], *, parents: Sequence[str], table: Any) -> Self:
         """Add what a test would show. Without evidence, the test was not run.
@@ -134,7 +134,7 @@ class DynamicNetwork:
         >>> seal.add_signal("Drip", ["dry", "wet"], parents=["Seal"], table={"ok": "dry", "worn": [0.5, 0.5]})
         <DynamicNetwork 'Dynamic network', step 1: Seal (2), Drip (2)>
         """
-        return self._put(Entry("signal", self._draft(name, "chance", signals, parents, table)))
+        return self._put(DynamicDraft("signal", self._draft(name, "chance", signals, parents, table)))
 
     def add_action(self, name: str, options: Iterable[Any]) -> Self:
         """Add an action, which a state's table can depend on as one of its ``previous`` nodes.
@@ -155,7 +155,7 @@ class DynamicNetwork:
         >>> bm.DynamicNetwork("Pump").add_action("Service", ["none", "new seal"])
         <DynamicNetwork 'Pump', step 1: Service (2)>
         """
-        return self._put(Entry("action", self._draft(name, "decision", options, (), None)))
+        return self._put(DynamicDraft("action", self._draft(name, "decision", options, (), None)))
 
     def _draft(self, name: str, kind: Kind, states: Iterable[Any], parents: Sequence[str], table: Any) -> Draft:
         if not isinstance(name, str) or not name.strip():
@@ -167,7 +167,7 @@ class DynamicNetwork:
             raise InputError(f"node {name!r}: it has no states. Give it at least one.")
         return Draft(name, kind, listed, parent_names(parents, name), tables.snapshot(table, name), "")
 
-    def _put(self, entry: Entry) -> Self:
+    def _put(self, entry: DynamicDraft) -> Self:
         self._entries[entry.draft.name], self._checked = entry, None
         entry.build_functions(self._entries)
         return self
@@ -272,15 +272,21 @@ class DynamicNetwork:
             raise InputError("until: give the last time, in years.")
         return last_slice(self.end, self.step)
 
-    def _estimate(self, kind: str, evidence: Evidence | None, until: float | None) -> StateEstimates:
-        findings = Findings(self._slices, self.step, [self.evidence, {} if evidence is None else evidence])
-        first = findings.last_seen if kind == "predicted" else 0
-        last = findings.last if until is None and findings.words and kind != "predicted" else self._last(until)
+    def _wanted_slices(self, kind: str, findings: SliceFindings, until: float | None) -> range:
+        if kind != "predicted":
+            last = findings.last if until is None and findings.words else self._last(until)
+            return range(last + 1)
+        first = findings.last_seen
+        last = self._last(until)
         if last < first:
             raise InputError(f"until: a prediction starts at the last observation, at year {first * self.step:g}.")
-        wanted = range(first, last + 1)
+        return range(first, last + 1)
+
+    def _estimate(self, kind: str, evidence: Evidence | None, until: float | None) -> StateEstimates:
+        findings = SliceFindings(self._slices, self.step, [self.evidence, {} if evidence is None else evidence])
+        wanted = self._wanted_slices(kind, findings, until)
         found, log_evidence = inference.infer(self._slices, findings, wanted, smoothing=kind == "smoothed")
-        used = {index: words for index, words in findings.words.items() if index <= last or kind == "smoothed"}
+        used = {index: words for index, words in findings.words.items() if index < wanted.stop or kind == "smoothed"}
         return StateEstimates(
             kind=kind,
             times=(np.array(wanted) * self.step).round(9),

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork, DynamicBayesianNetwork
 
 
-def _habit(name: str, options: Sequence[str]) -> Factor:
+def _first_option(name: str, options: Sequence[str]) -> Factor:
     return policy_factor(name, (), np.asarray(0), len(options), TREMBLE)
 
 
@@ -30,6 +30,33 @@ def _fill(network: Any, factors: Sequence[Factor], states: Mapping[Any, Sequence
     return network
 
 
+def _with_parents(factor: Factor, parents: Sequence[str], states: Mapping[str, Sequence[str]]) -> Factor:
+    """Return a node's factor with further parents, on which it depends only in name."""
+    variables = tuple(dict.fromkeys([*parents, *factor.variables]))
+    shape = [len(states[variable]) for variable in variables]
+    require_room(shape, f"the table of node {variables[-1]!r}")
+    return Factor(variables, np.broadcast_to(factor.spread(variables), shape))
+
+
+def _in_every_slice(slices: TwoSlices, actions: Sequence[str], states: Mapping[str, Sequence[str]]) -> list[Factor]:
+    """Return the factors of the signals and of the ``actions``, which are the same in all slices."""
+    factors = [slices.nodes[name].factor() for name in slices.signals]
+    return factors + [_first_option(name, states[name]) for name in actions]
+
+
+def _hidden_states(
+    slices: TwoSlices, actions: Sequence[str], states: Mapping[str, Sequence[str]]
+) -> tuple[list[Factor], list[Factor]]:
+    """Return the hidden states' factors in the first slice and in the second. pgmpy wants the same arcs within both."""
+    first = []
+    second = []
+    for name, initial in slices.initial.items():
+        later = slices.nodes[name]
+        first.append(_with_parents(initial.factor(), [each for each in actions if each in later.parents], states))
+        second.append(_with_parents(later.factor(), [before(name)], states))
+    return first, second
+
+
 def two_slices(slices: TwoSlices) -> "DynamicBayesianNetwork":
     """Return the two-slice network, in the one form in which ``DBNInference`` is right.
 
@@ -38,27 +65,17 @@ def two_slices(slices: TwoSlices) -> "DynamicBayesianNetwork":
     """
     from pgmpy.models import DynamicBayesianNetwork
 
-    nodes = slices.nodes
-    states = {key: node.states for name, node in nodes.items() for key in (name, before(name))}
-    actions = [before(name) for name in slices.actions if before(name) in slices.with_previous()]
-    own = [*slices.initial, *slices.signals, *actions]
-
-    def widened(factor: Factor, parents: Sequence[str]) -> Factor:
-        variables = tuple(dict.fromkeys([*parents, *factor.variables]))
-        shape = [len(states[variable]) for variable in variables]
-        require_room(shape, f"the table of node {variables[-1]!r}")
-        return Factor(variables, np.broadcast_to(factor.spread(variables), shape))
-
-    shared = [*(nodes[name].factor() for name in slices.signals), *(_habit(name, states[name]) for name in actions)]
-    first = [
-        widened(n.factor(), [a for a in actions if a in nodes[name].parents]) for name, n in slices.initial.items()
-    ]
-    later = [widened(nodes[name].factor(), [before(name)]) for name in slices.initial]
+    states = slices.states
+    actions = [name for name in map(before, slices.actions) if name in slices.with_previous()]
+    in_a_slice = [*slices.initial, *slices.signals, *actions]
+    shared = _in_every_slice(slices, actions, states)
     factors = []
-    for index, hidden in enumerate([first, later]):
-        names = {before(name): (name, 0) for name in slices.initial} | {name: (name, index) for name in own}
+    pgmpy_states: dict[tuple[str, int], Sequence[str]] = {}
+    for index, hidden in enumerate(_hidden_states(slices, actions, states)):
+        names = {before(name): (name, 0) for name in slices.initial} | {name: (name, index) for name in in_a_slice}
         factors += [_renamed(factor, names) for factor in [*hidden, *shared]]
-    return _fill(DynamicBayesianNetwork(), factors, {(name, index): states[name] for name in own for index in (0, 1)})
+        pgmpy_states |= {(name, index): states[name] for name in in_a_slice}
+    return _fill(DynamicBayesianNetwork(), factors, pgmpy_states)
 
 
 def unrolled(slices: TwoSlices, last: int) -> "DiscreteBayesianNetwork":
@@ -68,7 +85,7 @@ def unrolled(slices: TwoSlices, last: int) -> "DiscreteBayesianNetwork":
     nodes = slices.nodes
     entries = sum(node.table.size for node in nodes.values())
     require_room([last + 1, entries], "the unrolled network", "Unroll fewer slices, or use fewer states.")
-    shared = [nodes[name].factor() for name in slices.signals] + [_habit(a, nodes[a].states) for a in slices.actions]
+    shared = _in_every_slice(slices, slices.actions, slices.states)
     factors = []
     states: dict[str, Sequence[str]] = {}
     for index in range(last + 1):

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, unknown
-from bayesmaint.networks.conditional_tables import Draft, first
+from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.building import Building
 from bayesmaint.networks.factors import require_room
 from bayesmaint.networks.formats.common import (
@@ -26,7 +26,7 @@ from bayesmaint.networks.formats.common import (
 from bayesmaint.networks.formats.exporting import ExportedNode, exported
 from bayesmaint.networks.formats.identifiers import identifiers
 from bayesmaint.networks.formats.memos import MEMO
-from bayesmaint.networks.nodes import place
+from bayesmaint.networks.nodes import first, place
 
 _COMMENT = re.compile(rf"({STRING})|//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _NO_BRACES = rf'(?:[^{{}}"]++|{STRING})'

@@ -11,14 +11,13 @@ import numpy as np
 
 from bayesmaint.core.arrays import Bools
 from bayesmaint.core.errors import InputError
-from bayesmaint.networks.conditional_tables import first
 from bayesmaint.networks.diagrams.editing import Editing
 from bayesmaint.networks.diagrams.elimination import history
 from bayesmaint.networks.diagrams.model import Model
 from bayesmaint.networks.diagrams.structure import decision_order
 from bayesmaint.networks.diagrams.sweep import joint
 from bayesmaint.networks.factors import Factor, sizes_of
-from bayesmaint.networks.nodes import Node, place
+from bayesmaint.networks.nodes import Node, first, place
 
 
 def settle_marked_rows(diagram: Editing, impossible: Mapping[str, Bools], undefined: Mapping[str, Bools]) -> None:

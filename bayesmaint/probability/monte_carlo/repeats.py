@@ -6,7 +6,7 @@ not show, so they must not vouch for each other. A discrete or rounded quantity 
 independent. The two are told apart by the number of values, their digits and their spacing.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -176,6 +176,22 @@ def _stuck_rows(inputs: Mapping[str, _ValueCounts], outcomes: Mapping[str, _Valu
     return {}
 
 
+def _repeating_columns(
+    inputs: Mapping[str, _ValueCounts], outcomes: Mapping[str, _ValueCounts]
+) -> Iterator[tuple[str, _ValueCounts]]:
+    """Yield the columns that repeat their values for no reason that the discrete inputs give."""
+    discrete = _DiscreteInputs([tally for tally in inputs.values() if tally.is_discrete])
+    few_valued = _DiscreteInputs([tally for tally in discrete.tallies if len(tally.counts) <= _MOST_LEVELS])
+    for name, tally in inputs.items():
+        if tally.repeated.any() and not few_valued.explain(tally):
+            yield name, tally
+    for name, tally in outcomes.items():
+        # Whole amounts are most likely sums of fixed costs, even where the table does not show their causes.
+        is_whole = (tally.distinct % 1 == 0).all()
+        if tally.repeated.any() and not is_whole and not discrete.determine(tally):
+            yield name, tally
+
+
 def repeated_draws(inputs: Mapping[str, Any], outcomes: Mapping[str, Floats]) -> list[tuple[str, Ints]]:
     """Return each way in which rows share a draw: the column that shows it, and a group's label for each row.
 
@@ -183,18 +199,7 @@ def repeated_draws(inputs: Mapping[str, Any], outcomes: Mapping[str, Floats]) ->
     """
     input_tallies = {name: _ValueCounts(column) for name, column in inputs.items()}
     outcome_tallies = {name: _ValueCounts(column) for name, column in outcomes.items()}
-    discrete = _DiscreteInputs([tally for tally in input_tallies.values() if tally.is_discrete])
-    few_valued = _DiscreteInputs([tally for tally in discrete.tallies if len(tally.counts) <= _MOST_LEVELS])
-
-    repeating = [
-        (name, tally) for name, tally in input_tallies.items() if tally.repeated.any() and not few_valued.explain(tally)
-    ]
-    for name, tally in outcome_tallies.items():
-        # Whole amounts are most likely sums of fixed costs, even where the table does not show their causes.
-        is_whole = (tally.distinct % 1 == 0).all()
-        if tally.repeated.any() and not is_whole and not discrete.determine(tally):
-            repeating.append((name, tally))
-
+    repeating = _repeating_columns(input_tallies, outcome_tallies)
     found = [(name, _groups(tally.codes, tally.repeated[tally.codes])) for name, tally in repeating]
     found += _stuck_rows(input_tallies, outcome_tallies).items()
     first_of_each: dict[bytes, tuple[str, Ints]] = {}

@@ -106,7 +106,7 @@ class Weighting:
     def effective_given(self, groups: Ints, correlation: float) -> float:
         """Return the effective number of draws, were those in each group correlated so (Kish's design effect)."""
         count = effective_count(self.weights)
-        group_size = count / effective_count(np.bincount(groups, self.weights))
+        group_size = count / effective_count(np.bincount(groups, self.weights).astype(float))
         return count / (1 + correlation * (group_size - 1))
 
     def for_regression(self, inputs: Sequence[Any], targets: Floats) -> "Weighting":
