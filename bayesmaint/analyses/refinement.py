@@ -123,7 +123,7 @@ def _with_margin(error: float, process: Process) -> float:
 
 
 def _is_quasi_random(process: Process) -> bool:
-    return bool(getattr(process, "scattered", False))
+    return bool(getattr(process, "quasi_random", False))
 
 
 def _change(coarse: Floats, fine: Floats) -> float:

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import bayesmaint as bm
-from bayesmaint.engines.quadrature import guide
+from bayesmaint.engines.quadrature import condensed_records
 
 
 def test_a_thousand_gaugings_give_the_conjugate_posterior():
@@ -22,7 +22,7 @@ def test_a_thousand_gaugings_give_the_conjugate_posterior():
 
 
 @pytest.mark.parametrize("case", ["readings", "outlier", "persistent", "bounded"])
-def test_the_guide_changes_no_answer(case, monkeypatch):
+def test_condensing_the_records_changes_no_answer(case, monkeypatch):
     method = {"pod": {"kind": "exponential", "mean": 0.8, "persistent": case == "persistent"}, "sizing_sd": 0.3}
     study, rng = bm.load("ship-joint", values={"inspections.CVI": method, "plan": []}), np.random.default_rng(1)
     ages = np.linspace(1, 10, 22)
@@ -36,6 +36,6 @@ def test_the_guide_changes_no_answer(case, monkeypatch):
         {"time": t, "method": "CVI"} | (s if t > 4 else {"result": "none"}) for t, s in zip(ages, seen, strict=True)
     ]
     guided = bm.evaluate(study.with_records(records), report_times=[]).failure_probability
-    monkeypatch.setattr(guide, "_FEW_FINDINGS", 100)
+    monkeypatch.setattr(condensed_records, "_FEW_FINDINGS", 100)
     assert guided == approx(bm.evaluate(study.with_records(records), report_times=[]).failure_probability, rel=1e-3)
     assert 1e-6 < guided < 0.99

@@ -1,28 +1,26 @@
-"""What the records and the future of a detail are like, given the value of one uncertain quantity."""
+"""What the records and the future of a detail are like, given its stress factor.
+
+The stress factor is revealed, and its shared rule is replaced by the caller's own nodes, each with a weight of 1.
+"""
+
+from itertools import pairwise
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.engines.quadrature.histories import Quadrature, RuleSet
-from bayesmaint.engines.quadrature.line import Demands, reached
+from bayesmaint.engines.quadrature.events import event_probabilities
+from bayesmaint.engines.quadrature.histories import Quadrature
+from bayesmaint.engines.quadrature.rules import RuleSet
 from bayesmaint.engines.quadrature.space import REVEALED
+from bayesmaint.engines.quadrature.welds import Welds
 from bayesmaint.observation.likelihood import Event, age
-from bayesmaint.probability.quadrature_rules import Axis, Points
+from bayesmaint.probability.rules.gauss import GivenNodes
 from bayesmaint.study.sized_study import SizedStudy
 
 _SCORES_AT_ONCE = 72
+"""About as many nodes as a Gauss rule would have had, so that the quadrature fits wherever that does."""
 _LEVEL = 1
-
-
-class _Given(Axis):
-    """An axis whose nodes are the caller's, each with a weight of 1."""
-
-    def __init__(self, key: str, normals: Floats) -> None:
-        super().__init__(key)
-        self._normals = normals
-
-    def points(self, order: float, kinks: Floats | None = None) -> Points:
-        return Points({self.keys[0]: self._normals}, np.ones(len(self._normals)), len(self._normals))
+"""The level at which most answers settle."""
 
 
 def given_stress_factor(study: SizedStudy, normals: Floats) -> tuple[Floats, Floats]:
@@ -31,25 +29,31 @@ def given_stress_factor(study: SizedStudy, normals: Floats) -> tuple[Floats, Flo
     The pf is by the end of life, with no further action. Every recorded repair must keep the stress factor.
     """
     today = study.lives()[-1]
-    events = [Event(np.inf, age(study.service_life, today.born))]
-    layout = RuleSet(study, events, {}, revealed="stress_factor")
-    place = next(index for index, (keepers, _) in enumerate(layout.kept) if REVEALED in keepers)
-    parts = []
+    failure = Event(np.inf, age(study.service_life, today.born))
+    rules = RuleSet(Welds(study, [failure], revealed="stress_factor"))
+    log_likelihood, pf = np.empty((2, len(normals)))
     for first in range(0, len(normals), _SCORES_AT_ONCE):
-        layout.kept[place] = layout.kept[place][0], _Given("stress_factor", normals[first : first + _SCORES_AT_ONCE])
-        quadrature = Quadrature(layout, _LEVEL)
-        weights, scale = quadrature.classes.weights, 0.0
-        for life, successor in zip(layout.lives, layout.lives[1:], strict=False):
-            histories = quadrature.histories(life, Demands([]))
-            weights = weights * np.bincount(histories.kind, histories.weight, len(weights))
-            group, count, share = quadrature.project({str(successor.repair)})
-            weights, scale = np.bincount(group, weights, count)[group] * share, scale + histories.log_scale
-        points = quadrature.points(today, [*today.jumps(), *events] if today.observed else [])
-        joint, shift = reached(layout.space(today.repair, _LEVEL), points, today, events, _LEVEL)
-        by_class = (joint * points.weights[:, None]).reshape(len(weights), -1, 2).sum(axis=1) * weights[:, None]
-        group, count, _ = quadrature.project({REVEALED})
-        evidence, failing = (np.bincount(group, column, count) for column in by_class.T)
-        with np.errstate(divide="ignore"):
-            parts.append([np.log(evidence) + scale + shift, failing / np.maximum(evidence, 1e-300)])
-    log_likelihood, failure = np.hstack(parts)
-    return log_likelihood, np.minimum(failure, 0.0 if today.sound else 1.0)
+        batch = slice(first, first + _SCORES_AT_ONCE)
+        quadrature = Quadrature(rules.with_revealed_rule(GivenNodes("stress_factor", normals[batch])), _LEVEL)
+        log_likelihood[batch], pf[batch] = _given_revealed(quadrature, failure)
+    return log_likelihood, np.minimum(pf, 0.0 if today.sound else 1.0)
+
+
+def _given_revealed(quadrature: Quadrature, failure: Event) -> tuple[Floats, Floats]:
+    """Return the log likelihood of the records, and the probability of the failure, at each revealed value."""
+    welds, today = quadrature.welds, quadrature.welds.today
+    # This is ``before_today`` without its division: the records may well be impossible at all of these values.
+    weights, earlier_scale = quadrature.shared_nodes.weights, 0.0
+    for life, successor in pairwise(welds.recorded):
+        likelihood, log_scale = quadrature.likelihood_of_nodes(life)
+        weights = quadrature.kept_values(str(successor.repair)).redrawn(weights * likelihood)
+        earlier_scale += log_scale
+
+    points = quadrature.points(today, [*today.jumps(), failure] if today.observed else [])
+    by_point, log_scale = event_probabilities(welds.space(today, _LEVEL), points, today, [failure], _LEVEL)
+    by_node = (by_point * points.weights[:, None]).reshape(len(weights), -1, 2).sum(axis=1)
+    revealed = quadrature.kept_values(REVEALED)
+    evidence = revealed.totals(by_node[:, 0] * weights)
+    failing = revealed.totals(by_node[:, 1] * weights)
+    with np.errstate(divide="ignore"):
+        return np.log(evidence) + earlier_scale + log_scale, failing / np.maximum(evidence, 1e-300)

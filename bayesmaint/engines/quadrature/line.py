@@ -1,62 +1,71 @@
-"""Integration along the line: panels between events, each with its exact probability."""
+"""Integration along the line through each point.
+
+The line is cut into panels at the events that the integrand jumps or bends at, and each panel gets a few nodes. Most
+panels of a large rule lie in corners that no answer depends on. Such a rule is *thinned*: a panel gets from three nodes
+down to none, by its share among the panels with a like outcome. A rare outcome, such as failure after many misses, thus
+keeps nodes of its own.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.core.errors import LimitError
 from bayesmaint.deterioration.histories import Histories
-from bayesmaint.engines.quadrature.guide import guide
-from bayesmaint.engines.quadrature.panels import Panels, deserved_orders, group_shares
-from bayesmaint.engines.quadrature.space import Events, HistorySpace, of_damage
+from bayesmaint.engines.quadrature.condensed_records import condensed
+from bayesmaint.engines.quadrature.limits import check_size
+from bayesmaint.engines.quadrature.panels import LineNodes, Panels, inside
+from bayesmaint.engines.quadrature.space import EventTable, HistorySpace, damage_events
 from bayesmaint.observation.likelihood import Event, Life
 from bayesmaint.probability.products import REACH
-from bayesmaint.probability.quadrature_rules import PLACE, Points
+from bayesmaint.probability.rules.points import NEGLIGIBLE, Points
 
-MAX_HISTORIES = 6_000_000
-
+_ORDER = 3
+"""Gauss nodes a panel at level 0. Each level adds one."""
+_GRID_EDGES, _GRID_EDGES_A_LEVEL = 15, 7
+"""Evenly spaced further edges, for an integrand that varies between its events. At level 0 they are about 1 apart."""
+_QUASI_RANDOM_GRID = np.array([-REACH, -2.5, -1, 0, 1, 2, 3, 4.25, 5.5, REACH])
+"""The same where histories are costly and the lines many, so that each line may be coarse."""
 _SMALL_RULE = 150_000
+"""Nodes. Up to this, thinning would save less time than it takes."""
 _BATCH = 100_000
-_SCATTERED_GRID = np.array([-REACH, -2.5, -1, 0, 1, 2, 3, 4.25, 5.5, REACH])
-_KINK_GRID = np.linspace(-REACH, REACH, 161)
+"""Edges or panels that are worked on at once, which bounds the memory."""
+_SHARE_LEFT_QUASI_RANDOM, _SHARE_LEFT_GAUSS = 0.75, 0.3
+"""About how many nodes thinning leaves for each edge. It lets a rule that cannot fit be refused before it is built."""
+_THINNING_SHARES = np.array([2e-8, 2e-3, 0.12])
+"""The lightest panels that together hold these shares of an outcome get no node, one node and two nodes. Each level
+allows a quarter of them."""
+_UNIMPORTANT = 1e-10
+"""An outcome with less than this share of the probability is not resolved for its own sake."""
 
 
 @dataclass(frozen=True)
-class Demands:
-    """The events that an integrand jumps or bends at, and whether it varies at all in between."""
+class Integrand:
+    """What is known of the functions that the nodes will have to integrate."""
 
-    jumps: Sequence[Event]
+    jumps: Sequence[Event] = ()
     bends: Sequence[Event] = ()
+    """Events that cut it into gently varying pieces."""
     varies: bool = False
-    marks: Sequence[Event] = ()
-    """Events that tell how likely a crack is to be found, so that thinning spares the few that hide and then fail."""
-    sample: int = 0
-    """In place of Gauss nodes, scatter about so many, which resolve no further event but miss none by much."""
-    rough: bool = False
-    """Whether it jumps at further places, so that nodes must not sit alike in every panel. Each keeps its mass."""
+    """Whether it varies at all between its jumps."""
+    detection_marks: Sequence[Event] = ()
+    """Events that tell how likely the damage is to be found, so that thinning spares what hides and then fails."""
+    has_unlisted_jumps: bool = False
+    """Nodes must then not sit alike in every panel, or all the lines would err the same way."""
+    sample_size: int = 0
+    """If not 0, about so many nodes are scattered in place of Gauss nodes. They miss no further event by much."""
 
-    def given(self, life: Life) -> "Demands":
-        """Add what the likelihood of a weld's findings demands."""
-        jumps, bends = [*self.jumps, *life.jumps()], [*self.bends, *guide(life).bends]
+    def times_likelihood(self, life: Life) -> "Integrand":
+        """Return this integrand, multiplied by the likelihood of a weld's records."""
+        jumps = [*self.jumps, *life.jumps()]
+        bends = [*self.bends, *condensed(life).bends]
         return replace(self, jumps=jumps, bends=bends, varies=self.varies or life.gradual)
 
 
 @dataclass(frozen=True)
-class LineNodes:
-    """Histories, each with the ``point`` that it lies over, and its line score and weight there."""
-
-    histories: Histories
-    point: Ints
-    z: Floats
-    weight: Floats
-
-
-@dataclass(frozen=True)
-class Relevance:
-    """How much each point matters, within its ``group`` and given what was found in its weld."""
+class PointImportance:
+    """How much each point matters before the records of its ``life``, beside the others in its ``group``."""
 
     weights: Floats
     group: Ints
@@ -64,154 +73,137 @@ class Relevance:
 
 
 def line_nodes(
-    space: HistorySpace, points: Points, demands: Demands, level: int, relevance: Relevance | None = None
-) -> LineNodes:
-    """Lay nodes along the line over each point. With ``relevance``, a large rule is thinned where it can be."""
+    space: HistorySpace, points: Points, integrand: Integrand, level: int, importance: PointImportance | None = None
+) -> tuple[LineNodes, Histories]:
+    """Return the nodes on the line through each point, and their histories. ``importance`` allows thinning."""
     if space.line is None:
-        count = points.count
-        return LineNodes(space.histories(points.normals), np.arange(count), np.zeros(count), np.ones(count))
-    marks = demands.marks if relevance else ()
-    demands = demands if space.closed else replace(demands, varies=True)
-    panels, order = _panels(space, points, demands, marks, level), 3 + level if demands.varies else 1
-    if points.scattered and not (space.closed or demands.sample):
-        point, z, weight = _sampled(space, points, panels, relevance, level)
-    elif relevance is None or (len(panels.point) * order <= _SMALL_RULE and not demands.sample):
-        check_size(len(panels.point) * order, space.effort)
-        point, z, weight = panels.staggered_nodes(order) if demands.rough else panels.gauss_nodes(order)
-    else:
-        point, z, weight = _thinned(space, points, panels, relevance, level, demands)
-    return LineNodes(space.histories_along(points.normals, point, z), point, z, weight)
-
-
-def _panels(space: HistorySpace, points: Points, demands: Demands, marks: Sequence[Event], level: int) -> Panels:
-    events = Events.of(of_damage([*demands.jumps, *demands.bends, *marks]))
-    sizes = events.sizes
-    worths = np.where(np.isinf(sizes), np.isfinite(sizes).sum() + 1, 1)  # failures and sizes are counted apart
-    grid = np.linspace(-REACH, REACH, (15 + 7 * level * (not points.scattered)) if demands.varies else 2)
-    if points.scattered and not space.closed:
-        grid = _SCATTERED_GRID
-    if space.line is not None and space.line.leaps:
-        grid = np.union1d(grid, space.line.leaps)
-    check_size(
-        int(points.count * (len(sizes) + len(grid)) * (0.75 if points.scattered else 0.3)), space.effort
-    )  # thinned
-    parts, batch = [], max(1, _BATCH // (len(sizes) + len(grid)))
-    for first in range(0, points.count, batch):
-        count = min(batch, points.count - first)
-        normals = {key: z[first : first + batch] for key, z in points.normals.items()}
-        crossings, further = space.edges(normals, count, events, varies=demands.varies)
-        others = np.hstack([np.broadcast_to(grid, (count, len(grid))), further])
-        parts.append(Panels.between(crossings, worths, others, first))
-    return parts[0] if len(parts) == 1 else Panels.joined(parts)
-
-
-def _sampled(
-    space: HistorySpace, points: Points, panels: Panels, relevance: Relevance | None, level: int
-) -> tuple[Ints, Floats, Floats]:
-    """Put one node at a quasi-random place in each panel, which is unbiased wherever the edges lie."""
-    if relevance is not None and not relevance.life.observed:
-        group = relevance.group[panels.point] * (int(panels.rank.max()) + 1) + panels.rank
-        weight = panels.mass * relevance.weights[panels.point]
-        # A panel's rank tells nothing of a second stretch of failure, so none is dropped that could matter as one.
-        panels = panels.select((deserved_orders(weight, group, level) > 0) | (weight > 1e-11 / points.count))
-    check_size(len(panels.point), space.effort)
-    # Neighbours take mirrored places, so that their errors offset each other.
-    place = 1e-6 + (1 - 2e-6) * points.normals[PLACE][panels.point]
-    mirrored = (np.arange(len(place)) - np.searchsorted(panels.point, panels.point)) % 2
-    return panels.point, panels.quantile(np.where(mirrored, 1 - place, place)), panels.mass
-
-
-def _thinned(
-    space: HistorySpace, points: Points, panels: Panels, relevance: Relevance, level: int, demands: Demands
-) -> tuple[Ints, Floats, Floats]:
-    weight = panels.mass * relevance.weights[panels.point]
-    if relevance.life.observed:
-        few = guide(relevance.life)
-        parts = [panels.select(slice(first, first + _BATCH)) for first in range(0, len(weight), _BATCH)]
-        middles = (space.histories_along(points.normals, part.point, part.quantile(0.5)) for part in parts)
-        logs = np.concatenate(
-            [few.log_likelihood(histories, len(part.point)) for part, histories in zip(parts, middles, strict=True)]
+        return LineNodes(np.arange(points.count), np.zeros(points.count), np.ones(points.count)), space.histories(
+            points
         )
-        weight *= np.exp(logs - max(logs.max(), -1e300))
-    group = relevance.group[panels.point] * (int(panels.rank.max()) + 1) + panels.rank
-    if demands.sample:
-        return panels.sampled(group_shares(weight, group), demands.sample)
-    orders, varies = deserved_orders(weight, group, level), demands.varies
-    if points.scattered or not varies:
-        # Over Sobol points, one node at a quasi-random place in each panel is unbiased, and as good as the points are.
-        check_size(int(np.count_nonzero(orders)))
-        kept = panels.select(orders > 0)
-        if not varies:
-            return kept.point, (kept.low + kept.high) / 2, kept.mass
-        return kept.point, kept.quantile(0.0005 + 0.999 * points.normals[PLACE][kept.point]), kept.mass
-    check_size(int(orders.sum()))
-    if demands.rough:
-        return panels.staggered_nodes(orders)
-    single = panels.select(orders == 1)
-    nodes = [(single.point, single.quantile(0.5), single.mass)]
-    nodes += [panels.select(orders == order).gauss_nodes(order) for order in (2, 3)]
-    point, z, mass = (np.concatenate(column) for column in zip(*nodes, strict=True))
-    return point, z, mass
+    if not space.closed_form:  # an event may then also happen where no edge was found
+        integrand = replace(integrand, varies=True)
+    if importance is None:
+        integrand = replace(integrand, detection_marks=())
+    nodes = _LineRule(space, points, integrand, level).nodes(importance)
+    return nodes, space.histories_along(points, nodes.point, nodes.score)
 
 
-def check_size(histories: int, effort: float = 1.0) -> None:
-    """Refuse a quadrature that would not fit, where each history takes ``effort`` microseconds."""
-    if histories > (most := int(MAX_HISTORIES / max(effort, 1))):
-        raise LimitError(
-            f"this model needs {histories:,} histories at these times, and the limit is {most:,}. "
-            "Use fewer times, methods, uncertain quantities or kept quantities. One plan can still be evaluated by "
-            "the simulation engine."
-        )
+class _LineRule:
+    """The panels on the lines through some points, and the choice of nodes in them."""
 
+    def __init__(self, space: HistorySpace, points: Points, integrand: Integrand, level: int) -> None:
+        self._space = space
+        self._points = points
+        self._integrand = integrand
+        self._level = level
+        self._panels = self._cut_lines()
 
-def reached(
-    space: HistorySpace, points: Points, life: Life, events: Sequence[Event], level: int, *, rough: bool = False
-) -> tuple[Floats, float]:
-    """Return ``[point, 1 + event]``: the likelihood of a weld's findings, alone and then jointly with each event.
+    def _cut_lines(self) -> Panels:
+        integrand, points = self._integrand, self._points
+        events = EventTable.of(damage_events([*integrand.jumps, *integrand.bends, *integrand.detection_marks]))
+        # A failure adds more than all sizes together, so that an outcome counts the two apart.
+        increments = np.where(np.isinf(events.sizes), np.isfinite(events.sizes).sum() + 1, 1)
+        grid = self._grid()
+        edges_a_line = len(events) + len(grid)
+        share_left = _SHARE_LEFT_QUASI_RANDOM if points.quasi_random else _SHARE_LEFT_GAUSS
+        check_size(int(points.count * edges_a_line * share_left), self._space.effort)
 
-    The second value is the logarithm of a factor that was taken out of all of them, against underflow. A ``rough``
-    answer only guides a rule.
-    """
-    if not life.observed and (space.closed or rough):
-        crossings = space.crossings(points.normals, points.count, Events.of(events))
-        tails = np.where(crossings < REACH, special.ndtr(-crossings), 0.0)
-        return np.hstack([np.ones((points.count, 1)), tails]), 0.0
-    edges = events if space.closed or not rough else events[:: 1 + len(events) // 6]
-    nodes = line_nodes(space, points, Demands(edges).given(life), level)
-    logs = (guide(life) if rough else life).log_likelihood(nodes.histories, len(nodes.point))
-    shift = float(logs.max())
-    mass = nodes.weight * np.exp(logs - (shift if np.isfinite(shift) else 0))
-    if space.closed:
-        crossings = np.ascontiguousarray(space.crossings(points.normals, points.count, Events.of(events)).T)
-        held = np.flatnonzero(mass)  # most nodes of a sharp likelihood have none
-        point, z, mass = nodes.point[held], nodes.z[held], mass[held]
-        columns = [mass, *(mass * (z > crossing[point]) for crossing in crossings)]
-    else:
-        point = nodes.point
-        ages = {
-            (size, name): nodes.histories.age_at(size, name or None)
-            for size, name in {(e.size, e.subject.name) for e in events}
-        }
-        columns = [mass, *(mass * (ages[event.size, event.subject.name] <= event.age) for event in events)]
-    return np.stack([np.bincount(point, column, points.count) for column in columns], axis=1, dtype=float), shift
+        parts = []
+        batch_size = max(1, _BATCH // edges_a_line)
+        for first in range(0, points.count, batch_size):
+            batch = points.select(slice(first, first + batch_size))
+            crossings, further = self._space.panel_edges(batch, events, varies=integrand.varies)
+            other_edges = np.hstack([np.broadcast_to(grid, (batch.count, len(grid))), further])
+            parts.append(Panels.between(crossings, increments, other_edges, first))
+        return Panels.joined(parts)
 
+    def _grid(self) -> Floats:
+        """Return the edges that every line has."""
+        if not self._integrand.varies:
+            grid = np.array([-REACH, REACH])
+        elif not self._points.quasi_random:
+            grid = np.linspace(-REACH, REACH, _GRID_EDGES + _GRID_EDGES_A_LEVEL * self._level)
+        elif self._space.closed_form:  # a finer level has more lines instead
+            grid = np.linspace(-REACH, REACH, _GRID_EDGES)
+        else:
+            grid = _QUASI_RANDOM_GRID
+        assert self._space.line is not None
+        return np.union1d(grid, self._space.line.breakpoints)
 
-def kinks(space: HistorySpace, key: str, events: Sequence[Event], most: int) -> Floats:
-    """Return scores of one coordinate, the others at their medians, where two events swap order along the line."""
-    columns = Events.of(of_damage(events))
-    sizes, ages = columns.sizes, columns.ages
-    if space.line is None or len(np.unique(sizes)) < 2:
-        return np.empty(0)
-    if len(sizes) > 150:
-        return np.linspace(-5.5, 5.5, most)  # too many to tell apart
-    crossings = space.crossings({key: _KINK_GRID}, len(_KINK_GRID), columns)
-    first, second = np.nonzero((sizes[:, None] < sizes) & (ages[:, None] < ages))
-    gaps = crossings[:, first] - crossings[:, second]
-    step, pair = np.nonzero(gaps[:-1] * gaps[1:] < 0)
-    share = gaps[step, pair] / (gaps[step, pair] - gaps[step + 1, pair])
-    found = _KINK_GRID[step] + share * (_KINK_GRID[1] - _KINK_GRID[0])
-    resolution = 1e-5
-    while len(np.unique(np.round(found / resolution))) > most:
-        resolution *= 1.5
-    _, distinct = np.unique(np.round(found / resolution), return_index=True)
-    return np.asarray(found[distinct])
+    def nodes(self, importance: PointImportance | None) -> LineNodes:
+        integrand = self._integrand
+        if self._points.quasi_random and not self._space.closed_form and not integrand.sample_size:
+            return self._stratified_nodes(importance)
+        if importance is not None and integrand.sample_size:
+            return self._panels.sampled_nodes(
+                self._shares(self._weights(importance), importance), integrand.sample_size
+            )
+        order = _ORDER + self._level if integrand.varies else 1
+        if importance is not None and len(self._panels) * order > _SMALL_RULE:
+            return self._thinned_nodes(importance)
+        check_size(len(self._panels) * order, self._space.effort)
+        if integrand.has_unlisted_jumps:
+            return self._panels.staggered_nodes(order)
+        return self._panels.gauss_nodes(order)
+
+    def _stratified_nodes(self, importance: PointImportance | None) -> LineNodes:
+        """Put one node at a quasi-random place in each panel, which is unbiased wherever the edges lie."""
+        panels = self._panels
+        if importance is not None and not importance.life.observed:
+            weights = self._weights(importance)
+            # An outcome tells nothing of a second stretch of failure, so no panel is dropped that could matter as one.
+            could_matter = weights > NEGLIGIBLE / self._points.count
+            panels = panels.select(could_matter | (self._node_counts(weights, importance) > 0))
+        check_size(len(panels), self._space.effort)
+        # Neighbours take mirrored places, so that their errors offset each other.
+        place = inside(self._places(panels), clearance=1e-6)
+        place_on_line = np.arange(len(panels)) - np.searchsorted(panels.point, panels.point)
+        return panels.single_nodes(np.where(place_on_line % 2, 1 - place, place))
+
+    def _thinned_nodes(self, importance: PointImportance) -> LineNodes:
+        panels = self._panels
+        counts = self._node_counts(self._weights(importance), importance)
+        if self._points.quasi_random or not self._integrand.varies:  # one node a panel is then enough
+            check_size(int(np.count_nonzero(counts)))
+            kept = panels.select(counts > 0)
+            if self._integrand.varies:
+                return kept.single_nodes(inside(self._places(kept)))
+            return LineNodes(kept.point, (kept.low + kept.high) / 2, kept.mass)
+        check_size(int(counts.sum()))
+        if self._integrand.has_unlisted_jumps:
+            return panels.staggered_nodes(counts)
+        medians = panels.select(counts == 1).single_nodes(0.5)
+        return LineNodes.joined([medians, *(panels.select(counts == order).gauss_nodes(order) for order in (2, 3))])
+
+    def _places(self, panels: Panels) -> Floats:
+        assert self._points.places is not None
+        return self._points.places[panels.point]
+
+    def _weights(self, importance: PointImportance) -> Floats:
+        """Return about each panel's probability given the records, but for a constant factor."""
+        weights = self._panels.mass * importance.weights[self._panels.point]
+        if not importance.life.observed:
+            return weights
+        records = condensed(importance.life)
+        logs = np.empty(len(weights))
+        for first in range(0, len(weights), _BATCH):
+            batch = self._panels.select(slice(first, first + _BATCH))
+            medians = self._space.histories_along(self._points, batch.point, batch.quantile(0.5))
+            logs[first : first + _BATCH] = records.log_likelihood(medians, len(batch))
+        return np.asarray(weights * np.exp(logs - max(logs.max(), -1e300)))
+
+    def _shares(self, weights: Floats, importance: PointImportance) -> Floats:
+        """Return each panel's share among those with its outcome and its point's group; less if all are unimportant."""
+        panels = self._panels
+        alike = importance.group[panels.point] * (int(panels.outcome.max()) + 1) + panels.outcome
+        totals = np.bincount(alike, weights)
+        return np.asarray(weights / (totals + _UNIMPORTANT * totals.sum() + 1e-300)[alike])
+
+    def _node_counts(self, weights: Floats, importance: PointImportance) -> Ints:
+        """Return 0 to 3 nodes for each panel, by how much of an average outcome lies in it and all lighter panels."""
+        shares = self._shares(weights, importance)
+        # A histogram stands in for a sort. It has four bins to each of the 100 halvings below a share of 1.
+        bins = np.clip(4 * np.log2(shares + 1e-300) + 400, 0, 400).astype(np.intp)
+        up_to_bin = np.cumsum(np.bincount(bins, shares, 401))
+        thresholds = _THINNING_SHARES * up_to_bin[-1] * 0.25**self._level
+        return np.asarray(np.searchsorted(thresholds, up_to_bin)[bins])

@@ -1,95 +1,93 @@
-"""The fast path for Paris' law: quantities that act alike are merged, and events have closed forms along the line."""
+"""The fast path for Paris' law with one slope, on which events have closed forms along the line.
+
+Growth is a shift of the growth integral: G(a(t)) = G(a0) + rate × t. So the speed, the stress or the initial size at
+which a crack just reaches a size by an age can be solved for. One of those is the line wherever it can be. Along any
+other, events are found by bisection.
+
+To cross all events at once, scores are held as columns ``[point, 1]``, which broadcast against ``[event]``.
+"""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import reduce
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.core.arrays import Bools, Floats, Ints
 from bayesmaint.deterioration.fatigue.growth import SMALLEST_SIZE, Cracks
-from bayesmaint.deterioration.fatigue.mechanics import STRESS_TERMS
 from bayesmaint.deterioration.fatigue.model import OneSlope
-from bayesmaint.engines.quadrature.space import REVEALED, Coordinate, Events, HistorySpace, Normals
+from bayesmaint.engines.quadrature.paris_coordinates import ParisCoordinate, Quantities, paris_coordinates, score_sign
+from bayesmaint.engines.quadrature.space import EventTable, GaugeLimits, HistorySpace, KeptBy
 from bayesmaint.probability.distributions import Distribution
-from bayesmaint.probability.products import REACH, Law, LogFactor, LogSum, is_ragged, leaps
+from bayesmaint.probability.products import REACH
+from bayesmaint.probability.rules.points import Points, Scores
 
-RESISTANCES = ("critical_size", "threshold", "toughness")
-"""Quantities of which more is safer. Their scores are reversed."""
-
-_MOST_PEAKS = 30
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Merged(Coordinate):
-    """One quantity, or the product of several that act alike and are kept by the same repairs."""
-
-    role: str
-    """``"speed"`` or ``"stress"`` (whose laws are of logarithms), or the name of a quantity."""
-    law: Law
-    tied_to: str | None = None
-    """The coordinate that this one is correlated with, and conditional on."""
+_TRIAL_SCORE = 2.5
+"""A coordinate's influence on the life is measured this far to each side, where a bound on it already tells."""
+_BISECTIONS = 26
+"""They locate an event to 1e-7 of a score."""
+_EVER_FAILS = EventTable(np.array([np.inf]), np.array([1e30]), ("",))
+"""This event begins where a crack first grows past its threshold."""
 
 
 class ParisSpace(HistorySpace):
-    """The cracks that one weld may have. ``gauged`` holds the values of each monitored quantity at which a gauge's
-    signals change."""
+    """The cracks that one weld may have."""
 
-    closed = True
-    coordinates: tuple[_Merged, ...]
-    line: _Merged | None
+    closed_form = True
+    coordinates: tuple[ParisCoordinate, ...]
+    line: ParisCoordinate | None
 
     def __init__(
-        self,
-        crack: OneSlope,
-        quantities: Mapping[str, float | Distribution],
-        keepers: Callable[[str], frozenset[str]],
-        gauged: Mapping[str, Sequence[float]],
-        level: int,
+        self, crack: OneSlope, quantities: Quantities, kept_by: KeptBy, gauges: GaugeLimits, level: int
     ) -> None:
         self._crack = crack
-        self._fixed: dict[str, Any] = {
-            name: float(name != "log10_c") if isinstance(value, Distribution) else value
-            for name, value in quantities.items()
-        }
-        self.coordinates = _coordinates(crack, quantities, keepers, gauged, level)
-        self._gauged = {name: prior for name in gauged if isinstance(prior := quantities[name], Distribution)}
+        self._neutral_values: dict[str, Any] = dict(quantities)
+        """Each fixed quantity; and for each uncertain one, the value that leaves a product or a sum as it is."""
+        self._gauged_priors: dict[str, Distribution] = {}
+        for name, prior in quantities.items():
+            if isinstance(prior, Distribution):
+                self._neutral_values[name] = 0.0 if name == "log10_c" else 1.0
+                if name in gauges:
+                    self._gauged_priors[name] = prior
+        self.coordinates = paris_coordinates(crack, quantities, kept_by, gauges, level)
         self.line = self._best_line()
 
-    def cracks(self, normals: Normals, line_value: ArrayLike | None = None) -> Cracks:
-        """Return the cracks at these scores (0 where absent), with the line at ``line_value`` if that is given."""
-        return self._cracks(
-            np.asarray(line_value, float) if line_value is not None and c is self.line else self._value(c, normals)
-            for c in self.coordinates
-        )
+    def histories(self, points: Points) -> Cracks:
+        return replace(self._cracks_at(points.scores), values=self._gauged_values(points.scores))
 
-    def histories(self, normals: Normals) -> Cracks:
-        return self._as_gauged(self.cracks(normals), normals, slice(None))
+    def histories_along(self, points: Points, point: Ints, line_scores: Floats) -> Cracks:
+        line = self.line
+        assert line is not None
+        along = {key: z[point] for key, z in points.scores.items() if key == line.tied_to}
+        along[line.key] = line_scores
+        # The other coordinates are transformed once for each point, and not again for each node.
+        values = [
+            self._value(each, along) if each is line else self._value(each, points.scores)[point]
+            for each in self.coordinates
+        ]
+        gauged = {name: value[point] for name, value in self._gauged_values(points.scores).items()}
+        return replace(self._cracks(values), values=gauged)
 
-    def _as_gauged(self, cracks: Cracks, normals: Normals, point: Ints | slice) -> Cracks:
-        values = {name: prior.from_normal(normals[name] * _sign(name))[point] for name, prior in self._gauged.items()}
-        return replace(cracks, values=values)  # the others are merged, and so are no true values
+    def _gauged_values(self, scores: Scores) -> dict[str, Floats]:
+        """Return the true values of the gauged quantities. The others may be merged, and so have none."""
+        return {name: prior.from_normal(scores[name] * score_sign(name)) for name, prior in self._gauged_priors.items()}
 
-    def histories_along(self, normals: Normals, point: Ints, line_normals: Floats) -> Cracks:
-        assert self.line is not None
-        along = {key: z[point] for key, z in normals.items() if key == self.line.tied_to}
-        along[self.line.key] = line_normals
-        cracks = self._cracks(
-            self._value(c, along) if c is self.line else self._value(c, normals)[point] for c in self.coordinates
-        )
-        return self._as_gauged(cracks, normals, point)
+    def _value(self, coordinate: ParisCoordinate, scores: Scores) -> Floats:
+        mean, spread = self._given_tie(coordinate, scores)
+        own = scores.get(coordinate.key, 0.0) * score_sign(coordinate.role)
+        return coordinate.distribution.from_normal(mean + spread * own)
 
-    def _value(self, coordinate: _Merged, normals: Normals) -> Floats:
-        z = normals.get(coordinate.key, 0.0) * _sign(coordinate.role)
-        shift, scale = self._tie(coordinate, normals)
-        return coordinate.law.from_normal(shift + scale * z)
+    def _given_tie(self, coordinate: ParisCoordinate, scores: Scores) -> tuple[Any, float]:
+        """Return the mean and the spread of a quantity's score, given that of the one it is correlated with."""
+        if coordinate.tied_to is None:
+            return 0.0, 1.0
+        correlation = self._crack.correlation
+        return correlation * scores.get(coordinate.tied_to, 0.0), math.sqrt(1 - correlation**2)
 
-    def _cracks(self, by_coordinate: Iterable[Floats]) -> Cracks:
-        values = dict(self._fixed)
-        for coordinate, value in zip(self.coordinates, by_coordinate, strict=True):
+    def _cracks(self, coordinate_values: Iterable[Floats]) -> Cracks:
+        values = dict(self._neutral_values)
+        for coordinate, value in zip(self.coordinates, coordinate_values, strict=True):
             if coordinate.role == "speed":
                 values["log10_c"] = values["log10_c"] + value / math.log(10)
             elif coordinate.role == "stress":
@@ -98,175 +96,170 @@ class ParisSpace(HistorySpace):
                 values[coordinate.role] = value
         return self._crack.histories(values)
 
-    def _tie(self, coordinate: _Merged, normals: Normals) -> tuple[Any, float]:
-        if coordinate.tied_to is None:
-            return 0.0, 1.0
-        correlation = self._crack.correlation
-        return correlation * normals.get(coordinate.tied_to, 0.0), math.sqrt(1 - correlation**2)
+    def _cracks_at(self, scores: Scores) -> Cracks:
+        return self._cracks(self._value(coordinate, scores) for coordinate in self.coordinates)
 
-    def _best_line(self) -> _Merged | None:
+    def _cracks_without_line(self, scores: Scores) -> Cracks:
+        """Return the cracks with the line at a neutral value: a factor of 1, or the smallest initial size."""
+        assert self.line is not None
+        neutral = np.asarray(SMALLEST_SIZE if self.line.role == "initial_size" else 0.0)
+        return self._cracks(neutral if each is self.line else self._value(each, scores) for each in self.coordinates)
+
+    def _best_line(self) -> ParisCoordinate | None:
         """Pick the coordinate that moves the life most, favouring those whose events have closed forms."""
-        leaders = {coordinate.tied_to for coordinate in self.coordinates}
-        free = [c for c in self.coordinates if not (c.keepers or c.monitored) and c.key not in leaders]
-        if "toughness" in self._fixed and not self._crack.law.rises:
-            # A crack that starts past a peak of ΔK escapes the fracture that a smaller one meets, so may be safer.
-            free = [c for c in free if c.role != "initial_size"]
-        free = [c for c in free if not c.leaps] or free  # only a line without leaps smooths the others' integrand
-        if len(free) < 2:
-            return free[0] if free else None
-        steps = 2.5 * np.vstack([np.eye(len(free)), -np.eye(len(free))])  # far enough out for bounds to tell
-        cracks = self.cracks({coordinate.key: steps[:, index] for index, coordinate in enumerate(free)})
+        candidates = self._possible_lines()
+        if len(candidates) < 2:
+            return candidates[0] if candidates else None
+        steps = _TRIAL_SCORE * np.vstack([np.eye(len(candidates)), -np.eye(len(candidates))])
+        cracks = self._cracks_at({coordinate.key: steps[:, index] for index, coordinate in enumerate(candidates)})
         integral = cracks.law.integral(cracks.initial_size, cracks.final_size, cracks.m)
-        life = np.log(np.maximum(integral, 1e-100) / np.maximum(cracks.rate, 1e-100)) + np.zeros(len(steps))
-        influence = np.abs(life[: len(free)] - life[len(free) :])
-        # A threshold makes growth jump with stress and initial size; only the line can take a jump exactly.
-        jumpy = cracks.threshold is not None
-        favour = {
-            "speed": 1.5,
-            "stress": (1.0 if cracks.toughness is None else 0.5) * (20 if jumpy else 1),
-            "initial_size": (1.0 if cracks.law.rises else 0.5) * (10 if jumpy else 1),
-        }
-        return free[
-            int(
-                np.argmax([favour.get(c.role, 0.25) * (1e-9 + moved) for c, moved in zip(free, influence, strict=True)])
-            )
-        ]
+        log_life = np.log(np.maximum(integral, 1e-100) / np.maximum(cracks.rate, 1e-100)) + np.zeros(len(steps))
+        raised, lowered = np.split(log_life, 2)
+        preference = np.array([_preference(coordinate.role, cracks) for coordinate in candidates])
+        return candidates[int(np.argmax(preference * (1e-9 + np.abs(raised - lowered))))]
 
-    def crossings(self, normals: Normals, count: int, events: Events) -> Floats:
-        sizes, ages = events.sizes, events.ages
-        columns = {key: z[:, None] for key, z in normals.items()}
-        lengths = np.array([bool(measure) for measure in events.measures], bool)
+    def _possible_lines(self) -> list[ParisCoordinate]:
+        conditioned_on = {coordinate.tied_to for coordinate in self.coordinates}
+        free = [each for each in self.coordinates if not (each.kept_by or each.gauged or each.key in conditioned_on)]
+        if "toughness" in self._neutral_values and not self._crack.law.rises:
+            # A crack that starts past a peak of ΔK escapes the fracture that a smaller one meets, so may be safer.
+            free = [each for each in free if each.role != "initial_size"]
+        # Only a line without jumps leaves a smooth function of the other coordinates.
+        return [each for each in free if not each.breakpoints] or free
+
+    def crossings(self, points: Points, events: EventTable) -> Floats:
+        columns = _columns(points)
+        found = np.empty((points.count, len(events)))
         if self.line is None:
-            found = np.where(_reached(self.cracks(columns), sizes, ages, lengths), -REACH, REACH)
-            return np.array(np.broadcast_to(found, (count, len(sizes))))
-        role, found = self.line.role, np.empty((count, len(sizes)))
-        cracks = self.cracks(columns, SMALLEST_SIZE if role == "initial_size" else 0.0)
-        closed = role in ("speed", "stress") or (role == "initial_size" and self._ordinary(cracks))
-        searched = np.full(len(sizes), not closed) | (
-            np.isinf(sizes) & (role == "stress" and cracks.toughness is not None)
-        )
-        searched |= lengths & (role == "initial_size")  # the depth at a given length depends on the start
-        if closed:
-            depths = sizes if role == "initial_size" else _depths(cracks, sizes, lengths)
-            found[:] = self._line_normal(_critical_values(role, cracks, depths, ages), columns)
-        if searched.any():
-            asked = sizes[searched], ages[searched], lengths[searched]
-            found[:, searched] = self._bisect(self.line.key, columns, count, *asked)
+            found[:] = np.where(_has_happened(self._cracks_at(columns), events), -REACH, REACH)
+            return found
+        cracks = self._cracks_without_line(columns)
+        solvable = _has_closed_form(self.line.role, cracks, events)
+        if solvable.any():
+            found[:] = self._line_score(_CRITICAL_VALUES[self.line.role](cracks, events), columns)
+        if not solvable.all():
+            found[:, ~solvable] = self._bisect(self.line.key, points, events.select(~solvable))
         return found
 
-    @staticmethod
-    def _ordinary(cracks: Cracks) -> bool:
-        return cracks.law.rises or (cracks.threshold is None and cracks.toughness is None)
+    def _line_score(self, values: Floats, columns: Scores) -> Floats:
+        """Return the scores at which the line has these values. Minus infinity stands for "from the start"."""
+        assert self.line is not None
+        mean, spread = self._given_tie(self.line, columns)
+        scores = np.where(values == -np.inf, -np.inf, self.line.distribution.z(values))
+        return np.asarray(np.clip((scores - mean) / spread, -REACH, REACH))
 
-    def edges(self, normals: Normals, count: int, events: Events, *, varies: bool) -> tuple[Floats, Floats]:
-        return self.crossings(normals, count, events), self._onsets(normals, count) if varies else np.empty((count, 0))
+    def _bisect(self, line_key: str, points: Points, events: EventTable) -> Floats:
+        columns = _columns(points)
+        middle = np.zeros((points.count, len(events)))
+        step = REACH
+        for _ in range(_BISECTIONS):
+            step /= 2
+            middle += np.where(_has_happened(self._cracks_at({**columns, line_key: middle}), events), -step, step)
+        at_an_end = np.abs(middle) > REACH - 1e-6
+        return np.where(at_an_end, np.sign(middle) * REACH, middle)
 
-    def _onsets(self, normals: Normals, count: int) -> Floats:
-        """Return ``[point, 0 to 2]``: the line scores where a threshold makes the crack's size jump."""
-        if self.line is None or "threshold" not in self._fixed:
-            return np.empty((count, 0))
-        columns = {key: z[:, None] for key, z in normals.items()}
-        if self.line.role not in ("stress", "initial_size"):
-            return self.crossings(normals, count, Events(np.array([np.inf]), np.array([1e30]), ("",)))
-        cracks = self.cracks(columns, 0.0)
-        assert cracks.threshold is not None
-        level = cracks.threshold / np.maximum(cracks.stress, 1e-100)
-        if self.line.role == "initial_size":
-            values = [cracks.law.first_above(SMALLEST_SIZE, level)]
+    def panel_edges(self, points: Points, events: EventTable, *, varies: bool) -> tuple[Floats, Floats]:
+        further = np.empty((points.count, 0))
+        if varies and self.line is not None and "threshold" in self._neutral_values:
+            further = self._threshold_edges(self.line.role, points)
+        return self.crossings(points, events), further
+
+    def _threshold_edges(self, role: str, points: Points) -> Floats:
+        """Return ``[point, 1 or 2]``: where along the line a crack starts to grow, and where it stops arresting."""
+        if role not in ("stress", "initial_size"):
+            return self.crossings(points, _EVER_FAILS)
+        columns = _columns(points)
+        cracks = self._cracks_without_line(columns)
+        needed = _intensity_to_grow(cracks)
+        if role == "initial_size":
+            values = [cracks.law.first_above(SMALLEST_SIZE, needed)]
         else:
             ends = [cracks.initial_size] if cracks.law.rises else [cracks.initial_size, cracks.critical_size]
-            values = [np.log(level / cracks.law.weakest(cracks.initial_size, end) + 1e-300) for end in ends]
-        return np.hstack([np.broadcast_to(self._line_normal(value, columns), (count, 1)) for value in values])
-
-    def _line_normal(self, values: Floats, columns: Normals) -> Floats:
-        assert self.line is not None
-        shift, scale = self._tie(self.line, columns)
-        normals = np.where(values == -np.inf, -np.inf, self.line.law.z(values))
-        return np.asarray(np.clip((normals - shift) / scale, -REACH, REACH))
-
-    def _bisect(self, key: str, columns: Normals, count: int, sizes: Floats, ages: Floats, lengths: Any) -> Floats:
-        middle, step = np.zeros((count, len(sizes))), REACH
-        while step > 2e-7:
-            step /= 2
-            middle += np.where(_reached(self.cracks({**columns, key: middle}), sizes, ages, lengths), -step, step)
-        return np.where(np.abs(middle) > REACH - 1e-6, np.sign(middle) * REACH, middle)
+            values = [np.log(needed / cracks.law.weakest(cracks.initial_size, end) + 1e-300) for end in ends]
+        return np.hstack([np.broadcast_to(self._line_score(value, columns), (points.count, 1)) for value in values])
 
 
-def _sign(name: str) -> int:
-    return -1 if name in RESISTANCES else 1
+def _preference(role: str, cracks: Cracks) -> float:
+    """Return how much a coordinate's influence counts when the line is chosen.
+
+    One without closed forms counts least. A threshold makes growth jump with the stress and the initial size, and only
+    the line can take a jump exactly, so those then count far more.
+    """
+    has_threshold = cracks.threshold is not None
+    if role == "speed":
+        return 1.5
+    if role == "stress":
+        solvable = 1.0 if cracks.toughness is None else 0.5
+        return 20 * solvable if has_threshold else solvable
+    if role == "initial_size":
+        solvable = 1.0 if cracks.law.rises else 0.5
+        return 10 * solvable if has_threshold else solvable
+    return 0.25
 
 
-def _depths(cracks: Cracks, sizes: Floats, lengths: Any) -> Floats:
-    """Return the sizes, with each of those that are ``lengths`` turned into the depth at which a crack has it."""
-    return np.where(lengths, cracks.law.depth(cracks.initial_size, sizes), sizes) if lengths.any() else sizes
+def _columns(points: Points) -> Scores:
+    return {key: z[:, None] for key, z in points.scores.items()}
 
 
-def _reached(cracks: Cracks, sizes: Floats, ages: Floats, lengths: Any) -> Any:
-    return cracks.age_at(_depths(cracks, sizes, lengths)) <= ages
+def _are_lengths(events: EventTable) -> Bools:
+    """Return whether each event is of a crack's length, the only measure beside its depth."""
+    return np.array([bool(measure) for measure in events.measures], bool)
 
 
-def _critical_values(role: str, cracks: Cracks, sizes: Floats, ages: Floats) -> Floats:
-    """Return the value of the line at which each event just happens, given ``cracks`` with the line neutral."""
-    law, start = cracks.law, cracks.initial_size
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        if role == "speed":
-            needed = cracks.age_at(sizes)
-            return np.where(needed == 0, -np.inf, np.log(needed / ages))
-        level = None if cracks.threshold is None else cracks.threshold / np.maximum(cracks.stress, 1e-100)
-        if role == "stress":
-            goal = np.minimum(sizes, cracks.critical_size)
-            factor = np.log(law.integral(start, goal, cracks.m) / (cracks.rate * ages)) / cracks.m
-            if level is not None:
-                factor = np.maximum(factor, np.log(level / law.weakest(start, goal)))
-            return np.where(goal <= start, -np.inf, factor)
-        goal = np.minimum(sizes, cracks.final_size)
-        initial = law.advance(goal, -cracks.rate * ages, cracks.m)
-        if level is not None:
-            initial = np.maximum(initial, np.minimum(goal, law.first_above(start, level)))
-        return np.where(initial <= 1.001 * SMALLEST_SIZE, -np.inf, initial)
+def _depths(cracks: Cracks, events: EventTable) -> Floats:
+    """Return the events' sizes, with each length turned into the depth at which a crack has it."""
+    lengths = _are_lengths(events)
+    if not lengths.any():
+        return events.sizes
+    return np.where(lengths, cracks.law.depth(cracks.initial_size, events.sizes), events.sizes)
 
 
-def _coordinates(
-    crack: OneSlope,
-    quantities: Mapping[str, float | Distribution],
-    keepers: Callable[[str], frozenset[str]],
-    gauged: Mapping[str, Sequence[float]],
-    level: int,
-) -> tuple[_Merged, ...]:
-    m = quantities["m"]
-    scales_time = isinstance(m, float) and "threshold" not in quantities and "toughness" not in quantities
-    ties = {}
-    if crack.correlation:
-        ties = {"m": "log10_c"} if REVEALED in keepers("log10_c") else {"log10_c": "m"}
-    members: dict[tuple[str, frozenset[str], str | None], dict[str, Law]] = {}
-    edges: dict[str, tuple[float, ...]] = {}
-    for name, value in quantities.items():
-        if not isinstance(value, Distribution):
-            continue
-        law: Law = value
-        role = name
-        if name in ("log10_c", "cycles_per_year"):
-            role, law = "speed", LogFactor(value, is_log10=name == "log10_c")
-        elif name in STRESS_TERMS:
-            role, law = (
-                ("speed", LogFactor(value, m)) if scales_time and isinstance(m, float) else ("stress", LogFactor(value))
-            )
-        apart = name if (ties and name == "log10_c") or is_ragged(value) or name in gauged else None
-        edges[name] = () if name in ties else tuple(-leap if name in RESISTANCES else leap for leap in leaps(value))
-        if name == "initial_size" and "toughness" in quantities:  # only a narrow range about a peak may fracture
-            edges[name] += tuple(peak for peak in value.z(crack.law.peaks[:_MOST_PEAKS]) if abs(peak) < REACH)
-        if name in gauged:
-            edges[name] += tuple(_sign(name) * np.clip(value.z(gauged[name]), -REACH, REACH))
-        members.setdefault((role, keepers(name), apart), {})[name] = law
-    return tuple(
-        _Merged(
-            key=next(iter(laws)),
-            role=role,
-            law=reduce(lambda first, second: LogSum(first, second, level), laws.values()),
-            keepers=kept_by,
-            tied_to=ties.get(next(iter(laws))),
-            leaps=edges[next(iter(laws))],
-            monitored=next(iter(laws)) in gauged,
-        )
-        for (role, kept_by, _), laws in members.items()
-    )
+def _has_happened(cracks: Cracks, events: EventTable) -> Bools:
+    return cracks.age_at(_depths(cracks, events)) <= events.ages
+
+
+def _has_closed_form(role: str, cracks: Cracks, events: EventTable) -> Bools:
+    """Return whether each event's place can be solved for, along a line of this role."""
+    if role == "stress" and cracks.toughness is not None:  # the size at failure then depends on the stress
+        return np.isfinite(events.sizes)
+    if role == "initial_size" and (cracks.law.rises or (cracks.threshold is None and cracks.toughness is None)):
+        return ~_are_lengths(events)  # the depth at a given length depends on the start
+    return np.full(len(events), role in ("speed", "stress"))
+
+
+def _intensity_to_grow(cracks: Cracks) -> Floats:
+    """Return the threshold over the stress: the least value of Y √(πa) at which a crack grows."""
+    assert cracks.threshold is not None
+    return np.asarray(cracks.threshold / np.maximum(cracks.stress, 1e-100))
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
+def _critical_speed(cracks: Cracks, events: EventTable) -> Floats:
+    """Return the log of the factor on the speed at which each event just happens."""
+    age_needed = cracks.age_at(_depths(cracks, events))
+    return np.where(age_needed == 0, -np.inf, np.log(age_needed / events.ages))
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
+def _critical_stress(cracks: Cracks, events: EventTable) -> Floats:
+    """Return the log of the factor on the stress at which each event just happens."""
+    start = cracks.initial_size
+    goal = np.minimum(_depths(cracks, events), cracks.critical_size)
+    factor = np.log(cracks.law.integral(start, goal, cracks.m) / (cracks.rate * events.ages)) / cracks.m
+    if cracks.threshold is not None:  # it must also grow at the weakest place on the way
+        factor = np.maximum(factor, np.log(_intensity_to_grow(cracks) / cracks.law.weakest(start, goal)))
+    return np.where(goal <= start, -np.inf, factor)
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
+def _critical_initial_size(cracks: Cracks, events: EventTable) -> Floats:
+    """Return the initial size (mm) from which each event just happens, by growing the crack backward."""
+    goal = np.minimum(events.sizes, cracks.final_size)
+    initial = cracks.law.advance(goal, -cracks.rate * events.ages, cracks.m)
+    if cracks.threshold is not None:  # it must also start large enough to grow
+        smallest_growing = cracks.law.first_above(cracks.initial_size, _intensity_to_grow(cracks))
+        initial = np.maximum(initial, np.minimum(goal, smallest_growing))
+    return np.where(initial <= 1.001 * SMALLEST_SIZE, -np.inf, initial)
+
+
+_CRITICAL_VALUES = {"speed": _critical_speed, "stress": _critical_stress, "initial_size": _critical_initial_size}

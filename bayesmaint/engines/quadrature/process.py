@@ -1,258 +1,271 @@
-"""The staged decision process over weighted histories."""
+"""The staged decision process over weighted histories.
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+Each block is a weld, and its states are histories. Time moves no probability between them: it only removes those that
+fail. A repair gathers the belief by the values that it keeps, and the next transition spreads that over the new weld.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from bayesmaint.core.arrays import Floats
+from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import InputError, LimitError
-from bayesmaint.engines.quadrature.cohort import Cohort, Looks, Questions, build_cohort
-from bayesmaint.engines.quadrature.histories import Quadrature, RuleSet, WeightedHistories, check_possible
+from bayesmaint.engines.quadrature.histories import Quadrature, WeightedHistories
+from bayesmaint.engines.quadrature.limits import MAX_LEVEL, check_possible
+from bayesmaint.engines.quadrature.merging import merged_states
+from bayesmaint.engines.quadrature.observables import Observables
 from bayesmaint.engines.quadrature.recombination import recombined
+from bayesmaint.engines.quadrature.rules import RuleSet
 from bayesmaint.engines.quadrature.space import REVEALED
-from bayesmaint.observation.likelihood import Life, age
+from bayesmaint.engines.quadrature.states import WeldStates
+from bayesmaint.engines.quadrature.weld_ages import TODAY, Calendar, WeldAges
+from bayesmaint.engines.quadrature.welds import Welds
+from bayesmaint.observation.likelihood import Life, Subject, age
 from bayesmaint.process.maps import Gather, Leading, Map, Scatter
 from bayesmaint.process.protocol import NOTHING, Block, Effect, Emission, Ladder, Process, Request, Test, Transition
 from bayesmaint.study.sized_study import SizedStudy
 
-_TOP_LEVEL = 6
-_CACHED_NUMBERS = 30_000_000
-_TODAY = -1
 SOUND = "sound"
 """The block after a perfect repair: one state, which never fails."""
 
-Ages = tuple[tuple[float, ...], tuple[float, ...]]
+_MOST_CACHED = 30_000_000
+"""Numbers, or 240 MB, in the steps that a process remembers."""
+
+_Cached = TypeVar("_Cached")
 
 
-class _Weld(NamedTuple):
-    """The block of a weld made at ``stage``. While it is ``new``, its states are only the classes that were kept."""
+class FittedRequest(NamedTuple):
+    """What all the levels of one request share."""
 
-    stage: int
-    repair: str | None
-    new: bool = False
-
-
-class Calendar:
-    """The ages (years) at which each weld is inspected, and all those at which it is asked whether it has failed."""
-
-    def __init__(self, study: SizedStudy, request: Request, born: float) -> None:
-        self.born = {_TODAY: born} | dict(enumerate(request.times))
-        every = (study.now, *request.times, *request.report_times, study.service_life)
-        self.own: dict[int, Ages] = {
-            stage: (
-                tuple(age(time, start) for time in request.times[stage + 1 :]) if request.tests else (),
-                tuple(sorted({age(time, start) for time in every if time >= max(start, study.now)})),
-            )
-            for stage, start in self.born.items()
-        }
-        self.today, self.union = self.own[_TODAY], _merged(self.own.values())
-        self.shared = len(self.union[1]) <= 2.5 * len(self.today[1])
-        """On a regular schedule the welds have nearly the same ages, and one quadrature serves them all."""
-        self._request = request
-
-    def looks(self, *stages: int) -> Looks:
-        """Return the tests that the welds made at these stages meet, if the request has a schedule."""
-        due = [(at, *look) for at, look in enumerate(zip(self._request.times, self._request.schedule, strict=False))]
-        found = {(age(t, self.born[s]), test) for s in stages for at, t, tests in due if at > s for test in tests}
-        return tuple(sorted(found)) if due else None
+    rules: RuleSet
+    observables: Observables
+    calendar: Calendar
 
 
-def _merged(ages: Iterable[Ages]) -> Ages:
-    seen, ends = (tuple(sorted({when for part in parts for when in part})) for parts in zip(*ages, strict=True))
-    return seen, ends
-
-
-def prepared(study: SizedStudy, request: Request, *, coarse: bool = False) -> tuple[RuleSet, Questions, Calendar]:
-    """Return the rules of quadrature that suit a request, with what it can ask, and when."""
+def fitted_request(study: SizedStudy, request: Request, *, coarse: bool = False) -> FittedRequest:
+    """List the events that a request can ask about, and fit rules to them: ``coarse`` ones, or else for refinement."""
     today = study.lives()[-1]
     if today.failed_by is not None:
         raise InputError(
             f"records: the detail failed by year {study.now:g} and was not repaired, so nothing is left to plan."
         )
-    questions, calendar = Questions(study, request), Calendar(study, request, today.born)
-    later = questions.probes(*calendar.union, calendar.looks(*calendar.born))
-    futures = {name: later for name in request.repairs if request.times and not study.repairs[name].perfect}
-    present = questions.probes(*calendar.today, calendar.looks(_TODAY))
-    rules = RuleSet(study, present, futures, request.revealed, coarse=coarse, off_grid=request.off_grid)
-    return rules, questions, calendar
+    observables = Observables(study, request)
+    calendar = Calendar(study, request, today.born)
+    later_events = observables.events_to_fit(calendar.together)
+    later = {name: later_events for name in request.repairs if request.times and not study.repairs[name].perfect}
+    welds = Welds(study, observables.events_to_fit(calendar.own[TODAY]), later, request.revealed)
+    return FittedRequest(RuleSet(welds, coarse=coarse, off_grid=request.off_grid), observables, calendar)
 
 
 def histories_ladder(study: SizedStudy, request: Request) -> Ladder:
     """Return the histories process at each level of refinement."""
-    layout, questions, calendar = prepared(study, request)
+    rules, observables, calendar = fitted_request(study, request)
 
     @cache
     def at_level(level: int) -> Process:
-        if level > _TOP_LEVEL:
-            raise LimitError(f"the quadrature has no level above {_TOP_LEVEL}.")
-        return HistoriesProcess(request, Quadrature(layout, level), questions, calendar)
+        if level > MAX_LEVEL:
+            raise LimitError(f"the quadrature has no level above {MAX_LEVEL}.")
+        return HistoriesProcess(request, Quadrature(rules, level), observables, calendar)
 
     return at_level
 
 
-@dataclass(frozen=True)
-class _Born:
-    """A weld's states, and how the classes that its repair kept spread over them."""
+class _WeldBlock(NamedTuple):
+    """The block of the weld that a ``repair`` made at a ``stage``."""
 
-    cohort: Cohort
+    stage: int
+    repair: str | None
+    just_made: bool = False
+    """Until the next transition, its states are only the values that the repair kept."""
+
+
+_TODAYS_WELD = _WeldBlock(TODAY, None)
+
+
+@dataclass(frozen=True)
+class _BuiltWeld:
+    states: WeldStates
     entry: Scatter
+    """From the values that its repair kept to its states. For today's weld, from the values that are revealed."""
+
+
+class _WeldBuilder:
+    """Builds the states of each weld when it is first met. Welds that are alike get the same ones."""
+
+    def __init__(self, request: Request, quadrature: Quadrature, observables: Observables, calendar: Calendar) -> None:
+        self._quadrature = quadrature
+        self._observables = observables
+        self._calendar = calendar
+        self._compact = request.compact
+        self._node_labels = quadrature.kept_values(*request.repairs, REVEALED).value
+        self._by_origin: dict[tuple[int, str | None], _BuiltWeld] = {}
+        self._by_content: dict[Hashable, _BuiltWeld] = {}
+        self._last_histories: dict[tuple[Life, WeldAges], WeightedHistories] = {}
+
+    def weld(self, block: _WeldBlock) -> _BuiltWeld:
+        origin = (block.stage, block.repair)
+        if origin not in self._by_origin:
+            welds = self._quadrature.welds
+            life = welds.today if block.repair is None else welds.made_by(block.repair)
+            ages = self._calendar.to_resolve(block.stage, observed=life.observed)
+            # With one shared node nothing is kept, so it does not matter which repair made the weld.
+            content = (life, ages, block.repair if self._quadrature.shared_nodes.count > 1 else None)
+            if content not in self._by_content:
+                self._by_content[content] = self._build(life, ages, block.repair)
+            self._by_origin[origin] = self._by_content[content]
+        return self._by_origin[origin]
+
+    def _build(self, life: Life, ages: WeldAges, repair: str | None) -> _BuiltWeld:
+        quadrature = self._quadrature
+        kept = quadrature.kept_values(REVEALED if repair is None else repair)
+        weighted = self._histories(life, ages, repair)
+        if repair is None:
+            weight = weighted.weight * quadrature.before_today[0][weighted.shared_node]
+            weight /= check_possible(float(weight.sum()), life)
+        else:
+            weight = weighted.weight * kept.share[weighted.shared_node]
+        states = merged_states(replace(weighted, weight=weight), self._node_labels, life, self._observables, ages)
+        if self._compact:
+            relevance = np.ones(quadrature.shared_nodes.count)
+            if repair is not None:  # its weights are conditional, and repairs favour the shared nodes in the tail
+                relevance = np.sqrt(quadrature.shared_nodes.weights)
+            states = recombined(states, self._node_labels, relevance, self._observables, ages, quadrature.level)
+        return _BuiltWeld(states, Scatter(kept.value[states.shared_node], kept.values, states.weight))
+
+    def _histories(self, life: Life, ages: WeldAges, repair: str | None) -> WeightedHistories:
+        quadrature = self._quadrature
+        if quadrature.shared_nodes.count > 1 and quadrature.welds.observed:
+            return quadrature.histories(life, self._observables.integrand(ages), self._node_weights(repair))
+        # Welds that differ only in what their repair keeps are built one after another, from the same histories.
+        if (life, ages) not in self._last_histories:
+            self._last_histories = {(life, ages): quadrature.histories(life, self._observables.integrand(ages))}
+        return self._last_histories[life, ages]
+
+    def _node_weights(self, repair: str | None) -> Floats:
+        """Return about how likely each shared node is in a weld, given the records of the welds before it."""
+        if repair is None:
+            return self._quadrature.before_today[0]
+        today = self.weld(_TODAYS_WELD).states
+        weights = np.bincount(today.shared_node, today.weight, self._quadrature.shared_nodes.count)
+        return self._quadrature.after_repairs(weights.astype(float))
+
+
+class _StepCache:
+    """Remembers the steps of a process, and forgets them all when they hold too many numbers."""
+
+    def __init__(self) -> None:
+        self._steps: dict[Hashable, Any] = {}
+        self._numbers = 0
+
+    def get(self, key: Hashable, make: Callable[[], _Cached], numbers: Callable[[_Cached], int]) -> _Cached:
+        if key not in self._steps:
+            step = make()
+            self._numbers += numbers(step)
+            if self._numbers > _MOST_CACHED:
+                self._steps = {}
+                self._numbers = numbers(step)
+            self._steps[key] = step
+        found: _Cached = self._steps[key]
+        return found
 
 
 class HistoriesProcess:
-    """Each block is a weld. Its states are histories, which time only ever removes, as they fail."""
+    """The process at one level. Its blocks are welds, and ``SOUND``."""
 
     exact = False
 
-    def __init__(self, request: Request, quadrature: Quadrature, questions: Questions, calendar: Calendar) -> None:
-        self._study = quadrature.layout.study
-        self.request, self.horizon = request, self._study.horizon
-        self._quadrature, self._questions, self._calendar = quadrature, questions, calendar
-        self.scattered = quadrature.layout.scattered
+    def __init__(self, request: Request, quadrature: Quadrature, observables: Observables, calendar: Calendar) -> None:
+        self._study = quadrature.welds.study
+        self.request = request
+        self.horizon = self._study.horizon
+        self.quasi_random = quadrature.rules.stratified
         self.least_error = quadrature.least_error
-        self._labels = quadrature.project({*request.repairs, REVEALED})[0]
-        self._gates = {name: quadrature.project({name}) for name in request.repairs}
-        self._welds: dict[tuple[Any, ...], _Born] = {}
-        self._by_block: dict[tuple[int, str | None], _Born] = {}
-        self._steps: dict[tuple[Any, ...], Any] = {}
-        self._cached_numbers = 0
-        self._last: tuple[tuple[Life, Ages, Looks], WeightedHistories] | None = None
+        self._quadrature = quadrature
+        self._subjects = observables.subjects
+        self._born = calendar.born
+        self._builder = _WeldBuilder(request, quadrature, observables, calendar)
+        self._kept_by_repair = {name: quadrature.kept_values(name) for name in request.repairs}
+        self._cache = _StepCache()
 
-    def _born(self, weld: _Weld) -> _Born:
-        if weld[:2] not in self._by_block:
-            layout, calendar = self._quadrature.layout, self._calendar
-            life = layout.lives[-1] if weld.repair is None else layout.plain(Life(weld.repair))
-            shared = calendar.shared and not life.observed
-            ages = calendar.union if shared else calendar.own[weld.stage]
-            looks = calendar.looks(*calendar.born) if shared else calendar.looks(weld.stage)
-            key = (life, ages, looks, weld.repair if self._quadrature.classes.count > 1 else None)
-            if key not in self._welds:
-                self._welds[key] = self._build(life, ages, looks, weld.repair)
-            self._by_block[weld[:2]] = self._welds[key]
-        return self._by_block[weld[:2]]
-
-    def _build(self, life: Life, ages: Ages, looks: Looks, repair: str | None) -> _Born:
-        quadrature, chances = self._quadrature, None
-        before = quadrature.before_today()[0] if repair is None else None
-        if quadrature.classes.count > 1 and any(known.observed for known in quadrature.layout.lives):
-            chances, self._last = self._later_chances() if before is None else before, None
-        if self._last is None or self._last[0] != (life, ages, looks):
-            demands = self._questions.demands(*ages, looks)
-            self._last = (life, ages, looks), quadrature.histories(life, demands, chances)
-        histories = self._last[1]
-        if before is not None:
-            group, count, _ = self._quadrature.project({REVEALED})
-            weight = histories.weight * before[histories.kind]
-            weight /= check_possible(float(weight.sum()), life)
-        else:
-            group, count, share = self._gates[str(repair)]
-            weight = histories.weight * share[histories.kind]
-        cohort = build_cohort(histories, weight, self._labels, life, self._questions, ages)
-        if self.request.compact:
-            # A repaired weld's weights are conditional on its class, and repairs favour the classes in the tail.
-            relevance = np.sqrt(self._quadrature.classes.weights) ** (repair is not None)
-            cohort = recombined(cohort, self._labels, relevance, self._questions, ages, self._quadrature.level)
-        return _Born(cohort, Scatter(group[cohort.kind], count, cohort.weight))
-
-    def _later_chances(self) -> Floats:
-        today = self._born(_Weld(_TODAY, None)).cohort
-        chances = np.bincount(today.kind, today.weight, self._quadrature.classes.count)
-        return self._quadrature.after_repairs(chances.astype(float))
-
-    def _remember(self, key: tuple[Any, ...], step: Any, numbers: int) -> None:
-        self._cached_numbers += numbers
-        if self._cached_numbers > _CACHED_NUMBERS:
-            self._steps, self._cached_numbers = {}, numbers
-        self._steps[key] = step
-
-    def _age(self, stage: int, weld: _Weld) -> float:
+    def _age(self, stage: int, block: _WeldBlock) -> float:
+        """Return a weld's age (years) at a stage. The stage after the last is the end of life."""
         time = self.request.times[stage] if stage < len(self.request.times) else self.horizon.end
-        return age(time, self._calendar.born[weld.stage])
+        return age(time, self._born[block.stage])
 
     def start(self) -> tuple[Block, Floats]:
-        if self._quadrature.layout.lives[-1].sound:
-            self._quadrature.before_today()  # the earlier records must still be possible
+        if self._quadrature.welds.today.sound:
+            _ = self._quadrature.before_today  # the earlier records must still be possible
             return SOUND, np.ones(1)
-        weld = _Weld(_TODAY, None)
-        return weld, self._born(weld).cohort.weight
+        return _TODAYS_WELD, self._builder.weld(_TODAYS_WELD).states.weight
 
     def start_given(self) -> tuple[Floats, Map]:
-        if self._quadrature.layout.lives[-1].sound:
+        if self._quadrature.welds.today.sound:
             return np.ones(1), Leading(1, 1)
-        entry = self._born(_Weld(_TODAY, None)).entry
+        entry = self._builder.weld(_TODAYS_WELD).entry
         probabilities = np.bincount(entry.group, entry.shares, entry.count).astype(float)
         return probabilities, Scatter(entry.group, entry.count, entry.shares / probabilities[entry.group])
 
     def transition(self, index: int, block: Block) -> Transition:
-        transition: Transition | None = self._steps.get(("transition", index, block))
-        if transition is None:
-            transition = self._transition(index, block)
-            self._remember(("transition", index, block), transition, 2 * len(transition.cost))
-        return transition
-
-    def _transition(self, index: int, block: Block) -> Transition:
-        if not isinstance(block, _Weld):
+        if not isinstance(block, _WeldBlock):
             return Transition(block, Leading(1, 1), lambda _: np.zeros(1), np.zeros(1), np.zeros(1))
-        born = self._born(block)
-        cohort, entry = born.cohort, born.entry
-        size = len(cohort.weight) if block.new or index == 0 else cohort.alive(self._age(index - 1, block))
-        alive = cohort.alive(self._age(index, block))
-        times = self._calendar.born[block.stage] + cohort.failure_age[alive:size]
+        key = ("transition", index, block)
+        return self._cache.get(key, lambda: self._transition(index, block), lambda step: 2 * len(step.cost))
+
+    def _transition(self, index: int, block: _WeldBlock) -> Transition:
+        weld = self._builder.weld(block)
+        states, entry = weld.states, weld.entry
+        alive_before = len(states) if block.just_made or index == 0 else states.alive(self._age(index - 1, block))
+        alive = states.alive(self._age(index, block))
+        failure_times = self._born[block.stage] + states.failure_age[alive:alive_before]
 
         def failing(function: Callable[[Floats], Floats]) -> Floats:
-            values = np.zeros(size)
-            values[alive:] = function(times)
-            return entry.backward(values) if block.new else values
+            values = np.zeros(alive_before)
+            values[alive:] = function(failure_times)
+            return entry.backward(values) if block.just_made else values
 
-        survive: Map = (
-            Scatter(entry.group[:alive], entry.count, entry.shares[:alive]) if block.new else Leading(size, alive)
-        )
-        return Transition(
-            block._replace(new=False), survive, failing, failing(np.ones_like), failing(self.horizon.failure_cost)
-        )
+        survive: Map = Leading(alive_before, alive)
+        if block.just_made:
+            survive = Scatter(entry.group[:alive], entry.count, entry.shares[:alive])
+        following = block._replace(just_made=False)
+        return Transition(following, survive, failing, failing(np.ones_like), failing(self.horizon.failure_cost))
 
     def observe(self, stage: int, block: Block, test: Test) -> Emission:
-        method, subject = self._study.inspections[test.method], self._questions.subjects[test.method]
-        jointly = None
-        if isinstance(block, _Weld):
-            cohort, when = self._born(block).cohort, self._age(stage, block)
-            key = ("signals", id(cohort), when, test)
-            likelihood = self._steps.get(key)
-            if likelihood is None:
-                likelihood = cohort.signals(when, test.method, method, test.limits, subject)
-                self._remember(key, likelihood, likelihood.size)
-            if subject.name:  # a criterion is in the unit of what is read
-                jointly = lambda size: likelihood * (cohort.sizes(when, subject) >= size)  # noqa: E731
-        else:
-            likelihood = method.signal_probabilities(
-                np.full(1, float(method.pod is not None)), np.zeros(1), test.limits
-            )
-        return Emission(block, likelihood, method.cost * self.horizon.discount(self.request.times[stage]), jointly)
+        method, subject = self._study.inspections[test.method], self._subjects[test.method]
+        cost = method.cost * self.horizon.discount(self.request.times[stage])
+        if not isinstance(block, _WeldBlock):  # a detection curve finds nothing there, and a gauge reads 0
+            miss = np.zeros(1) if method.pod is None else np.ones(1)
+            return Emission(block, method.signal_probabilities(miss, np.zeros(1), test.limits), cost)
+        states, when = self._builder.weld(block).states, self._age(stage, block)
+        key = ("signals", id(states), when, test)
+        likelihood = self._cache.get(key, lambda: states.signals(when, test, method, subject), np.size)
+        if not subject.name:
+            return Emission(block, likelihood, cost)
+        # A criterion is in the unit of what is read, where ``at_least`` knows only the first measure.
+        return Emission(block, likelihood, cost, lambda size: likelihood * (states.true_values(when, subject) >= size))
 
     def act(self, stage: int, block: Block, action: str) -> Effect:
-        effect: Effect | None = self._steps.get(("act", stage, block, action))
-        if effect is None:
-            kind = np.zeros(1, np.intp)
-            if isinstance(block, _Weld):
-                cohort = self._born(block).cohort
-                kind = cohort.kind[: cohort.alive(self._age(stage, block))]
-            effect = self._act(stage, block, action, kind)
-            self._remember(("act", stage, block, action), effect, len(kind))
-        return effect
-
-    def _act(self, stage: int, block: Block, action: str, kind: Any) -> Effect:
+        shared_node = np.zeros(1, np.intp)
+        if isinstance(block, _WeldBlock):
+            states = self._builder.weld(block).states
+            shared_node = states.shared_node[: states.alive(self._age(stage, block))]
         if action == NOTHING:
-            return Effect(block, Leading(len(kind), len(kind)), 0.0)
-        repair = self._study.repairs[action]
+            return Effect(block, Leading(len(shared_node), len(shared_node)), 0.0)
+        key = ("repair", stage, block, action)
+        return self._cache.get(key, lambda: self._repair(stage, block, action, shared_node), lambda _: len(shared_node))
+
+    def _repair(self, stage: int, block: Block, name: str, shared_node: Ints) -> Effect:
+        repair = self._study.repairs[name]
         cost = repair.cost * self.horizon.discount(self.request.times[stage])
-        if repair.perfect or not isinstance(block, _Weld):
-            return Effect(SOUND, Gather(np.zeros_like(kind), 1), cost)
-        group, count, _ = self._gates[action]
-        return Effect(_Weld(stage, action, new=True), Gather(group[kind], count), cost)
+        if repair.perfect or block == SOUND:
+            return Effect(SOUND, Gather(np.zeros_like(shared_node), 1), cost)
+        kept = self._kept_by_repair[name]
+        return Effect(_WeldBlock(stage, name, just_made=True), Gather(kept.value[shared_node], kept.values), cost)
 
     def at_least(self, stage: int, block: Block, size: float) -> Floats:
-        if not isinstance(block, _Weld):
+        if not isinstance(block, _WeldBlock):
             return np.zeros(1)
-        return (self._born(block).cohort.sizes(self._age(stage, block)) >= size).astype(float)
+        states = self._builder.weld(block).states
+        return (states.true_values(self._age(stage, block), Subject()) >= size).astype(float)

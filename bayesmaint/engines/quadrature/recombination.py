@@ -15,8 +15,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.engines.quadrature.cohort import Cohort, Questions, groups_of
-from bayesmaint.engines.quadrature.line import check_size
+from bayesmaint.engines.quadrature.limits import check_size
+from bayesmaint.engines.quadrature.merging import groups_of
+from bayesmaint.engines.quadrature.observables import Observables
+from bayesmaint.engines.quadrature.states import WeldStates
+from bayesmaint.engines.quadrature.weld_ages import WeldAges
 
 _FEW_STATES = 300
 """Recombination would leave about as many."""
@@ -35,24 +38,23 @@ _BATCH = 20_000
 
 
 def recombined(
-    cohort: Cohort,
+    weld: WeldStates,
     labels: Ints,
     relevance: Floats,
-    questions: Questions,
-    ages: tuple[Sequence[float], Sequence[float]],
+    observables: Observables,
+    ages: WeldAges,
     level: int,
-) -> Cohort:
+) -> WeldStates:
     """Return some of a weld's states, with new weights.
 
-    ``labels`` tells apart the classes that must not mix, and ``relevance`` weighs them. ``ages`` (years) are those of
-    the inspections, and those that end an interval of failure.
+    ``labels`` tells apart the shared nodes that must not mix, and ``relevance`` weighs them.
     """
-    inspection_ages, interval_ends = ages
-    if not (questions.gradual and inspection_ages) or len(cohort.weight) <= _FEW_STATES:
-        return cohort
-    runs = _SignalRuns(cohort, questions, inspection_ages, interval_ends[-1])
-    weight = cohort.weight * relevance[cohort.kind]
-    fails = cohort.failure_age <= interval_ends[-1]
+    inspection_ages, interval_ends = ages.inspections, ages.interval_ends
+    if not (observables.gradual and inspection_ages) or len(weld.weight) <= _FEW_STATES:
+        return weld
+    runs = _SignalRuns(weld, observables, inspection_ages, interval_ends[-1])
+    weight = weld.weight * relevance[weld.shared_node]
+    fails = weld.failure_age <= interval_ends[-1]
 
     # Each run is judged against its own total, as the rare failure after many misses is what a plan is there for.
     scales = {}
@@ -60,14 +62,14 @@ def recombined(
         totals = runs.totals(np.flatnonzero(fails == failing), weight)
         scales[failing] = 1 / (totals + _RARE_RUN * totals[0] + 1e-300)
 
-    features = [labels[cohort.kind], *questions.failure_bins(cohort.failure_age, interval_ends)]
+    features = [labels[weld.shared_node], *observables.failure_bins(weld.failure_age, interval_ends)]
     group, count = groups_of(features, len(weight))
     order = np.argsort(group, kind="stable")
     new_weight = np.zeros(len(weight))
     for members in np.split(order, np.searchsorted(group[order], np.arange(1, count))):
         chosen, shares = _recombine(runs, members, weight, scales[bool(fails[members[0]])], _TOLERANCE / 4**level)
-        new_weight[chosen] = shares * cohort.weight[members].sum()
-    return cohort.select(np.flatnonzero(new_weight), new_weight[new_weight > 0])
+        new_weight[chosen] = shares * weld.weight[members].sum()
+    return weld.select(np.flatnonzero(new_weight), new_weight[new_weight > 0])
 
 
 class _SignalRuns:
@@ -76,17 +78,18 @@ class _SignalRuns:
     Every second run is also discounted from the time of failure, so that the cost of failure comes out right too.
     """
 
-    def __init__(self, cohort: Cohort, questions: Questions, ages: Sequence[float], end: float) -> None:
-        signal_counts = [len(test.limits) + 2 for test, _ in questions.tests]
+    def __init__(self, weld: WeldStates, observables: Observables, ages: Sequence[float], end: float) -> None:
+        signal_counts = [len(test.limits) + 2 for test in observables.tests]
         columns = len(ages) * sum(signal_counts)
-        check_size(len(cohort.weight) * columns // 20)  # a history takes about as much room as 20 of these numbers
-        self._logs = np.zeros((len(cohort.weight), columns + 1), np.float32)
+        check_size(len(weld.weight) * columns // 20)  # a history takes about as much room as 20 of these numbers
+        self._logs = np.zeros((len(weld.weight), columns + 1), np.float32)
         """``[state, column]``: the log probability of each signal of each test at each age, and the log discount."""
-        self._logs[:, -1] = -questions.decay * np.minimum(cohort.failure_age, end)
+        self._logs[:, -1] = -observables.discount_rate * np.minimum(weld.failure_age, end)
         column = 0
         for age in ages:
-            for test, method in questions.tests:
-                likelihood = cohort.signals(age, test.method, method, test.limits, questions.subjects[test.method])
+            for test in observables.tests:
+                method, subject = observables.methods[test.method], observables.subjects[test.method]
+                likelihood = weld.signals(age, test, method, subject)
                 signals, survivors = likelihood.shape
                 self._logs[:survivors, column : column + signals] = np.log(likelihood.T + 1e-30)
                 column += signals

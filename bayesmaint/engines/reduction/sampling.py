@@ -10,9 +10,11 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.deterioration.interface import Histories
-from bayesmaint.engines.quadrature.histories import Quadrature, check_possible
-from bayesmaint.engines.quadrature.process import Ages, prepared
+from bayesmaint.engines.quadrature.histories import Quadrature
+from bayesmaint.engines.quadrature.limits import check_possible
+from bayesmaint.engines.quadrature.process import fitted_request
 from bayesmaint.engines.quadrature.space import REVEALED
+from bayesmaint.engines.quadrature.weld_ages import TODAY, WeldAges
 from bayesmaint.engines.reduction.grouping import TINY
 from bayesmaint.engines.reduction.settings import CoarseSettings
 from bayesmaint.observation.likelihood import Life
@@ -61,19 +63,19 @@ class WeldSampler:
     def __init__(self, study: SizedStudy, request: Request, settings: CoarseSettings) -> None:
         self._study = study
         request = replace(request, rough_limits=True)
-        self._rules, self._questions, self._calendar = prepared(study, request, coarse=settings.rough_rules)
+        self._rules, self._observables, self._calendar = fitted_request(study, request, coarse=settings.rough_rules)
         self._count = int(settings.histories / np.clip(math.sqrt(study.deterioration.effort), 1, _MOST_THRIFT))
-        self._drawn: dict[tuple[Life, Ages], WeldSample] = {}
+        self._drawn: dict[tuple[Life, WeldAges], WeldSample] = {}
 
     @property
     def born(self) -> float:
         """When today's weld was made (years)."""
-        return self._rules.lives[-1].born
+        return self._rules.welds.today.born
 
     @property
     def is_simple(self) -> bool:
         """Whether the histories have closed forms in few dimensions, and repairs keep nothing."""
-        return self._rules.closed and not self._rules.kept and self._rules.dimensions < 2
+        return self._rules.welds.closed_form and not self._rules.shared and self._rules.dimensions < 2
 
     @cached_property
     def _quadrature(self) -> Quadrature:
@@ -81,49 +83,54 @@ class WeldSampler:
 
     def today(self) -> WeldSample:
         """Return today's weld, with weights that are its probabilities given the records."""
-        life = self._rules.lives[-1]
-        like_the_later_ones = self._calendar.shared and not life.observed
-        sample = self._sample(life, self._calendar.union if like_the_later_ones else self._calendar.today)
-        node_weights = self._quadrature.before_today()[0]
+        life = self._rules.welds.today
+        sample = self._sample(life, self._calendar.to_resolve(TODAY, observed=life.observed))
+        node_weights = self._quadrature.before_today[0]
         evidence = check_possible(float(sample.weight @ node_weights[sample.kept]), life)
         return sample.reweighted(node_weights / evidence)
 
     def after(self, repair: str) -> WeldSample:
         """Return the weld that a repair makes, with weights that are conditional on each history's node."""
-        return self._sample(self._rules.plain(Life(repair)), self._calendar.union)
+        return self._sample(self._rules.welds.made_by(repair), self._calendar.together)
 
     def kept_by(self, repair: str) -> tuple[Ints, Floats]:
         """Return for each node the value that a repair keeps, as an index, and the node's probability given that."""
-        value, _, share = self._quadrature.project({repair})
+        value, _, share = self._quadrature.kept_values(repair)
         return value, share
 
     def revealed(self) -> Ints:
         """Return for each node the value of the request's revealed quantity, as an index."""
-        return self._quadrature.project({REVEALED})[0]
+        return self._quadrature.kept_values(REVEALED).value
 
-    def _sample(self, life: Life, ages: Ages) -> WeldSample:
+    def _sample(self, life: Life, ages: WeldAges) -> WeldSample:
         if (life, ages) not in self._drawn:
-            self._drawn[life, ages] = self._draw(life, *ages)
+            self._drawn[life, ages] = self._draw(life, ages.inspections, ages.interval_ends)
         return self._drawn[life, ages]
 
     def _draw(self, life: Life, inspection_ages: Sequence[float], interval_ends: Sequence[float]) -> WeldSample:
         interval_ends = _thinned(interval_ends)
-        demands = self._questions.demands(_thinned(inspection_ages), interval_ends)
-        drawn = self._quadrature.histories(life, replace(demands, varies=True, sample=self._count))
-        failure_age = np.broadcast_to(drawn.cracks.failure_age, len(drawn.weight))
+        integrand = self._observables.integrand(WeldAges(tuple(_thinned(inspection_ages)), tuple(interval_ends)))
+        drawn = self._quadrature.histories(life, replace(integrand, varies=True, sample_size=self._count))
+        failure_age = np.broadcast_to(drawn.histories.failure_age, len(drawn.weight))
         order = np.flatnonzero(drawn.weight > 0)
         order = order[np.argsort(-failure_age[order])]
-        histories = drawn.cracks.select(order)
+        histories = drawn.histories.select(order)
         weight = drawn.weight[order]
         detectable_from = {}
-        for power, (name, method) in enumerate(self._questions.persistent.items(), start=1):
+        for power, (name, method) in enumerate(self._observables.persistent.items(), start=1):
             subject = self._study.subject(name)
             chances = life.first_detectable(histories, len(order), name, method, subject, inspection_ages)
             first, factor = _draw_favouring_rare(chances, order.astype(float) * _PLASTIC**power % 1)
             weight = weight * factor
             detectable_from[name] = np.array([*inspection_ages, np.inf])[first]
         return WeldSample(
-            histories, failure_age[order], weight, drawn.kind[order], detectable_from, inspection_ages, interval_ends
+            histories,
+            failure_age[order],
+            weight,
+            drawn.shared_node[order],
+            detectable_from,
+            inspection_ages,
+            interval_ends,
         )
 
 

@@ -15,12 +15,12 @@ import numpy as np
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.core.progress import tracked
+from bayesmaint.engines.quadrature.queries import posterior_histories
 from bayesmaint.probability.importance import efficiency
 from bayesmaint.study.base import Record
 from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.updating import stack
 from bayesmaint.updating.detail.evidence import Evidence
-from bayesmaint.updating.detail.today import posterior_histories
 from bayesmaint.updating.estimates import SCORES, draws_of
 
 _FEW_RECORDS = 12

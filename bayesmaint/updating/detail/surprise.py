@@ -18,6 +18,7 @@ from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.core.progress import tracked
 from bayesmaint.core.results import listing, number
 from bayesmaint.deterioration.interface import Histories
+from bayesmaint.engines.quadrature.queries import PosteriorHistories, posterior_histories
 from bayesmaint.observation.interface import Observation
 from bayesmaint.observation.likelihood import Finding, Life
 from bayesmaint.probability.importance import efficiency, resample
@@ -27,7 +28,6 @@ from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.updating.detail.evidence import Evidence
 from bayesmaint.updating.detail.impossible import describe, impossible_record
 from bayesmaint.updating.detail.particles import posterior_particles, rejuvenated
-from bayesmaint.updating.detail.today import WeightedHistories, posterior_histories
 
 IMPROBABLE = 1e-3
 """A record with a smaller chance brings a warning."""
@@ -184,7 +184,7 @@ class _QuadratureChecks:
                 chances.append(math.exp(bounded.log_evidence - unread_log_evidence))
         return min(2 * min(chances), 1.0)
 
-    def _up_to(self, index: int, changes: Mapping[str, Any]) -> WeightedHistories:
+    def _up_to(self, index: int, changes: Mapping[str, Any]) -> PosteriorHistories:
         try:
             return posterior_histories(_first_records(self._study, index + 1, changes), rough=True)
         except LimitError:

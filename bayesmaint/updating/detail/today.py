@@ -2,16 +2,12 @@
 
 import contextlib
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import LimitError
-from bayesmaint.deterioration.interface import Histories
 from bayesmaint.engines.quadrature import queries
-from bayesmaint.engines.quadrature.histories import Quadrature, RuleSet, check_possible
-from bayesmaint.engines.quadrature.line import Demands
 from bayesmaint.observation.likelihood import age
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.study.base import MAX_SERVICE_LIFE
@@ -23,10 +19,6 @@ from bayesmaint.updating.estimates import LEVELS, Estimate, Interval, node_quant
 
 _MOST_STEPS = 20_000
 """As many as the longest life of a tables model may have."""
-_MOST_POINTS_AT_LEVEL = {1: 36_000, 2: 3000, 3: 3000}
-"""A finer quadrature is used if it is this small. The first is worth the most, as level 0 is rough."""
-_MANY_FINDINGS = 24
-"""With more, each point is dear, and the finest level is left out."""
 _MOST_BY_QUADRATURE = 3
 _MOST_READINGS = 4
 """With more uncertain quantities or more readings than these, particles are quicker than a quadrature for each."""
@@ -36,44 +28,12 @@ _WORK = 200_000
 """Particles times the microseconds that each takes. Tempering then takes a few seconds."""
 
 
-class WeightedHistories(NamedTuple):
-    """Histories of today's weld, their weights given the records, and the log probability of those records."""
-
-    histories: Histories
-    weights: Floats
-    log_evidence: float
-
-
-def posterior_histories(study: SizedStudy, *, rough: bool = False) -> WeightedHistories:
-    """Return the posterior of today's weld. A ``rough`` one is quicker, and good to a few percent."""
-    layout = RuleSet(study, [], {})
-    weld = layout.lives[-1]
-    quadrature = Quadrature(layout, 0) if rough else _finest_affordable(layout)
-    class_weights, earlier_log_evidence = quadrature.before_today()
-    laid = quadrature.histories(weld, Demands([], varies=True))
-    weights = laid.weight * class_weights[laid.kind]
-    total = check_possible(float(weights.sum()), weld)
-    return WeightedHistories(laid.cracks, weights / total, earlier_log_evidence + math.log(total) + laid.log_scale)
-
-
-def _finest_affordable(layout: RuleSet) -> Quadrature:
-    weld = layout.lives[-1]
-    quadrature = Quadrature(layout, 0)
-    with contextlib.suppress(LimitError):
-        for level in (1, 2) if len(weld.findings) > _MANY_FINDINGS else (1, 2, 3):
-            finer = Quadrature(layout, level)
-            if finer.points(weld, []).count > _MOST_POINTS_AT_LEVEL[level]:
-                break
-            quadrature = finer
-    return quadrature
-
-
 def size_and_life(study: SizedStudy) -> tuple[Interval, Interval]:
     """Return the size now, and the years from now until failure."""
     weld = study.lives()[-1]
     if weld.sound:
         return Interval(0.0, 0.0, 0.0), Interval(np.inf, np.inf, np.inf)
-    histories, weights, _ = posterior_histories(study)
+    histories, weights, _ = queries.posterior_histories(study)
     age_now = age(study.now, weld.born)
 
     def interval(values: Floats) -> Interval:

@@ -1,0 +1,68 @@
+"""The ages at which each weld is asked about. A weld is known here by the stage at which it was made."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from bayesmaint.observation.likelihood import age
+from bayesmaint.process.protocol import Request, Test
+from bayesmaint.study.sized_study import SizedStudy
+
+TODAY = -1
+"""The stage of today's weld, which was made before the first."""
+
+_MOST_SHARED_AGES = 2.5
+"""As a multiple of today's weld's own. With more, it is cheaper for each weld to have a quadrature to itself."""
+
+
+class WeldAges(NamedTuple):
+    """The ages (years) of a weld that matter, each in rising order."""
+
+    inspections: tuple[float, ...]
+    interval_ends: tuple[float, ...]
+    """Those at which it is asked whether it has failed. The last is the end of life."""
+    schedule: tuple[tuple[float, Test], ...] | None = None
+    """Each age of inspection with its test, if the request says. Otherwise any test may come at any of them."""
+
+
+class Calendar:
+    """When each weld is made, and the ages of each."""
+
+    def __init__(self, study: SizedStudy, request: Request, today_born: float) -> None:
+        self._request = request
+        self._now = study.now
+        self._times = (study.now, *request.times, *request.report_times, study.service_life)
+        self.born = {TODAY: today_born} | dict(enumerate(request.times))
+        self.own = {stage: self._ages_of(stage) for stage in self.born}
+        self.together = _united(self.own.values())
+        """Those of all the welds."""
+        self.regular = len(self.together.interval_ends) <= _MOST_SHARED_AGES * len(self.own[TODAY].interval_ends)
+        """Whether the welds have nearly the same ages, as on a regular schedule, so that one quadrature serves all."""
+
+    def _ages_of(self, stage: int) -> WeldAges:
+        request, born = self._request, self.born[stage]
+        later_ages = [age(time, born) for time in request.times[stage + 1 :]]
+        interval_ends = {age(time, born) for time in self._times if time >= max(born, self._now)}
+        schedule = None
+        if request.schedule:
+            due = zip(later_ages, request.schedule[stage + 1 :], strict=True)
+            schedule = tuple(sorted({(when, test) for when, tests in due for test in tests}))
+        return WeldAges(tuple(later_ages) if request.tests else (), tuple(sorted(interval_ends)), schedule)
+
+    def to_resolve(self, stage: int, *, observed: bool) -> WeldAges:
+        """Return the ages that a weld's quadrature resolves. One that is ``observed`` can share it with no other."""
+        return self.together if self.regular and not observed else self.own[stage]
+
+
+def _united(welds: Iterable[WeldAges]) -> WeldAges:
+    inspections: set[float] = set()
+    interval_ends: set[float] = set()
+    schedule: set[tuple[float, Test]] = set()
+    scheduled = False
+    for weld in welds:
+        inspections.update(weld.inspections)
+        interval_ends.update(weld.interval_ends)
+        schedule.update(weld.schedule or ())
+        scheduled |= weld.schedule is not None
+    return WeldAges(
+        tuple(sorted(inspections)), tuple(sorted(interval_ends)), tuple(sorted(schedule)) if scheduled else None
+    )

@@ -1,0 +1,1 @@
+"""Quadrature rules over normal scores: adaptive Gauss panels for one coordinate, and Sobol points for several."""
