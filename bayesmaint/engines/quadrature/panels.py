@@ -97,7 +97,7 @@ class Panels:
         counts = np.broadcast_to(counts, len(self))
         panel, place = _repeated(counts)
         own = self.select(panel)
-        shift = inside((own.point * _GOLDEN_RATIO + own.outcome * np.sqrt(2)) % 1)
+        shift = inside((own.point.astype(float) * _GOLDEN_RATIO + own.outcome * np.sqrt(2)) % 1)
         return LineNodes(own.point, own.quantile((place + shift) / counts[panel]), own.mass / counts[panel])
 
     def sampled_nodes(self, importance: Floats, count: int) -> LineNodes:
@@ -109,7 +109,7 @@ class Panels:
         counts = np.diff(np.floor(np.cumsum(due) + 0.5), prepend=0).astype(np.intp)
         panel, place = _repeated(counts)
         own = self.select(panel)
-        shift = inside((panel + 1) * _GOLDEN_RATIO % 1)
+        shift = inside((panel + 1.0) * _GOLDEN_RATIO % 1)
         expected_counts = np.where(due < 1, due, counts)
         return LineNodes(own.point, own.quantile((place + shift) / counts[panel]), own.mass / expected_counts[panel])
 
