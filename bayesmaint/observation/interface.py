@@ -174,8 +174,11 @@ class Observation(Kind):
         array
             ``[signal, value]``.
         """
-        silent = miss * (1 - self.false_call)
-        if not limits:
-            return np.stack([silent, 1 - silent])
-        edges = np.array([-np.inf, *limits, np.inf])[:, None]
-        return np.vstack([silent, (1 - silent) * self.reading_between(edges[:-1], edges[1:], value)])
+        # Filled in place, as a long plan calls this hundreds of times on large arrays.
+        probabilities = np.empty((len(limits) + 2, *np.shape(miss)))
+        no_indication = np.multiply(miss, 1 - self.false_call, out=probabilities[0])
+        indication = np.subtract(1, no_indication, out=probabilities[1])
+        if limits:
+            edges = np.array([-np.inf, *limits, np.inf])[:, None]
+            np.multiply(indication.copy(), self.reading_between(edges[:-1], edges[1:], value), out=probabilities[1:])
+        return probabilities

@@ -36,7 +36,7 @@ class Seen(Protocol):
     def size_at(self, age: ArrayLike, measure: str | None = None) -> Floats: ...
 
 
-class Subject(NamedTuple):
+class Measurand(NamedTuple):
     """What is looked at: a measure of the damage (without a name, the first), or a quantity."""
 
     name: str = ""
@@ -54,13 +54,13 @@ class Event(NamedTuple):
 
     size: float
     age: float
-    subject: Subject = Subject()
+    subject: Measurand = Measurand()
 
 
-class Reading(NamedTuple):
+class Measurement(NamedTuple):
     """A reading of ``low`` where that equals ``high``, and otherwise one that is only known to lie between them."""
 
-    subject: Subject
+    subject: Measurand
     low: float
     high: float
 
@@ -78,11 +78,11 @@ class Finding:
     age: float
     method: str
     inspection: Observation = field(compare=False)
-    subject: Subject
+    subject: Measurand
     detected: bool
-    readings: tuple[Reading, ...] = ()
+    readings: tuple[Measurement, ...] = ()
 
-    def reader(self, subject: Subject) -> Observation:
+    def reader(self, subject: Measurand) -> Observation:
         """Return how the method reads a subject."""
         return self.inspection if subject == self.subject else self.inspection.for_measure(subject.name)
 
@@ -132,7 +132,7 @@ class Life:
         )
 
     @property
-    def subjects(self) -> set[Subject]:
+    def subjects(self) -> set[Measurand]:
         """All that its findings look at."""
         seen = {f.subject for f in self.findings} | {each.subject for f in self.findings for each in f.readings}
         return seen | {event.subject for event in self.evidence_bends}
@@ -147,7 +147,7 @@ class Life:
             elif len(findings) > _MOST_JUMPS:  # each is then a small step, and refinement sees to the rest
                 findings = [*findings[:: len(findings) // _MOST_JUMPS], *[f for f in findings if not f.detected][-1:]]
             events += [Event(size, f.age, f.subject) for f in findings for size in f.inspection.jumps()]
-        bounds: dict[tuple[Subject, float, bool], float] = {}
+        bounds: dict[tuple[Measurand, float, bool], float] = {}
         for finding in self.findings:
             for subject, low, high in finding.readings:
                 if low < high and finding.reader(subject).exact:  # first seen above a bound, and last seen below it
@@ -252,7 +252,13 @@ class Life:
                 yield Term(rows[part], value, silent, result, reading)
 
     def first_detectable(
-        self, histories: Seen, count: int, method: str, inspection: Observation, subject: Subject, ages: Sequence[float]
+        self,
+        histories: Seen,
+        count: int,
+        method: str,
+        inspection: Observation,
+        subject: Measurand,
+        ages: Sequence[float],
     ) -> Floats:
         """Return ``[history, j]``: given a persistent method's findings, the probability that it can first find the
         damage at ``ages[j]``. The last column is for never."""
@@ -268,7 +274,7 @@ class Life:
     def _failure_age(self, histories: Seen, count: int) -> Floats:
         return np.broadcast_to(np.inf if self.sound else histories.failure_age, count)
 
-    def _true(self, histories: Seen, count: int, subject: Subject, ages: Floats) -> Floats:
+    def _true(self, histories: Seen, count: int, subject: Measurand, ages: Floats) -> Floats:
         value = 0.0 if self.sound and not subject.is_quantity else subject.at(histories, ages)
         return np.broadcast_to(value, (len(ages), count))
 
@@ -284,11 +290,11 @@ class Life:
         return found
 
     @cached_property
-    def _columns(self) -> dict[str, tuple[Ints, Floats, Any, dict[Subject, tuple[Observation, Floats]]]]:
+    def _columns(self) -> dict[str, tuple[Ints, Floats, Any, dict[Measurand, tuple[Observation, Floats]]]]:
         """Each method's rows, ages and results, and the bounds of its readings of each subject (NaN for none)."""
         found = {}
         for method, findings in self._by_method.items():
-            readings: dict[Subject, tuple[Observation, Floats]] = {}
+            readings: dict[Measurand, tuple[Observation, Floats]] = {}
             for index, finding in enumerate(findings):
                 for subject, low, high in finding.readings:
                     if subject not in readings:

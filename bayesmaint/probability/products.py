@@ -21,7 +21,7 @@ REACH = 8.0
 _MOST_LEAPS = 120
 
 
-class ScoreMap(Protocol):
+class ScoreTransform(Protocol):
     """A distribution, as a map between normal scores and values."""
 
     def from_normal(self, z: ArrayLike) -> Floats: ...
@@ -85,7 +85,7 @@ class LogFactor:
 class LogSum:
     """The sum of two independent log factors, by numerical convolution that is accurate in both tails."""
 
-    def __init__(self, first: ScoreMap, second: ScoreMap, level: int) -> None:
+    def __init__(self, first: ScoreTransform, second: ScoreTransform, level: int) -> None:
         lowest = max(-REACH, *(float(law.z(law.from_normal(0.0) - 25)) for law in (first, second)))
         ranks = np.linspace(lowest + 0.02, REACH, 64 + 32 * level)
         normals = _normals(first, second, first.from_normal(ranks) + second.from_normal(ranks), 3 + level)
@@ -132,9 +132,9 @@ def _merged(factors: tuple[float | Distribution, ...]) -> tuple[float, list[Dist
 
 
 @lru_cache(maxsize=64)
-def _log_product(factors: tuple[float | Distribution, ...]) -> tuple[float, ScoreMap]:
+def _log_product(factors: tuple[float | Distribution, ...]) -> tuple[float, ScoreTransform]:
     constant, rest = _merged(factors)
-    laws: list[ScoreMap] = [LogFactor(factor) for factor in rest]
+    laws: list[ScoreTransform] = [LogFactor(factor) for factor in rest]
     return constant, reduce(lambda first, second: LogSum(first, second, 2), laws)
 
 
@@ -161,7 +161,7 @@ def mean_and_cov(quantity: float | Distribution) -> tuple[float, float]:
     return mean, math.sqrt((values - mean) ** 2 @ weights) / mean
 
 
-def _normals(first: ScoreMap, second: ScoreMap, totals: Floats, order: int) -> Floats:
+def _normals(first: ScoreTransform, second: ScoreTransform, totals: Floats, order: int) -> Floats:
     # Panels follow both factors, so that a narrow or a bounded one is resolved whichever it is.
     grid = np.linspace(-REACH - 1, REACH + 1, 15)
     followed = np.clip(second.z(totals[:, None] - first.from_normal(grid)), grid[0], grid[-1])

@@ -15,7 +15,7 @@ from bayesmaint.core.spec import NonNegative, Spec
 from bayesmaint.deterioration.interface import Deterioration, Values
 from bayesmaint.deterioration.repair import Repair
 from bayesmaint.observation.interface import Observation
-from bayesmaint.observation.likelihood import Event, Finding, Life, Reading, Subject, age
+from bayesmaint.observation.likelihood import Event, Finding, Life, Measurand, Measurement, age
 from bayesmaint.observation.monitoring import damage_bands, quantity_bands
 from bayesmaint.observation.presets import detection_sources
 from bayesmaint.probability.dependence import Dependence
@@ -210,13 +210,13 @@ class SizedStudy(BaseStudy):
                     sources[name].add(variable)
         return {name: frozenset(variables) for name, variables in sources.items()}
 
-    def subject(self, method: str) -> Subject:
+    def subject(self, method: str) -> Measurand:
         """Return what a method looks at."""
         return self._named(self.inspections[method].measures)
 
-    def _named(self, name: str | None) -> Subject:
+    def _named(self, name: str | None) -> Measurand:
         measures = self.deterioration.measures
-        return Subject() if name is None or name == measures[0] else Subject(name, name not in measures)
+        return Measurand() if name is None or name == measures[0] else Measurand(name, name not in measures)
 
     def unit_of(self, method: str) -> str:
         """Return the unit of a method's readings, with a space before it; nothing if it reads a quantity."""
@@ -241,12 +241,12 @@ class SizedStudy(BaseStudy):
             return quantity_bands(self.inspections[method], prior)
         return damage_bands(self.inspections[method], self.size_at_failure(subject))
 
-    def size_at_failure(self, subject: Subject) -> float:
+    def size_at_failure(self, subject: Measurand) -> float:
         """Return the typical size at failure, in the deterioration's unit.
 
         Parameters
         ----------
-        subject : Subject
+        subject : Measurand
             The measure, as from ``subject``.
         """
         if not subject.name:
@@ -275,10 +275,10 @@ class SizedStudy(BaseStudy):
 
         return tuple(sorted(self.repairs, key=effect))
 
-    def _readings(self, record: Record) -> tuple[Reading, ...]:
-        found = [Reading(self._named(name), size, size) for name, size in (record.sizes or {}).items()]
+    def _readings(self, record: Record) -> tuple[Measurement, ...]:
+        found = [Measurement(self._named(name), size, size) for name, size in (record.sizes or {}).items()]
         if record.bounds and record.method:
-            found.insert(0, Reading(self.subject(record.method), *record.bounds))
+            found.insert(0, Measurement(self.subject(record.method), *record.bounds))
         return tuple(found)
 
     def lives(self) -> list[Life]:
@@ -324,4 +324,4 @@ class SizedStudy(BaseStudy):
 def _bends(evidence: AddedEvidence) -> list[Event]:
     """Return the values of the quantities at which a quadrature should cut the evidence's likelihood into pieces."""
     bends = evidence.bends or {}
-    return [Event(value, 0.0, Subject(name, True)) for name, values in bends.items() for value in values]
+    return [Event(value, 0.0, Measurand(name, True)) for name, values in bends.items() for value in values]

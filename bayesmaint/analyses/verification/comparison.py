@@ -66,7 +66,7 @@ class _SimulatedFigures:
     effective_samples: float
 
 
-class Comparison:
+class EngineCheck:
     """Compares plans of one study, with so many ``samples`` for each."""
 
     def __init__(self, study: BaseStudy, samples: int, seed: int) -> None:

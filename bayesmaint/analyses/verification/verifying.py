@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bayesmaint.analyses.simulation import check_sampling
-from bayesmaint.analyses.verification.comparison import Comparison
+from bayesmaint.analyses.verification.comparison import EngineCheck
 from bayesmaint.analyses.verification.interfaces import interface_trials
 from bayesmaint.analyses.verification.result import Check, Verification
 from bayesmaint.core.errors import InputError
@@ -54,7 +54,7 @@ def verify(study: BaseStudy, *, samples: int = 200_000, seed: int = 0) -> Verifi
         note = "The engine was not compared with the simulator. Mend the above first."
         return Verification(False, tuple(checks), (note,))
 
-    comparison = Comparison(study, int(samples), seed)
+    comparison = EngineCheck(study, int(samples), seed)
     notes = []
     for part, plan in _plans(study):
         try:

@@ -13,7 +13,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.deterioration.histories import Histories
-from bayesmaint.observation.likelihood import Event, Finding, Life, Reading
+from bayesmaint.observation.likelihood import Event, Finding, Life, Measurement
 
 _FEW_FINDINGS = 12
 """So many are used as they are."""
@@ -92,12 +92,12 @@ def _stand_ins(run: Sequence[Finding]) -> Iterator[tuple[Finding, float]]:
         yield replace(run[0], age=float(node), readings=readings), float(share.sum())
 
 
-def _fitted_reading(run: Sequence[Finding], index: int, share: Floats) -> Reading:
+def _fitted_reading(run: Sequence[Finding], index: int, share: Floats) -> Measurement:
     """Return the mean of one reading of each finding: by their ``share``, or evenly if they are only bounds."""
     first = run[0].readings[index]
     lows = np.array([finding.readings[index].low for finding in run])
     if first.low == first.high:
         value = float(share @ lows / share.sum())
-        return Reading(first.subject, value, value)
+        return Measurement(first.subject, value, value)
     highs = np.array([finding.readings[index].high for finding in run])
-    return Reading(first.subject, float(lows.mean()), float(highs.mean()))
+    return Measurement(first.subject, float(lows.mean()), float(highs.mean()))

@@ -13,11 +13,11 @@ import numpy as np
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.engines.quadrature.line import Integrand
 from bayesmaint.engines.quadrature.weld_ages import WeldAges
-from bayesmaint.observation.likelihood import Event, Subject
+from bayesmaint.observation.likelihood import Event, Measurand
 from bayesmaint.process.protocol import Request, Test
 from bayesmaint.study.sized_study import SizedStudy
 
-Level = tuple[float, Subject]
+Level = tuple[float, Measurand]
 """A true value, and what it is a value of."""
 
 _FAILURE_TIME_BINS = 400
@@ -44,7 +44,7 @@ class Observables:
         self._bends_of = cache(self._find_bends)
         jumps = {level for test in request.tests for level in self._jumps_of(test) | self._criteria_of(test)}
         if not request.tests:
-            jumps = {(size, Subject()) for size in request.criteria}
+            jumps = {(size, Measurand()) for size in request.criteria}
         self.jumps = sorted(jumps)
         """The levels at which a signal's probability jumps, or a criterion lies."""
 

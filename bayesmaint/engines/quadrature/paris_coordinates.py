@@ -15,7 +15,7 @@ from bayesmaint.deterioration.fatigue.mechanics import STRESS_TERMS
 from bayesmaint.deterioration.fatigue.model import OneSlope
 from bayesmaint.engines.quadrature.space import REVEALED, Coordinate, GaugeLimits, KeptBy
 from bayesmaint.probability.distributions import Distribution
-from bayesmaint.probability.products import REACH, LogFactor, LogSum, ScoreMap, is_ragged, jump_scores
+from bayesmaint.probability.products import REACH, LogFactor, LogSum, ScoreTransform, is_ragged, jump_scores
 
 Quantities = Mapping[str, float | Distribution]
 
@@ -30,7 +30,7 @@ class ParisCoordinate(Coordinate):
 
     role: str
     """``"speed"`` or ``"stress"``, whose values are the logarithms of factors on those; or the name of a quantity."""
-    distribution: ScoreMap
+    distribution: ScoreTransform
     tied_to: str | None = None
     """The coordinate that this one is correlated with, and conditional on."""
 
@@ -45,7 +45,7 @@ def paris_coordinates(
 ) -> tuple[ParisCoordinate, ...]:
     """Return the coordinates. The ``level`` sets how finely the factors of a product are convolved."""
     ties = _ties(crack, kept_by)
-    products: dict[tuple[str, frozenset[str], str | None], dict[str, ScoreMap]] = {}
+    products: dict[tuple[str, frozenset[str], str | None], dict[str, ScoreTransform]] = {}
     for name, prior in quantities.items():
         if not isinstance(prior, Distribution):
             continue
@@ -78,7 +78,7 @@ def _ties(crack: OneSlope, kept_by: KeptBy) -> dict[str, str]:
     return {"m": "log10_c"} if REVEALED in kept_by("log10_c") else {"log10_c": "m"}
 
 
-def _role(name: str, prior: Distribution, quantities: Quantities) -> tuple[str, ScoreMap]:
+def _role(name: str, prior: Distribution, quantities: Quantities) -> tuple[str, ScoreTransform]:
     """Return what a quantity acts on, and the distribution of what it adds to that."""
     if name in ("log10_c", "cycles_per_year"):
         return "speed", LogFactor(prior, is_log10=name == "log10_c")

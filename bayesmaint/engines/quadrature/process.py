@@ -23,7 +23,7 @@ from bayesmaint.engines.quadrature.space import REVEALED
 from bayesmaint.engines.quadrature.states import WeldStates
 from bayesmaint.engines.quadrature.weld_ages import TODAY, Calendar, WeldAges
 from bayesmaint.engines.quadrature.welds import Welds
-from bayesmaint.observation.likelihood import Life, Subject, age
+from bayesmaint.observation.likelihood import Life, Measurand, age
 from bayesmaint.process.maps import Gather, Leading, Map, Scatter
 from bayesmaint.process.protocol import NOTHING, Block, Effect, Emission, Ladder, Process, Request, Test, Transition
 from bayesmaint.study.sized_study import SizedStudy
@@ -268,4 +268,4 @@ class HistoriesProcess:
         if not isinstance(block, _WeldBlock):
             return np.zeros(1)
         states = self._builder.weld(block).states
-        return (states.true_values(self._age(stage, block), Subject()) >= size).astype(float)
+        return (states.true_values(self._age(stage, block), Measurand()) >= size).astype(float)

@@ -8,7 +8,7 @@ import numpy as np
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.deterioration.histories import Histories
 from bayesmaint.observation.interface import Observation
-from bayesmaint.observation.likelihood import Subject
+from bayesmaint.observation.likelihood import Measurand
 from bayesmaint.process.protocol import Test
 
 _MOST_CACHED = 25_000_000
@@ -57,14 +57,14 @@ class WeldStates:
         """Count the states that have not failed by an age (years)."""
         return len(self) - int(np.searchsorted(self.failure_age[::-1], age, side="right"))
 
-    def true_values(self, age: float, subject: Subject) -> Floats:
+    def true_values(self, age: float, subject: Measurand) -> Floats:
         """Return ``[survivor]``: the true value of a measure or a quantity at an age (years)."""
         alive = self.alive(age)
         if not alive:
             return np.zeros(0)
         return self._cache.get((age, subject), lambda: subject.at(self.histories.select(slice(alive)), age), alive)
 
-    def signals(self, age: float, test: Test, method: Observation, subject: Subject) -> Floats:
+    def signals(self, age: float, test: Test, method: Observation, subject: Measurand) -> Floats:
         """Return ``[signal, survivor]``: the probabilities at an inspection at an age (years)."""
         values = self.true_values(age, subject)
         if method.persistent:

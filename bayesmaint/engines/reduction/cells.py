@@ -14,7 +14,7 @@ from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.engines.reduction.grouping import TINY, renumbered, split_into_cells
 from bayesmaint.engines.reduction.sampling import WeldSample
 from bayesmaint.engines.reduction.scale import BINS, BinnedScale
-from bayesmaint.observation.likelihood import Subject
+from bayesmaint.observation.likelihood import Measurand
 
 _SURVIVORS_WORTH = 3.0
 """Those that outlive the service bring most of the repairs, so they count for this many intervals of failure."""
@@ -41,9 +41,9 @@ class SampleValues:
 
     def __init__(self, sample: WeldSample) -> None:
         self.sample = sample
-        self._known: dict[tuple[Subject, float], Floats] = {}
+        self._known: dict[tuple[Measurand, float], Floats] = {}
 
-    def at(self, subject: Subject, age: float) -> Floats:
+    def at(self, subject: Measurand, age: float) -> Floats:
         """Return a subject's true value in each history at an age (years)."""
         key = (subject, 0.0 if subject.is_quantity else age)
         if key not in self._known:
@@ -69,7 +69,7 @@ class WeldCells:
         self.cell = split_into_cells(np.array(features), importance, group, most + int(group.max()))
         self.count = int(self.cell.max()) + 1
         self._masses: dict[float | None, Floats] = {}
-        self._histograms: dict[tuple[Subject, str | None, float], Any] = {}
+        self._histograms: dict[tuple[Measurand, str | None, float], Any] = {}
 
     def mass(self, age: float | None) -> Floats:
         """Return the weight in each cell that has not failed by an age (years), and never quite 0."""
@@ -91,7 +91,7 @@ class WeldCells:
         cell = self.cell[lost]
         return cell, self.sample.failure_age[lost], self.sample.weight[lost] / self.mass(start)[cell]
 
-    def histogram(self, subject: Subject, scale: BinnedScale, age: float, hiding_from: str | None = None) -> Any:
+    def histogram(self, subject: Measurand, scale: BinnedScale, age: float, hiding_from: str | None = None) -> Any:
         """Return a sparse ``[cell, bin]``: how each cell's survivors at an age (years) lie on the scale of a subject.
 
         With the name of a persistent method, damage that is ``hiding_from`` it lies in a second run of the bins.

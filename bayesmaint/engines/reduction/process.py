@@ -18,7 +18,7 @@ from bayesmaint.engines.quadrature.process import SOUND
 from bayesmaint.engines.reduction.grouping import conditional_shares
 from bayesmaint.engines.reduction.scale import BINS
 from bayesmaint.engines.reduction.welds import CoarseWeld, CoarseWelds
-from bayesmaint.observation.likelihood import Subject, age
+from bayesmaint.observation.likelihood import Measurand, age
 from bayesmaint.process.maps import Leading, Map, Matrix
 from bayesmaint.process.protocol import NOTHING, Block, Effect, Emission, Request, Test, Transition
 from bayesmaint.study.sized_study import SizedStudy
@@ -96,7 +96,7 @@ class CoarseProcess:
         self._exits = {name: np.vstack([each.weld.exits[name] for each in self._placed]) for name in welds.later}
         self._transitions: dict[tuple[int, Block], Transition] = {}
         self._emissions: dict[tuple[int, Block, Test], Emission] = {}
-        self._histograms: dict[tuple[int, Subject, str | None], Any] = {}
+        self._histograms: dict[tuple[int, Measurand, str | None], Any] = {}
 
     def answering(self, request: Request) -> Self:
         """Return the process for another request at the same times. The two share all that they have worked out."""
@@ -193,7 +193,7 @@ class CoarseProcess:
         hiding_from = method if self._study.inspections[method].persistent else None
         return self._histogram(stage, self._study.subject(method), hiding_from)
 
-    def _histogram(self, stage: int, subject: Subject, hiding_from: str | None = None) -> Any:
+    def _histogram(self, stage: int, subject: Measurand, hiding_from: str | None = None) -> Any:
         """Return a sparse ``[state, bin]``, as ``WeldCells.histogram`` does for one weld."""
         from scipy.sparse import vstack
 
@@ -219,9 +219,9 @@ class CoarseProcess:
     def at_least(self, stage: int, block: Block, size: float) -> Floats:
         if block == SOUND:
             return np.zeros(1)
-        scale = self._welds.scale(Subject())
+        scale = self._welds.scale(Measurand())
         reached = scale.means((scale.points >= size)[None].astype(float))[:, 0]
-        return np.asarray(self._histogram(stage, Subject()) @ reached)
+        return np.asarray(self._histogram(stage, Measurand()) @ reached)
 
     def typical_weights(self, stage: int, replaced: float) -> Floats:
         """Return a typical weight for each state at a stage, if the weld is ``replaced`` so often, at any stage."""

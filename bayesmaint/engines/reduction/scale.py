@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.observation.interface import Observation
-from bayesmaint.observation.likelihood import Subject
+from bayesmaint.observation.likelihood import Measurand
 
 BINS = 400
 """Over the range of sizes below, this makes each bin about 2% wide."""
@@ -21,7 +21,7 @@ _POINTS_PER_BIN = 16
 class BinnedScale:
     """``BINS`` bins that span some ``values`` of a subject, with an edge at each of the ``jumps`` among them."""
 
-    def __init__(self, subject: Subject, values: Floats, jumps: Iterable[float]) -> None:
+    def __init__(self, subject: Measurand, values: Floats, jumps: Iterable[float]) -> None:
         self._origin = float(values.min()) if subject.is_quantity else 0.0
         span = float(values.max()) - self._origin or 1.0
         self._unit = span / (_QUANTITY_RANGE if subject.is_quantity else _SIZE_RANGE)

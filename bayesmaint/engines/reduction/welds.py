@@ -16,7 +16,7 @@ from bayesmaint.engines.reduction.grouping import TINY, conditional_shares, renu
 from bayesmaint.engines.reduction.sampling import WeldSample, WeldSampler
 from bayesmaint.engines.reduction.scale import BinnedScale
 from bayesmaint.engines.reduction.settings import CoarseSettings
-from bayesmaint.observation.likelihood import Subject
+from bayesmaint.observation.likelihood import Measurand
 from bayesmaint.process.protocol import Request, Test
 from bayesmaint.study.sized_study import SizedStudy
 
@@ -122,11 +122,11 @@ class CoarseWelds:
         return CoarseWeld(cells, entry, exits)
 
     @property
-    def subjects(self) -> list[Subject]:
+    def subjects(self) -> list[Measurand]:
         """All that the request's methods look at."""
         return list(dict.fromkeys(self._study.subject(test.method) for test in self._tests))
 
-    def _tests_of(self, subject: Subject) -> list[Test]:
+    def _tests_of(self, subject: Measurand) -> list[Test]:
         return [test for test in self._tests if self._study.subject(test.method) == subject]
 
     def _features(self, values: SampleValues) -> list[Floats]:
@@ -142,7 +142,7 @@ class CoarseWelds:
             features.append(np.searchsorted(every_age, first_age) * _HIDING_SPAN / len(every_age))
         return features
 
-    def _looks(self, values: SampleValues, subject: Subject, ages: Sequence[float]) -> list[Floats]:
+    def _looks(self, values: SampleValues, subject: Measurand, ages: Sequence[float]) -> list[Floats]:
         """Return one subject's features. The ``ages`` (years) fall."""
         sample = values.sample
         if self._settings.known_limits:
@@ -160,7 +160,7 @@ class CoarseWelds:
             smallest = (float(np.median(failed)) if len(failed) else 1.0) / 4
         return [np.arcsinh(values.at(subject, age) / smallest) for age in ages]
 
-    def _scale(self, subject: Subject) -> BinnedScale:
+    def _scale(self, subject: Measurand) -> BinnedScale:
         at_end = [values.at(subject, self._study.service_life) for values in self._values.values()]
         jumps = []
         for test in self._tests_of(subject):
@@ -171,7 +171,7 @@ class CoarseWelds:
         """Return ``[bin, signal]``."""
         return self.scale(self._study.subject(test.method)).signals(self._study.inspections[test.method], test.limits)
 
-    def _signal_distance(self, subject: Subject) -> Floats:
+    def _signal_distance(self, subject: Measurand) -> Floats:
         """Return for each bin a coordinate in which distance tells how well the request's tests tell bins apart."""
         tests = [(self._study.inspections[test.method], test.limits) for test in self._tests_of(subject)]
         return self.scale(subject).signal_distance(tests)

@@ -3,7 +3,7 @@
 import math
 
 from bayesmaint.core.errors import InputError
-from bayesmaint.observation.likelihood import Subject
+from bayesmaint.observation.likelihood import Measurand
 from bayesmaint.study.base import BaseStudy, Record
 from bayesmaint.study.sized_study import SizedStudy
 
@@ -45,7 +45,7 @@ def _likely_cause(study: SizedStudy, index: int) -> str:
     """Word the first cause that fits, going from the most specific to the most general."""
     record = study.records[index]
     method = None if record.result == "failed" else record.method
-    subject = study.subject(method) if method else Subject()
+    subject = study.subject(method) if method else Measurand()
     if subject.is_quantity:
         return f"The model's {subject.name} is never near that. Check the reading, and the distribution."
     if any(study.repairs[earlier.action].perfect for earlier in study.records[:index] if earlier.action):
@@ -66,7 +66,7 @@ def _noun(study: SizedStudy) -> str:
     return "crack" if study.fatigue else study.deterioration.noun
 
 
-def _largest_find(study: SizedStudy, index: int, subject: Subject) -> Record | None:
+def _largest_find(study: SizedStudy, index: int, subject: Measurand) -> Record | None:
     """Return the largest find of this subject before a record, and since the last repair."""
     finds: list[Record] = []
     for record in study.records[:index]:

@@ -11,7 +11,7 @@ import bayesmaint as bm
 from bayesmaint.engines.reduction.grouping import split_into_cells
 from bayesmaint.engines.reduction.scale import BinnedScale
 from bayesmaint.engines.selection import coarse_model, processes
-from bayesmaint.observation.likelihood import Subject
+from bayesmaint.observation.likelihood import Measurand
 from bayesmaint.process.protocol import NOTHING, Process, Request, Test
 from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.outcome import follow
@@ -129,7 +129,7 @@ def test_equal_points_stay_in_one_cell():
 
 def test_no_bin_of_a_scale_spans_a_jump():
     values = np.sort(np.random.default_rng(0).uniform(0, 25, 20_000))
-    scale = BinnedScale(Subject(), values, [2.0, 7.3])
+    scale = BinnedScale(Measurand(), values, [2.0, 7.3])
     bins = scale.bins(values)
     assert (np.diff(bins) >= 0).all()
     for jump in (2.0, 7.3):

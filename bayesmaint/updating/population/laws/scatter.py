@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.deterioration.interface import Histories, Values
-from bayesmaint.observation.likelihood import Life, Subject
+from bayesmaint.observation.likelihood import Life, Measurand
 from bayesmaint.probability.distributions import Lognormal
 from bayesmaint.study.base import Record
 from bayesmaint.study.sized_study import SizedStudy
@@ -172,7 +172,7 @@ class _PartedLife(NamedTuple):
         for finding in life.findings:
             others = []
             for each in finding.readings:
-                if each.subject == Subject() and 0 < each.low == each.high:
+                if each.subject == Measurand() and 0 < each.low == each.high:
                     readings[finding.row] = _SizeReading(each.low, finding.reader(each.subject).reading_sd(each.low))
                 else:
                     others.append(each)
