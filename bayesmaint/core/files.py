@@ -19,7 +19,7 @@ PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 200_000_000
 
 # UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -31,10 +31,12 @@ _MARKS = [
 # Western text seldom has three accents in a row, or the pairs that UTF-8 makes of one.
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff][\x80-\xff]{2}|[\xc2\xc3][\x80-\xbf]")
 
-# The parser's time and memory grow with the square of a key's parts.
+# The TOML parser's time and memory grow with the square of a key's parts.
 _MOST_KEY_PARTS = 64
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 _DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{_MOST_KEY_PARTS}}}", re.MULTILINE)
+
+# A whole number with so many digits may be past the largest float.
 _HUGE_INTEGER = re.compile(r"(?:^|[=\[,])[ \t]*+[+-]?+(\d[\d_]{300,}+|0[xob][\da-fA-F_]{250,}+)(?![.eE])", re.MULTILINE)
 
 
@@ -49,9 +51,10 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def _detect_encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
+    # In UTF-16 with no mark, every other byte of Latin text is zero: the second of each pair if it is little-endian.
     head = data[:400]
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -69,10 +72,10 @@ def read_text(path: PathLike, *, encoding: str | None = None) -> str:
 
 def decode(data: bytes, path: PathLike, *, encoding: str | None = None) -> str:
     """Do as ``read_text`` does, with a file's bytes in hand. Messages name the ``path``."""
-    guessed, encoding = not encoding, encoding or _detect_encoding(data)
-    if guessed and encoding == "cp1252" and (odd := _NOT_WESTERN.search(data)):
-        line = data.count(b"\n", 0, odd.start()) + 1
-        warn(f"{path}, line {line}: read as cp1252, but this looks like other text. If it is garbled, save as UTF-8.")
+    if not encoding:
+        encoding = _detect_encoding(data)
+        if encoding == "cp1252":
+            _warn_if_not_western(data, path)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -81,7 +84,14 @@ def decode(data: bytes, path: PathLike, *, encoding: str | None = None) -> str:
         raise InputError(f"{path}: byte {error.start} is not {encoding} text. Save the file as UTF-8.") from None
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file.")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # a byte-order mark, and the end-of-file mark of DOS
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _warn_if_not_western(data: bytes, path: PathLike) -> None:
+    if odd := _NOT_WESTERN.search(data):
+        line = data.count(b"\n", 0, odd.start()) + 1
+        warn(f"{path}, line {line}: read as cp1252, but this looks like other text. If it is garbled, save as UTF-8.")
 
 
 def _line_of(text: str, found: re.Match[str]) -> int:
@@ -120,18 +130,26 @@ def toml_of(text: str, path: PathLike) -> dict[str, Any]:
         raise LimitError(f"{path}: a whole number in it is too large.") from None
 
 
+def _writable_target(path: PathLike) -> Path:
+    """Return the file that a path stands for, past any links, or raise an OSError if it cannot be written."""
+    target = Path(path)
+    if target.is_dir():
+        raise OSError(errno.EISDIR, "it is a folder")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise OSError(errno.EACCES, "it is read-only")
+    if not _is_stream(target):
+        target = Path(os.path.realpath(target))
+    if not target.parent.is_dir():
+        raise OSError(errno.ENOENT, "there is no such folder")
+    return target
+
+
 @contextmanager
 def _scratch_for(path: PathLike) -> Iterator[tuple[Path, Path]]:
-    """Yield the file that ``path`` stands for and a scratch path for it, and word whatever stops the writing."""
+    """Yield the file to write and a scratch path for it. Any OSError becomes an InputError that names the ``path``."""
     try:
-        target = Path(path)
-        if target.is_dir():
-            raise OSError(errno.EISDIR, "it is a folder")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise OSError(errno.EACCES, "it is read-only")
-        target = target if _is_stream(target) else Path(os.path.realpath(target))
-        if not target.parent.is_dir():
-            raise OSError(errno.ENOENT, "there is no such folder")
+        target = _writable_target(path)
+        # Beside the target, so that a rename can replace it in one step.
         folder = Path(tempfile.gettempdir()) if _is_stream(target) else target.parent
         scratch = folder / f".{uuid.uuid4().hex}{Path(path).suffix}"
         try:

@@ -45,9 +45,10 @@ _UNIX_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nano
 _SPREADSHEET_DAYS = (34700, 73050)
 """The years 1995 to 2099, as a spreadsheet counts them."""
 
+# Any days, two or three fields, any decimals of a second, and AM or PM.
 _DURATION = re.compile(
     r"(?P<minus>-)?(?:(?P<days>\d+)(?: days?,? |\.(?=\d\d:\d\d:)))?(?P<fields>\d+:\d\d?(?::\d\d?)?)"
-    r"(?:[.,:](?P<decimals>\d+))? ?(?:(?P<half>[ap])\.?m\.?)?",
+    r"(?:[.,:](?P<decimals>\d+))? ?(?:(?P<am_pm>[ap])\.?m\.?)?",
     re.IGNORECASE,
 )
 _DATE_WITH_TIME = re.compile(r"\d.*\d[ T,_]+\d\d?:\d\d|\d{8}T\d{6}")
@@ -66,6 +67,14 @@ def header_words(header: str) -> list[str]:
     name = re.sub(r"[(\[].*", "", header)
     name = re.sub(r"(?i)(time|stamp|epoch)([mun]s)\b", r"\1 \2", name)  # TimeUS
     return [unit_key(word) for word in words_of(name)]
+
+
+def is_part_of_second(table: PlainTable, name: str) -> bool:
+    """Tell a column such as "ms", in which some loggers add to a time in whole seconds. "US" may name a gauge."""
+    if name not in _SECONDS or _SECONDS[name] >= 1:
+        return False
+    numbers = table.numbers(name)
+    return bool(((numbers >= 0) & (numbers % 1 == 0)).all())
 
 
 def is_clock(table: PlainTable, name: str) -> bool:
@@ -109,20 +118,28 @@ def _typical_text(table: PlainTable, name: str) -> str:
 
 def read_times(table: PlainTable, clocks: list[str], rows: slice) -> SampleTimes | None:
     """Return the times of some rows, from the most telling of the ``clocks``; None if they cannot be told."""
-    texts = {name: _typical_text(table, name) for name in clocks if not table.is_numeric(name)}
-    durations = [name for name, text in texts.items() if _DURATION.fullmatch(text)]
-    stamps = [name for name, text in texts.items() if name not in durations and _DATE_WITH_TIME.search(text)]
-    dates = [name for name in texts if name not in durations + stamps]
-    numeric = [name for name in clocks if name not in texts]
-    if stamps:
-        return _from_stamps(table, stamps[:1], rows)
-    if dates and durations:
-        return _from_stamps(table, [dates[0], durations[0]], rows)
-    if durations:
-        return _from_durations(table, durations[0], rows)
-    if numeric:
-        return _from_numbers(table, numeric[0], rows)
-    return _from_stamps(table, dates[:1], rows)
+    by_kind: dict[str, str] = {}
+    for name in clocks:
+        by_kind.setdefault(_kind_of_clock(table, name), name)
+    if "stamps" in by_kind:
+        return _from_stamps(table, [by_kind["stamps"]], rows)
+    if "dates" in by_kind and "durations" in by_kind:
+        return _from_stamps(table, [by_kind["dates"], by_kind["durations"]], rows)
+    if "durations" in by_kind:
+        return _from_durations(table, by_kind["durations"], rows)
+    if "numbers" in by_kind:
+        return _from_numbers(table, by_kind["numbers"], rows)
+    return _from_stamps(table, [by_kind["dates"]], rows)
+
+
+def _kind_of_clock(table: PlainTable, name: str) -> str:
+    """Return "numbers", "durations" (or times of day), "stamps" (dates with times) or "dates"."""
+    if table.is_numeric(name):
+        return "numbers"
+    text = _typical_text(table, name)
+    if _DURATION.fullmatch(text):
+        return "durations"
+    return "stamps" if _DATE_WITH_TIME.search(text) else "dates"
 
 
 def _from_numbers(table: PlainTable, name: str, rows: slice) -> SampleTimes:
@@ -192,33 +209,41 @@ def _is_round(step: float) -> bool:
 def _from_durations(table: PlainTable, name: str, rows: slice) -> SampleTimes | None:
     """Read times of day or durations, such as 23:59:58.5, 11:59:58 PM and 59:58.5."""
     matches = [_DURATION.fullmatch(text) for text in table.column(name)[rows]]
-    short = [match for match in matches if match and match["fields"].count(":") == 1]
-    stated = f"{name} {table.unit(name)}".casefold()
-    in_minutes = any(match["decimals"] for match in short) or bool(re.search(r"(?<![h:m])(m+|min):s", stated))
-    in_hours = any(match["half"] for match in short) or bool(re.search(r"h:m", stated))
-    if len(short) == len(matches) and not (in_minutes or in_hours):
+    readable = [match for match in matches if match]
+    has_two_fields = all(match["fields"].count(":") == 1 for match in readable)
+    # Among times that show hours, minutes and seconds, one with two fields has left out its hours.
+    first_of_two = _first_of_two_fields(readable, f"{name} {table.unit(name)}") if has_two_fields else "minutes"
+    if first_of_two is None:
         warn(
             f"{table.source}: {name!r} could be hours and minutes, or minutes and seconds, so it is not used. "
             "Put (hh:mm) or (mm:ss) in its header, or give --rate."
         )
         return None
-    all_short = len(short) == len(matches)
-    short_is_hours = all_short and not in_minutes
-    seconds = np.array([_seconds_of(match, short_is_hours) if match else np.nan for match in matches])
+    seconds = np.array([_seconds_of(match, first_of_two) if match else np.nan for match in matches])
     # A clock starts again at midnight, and one that shows only minutes does so every hour.
-    period = _HOUR if all_short and in_minutes else _DAY
+    period = _HOUR if has_two_fields and first_of_two == "minutes" else _DAY
     restarts = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -period / 2)
     return SampleTimes(seconds - seconds[0] + period * restarts, repr(name))
 
 
-def _seconds_of(duration: re.Match[str], short_is_hours: bool) -> float:
+def _first_of_two_fields(durations: list[re.Match[str]], header: str) -> str | None:
+    """Tell whether times such as 12:30 start with "hours" or "minutes", if they or their header show it."""
+    header = header.casefold()
+    if any(duration["decimals"] for duration in durations) or re.search(r"(?<![h:m])(m+|min):s", header):
+        return "minutes"
+    if any(duration["am_pm"] for duration in durations) or "h:m" in header:
+        return "hours"
+    return None
+
+
+def _seconds_of(duration: re.Match[str], first_of_two: str) -> float:
     fields = [int(field) for field in duration["fields"].split(":")]
     if len(fields) == 2:
-        fields = [*fields, 0] if short_is_hours else [0, *fields]
+        fields = [*fields, 0] if first_of_two == "hours" else [0, *fields]
     hours, minutes, seconds = fields
-    if duration["half"]:
+    if duration["am_pm"]:
         hours %= 12
-        if duration["half"].casefold() == "p":
+        if duration["am_pm"].casefold() == "p":
             hours += 12
     total = _DAY * int(duration["days"] or 0) + _HOUR * hours + 60 * minutes + seconds
     total += float(f"0.{duration['decimals'] or 0}")
@@ -232,13 +257,16 @@ def _from_stamps(table: PlainTable, names: list[str], rows: slice) -> SampleTime
     columns = [table.column(name)[rows] for name in names]
     texts = pd.Series([" ".join(parts) for parts in zip(*columns, strict=True)])
     texts = texts.str.replace(r"(:\d\d:\d\d)[,:](?=\d)", r"\1.", regex=True)
+    ends_day = texts.str.endswith(" 24:00:00").to_numpy()  # a Campbell logger may write midnight so
+    texts = texts.str.replace(" 24:00:00", " 00:00:00")
     if re.match(r"\d{4}-\d\d-", texts[0]):
         seconds = _parsed_stamps(texts, format="ISO8601")
     else:
         seconds = _stamps_in_either_order(texts)
     if np.isnan(seconds).any():  # they may differ in form, as where whole seconds have no decimals
         seconds = _stamps_in_either_order(texts, format="mixed")
-    return SampleTimes(seconds, listing([repr(name) for name in names]))
+    seconds = np.where(ends_day, seconds + _DAY, seconds)
+    return SampleTimes(seconds - seconds[0], listing([repr(name) for name in names]))
 
 
 def _stamps_in_either_order(texts: Any, **how: Any) -> Floats:

@@ -19,6 +19,9 @@ _OTHER_CODES = [99.99, 99.999, 999.25, 6999, 7999, 7777, 8888, 888.88, 88888, 32
 _USUAL_CODES = np.array([*_NINES, *_CONVERTER_LIMITS, *_OTHER_CODES])
 """With either sign, the numbers that loggers write for a lost sample, or at the end of their scale."""
 
+_SMALL_CODES = (-99, -99.9)
+"""These are codes only when negative. They are likely enough as stresses to need a margin of a whole span."""
+
 # A usual code may also be a true value. It is taken for a code where it lies outside the other samples by this share of
 # their span, or where the step to it is so many times the largest step between them.
 _CODE_MARGIN = 0.25
@@ -64,7 +67,7 @@ def suspect_samples(samples: Floats, megapascals_each: float) -> Iterator[Suspec
 
 
 def _is_usual_code(samples: Floats) -> NDArray[np.bool_]:
-    return np.asarray(np.isin(np.abs(samples), _USUAL_CODES) | (samples == -99.9))
+    return np.asarray(np.isin(np.abs(samples), _USUAL_CODES) | np.isin(samples, _SMALL_CODES))
 
 
 def _distance_outside(values: Floats, others: Floats) -> Floats:
@@ -76,7 +79,8 @@ def _error_code(samples: Floats) -> SuspectSample | None:
     if is_code.all() or not is_code.any():
         return None
     others = samples[~is_code]
-    apart = _distance_outside(samples, others) > _CODE_MARGIN * np.ptp(others)
+    margin = np.where(np.isin(samples, _SMALL_CODES), 1.0, _CODE_MARGIN)
+    apart = _distance_outside(samples, others) > margin * np.ptp(others)
     steps = np.abs(np.diff(samples))
     ordinary_steps = steps[~is_code[:-1] & ~is_code[1:]]
     if len(ordinary_steps) >= _FEWEST_OTHERS:
@@ -94,40 +98,68 @@ def _outlier(samples: Floats, megapascals_each: float) -> SuspectSample | None:
     for count in range(1, min(_MOST_OUTLIERS, len(levels) - 2) + 1):
         rest = farthest_first[count:]
         leap = _distance_outside(farthest_first[:count], rest).min()
-        certain = leap > _OUTLIER_MARGIN * np.ptp(rest) and leap * megapascals_each > _YIELD_STRESS
-        if not (certain or leap > _MILD_OUTLIER_MARGIN * np.ptp(rest)):
+        huge = leap > _OUTLIER_MARGIN * np.ptp(rest) and leap * megapascals_each > _YIELD_STRESS
+        if not (huge or leap > _MILD_OUTLIER_MARGIN * np.ptp(rest)):
             continue
         outliers = np.flatnonzero(np.isin(samples, farthest_first[:count]))
-        if len(samples) - len(outliers) >= max(_FEWEST_OTHERS, len(outliers)):
+        enough_others = len(samples) - len(outliers) >= max(_FEWEST_OTHERS, len(outliers))
+        if huge or enough_others:
             reason = "lies far outside the other samples, as an error code or a spike of noise does"
-            return SuspectSample(int(outliers[0]), reason, bool(certain))
+            return SuspectSample(int(outliers[0]), reason, certain=bool(huge and enough_others))
     return None
 
 
 def _saturation(samples: Floats) -> SuspectSample | None:
-    """Look for samples that pile up at the record's highest value, as they do where its peaks are cut off."""
+    """Look for samples that gather at the record's highest value, as they do where its peaks are cut off."""
     levels, counts = np.unique(samples, return_counts=True)
     if len(levels) < 3 or counts[-1] < _SHORTEST_FLAT_TOP or _is_level_of_rest(samples, levels[-1]):
         return None
-    peaks = _peaks(samples)
-    piled_up = _piles_up(levels, counts)
-    steps_to_flat_tops = peaks.steps[_is_flat_top(peaks)]
-    # Rounding flattens a crest too. But the record then leaves it by small steps, and stays as long just below it.
-    abrupt = (steps_to_flat_tops > _ABRUPT_STEP * _resolution(levels)).any()
-    flat = len(steps_to_flat_tops) > 0 and (abrupt or piled_up)
-    # The loads of a test may hold at their peaks, or return to one peak. Its peaks then take few heights.
-    measured = len(levels) >= _MEASURED_LEVELS and len(np.unique(peaks.heights)) > 2
-    if _is_usual_code(levels[-1:])[0]:
-        certain = bool(flat or piled_up)
-    else:
-        visits = (peaks.heights == levels[-1]).sum()
-        certain = measured and bool(abrupt or (piled_up and visits >= _FEWEST_VISITS))
-    # In a finely resolved record, hardly any other value comes twice.
-    only_tie = measured and piled_up and 2 * len(levels) > len(samples)
-    if not (certain or flat or only_tie):
+    signs = _signs_of_saturation(samples, levels, counts)
+    if not (signs.are_strong() or signs.are_worth_a_warning()):
         return None
     reason = f"is the record's extreme in {counts[-1]:,} samples, as if the channel was at the end of its scale"
-    return SuspectSample(int(np.argmax(samples)), reason, certain)
+    return SuspectSample(int(np.argmax(samples)), reason, signs.are_strong())
+
+
+@dataclass(frozen=True)
+class _SaturationSigns:
+    """What is seen at a record's highest level."""
+
+    piled_up: bool
+    """It comes far more often than the levels just below it."""
+    held: bool
+    """It is held for longer than any lower peak."""
+    cut_off: bool
+    """It is held, and is left by a large step. Rounding flattens a crest too, but that is left by small steps."""
+    often_reached: bool
+    end_of_scale: bool
+    """It is a number at which loggers' scales end."""
+    measured: bool
+    """The record has many levels and peaks of several heights, unlike the loads of a test, which may well be held."""
+    finely_resolved: bool
+    """Hardly any other value comes twice."""
+
+    def are_strong(self) -> bool:
+        if self.end_of_scale:
+            return self.cut_off or self.piled_up
+        return self.measured and (self.cut_off or (self.piled_up and self.often_reached))
+
+    def are_worth_a_warning(self) -> bool:
+        return self.cut_off or (self.piled_up and (self.held or (self.measured and self.finely_resolved)))
+
+
+def _signs_of_saturation(samples: Floats, levels: Floats, counts: NDArray[np.intp]) -> _SaturationSigns:
+    peaks = _peaks(samples)
+    flat_tops = _is_flat_top(peaks)
+    return _SaturationSigns(
+        piled_up=_piles_up(levels, counts),
+        held=bool(flat_tops.any()),
+        cut_off=bool((peaks.steps[flat_tops] > _ABRUPT_STEP * _resolution(levels)).any()),
+        often_reached=bool((peaks.heights == levels[-1]).sum() >= _FEWEST_VISITS),
+        end_of_scale=bool(_is_usual_code(levels[-1:])[0]),
+        measured=len(levels) >= _MEASURED_LEVELS and len(np.unique(peaks.heights)) > 2,
+        finely_resolved=2 * len(levels) > len(samples),
+    )
 
 
 def _resolution(levels: Floats) -> float:

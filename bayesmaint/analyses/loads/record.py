@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesmaint.analyses.loads.clocks import USE_RATE, SampleTimes, header_words, read_times
+from bayesmaint.analyses.loads.clocks import USE_RATE, SampleTimes, header_words, is_part_of_second, read_times
 from bayesmaint.analyses.loads.extremes import suspect_samples
 from bayesmaint.analyses.loads.units import MOST_STRESS, StressConversion
 from bayesmaint.core.arrays import Floats, Ints
@@ -93,7 +93,7 @@ def stress_record(
 def _only_signal(table: PlainTable, clocks: list[str]) -> str:
     """Return the one column that could hold the samples."""
     numeric = [name for name in table.names if name not in clocks and table.is_numeric(name)]
-    signals = [name for name in numeric if not _is_counter(table, name)]
+    signals = [name for name in numeric if not _is_counter(table, name) and not is_part_of_second(table, name)]
     signals = [name for name in signals if not _is_other_quantity(table, name, signals)]
     if len(signals) > 1:
         shown = ", ".join(map(repr, signals[:12]))

@@ -1,6 +1,5 @@
 """Tables of counted cycles: each row has a stress range, or the two ends of one, and how often it came."""
 
-import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -20,7 +19,10 @@ _AMPLITUDES = word_set("amplitude amplitudes")
 _COUNTS = word_set(
     "count counts cycles n ni number occurrences repeats repetitions reversals frequency probability fraction share"
 )
-_MIN_AND_MAX = (word_set("min minimum smin σmin low lower"), word_set("max maximum smax σmax high upper"))
+_MIN_AND_MAX = (
+    word_set("min minimum smin σmin sigmin sigmamin stressmin minstress low lower"),
+    word_set("max maximum smax σmax sigmax sigmamax stressmax maxstress high upper"),
+)
 _ENDS = (_MIN_AND_MAX, (word_set("from"), word_set("to")), (word_set("valley valleys trough"), word_set("peak peaks")))
 """The words for the two ends of a cycle."""
 
@@ -32,10 +34,11 @@ _OTHERWISE = _AMPLITUDES | word_set(
 )
 """With one of these, a range or a count is something else, which would be read on the unsafe side."""
 
-_POSITIONS = word_set("time index idx start end")
+_POSITIONS = word_set("time t duration elapsed index idx start end")
 """These say where in the record a cycle lay."""
 
 _NUMBERING = word_set("cycle block bin step level")
+"""With one of these, 1, 2, 3, … numbers the rows, as in "Cycle number"."""
 
 
 @dataclass(frozen=True)
@@ -55,9 +58,8 @@ def _words(header: str) -> set[str]:
 
 
 def _headed(table: "PlainTable", words: Collection[str]) -> list[str]:
-    """Return the columns whose headers have one of some words, outside brackets: "time (min)" is no minimum."""
-    headers = {name: _words(re.sub(r"[(\[].*", "", name) or name) for name in table.names}
-    return [name for name, own in headers.items() if own.intersection(words) and not own & _POSITIONS]
+    """Return the columns whose headers have one of some words. "Time (min)" and "index from" are not stresses."""
+    return [name for name in table.names if _words(name).intersection(words) and not _words(name) & _POSITIONS]
 
 
 def _range_columns(table: "PlainTable") -> list[str]:
@@ -76,16 +78,15 @@ def end_columns(table: "PlainTable") -> tuple[str, ...]:
 
 def count_columns(table: "PlainTable") -> list[str]:
     """Return the columns that are headed as counts, without any that plainly numbers the rows."""
-    found = []
-    for name in table.names:
-        words = _words(name)
-        in_newtons = "mm" in words  # the n of "N/mm2"
-        if words & _COUNTS and not (words & (_OTHERWISE | _RANGES) or in_newtons) and table.is_numeric(name):
-            found.append(name)
-    numbering = [name for name in found if _numbers_the_rows(table, name)]
-    if len(numbering) < len(found):
-        return [name for name in found if name not in numbering]
-    return [name for name in found if not _words(name) & _NUMBERING]
+    found = [name for name in table.names if _is_headed_as_count(name) and table.is_numeric(name)]
+    not_numbering = [name for name in found if not _numbers_the_rows(table, name)]
+    return not_numbering or [name for name in found if not _words(name) & _NUMBERING]
+
+
+def _is_headed_as_count(header: str) -> bool:
+    words = _words(header)
+    in_newtons = "mm" in words  # the n of "N/mm2"
+    return bool(words & _COUNTS) and not words & (_OTHERWISE | _RANGES) and not in_newtons
 
 
 def _numbers_the_rows(table: "PlainTable", name: str) -> bool:
@@ -97,7 +98,7 @@ def is_headed_as_cycles(table: "PlainTable", *, timed: bool) -> bool:
     """Tell a table of counted cycles from a record of samples. ``timed`` says whether it has a column of times."""
     counts = count_columns(table)
     if _headed(table, _RANGES | _AMPLITUDES):
-        return bool(counts) or not timed
+        return not timed or any(not _numbers_the_rows(table, name) for name in counts)
     ends = end_columns(table)
     if ends and timed and _words(ends[0]) & _MIN_AND_MAX[0]:
         # A logger writes the least and the greatest sample of each interval, perhaps with a count of the samples.

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
 MEGAPASCALS = {
     "mpa": 1.0,
+    "megapascal": 1.0,
+    "megapascals": 1.0,
     "n/mm2": 1.0,
     "pa": 1e-6,
     "n/m2": 1e-6,
@@ -35,7 +37,8 @@ def unit_key(text: str) -> str:
 
 def stated_unit(table: "PlainTable", name: str) -> str:
     """Return the unit that a column's cells or its header give it, whether or not it is one of ours; else ""."""
-    if unit := table.unit_in_cells(name) or table.unit(name).strip("-"):
+    unit = table.unit_in_cells(name) or table.unit(name)
+    if unit not in ("", "-", "min", "max", "mean"):  # as in "Stress (max)"
         return unit
     for word in map(unit_key, re.split(r"[\s_]+", name)):
         if word in MEGAPASCALS or (word in STRAINS and word != "strain"):  # "Strain" does not say on what scale

@@ -13,12 +13,14 @@ from bayesmaint.core.files import decode, read_bytes
 from bayesmaint.spreadsheets.access.grids import DATA_FRAME, HEADER_WITHIN, MAX_COLUMNS, Grid, UnsplitLines, check_size
 from bayesmaint.spreadsheets.access.spaces import SAMPLE_LINES, split_at_spaces
 from bayesmaint.spreadsheets.access.workbooks import is_workbook, read_workbook
+from bayesmaint.spreadsheets.values import is_figure
 
 __all__ = ["HEADER_WITHIN", "MAX_BULK_ROWS", "read_grids"]
 
 MAX_BULK_ROWS = 1_000_000
 
 _SEPARATORS = ",;\t|"
+_MARKDOWN_RULE = re.compile(r":?-{3,}:? *")
 
 # A long text is split only at its ends, where its titles, header and totals are.
 _HEAD_LINES = 3 * HEADER_WITHIN
@@ -108,13 +110,22 @@ def _best_separator(source: str, text: str, lines: list[str], judge: Judge | Non
     verdict = judge(best) if judge else None
     if verdict is not None and verdict.complete and verdict.headers:
         return best.separator  # it may be one column, of names such as "Frame 12"
-    if _usual_width(best) > 1 and best.separator != ",":
+    header_has_spaces = _has_spaces_in_header_only(best)
+    if _usual_width(best) > 1 and best.separator != "," and not header_has_spaces:
         return best.separator
-    if spaced := split_at_spaces(lines[:SAMPLE_LINES]):
-        by_spaces = _split(source, "\n".join(spaced.lines), "\t", HEADER_WITHIN)
-        if score(by_spaces) > score(best):
-            return " "
-    return best.separator
+    spaced = split_at_spaces(lines[:SAMPLE_LINES])
+    if spaced is None:
+        return best.separator
+    by_spaces = _split(source, "\n".join(spaced.lines), "\t", HEADER_WITHIN)
+    return " " if header_has_spaces or score(by_spaces) > score(best) else best.separator
+
+
+def _has_spaces_in_header_only(grid: Grid) -> bool:
+    """Tell a header that was typed with spaces, above numbers that a program has parted by tabs."""
+    if grid.separator != "\t" or len(grid.rows) < 2:
+        return False
+    (_, header), (_, first_row) = grid.rows[:2]
+    return len(header) == 1 and len(first_row) > 1 and all(map(is_figure, first_row))
 
 
 def _usual_width(grid: Grid) -> int:
@@ -153,12 +164,19 @@ def _split(source: str, text: str, delimiter: str, most_rows: int | None = None)
             if any(cells[MAX_COLUMNS:]):
                 check_size(source, columns=len(cells))
             del cells[MAX_COLUMNS:]  # a spreadsheet may save thousands of empty columns
-            if any(cells) and not cells[0].startswith("```"):  # a pasted table may keep its Markdown fence
+            if any(cells) and not _is_markdown_decoration(cells):
                 grid.rows.append((line, cells))
             line = reader.line_num + 1
     except csv.Error as error:
         grid.fault = f"row {line}: {error}. Check its quotation marks."
     return grid
+
+
+def _is_markdown_decoration(cells: list[str]) -> bool:
+    """Tell the fence around a pasted table, and the rule under its header."""
+    if cells[0].startswith("```"):
+        return True
+    return len(cells) > 1 and all(_MARKDOWN_RULE.fullmatch(cell) for cell in cells if cell)
 
 
 def _has_swallowed_rows(cells: list[str], delimiter: str) -> bool:

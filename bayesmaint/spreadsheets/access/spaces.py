@@ -90,7 +90,7 @@ def _is_bare_numbers(row: str, count: int) -> bool:
 def _tabbed(done: list[str], rows: Sequence[str], split: Splitter) -> SpacedText:
     fault = ""
     for row in rows:
-        cells = split(row) if row.strip() else []
+        cells = split(row.expandtabs()) if row.strip() else []
         if cells is None:
             cells = _words(row)
             fault = fault or (

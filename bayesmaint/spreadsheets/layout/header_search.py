@@ -162,11 +162,24 @@ def _first_row_of_data(rows: Sequence[FilledCells], usual_width: int) -> int:
     figures_by_column = Counter(at for row in rows for at, text in row.items() if _stands_for_number(text))
     # A third is enough, as the titles of a short table may outnumber its rows.
     numeric = {at for at, count in figures_by_column.items() if 3 * count > len(rows)}
+    first: int | None = None
     for index, row in enumerate(rows):
-        figures = sum(_stands_for_number(text) for at, text in row.items() if at in numeric)
+        figures = sum(_stands_for_number(row.get(at, "")) for at in numeric)
         if 2 * figures >= max(len(numeric), 1) and 2 * len(row) > usual_width and not _is_label_or_comment(row):
-            return index
-    return len(rows)
+            first = index if first is None else first
+            if figures == len(numeric) or index >= HEADER_WITHIN:
+                break
+        elif first is not None and _is_setting(rows[first]) and _is_all_names(row, usual_width):
+            first = None  # a header comes after all, so what went before were settings, such as "Channels, 1"
+    return len(rows) if first is None else first
+
+
+def _is_setting(row: FilledCells) -> bool:
+    return 0 in row and not _stands_for_number(row[0])
+
+
+def _is_all_names(row: FilledCells, usual_width: int) -> bool:
+    return len(row) >= usual_width and not any(map(_stands_for_number, row.values()))
 
 
 def _stands_for_number(text: str) -> bool:

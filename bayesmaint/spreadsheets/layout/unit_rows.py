@@ -9,12 +9,13 @@ from bayesmaint.spreadsheets.words import word_set, words_of
 UNIT_SYMBOLS = word_set(
     """
     s sec secs ms msec us μs ns min hz khz pa kpa mpa gpa ksi psi bar kn mn knm nm lbf kip kips kg mv ma volt volts
-    mvolts degc deg rad rpm ue με mε ustrain μstrain microstrain ppm mm μm um ts rn utc
+    mvolts degc deg rad rpm ue με mε ustrain μstrain microstrain ppm mm μm um ts rn utc milliseconds microseconds
+    nanoseconds megapascal megapascals
     """
 )
 """Units that are never an ordinary word in a header. Campbell loggers write TS and RN for time stamps and records."""
 
-_OTHER_UNITS = UNITS | word_set("seconds milliseconds minutes strain v n g c k 1 unit units")
+_OTHER_UNITS = UNITS | word_set("seconds minutes strain v n g c k 1 unit units")
 """These may also be names, as in "year, cost"."""
 
 _COMPOUND_UNIT = re.compile(r"[(\[].*[)\]]|\w{1,3} ?[/\\] ?\w{1,3}\^?[\d²³]?|(°|deg ?)[cf]?")
@@ -40,15 +41,22 @@ def is_row_of_units(texts: Iterable[str], header: Iterable[str]) -> bool:
     cells = _filled(texts)
     if cells[:2] == ["ts", "rn"]:
         return True
-    others = [cell for cell in cells if not _is_surely_unit(cell) and cell not in _OTHER_UNITS]
-    if not others:
+    unknown = [cell for cell in cells if not _is_surely_unit(cell) and cell not in _OTHER_UNITS]
+    if not unknown:
         return any(_is_surely_unit(cell) or (cell in UNITS and len(cell) > 1) for cell in cells)
-    names = [text for text in header if text and not text.endswith(":") and not is_figure(text)]
-    if len(names) < len(cells) or 2 * len(others) > len(cells):
+    if 2 * len(unknown) > len(cells) or not all(map(_could_be_unit, unknown)):
         return False
-    if any(word.isdigit() or word in ("time", "t") for cell in others for word in words_of(cell)):
-        return False  # a number is data, and "time" is a name
-    return any(map(_is_surely_unit, cells))
+    return any(map(_is_surely_unit, cells)) and sum(map(_could_be_name, header)) >= len(cells)
+
+
+def _could_be_unit(text: str) -> bool:
+    """Rule out a number, which is data, and "time", which is a name."""
+    return not any(word.isdigit() or word in ("time", "t") for word in words_of(text))
+
+
+def _could_be_name(text: str) -> bool:
+    """Rule out the label and the number of a title, as in "Seed:, 12"."""
+    return bool(text) and not text.endswith(":") and not is_figure(text)
 
 
 def is_row_of_sampling(texts: Iterable[str], *, below_units: bool) -> bool:

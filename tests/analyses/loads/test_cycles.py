@@ -63,6 +63,7 @@ def test_a_repeating_block_has_the_cycles_that_one_more_pass_adds(block):
         "Block,Peak (kPa),Valley (kPa),Repeats|1,40000,0,1000|2,60000,-20000,100|3,100000,-50000,5",
         "range,mean,count|MPa,MPa,-|40,20,600|40,0,400|80,20,100|150,25,5|300,0,0",
         "count,range (MPa),mean,start time,end time|1000,40,0,0.5,1|100,80,0,2,3|5,150,0,4,7",
+        "Stress (min),Stress (max),N|MPa,MPa,|0,40,1000|-20,60,100|-50,100,5",
         "min max count|MPa MPa -|0 40 1000|-20 60 100|-50 100 5",
         "min (MPa),max (MPa),half cycles|0,40,2000|-20,60,200|-50,100,10",
     ],

@@ -54,6 +54,17 @@ def test_a_true_value_that_happens_to_be_a_code_is_counted(counted):
     assert counted(HEADER, *timed(samples)).largest_range == approx(1998 * 0.21)
 
 
+def test_a_small_code_must_stand_well_apart(counted):
+    with pytest.raises(bm.InputError, match="-99 in row 12"):
+        counted("time (s),stress (MPa)", *timed([0, 40] * 5 + [-99, 0]))
+    assert counted("time (s),stress (MPa)", *timed([-40, 40] * 5 + [-99, 0])).largest_range == 139
+
+
+def test_a_huge_leap_in_a_short_record_brings_a_warning(counted):
+    with pytest.warns(bm.BayesmaintWarning, match="-5000 in row 5"):
+        counted(HEADER, *timed([0, 200, 0, -5000, 0, 200]))
+
+
 def test_a_lone_overload_is_counted_with_a_warning(counted):
     with pytest.warns(bm.BayesmaintWarning, match="1300 in row 12"):
         assert counted(HEADER, *timed([0, 200] * 5 + [1300, 0])).largest_range == approx(273)

@@ -72,3 +72,34 @@ def test_a_channel_that_starts_late_is_counted_from_there(counted):
     found = counted("time (s),stress (MPa)", "0,NaN", "1,0", "2,40", "3,0")
     assert (found.cycles, found.seconds) == (1, 3)
     assert "from row 3 to row 5" in found.reading
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        (["Channels\t1", "Rate\t10", "***End_of_Header***", "Time (s)\tGauge (MPa)\tComment"], "{time}\t{stress}"),
+        (["time,stress", "milliseconds,megapascals"], "{index}00,{stress}"),
+        (["# time (s) stress (MPa)"], "{time}\t{stress}"),
+        (["| time (s) | stress (MPa) |", "|---|---:|"], "| {time} | {stress} |"),
+        (["n,time (s),stress (MPa),ms"], "{index},{time},{stress},{tenth}00"),
+    ],
+)
+def test_settings_and_other_things_around_a_record(counted, header, row):
+    lines = [row.format(index=i, time=i / 10, tenth=i % 10, stress=40 * (i % 2)) for i in range(20)]
+    found = counted(*header, *lines)
+    assert (found.ranges.tolist(), found.cycles, found.seconds) == ([40], 9.5, approx(2))
+
+
+def test_midnight_written_as_the_end_of_a_day(counted):
+    stamps = ["2024-03-01 23:59:59", "2024-03-01 24:00:00", "2024-03-02 00:00:01"]
+    assert counted("time,stress (MPa)", *map("{},{}".format, stamps, [0, 40, 0])).seconds == 3
+
+
+def test_a_logger_s_measuring_range_is_not_a_range_of_stress(counted):
+    with pytest.raises(bm.InputError, match="several columns"):
+        counted("n,time (s),stress (MPa),range", *(f"{i},{i / 2},{40 * (i % 2)},2" for i in range(9)))
+
+
+def test_gauges_named_like_units_of_time_are_still_gauges(counted):
+    with pytest.raises(bm.InputError, match="several columns hold numbers: 'US', 'DS'"):
+        counted("time (s),US,DS", *(f"{i},{40 * (i % 2)},{30 * (i % 2)}" for i in range(9)))
