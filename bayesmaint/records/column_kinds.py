@@ -9,10 +9,11 @@ from collections import Counter
 from collections.abc import Collection
 from enum import Enum, auto
 
+from bayesmaint.spreadsheets.dates import is_date
 from bayesmaint.spreadsheets.layout.asides import INTENDED, aside_reason
 from bayesmaint.spreadsheets.layout.headers import Heading
 from bayesmaint.spreadsheets.layout.sheet import Sheet
-from bayesmaint.spreadsheets.values import is_date, is_figure
+from bayesmaint.spreadsheets.values import is_figure
 from bayesmaint.spreadsheets.words import NAMING, VISITS, head_of, word_set, words_of
 
 

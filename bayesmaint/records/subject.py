@@ -5,18 +5,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache, partial
 
 from bayesmaint.records import vocabulary
+from bayesmaint.spreadsheets.dates import is_date
 from bayesmaint.spreadsheets.layout.headers import heading_of
 from bayesmaint.spreadsheets.options import ColumnText, RoleMatch, Subject
-from bayesmaint.spreadsheets.values import (
-    CYCLES,
-    HOURS,
-    MILLIMETRES,
-    YEARS,
-    is_date,
-    is_figure,
-    parse_number,
-    word_key,
-)
+from bayesmaint.spreadsheets.values import CYCLES, HOURS, MILLIMETRES, YEARS, is_figure, parse_number, word_key
 from bayesmaint.spreadsheets.words import word_set, words_of
 from bayesmaint.study.base import BaseStudy
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from bayesmaint.records.subject import CALENDAR_YEARS, TIMES
+from bayesmaint.spreadsheets.dates import WORDED_DATE, looks_like_date, parse_date
 from bayesmaint.spreadsheets.doubts import column_is
 from bayesmaint.spreadsheets.layout.sheet import Row
 from bayesmaint.spreadsheets.reading import TableError
-from bayesmaint.spreadsheets.values import CYCLES, TIME_UNITS, WORDED_DATE, looks_like_date, parse_date
+from bayesmaint.spreadsheets.values import CYCLES, TIME_UNITS
 from bayesmaint.study.base import BaseStudy
 
 DAYS_A_YEAR = 365.25

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from fractions import Fraction
 
-from bayesmaint.spreadsheets.values import is_date
+from bayesmaint.spreadsheets.dates import is_date
 
 _DENOMINATORS = {2, 4, 8, 16, 32, 64, 128, 10, 100, 1000}
 """Those of a rule or a gauge. With any other, as in 3/25, the two numbers may be a depth and a length."""

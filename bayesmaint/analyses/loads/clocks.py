@@ -15,8 +15,8 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.results import listing
 from bayesmaint.deterioration.fatigue.stress_units import MEGAPASCALS, STRAINS, unit_key
+from bayesmaint.spreadsheets.dates import is_date
 from bayesmaint.spreadsheets.plain import PlainTable
-from bayesmaint.spreadsheets.values import is_date
 from bayesmaint.spreadsheets.words import word_set, words_of
 
 USE_RATE = " If the samples are evenly spaced whatever the times say, give --rate."

@@ -17,7 +17,8 @@ from statistics import multimode
 from typing import NamedTuple
 
 from bayesmaint.spreadsheets.access.grids import HEADER_WITHIN
-from bayesmaint.spreadsheets.values import UNITS, is_date, is_figure, unit_of
+from bayesmaint.spreadsheets.dates import is_date
+from bayesmaint.spreadsheets.values import UNITS, is_figure, unit_of
 
 SAMPLE_LINES = 2 * HEADER_WITHIN
 """The layout is worked out from so many lines."""

@@ -2,9 +2,10 @@
 
 import re
 
+from bayesmaint.spreadsheets.dates import is_date
 from bayesmaint.spreadsheets.fractions import with_decimals
 from bayesmaint.spreadsheets.options import Subject
-from bayesmaint.spreadsheets.values import MILLIMETRES, figures_in, is_date, unit_of
+from bayesmaint.spreadsheets.values import MILLIMETRES, figures_in, unit_of
 
 NUMBERS = ("size", "decimal", "integer")
 DATES = ("date", "year")

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
+from bayesmaint.spreadsheets.dates import WORDED_DATE
 from bayesmaint.spreadsheets.options import Subject
-from bayesmaint.spreadsheets.values import UNITS, WORDED_DATE, text_of, word_key
+from bayesmaint.spreadsheets.values import UNITS, text_of, word_key
 from bayesmaint.spreadsheets.words import DONE, NAMING, PLAIN, VISITS, split_camel_case, words_of
 
 TOLD, OWN_NAME, SYNONYM, WITH_PLAIN_WORDS, WEAK = range(5)

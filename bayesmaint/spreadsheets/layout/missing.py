@@ -4,13 +4,14 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from bayesmaint.spreadsheets.dates import is_date
 from bayesmaint.spreadsheets.doubts import Choice, column_is, some_of, suggest
 from bayesmaint.spreadsheets.layout.asides import aside_reason
 from bayesmaint.spreadsheets.layout.columns import ColumnGroup
 from bayesmaint.spreadsheets.layout.headers import heading_of
 from bayesmaint.spreadsheets.layout.sheet import Sheet
 from bayesmaint.spreadsheets.options import ROW_NUMBER, SHEET_NAME
-from bayesmaint.spreadsheets.values import is_date, is_figure
+from bayesmaint.spreadsheets.values import is_figure
 from bayesmaint.spreadsheets.words import ADVICE, PAPERWORK, VISITS, words_of
 
 # A message lists no more than these.

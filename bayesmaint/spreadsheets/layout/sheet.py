@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from bayesmaint.spreadsheets import values
+from bayesmaint.spreadsheets import dates, values
 from bayesmaint.spreadsheets.access.grids import Grid
 from bayesmaint.spreadsheets.doubts import Choice, Doubt
 from bayesmaint.spreadsheets.layout import notation
@@ -185,7 +185,7 @@ class Sheet:
     @cached_property
     def date_order(self) -> str | None:
         """The order of day and month: as told, or as the table's own dates or their headers show."""
-        if shown := self.options.get("date_order") or values.date_order(self._typed_values):
+        if shown := self.options.get("date_order") or dates.date_order(self._typed_values):
             return shown
         stated = {self.headings[at].date_order for at in self.used} - {""}
         return stated.pop() if len(stated) == 1 else None
@@ -312,8 +312,8 @@ class Row:
         """Give the complaint of a parser its place, and the choices that settle it."""
         try:
             yield
-        except (values.AmbiguousNumberError, values.AmbiguousDateError) as error:
-            is_date = isinstance(error, values.AmbiguousDateError)
+        except (values.AmbiguousNumberError, dates.AmbiguousDateError) as error:
+            is_date = isinstance(error, dates.AmbiguousDateError)
             cause, _, remedy = str(error).partition(". ")
             choices = notation.DATE_ORDERS if is_date else notation.DECIMAL_MARKS
             raise self.error(role, f"{cause}.", *choices, remedy=remedy) from None
@@ -331,7 +331,7 @@ class Row:
         """Return a date."""
         text = self.text(role)
         with self._parsing(role):
-            return values.parse_date(text, self.sheet.date_order) if text else None
+            return dates.parse_date(text, self.sheet.date_order) if text else None
 
     def number(
         self, role: str, units: Mapping[str, float] | None = None, *, unit: str = "", text: str | None = None

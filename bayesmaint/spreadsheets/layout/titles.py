@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 
+from bayesmaint.spreadsheets.dates import is_date
 from bayesmaint.spreadsheets.doubts import try_first
 from bayesmaint.spreadsheets.layout.asides import aside_reason
 from bayesmaint.spreadsheets.layout.headers import heading_of
 from bayesmaint.spreadsheets.layout.sheet import Sheet
-from bayesmaint.spreadsheets.values import TIME_UNITS, is_blank, is_date, is_figure, unit_of
+from bayesmaint.spreadsheets.values import TIME_UNITS, is_blank, is_figure, unit_of
 from bayesmaint.spreadsheets.words import words_of
 
 _ROWS_COMPARED = 100

@@ -9,10 +9,11 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from bayesmaint.spreadsheets.dates import is_date
 from bayesmaint.spreadsheets.doubts import Choice, try_first
 from bayesmaint.spreadsheets.layout.headers import WEAK, WITH_PLAIN_WORDS, Fit, numbered
 from bayesmaint.spreadsheets.layout.sheet import Sheet
-from bayesmaint.spreadsheets.values import MILLIMETRES, is_date, is_figure, text_of, word_key
+from bayesmaint.spreadsheets.values import MILLIMETRES, is_figure, text_of, word_key
 from bayesmaint.spreadsheets.words import NAMING, NOTES, head_of
 
 Fits = dict[int, list[Fit]]
