@@ -13,6 +13,7 @@ from typing import TypedDict
 import numpy as np
 
 from bayesmaint.analyses.offer.offer import PlanOffer, ScheduledInspection
+from bayesmaint.analyses.plan_run import decisive_figures
 from bayesmaint.analyses.refinement import refine, tolerance_for
 from bayesmaint.analyses.targets import target_years
 from bayesmaint.core.arrays import Floats
@@ -150,7 +151,8 @@ class _EveryPlan:
     def _figures(self, process: Process, costs: Floats) -> Floats:
         """Return the figures that must settle: of no action, of the best plan without inspection, and of the best."""
         choices = [self._idle, self.best(costs, most=REPAIRED), self.best(costs)]
-        return np.concatenate([self._outcome(process, choice).figures() for choice in choices])
+        outcomes = [self._outcome(process, choice) for choice in choices]
+        return np.concatenate([decisive_figures(self._study, self._report_times, outcome) for outcome in outcomes])
 
     def _efforts(self) -> Floats:
         """Return each plan's number of inspections, which is made least where there are no costs."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bayesmaint.core.cautions import withholding
-from bayesmaint.core.errors import InputError, warn
+from bayesmaint.core.errors import InputError, ModelError, warn
 from bayesmaint.core.files import locate
 from bayesmaint.engines.quadrature.queries import log_evidence
 from bayesmaint.probability.distributions import Distribution
@@ -147,7 +147,7 @@ class _RegisterReader:
             try:
                 return self._study.with_values(self._fields.as_values(values))
             except InputError as error:
-                sheet.doubts += [sheet.doubt(row.line, None, line) for line in str(error).splitlines()]
+                sheet.doubts += [sheet.doubt(row.line, None, cause) for cause in _causes(error)]
         return self._study
 
     def add_records(self, source: Any, options: Mapping[str, Any]) -> None:
@@ -160,7 +160,7 @@ class _RegisterReader:
         except TableError as error:
             self.faults += beside_register(error.reading.doubts)
         except InputError as error:
-            self.faults += [Doubt("", line) for line in str(error).splitlines()]
+            self.faults += [Doubt("", cause) for cause in _causes(error)]
         else:
             for name, records in by_name.items():
                 if name in self.spots:
@@ -175,7 +175,7 @@ class _RegisterReader:
                     log_evidence(study.sized)  # impossible records show themselves now
         except InputError as error:
             place = f"{spot.place}, detail {spot.name!r}"
-            self.faults += [Doubt("", f"{place}: {line}") for line in str(error).splitlines()]
+            self.faults += [Doubt("", f"{place}: {cause}") for cause in _causes(error)]
             return
         if eventful and spot.count > 1:
             message = (
@@ -204,6 +204,13 @@ class _RegisterReader:
             else:
                 continue
             self.faults.append(Doubt("", f"{spot.place}: {cause}"))
+
+
+def _causes(error: InputError) -> list[str]:
+    """Return each fault that an error stands for, in words."""
+    if isinstance(error, ModelError) and error.faults:
+        return [str(fault) for fault in error.faults]
+    return [str(error)]
 
 
 def _warn_of_missing_values(sheet: Sheet, roles: Iterable[str]) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from bayesmaint.analyses.evaluation import highest_annual
 from bayesmaint.analyses.offer.offer import PlanOffer
+from bayesmaint.analyses.plan_run import decisive_figures
 from bayesmaint.analyses.refinement import refine
 from bayesmaint.analyses.targets import target_years
 from bayesmaint.analyses.voi.decisions import (
@@ -88,7 +89,7 @@ class Valuation:
             if process.request.compact:
                 figures.append(outcome.costs.total + COST_FLOOR)
             else:
-                figures.extend(outcome.figures())
+                figures.extend(decisive_figures(self._study, self.request.report_times, outcome))
             if not self._attitude.neutral:  # a disutility may hang on failures too rare to show in an expected cost
                 disutilities.append(follow(self._attitude.in_disutility(process), strategy).costs.total)
         figures += [self._attitude.certainty_equivalent(disutility) + COST_FLOOR for disutility in disutilities]
