@@ -12,6 +12,7 @@ from bayesmaint.analyses.draws.choice import (
     with_error,
 )
 from bayesmaint.analyses.draws.estimate import ValueEstimate, value_of_everything, value_of_learning
+from bayesmaint.analyses.draws.regression import NO_EFFECT
 from bayesmaint.analyses.draws.sample import DecisionDraws, Options, decision_draws
 from bayesmaint.analyses.draws.sources import read_draws
 from bayesmaint.core.errors import InputError, LimitError, shortened, warn
@@ -22,13 +23,13 @@ _MOST_TOGETHER = 100
 _MOST_PREDICTED = 100
 """More predicted columns than this are simulated data, and are valued only where they are named."""
 _CLEAR_ERRORS = 3
-"""A column that may only label the rows is ranked if its value is this many standard errors above 0."""
+"""A column that may only label the rows is ranked if its fit covaries with the draws by this many standard errors."""
 _MOST_NAMED = 5
 """A message names this many columns, and counts the rest."""
 _RUNNERS_UP = 3
 
 _NUMBERS_DRAWS = "as a mere numbering of the draws"
-_LABELS_ROWS = "as a label of the rows that shows no value"
+_LABELS_ROWS = "as a label of the rows that shows no effect"
 _PREDICTED = "as simulated data"
 _UNREADABLE = "for a gap or for too many texts"
 
@@ -205,9 +206,18 @@ def _ranked(groups: _Groups, everything: ValueEstimate, sample: DecisionDraws) -
     return sorted(values, key=lambda value: -value.voi)
 
 
-def _is_mere_label(value: InputValue, sample: DecisionDraws) -> bool:
-    """Tell a row's number from an input that happens to count 1, 2, 3: only the input bears on the choice."""
-    return sample.table.may_be_label(value.names[0]) and value.voi <= _CLEAR_ERRORS * value.standard_error
+def _is_mere_label(value: InputValue, everything: ValueEstimate, sample: DecisionDraws) -> bool:
+    """Tell a row's number from an input that happens to count 1, 2, 3: only the input bears on the benefits."""
+    if not sample.table.may_be_label(value.names[0]):
+        return False
+    if value.method == NO_EFFECT:
+        return True
+    weighting = sample.weighting
+    for fitted, drawn in zip(value._estimate.fitted.T, everything.fitted.T, strict=True):
+        products = (fitted - weighting.mean(fitted)) * (drawn - weighting.mean(drawn))
+        if weighting.mean(products) > _CLEAR_ERRORS * weighting.standard_error(products):
+            return False
+    return True
 
 
 @keeps_cautions
@@ -262,7 +272,7 @@ def evppi(
     if of is None:
         groups, left_out = _each_alone(sample)
         values = _ranked(groups, everything, sample)
-        left_out |= {value.names[0]: _LABELS_ROWS for value in values if _is_mere_label(value, sample)}
+        left_out |= {value.names[0]: _LABELS_ROWS for value in values if _is_mere_label(value, everything, sample)}
         values = [value for value in values if value.names[0] not in left_out]
     else:
         left_out = {}

@@ -3,7 +3,8 @@
 import gzip
 import io
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from bayesmaint.core.errors import InputError, LimitError, unknown
@@ -47,6 +48,17 @@ def _unpacked(data: bytes, source: str) -> bytes:
         raise InputError(f"{source}: the gzip file is damaged.") from None
 
 
+@contextmanager
+def _naming(source: str) -> Iterator[None]:
+    """Put the file's name before any complaint from code that does not know it."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{source}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{source}: brackets or elements are nested too deeply.") from None
+
+
 def _text(content: str | bytes, source: str, suffix: str) -> str:
     data = content.encode("utf-8", "replace") if isinstance(content, str) else _unpacked(bytes(content), source)
     if len(data) > MAX_FILE_BYTES:
@@ -54,14 +66,12 @@ def _text(content: str | bytes, source: str, suffix: str) -> str:
     try:
         return decode(data, source, encoding=xml_text.legacy_encoding(data))
     except InputError:
-        try:
+        with _naming(source):  # a binary format that is known gets the better message
             refuse_unreadable(suffix)
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from None
         raise
 
 
-def _read_text(diagram: Editing, text: str, source: str, format: str | None, suffix: str) -> None:
+def _format_to_read(text: str, format: str | None, suffix: str) -> str:
     if not text.strip():
         raise InputError("the file is empty.")
     found = format_of(text, suffix) if format is None else _named(format)
@@ -69,13 +79,7 @@ def _read_text(diagram: Editing, text: str, source: str, format: str | None, suf
         raise InputError("not a diagram in a known format: TOML, BIFXML, .xdsl, .net, .bif or .dne.")
     if found == "dot":
         refuse_unreadable(".dot")
-    if found == "toml":
-        toml_reading.read(toml_of(text, source), diagram)
-    else:
-        _READERS[found](text, diagram)
-    diagram._format = found
-    if not diagram.nodes:  # asking for them checks the diagram
-        raise InputError("the diagram has no nodes.")
+    return found
 
 
 def read(diagram: Editing, content: str | bytes, source: str, format: str | None, suffix: str | None = None) -> None:
@@ -83,13 +87,16 @@ def read(diagram: Editing, content: str | bytes, source: str, format: str | None
     if suffix is None:
         suffix = Path(source).suffix
     text = _text(content, source, suffix)
-    try:
-        _read_text(diagram, text, source, format, suffix)
-    except InputError as error:
-        names_source = str(error).startswith((f"{source}:", f"{source},"))
-        raise type(error)(error if names_source else f"{source}: {error}") from None
-    except RecursionError:
-        raise InputError(f"{source}: brackets or elements are nested too deeply.") from None
+    with _naming(source):
+        diagram._format = _format_to_read(text, format, suffix)
+    document = toml_of(text, source) if diagram._format == "toml" else None  # this names the source itself
+    with _naming(source):
+        if document is not None:
+            toml_reading.read(document, diagram)
+        else:
+            _READERS[diagram._format](text, diagram)
+        if not diagram.nodes:  # asking for them checks the diagram
+            raise InputError("the diagram has no nodes.")
 
 
 def format_to_save(path: PathLike) -> str:

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.errors import InputError
+from bayesmaint.core.errors import InputError, shortened
 from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.building import Building
 from bayesmaint.networks.formats.memos import restored, true_names
+from bayesmaint.networks.nodes import as_number
 
 STRING = r'"(?:[^"\\]|\\.)*+"'
 """Text in double quotes, as Hugin, Netica and BIF have it."""
@@ -24,10 +25,10 @@ def numbers(text: str, name: str) -> Floats:
     words = text.replace("\N{MINUS SIGN}", "-").split()
     try:
         return np.array(words, dtype=float)
-    except ValueError as error:
-        word = str(error).rpartition(": ")[2]
+    except ValueError:
+        word = shortened(next(word for word in words if as_number(word) is None))
         raise InputError(
-            f"node {name!r}: {word} in its table is not a number. Use decimal points, and spaces between numbers."
+            f"node {name!r}: {word!r} in its table is not a number. Use decimal points, and spaces between numbers."
         ) from None
 
 

@@ -21,13 +21,14 @@ _MOST_TYPED_VALUES = 30
 """Values of few digits, such as a table of pipe sizes."""
 _MOST_COMPUTED_VALUES = 12
 """Values of many digits, such as a function of a discrete input."""
-_MOST_BALANCED_VALUES = 4
-"""Values of many digits that all occur equally often, which is the mark of a double loop."""
+# Values that all occur equally often are the mark of a double loop, so fewer of those pass.
+_MOST_BALANCED_TYPED_VALUES = 8
+_MOST_BALANCED_COMPUTED_VALUES = 4
 
 _TYPED_DIGITS = 5
 """Stan writes draws with six significant digits, and a constant that someone typed seldom has as many."""
-_EVEN_RATIO = 1.25
-"""Two neighbouring gaps within this ratio are even. Of the gaps between random draws, one pair in nine is."""
+_EVEN_RATIO = 1.4
+"""Two neighbouring gaps within this ratio are even. Of the gaps between random draws, one pair in six is."""
 _ROUNDING_WINDOW = 20
 """The smallest of this many neighbouring gaps is taken for the step to which values were rounded."""
 _BEYOND_CHANCE = 3
@@ -100,16 +101,24 @@ class _ValueCounts:
         repeated = (self.counts > 1) & ~is_atom
         if not repeated.any() or repeated.sum() <= self._most_discrete_values(repeated):
             return nothing
+        if self._is_rounded_outer_loop:
+            return np.asarray(repeated)
         if _is_evenly_spaced(self.distinct, np.where(is_atom, 1, self.counts)):
             return nothing
         if _ties_come_from_rounding(self.distinct[~is_atom], self.counts[~is_atom]):
             return nothing
         return np.asarray(repeated)
 
+    @property
+    def _is_rounded_outer_loop(self) -> bool:
+        """Whether rounded values come in whole multiples of one count, as they do if each draw has that many rows."""
+        is_rounded = len(self.distinct) > _MOST_TYPED_VALUES and (self.distinct % 1 != 0).any()
+        return bool(is_rounded and not self.is_balanced and np.gcd.reduce(self.counts) > 1)
+
     def _most_discrete_values(self, repeated: Bools) -> int:
         if _has_many_digits(self.distinct[repeated]).mean() < 0.5:
-            return _MOST_TYPED_VALUES
-        return _MOST_BALANCED_VALUES if self.is_balanced else _MOST_COMPUTED_VALUES
+            return _MOST_BALANCED_TYPED_VALUES if self.is_balanced else _MOST_TYPED_VALUES
+        return _MOST_BALANCED_COMPUTED_VALUES if self.is_balanced else _MOST_COMPUTED_VALUES
 
     @property
     def is_discrete(self) -> bool:

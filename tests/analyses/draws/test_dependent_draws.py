@@ -71,6 +71,8 @@ REPEATED = {
     "long form of a slow chain": lambda rng: long_form(slow_chain(rng)).reset_index(),
     "double loop": double_loop,
     "double loop, rounded": lambda rng: double_loop(rng).round(2),
+    "double loop, rounded coarsely": lambda rng: double_loop(rng).round(1),
+    "short double loop, rounded": lambda rng: double_loop(rng, 20, 200).round(3),
     "double loop, numbered": lambda rng: double_loop(rng).assign(outer=np.arange(ROWS) // 40),
     "double loop, ragged": lambda rng: double_loop(rng, inner=rng.integers(5, 80, 100)),
     "double loop of ten": lambda rng: double_loop(rng, 10, 400),
@@ -143,6 +145,10 @@ INDEPENDENT = {
     "clipped": lambda rng: {"x": (x := rng.normal(size=ROWS).clip(-1 / 3, np.pi / 2)), "gain": x},
     "function of a rounded input": lambda rng: {"x": (x := rng.normal(size=ROWS).round(2)), "gain": np.sin(3 * x)},
     "wholly discrete": wholly_discrete,
+    "every pipe size equally often": lambda rng: {
+        "x": DISCRETE["pipe sizes"][:10].repeat(400),
+        "gain": rng.normal(size=ROWS),
+    },
     "sorted by the gain": lambda rng: {"x": rng.normal(size=ROWS), "gain": np.sort(rng.normal(size=ROWS))},
 }
 
@@ -238,6 +244,14 @@ def test_an_input_that_counts_like_a_row_number(form):
     result = bm.evppi(tables.get(form, draws), OPTIONS)
     assert (result.evpi, result["age"].voi) == pytest.approx((125, 125))
     assert result.effective_draws == 1000
+
+
+def test_an_input_that_counts_is_ranked_even_where_its_effect_is_weak():
+    age = np.arange(1, 1001)
+    draws = {"age": age, "gain": (age - 500) / 1500 + np.random.default_rng(0).normal(size=1000)}
+    asked_for = bm.evppi(draws, OPTIONS, of="age")["age"]
+    assert 0 < asked_for.voi < 3 * asked_for.standard_error
+    assert bm.evppi(draws, OPTIONS)["age"] == asked_for
 
 
 def test_every_column_is_valued_or_named_as_left_out():
