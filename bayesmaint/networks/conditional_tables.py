@@ -1,12 +1,10 @@
 """Turn a table as a user gives it (by state name, as an array or as a function) into a checked array."""
 
-import inspect
 import itertools
 import math
 import numbers
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +12,9 @@ import numpy as np
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError, unknown
 from bayesmaint.networks import formulas
+from bayesmaint.networks.drafts import Draft, keywords
 from bayesmaint.networks.factors import require_room
-from bayesmaint.networks.nodes import Kind, Node, as_number, first, match_state, place
+from bayesmaint.networks.nodes import Node, RowError, as_number, first, match_state, place
 from bayesmaint.networks.probability_rows import MOST_ROUNDING, REMAINDER, normalised
 
 ANY_STATE = "*"
@@ -23,66 +22,6 @@ _WILDCARD = -1
 """The position that stands for ``ANY_STATE`` in a row."""
 _MOST_CALLS = 5_000_000
 """A table's function is called once for each row, and this many calls take about a minute."""
-
-
-@dataclass(frozen=True, eq=False)
-class Draft:
-    """A node as it was given. Its parents may not exist yet.
-
-    A decision's ``table``, if it has one, gives its available options by the states of ``conditions``. A table
-    that was discretised has its ``origin``: the distribution, intervals and edges that were asked for.
-    """
-
-    name: str
-    kind: Kind
-    states: tuple[Any, ...]
-    parents: tuple[str, ...]
-    table: Any
-    label: str
-    conditions: tuple[str, ...] = ()
-    origin: Mapping[str, Any] | None = None
-
-
-def distinct(items: Iterable[Any], name: str, what: str) -> tuple[Any, ...]:
-    """Return a node's states or parents as a tuple, or say which is empty or listed twice."""
-    if isinstance(items, str | set | frozenset) or not isinstance(items, Iterable):
-        raise InputError(f"node {name!r}: give its {what}s as a list, not as {items!r}.")
-    listed = tuple(items)
-    for item, count in Counter(map(str, listed)).items():
-        if count > 1 or not item.strip():
-            raise InputError(f"node {name!r}: the {what} {item!r} is {'listed twice' if item.strip() else 'empty'}.")
-    return listed
-
-
-def parent_names(parents: Sequence[str], name: str) -> tuple[str, ...]:
-    """Return the parents of node ``name``, given as one name or a list."""
-    return tuple(map(str, distinct([parents] if isinstance(parents, str) else parents, name, "parent")))
-
-
-def keywords(function: Callable[..., Any]) -> list[str]:
-    """Return the named parameters that a table's function asks for: its keyword-only arguments without a default."""
-    try:
-        arguments = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return []
-    return [each.name for each in arguments if each.kind is each.KEYWORD_ONLY and each.default is each.empty]
-
-
-def snapshot(table: Any, name: str) -> Any:
-    """Copy a table, so that later changes to the caller's object do not reach the diagram."""
-    if isinstance(table, np.ndarray):
-        require_room(table.shape, f"the table of node {name!r}")
-        if table.flags.writeable:
-            table = table.copy()
-            table.flags.writeable = False
-        return table
-    if hasattr(table, "iloc"):  # pandas labels are state names, and must not be dropped
-        return table.to_dict("index") if table.ndim == 2 else table.to_dict()
-    if isinstance(table, Mapping):
-        return {key: snapshot(value, name) for key, value in table.items()}
-    if isinstance(table, list | tuple):
-        return [value if isinstance(value, float | int) else snapshot(value, name) for value in table]
-    return table
 
 
 def _numeric(table: Any) -> Floats | None:
@@ -113,10 +52,10 @@ class TableReader:
         self.rows = tuple(len(states) for states in parents.values())
         self.shape = (*self.rows, len(self.states)) if self.states else self.rows
 
-    def error(self, row: Sequence[int], complaint: str) -> InputError:
-        """Word a complaint about a row."""
+    def error(self, row: Sequence[int], complaint: str) -> RowError:
+        """Word a complaint about a row, or about the start of one."""
         shown = {name: [*states, ANY_STATE] for name, states in self.parents.items()}
-        return InputError(f"{place(self.draft.name, shown, row)}: {complaint}")
+        return RowError(f"{place(self.draft.name, shown, row)}: {complaint}", self.names_of(row), complaint)
 
     def filled_out(self, row: tuple[int, ...]) -> tuple[int, ...]:
         """Return the start of a row, with a wildcard for each parent that it does not name."""
@@ -124,7 +63,7 @@ class TableReader:
 
     def names_of(self, row: Sequence[int]) -> tuple[str, ...]:
         """Return a row by the names of its states."""
-        pairs = zip(self.parents.values(), row, strict=True)
+        pairs = zip(self.parents.values(), row, strict=False)
         return tuple(ANY_STATE if index == _WILDCARD else states[index] for states, index in pairs)
 
     def read(self) -> Floats:
@@ -284,8 +223,10 @@ class TableReader:
         if isinstance(value, str):
             try:
                 return self._formula(value, row)
+            except LimitError as error:
+                raise LimitError(self.error(row, str(error))) from None
             except InputError as error:
-                raise type(error)(self.error(row, str(error))) from None
+                raise self.error(row, str(error)) from None
         array = np.asarray(float(value)) if isinstance(value, numbers.Real) else _numeric(value)
         if array is None or array.ndim:
             raise self.error(row, f"expected a number, not {value!r:.80}.")

@@ -101,7 +101,8 @@ class InfluenceDiagram(Editing):
         twin = self.copy()
         twin.order = self.order if order is None else tuple(order)
         if risk_tolerance is not None or utility is not None:
-            twin.risk_tolerance, twin.utility = risk_tolerance, utility
+            twin.risk_tolerance = risk_tolerance
+            twin.utility = utility
         solution: Solution[Self] = Solution._of(twin, evidence, limited_memory)
         return solution._beside_hugin() if self._format == "net" and solution.policy else solution
 

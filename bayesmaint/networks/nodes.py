@@ -59,6 +59,16 @@ def place(name: str, parents: Mapping[str, Sequence[str]], row: Sequence[int] = 
     return f"node {name!r}" + (f", row {condition(given)}" if given else "")
 
 
+class RowError(InputError):
+    """A complaint about a node's table. It keeps its parts, for a caller that names tables in its own way."""
+
+    def __init__(self, message: str, states: Sequence[str] = (), complaint: str = "") -> None:
+        super().__init__(message)
+        self.states = tuple(states)
+        """The parents' states in the row at fault. There are none if the whole table is."""
+        self.complaint = complaint or message
+
+
 def first(mask: Any) -> tuple[int, ...]:
     """Return the index of the first true entry, such as the first row that is at fault."""
     return tuple(int(index) for index in np.unravel_index(np.argmax(mask), np.shape(mask)))

@@ -11,6 +11,7 @@ from bayesmaint.networks.nodes import first
 
 REMAINDER = "#"
 """In a row of probabilities: one minus the others."""
+BLANK_ROWS = "All-zero rows were accepted, as their parents' states cannot occur"
 
 _ROUNDING_A_STATE = 0.005
 """What printing a probability to two decimals can do to it."""
@@ -59,6 +60,6 @@ def normalised(
     if np.any(misses > _QUIET_ROUNDING):
         notes.append(f"Rows that miss their sum by rounding (up to {MOST_ROUNDING:.0%}) were scaled")
     if is_blank.any():
-        notes.append("All-zero rows were accepted, as their parents' states cannot occur")
+        notes.append(BLANK_ROWS)
     scaled = np.where(is_blank[..., None], 1 / len(states), table / np.where(is_blank, 1, sums)[..., None])
     return ProbabilityRows(scaled, is_blank if is_blank.any() else None, tuple(notes))

@@ -94,7 +94,8 @@ class _FittedOptions:
         Each replicate gives every group a random sign. It flips the group's residuals for a new fit, and it doubles or
         drops the group in the means.
         """
-        weights, groups = self.weighting.weights, self.weighting.groups
+        weights = self.weighting.weights
+        groups = self.weighting.groups
         coins = np.random.default_rng(0).integers(2, size=(groups.max() + 1, _REPLICATES), dtype=np.int8)
         signs = 2.0 * coins[groups] - 1
         best = np.zeros(signs.shape)
@@ -153,7 +154,8 @@ def value_of_learning(inputs: Sequence[Any], everything: ValueEstimate, weightin
 
     ``everything`` is what ``value_of_everything`` gives for the same draws.
     """
-    advantages, evpi = everything.fitted, everything.voi
+    advantages = everything.fitted
+    evpi = everything.voi
     inputs = [values for values in inputs if (values != values[0]).any()]
     # An option that never beats today's choice in a draw cannot beat it on average either.
     rivals = [option for option, column in enumerate(advantages.T) if column.max() > 0]

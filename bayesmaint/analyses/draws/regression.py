@@ -180,7 +180,8 @@ class _ModelSelection:
         """
         from sklearn.ensemble import HistGradientBoostingRegressor
 
-        weights, groups = self.weighting.weights, self.weighting.groups
+        weights = self.weighting.weights
+        groups = self.weighting.groups
         if self.weighting.effective < _FEWEST_DRAWS_FOR_TREES:
             return None
         inputs = np.column_stack([*self.features.bins(_TREE_BINS), _equal_bins(self.best.fitted, _TREE_BINS)])

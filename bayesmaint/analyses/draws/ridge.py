@@ -41,7 +41,8 @@ def _fitted(features: Floats, targets: Floats, weights: Floats, penalty: float) 
 def ridge(method: str, features: Floats, target: Floats, weighting: Weighting, *, smooth: bool) -> RidgeFit:
     """Return the fit. With ``smooth``, its penalty is the one that best predicts draws held out; else the least."""
     penalties = _PENALTIES if smooth else _PENALTIES[:1]
-    weights, groups = weighting.weights, weighting.groups
+    weights = weighting.weights
+    groups = weighting.groups
     first = np.unique(groups, return_index=True)[1]
     if not weighting.groupings or all(_is_repeated(values, first[groups]) for values in (target, features)):
         # Each group is one draw of greater weight, and leaving one draw out has a closed form.

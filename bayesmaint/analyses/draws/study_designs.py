@@ -158,7 +158,8 @@ class StudyDesigns:
             # All sizes of a study start from the same random numbers, which keeps its curve smooth.
             stream = (_STREAM_KEY, list(self._studies).index(name))
             rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=stream))
-            study, table = self._studies[name], self._sample.table
+            study = self._studies[name]
+            table = self._sample.table
             data = simulated_data(study.observed, study.model, size, table, rng)
             inputs, was_summarised = as_inputs(data, len(table), name)
             if was_summarised:

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats
-from bayesmaint.core.errors import Fault, InputError, LimitError, ModelError, fault_at, warn
+from bayesmaint.core.errors import Fault, LimitError, ModelError, fault_at, warn
 from bayesmaint.deterioration.markov.chain import STEP_SLACK, Action, Chain, Signals
 from bayesmaint.deterioration.markov.parts import MarkovTables, TableInspection, TableRepair
 from bayesmaint.networks import conditional_tables as tables
-from bayesmaint.networks.nodes import Node
+from bayesmaint.networks.drafts import Draft
+from bayesmaint.networks.nodes import Node, RowError
+from bayesmaint.networks.probability_rows import BLANK_ROWS
 
 MAX_STEPS = 20_000  # daily steps for fifty years fit
 
@@ -40,16 +42,15 @@ class _TableReader:
     def node(self, place: str, table: Any, rows: Sequence[str] | None, columns: Sequence[str]) -> Node:
         """Read a table as that of a network's node, and reword any complaint for the model file."""
         parents = {} if rows is None else {"state": rows}
-        draft = tables.Draft(place, "chance" if columns else "cost", tuple(columns), tuple(parents), table, "")
+        draft = Draft(place, "chance" if columns else "cost", tuple(columns), tuple(parents), table, "")
         try:
             node = tables.build(draft, parents)
-        except InputError as error:
-            message = str(error).replace(f"node {place!r}", place).replace("row state = ", "row ")
-            if isinstance(error, LimitError):
-                raise LimitError(message) from None
+        except RowError as error:
+            row = f", row {error.states[0]}" if error.states else ""
+            message = f"{place}{row}: {error.complaint}"
             raise ModelError(message, [Fault(place, message)]) from None
         for note in node.notes:
-            if not note.startswith("All-zero"):  # these are judged once every table is known
+            if note != BLANK_ROWS:  # these are judged once every table is known
                 warn(f"{place}: {note[0].lower()}{note[1:]}.")
         return node
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
-from bayesmaint.networks.conditional_tables import Draft, TableReader
+from bayesmaint.networks.conditional_tables import TableReader
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.factors import Factor
 from bayesmaint.networks.nodes import Node
 

@@ -14,8 +14,9 @@ from typing import Any
 import networkx as nx
 
 from bayesmaint.core.errors import InputError, LimitError, unknown
-from bayesmaint.networks.conditional_tables import ANY_STATE, Draft
+from bayesmaint.networks.conditional_tables import ANY_STATE
 from bayesmaint.networks.diagrams.availability import NOT_REACHED
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.nodes import Kind, unused_name
 
 # These limits keep the conversion within seconds.

@@ -5,10 +5,9 @@ from dataclasses import replace
 from typing import Any, Self
 
 from bayesmaint.core.errors import InputError
-from bayesmaint.networks import conditional_tables as tables
-from bayesmaint.networks.conditional_tables import Draft, distinct, parent_names
 from bayesmaint.networks.diagrams import named_parameters
 from bayesmaint.networks.diagrams.definition import Definition
+from bayesmaint.networks.drafts import Draft, distinct, keywords, parent_names, snapshot
 from bayesmaint.networks.nodes import VALUE_KINDS
 
 
@@ -88,7 +87,7 @@ class Building(Definition):
 
         given = self._states(parent_names(parents, name))
         states, table, note = discretise(name, distribution, given, intervals, edges, self.parameters)
-        origin = tables.snapshot({"distribution": distribution, "intervals": intervals, "edges": edges}, name)
+        origin = snapshot({"distribution": distribution, "intervals": intervals, "edges": edges}, name)
         return self._add(Draft(name, "chance", tuple(states), tuple(given), table, label, origin=origin)).add_note(note)
 
     def add_decision(
@@ -233,13 +232,13 @@ class Building(Definition):
         parents = parent_names(given.parents, name)
         if not states and given.kind not in VALUE_KINDS:
             raise InputError(f"node {name!r}: it has no states. Give it at least one.")
-        return self._put(replace(given, states=states, parents=parents, table=tables.snapshot(given.table, name)))
+        return self._put(replace(given, states=states, parents=parents, table=snapshot(given.table, name)))
 
     def _put(self, draft: Draft) -> Self:
         """Store a node, new or changed."""
         # A function is called at once where it can be, as one made in a loop would later see the loop's last values.
         if self._can_call(draft):
-            parameters = self.parameters if tables.keywords(draft.table) else {}
+            parameters = self.parameters if keywords(draft.table) else {}
             self._built[draft.name] = self._build(draft, parameters)
         else:
             self._built.pop(draft.name, None)
@@ -252,4 +251,4 @@ class Building(Definition):
         if not callable(draft.table):
             return False
         has_parents = all(name in self._drafts and self._drafts[name].states for name in draft.parents)
-        return has_parents and all(name in self._parameters for name in tables.keywords(draft.table))
+        return has_parents and all(name in self._parameters for name in keywords(draft.table))

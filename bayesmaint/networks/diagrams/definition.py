@@ -10,11 +10,11 @@ import networkx as nx
 
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.networks import conditional_tables as tables
-from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams import named_parameters, structure
 from bayesmaint.networks.diagrams.attitude import Attitude, Utility
 from bayesmaint.networks.diagrams.availability import with_available
 from bayesmaint.networks.diagrams.named_parameters import NamedParameter
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.layout import Position, fill_positions
 from bayesmaint.networks.nodes import Node
 

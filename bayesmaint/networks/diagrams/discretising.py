@@ -13,8 +13,9 @@ from scipy import special
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.core.results import number
-from bayesmaint.networks.conditional_tables import Draft, TableReader
+from bayesmaint.networks.conditional_tables import TableReader
 from bayesmaint.networks.distributions import as_distribution, mean_of
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.nodes import place
 from bayesmaint.probability.distributions import Distribution
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any, Self
 
 from bayesmaint.core.errors import InputError, unknown
-from bayesmaint.networks.conditional_tables import Draft, parent_names, snapshot
 from bayesmaint.networks.diagrams.building import Building
 from bayesmaint.networks.diagrams.structure import decision_order
+from bayesmaint.networks.drafts import Draft, parent_names, snapshot
 
 
 class Editing(Building):

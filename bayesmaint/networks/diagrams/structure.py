@@ -10,9 +10,9 @@ import numpy as np
 
 from bayesmaint.core.errors import InputError, LimitError, unknown
 from bayesmaint.core.results import listing
-from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.model import Model
 from bayesmaint.networks.diagrams.sweep import joint
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.factors import most_entries, require_room
 from bayesmaint.networks.nodes import VALUE_KINDS, Node, first, place
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.results import keeps_cautions
-from bayesmaint.networks import conditional_tables as tables
-from bayesmaint.networks.conditional_tables import Draft, distinct, parent_names
 from bayesmaint.networks.diagrams.structure import graph_of, table_notes
+from bayesmaint.networks.drafts import Draft, distinct, parent_names, snapshot
 from bayesmaint.networks.dynamic import inference, pgmpy_export
 from bayesmaint.networks.dynamic.estimates import Scale, StateEstimates
 from bayesmaint.networks.dynamic.evidence import Evidence, SliceFindings, check_step, last_slice, slice_at
@@ -55,7 +54,9 @@ class DynamicNetwork:
     """
 
     def __init__(self, name: str = "Dynamic network", *, step: float = 1.0, end: float | None = None) -> None:
-        self.name, self.step, self.end = name, check_step(step), end
+        self.name = name
+        self.step = check_step(step)
+        self.end = end
         self.evidence: dict[float, dict[str, Any]] = {}
         self._entries: dict[str, DynamicDraft] = {}
         self._scales: dict[str, Scale] = {}
@@ -165,10 +166,11 @@ class DynamicNetwork:
         listed = distinct(states, name, "state")
         if not listed:
             raise InputError(f"node {name!r}: it has no states. Give it at least one.")
-        return Draft(name, kind, listed, parent_names(parents, name), tables.snapshot(table, name), "")
+        return Draft(name, kind, listed, parent_names(parents, name), snapshot(table, name), "")
 
     def _put(self, entry: DynamicDraft) -> Self:
-        self._entries[entry.draft.name], self._checked = entry, None
+        self._entries[entry.draft.name] = entry
+        self._checked = None
         entry.build_functions(self._entries)
         return self
 

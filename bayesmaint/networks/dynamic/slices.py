@@ -8,8 +8,8 @@ import numpy as np
 
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.networks import conditional_tables as tables
-from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.structure import graph_of
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.factors import Factor, contract, require_room
 from bayesmaint.networks.nodes import Node, first, place
 

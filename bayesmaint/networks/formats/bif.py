@@ -11,8 +11,8 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, unknown
-from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.building import Building
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.factors import require_room
 from bayesmaint.networks.formats.common import (
     STRING,

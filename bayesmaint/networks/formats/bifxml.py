@@ -3,8 +3,8 @@
 from xml.etree.ElementTree import Element
 
 from bayesmaint.core.errors import InputError, unknown
-from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.building import Building
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.formats.common import Contents, numbers, spell, unsupported
 from bayesmaint.networks.formats.exporting import as_they_are, exported
 from bayesmaint.networks.formats.memos import MEMO

@@ -9,8 +9,8 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, shortened
-from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.building import Building
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.formats.memos import restored, true_names
 from bayesmaint.networks.nodes import as_number
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, unknown, warn
-from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.building import Building
 from bayesmaint.networks.diagrams.editing import Editing
 from bayesmaint.networks.diagrams.elimination import requisite
 from bayesmaint.networks.diagrams.model import Model
 from bayesmaint.networks.diagrams.structure import decision_order
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.formats.common import (
     STRING,
     Contents,

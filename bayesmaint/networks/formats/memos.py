@@ -13,7 +13,7 @@ from urllib.parse import parse_qs, urlencode
 
 import numpy as np
 
-from bayesmaint.networks.conditional_tables import Draft
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.nodes import Node
 
 MEMO = "bayesmaint"

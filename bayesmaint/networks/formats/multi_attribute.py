@@ -17,7 +17,8 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.core.results import listing
 from bayesmaint.networks import formulas
-from bayesmaint.networks.conditional_tables import Draft, build
+from bayesmaint.networks.conditional_tables import build
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.factors import Factor, add, require_room, sizes_of
 
 _Terms = Mapping[str, Factor]

@@ -10,8 +10,8 @@ import numpy as np
 from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.core.results import listing
-from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.editing import Editing
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.factors import require_room
 from bayesmaint.networks.formats.common import Contents, intervals, nested, numbers, quoted, unsupported
 from bayesmaint.networks.formats.exporting import ExportedNode, exported

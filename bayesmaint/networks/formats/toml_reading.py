@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from bayesmaint.core.errors import InputError, unknown
-from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.branches import tree_drafts
 from bayesmaint.networks.diagrams.editing import Editing
 from bayesmaint.networks.diagrams.structure import decision_order
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.layout import as_position
 from bayesmaint.networks.nodes import KINDS, Kind
 

@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from bayesmaint.core.errors import InputError
-from bayesmaint.networks.conditional_tables import Draft
 from bayesmaint.networks.diagrams.building import Building
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.formats.common import Contents, spell, unsupported
 from bayesmaint.networks.formats.exporting import ExportedNode, exported
 from bayesmaint.networks.formats.identifiers import identifier, identifiers

@@ -9,7 +9,8 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError, unknown
-from bayesmaint.networks.conditional_tables import Draft, build
+from bayesmaint.networks.conditional_tables import build
+from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.factors import require_room
 from bayesmaint.networks.formats.common import intervals, numbers, unsupported
 from bayesmaint.networks.formats.xml_text import text_of
