@@ -24,7 +24,6 @@ SAMPLE_LINES = 2 * HEADER_WITHIN
 """The layout is worked out from so many lines."""
 
 _WORD = re.compile(r'"[^"]*"|[(\[][^()\[\]]*[)\]](?!\S)|\S+')
-_SINGLE_SPACE = re.compile(r' (?=(?:[^"]*"[^"]*")*[^"]*$)')  # outside quotation marks
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d\S*")
 _RULE = re.compile(r"[-=_+ ]*([-=_])\1\1[-=_+ ]*")
 _DECIMAL_COMMA = re.compile(r"(?<!\S)[+-]?\d+,\d+([eE][+-]?\d+)?(?!\S)")
@@ -141,18 +140,31 @@ def _continues(phrase: str, word: str) -> bool:
     return word.casefold() in UNITS and len(word) > 1 and unit_of(phrase) == ""
 
 
+def _single_spaced(line: str) -> list[str]:
+    """Split a line at every space that is outside quotation marks."""
+    if '"' not in line:
+        return line.split(" ")
+    cells: list[str] = []
+    for part in line.split(" "):
+        if cells and cells[-1].count('"') % 2:
+            cells[-1] += f" {part}"
+        else:
+            cells.append(part)
+    return cells
+
+
 def _at_single_spaces(header: str, rows: Sequence[str]) -> tuple[list[str], Splitter] | None:
     names = _words(header)
     if header != " ".join(names):
         return None
 
     def split(row: str) -> list[str] | None:
-        cells = _SINGLE_SPACE.split(row) if '"' in row else row.split(" ")
+        cells = _single_spaced(row)
         if len(cells) != len(names):
             cells = _words(row)
         return cells if len(cells) >= len(names) else None
 
-    if all(len(_SINGLE_SPACE.split(row)) == len(names) for row in rows):
+    if all(len(_single_spaced(row)) == len(names) for row in rows):
         return names, split
     return None
 

@@ -1,7 +1,7 @@
 """The middle of a long text table, parsed by pandas.
 
 This is a second way to split cells and to read numbers, and it is here for speed. A million rows of two columns
-take about 1 s of CPU this way, and about 40 s cell by cell. tests/spreadsheets/test_plain.py holds the two ways to the
+take about 1 s of CPU this way, and about 45 s cell by cell. tests/spreadsheets/test_plain.py holds the two ways to the
 same numbers and the same refusals.
 
 It settles nothing by itself: the header, the separator and the decimal mark come from the table's two ends, and a

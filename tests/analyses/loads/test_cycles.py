@@ -1,5 +1,6 @@
 """Blocks that repeat, and tables of cycles that are counted already."""
 
+import json
 from collections import Counter
 
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import bayesmaint as bm
+from bayesmaint.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error::bayesmaint.BayesmaintWarning")
 BLOCK = [0, 100, 20, 60, -100, -20, -60, 0]
@@ -111,3 +113,11 @@ def test_a_table_that_could_mean_something_else_is_refused(counted, text, words)
 def test_rows_that_may_not_be_what_they_are_taken_for_bring_a_warning(counted, text, column, words):
     with pytest.warns(bm.BayesmaintWarning, match=words):
         counted(*text.split("|"), column=column)
+
+
+def test_the_command_takes_the_residue_and_trusts_extremes(tmp_path, capsys):
+    (tmp_path / "block.csv").write_text("stress (MPa)\n0\n999\n20\n60\n0\n")
+    assert main(["spectrum", str(tmp_path / "block.csv"), "--residue", "repeat"]) == 2
+    assert main(["spectrum", str(tmp_path / "block.csv"), "--residue", "repeat", "--trust-extremes", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["ranges"], found["counts"], found["residue"]) == ([40, 999], [1, 1], "repeat")
