@@ -28,9 +28,9 @@ def merged_records(held: Sequence[Record], given: Sequence[Record]) -> list[Reco
     if repeats:
         warn(f"{repeats} of the records are in the model already, and count only once.")
 
-    comparison = _Comparison(held, given, retold=repeats > 0)
+    retelling = _Retelling(held, given, retold=repeats > 0)
     merged = list(held)
-    for is_correction in (_same_inspection, comparison.redated, comparison.retold_otherwise):
+    for is_correction in (_same_inspection, retelling.redated, retelling.retold_otherwise):
         for old in list(absent):
             candidates = [record for record in new if is_correction(old, record)]
             if candidates:
@@ -43,7 +43,7 @@ def merged_records(held: Sequence[Record], given: Sequence[Record]) -> list[Reco
                     "place. If they are two inspections, give both."
                 )
     for old in absent:
-        comparison.check_still_stands(old, new)
+        retelling.check_still_stands(old, new)
     return [*merged, *new]
 
 
@@ -64,7 +64,7 @@ def _same_inspection(old: Record, new: Record) -> bool:
 
 
 @dataclass(frozen=True)
-class _Comparison:
+class _Retelling:
     """Tells how a record that the study holds, and that was not given again, relates to the new ones."""
 
     held: Sequence[Record]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -18,7 +18,10 @@ from bayesmaint.spreadsheets.reader import Row, Sheet, TableOptions, open_tables
 from bayesmaint.spreadsheets.values import MILLIMETRES, split_bounds
 
 _FEWEST = 10
+"""With fewer trials, the curve would be little more than the prior."""
 _MOST_A_ROW = 10_000
+"""The most trials that one row may count, which is also the most that a fit takes."""
+_AT_OR_BELOW, _MEASURED, _AT_OR_ABOVE = -1, 0, 1
 _ADVISED = {"hit": 60, "signal": 40}
 """MIL-HDBK-1823A's least numbers of cracks."""
 
@@ -34,6 +37,11 @@ class Trials:
     responses: Floats
     censored: Ints
     """−1 where the signal is at or below its value, 1 where it is at or above, and otherwise 0."""
+
+
+class _TrialResponse(NamedTuple):
+    value: float
+    censored: int = _MEASURED
 
 
 def read_trials(
@@ -67,43 +75,52 @@ def _read_once(
     tables = open_tables(source, _subject([kind] if kind else ["hit", "signal"], words), _with_unit(options, unit))
     (sheet,) = tables.sheets
     kind = "signal" if "signal" in sheet.columns else "hit"
-    in_cells = (row.length_unit("size", "unit") for row in sheet.rows)
-    unit = sheet.columns["size"].unit or next(filter(None, in_cells), "mm")
-    rows: list[tuple[float, float, int]] = []
+    units_in_cells = (row.length_unit("size", "unit") for row in sheet.rows)
+    unit = sheet.columns["size"].unit or next(filter(None, units_in_cells), "mm")
+
+    trials: list[tuple[float, float, int]] = []
     for row in sheet.rows:
         with sheet.noting():
-            size = row.length(
-                "size",
-                unit=row.length_unit("size", "unit") or ("" if unit == "mm" or unit not in MILLIMETRES else unit),
-            )
-            if size is not None and size < 0:
-                raise row.error("size", f"a size cannot be negative, but is {row.text('size')}.")
+            size = _size(row, unit)
             responses = _hits(row, words) if kind == "hit" else [_signal(row, *limits)]
-            rows += [(size / MILLIMETRES.get(unit, 1.0), *response) for response in responses if size]
-            if not (size and responses):
+            if size and responses:
+                trials += [(size, *response) for response in responses]
+            else:
                 sheet.left_out[row.line] = "no result, or no size above 0"
                 row.caution(None, "left out, as it has no result or no size above 0.")
     sheet.rows = [row for row in sheet.rows if row.line not in sheet.left_out]
-    other = dict.fromkeys(_of_other_kind(sheet, kind), "another kind of result")
-    tables.close(lambda _: RowFacts(figures=False, harmless=other))
+    harmless = dict.fromkeys(_of_other_kind(sheet, kind), "another kind of result")
+    tables.close(lambda _: RowFacts(figures=False, harmless=harmless))
+
+    _check_number(sheet, kind, [size for size, _, _ in trials])
+    sizes, values, censored = np.array(sorted(trials)).T
+    return Trials(kind, unit, sizes, values, censored.astype(np.intp))
+
+
+def _check_number(sheet: Sheet, kind: str, sizes: Sequence[float]) -> None:
+    """Refuse too few trials. Warn of few, and of several on one crack."""
     if len({row.line for row in sheet.rows}) < len(sheet.rows):
         warn("each inspection of a crack counts as a trial of its own, so a90/95 is surer than these cracks can show.")
-    if len(rows) < _FEWEST or len({row[0] for row in rows}) < 3:
+    if len(sizes) < _FEWEST or len(set(sizes)) < 3:
         raise InputError(f"{sheet.source}: a curve needs at least {_FEWEST} trials, on three sizes or more.")
-    if len(rows) < _ADVISED[kind]:
-        warn(f"{len(rows)} trials are few: MIL-HDBK-1823A advises {_ADVISED[kind]} or more of this kind.")
-    sizes, responses, censored = np.array(sorted(rows)).T
-    return Trials(kind, unit, sizes, responses, censored.astype(np.intp))
+    if len(sizes) < _ADVISED[kind]:
+        warn(f"{len(sizes)} trials are few: MIL-HDBK-1823A advises {_ADVISED[kind]} or more of this kind.")
 
 
 def _subject(kinds: Sequence[str], words: Mapping[str, str]) -> Subject:
+    """Tell the table reader what a table of trials of these kinds holds."""
+
     def sense(text: str) -> str:
         return vocabulary.sense_of(vocabulary.translation(text, words) or text)
 
     def cells(texts: Sequence[str]) -> str:
-        return kinds[0] if len(kinds) == 1 else "hit" if all(map(sense, set(texts))) else "signal"
+        if len(kinds) == 1:
+            return kinds[0]
+        return "hit" if all(sense(text) for text in set(texts)) else "signal"
 
-    roles = ["size", "unit", *kinds, *["number_inspected"] * ("hit" in kinds)]
+    roles = ["size", "unit", *kinds]
+    if "hit" in kinds:
+        roles.append("number_inspected")
     return Subject(
         {role: vocabulary.TRIAL_HEADERS[role] for role in roles},
         required=[("size",), kinds],
@@ -126,33 +143,63 @@ def _with_unit(options: TableOptions, unit: str | None) -> TableOptions:
 def _of_other_kind(sheet: Sheet, kind: str) -> list[int]:
     """Return the columns of hits beside signals, or the other way round, as only one kind is fitted."""
     matcher = Matcher(_subject(["hit" if kind == "signal" else "signal"], {}), {})
-    return [at for at, h in enumerate(sheet.headings) for fit in matcher.fits(h) if fit.role in ("hit", "signal")]
+    return [
+        column
+        for column, heading in enumerate(sheet.headings)
+        if any(fit.role in ("hit", "signal") for fit in matcher.fits(heading))
+    ]
 
 
-def _hits(row: Row, words: Mapping[str, str]) -> list[tuple[float, int]]:
+def _size(row: Row, unit: str) -> float | None:
+    """Return a row's size in the ``unit`` of the trials, whatever unit its own cells name."""
+    assumed = unit if unit in MILLIMETRES and unit != "mm" else ""
+    millimetres = row.length("size", unit=row.length_unit("size", "unit") or assumed)
+    if millimetres is None:
+        return None
+    if millimetres < 0:
+        raise row.error("size", f"a size cannot be negative, but is {row.text('size')}.")
+    return millimetres / MILLIMETRES.get(unit, 1.0)
+
+
+def _hits(row: Row, words: Mapping[str, str]) -> list[_TrialResponse]:
+    """Return a row's hit or miss, or as many as it counts."""
     text = vocabulary.translation(row.cell("hit"), words) or row.text("hit")
-    if text and (trials := row.whole_number("number_inspected", 0, _MOST_A_ROW)) is not None:
+    if not text:
+        return []
+    trials = row.whole_number("number_inspected", 0, _MOST_A_ROW)
+    if trials is not None:
         hits = row.whole_number("hit", 0, trials) or 0
-        return [(float(index < hits), 0) for index in range(trials)]
-    if text and (found := vocabulary.detection(text)) is not None:
-        return [(float(found), 0)]
-    if text:
+        return [_TrialResponse(1.0 if trial < hits else 0.0) for trial in range(trials)]
+    found = vocabulary.detection(text)
+    if found is None:
         choices = [Choice(f"it is a {meaning}", {"words": {text: meaning}}) for meaning in ("miss", "hit")]
         raise row.error("hit", f"{text!r} is neither a hit nor a miss.", *choices)
-    return []
+    return [_TrialResponse(float(found))]
 
 
-def _signal(row: Row, floor: float, ceiling: float) -> tuple[float, int]:
+def _signal(row: Row, floor: float, ceiling: float) -> _TrialResponse:
+    """Return a row's signal, censored at the limits."""
     text = row.text("signal")
-    if not text or (not text[0].isdigit() and text[-1].isalpha() and vocabulary.detection(text) is False):
+    says_none = text[-1:].isalpha() and not text[0].isdigit() and vocabulary.detection(text) is False
+    if not text or says_none:
         if floor == -np.inf:  # to leave out the cracks that gave nothing would flatter the method
             raise row.error("signal", "there is no signal. If it was lost in noise, give the noise level as --floor.")
-        return floor, -1
+        return _TrialResponse(floor, _AT_OR_BELOW)
+    stated = _stated_signal(row, text)
+    if stated.value <= floor and stated.censored != _AT_OR_ABOVE:
+        return _TrialResponse(floor, _AT_OR_BELOW)
+    if stated.value >= ceiling and stated.censored != _AT_OR_BELOW:
+        return _TrialResponse(ceiling, _AT_OR_ABOVE)
+    return stated
+
+
+def _stated_signal(row: Row, text: str) -> _TrialResponse:
+    """Return the signal as its cell gives it: a number, or a bound such as "<50"."""
     units = {"%": 1.0} if text.endswith("%") else None  # of the screen's height
     low, high = split_bounds(text) or (text, text)
     if low and high and low != high:
         raise row.error("signal", f"{text!r} is a range. Give one signal, or one bound such as <50.")
-    value, side = row.number("signal", units, text=low or high) or 0.0, bool(low) - bool(high)
-    if value <= floor and side <= 0:
-        return floor, -1
-    return (ceiling, 1) if value >= ceiling and side >= 0 else (value, side)
+    value = row.number("signal", units, text=low or high) or 0.0
+    if low and high:
+        return _TrialResponse(value)
+    return _TrialResponse(value, _AT_OR_ABOVE if low else _AT_OR_BELOW)

@@ -36,13 +36,15 @@ class Truncation:
             raise InputError("entry: " + unknown("choice", str(entry), ENTRY_CHOICES))
         if entry == "new":
             return cls({})
-        recorded = {name: own for name, own in records.items() if own}
-        survivors = {name: own for name, own in recorded.items() if own[0].result != "failed"}
-        complete_until = 0.0
-        if entry is None and len(survivors) < len(recorded):
-            complete_until = max(own[0].time for own in recorded.values() if own[0].result == "failed")
-            survivors = {name: own for name, own in survivors.items() if len(own) > 1}
-        entries = {name: own[0].time for name, own in survivors.items() if own[0].time > complete_until}
+        early_failures = [own[0].time for own in records.values() if own and own[0].result == "failed"]
+        lists_early_failures = entry is None and bool(early_failures)
+        complete_until = max(early_failures) if lists_early_failures else 0.0
+        entries = {}
+        for name, own in records.items():
+            if not own or own[0].result == "failed" or (lists_early_failures and len(own) == 1):
+                continue
+            if own[0].time > complete_until:
+                entries[name] = own[0].time
         return cls(entries, complete_until)
 
     def words(self, study: BaseStudy) -> str:

@@ -31,28 +31,33 @@ class HoldOutSplit(NamedTuple):
 
 def split_records(study: BaseStudy, records: Mapping[str, Sequence[Record]], after: float | None) -> HoldOutSplit:
     """Hold out what follows ``after``: by default about the last 30% of the records, or else every fourth detail."""
-    if after is not None and not (isinstance(after, numbers.Real) and math.isfinite(after)):
-        raise InputError(f"hold_out_after: give a year, not {after!r}.")
-    by_calendar = after is not None and after > MAX_SERVICE_LIFE and not study.cycles_a_year
-    origins = _years_built(study, records) if by_calendar else dict.fromkeys(records, 0.0)
     scale = study.cycles_a_year or 1.0
-    times = {name: [origins[name] + scale * record.time for record in own] for name, own in records.items()}
-    every_time = np.sort([time for own in times.values() for time in own])
-
+    times = {name: scale * np.array([record.time for record in own]) for name, own in records.items()}
     if after is None:
-        after = _usual_cut(every_time)
+        after = _usual_cut(np.sort(np.concatenate(list(times.values()))))
         if after is None:
             return _by_whole_details(records)
-    last = after
-    if by_calendar and after % 1 == 0:  # a whole year counts to its end
-        last += 0.999
-    if not every_time[0] <= last < every_time[-1]:
+    elif not (isinstance(after, numbers.Real) and math.isfinite(after)):
+        raise InputError(f"hold_out_after: give a year, not {after!r}.")
+
+    last_kept = after
+    if after > MAX_SERVICE_LIFE and not study.cycles_a_year:  # a calendar year
+        built = _years_built(study, records)
+        times = {name: built[name] + own for name, own in times.items()}
+        if after % 1 == 0:  # a whole year counts to its end
+            last_kept += 0.999
+    _check_parts(study, np.concatenate(list(times.values())), after, last_kept)
+    return HoldOutSplit({name: int(np.sum(own <= last_kept)) for name, own in times.items()}, after)
+
+
+def _check_parts(study: BaseStudy, times: Floats, after: float, last_kept: float) -> None:
+    """Refuse a cut that has all the records on one side."""
+    if not times.min() <= last_kept < times.max():
         unit = "cycle" if study.cycles_a_year else "year"
         raise InputError(
-            f"hold_out_after: the records run from {unit} {every_time[0]:.5g} to {every_time[-1]:.5g}, so {after:.5g} "
-            f"leaves nothing to {'learn from' if last < every_time[0] else 'predict'}."
+            f"hold_out_after: the records run from {unit} {times.min():.5g} to {times.max():.5g}, so {after:.5g} "
+            f"leaves nothing to {'learn from' if last_kept < times.min() else 'predict'}."
         )
-    return HoldOutSplit({name: sum(time <= last for time in own) for name, own in times.items()}, after)
 
 
 def _usual_cut(times: Floats) -> float | None:

@@ -141,3 +141,26 @@ def test_every_cell_of_trials_is_accounted_for(headers, message):
     last = [1, 0] * 30 if "second" in headers[2] else np.arange(60) + 0.5
     with pytest.raises(bm.TableError, match=message):
         trials_of(pd.DataFrame(dict(zip(headers, [range(1, 61), [0, 1] * 30, last], strict=True))))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:SAMPLING DID NOT CONVERGE")  # short runs
+def test_arviz_leaves_out_each_trial_as_a_grid_does_and_compares_scales():
+    from bayesmaint.updating.stack import az
+
+    rng = np.random.default_rng(0)
+    sizes = rng.lognormal(0, 1.2, 80)
+    hits = rng.random(80) < special.expit(1.5 * np.log(sizes))
+    trials = pd.DataFrame({"size": sizes, "hit": hits})
+    fits = {str(log): bm.fit_pod(trials, log_size=log, draws=200, chains=2).idata for log in (True, False)}
+
+    intercept, log_slope = (part.ravel() for part in np.meshgrid(np.linspace(-2, 2, 60), np.linspace(-1, 2.5, 60)))
+    line = (
+        intercept[:, None] + np.exp(log_slope)[:, None] * (np.log(sizes) - np.log(sizes).mean()) / np.log(sizes).std()
+    )
+    each = special.log_expit(np.where(hits, line, -line))
+    logs = each.sum(axis=1) - (intercept / 10) ** 2 / 2 - (log_slope / 2) ** 2 / 2
+    wanted = (special.logsumexp(logs) - special.logsumexp(logs[:, None] - each, axis=0)).sum()
+    compared = az.compare(fits)
+    assert compared.loc["True", "elpd_loo" if "elpd_loo" in compared else "elpd"] == pytest.approx(wanted, abs=0.5)
+    assert az.extract(fits["True"], var_names="a90").shape == (400,)

@@ -33,14 +33,14 @@ _CENTRING_POINTS, _CENTRING_ROUNDS = 512, 6
 """These bring the prior mean within 0.1% of the model's table."""
 
 
-class _Rows(NamedTuple):
+class _LogitRows(NamedTuple):
     """Rows of probabilities, ``[row, state]``: their logits at zero scores, and how each named score moves those."""
 
     logits: Floats
     slopes: dict[str, Floats]
 
     @classmethod
-    def about(cls, probabilities: Floats) -> "_Rows":
+    def about(cls, probabilities: Floats) -> "_LogitRows":
         with np.errstate(divide="ignore"):
             return cls(np.log(probabilities), {})
 
@@ -48,7 +48,7 @@ class _Rows(NamedTuple):
         self.slopes.setdefault(score, np.zeros(self.logits.shape))[row, state] = slope
 
 
-class _Layout(NamedTuple):
+class _StackedRows(NamedTuple):
     """All the rows, stacked: those of the transition tables, then of the unrecorded repairs, then the entry."""
 
     labels: list[str]
@@ -73,7 +73,7 @@ class TablePrior:
     @property
     def labels(self) -> list[str]:
         """Name the scores."""
-        return self._layout.labels
+        return self._stacked_rows.labels
 
     def name(self, table: int, row: int, column: int) -> str:
         """Name an entry of a transition table."""
@@ -82,7 +82,7 @@ class TablePrior:
 
     def tables(self, scores: Floats) -> LearnedTables:
         """Return the tables at one vector of scores, or at each row of them."""
-        _, logits, slopes = self._layout
+        _, logits, slopes = self._stacked_rows
         draws = scores.shape[:-1]
         shifts = np.clip(scores @ slopes, -_FARTHEST_LOGIT, _FARTHEST_LOGIT).reshape(*draws, *logits.shape)
         rows = np.exp(logits + shifts)
@@ -96,7 +96,7 @@ class TablePrior:
         rows = _stacked(tables)
         by_rows = _stacked(by_entries)
         by_logits = rows * (by_rows - (rows * by_rows).sum(axis=1, keepdims=True))
-        return np.asarray(self._layout.slopes @ by_logits.ravel())
+        return np.asarray(self._stacked_rows.slopes @ by_logits.ravel())
 
     def with_failures(self, transitions: Floats) -> Floats:
         """Return learned transitions with the model's own chances of failing, where these were not learned."""
@@ -116,7 +116,7 @@ class TablePrior:
         return np.where(totals > 0, surviving / np.maximum(totals, 1e-300), np.eye(len(self.states)))
 
     @cached_property
-    def _layout(self) -> _Layout:
+    def _stacked_rows(self) -> _StackedRows:
         parts = [self._transition_rows(), self._repair_rows(), self._entry_row()]
         labels = [label for part in parts for label in part.slopes]
         logits = np.vstack([part.logits for part in parts])
@@ -128,9 +128,9 @@ class TablePrior:
             first_row += len(part.logits)
         transitions = slice(len(parts[0].logits))
         logits[transitions] = _centred(logits[transitions], slopes[:, transitions])
-        return _Layout(labels, logits, slopes.reshape(len(labels), logits.size))
+        return _StackedRows(labels, logits, slopes.reshape(len(labels), logits.size))
 
-    def _transition_rows(self) -> _Rows:
+    def _transition_rows(self) -> _LogitRows:
         """Give a score to each entry above 0 but the largest in its row."""
         given = self._given
         count = len(self.states)
@@ -144,7 +144,7 @@ class TablePrior:
                 f"deterioration: there are {len(entries):,} probabilities to learn among {count:,} states, and the "
                 f"limits are {MAX_ENTRIES} and {MAX_STATES}. Merge states, or set unlikely transitions to 0."
             )
-        rows = _Rows.about(np.vstack(list(given)))
+        rows = _LogitRows.about(np.vstack(list(given)))
         for table, row, column in entries:
             shared = _LIKE_FIRST_TABLE if table and (0, row, column) in entries else 0.0
             rows.set_slope(self.name(table, row, column), table * count + row, column, np.sqrt(1 - shared**2))
@@ -152,24 +152,24 @@ class TablePrior:
                 rows.set_slope(self.name(0, row, column), table * count + row, column, shared)
         return rows
 
-    def _repair_rows(self) -> _Rows:
+    def _repair_rows(self) -> _LogitRows:
         """Let an unrecorded repair lead to any better working state that the model's own table never reaches."""
         identity = np.eye(len(self.states))
         if not self.unrecorded_repairs:
-            return _Rows.about(identity)
+            return _LogitRows.about(identity)
         working = ~self.chain.failed
         improves = np.tril(np.outer(working, working), -1) & (self._given[0] == 0)
         choices = improves.sum(axis=1, keepdims=True)
         chance = np.where(choices, min(_UNRECORDED_REPAIRS_A_YEAR * self.chain.step, _MOST_UNRECORDED_A_STEP), 0.0)
-        rows = _Rows.about((1 - chance) * identity + chance * improves / np.maximum(choices, 1))
+        rows = _LogitRows.about((1 - chance) * identity + chance * improves / np.maximum(choices, 1))
         for row, column in np.argwhere(improves).tolist():
             rows.set_slope(f"unrecorded repair of {self.states[row]}", row, column, _VAGUE)
             rows.set_slope(f"unrecorded repair to {self.states[column]}", row, column, 1)
         return rows
 
-    def _entry_row(self) -> _Rows:
+    def _entry_row(self) -> _LogitRows:
         working = ~self.chain.failed
-        row = _Rows.about(working[None] / working.sum())
+        row = _LogitRows.about(working[None] / working.sum())
         if self.origin == Origin.ENTRY:
             for column in np.flatnonzero(working).tolist():
                 row.set_slope(f"first seen in {self.states[column]}", 0, column, _VAGUE)
