@@ -10,6 +10,7 @@ from bayesmaint.core.errors import InputError, ModelError, warn
 from bayesmaint.core.files import locate
 from bayesmaint.engines.quadrature.queries import log_evidence
 from bayesmaint.probability.distributions import Distribution
+from bayesmaint.records.corrections import merged_records
 from bayesmaint.records.reading import read_records
 from bayesmaint.spreadsheets.doubts import Doubt, beside_register, merged
 from bayesmaint.spreadsheets.reader import Row, Sheet, TableOptions
@@ -169,8 +170,10 @@ class _RegisterReader:
     def _join_records(self, spot: HotSpot, records: tuple[Record, ...]) -> None:
         eventful = any(record.result in ("detected", "failed") for record in records)
         try:
+            # The model of a lone detail may hold some of these records already, corrected since or not.
+            every = merged_records(spot.study.records, records) if spot.study.records else records
             with withholding():  # the row's own values have had their warnings
-                study = spot.study.with_records(records)
+                study = spot.study.model_copy(update={"records": ()}).with_records(every)
                 if eventful and study.sized and study.steady:
                     log_evidence(study.sized)  # impossible records show themselves now
         except InputError as error:

@@ -1,5 +1,6 @@
 """Records that are given again to a study that holds them, with and without corrections."""
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -92,3 +93,14 @@ def test_no_change_to_one_row_of_a_history_lengthens_it_unannounced(row, shift, 
         assert merged(held, new) == as_records(new)
     except bm.InputError as error:
         assert "is not among these" in str(error)  # noqa: PT017 (either outcome is right)
+
+
+@pytest.mark.slow
+def test_a_register_of_one_detail_counts_them_once_too():
+    register = pd.DataFrame({"detail": ["A"]})
+    records = pd.DataFrame({"detail": "A", "time": [5, 9 + DAY], "method": "MPI", "result": "none"})
+    fresh, again = (
+        bm.assess_structure(study, register, records=records, workers=1, cache=False).details[0]
+        for study in (SIZED, SIZED.with_records([seen(5), seen(9)]))
+    )
+    assert again.failure_probability == fresh.failure_probability
