@@ -29,7 +29,7 @@ def whole_steps(time: float, step: float, place: str) -> int:
     return count
 
 
-class _TableReader:
+class _StateTables:
     """Reads tables that have a row for each state. Those of failure states may be left out."""
 
     def __init__(self, model: MarkovTables) -> None:
@@ -151,7 +151,7 @@ def build_chain(
     service_life: float,
 ) -> Chain:
     """Check every table of a model against its states."""
-    reader = _TableReader(model)
+    reader = _StateTables(model)
     start = model.states[0] if model.initial is None else model.initial
     initial = reader.node("deterioration.initial", start, None, model.states).given_table()
     if initial[reader.failed].any() or not initial.any():

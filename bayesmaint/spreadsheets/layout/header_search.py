@@ -157,11 +157,15 @@ def _counts_from_zero(row: FilledCells) -> bool:
     return len(row) > 2 and list(row.values()) == [str(number) for number in range(len(row))]
 
 
-def _first_row_of_data(rows: Sequence[FilledCells], usual_width: int) -> int:
-    """Return the index of the first row that has numbers in the columns of numbers; past the end if none has."""
+def _numeric_columns(rows: Sequence[FilledCells]) -> set[int]:
     figures_by_column = Counter(at for row in rows for at, text in row.items() if _stands_for_number(text))
     # A third is enough, as the titles of a short table may outnumber its rows.
-    numeric = {at for at, count in figures_by_column.items() if 3 * count > len(rows)}
+    return {at for at, count in figures_by_column.items() if 3 * count > len(rows)}
+
+
+def _first_row_of_data(rows: Sequence[FilledCells], usual_width: int) -> int:
+    """Return the index of the first row that has numbers in the columns of numbers; past the end if none has."""
+    numeric = _numeric_columns(rows)
     first: int | None = None
     for index, row in enumerate(rows):
         figures = sum(_stands_for_number(row.get(at, "")) for at in numeric)
