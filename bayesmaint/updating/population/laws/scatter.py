@@ -60,7 +60,7 @@ def spaced(records: Sequence[Record], methods: Container[str | None]) -> tuple[R
     return tuple(kept)
 
 
-class _Measurement(NamedTuple):
+class _MeasuredSize(NamedTuple):
     """A measured size and the standard deviation of its error, both in mm."""
 
     size: float
@@ -96,7 +96,7 @@ class _KalmanFilter:
         zero = np.zeros(len(self._scatter))
         return _FilterState(zero, zero, self._initial_size + zero, zero)
 
-    def advance(self, state: _FilterState, years: float, reading: _Measurement | None) -> _FilterState:
+    def advance(self, state: _FilterState, years: float, reading: _MeasuredSize | None) -> _FilterState:
         """Return the state some years on, after a reading if there is one."""
         precise = reading is not None and reading.sd < _PRECISE * reading.size
         age = state.age + years
@@ -112,7 +112,7 @@ class _KalmanFilter:
         corrected = self._correct(predicted, reading, reading.size)
         return corrected if precise else self._correct(predicted, reading, self._histories.size_at(corrected.age))
 
-    def _correct(self, predicted: _FilterState, reading: _Measurement, tangent_at: Floats | float) -> _FilterState:
+    def _correct(self, predicted: _FilterState, reading: _MeasuredSize, tangent_at: Floats | float) -> _FilterState:
         """Return the state after a reading, with size taken as linear in age about the size ``tangent_at``."""
         size = np.maximum(np.minimum(tangent_at, self._final_size / (1 + 2 * _NUDGE)), self._initial_size)
         age, later = self._histories.age_at(size * np.array([[1], [1 + _NUDGE]]))
@@ -162,7 +162,7 @@ class _FilteredHistories(NamedTuple):
 class _PartedLife(NamedTuple):
     """A weld's records, parted into the readings that the filter takes, by row, and all the rest."""
 
-    readings: dict[int, _Measurement]
+    readings: dict[int, _MeasuredSize]
     rest: Life
 
     @classmethod
@@ -173,7 +173,7 @@ class _PartedLife(NamedTuple):
             others = []
             for each in finding.readings:
                 if each.subject == Measurand() and 0 < each.low == each.high:
-                    readings[finding.row] = _Measurement(each.low, finding.reader(each.subject).reading_sd(each.low))
+                    readings[finding.row] = _MeasuredSize(each.low, finding.reader(each.subject).reading_sd(each.low))
                 else:
                     others.append(each)
             findings.append(replace(finding, readings=tuple(others)))
