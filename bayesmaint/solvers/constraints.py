@@ -193,9 +193,16 @@ class Ranking:
         return np.asarray(amount * (1 + self.least_gain * figures.count))
 
     @staticmethod
-    def merit(value: Floats, violation: Floats, least: float | None = None) -> Floats:
+    def merit(value: ArrayLike, violation: ArrayLike, least: float | None = None) -> Floats:
         """Return a number by which plans can be sorted: the ``nearest`` by their value, then the rest by violation."""
-        return np.where(nearest(violation, least), value, _FAR * violation)
+        return np.where(nearest(violation, least), value, np.multiply(_FAR, violation))
+
+    def improves(self, before: PlanFigures, after: PlanFigures, gain: float) -> bool:
+        """Return whether one plan is clearly nearer to the constraints than another, or gains the share ``gain``."""
+        both = PlanFigures.stacked([before, after])
+        before_is_near, after_is_near = nearest(self.violation(both))
+        old, new = self.value(both)
+        return bool(after_is_near and (not before_is_near or new < old - gain * abs(old)))
 
     def leaders(self, figures: PlanFigures, among: Bools | None = None) -> Ints:
         """Return the rows that tie for first place, from the cheapest. Only the plans marked in ``among`` compete."""

@@ -47,6 +47,15 @@ class Prefixes:
     def __len__(self) -> int:
         return len(self.totals)
 
+    def take(self, rows: Ints) -> "Prefixes":
+        """Return some of the prefixes. ``rows`` must rise."""
+        beliefs = {}
+        for block, (present, own) in self.beliefs.items():
+            kept = np.isin(present, rows)
+            if kept.any():
+                beliefs[block] = np.searchsorted(rows, present[kept]), own[kept]
+        return Prefixes(self.totals[rows], beliefs)
+
 
 class Evaluator:
     """Builds prefixes forward and suffixes backward from the ``options``, and joins them.

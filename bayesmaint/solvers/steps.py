@@ -8,7 +8,6 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.process.protocol import NOTHING, Block, Effect, Emission, Process, Test, Transition
-from bayesmaint.process.strategy import Rule
 
 TIE = 1e-9
 """Costs this close, relatively, are equal, and the simpler choice wins."""
@@ -59,14 +58,6 @@ def opening(process: Process) -> tuple[Block, Floats, float]:
 def look(process: Process, stage: int, block: Block, test: Test | None) -> Emission:
     """Return what a test shows. No test has one certain signal, as a ``[1, 1]`` likelihood, and costs nothing."""
     return Emission(block, np.ones((1, 1)), 0.0) if test is None else process.observe(stage, block, test)
-
-
-def shares(likelihood: Floats, rule: Rule) -> dict[str, Floats]:
-    """Return each state's probability of each action that a rule takes."""
-    found: dict[str, Floats] = {}
-    for row, action in zip(likelihood, rule.actions, strict=True):
-        found[action] = found[action] + row if action in found else row
-    return found
 
 
 def by_time(limit: float, times: Floats) -> Floats:

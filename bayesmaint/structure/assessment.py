@@ -142,7 +142,7 @@ def assess_structure(
         survey_plan=plan,
         groups=group_results,
         samples=samples,
-        offer=offer.plans.words,
+        offer=offer.plans,
         columns=read.columns,
         reading=Reading.of(tables_read),
         computed=runner.computed,

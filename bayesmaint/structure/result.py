@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from bayesmaint.analyses.evaluation import error_note
+from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.core.files import PathLike, write_text
 from bayesmaint.core.results import Result, Table, listing
 from bayesmaint.spreadsheets import writer
@@ -39,7 +40,7 @@ class StructureAssessment(Result):
     reading: Reading = field(default_factory=Reading, compare=False)
     """How the register and the records were read."""
 
-    offer: str | None = None
+    offer: PlanOffer | None = None
     """The surveys, methods and repairs that the plan was chosen among, in words."""
 
     @property

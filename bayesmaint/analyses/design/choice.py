@@ -18,8 +18,7 @@ from bayesmaint.analyses.offer.arguments import (
     thorough_repair,
     time_grid,
 )
-from bayesmaint.analyses.optimize.curves import score_plans
-from bayesmaint.analyses.optimize.offers import DBM, Entry, Offer, interventions_of
+from bayesmaint.analyses.optimize.alternatives import compare_plans
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.core.errors import InputError, LimitError, unknown
 from bayesmaint.core.progress import tracked
@@ -98,9 +97,10 @@ def design(
     factors, schedules = _factors(plates, fdfs), _schedules(plates, intervals)
     methods = chosen_methods(study, plates.choices.methods if method is None else method) or [one_method(study, None)]
     mend, own_cost = thorough_repair(study, repair), plates.own_cost(design_cost)
-    offers = {name: Offer(study.rule(Intervention(time=0, inspect=name, repair=mend)), DBM) for name in methods}
     plans = {
-        (name, gap): tuple(Entry(t, offers[name]) for t in schedules[gap]) for name in methods for gap in schedules
+        (name, gap): tuple(Intervention(time=t, inspect=name, repair=mend) for t in schedules[gap])
+        for name in methods
+        for gap in schedules
     }
     building = {
         fdf: own_cost(plates.thickness(fdf)) if own_cost else plates.formula_cost(fdf, study.costs.failure)
@@ -109,8 +109,10 @@ def design(
     grid, bare, errors = [], {}, []
     for fdf, name in tracked(product(factors, methods), "Designing", len(factors) * len(methods)):
         own = [(), *(plans[name, gap] for gap in schedules)]
-        scores, error = score_plans(plates.variant(fdf), own, engine, tolerance, together=len(own))
+        scores, error = compare_plans(plates.variant(fdf), own, engine, tolerance, together=len(own))
         errors.append(error)
+        highest = scores.annual.max(axis=1) if scores.annual.size else np.full(len(own), np.nan)
+        columns = scores.cost, scores.failure_probability, scores.maintenance, highest
         points = [
             DesignPoint(
                 fdf=fdf,
@@ -127,7 +129,7 @@ def design(
                 highest_annual_failure_probability=annual,
             )
             for gap, plan, (cost, failure, maintenance, annual) in zip(
-                [None, *schedules], own, np.transpose(scores).tolist(), strict=True
+                [None, *schedules], own, np.transpose(columns).tolist(), strict=True
             )
         ]
         bare[fdf] = points[0]
@@ -150,7 +152,7 @@ def design(
     assert best.method is not None
     assert best.interval is not None
     kept = {"design.target": aim.index} if aim.index else {}  # so that a later search or report can speak of it
-    plan = interventions_of(study, plans[best.method, best.interval])
+    plan = plans[best.method, best.interval]
     chosen = plates.variant(best.fdf).with_values({"plan": plan, **kept})
     notes = [
         *_without_inspection(list(bare.values()), approaches.get("target"), aim),

@@ -1,9 +1,9 @@
 """The one value that says what is on offer. Whatever is called best is the best of a ``PlanOffer``."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -18,7 +18,17 @@ from bayesmaint.analyses.offer.arguments import (
     chosen_strategies,
     time_grid,
 )
-from bayesmaint.analyses.offer.rules import CBM, DBM, NONE, rule_book, rules_for, spares_nothing, strategy_of
+from bayesmaint.analyses.offer.rules import (
+    CBM,
+    DBM,
+    NONE,
+    STRATEGIES,
+    TBM,
+    rule_book,
+    rules_for,
+    spares_nothing,
+    strategy_of,
+)
 from bayesmaint.analyses.offer.sizes import rounded_size, size_range
 from bayesmaint.analyses.wording import years
 from bayesmaint.core.errors import InputError, LimitError, unknown
@@ -178,6 +188,18 @@ class PlanOffer:
         """Whether the plan may be to do nothing at all."""
         return NONE in self.strategies and not self.exactly
 
+    @property
+    def narrowed(self) -> bool:
+        """Whether any argument has made the offer other than the study's default."""
+        return self != PlanOffer.of(self.study, objective=self.objective, budget=self.budget)
+
+    def within(self, strategies: Iterable[str]) -> Self:
+        """Return the part of the offer that keeps to some strategies."""
+        kept = self.strategies & frozenset(strategies)
+        if CBM in kept:
+            return replace(self, strategies=kept)
+        return replace(self, strategies=kept, criteria=(), free_criteria=False)
+
     def rules(self, criteria: Sequence[float] | None = None) -> list[Rule]:
         """Return what may be done at one time, with the offer's own ``criteria`` (mm) unless others are given."""
         sizes = self.criteria if criteria is None else criteria
@@ -200,19 +222,38 @@ class PlanOffer:
         every = (self.times[skip - 1 :: skip] for skip in range(1, len(self.times) + 1))
         return [times for times in every if len(times) in self.counts]
 
-    @property
-    def words(self) -> str:
-        """The offer in words, such as "fixed plans of up to 3 interventions at years 5 and 10, with MPI"."""
-        rules = self.rules()
-        means = list(dict.fromkeys(rule.test.method for rule in rules if rule.test))
-        if any(rule.test is None for rule in rules):
-            means.append("repair without inspection")
+    def to_dict(self) -> dict[str, Any]:
+        """Return the offer as ``--json`` prints it. ``criteria`` is None if any size may be one."""
+        return {
+            "words": str(self),
+            "times": list(self.times),
+            "interventions": None if self.open_ended else self.counts[-1],
+            "exactly": self.exactly,
+            "periodic": self.periodic,
+            "strategies": [name for name in STRATEGIES if name in self.strategies],
+            "methods": list(self.methods),
+            "repairs": list(self.repairs),
+            "criteria": None if self.free_criteria else self._all_criteria(),
+            "same_method": self.same_method,
+            "same_criterion": self.same_criterion,
+        }
+
+    def _all_criteria(self) -> list[float]:
+        return sorted({*self.criteria, *(each.criterion for each in self.schedule if each.criterion)})
+
+    def __str__(self) -> str:
+        """Word the offer: "fixed plans of up to 3 interventions at years 5, 10 and 15, with MPI"."""
+        means = [*self.methods, "repair without inspection"] if TBM in self.strategies else self.methods
         clauses = [f"{self._plans_in_words()}, with {listing(means)}"]
+        if len(self.study.repairs) > 1:
+            clauses.append(f"repair by {' or '.join(self.repairs)}")
+        criteria = self._all_criteria()
         if self.free_criteria:
             clauses.append("any repair criterion")
-        elif self.criteria:
-            noun = "criteria" if len(self.criteria) > 1 else "criterion"
-            clauses.append(f"{len(self.criteria)} listed repair {noun}")
+        elif len(criteria) == 1 and self.methods:
+            clauses.append(f"a repair criterion of {criteria[0]:g}{self.study.unit_of(self.methods[0])}")
+        elif len(criteria) > 1:
+            clauses.append(f"{len(criteria)} listed repair criteria")
         shared = [word for word, same in (("method", self.same_method), ("criterion", self.same_criterion)) if same]
         if shared and self.counts[-1] > 1:
             clauses.append(f"one {listing(shared)} throughout a plan")
@@ -223,7 +264,7 @@ class PlanOffer:
         if self.periodic:
             return f"periodic plans, by steps of {times[0] - self.study.now:g} years"
         when = years(times) if len(times) < 6 else f"{len(times)} times from year {times[0]:g} to {times[-1]:g}"
-        if self.open_ended:
+        if self.open_ended or self.counts == range(1, len(times) + 1):
             return f"fixed plans at {when}"
         most = self.counts[-1]
         number = f"up to {most}" if len(self.counts) > 1 else str(most)

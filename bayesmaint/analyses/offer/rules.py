@@ -108,22 +108,27 @@ def spares_nothing(study: BaseStudy, rule: Rule) -> bool:
 def undominated(study: BaseStudy, rules: Sequence[Rule]) -> list[Rule]:
     """Of rules that do just the same to every crack, keep only the one whose method is cheapest."""
 
+    methods = {rule.test.method for rule in rules if rule.test}
+    smallest = {method: certain_size(study, method) for method in methods}
+    if not any(smallest.values()):  # the effect can be told only of methods that make no error
+        return list(rules)
+
     def price(rule: Rule) -> float:
         return float(study.inspections[rule.test.method].cost) if rule.test else 0.0
 
     cheapest: dict[Hashable, Rule] = {}
     for rule in sorted(rules, key=price):
-        cheapest.setdefault(_effect(study, rule), rule)
+        cheapest.setdefault(_effect(study, rule, smallest[rule.test.method] if rule.test else 0.0), rule)
     kept = set(cheapest.values())
     return [rule for rule in rules if rule in kept]
 
 
-def _effect(study: BaseStudy, rule: Rule) -> Hashable:
+def _effect(study: BaseStudy, rule: Rule, smallest: float) -> Hashable:
     """Return a value that two rules share only if they do the same to every crack.
 
-    That can be told only of methods that make no error. It is then the least size that gets each action.
+    For a method that finds all from the ``smallest`` size (mm) up, it is the least size that gets each action.
     """
-    if rule.test is None or not (smallest := certain_size(study, rule.test.method)):
+    if rule.test is None or not smallest:
         return rule
     action_from = {0.0: rule.actions[0]}
     for limit, action in zip((0.0, *rule.test.limits), rule.actions[1:], strict=True):

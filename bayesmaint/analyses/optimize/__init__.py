@@ -1,1 +1,1 @@
-"""Searching for the best fixed plan: its times, methods and repair criteria."""
+"""Choosing a fixed plan. ``search.py`` puts a study to ``solvers/plans``, and ``optimization.py`` reports on it."""

@@ -1,6 +1,6 @@
 """How large a crack should be repaired: cost and reliability against the criterion."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,17 +15,22 @@ from bayesmaint.analyses.offer.arguments import (
     repair_note,
     sized_study,
 )
-from bayesmaint.analyses.optimize.curves import score_plans
-from bayesmaint.analyses.optimize.offers import certain_size, entries_of, rounded_size, size_range
+from bayesmaint.analyses.offer.sizes import certain_size, rounded_size, size_range
+from bayesmaint.analyses.optimize.alternatives import compare_plans
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.wording import describe_plan, sizing_note, years
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
-from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
+from bayesmaint.core.results import NOT_JSON, Result, Table, counted, keeps_cautions, number
+from bayesmaint.solvers.constraints import PlanFigures
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.study.base import BaseStudy, Intervention
+from bayesmaint.study.sized_study import SizedStudy
 
 _FIRST_SIZES = 24
+"""So many criteria are tried first, in steady ratio. That is about 20% apart, and draws a smooth curve."""
+_REACHES = (1.2, 1.04)
+"""Then nine are tried within each of these factors of each optimum, which finds it to two figures."""
 _FLAT = 1e-4
 """Relative changes of pf below this are numerical error, and the cheaper criterion wins."""
 
@@ -49,6 +54,15 @@ class CriterionRange(Result):
     error: float
     study: BaseStudy = field(metadata=NOT_JSON)
     _scope: tuple[str, ...] = ()
+    _sizing_note: str = ""
+
+    @property
+    def offer(self) -> str:
+        """What was compared, in words."""
+        sizes = (
+            f"{counted(len(self.criteria) - 1, 'size')} up to {self.criteria[-1]:g}{self.study.unit_of(self.method)}"
+        )
+        return f"repair on any detection, and repair from each of {sizes}"
 
     def verdict(self, criterion: float) -> str:
         """Return ``"ineffective"``, ``"recommended"`` or ``"insufficient"``.
@@ -81,27 +95,77 @@ class CriterionRange(Result):
         ]
         if self.maintenance_return.max() <= 0:
             lines.append("No criterion makes this maintenance pay: doing nothing is cheaper.")
-        elif high == self.criteria[-1]:
-            lines.append("The range ends at the largest criterion tried, so a larger one may do better.")
         return [*lines, error_note(self.error)]
+
+    def _word_cautions(self) -> Iterator[str]:
+        if self.maintenance_return.max() > 0 and self.recommended[1] == self.criteria[-1]:
+            yield "The range ends at the largest criterion tried, so a larger one may do better."
+        yield self._sizing_note
 
     def tables(self) -> list[Table]:
         columns = self.criteria, self.cost, self.reliability_index, self.maintenance_cost, self.maintenance_return
         rows = [(*row, self.verdict(row[0])) for row in zip(*(column.tolist() for column in columns), strict=True)]
-        return [
-            Table(
-                "Each criterion",
-                [
-                    f"criterion ({self.study.unit_of(self.method).strip()})",
-                    "cost",
-                    "β",
-                    "maintenance",
-                    "return",
-                    "range",
-                ],
-                rows,
-            )
-        ]
+        criterion = f"criterion ({self.study.unit_of(self.method).strip()})"
+        return [Table("Each criterion", [criterion, "cost", "β", "maintenance", "return", "range"], rows)]
+
+
+class _CriterionCurve:
+    """The figures of a plan at each criterion tried so far. The size 0 stands for repair on any detection."""
+
+    def __init__(
+        self,
+        study: SizedStudy,
+        inspections: Sequence[Intervention],
+        held: Sequence[Intervention],
+        engine: str | None,
+        tolerance: float | None,
+    ) -> None:
+        self._study = study
+        self._inspections = inspections
+        self._held = held
+        self._engine = engine
+        self._tolerance = tolerance
+        self._figures: dict[float, PlanFigures] = {}
+        self.errors: list[float] = []
+
+    def plan(self, size: float) -> list[Intervention]:
+        """Return the plan whose inspections have a criterion (mm)."""
+        inspections = [entry.model_copy(update={"criterion": size or None}) for entry in self._inspections]
+        return sorted([*self._held, *inspections], key=lambda entry: entry.time)
+
+    def add(self, sizes: Iterable[float]) -> None:
+        """Work out the figures at those of the criteria (mm) that are new."""
+        if new := sorted(set(sizes) - set(self._figures)):
+            figures, error = compare_plans(self._study, list(map(self.plan, new)), self._engine, self._tolerance)
+            self._figures |= {size: figures.take([row]) for row, size in enumerate(new)}
+            self.errors.append(error)
+
+    def add_around_optima(self, method: str) -> None:
+        """Try sizes across the method's whole range, and then ever closer to each optimum."""
+        least, critical = size_range(self._study, [method])
+        floor = certain_size(self._study, method)
+        # A method that sometimes finds smaller damage than its usual least may have its best criterion there.
+        sizes = map(rounded_size, np.geomspace(floor or least / 3, 0.9 * critical, _FIRST_SIZES))
+        self.add([0.0, *(size for size in sizes if size > floor)])
+        for reach in _REACHES:
+            near = [
+                rounded_size(size)
+                for best in self.optima()
+                if best
+                for size in np.linspace(best / reach, best * reach, 9)
+            ]
+            self.add(size for size in near if floor < size < critical)
+
+    def table(self) -> tuple[Floats, PlanFigures]:
+        """Return the criteria (mm) in order, and their figures."""
+        sizes = sorted(self._figures)
+        return np.array(sizes), PlanFigures.stacked(self._figures[size] for size in sizes)
+
+    def optima(self) -> tuple[float, float]:
+        """Return the most reliable criterion (mm), and the cheapest."""
+        sizes, figures = self.table()
+        safest = figures.failure_probability <= figures.failure_probability.min() * (1 + _FLAT)
+        return float(sizes[np.argmin(np.where(safest, figures.cost, np.inf))]), float(sizes[np.argmin(figures.cost)])
 
 
 @keeps_cautions
@@ -145,63 +209,50 @@ def criterion_range(
     3.0
     """
     study = sized_study(study, "a repair criterion")
-    planned = [entry.time for entry in study.plan if entry.inspect]
-    if times is None and not planned:
-        raise InputError("times: the model's plan has no inspection, so give the times.")
-    stages = study.check_times(planned if times is None else listed(times, "times"))
-    name, mend, fixed = one_method(study, method), one_repair(study, repair), list(others)
-    if times is None and not fixed:
-        fixed = [entry for entry in study.plan if not entry.inspect]
-    rest = study.with_values({"plan": [*fixed, *(Intervention(time=time, repair=mend) for time in stages)]}).plan
-    known: dict[float, tuple[float, float, float]] = {}
-    errors = []
-
-    def cost(sizes: Sequence[float]) -> None:
-        new = sorted(set(sizes) - set(known))
-        changes = [{"inspect": name, "criterion": size or None} for size in new]
-        plans = [[e.model_copy(update=change) if e.time in stages else e for e in rest] for change in changes]
-        if new:
-            scores, error = score_plans(study, [entries_of(study, plan) for plan in plans], engine, tolerance)
-            known.update(zip(new, zip(*scores[:3], strict=True), strict=True))
-            errors.append(error)
-
-    def optima() -> tuple[float, float]:
-        safest = min(failure for _, failure, _ in known.values()) * (1 + _FLAT)
-        tied = [size for size, (_, failure, _) in known.items() if failure <= safest]
-        return min(tied, key=lambda size: known[size][0]), min(sorted(known), key=lambda size: known[size][0])
-
-    if criteria is not None:
-        cost([0.0, *chosen_criteria(study, criteria, [name])])
+    name = one_method(study, method)
+    mend = one_repair(study, repair)
+    inspections, held = _split_plan(study, times, others, name, mend)
+    curve = _CriterionCurve(study, inspections, held, engine, tolerance)
+    if criteria is None:
+        curve.add_around_optima(name)
     else:
-        least, critical = size_range(study, [name])
-        floor = certain_size(study, name)
-        sizes = map(rounded_size, np.geomspace(floor or least / 3, 0.9 * critical, _FIRST_SIZES))
-        cost([0.0, *(size for size in sizes if size > floor)])
-        for reach in (1.2, 1.04):
-            near = [
-                rounded_size(size) for best in optima() for size in np.linspace(best / reach, best * reach, 9) if best
-            ]
-            cost([size for size in near if floor < size < critical])
-    ordered = sorted(known)
-    total, failure, maintenance = np.array([known[size] for size in ordered]).T
-    idle = score_plans(study, [(), entries_of(study, rest[:1])], engine, tolerance)[0].cost[0]
-    safest, cheapest = optima()
-    held = [entry for entry in rest if entry.time not in stages]
-    scope = repair_note(study, mend) + [f"The rest of the plan is held: {describe_plan(study, held)}"] * bool(held)
-    sized = Intervention(time=stages[0], inspect=name, repair=mend, criterion=max(safest, cheapest) or None)
-    scope += filter(None, [sizing_note(study, [sized])])
+        curve.add([0.0, *chosen_criteria(study, criteria, [name])])
+    sizes, figures = curve.table()
+    safest, cheapest = curve.optima()
+    no_action = compare_plans(study, [()], engine, tolerance)[0].cost[0]
+    scope = repair_note(study, mend)
+    if held:
+        scope.append(f"The rest of the plan is held: {describe_plan(study, held)}")
+    largest = inspections[0].model_copy(update={"criterion": max(safest, cheapest) or None})
     return CriterionRange(
-        times=stages,
+        times=tuple(entry.time for entry in inspections),
         method=name,
         reliability_optimum=safest,
         cost_optimum=cheapest,
         recommended=(min(safest, cheapest), max(safest, cheapest)),
-        criteria=np.array(ordered),
-        cost=total,
-        reliability_index=reliability_index(failure),
-        maintenance_cost=maintenance,
-        maintenance_return=idle - total,
-        error=float(np.max(errors)),
+        criteria=sizes,
+        cost=figures.cost,
+        reliability_index=reliability_index(figures.failure_probability),
+        maintenance_cost=figures.maintenance,
+        maintenance_return=no_action - figures.cost,
+        error=float(np.max(curve.errors)),
         study=study,
         _scope=tuple(scope),
+        _sizing_note=sizing_note(study, [largest]),
     )
+
+
+def _split_plan(
+    study: SizedStudy, times: Numbers, others: Plan, method: str, repair: str
+) -> tuple[list[Intervention], list[Intervention]]:
+    """Return the inspections whose criterion is varied, and the entries that are held, both checked."""
+    held = list(others)
+    if times is None:
+        times = [entry.time for entry in study.plan if entry.inspect]
+        if not times:
+            raise InputError("times: the model's plan has no inspection, so give the times.")
+        held = held or [entry for entry in study.plan if not entry.inspect]
+    stages = study.check_times(listed(times, "times"))
+    inspections = [Intervention(time=time, inspect=method, repair=repair) for time in stages]
+    plan = study.with_values({"plan": [*held, *inspections]}).plan
+    return inspections, [entry for entry in plan if entry.time not in stages]

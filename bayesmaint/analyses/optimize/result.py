@@ -1,23 +1,27 @@
 """The result of a search for the best plan."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
 from bayesmaint.analyses.evaluation import Evaluation, error_note
+from bayesmaint.analyses.offer.offer import PlanOffer
+from bayesmaint.analyses.optimize.aim import PlanAim
 from bayesmaint.analyses.optimize.criteria import CriterionRange, criterion_range
-from bayesmaint.analyses.optimize.goal import Goal
 from bayesmaint.analyses.optimize.sweep import COLUMNS, Candidate, Sweep
 from bayesmaint.analyses.targets import target_cost_note
-from bayesmaint.analyses.wording import NOTATION, brief, describe_plan, plan_tables, sizing_note
+from bayesmaint.analyses.wording import NOTATION, brief, describe_plan, plan_tables, sizing_note, years
 from bayesmaint.core.files import PathLike
-from bayesmaint.core.results import NOT_JSON, Result, Table, listing, number
+from bayesmaint.core.results import NOT_JSON, Result, Table, number
 from bayesmaint.solvers.outcome import CostBreakdown
 from bayesmaint.study.base import BaseStudy, Intervention
 
 _PRINTED_FRONT = 10
 _WIDEST_PLAN = 60
+"""A table of plans whose words are longer than this does not fit on a screen."""
+_CLEARLY_DEARER = 1.001
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,7 +60,8 @@ class ChosenPlan(Result):
 
     def _worded(self, plan: "Candidate | ChosenPlan") -> str:
         risk = f"β = {plan.reliability_index:z.2f} (pf = {number(plan.failure_probability)})."
-        cost = f"The expected cost is {number(plan.cost)}, and " if self.study.states_costs or plan.cost else "It has "
+        priced = self.study.states_costs or plan.cost
+        cost = f"The expected cost is {number(plan.cost)}, and " if priced else "It has "
         return f"{describe_plan(self.study, plan.plan, tabled=plan.plan == self.plan)} {cost}{risk}"
 
 
@@ -64,7 +69,7 @@ class ChosenPlan(Result):
 class Optimization(ChosenPlan):
     """The best plan for an objective, and the others that it was chosen over."""
 
-    goal: Goal
+    goal: PlanAim
     best: Candidate
     unconstrained: Candidate | None
     """The cheapest plan without the targets."""
@@ -84,15 +89,18 @@ class Optimization(ChosenPlan):
     exhaustive: bool
     """Whether every plan on the grid of times and criteria was costed; with no stated number, up to one longer."""
     plans_costed: int
-    offer: str = field()
-    """What the plan was chosen among, in words."""
+    offer: PlanOffer = field()
+    """What the plan was chosen among."""
     periodic: bool
     notes: tuple[str, ...]
+    """How far the search went, and why its plan may not be the best."""
     error: float
     """The estimated relative error of the chosen plan's figures."""
     screening_error: float
     """That of the other plans': the largest change or error in any plan that was evaluated again."""
     sweep: Sweep = field(metadata=NOT_JSON)
+    _doubts: tuple[str, ...] = ()
+    """Those of the notes that are cautions."""
 
     def criterion_ranges(self) -> list[CriterionRange]:
         """Return the recommended range for the criterion of each inspection that repairs, with the rest held."""
@@ -109,64 +117,85 @@ class Optimization(ChosenPlan):
             if entry.inspect and entry.repair and self.study.sized
         ]
 
-    def _word_findings(self) -> list[str]:
-        goal, best, cheapest, valued = self.goal, self.best, self.optima["cost"], self.optima.get("voi")
-        within = f" with {goal.constraints}" if goal.constraints else ""
-        found = "" if self.exhaustive else " found"
-        apart = (
-            goal.objective == "voi"
-            and valued is not None
-            and valued.voi > 0
-            and valued.cost > cheapest.cost * (1 + 1e-3)
-        )
-        if not self.feasible:
-            none = "No plan in the search" if self.exhaustive else "No plan was found that"
-            lines = [f"{none} has {goal.constraints}. The nearest: {self._worded(best)}"]
-        elif goal.objective == "inspections":
-            lines = [f"The plan of fewest inspections{found}{within}: {self._worded(best)}"]
-        elif goal.objective == "reliability":
-            lines = [f"The most reliable plan{found}{within}: {self._worded(best)}"]
-        elif apart:
-            lines = [f"Recommended, by cost{within}: {self._worded(cheapest)}"]
-            lines += [f"The plan with the highest VoI, {number(best.voi)}: {self._worded(best)}"]
-        else:
-            quality = f"plan{found} with the highest VoI" if goal.objective == "voi" else f"cheapest plan{found}"
-            lines = [f"The {quality}{within}: {self._worded(best)}"]
-        if goal.annual_target:
-            lines[0] += (
-                f" The lowest annual β is {(cheapest if len(lines) > 1 else best).annual_reliability_index:z.2f}."
-            )
+    @property
+    def _voi_misleads(self) -> bool:
+        """Whether the plan was chosen for its VoI, and another is cheaper."""
+        dearer = self.best.cost > self.optima["cost"].cost * _CLEARLY_DEARER
+        return self.goal.objective == "voi" and self.feasible and self.best.voi > 0 and dearer
+
+    def _word_findings(self) -> Iterator[str]:
+        best = self.best
+        recommended = self.optima["cost"] if self._voi_misleads else best
+        lead = f"{self._heading()}: {self._worded(recommended)}"
+        if self.goal.annual_target:
+            lead += f" The lowest annual β is {recommended.annual_reliability_index:z.2f}."
+        yield lead
+        yield self._years_missed()
+        if self._voi_misleads:
+            yield f"The plan with the highest VoI, {number(best.voi)}: {self._worded(best)}"
         if self.unconstrained and self.feasible:
-            lines.append(target_cost_note(best.cost, self.unconstrained.cost))
+            yield target_cost_note(best.cost, self.unconstrained.cost)
         if best.plan and self.study.states_costs:
-            lines.append(
-                f"Against no action, {number(best.maintenance_cost)} of maintenance lowers the other costs by "
-                f"{number(best.maintenance_cost + best.maintenance_return)}: a return of "
-                f"{number(best.maintenance_return)}." + (" Doing nothing is cheaper." * (best.maintenance_return < 0))
-            )
-        if apart and valued and self.feasible:
-            lines.append(
-                f"The VoI optimum and the cost optimum differ: the first costs {number(valued.cost - cheapest.cost)} "
+            yield self._against_no_action()
+        if self._voi_misleads:
+            yield (
+                f"The VoI optimum and the cost optimum differ: the first costs {number(best.cost - recommended.cost)} "
                 "more, as VoI is measured from the best plan without inspection at the same times. Choose by cost."
             )
-        return [*lines, " ".join([*self.notes, error_note(self.error)])]
+        yield " ".join([*(note for note in self.notes if note not in self._doubts), error_note(self.error)])
+
+    def _heading(self) -> str:
+        """Say what the plan that comes first is best at."""
+        constraints = self.goal.constraints
+        if not self.feasible:
+            none = "No plan in the search" if self.exhaustive else "No plan was found that"
+            return f"{none} has {constraints}. The nearest"
+        found = "" if self.exhaustive else " found"
+        headings = {
+            "cost": f"The cheapest plan{found}",
+            "inspections": f"The plan of fewest inspections{found}",
+            "reliability": f"The most reliable plan{found}",
+            "voi": "Recommended, by cost" if self._voi_misleads else f"The plan{found} with the highest VoI",
+        }
+        return headings[self.goal.objective] + (f" with {constraints}" if constraints else "")
+
+    def _years_missed(self) -> str:
+        """Say in which years the nearest plan misses an annual target, if it holds it in others."""
+        limit, timeline = self.study.target.annual_limit, self.evaluation.timeline
+        if self.feasible or limit is None:
+            return ""
+        missed = timeline.times[timeline.annual_failure_probability > limit].tolist()
+        if not 0 < len(missed) < len(timeline.times):
+            return ""
+        return f"It misses the annual target in {years(missed)}, and holds it in the others."
+
+    def _against_no_action(self) -> str:
+        spent, gained = self.best.maintenance_cost, self.best.maintenance_return
+        words = (
+            f"Against no action, {number(spent)} of maintenance lowers the other costs by {number(spent + gained)}: "
+            f"a return of {number(gained)}."
+        )
+        return f"{words} Doing nothing is cheaper." if gained < 0 else words
 
     def _word_cautions(self) -> list[str]:
-        return [sizing_note(self.study, self.plan)]
+        return [*self._doubts, sizing_note(self.study, self.plan)]
+
+    def _table(self, title: str, plans: Iterable[Candidate], *, secondary: bool = True) -> Table:
+        if self.goal.constraints:
+            rows = [(*plan.cells(self.study), plan.feasible) for plan in plans]
+            return Table(title, [*COLUMNS, "feasible"], rows, secondary)
+        return Table(title, list(COLUMNS), [plan.cells(self.study) for plan in plans], secondary)
 
     def tables(self) -> list[Table]:
-        def table(title: str, plans: list[Candidate], *, secondary: bool = True) -> Table:
-            marked = self.goal.constraints != ""
-            rows = [(*plan.cells(self.study), *[plan.feasible] * marked) for plan in plans]
-            return Table(title, [*COLUMNS, *["feasible"] * marked], rows, secondary)
-
         wide = len(brief(self.study, self.plan)) > _WIDEST_PLAN
         shown = np.unique(np.linspace(0, len(self.pareto) - 1, _PRINTED_FRONT).round().astype(int))
         part = f", {len(shown)} of {len(self.pareto):,} plans" if len(shown) < len(self.pareto) else ""
         return [
-            table(f"The best plan and the runners-up ({NOTATION})", [self.best, *self.runners_up], secondary=wide),
-            table("Each strategy at its best", list(self.strategies.values())),
-            table(f"The optima by {listing(list(self.optima)).replace('voi', 'VoI')}", list(self.optima.values())),
-            table(f"The cost–reliability Pareto front{part}", [self.pareto[index] for index in shown]),
+            self._table(
+                f"The best plan and the runners-up ({NOTATION})", [self.best, *self.runners_up], secondary=wide
+            ),
+            self._table("Each strategy at its best", self.strategies.values()),
+            self._table("The optima by cost, reliability and VoI", self.optima.values()),
+            self._table(f"The cost–reliability Pareto front{part}", [self.pareto[index] for index in shown]),
             *plan_tables(self.study, self.plan),
         ]

@@ -1,7 +1,7 @@
 """How the best plan changes as one field of the model does."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Real
@@ -11,7 +11,8 @@ import numpy as np
 
 from bayesmaint.analyses.evaluation import evaluate
 from bayesmaint.analyses.offer.arguments import listed
-from bayesmaint.analyses.optimize.goal import Figures, Goal
+from bayesmaint.analyses.optimize.aim import PlanAim, ranking_for
+from bayesmaint.analyses.optimize.entries import figures_of
 from bayesmaint.analyses.optimize.optimization import optimize
 from bayesmaint.analyses.optimize.sweep import COLUMNS, Candidate
 from bayesmaint.analyses.sn_comparison import compared_with_sn
@@ -19,11 +20,13 @@ from bayesmaint.analyses.wording import NOTATION, brief
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.core.progress import tracked
 from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
+from bayesmaint.solvers.constraints import PlanFigures
 from bayesmaint.study.base import BaseStudy, Intervention, check_study
 
 MAX_VALUES = 200
 
 _HALVINGS = 13
+"""They narrow a break-even value to about 1/10,000 of the gap between two values."""
 
 Plan = tuple[Intervention, ...]
 
@@ -59,7 +62,12 @@ class PlanSensitivity(Result):
             lines = [f"The best plan keeps its times and methods with {span}: {brief(self.study, self.best[0].plan)}."]
         if failed := [_shown(value) for value, best in zip(self.values, self.best, strict=True) if not best.feasible]:
             lines.append(f"No plan meets the constraints at {', '.join(failed)}, where the nearest is shown.")
-        return [*lines, "Every search was exhaustive." if self.exhaustive else "Not every search was exhaustive."]
+        if self.exhaustive:
+            lines.append("Every search was exhaustive.")
+        return lines
+
+    def _word_cautions(self) -> list[str]:
+        return [] if self.exhaustive else ["Not every search was exhaustive, so better plans may exist."]
 
     def tables(self) -> list[Table]:
         rows = [(value, *best.cells(self.study)) for value, best in zip(self.values, self.best, strict=True)]
@@ -72,8 +80,12 @@ class PlanSensitivity(Result):
         ]
 
 
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def _shown(value: Any) -> str:
-    return number(float(value)) if isinstance(value, Real) and not isinstance(value, bool) else str(value)
+    return number(float(value)) if _is_number(value) else str(value)
 
 
 @keeps_cautions
@@ -104,64 +116,74 @@ def plan_sensitivity(study: BaseStudy, path: str, values: Iterable[Any], **optio
     ['none', 'CBM']
     """
     check_study(study)
-    tried = [value.item() if isinstance(value, np.generic) else value for value in listed(values, "values")]
-    numeric = all(isinstance(value, Real) and not isinstance(value, bool) for value in tried)
-    tried = sorted(set(tried)) if numeric else tried
-    if not 2 <= len(tried) <= MAX_VALUES:
-        fault = InputError if len(tried) < 2 else LimitError
-        raise fault(f"values: give from 2 to {MAX_VALUES} different values of {path}, not {len(tried):,}.")
-    fixed = options.get("exhaustive") or options.get("objective") in ("voi", "reliability")
-    if fixed and not options.get("periodic") and options.get("interventions") is None:
-        options = options | {"interventions": len(study.plan) or 2}
+    tried = _checked_values(values, path)
+    fixed_length = options.get("exhaustive") or options.get("objective") in ("voi", "reliability")
+    if fixed_length and not options.get("periodic") and options.get("interventions") is None:
+        options = options | {"interventions": len(study.plan) or 2}  # the default comes from the plan, which goes
     study = study.with_target(options.get("target"), options.get("annual_target"))
     study = study.with_values({"plan": []})  # its times need not fit another service life
     variants = [study.with_values({path: value}) for value in tried]
-    best, exhaustive = [], True
+    best = []
+    exhaustive = True
     for variant in tracked(variants, "Sweeping", len(variants)):
         found = optimize(variant, **options)
         best.append(found.best)
         exhaustive &= found.exhaustive
+    switches = []
+    for ends, plans in zip(pairwise(tried), pairwise(each.plan for each in best), strict=True):
+        if _differ(*plans, criteria_count=options.get("criteria") is not None):
+            switches.append(Switch(ends, _break_even(study, path, ends, plans, found.goal, options), *plans))
+    return PlanSensitivity(path, tuple(tried), tuple(best), tuple(switches), exhaustive, study)
 
-    def outline(plan: Plan) -> list[Any]:
-        return (
-            list(plan)
-            if options.get("criteria") is not None
-            else [(e.time, e.inspect, e.repair, e.actions) for e in plan]
-        )
 
-    def switches() -> Iterator[Switch]:
-        for (low, before), (high, after) in pairwise(zip(tried, (each.plan for each in best), strict=True)):
-            if outline(before) != outline(after):
-                even = _break_even(study, path, (low, high), (before, after), found.goal, options) if numeric else None
-                yield Switch((low, high), even, before, after)
+def _checked_values(values: Iterable[Any], path: str) -> list[Any]:
+    """Return the values to try: in order, if they are numbers."""
+    tried = [value.item() if isinstance(value, np.generic) else value for value in listed(values, "values")]
+    if all(map(_is_number, tried)):
+        tried = sorted(set(tried))
+    if not 2 <= len(tried) <= MAX_VALUES:
+        fault = InputError if len(tried) < 2 else LimitError
+        raise fault(f"values: give from 2 to {MAX_VALUES} different values of {path}, not {len(tried):,}.")
+    return tried
 
-    return PlanSensitivity(path, tuple(tried), tuple(best), tuple(switches()), exhaustive, study)
+
+def _differ(first: Plan, second: Plan, *, criteria_count: bool) -> bool:
+    """Return whether two plans differ: in more than their criteria, unless those count."""
+
+    def without_criteria(plan: Plan) -> list[Intervention]:
+        return [entry.model_copy(update={"criterion": None}) for entry in plan]
+
+    return first != second if criteria_count else without_criteria(first) != without_criteria(second)
 
 
 def _break_even(
     study: BaseStudy,
     path: str,
-    ends: tuple[float, float],
+    ends: tuple[Any, Any],
     plans: tuple[Plan, Plan],
-    goal: Goal,
+    aim: PlanAim,
     options: dict[str, Any],
 ) -> float | None:
-    """Find by halving the value at which the second plan takes over from the first."""
-    if goal.objective == "voi":
+    """Find by halving the value at which the second plan takes over from the first, if that can be told."""
+    if aim.objective == "voi" or not all(map(_is_number, ends)):
         return None
 
-    def winner(value: float) -> int:
-        variant, rows = study.with_values({path: value}), []
-        for plan in plans:
-            found = evaluate(variant, plan, engine=options.get("engine"), tolerance=options.get("tolerance"))
-            rows.append(Figures.of(found))
-        return goal.best(Figures.joined(rows))
+    def second_wins(value: float) -> bool:
+        variant = study.with_values({path: value})
+        found = [
+            evaluate(variant, plan, engine=options.get("engine"), tolerance=options.get("tolerance")) for plan in plans
+        ]
+        ranking = ranking_for(PlanAim.of(variant, aim.objective, aim.budget))  # the field may be the target itself
+        return ranking.best(PlanFigures.stacked(map(figures_of, found))) == 1
 
     low, high = ends
     try:
         for _ in range(_HALVINGS):
             middle = math.sqrt(low * high) if low > 0 else (low + high) / 2
-            low, high = (low, middle) if winner(middle) else (middle, high)
+            if second_wins(middle):
+                high = middle
+            else:
+                low = middle
     except InputError:  # the field takes whole numbers only, or one of the plans does not fit between
         return None
-    return (low + high) / 2
+    return float((low + high) / 2)

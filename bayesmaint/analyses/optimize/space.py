@@ -1,219 +1,122 @@
-"""The plans that a search may choose among, checked."""
+"""An offer, as the grids of plans that the search works through."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from numbers import Integral
+from functools import cache
 
-import numpy as np
+from bayesmaint.analyses.offer.offer import PlanOffer
+from bayesmaint.analyses.offer.rules import DBM, NONE, TBM, criterion_of, strategy_of, undominated
+from bayesmaint.analyses.offer.sizes import rounded_size, size_range, size_step
+from bayesmaint.process.strategy import Rule
+from bayesmaint.solvers.plans.candidates import FixedPlan, Neighbourhood, PlanGrid, outline
 
-from bayesmaint.analyses.offer.arguments import (
-    MAX_TIMES,
-    Names,
-    Numbers,
-    chosen_criteria,
-    chosen_methods,
-    chosen_repairs,
-    chosen_strategies,
-    time_grid,
-)
-from bayesmaint.analyses.offer.offer import NO_CRITERIA
-from bayesmaint.analyses.optimize.offers import (
-    CBM,
-    DBM,
-    NONE,
-    Entry,
-    Offer,
-    is_idle,
-    offers_for,
-    rounded_size,
-    size_range,
-    size_step,
-    undominated,
-)
-from bayesmaint.core.errors import InputError, LimitError
-from bayesmaint.study.base import BaseStudy
-
-MAX_INTERVENTIONS = 20
-MAX_ADDED = 40
-"""The most that a search adds where no number is stated."""
-MAX_ENTRIES = 40_000
+_LISTED_NEIGHBOURS = 3
+"""Where the criteria are listed, so many on each side of a plan's own are near it."""
 
 
-@dataclass(frozen=True)
-class SearchSpace:
-    """Times (years), rules and numbers of interventions. Unless ``criteria`` were given, any size (mm) may be one."""
+class OfferSpace:
+    """The ``PlanSpace`` of an offer."""
 
-    study: BaseStudy
-    times: tuple[float, ...]
-    counts: tuple[int, ...]
-    periodic: bool
-    strategies: frozenset[str]
-    methods: tuple[str, ...]
-    repairs: tuple[str, ...]
-    criteria: tuple[float, ...]
-    free_criteria: bool
-    same_method: bool
-    same_criterion: bool
-    engine: str | None
-    open_ended: bool
-    """Whether no number of interventions was stated, so that each must pay for itself."""
-    method_at: Mapping[float, str]
-    """The one method on offer at some of the times."""
+    def __init__(self, offer: PlanOffer) -> None:
+        self.offer = offer
+        self.counts = offer.counts
+        self.sampled = offer.free_criteria
+        self._study = offer.study
+        # A search asks about the same few criteria and rules again and again.
+        self._rules_with = cache(lambda criterion: offer.rules([] if criterion is None else [criterion]))
+        self._criterion_of = cache(lambda rule: criterion_of(offer.study, rule))
 
-    def entries(self, times: Iterable[float], offers: Sequence[Offer]) -> list[Entry]:
-        """Return the offers at each of the times (years) at which they may be taken up."""
-        only = self.method_at
-        return [Entry(t, o) for t in sorted(times) for o in offers if t not in only or o.method in (None, only[t])]
+    def within(self, strategies: Iterable[str]) -> "OfferSpace":
+        """Return the part of the space that keeps to some strategies."""
+        return OfferSpace(self.offer.within(strategies))
 
-    def around(self, time: float, reach: int) -> tuple[float, ...]:
-        """Return the times (years) within so many steps of one, which need not be on offer itself."""
-        return self.times[max(bisect_left(self.times, time) - reach, 0) : bisect_right(self.times, time) + reach]
+    def narrower(self) -> list["OfferSpace"]:
+        """Return the plans that only repair by the calendar, and those that only repair whatever they find."""
+        offered = self.offer.strategies - {NONE}
+        if len(offered) == 1:
+            return []
+        return [self.within([strategy]) for strategy in (TBM, DBM) if strategy in offered]
 
-    def offers(self, criteria: Sequence[float] | None = None, strategies: Iterable[str] | None = None) -> list[Offer]:
-        """Return what may be done at one time: with the grid of criteria and every allowed strategy, unless told."""
-        allowed = self.strategies & set(self.strategies if strategies is None else strategies)
-        found = offers_for(self.study, self.methods, self.repairs, self.criteria if criteria is None else criteria)
-        spare = DBM in self.strategies or self.free_criteria
-        return [offer for offer in found if offer.strategy in allowed and not (spare and is_idle(self.study, offer))]
+    def admits(self, rule: Rule) -> bool:
+        """Return whether a rule belongs to one of the space's strategies."""
+        return strategy_of(self._study, rule) in self.offer.strategies
 
-    def family(self, offer: Offer) -> Hashable:
-        """Return what all of a plan's offers must have in common. None goes with anything."""
-        if self.same_method:
-            return offer if self.same_criterion else (offer.method, offer.repairs)
-        return (offer.criterion,) if self.same_criterion and offer.method else None
+    def grids(self) -> list[PlanGrid]:
+        """Return one grid for each family of rules that a plan must keep to; if periodic, for each interval too."""
+        offer, rules = self.offer, self.offer.rules()
+        if not offer.periodic:
+            return self._grids(dict.fromkeys(offer.times, rules), offer.counts)
+        return [
+            grid
+            for times in offer.periodic_times()
+            for grid in self._grids(dict.fromkeys(times, rules), range(len(times), len(times) + 1))
+        ]
 
-    def families(self, offers: Sequence[Offer], *, pruned: bool = True) -> list[list[Offer]]:
-        """Split offers into the sets that one plan may draw on; if ``pruned``, without those that another beats."""
-        keys = [key for key in dict.fromkeys(map(self.family, offers)) if key is not None] or [None]
-        found = [[offer for offer in offers if self.family(offer) in (key, None)] for key in keys if offers]
-        return [undominated(self.study, family) for family in found] if pruned else found
+    def _grids(self, rules_at: Mapping[float, Sequence[Rule]], counts: range) -> list[PlanGrid]:
+        """Split rules into the grids of their families, without those that another rule beats."""
+        keys = dict.fromkeys(self._family(rule) for rules in rules_at.values() for rule in rules)
+        best_of = cache(lambda rules: undominated(self._study, rules))
+        grids = []
+        for key in [key for key in keys if key is not None] or [None]:
+            members = {
+                time: best_of(
+                    tuple(rule for rule in self.offer.usable_at(time, rules) if self._family(rule) in (key, None))
+                )
+                for time, rules in sorted(rules_at.items())
+            }
+            members = {time: rules for time, rules in members.items() if rules}
+            if len(members) >= counts[0]:
+                grids.append(PlanGrid(members, range(counts[0], min(counts[-1], len(members)) + 1)))
+        return grids
 
-    def offers_near(
-        self, offer: Offer, factors: Sequence[float], strategies: Iterable[str] | None, *, others: bool
-    ) -> list[Offer]:
-        """Return an offer, and those like it with criteria near its own. ``others`` may differ in any way."""
-        near = self.offers(self._criteria_near(offer, factors), strategies)
-        alike = [each for each in near if (each.method, each.repairs) == (offer.method, offer.repairs)]
-        few = {None, offer.criterion, *self._criteria_near(offer, factors[1::3])} if others else set()
-        return list(dict.fromkeys([offer, *alike, *undominated(self.study, [o for o in near if o.criterion in few])]))
+    def _family(self, rule: Rule) -> Hashable:
+        """Return what all of a plan's rules must have in common. None goes with anything."""
+        if self.offer.same_method:
+            return rule if self.offer.same_criterion else outline(rule)
+        if self.offer.same_criterion and rule.test is not None:
+            return (self._criterion_of(rule),)
+        return None
 
-    def _criteria_near(self, offer: Offer, factors: Sequence[float]) -> list[float]:
-        """Return an offer's criterion (mm) times each of the ``factors``; or as many neighbours among those listed."""
-        if not self.free_criteria:
-            at = bisect_left(self.criteria, offer.criterion) if offer.criterion else -1
-            reach = min(len(factors) // 2, 3)
-            return list(self.criteria[max(at - reach, 0) : at + reach + 1])
-        assert self.study.sized is not None
-        least, critical = size_range(self.study.sized, [offer.method] if offer.method else self.methods)
-        sizes = {rounded_size((offer.criterion or 1.2 * least) * factor) for factor in factors}
-        if 3 < len(factors) < 6 and offer.criterion:  # the very next sizes
-            tick = size_step(offer.criterion)
-            sizes |= {rounded_size(offer.criterion - tick), rounded_size(offer.criterion + tick)}
-        return sorted(size for size in sizes if least / 3 < size < critical or size == offer.criterion)
+    def near(self, plan: FixedPlan, neighbourhood: Neighbourhood) -> list[PlanGrid]:
+        """Return grids of the plans near one."""
+        if not (neighbourhood.steps or self.offer.free_criteria):
+            return []
+        reach = 0 if self.offer.periodic else neighbourhood.steps
+        rules_at: dict[float, dict[Rule, None]] = {}
+        for time, rule in plan:
+            rules = dict.fromkeys(self._rules_near(rule, neighbourhood))
+            for neighbour in self._times_near(time, reach):
+                rules_at.setdefault(neighbour, {}).update(rules)
+        counts = [count for count in self.offer.counts if abs(count - len(plan)) <= reach]
+        return self._grids({time: list(rules) for time, rules in rules_at.items()}, range(counts[0], counts[-1] + 1))
 
-    def schedules(self) -> list[tuple[float, ...]]:
-        """Return the times (years) of each periodic plan."""
-        every = (self.times[skip - 1 :: skip] for skip in range(1, len(self.times) + 1))
-        return [times for times in every if len(times) in self.counts]
+    def _times_near(self, time: float, reach: int) -> set[float]:
+        """Return a time (years), which need not be on offer itself, and those within ``reach`` steps of it."""
+        times = self.offer.times
+        return {time, *times[max(bisect_left(times, time) - reach, 0) : bisect_right(times, time) + reach]}
 
-    def spread(self, count: int) -> list[tuple[float, ...]]:
-        """Return a few choices of ``count`` times (years) that cover the life: evenly, early and late."""
-        found = []
-        for power in (1.0, 0.7, 1.3):
-            shares = (np.arange(1, count + 1) / (count + 1)) ** power
-            skipped = np.round(shares * (len(self.times) + 1) - 1 - np.arange(count))
-            at = np.clip(np.maximum.accumulate(skipped), 0, len(self.times) - count) + np.arange(count)
-            found.append(tuple(self.times[int(index)] for index in at))
-        return list(dict.fromkeys(found))
+    def _rules_near(self, rule: Rule, neighbourhood: Neighbourhood) -> list[Rule]:
+        """Return a rule, and those that differ from it in their criterion. Add a few of other kinds if allowed."""
+        criteria = self._criteria_near(rule, neighbourhood.ratios, next_sizes=not neighbourhood.other_rules)
+        near = [
+            other for size in (None, *criteria) for other in self._rules_with(size) if outline(other) == outline(rule)
+        ]
+        if neighbourhood.other_rules:
+            # Another method has its best criterion elsewhere, so try every third one across the whole range.
+            near += [other for size in (None, *criteria[1::3]) for other in self._rules_with(size)]
+        return [rule, *near]
 
-
-def space_of(
-    study: BaseStudy,
-    *,
-    open_ended: bool,
-    interventions: int | None = None,
-    exactly: bool = False,
-    times: Numbers = None,
-    step: float | None = None,
-    periodic: bool = False,
-    strategy: Names = None,
-    method: Names = None,
-    repairs: Names = None,
-    criteria: Numbers = None,
-    same_method: bool | None = None,
-    same_criterion: bool | None = None,
-    engine: str | None = None,
-    method_at: Mapping[float, str] | None = None,
-) -> SearchSpace:
-    """Check the options of ``optimize``, and fill in those left out. Unless ``open_ended``, plans are short."""
-    grid, strategies = time_grid(study, times, step, periodic=periodic), chosen_strategies(strategy)
-    methods = chosen_methods(study, method) if strategies & {DBM, CBM} else ()
-    if method is None:  # a gauge on a quantity pays through later choices, which a fixed plan does not make
-        methods = tuple(name for name in methods if not study.monitors(name)) or methods
-    if criteria is None and not study.states_costs:  # nothing is saved by leaving what is found
-        criteria = [entry.criterion for entry in study.plan if entry.criterion] or NO_CRITERIA
-    sizes = () if criteria is None or criteria is NO_CRITERIA else chosen_criteria(study, criteria, methods)
-    free = criteria is None and CBM in strategies and study.sized is not None and not all(map(study.monitors, methods))
-    open_ended = open_ended and interventions is None and not periodic
-    counts = _counts(study, interventions, len(grid), exactly=exactly, periodic=periodic, open_ended=open_ended)
-    if free and study.sized:
-        least, critical = size_range(study.sized, methods)
-        top = 0.85 if all(map(study.always_reads, methods)) else 0.6
-        marks = np.geomspace(1.3 * least, top * critical, 8 if periodic or counts[-1] < 3 else 6)  # refined later
-        sizes = tuple(sorted(set(map(rounded_size, marks.tolist()))))
-    # Each persistent method multiplies the states by the number of times, so by default they are not mixed.
-    persistent = sum(getattr(study.inspections[name], "persistent", False) for name in methods)
-    space = SearchSpace(
-        study=study,
-        times=grid,
-        counts=counts,
-        periodic=periodic,
-        strategies=strategies,
-        methods=methods,
-        repairs=chosen_repairs(study, repairs),
-        criteria=sizes,
-        free_criteria=free,
-        same_method=periodic or persistent > 1 if same_method is None else same_method,
-        same_criterion=periodic if same_criterion is None else same_criterion,
-        engine=engine,
-        open_ended=open_ended,
-        method_at=method_at or {},
-    )
-    if (rules := len(space.offers())) * len(grid) > MAX_ENTRIES:
-        raise LimitError(
-            f"{rules:,} rules at each of {len(grid)} times are past the limit of {MAX_ENTRIES:,} in all. Use fewer "
-            "times, methods, repairs or criteria."
-        )
-    if not rules:
-        remedy = "Allow another strategy." if methods or strategies == {NONE} else "Add an [inspections.NAME] block."
-        raise InputError(f"strategy: the model offers no intervention within {', '.join(sorted(strategies))}. {remedy}")
-    if periodic and not space.schedules():
-        raise InputError(f"interventions: no interval on this grid gives exactly {interventions}. Use a shorter step.")
-    return space
-
-
-def _counts(
-    study: BaseStudy, wanted: int | None, times: int, *, exactly: bool, periodic: bool, open_ended: bool
-) -> tuple[int, ...]:
-    if wanted is None:
-        if exactly:
-            raise InputError("exactly: say how many interventions.")
-        if open_ended:
-            return tuple(range(1, min(times, MAX_ADDED) + 1))
-        wanted = times if periodic else min(len(study.plan) or 2, MAX_INTERVENTIONS)
-    if not isinstance(wanted, Integral) or isinstance(wanted, bool) or wanted < 1:
-        raise InputError(f"interventions: give a whole number, 1 or more, not {wanted!r}.")
-    if wanted > MAX_TIMES:
-        raise LimitError(
-            f"interventions: the limit is {MAX_TIMES if periodic else MAX_INTERVENTIONS}. Leave the option out, and "
-            "the search adds them for as long as they pay."
-        )
-    if exactly and wanted > times:
-        raise InputError(f"interventions: {wanted} do not fit into {times} times. Use a shorter step.")
-    most = min(int(wanted), times)
-    if most > MAX_INTERVENTIONS and not periodic:
-        raise LimitError(
-            f"interventions: the limit is {MAX_INTERVENTIONS} at free times. Search periodic plans, or use `policy`."
-        )
-    return (most,) if exactly else tuple(range(1, most + 1))
+    def _criteria_near(self, rule: Rule, ratios: Sequence[float], *, next_sizes: bool) -> list[float]:
+        """Return a rule's criterion (mm) and its multiples by the ``ratios``; or its neighbours among those listed."""
+        offer, own = self.offer, self._criterion_of(rule)
+        if not offer.free_criteria:
+            at = bisect_left(offer.criteria, own or 0.0)
+            return list(offer.criteria[max(at - _LISTED_NEIGHBOURS, 0) : at + _LISTED_NEIGHBOURS + 1])
+        assert self._study.sized is not None
+        least, critical = size_range(self._study.sized, [rule.test.method] if rule.test else offer.methods)
+        centre = own or least  # a rule with no criterion repairs from about the least size that is found
+        sizes = [centre, *(centre * ratio for ratio in ratios)]
+        if next_sizes:
+            sizes += [centre - size_step(centre), centre + size_step(centre)]
+        # Below a third of that size a criterion spares next to nothing.
+        return sorted({rounded_size(size) for size in sizes if least / 3 < rounded_size(size) < critical})

@@ -1,13 +1,16 @@
 """Planning by the threshold rule of offshore practice: inspect just before β would fall below a target."""
 
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
 from scipy import special
 
-from bayesmaint.analyses.evaluation import annual_probability, error_note, evaluate, whole_years
+from bayesmaint.analyses.evaluation import error_note, evaluate, whole_years
 from bayesmaint.analyses.offer.arguments import (
     Names,
     chosen_methods,
@@ -15,6 +18,8 @@ from bayesmaint.analyses.offer.arguments import (
     thorough_repair,
     time_grid,
 )
+from bayesmaint.analyses.offer.offer import chosen_objective
+from bayesmaint.analyses.optimize.entries import figures_of
 from bayesmaint.analyses.optimize.result import ChosenPlan
 from bayesmaint.analyses.refinement import refine, tolerance_for
 from bayesmaint.analyses.sn_comparison import compared_with_sn
@@ -22,14 +27,18 @@ from bayesmaint.analyses.wording import brief
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError
-from bayesmaint.core.results import Table, keeps_cautions
+from bayesmaint.core.results import Table, keeps_cautions, listing
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import NOTHING, Block, Process, Request
 from bayesmaint.process.strategy import Rule
+from bayesmaint.solvers.constraints import Constraints, PlanFigures, Ranking, annual_probability, nearest
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
-from bayesmaint.solvers.steps import shares
 from bayesmaint.study.base import BaseStudy, Intervention
 from bayesmaint.study.target import check_target
+
+_SAME_INDEX = 0.005
+"""A β that is this close to the target is printed as equal to it."""
+_OTHERWISE = "use `optimize` without the threshold rule."
 
 
 @dataclass(frozen=True)
@@ -56,35 +65,46 @@ class ThresholdPlan(ChosenPlan):
     methods: tuple[MethodSchedule, ...]
     error: float
 
-    def _word_findings(self) -> list[str]:
-        measure, lowest = "annual β" if self.annual else "β", int(np.argmin(self.updated_reliability_index))
-        kept = self.updated_reliability_index[lowest] >= self.target
-        if kept:
+    @property
+    def offer(self) -> str:
+        """What was compared, in words."""
+        return f"the plans that the threshold rule gives with {listing([each.method for each in self.methods])}"
+
+    @property
+    def _keeps_threshold(self) -> bool:
+        return bool(self.updated_reliability_index.min() >= self.target)
+
+    def _word_findings(self) -> Iterator[str]:
+        measure = "annual β" if self.annual else "β"
+        if self._keeps_threshold:
+            if not self.feasible:
+                verdict = self.evaluation.verdict("The threshold rule's plan")
+                yield f"{verdict} For a plan that does, {_OTHERWISE}"
             lead = f"To keep the {measure} at {self.target:g} or more for as long as no repair is called for:"
         else:
+            lowest = int(np.argmin(self.updated_reliability_index))
             lead = (
                 f"The rule cannot keep the {measure} at {self.target:g}: it falls to "
                 f"{self.updated_reliability_index[lowest]:.2f} by year {self.times[lowest]:g}. Try a shorter step or a "
                 "better method. The nearest:"
             )
-        lines = [f"{lead} {self._worded(self)}"]
-        if kept and not self.feasible:
-            verdict = self.evaluation.verdict("The threshold rule's plan")
-            lines.insert(0, f"{verdict} For a plan that does, use `optimize` without the threshold rule.")
+        yield f"{lead} {self._worded(self)}"
         if self.plan:
-            lines.append(
+            yield (
                 "Those figures are for the whole life as seen from today, with the chance of repairs. After a repair, "
                 "add it to the records and plan again."
             )
+        yield error_note(self.error)
+
+    def _word_cautions(self) -> Iterator[str]:
         overall = self.evaluation.timeline.annual_reliability_index.min() if self.annual else self.reliability_index
-        if self.feasible and overall < self.target - 0.005:
-            lines.append(
-                f"With the chance of repairs, the annual β falls to {overall:.2f}, which is below the target."
-                if self.annual
-                else "The lifetime β is below the target, as the rule counts the pf afresh from each inspection."
-            )
-            lines[-1] += " For a plan that meets it, use `optimize` without the threshold rule."
-        return [*lines, error_note(self.error)]
+        if not self.feasible or overall >= self.target - _SAME_INDEX:
+            return
+        if self.annual:
+            shortfall = f"With the chance of repairs, the annual β falls to {overall:.2f}, which is below the target."
+        else:
+            shortfall = "The lifetime β is below the target, as the rule counts the pf afresh from each inspection."
+        yield f"{shortfall} For a plan that meets it, {_OTHERWISE}"
 
     def tables(self) -> list[Table]:
         inspected = {entry.time for entry in self.plan}
@@ -100,50 +120,53 @@ class ThresholdPlan(ChosenPlan):
         ]
 
 
-class _Path:
+class _PathWithoutRepair:
     """The life in which no inspection calls for a repair. The process has a stage at each time of interest."""
 
     def __init__(self, rule: Rule, annual: bool, process: Process) -> None:
-        self._process, self._rule, self._annual = process, rule, annual
-        self._ends = (process.horizon.start, *process.request.times, process.horizon.end)
+        self._process = process
+        self._rule = rule
+        self._annual = annual
+        self._edges = (process.horizon.start, *process.request.times, process.horizon.end)
 
     def probabilities(self, inspected: frozenset[int]) -> Floats:
-        """Return the pf at the end of each interval: annual, or else since the last inspection."""
-        process, found = self._process, []
-        block, belief = process.start()
-        failed = 0.0
-        for index in range(len(self._ends) - 1):
-            transition = process.transition(index, block)
+        """Return the pf at the end of each interval: annual, or else since the last of the ``inspected`` stages."""
+        block, belief = self._process.start()
+        since_inspection = 0.0
+        found = []
+        for index, (start, end) in enumerate(pairwise(self._edges)):
+            transition = self._process.transition(index, block)
             hazard = float(belief @ transition.failure)
-            failed += (1 - failed) * hazard
-            start, end = self._ends[index : index + 2]
-            yearly = annual_probability(start, [end], np.array([hazard]))[0] if end > start else 0.0
-            found.append(yearly if self._annual else failed)
-            if index < len(process.request.times):
-                block, belief = self._onward(
-                    index, transition.block, transition.survive.forward(belief), index in inspected
-                )
-                failed *= index not in inspected
+            since_inspection += (1 - since_inspection) * hazard
+            if not self._annual:
+                found.append(since_inspection)
+            else:
+                found.append(annual_probability(start, [end], np.array([hazard]))[0] if end > start else 0.0)
+            if index < len(self._process.request.times):
+                survivors = transition.survive.forward(belief)
+                block, belief = self._unrepaired(index, transition.block, survivors, inspects=index in inspected)
+            if index in inspected:
+                since_inspection = 0.0
         return np.array(found)
 
-    def _onward(self, stage: int, block: Block, belief: Floats, inspects: bool) -> tuple[Block, Floats]:
+    def _unrepaired(self, stage: int, block: Block, belief: Floats, *, inspects: bool) -> tuple[Block, Floats]:
+        """Return the block and the belief that leave a stage, given that no repair was called for."""
         if inspects and self._rule.test:
-            belief = (
-                belief * shares(self._process.observe(stage, block, self._rule.test).likelihood, self._rule)[NOTHING]
-            )
-        effect = self._process.act(stage, block, NOTHING)
+            likelihood = self._process.observe(stage, block, self._rule.test).likelihood
+            belief = belief * likelihood[np.equal(self._rule.actions, NOTHING)].sum(axis=0)
         if not belief.sum() > 1e-250:
             raise InputError(
-                f"by year {self._ends[stage + 1]:g} the detail is certain to have failed or to need repair, so the "
+                f"by year {self._edges[stage + 1]:g} the detail is certain to have failed or to need repair, so the "
                 "threshold rule has no case to plan for. Use `optimize` with a target."
             )
+        effect = self._process.act(stage, block, NOTHING)
         return effect.block, effect.move.forward(belief / belief.sum())
 
-    def schedule(self, open_stages: list[int], limit: float) -> frozenset[int]:
+    def schedule(self, open_stages: Sequence[int], limit: float) -> frozenset[int]:
         """Return the stages at which waiting for the next open one would take the pf above ``limit``."""
         inspected: frozenset[int] = frozenset()
         found = self.probabilities(inspected)
-        for stage, following in zip(open_stages, [*open_stages[1:], len(found)], strict=True):
+        for stage, following in pairwise([*open_stages, len(found)]):
             if found[stage + 1 : following + 1].max() > limit:
                 inspected |= {stage}
                 found = self.probabilities(inspected)
@@ -197,52 +220,86 @@ def plan_by_threshold(
     >>> bool(found.updated_reliability_index.min() >= 3.3)
     True
     """
-    if target is None and annual_target is None:
-        annual_target = study.target.annual_index
-        target = None if annual_target else study.target.index
-    if (target is None) == (annual_target is None):
-        raise InputError("the threshold rule needs a target or an annual target, and not both.")
-    annual = target is None
-    index = check_target(annual_target if annual else target, "annual_target" if annual else "target")
-    grid, limit = time_grid(study, None, step), float(special.ndtr(-index))
-    yearly = [time for time in whole_years(study)[:-1] if annual and np.abs(np.subtract(grid, time)).min() > 1e-6]
-    stages, aim = tuple(sorted([*grid, *yearly])), tolerance_for(study, engine, tolerance)
+    threshold = _Threshold.of(study, target, annual_target, step)
     repair = thorough_repair(study, repair)
-    open_stages = [stages.index(time) for time in grid]
-
-    def by_method(name: str) -> ThresholdPlan:
-        entry = partial(Intervention, inspect=name, repair=repair, criterion=criterion)
+    plans = {}
+    for name in chosen_methods(study, method) or [one_method(study, None)]:
         study.test(name, criterion)  # words the complaint about a bad criterion
-        rule = study.rule(entry(time=0.0))
-        assert rule.test is not None
-        path = cache(partial(_Path, rule, annual))
-        # In a chain, most stages are no intervention. `evaluate` warns of those that are.
-        with withholding() if study.chain else nullcontext():
-            ladder = processes(study, Request(stages, (rule.test,), ()), engine)
-        process, inspected, error = refine(
-            ladder,
-            lambda process: path(process).schedule(open_stages, limit),
-            lambda process, chosen: path(process).probabilities(chosen) + limit / 10 + SMALLEST_PROBABILITY,
-            aim,
-        )
-        ends, failure = np.array([*stages, study.service_life]), path(process).probabilities(inspected)
-        found = evaluate(study, [entry(time=stages[at]) for at in sorted(inspected)], engine=engine, tolerance=aim)
-        return ThresholdPlan._of(
-            found,
-            feasible=bool(failure.max() <= limit) and found.feasible,
-            target=index,
-            annual=annual,
-            times=ends[ends > study.now],
-            updated_reliability_index=reliability_index(failure[ends > study.now]),
-            methods=(),
-            error=float(np.max([error, found.error])),
-        )
-
-    def rank(plan: ThresholdPlan) -> tuple[float, ...]:
-        kept = min(float(plan.updated_reliability_index.min()), index)
-        return -kept, not plan.feasible, *((plan.cost,) if study.states_costs else (len(plan.plan), plan.cost))
-
-    plans = {name: by_method(name) for name in chosen_methods(study, method) or [one_method(study, None)]}
-    best = min(plans.values(), key=rank)
+        inspection = Intervention(time=0.0, inspect=name, repair=repair, criterion=criterion)
+        plans[name] = _plan_with(study, inspection, threshold, engine, tolerance_for(study, engine, tolerance))
     each = (MethodSchedule(name, p.plan, p.cost, p.reliability_index, p.feasible) for name, p in plans.items())
-    return replace(best, methods=tuple(each))
+    return replace(_best(study, list(plans.values()), threshold), methods=tuple(each))
+
+
+@dataclass(frozen=True)
+class _Threshold:
+    """The β to keep, and the times (years) at which it is checked."""
+
+    index: float
+    annual: bool
+    times: tuple[float, ...]
+    open_stages: tuple[int, ...]
+    """The positions of those times at which an inspection may be made."""
+
+    @classmethod
+    def of(cls, study: BaseStudy, target: float | None, annual_target: float | None, step: float | None) -> Self:
+        if target is None and annual_target is None:
+            annual_target = study.target.annual_index
+            target = None if annual_target else study.target.index
+        if (target is None) == (annual_target is None):
+            raise InputError("the threshold rule needs a target or an annual target, and not both.")
+        annual = target is None
+        index = check_target(annual_target, "annual_target") if annual else check_target(target)
+        grid = time_grid(study, None, step)
+        times = list(grid)
+        if annual:  # each year is checked, even where no inspection may fall at its end
+            times += [time for time in whole_years(study)[:-1] if np.abs(np.subtract(grid, time)).min() > 1e-6]
+        times.sort()
+        return cls(index, annual, tuple(times), tuple(map(times.index, grid)))
+
+    @property
+    def limit(self) -> float:
+        return float(special.ndtr(-self.index))
+
+
+def _plan_with(
+    study: BaseStudy, inspection: Intervention, threshold: _Threshold, engine: str | None, tolerance: float
+) -> ThresholdPlan:
+    """Return the plan that repeats one inspection whenever the threshold calls for it."""
+    rule = study.rule(inspection)
+    assert rule.test is not None
+    path = cache(partial(_PathWithoutRepair, rule, threshold.annual))
+    # In a chain, most stages are no intervention. `evaluate` warns of those that are.
+    with withholding() if study.chain else nullcontext():
+        ladder = processes(study, Request(threshold.times, (rule.test,), ()), engine)
+
+    def schedule(process: Process) -> frozenset[int]:
+        return path(process).schedule(threshold.open_stages, threshold.limit)
+
+    def must_be_right(process: Process, inspected: frozenset[int]) -> Floats:
+        # A pf far below the limit decides nothing, so it is judged against a tenth of that.
+        return path(process).probabilities(inspected) + threshold.limit / 10 + SMALLEST_PROBABILITY
+
+    process, inspected, error = refine(ladder, schedule, must_be_right, tolerance)
+    failure = path(process).probabilities(inspected)
+    plan = [inspection.model_copy(update={"time": threshold.times[stage]}) for stage in sorted(inspected)]
+    found = evaluate(study, plan, engine=engine, tolerance=tolerance)
+    ends = np.array([*threshold.times, study.service_life])
+    return ThresholdPlan._of(
+        found,
+        feasible=bool(failure.max() <= threshold.limit) and found.feasible,
+        target=threshold.index,
+        annual=threshold.annual,
+        times=ends[ends > study.now],
+        updated_reliability_index=reliability_index(failure[ends > study.now]),
+        methods=(),
+        error=float(np.max([error, found.error])),
+    )
+
+
+def _best(study: BaseStudy, plans: Sequence[ThresholdPlan], threshold: _Threshold) -> ThresholdPlan:
+    """Return the best under the study's own target, of the plans that keep the threshold or come nearest to that."""
+    highest = [special.ndtr(-plan.updated_reliability_index.min()) for plan in plans]
+    keeping = nearest(Constraints(lifetime=threshold.limit).violation(highest))
+    ranking = Ranking(chosen_objective(study, "cost", None), Constraints.of(study.target))
+    return plans[ranking.best(PlanFigures.stacked(figures_of(plan.evaluation) for plan in plans), keeping)]

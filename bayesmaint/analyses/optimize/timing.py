@@ -7,9 +7,9 @@ import numpy as np
 
 from bayesmaint.analyses.evaluation import error_note
 from bayesmaint.analyses.offer.arguments import Numbers, one_method, one_repair, repair_note, time_grid
-from bayesmaint.analyses.optimize.curves import score_plans
-from bayesmaint.analyses.optimize.offers import entries_of
+from bayesmaint.analyses.optimize.alternatives import compare_plans
 from bayesmaint.analyses.sn_comparison import compared_with_sn
+from bayesmaint.analyses.wording import years
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
@@ -41,14 +41,25 @@ class Timing(Result):
     study: BaseStudy = field(metadata=NOT_JSON)
     _scope: tuple[str, ...] = ()
 
+    @property
+    def offer(self) -> str:
+        """What was compared, in words."""
+        when = years(self.times.tolist())
+        return f"one inspection with {self.method}, and one repair without inspection, at {when}"
+
     def periods(self) -> list[tuple[str, float, float]]:
         """Return each run of times with one verdict on repair after a miss, with its first and last time (years)."""
         runs = groupby(zip(self.repair_after_miss, self.times.tolist(), strict=True), key=lambda pair: pair[0])
-        return [(verdict, times[0], times[-1]) for verdict, run in runs if (times := [time for _, time in run])]
+        found = []
+        for verdict, run in runs:
+            times = [time for _, time in run]
+            found.append((verdict, times[0], times[-1]))
+        return found
 
     def _word_findings(self) -> list[str]:
         def best(what: str, cost: Floats, beta: Floats) -> str:
-            cheapest, safest = np.argmin(cost), np.argmax(beta)
+            cheapest = np.argmin(cost)
+            safest = np.argmax(beta)
             return (
                 f"{what} is cheapest at year {self.times[cheapest]:g} ({number(cost[cheapest])}), and most reliable at "
                 f"year {self.times[safest]:g} (β = {beta[safest]:.2f})."
@@ -59,7 +70,8 @@ class Timing(Result):
         idle = f"No action costs {number(self.no_action_cost)} (β = {self.no_action_reliability_index:z.2f})."
         ranked = [(self.no_action_cost, idle), (self.repair_cost.min(), repair), (self.inspection_cost.min(), inspect)]
         lines = [" ".join(words for _, words in sorted(ranked)), *self._scope]
-        richest, cheapest = np.argmax(self.voi), np.argmin(self.inspection_cost)
+        richest = np.argmax(self.voi)
+        cheapest = np.argmin(self.inspection_cost)
         if self.voi[richest] > self.voi[cheapest] * (1 + 1e-3):
             lines.append(
                 f"The VoI is highest at year {self.times[richest]:g} ({number(self.voi[richest])}), but that is as the "
@@ -119,28 +131,32 @@ def compare_times(
     >>> bm.compare_times(bm.load("ship-joint"), [4, 10], method="MPI").repair_after_miss
     ('beneficial', 'unbeneficial')
     """
-    grid, name, mend = time_grid(study, times, step), one_method(study, method), one_repair(study, repair)
+    grid = time_grid(study, times, step)
+    name = one_method(study, method)
+    mend = one_repair(study, repair)
     study.test(name, criterion)  # words the complaint about a bad criterion
-    plans = [
-        entries_of(study, [Intervention(time=time, repair=mend, inspect=inspect, criterion=size)])
-        for time in grid
-        for inspect, size in ((None, None), (name, criterion))
-    ]
-    scores, error = score_plans(study, [*plans[:2], (), *plans[2:]], engine, tolerance, together=13)
-    (blind, seeing), (blind_pf, seeing_pf) = (np.delete(column, 2).reshape(-1, 2).T for column in scores[:2])
-    margin = _SAME_PF * seeing_pf + SMALLEST_PROBABILITY
-    helps, harms = blind_pf < seeing_pf - margin, blind_pf > seeing_pf + margin
+    plans: list[list[Intervention]] = [[]]
+    for time in grid:  # the two plans of a time are side by side, so that they share a process
+        plans.append([Intervention(time=time, repair=mend)])
+        plans.append([Intervention(time=time, inspect=name, repair=mend, criterion=criterion)])
+    figures, error = compare_plans(study, plans, engine, tolerance)
+    idle = figures.take([0])
+    blind = figures.take(range(1, len(plans), 2))
+    seeing = figures.take(range(2, len(plans), 2))
+    change = blind.failure_probability - seeing.failure_probability
+    margin = _SAME_PF * seeing.failure_probability + SMALLEST_PROBABILITY
+    verdicts = np.select([change < -margin, change > margin], ["beneficial", "unbeneficial"], "ineffective")
     return Timing(
         method=name,
         times=np.array(grid),
-        repair_cost=blind,
-        repair_reliability_index=reliability_index(blind_pf),
-        inspection_cost=seeing,
-        inspection_reliability_index=reliability_index(seeing_pf),
-        voi=np.maximum(np.minimum(blind, scores.cost[2]) - seeing, 0),
-        repair_after_miss=tuple(np.select([helps, harms], ["beneficial", "unbeneficial"], "ineffective").tolist()),
-        no_action_cost=float(scores.cost[2]),
-        no_action_reliability_index=float(reliability_index(scores.failure_probability[2])),
+        repair_cost=blind.cost,
+        repair_reliability_index=reliability_index(blind.failure_probability),
+        inspection_cost=seeing.cost,
+        inspection_reliability_index=reliability_index(seeing.failure_probability),
+        voi=np.maximum(np.minimum(blind.cost, idle.cost) - seeing.cost, 0),
+        repair_after_miss=tuple(verdicts.tolist()),
+        no_action_cost=float(idle.cost[0]),
+        no_action_reliability_index=float(reliability_index(idle.failure_probability[0])),
         error=error,
         study=study,
         _scope=tuple(repair_note(study, mend)),

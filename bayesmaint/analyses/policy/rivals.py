@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesmaint.analyses.evaluation import Evaluation, evaluate
-from bayesmaint.analyses.offer.offer import NO_CRITERIA
+from bayesmaint.analyses.offer.offer import NO_CRITERIA, PlanOffer
 from bayesmaint.analyses.offer.sizes import size_range
-from bayesmaint.analyses.optimize.optimization import Search
+from bayesmaint.analyses.optimize.search import PlanSearch
 from bayesmaint.analyses.policy.offer import Offer
 from bayesmaint.core.errors import LimitError
 from bayesmaint.process.strategy import Rule
@@ -76,17 +76,15 @@ class Rivals:
         usable = [size for size in criteria if study.sized and 0 < size < size_range(study.sized, methods)[1]]
         every = len(self._times) <= _FEW_TIMES and not (any_size or study.target)
         try:
-            found = Search(
+            plans = PlanOffer.of(
                 study,
                 times=self._times,
                 interventions=len(self._times) if every else None,
                 method=methods or None,
                 repairs=offer.repairs,
                 criteria=None if any_size else usable or NO_CRITERIA,
-                engine=self._engine,
-                tolerance=self._tolerance,
-                seconds=seconds,
             )
+            found = PlanSearch(plans, engine=self._engine, tolerance=self._tolerance, seconds=max(seconds, 0.0))
         except LimitError:  # a policy does not list the rules, so it may still be within reach
             return ()
         self._evaluated[found.evaluation.plan] = found.evaluation

@@ -93,7 +93,7 @@ def voi(
         engine=engine or study.default_engine,
         error=with_input_error(study, holistic.failure_probability or 0.0, valuation.error),
         study=study,
-        offer=offer.words,
+        offer=offer,
         _combinations=valuation.combinations,
         _parameters=partial(parameter_values, study, valuation.request, blind, attitude, aim),
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bayesmaint.analyses.evaluation import error_note
+from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.voi.signal_table import SignalCombination
 from bayesmaint.analyses.wording import describe_plan, repairs_in_a_clause, sizing_note, years
@@ -83,7 +84,7 @@ class ValueOfInformation(Result):
     error: float
     """The estimated relative error of the costs and the failure probabilities."""
     study: BaseStudy = field(metadata=NOT_JSON)
-    offer: str = field()
+    offer: PlanOffer = field()
     """The times and methods that the plans were chosen among, in words."""
     _combinations: Callable[[], tuple[SignalCombination, ...]] = field(compare=False)
     _parameters: Callable[[], dict[str, float]] = field(compare=False)

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from numpy.typing import ArrayLike
 
+from bayesmaint.analyses.offer.rules import NONE, STRATEGIES
 from bayesmaint.analyses.optimize.criteria import CriterionRange
-from bayesmaint.analyses.optimize.offers import NONE, STRATEGIES
 from bayesmaint.analyses.optimize.result import Optimization
 from bayesmaint.analyses.optimize.sensitivity import PlanSensitivity
 from bayesmaint.analyses.optimize.threshold import ThresholdPlan

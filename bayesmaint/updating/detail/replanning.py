@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, fields
 from functools import cache, partial
 from typing import Any
 
+from bayesmaint.analyses.offer.offer import PlanOffer, ScheduledInspection
 from bayesmaint.analyses.offer.rules import rule_symbol
-from bayesmaint.analyses.optimize.optimization import Search
+from bayesmaint.analyses.optimize.search import PlanSearch
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.voi.information import voi
 from bayesmaint.analyses.voi.result import Level, ValueOfInformation
@@ -91,7 +92,8 @@ def replan(study: BaseStudy, times: Sequence[float] | None, methods: Sequence[st
         if len(methods) != len(times):
             raise InputError(f"method: give one method, or one for each of the {len(times)} times, not {len(methods)}.")
         each = dict(zip(times, methods, strict=True))
-    search = Search(study, times=times, method=methods, method_at=each)
+    schedule = [ScheduledInspection(time, method) for time, method in (each or {}).items()]
+    search = PlanSearch(PlanOffer.of(study, times=times, method=methods, schedule=schedule))
     best, planned = search.evaluation, {entry.time: entry for entry in search.evaluation.plan}
     stages = tuple(sorted(planned if times is None else times))
     level = Level(
@@ -108,4 +110,4 @@ def replan(study: BaseStudy, times: Sequence[float] | None, methods: Sequence[st
     usual = methods[0] if methods else next(iter(study.inspections))
     used = [(planned[time].inspect if time in planned else None) or (each or {}).get(time, usual) for time in stages]
     value = cache(partial(voi, study, stages or None, method=used or None))
-    return Replanning(stages, level, search.target_cost(), search.exhaustive, search.offer, best.error, study, value)
+    return Replanning(stages, level, search.target_cost, search.exhaustive, str(search.offer), best.error, study, value)

@@ -5,10 +5,15 @@ import pytest
 from pytest import approx
 
 import bayesmaint as bm
-from bayesmaint.analyses.optimize.costing import Costing, request_for
-from bayesmaint.analyses.optimize.curves import score_plans
-from bayesmaint.analyses.optimize.offers import Entry, interventions_of, offers_for, undominated
+from bayesmaint.analyses.offer.rules import rules_for, undominated
+from bayesmaint.analyses.optimize.alternatives import compare_plans
+from bayesmaint.analyses.optimize.entries import interventions_of
+from bayesmaint.analyses.targets import target_years
 from bayesmaint.engines.selection import processes
+from bayesmaint.solvers.plans.candidates import PlanGrid, TimedRule, request_for
+from bayesmaint.solvers.plans.costing import GridCosting, cost_plans
+from bayesmaint.solvers.plans.enumeration import every_plan
+from bayesmaint.solvers.plans.numbering import EntryNumbers
 from tests.validation.studies import curve, ship
 
 PRICED = {"inspections.MPI.cost": 9, "inspections.VI.cost": 2, "costs.discount_rate": 0.04}
@@ -34,28 +39,36 @@ def test_every_figure_agrees_with_evaluate(case):
     make, engine, tolerance = CASES[case]
     study = make()
     cracks = isinstance(study, bm.Study)
-    offers = offers_for(study, ["MPI", "VI"] if cracks else ["visual"], study.repairs_by_effect(), [3.0] * cracks)
-    entries = [Entry(time, offer) for time in (5.0, 8.5 if cracks else 8.0, 12.0) for offer in offers]
-    tail = [Entry(16.0, offers[-1])]
-    process = processes(study, request_for(study.with_target(None, 3), [*entries, *tail]), engine)(1)
-    picks, scores = Costing(process, tail).plans([entries] * 2)
-    assert len(picks) == len({tuple(row) for row in picks.tolist()}) == 3 * len(offers) ** 2
-    for row in np.random.default_rng(1).choice(len(picks), 3):
-        plan = (*(entries[pick] for pick in picks[row]), *tail)
-        found = bm.evaluate(study, interventions_of(study, plan), tolerance=0.003)
+    rules = rules_for(
+        study, ["MPI", "VI"] if cracks else ["visual"], study.repairs_by_effect(), [3.0] if cracks else []
+    )
+    grid = PlanGrid({5.0: rules, 8.5 if cracks else 8.0: rules, 12.0: rules[-2:], 16.0: rules[-1:]}, range(3, 4))
+    process = processes(study, request_for(grid.entries, target_years(study.with_target(None, 3))), engine)(1)
+    costing = GridCosting(process, grid, EntryNumbers())
+    batches = list(every_plan(costing, 3))
+    assert len({tuple(row[row > 0]) for rows, _ in batches for row in rows}) == grid.sizes()[3]
+    random = np.random.default_rng(1)
+    for rows, figures in batches:
+        row = random.integers(len(rows))
+        plan = interventions_of(study, costing.numbers.plan(rows[row]))
+        found = bm.evaluate(study, plan, tolerance=0.003)
         expected = found.costs.total, found.failure_probability, found.costs.inspection + found.costs.repair
-        assert [column[row] for column in scores[:3]] == approx(expected, rel=tolerance)
-        assert scores.annual[row] == approx(found.timeline.annual_failure_probability.max(), rel=3 * tolerance)
+        assert amounts(figures, row) == approx(expected, rel=tolerance)
+        assert figures.annual[row].max() == approx(found.highest_annual_failure_probability, rel=3 * tolerance)
         if case != "two repairs, one keeps":
-            assert np.ravel(score_plans(study, [plan], engine, None)[0][:3]) == approx(expected, rel=tolerance)
+            assert amounts(compare_plans(study, [plan], engine, None)[0], 0) == approx(expected, rel=tolerance)
 
 
-def test_a_dominated_offer_has_a_twin_that_is_as_safe_and_no_dearer():
+def amounts(figures, row):
+    return figures.cost[row], figures.failure_probability[row], figures.maintenance[row]
+
+
+def test_a_dominated_rule_has_a_twin_that_is_as_safe_and_no_dearer():
     study = ship(PRICED | GRIND)
-    offers = offers_for(study, ["MPI", "CVI", "VI"], ["grind", "weld"], [1.5, 2.0, 3.0, 6.0])
-    kept = [offers.index(offer) for offer in undominated(study, offers)]
-    entries = [Entry(11.0, offer) for offer in offers]
-    _, scores = Costing(processes(study, request_for(study, entries))(0)).plans([entries])
+    offers = rules_for(study, ["MPI", "CVI", "VI"], ["grind", "weld"], [1.5, 2.0, 3.0, 6.0])
+    kept = [offers.index(rule) for rule in undominated(study, offers)]
+    entries = [TimedRule(11.0, rule) for rule in offers]
+    scores = cost_plans(processes(study, request_for(entries, ()))(0), [(entry,) for entry in entries])
     assert len(kept) < 0.7 * len(offers)
     for cost, failure in zip(scores.cost, scores.failure_probability, strict=True):
         twins = np.isclose(scores.failure_probability[kept], failure, rtol=1e-9)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import bayesmaint as bm
-from bayesmaint.analyses.optimize.optimization import LEAST_GAIN, best_plan
+from bayesmaint.analyses.offer.offer import LEAST_GAIN
 from bayesmaint.cli import main
 from tests.validation.studies import ship
 
@@ -88,7 +88,7 @@ def test_a_model_with_curves_and_a_kept_stress_agrees_with_brute_force(target):
 @pytest.mark.slow
 def test_three_interventions_with_a_kept_stress_reach_the_best_known_cost():
     """The best known plan is VI at 8 from 7.5 mm, and CVI at 11 from 5.6 and at 16 from 10.4: 137.39."""
-    assert best_plan(KEPT, interventions=3).costs.total < 137.39 * 1.0005
+    assert bm.optimize(KEPT, interventions=3).cost < 137.39 * 1.0005
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -139,6 +139,6 @@ def test_the_threshold_rule_is_not_called_feasible_where_it_misses_the_models_ta
     ["--interventions 1000000000000000000", "--periodic --interventions 1e9", "--step 0.1 --criteria 1:20:0.1"],
 )
 def test_a_request_that_is_too_large_is_refused_before_any_work(options, capsys, monkeypatch):
-    monkeypatch.delattr("bayesmaint.analyses.optimize.optimization.Explorer")
+    monkeypatch.delattr("bayesmaint.analyses.optimize.optimization.PlanSearch")
     assert main(["optimize", "ship-joint", *options.split()]) == 2
     assert "limit" in capsys.readouterr().err

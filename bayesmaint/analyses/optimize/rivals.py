@@ -1,0 +1,93 @@
+"""The plans that are shown beside the recommended one: each strategy's best, the other optima and the runners-up."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesmaint.analyses.offer.rules import CBM, DBM, MIXED, NONE, STRATEGIES
+from bayesmaint.analyses.optimize.search import PlanSearch
+from bayesmaint.analyses.optimize.sweep import plan_strategies
+from bayesmaint.core.arrays import Ints
+from bayesmaint.solvers.constraints import Ranking
+from bayesmaint.solvers.plans.search import NO_ACTION
+
+RUNNERS_UP = 4
+
+# The most reliable plan is only a side line, so it gets a quick search, and is refined only if it is short.
+_NARROW_BEAM = 4
+_SHORT_PLAN = 2
+
+
+class RivalPlans:
+    """Searches on for the rivals of a search's plan, and holds their rows in its pool.
+
+    The recommended plan is the one that ``update`` gives too, so nothing that turns up here replaces it.
+    """
+
+    def __init__(self, search: PlanSearch) -> None:
+        self._search = search
+        self._solver = search.solver
+        self._offer = search.offer
+        self._ranking = search.offer.ranking
+        self._most = max(len(search.evaluation.plan), 1) if self._offer.open_ended else None
+        self.unconstrained = search.unconstrained_row
+        self._explore()
+        behind = self._behind()
+        self.strategies = self._best_of_each_strategy(behind)
+        self.optima = {objective: self._optimum(objective) for objective in ("cost", "reliability", "voi")}
+        self.runners_up = self._runners_up(behind)
+
+    def _by(self, objective: str) -> Ranking:
+        return replace(self._ranking, objective=objective, least_gain=0.0)
+
+    def _explore(self) -> None:
+        """Add the candidates that the search for the recommended plan had no need of."""
+        offer, solver = self._offer, self._solver
+        own = STRATEGIES[plan_strategies(offer.study, solver.pool)[self._search.row]]
+        if CBM in offer.strategies and own != CBM:
+            solver.refine_within(self._search.space.within([DBM, CBM]), self._ranking)
+        if offer.objective != "cost" and offer.study.states_costs:
+            solver.explore(self._by("cost"), most=self._most, refined=3)
+        if offer.objective != "reliability":
+            short = (self._most or offer.counts[-1]) <= _SHORT_PLAN
+            solver.explore(self._by("reliability"), most=self._most, refined=1 if short else 0, width=_NARROW_BEAM)
+
+    def _behind(self) -> Ints:
+        """Return the candidates that do not seem to beat the recommended plan, as some may by the coarse figures."""
+        rows = self._solver.candidates()
+        pool, ranking = self._solver.pool, self._ranking
+        figures = pool.estimates(rows)
+        own = pool.fine[self._search.row]
+        beaten = (ranking.value(figures) >= ranking.value(own)) | (ranking.violation(figures) > ranking.violation(own))
+        return np.asarray(rows[beaten | (rows == self._search.row)])
+
+    def _best_of(self, rows: Ints) -> int:
+        if self._search.row in rows:
+            return self._search.row
+        return self._solver.confirmation.best_of(self._ranking, rows)
+
+    def _best_of_each_strategy(self, rows: Ints) -> dict[str, int]:
+        """Return no action, and each strategy's best. A mixed plan is shown only if it is the recommended one."""
+        strategies = plan_strategies(self._offer.study, self._solver.pool)[rows]
+        found = {NONE: NO_ACTION}
+        for index, name in enumerate(STRATEGIES):
+            members = rows[strategies == index]
+            if name != NONE and len(members) and (name != MIXED or self._search.row in members):
+                found[name] = self._best_of(members)
+        return found
+
+    def _optimum(self, objective: str) -> int:
+        if objective == self._offer.objective:
+            return self._search.row
+        return self._solver.confirmation.best_of(self._by(objective), self._solver.candidates(most=self._most))
+
+    def _runners_up(self, rows: Ints) -> list[int]:
+        """Return the next best plans in turn. With free criteria, each differs from the others in more than those."""
+        rows = self._solver.confirmation.shortlist(self._ranking, rows)
+        found = [self._search.row]
+        while len(found) <= RUNNERS_UP:
+            rows = self._solver.pool.unlike(found[-1], rows) if self._offer.free_criteria else rows[rows != found[-1]]
+            if not len(rows):
+                break
+            found.append(self._best_of(rows))
+        return found[1:]

@@ -1,0 +1,139 @@
+"""The search for the best plan on offer, which ``optimize``, ``update`` and ``policy`` share."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from bayesmaint.analyses.evaluation import Evaluation, evaluate_quickly
+from bayesmaint.analyses.offer.offer import PlanOffer
+from bayesmaint.analyses.offer.rules import criterion_of, rule_book
+from bayesmaint.analyses.optimize.coarse import CoarseProcesses
+from bayesmaint.analyses.optimize.entries import entries_of, figures_of, interventions_of
+from bayesmaint.analyses.optimize.space import OfferSpace
+from bayesmaint.analyses.refinement import tolerance_for
+from bayesmaint.core.budget import Budget
+from bayesmaint.core.progress import progress
+from bayesmaint.process.protocol import Process
+from bayesmaint.process.strategy import Rule
+from bayesmaint.solvers.constraints import PlanFigures
+from bayesmaint.solvers.plans.baseline import VoiBaseline
+from bayesmaint.solvers.plans.candidates import FixedPlan, TimedRule
+from bayesmaint.solvers.plans.search import PlanSolver
+from bayesmaint.solvers.plans.settings import SearchSettings
+
+_OVERHEAD = 4000
+"""Setting up an evaluation takes as long as this many states do."""
+
+
+class PlanSearch:
+    """A finished search of an offer.
+
+    Parameters
+    ----------
+    offer
+        What to choose among, and what for.
+    exhaustive, engine, tolerance
+        As for ``optimize``.
+    settings
+        How hard to try.
+    seconds
+        The user's limit on the time, if any.
+    """
+
+    def __init__(
+        self,
+        offer: PlanOffer,
+        *,
+        exhaustive: bool | None = None,
+        engine: str | None = None,
+        tolerance: float | None = None,
+        settings: SearchSettings = SearchSettings(),  # noqa: B008 (it is frozen)
+        seconds: float | None = None,
+    ) -> None:
+        self.offer = offer
+        self.space = OfferSpace(offer)
+        self.evaluations: dict[FixedPlan, Evaluation] = {}
+        """Those of all the plans that were confirmed."""
+        self._engine = engine
+        self._tolerance = tolerance
+        study = offer.study
+        study.require_costs("the search for a plan", or_target=offer.objective != "voi")
+        entries = [TimedRule(time, rule) for rules in [offer.rules()] for time in offer.times for rule in rules]
+        self._coarse = CoarseProcesses(study, entries, engine, longest=1 if offer.periodic else offer.counts[-1])
+        with progress("Searching") as self._advance:
+            self.solver = PlanSolver(
+                self.space,
+                self._process_for,
+                self._evaluate,
+                VoiBaseline(self._process_for, offer.times, offer.repairs, required=offer.objective == "voi"),
+                tolerance=tolerance_for(study, engine, tolerance),
+                allows_no_action=offer.allows_no_action,
+                settings=settings,
+                seconds=seconds,
+            )
+            self.row = self.solver.solve(offer.ranking, exhaustive=exhaustive, also=_own_plan(offer))
+            """That of the best plan, in the solver's pool."""
+        self._advance = lambda: None
+        self.evaluation = self.evaluations[self.solver.pool.plan(self.row)]
+
+    def _process_for(self, entries: Sequence[TimedRule]) -> Process:
+        self._advance()
+        return self._coarse(entries)
+
+    def _evaluate(self, plan: FixedPlan, budget: Budget) -> PlanFigures:
+        self._advance()
+        study = self.offer.study
+        found = evaluate_quickly(study, interventions_of(study, plan), self._engine, self._tolerance)
+        self.evaluations[plan] = found
+        # A law with no closed form makes each state dearer, and beyond two entries each takes about as long again.
+        effort = study.sized.deterioration.effort if study.sized else 1.0
+        budget.spend(max(found._states * effort, _OVERHEAD) * max(len(plan) - 2, 1))
+        return figures_of(found)
+
+    @property
+    def exhaustive(self) -> bool:
+        """Whether every plan on the grid was costed: where no number was stated, up to one longer than the best."""
+        unlisted = self.solver.first_unlisted
+        return unlisted is None or (self.offer.open_ended and unlisted > len(self.evaluation.plan) + 1)
+
+    @property
+    def timed_out(self) -> bool:
+        """Whether the user's time limit cut the search short."""
+        return self.solver.timed_out
+
+    @property
+    def voi(self) -> float:
+        """What the plan saves against the best that may repair at its times, but not inspect."""
+        return float(self.solver.pool.fine[self.row].voi[0])
+
+    @cached_property
+    def unconstrained_row(self) -> int | None:
+        """That of the cheapest plan without the target. None unless the search was by cost, with a target."""
+        if not (self.offer.study.target and self.offer.objective == "cost"):
+            return None
+        row = self.solver.confirmation.best_of(self.offer.ranking.without_target(), self.solver.candidates())
+        return row if self._cost(row) < self._cost(self.row) else self.row
+
+    @property
+    def target_cost(self) -> float | None:
+        """What the plan costs beyond that one."""
+        if self.unconstrained_row is None:
+            return None
+        return self._cost(self.row) - self._cost(self.unconstrained_row)
+
+    def _cost(self, row: int) -> float:
+        return float(self.solver.pool.estimates([row]).cost[0])
+
+
+def _own_plan(offer: PlanOffer) -> list[FixedPlan]:
+    """Return the study's own plan, which may lie between the times on offer, if nothing has narrowed the offer."""
+    study = offer.study
+    plan = entries_of(study, study.plan)
+
+    def may_be_recommended(rule: Rule) -> bool:
+        if rule.test is None:
+            return True
+        book = rule_book(study, rule.test.method, criterion_of(study, rule), offer.repairs)
+        return rule.test.method in offer.methods and book.is_monotone(rule)
+
+    fits = offer.open_ended and not offer.narrowed and len(plan) in offer.counts
+    return [plan] if fits and all(may_be_recommended(rule) for _, rule in plan) else []

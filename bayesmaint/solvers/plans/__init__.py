@@ -1,0 +1,1 @@
+"""The search for the best fixed plan, which sees only a process. ``search.py`` shows the way through."""

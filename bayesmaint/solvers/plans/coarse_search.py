@@ -1,0 +1,201 @@
+"""Filling the pool with good candidates, on the coarse process.
+
+Short plans are enumerated where that is affordable. A beam search covers the other lengths. Both keep to grids with a
+few criteria, so the leading plans are then refined by searching small grids around them.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayesmaint.core.arrays import Ints
+from bayesmaint.core.budget import Budget
+from bayesmaint.core.errors import LimitError
+from bayesmaint.process.protocol import Process
+from bayesmaint.solvers.constraints import PlanFigures, Ranking
+from bayesmaint.solvers.evaluator import FIRST_PERIOD
+from bayesmaint.solvers.plans.baseline import VoiBaseline
+from bayesmaint.solvers.plans.beam import BeamSearch
+from bayesmaint.solvers.plans.candidates import FixedPlan, Neighbourhood, PlanGrid, PlanSpace, TimedRule
+from bayesmaint.solvers.plans.correction import Correction
+from bayesmaint.solvers.plans.costing import GridCosting, cost_plans
+from bayesmaint.solvers.plans.enumeration import enumeration_work, every_plan
+from bayesmaint.solvers.plans.pool import CandidatePool
+from bayesmaint.solvers.plans.settings import SearchSettings
+
+ProcessFor = Callable[[Sequence[TimedRule]], Process]
+"""Returns the coarse process for plans that are made of some entries."""
+
+_SKEWS = (1.0, 0.7, 1.3)
+"""A beam's seeds are spread evenly over the times, and also late and early where they are of few lengths."""
+
+
+class CoarseSearch:
+    """Adds plans to a pool. Each step is given the space to keep to, and the ranking to search by."""
+
+    def __init__(
+        self,
+        pool: CandidatePool,
+        process_for: ProcessFor,
+        baseline: VoiBaseline,
+        settings: SearchSettings,
+        budget: Budget,
+    ) -> None:
+        self._pool = pool
+        self._process_for = process_for
+        self._baseline = baseline
+        self._settings = settings
+        self._budget = budget
+        self._costings: dict[int, GridCosting] = {}
+        self._centres: set[tuple[object, ...]] = set()
+        self._unlisted: dict[PlanSpace, list[PlanGrid]] = {}
+
+    def _add(self, batches: Iterable[tuple[Ints, PlanFigures]]) -> None:
+        numbers = self._pool.numbers
+        self._pool.add((rows, replace(f, baseline=self._baseline.of_rows(numbers, rows))) for rows, f in batches)
+
+    def add_plans(self, plans: Sequence[FixedPlan], process: Process | None = None) -> None:
+        """Cost listed plans, on the given process or else on one that is made for them."""
+        if not plans:
+            return
+        process = process or self._process_for([entry for plan in plans for entry in plan])
+        baselines = np.array([self._baseline.of_plan(plan) for plan in plans])
+        self._pool.add([(self._pool.numbers.rows(plans), replace(cost_plans(process, plans), baseline=baselines))])
+
+    def _costing(self, grid: PlanGrid) -> GridCosting:
+        return GridCosting(self._process_for(grid.entries), grid, self._pool.numbers)
+
+    def _kept_costing(self, grid: PlanGrid) -> GridCosting:
+        """Return the costing of one of a space's own grids, which is searched again for each ranking."""
+        if id(grid) not in self._costings:
+            self._costings = {id(grid): self._costing(grid)}  # each may hold much memory, so only the last is kept
+        return self._costings[id(grid)]
+
+    # Enumeration
+
+    def enumerate(self, space: PlanSpace, exhaustive: bool | None, share: float = 1.0) -> int | None:
+        """Cost every plan of each length for which that is affordable. Return the least length that is left, if any.
+
+        ``exhaustive`` insists on all lengths if True, and on single interventions alone if False.
+        """
+        grids = space.grids()
+        if exhaustive:  # refuse at once, rather than after the shorter plans
+            for grid in grids:
+                self._check_size(grid)
+        self.add_plans([tuple(grid.entries) for grid in grids if grid.has_one_plan])
+        grids = [grid for grid in grids if not grid.has_one_plan]
+        self._unlisted[space] = []
+        left = []
+        for grid in grids:
+            counts = self._affordable_counts(grid, exhaustive, share / len(grids))
+            self._baseline.prepare(max(counts, default=0))
+            self._add(batch for count in counts for batch in every_plan(self._kept_costing(grid), count))
+            if len(counts) < len(grid.counts):
+                self._unlisted[space].append(grid)
+                left.append(grid.counts[len(counts)])
+        return min(left, default=None)
+
+    def _most_plans(self) -> float:
+        years: int = self._pool.coarse.annual.shape[1]
+        return self._settings.most_plans * FIRST_PERIOD / (FIRST_PERIOD + years)
+
+    def _check_size(self, grid: PlanGrid) -> None:
+        for count, size in enumerate(grid.sizes()):
+            if count in grid.counts and size > self._most_plans():
+                raise LimitError(
+                    f"exhaustive: {count} interventions make about 10^{math.log10(size):.0f} plans here, which is too "
+                    "many. Use fewer times, methods or criteria, or leave exhaustive out."
+                )
+
+    def _affordable_counts(self, grid: PlanGrid, exhaustive: bool | None, share: float) -> range:
+        """Return the numbers of entries to enumerate, with a ``share`` of the work. Single entries are always cheap."""
+        if exhaustive:
+            return grid.counts
+        single = grid.counts[:1] if grid.counts[0] == 1 else range(0)
+        if exhaustive is False or self._budget.exhausted:
+            return single
+        sizes = grid.sizes()
+        work = []
+        for count in grid.counts:
+            if sizes[count] > self._most_plans():
+                break
+            work.append(enumeration_work(self._kept_costing(grid), count))
+        if len(work) == len(grid.counts) and sum(work) <= share * self._settings.enumeration_work:
+            return grid.counts
+        affordable = int(np.searchsorted(np.cumsum(work), share * self._settings.partial_enumeration_work))
+        return grid.counts[: max(affordable, len(single))]
+
+    # Beam search
+
+    def search(
+        self, space: PlanSpace, ranking: Ranking, known: Sequence[FixedPlan], width: int, most: int | None = None
+    ) -> None:
+        """Run a beam on each grid that ``enumerate`` left unfinished, for plans of up to ``most`` entries."""
+        grids = self._unlisted[space]
+        settings = replace(self._settings, sweep_work=self._settings.sweep_work / max(len(grids), 1))
+        for grid in grids:
+            counts = range(grid.counts.start, min(grid.counts[-1], most or grid.counts[-1]) + 1)
+            if not counts or (self._budget.exhausted and len(self._pool) > 1):
+                continue
+            if ranking.objective == "voi":
+                self._baseline.prepare(counts[-1])
+            costing = self._kept_costing(grid)
+            seeds = [plan for plan in map(grid.nearest, known) if len(plan) in counts]
+            beam = BeamSearch(costing, counts, ranking, self._pool.no_correction, self._baseline, settings, width)
+            beam.run([*seeds, *self._spread_plans(grid, counts)], self._budget)
+            self._add([beam.found])
+
+    def _spread_plans(self, grid: PlanGrid, counts: range) -> list[FixedPlan]:
+        """Return plans of several lengths that cover the life, with rules drawn at random from a fixed seed."""
+        positions = np.geomspace(1, len(counts), self._settings.seed_lengths).round().astype(int)
+        lengths = sorted({counts[position - 1] for position in positions.tolist()})
+        skews = _SKEWS if len(lengths) <= len(_SKEWS) else _SKEWS[:1]
+        random = np.random.default_rng(0)
+        return [
+            tuple(TimedRule(time, grid.rules[time][int(random.integers(len(grid.rules[time])))]) for time in times)
+            for times in (grid.spread(length, skew) for length in lengths for skew in skews)
+        ]
+
+    # Refinement
+
+    def refine(self, space: PlanSpace, ranking: Ranking, plan: FixedPlan, correction: Correction) -> None:
+        """Search around a plan until that gains little: first widely, and then closely."""
+        plan = self.descend(space, ranking, plan, correction, self._settings.wide)
+        self.descend(space, ranking, plan, correction, self._settings.close)
+
+    def descend(
+        self, space: PlanSpace, ranking: Ranking, plan: FixedPlan, correction: Correction, neighbourhood: Neighbourhood
+    ) -> FixedPlan:
+        """Move to the best plan in the neighbourhood of the last, until that gains little. Return where that ends."""
+        for _ in range(self._settings.most_rounds):
+            centre = (space, ranking, plan, correction.factors.tobytes(), neighbourhood)
+            if centre in self._centres or self._budget.exhausted:  # two starts may lead to the same plan
+                break
+            self._centres.add(centre)
+            plans = [plan, *self._search_grids(space.near(plan, neighbourhood), ranking, plan, correction)]
+            figures = correction.apply(self._pool.coarse.take([self._pool.row_of(each) for each in plans]))
+            best = ranking.best(figures)
+            plan = plans[best]
+            if not ranking.improves(figures.take([0]), figures.take([best]), self._settings.refinement_gain):
+                break
+        return plan
+
+    def _search_grids(
+        self, grids: Sequence[PlanGrid], ranking: Ranking, start: FixedPlan, correction: Correction
+    ) -> list[FixedPlan]:
+        """Return the best plan of each of some grids, which lie around ``start``."""
+        if not grids:
+            return []
+        process = self._process_for([entry for grid in grids for entry in grid.entries])
+        plans = [tuple(grid.entries) for grid in grids if grid.has_one_plan]
+        self.add_plans(plans, process)
+        width = self._settings.constrained_refining_beam if ranking.constraints else self._settings.refining_beam
+        for grid in grids:
+            if not grid.has_one_plan and len(seed := grid.nearest(start)) in grid.counts:
+                costing = GridCosting(process, grid, self._pool.numbers)
+                beam = BeamSearch(costing, grid.counts, ranking, correction, self._baseline, self._settings, width)
+                plans.append(beam.run([seed], self._budget))
+                self._add([beam.found])
+        return plans

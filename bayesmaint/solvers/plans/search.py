@@ -1,0 +1,169 @@
+"""The way through the search for a plan.
+
+1. *Candidates.* A ``PlanSpace`` lists the plans on offer, as grids.
+2. *Search on a coarse process.* ``CoarseSearch`` fills a pool with good candidates: by enumeration, by a beam search
+   and by refining the leaders. It searches easier problems first, a narrower space and then one without the target,
+   and all that it finds stays in the pool. So the answer is never worse than theirs.
+3. *Confirm on the fine process.* ``Confirmation`` evaluates the leaders until one stays ahead.
+4. *Result.* The best plan's row, in a pool that also holds the plans to show beside it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bayesmaint.core.arrays import Ints
+from bayesmaint.core.budget import Budget
+from bayesmaint.solvers.constraints import Constraints, Ranking
+from bayesmaint.solvers.plans.baseline import VoiBaseline
+from bayesmaint.solvers.plans.candidates import FixedPlan, PlanSpace
+from bayesmaint.solvers.plans.coarse_search import CoarseSearch, ProcessFor
+from bayesmaint.solvers.plans.confirmation import Confirmation, Evaluate
+from bayesmaint.solvers.plans.correction import NO_MARGIN, Correction, Margin
+from bayesmaint.solvers.plans.pool import CandidatePool
+from bayesmaint.solvers.plans.settings import SearchSettings
+
+NO_ACTION = 0
+"""The row of the plan that does nothing. It is always costed, even where it may not be chosen."""
+
+
+class PlanSolver:
+    """Finds the best plan of a space.
+
+    Parameters
+    ----------
+    space
+        The plans on offer.
+    process_for
+        Returns the coarse process for plans that are made of some entries. Its report times are the ends of the years
+        that an annual limit applies to.
+    evaluate
+        Returns a plan's figures on the fine process.
+    baseline
+        Gives the cost from which a plan's VoI is measured.
+    tolerance
+        The relative error of ``evaluate``.
+    allows_no_action
+        Whether the best plan may be to do nothing.
+    settings
+        How hard to try.
+    seconds
+        The user's limit on the time, if any. One plan is confirmed even past it.
+    """
+
+    def __init__(
+        self,
+        space: PlanSpace,
+        process_for: ProcessFor,
+        evaluate: Evaluate,
+        baseline: VoiBaseline,
+        *,
+        tolerance: float,
+        allows_no_action: bool = True,
+        settings: SearchSettings = SearchSettings(),  # noqa: B008 (it is frozen)
+        seconds: float | None = None,
+    ) -> None:
+        self._space = space
+        self._settings = settings
+        self._allows_no_action = allows_no_action
+        self._searching = Budget(settings.total_work, seconds)
+        self._confirming = Budget(settings.confirmation_work, seconds)
+        idle = baseline.process
+        self.pool = CandidatePool(len(idle.request.report_times))
+        self._coarse = CoarseSearch(self.pool, process_for, baseline, settings, self._searching)
+        self._coarse.add_plans([()], idle)
+        self.confirmation = Confirmation(self.pool, evaluate, baseline, tolerance, settings, self._confirming)
+        self.first_unlisted: int | None = None
+        """The least number of entries for which not every plan was costed. None if the search was exhaustive."""
+
+    @property
+    def timed_out(self) -> bool:
+        """Whether the user's time limit cut the search short."""
+        return self._searching.timed_out or self._confirming.timed_out
+
+    def solve(self, ranking: Ranking, *, exhaustive: bool | None = None, also: Sequence[FixedPlan] = ()) -> int:
+        """Return the row of the best plan. ``exhaustive`` is as for ``optimize``, and ``also`` lists further plans."""
+        self.first_unlisted = self._coarse.enumerate(self._space, exhaustive)
+        self._coarse.add_plans(also)
+        for narrower in self._space.narrower() if self.first_unlisted else ():
+            self._coarse.enumerate(narrower, exhaustive, self._settings.narrower_share)
+            self._coarse.search(narrower, ranking, [], self._settings.narrowest_beam)
+        if ranking.without_target() != ranking and ranking.objective == "cost":
+            self.explore(ranking.without_target(), refined=1)
+        self.explore(ranking, refined=0)
+        if self._is_tight(ranking):
+            self._explore_tight(ranking)
+        self._refine_leaders(ranking, self.candidates(), self._settings.refined_plans)
+        best = self.confirmation.choose(ranking, self.candidates, partial(self._refine, self._space, ranking))
+        # No action is quick to evaluate, and its figures are reported beside any plan.
+        self.confirmation.confirm(NO_ACTION)
+        return self.pool.best(ranking, np.array([best, NO_ACTION])) if self._allows_no_action else best
+
+    def candidates(self, space: PlanSpace | None = None, most: int | None = None) -> Ints:
+        """Return the rows that may be chosen: all, or those within a narrower space and of up to ``most`` entries."""
+        allowed = self.pool.coarse.count <= (most or np.inf)
+        if space is not None:
+            allowed &= self.pool.made_of(space.admits)
+        allowed[NO_ACTION] = self._allows_no_action and space is None
+        return np.flatnonzero(allowed)
+
+    def explore(self, ranking: Ranking, *, refined: int, most: int | None = None, width: int | None = None) -> None:
+        """Search the whole space for plans of up to ``most`` entries, and then refine so many of the leaders."""
+        rows = self.candidates(most=most)
+        known = [
+            self.pool.plan(row) for each in (ranking, ranking.without_target()) for row in self._leaders(each, rows)
+        ]
+        self._coarse.search(self._space, ranking, known, width or self._settings.beam, most)
+        self._refine_leaders(ranking, self.candidates(most=most), refined)
+
+    def refine_within(self, space: PlanSpace, ranking: Ranking) -> None:
+        """Refine the best plan that is known within a narrower space."""
+        for row in self._leaders(ranking, self.candidates(space)):
+            self._refine(space, ranking, self.pool.plan(row), self.pool.no_correction)
+
+    def _is_tight(self, ranking: Ranking) -> bool:
+        """Return whether constraints bind, and the limit on the entries leaves little room to meet them."""
+        if not ranking.constraints:
+            return False
+        rows = self.candidates()
+        leader = self.pool.best(ranking, rows)
+        binding = leader != self.pool.best(replace(ranking, constraints=Constraints()), rows)
+        return binding and self.pool.coarse.count[leader] >= self._space.counts[-1] - 1
+
+    def _explore_tight(self, ranking: Ranking) -> None:
+        """Search again with a wide beam, and fit criteria to many of the leading schedules."""
+        settings = self._settings
+        self.explore(ranking, refined=0, width=settings.tight_beam)
+        if not self._space.sampled:
+            return
+        rows = self.candidates()
+        for margin in (NO_MARGIN, Margin(-settings.relaxation)):
+            for row in self._leaders(ranking, rows, settings.compared_schedules, margin, by_times=True):
+                plan = self.pool.plan(row)
+                self._coarse.descend(self._space, ranking, plan, self.pool.no_correction, settings.same_times)
+                rows = self.pool.unlike(row, rows, in_times=True)
+
+    def _refine_leaders(self, ranking: Ranking, rows: Ints, count: int) -> None:
+        """Refine so many of the leaders; but only the first if it is long."""
+        leaders = [self.pool.plan(row) for row in self._leaders(ranking, rows, count)]
+        if leaders and len(leaders[0]) > self._settings.short_plan:
+            leaders = leaders[:1]
+        for plan in leaders:
+            self._refine(self._space, ranking, plan, self.pool.no_correction)
+
+    def _refine(self, space: PlanSpace, ranking: Ranking, plan: FixedPlan, correction: Correction) -> None:
+        if plan and (space.sampled or self.first_unlisted):  # or else every plan near it has been costed
+            self._coarse.refine(space, ranking, plan, correction)
+
+    def _leaders(
+        self, ranking: Ranking, rows: Ints, count: int = 1, margin: Margin = NO_MARGIN, *, by_times: bool = False
+    ) -> list[int]:
+        """Return the best of some rows in turn. They differ in more than their criteria, or in their times if asked."""
+        rows = self.pool.shortlist(ranking, rows[rows != NO_ACTION], self._settings.shortlist, [margin])
+        leaders: list[int] = []
+        while len(rows) and len(leaders) < count:
+            leaders.append(self.pool.best(ranking, rows, margin))
+            rows = self.pool.unlike(leaders[-1], rows, in_times=by_times)
+        return leaders

@@ -1,0 +1,103 @@
+"""Every tuning value of the search for a plan.
+
+Work is counted in multiplications within a matrix product, of which a laptop does about 10^10 a second. Other steps
+count as the multiplications that would take as long. ``benchmarks/planning.py`` and ``benchmarks/monotonicity.py``
+show what a change here does to the time and to the plans.
+"""
+
+from dataclasses import dataclass
+
+from bayesmaint.solvers.plans.candidates import Neighbourhood
+
+_WIDE_RATIOS = (0.68, 0.79, 0.87, 0.94, 1.06, 1.15, 1.27, 1.47)
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    """How hard each step of the search tries."""
+
+    total_work: float = 4e11
+    """No search on the coarse process starts past this. Only the largest offers come near it."""
+
+    # Enumeration
+    most_plans: int = 5_000_000
+    """The most plans of one length to hold in memory. An annual target lowers it, as plans then have more figures."""
+    enumeration_work: float = 2e10
+    """What may be spent on costing every plan, where that makes the whole search exhaustive."""
+    partial_enumeration_work: float = 2e8
+    """What may be spent on the short plans, where the beam must run anyway for the long ones."""
+    narrower_share: float = 0.1
+    """The share of both that a narrower space gets, as its plans are mostly places to start from."""
+
+    # Beam search
+    beam: int = 8
+    """The partial plans to keep at a stage. Where entries can be added freely, more find no better plans."""
+    tight_beam: int = 20
+    """The same for a *tight* problem: one with constraints, whose best plan has all the entries that are allowed.
+
+    Few plans then hold the constraints, and they are far apart, so the beam must keep many kinds of partial plan.
+    """
+    narrowest_beam: int = 4
+    """The fewest that still leave room for a plan with one intervention more, and for one with one fewer."""
+    sweep_work: float = 1e10
+    """The beam is narrowed until one sweep takes no more than this."""
+    most_sweeps: int = 12
+    """A guard only: a search usually settles in three to six."""
+    settled: float = 2e-5
+    """A sweep that gains less than this share has found nothing but rounding."""
+    delay: int = 3
+    """A partial plan that puts off an intervention is kept for this many stages, so the search can move it later."""
+    seed_lengths: int = 7
+    """The beam starts from evenly spread plans of this many lengths, which rise in steady ratio."""
+
+    # Refinement of the criteria
+    wide: Neighbourhood = Neighbourhood(_WIDE_RATIOS, steps=1, other_rules=True)  # noqa: RUF009 (it is frozen)
+    """Where refinement starts.
+
+    The cost has a narrow valley, along which a criterion falls as the gap to the next intervention grows. A change of
+    time is seen to pay only where criteria are tried both far from the old one and close together.
+    """
+    close: Neighbourhood = Neighbourhood((0.88, 0.95, 1.05, 1.13))  # noqa: RUF009
+    """Where it ends, with the last figure of each criterion."""
+    same_times: Neighbourhood = Neighbourhood(_WIDE_RATIOS, other_rules=True)  # noqa: RUF009
+    """A quick look at what a plan's times could achieve, as a grid's few criteria may fit the constraints badly."""
+    compared_schedules: int = 10
+    """In a tight problem, so many leading plans with different times get that look."""
+    relaxation: float = 0.25
+    """So do as many that would lead if the limits were this share looser, as other criteria may bring them within."""
+    refining_beam: int = 4
+    """The width of the beam around one plan, which needs less variety than a search of the whole grid."""
+    constrained_refining_beam: int = 7
+    """Under constraints, half of the places go to partial plans that are chosen by the Lagrange multiplier."""
+    refinement_gain: float = 0.002
+    """Refinement goes on for as long as a round gains this share."""
+    most_rounds: int = 8
+    """A guard only: two or three rounds are usual."""
+    refined_plans: int = 3
+    """So many of the leading plans are refined, if they are short, as their order may change."""
+    short_plan: int = 6
+    """The most interventions in a short plan. A longer one has the runners-up among its many neighbours."""
+
+    # Confirmation
+    confirmation_work: float = 150_000
+    """In states of the fine process. Past this, only a plan that promises a clear gain is evaluated."""
+    most_confirmations: int = 12
+    """For one choice. With the margin doubling at each miss, this is enough to reach the safest plan."""
+    first_margin: float = 0.0025
+    """After a plan turns out to miss a constraint, the next must keep this far within it. Each miss doubles it."""
+    dear_margin: float = 0.01
+    """The least margin after a miss once evaluations are past their budget, so that one more is likely to do."""
+    dear_gain: float = 0.003
+    """Past their budget, evaluations are spent only on plans that promise to gain this share."""
+    side_work: float = 100_000
+    """Past this, plans that are only shown beside the recommended one keep their corrected coarse figures."""
+    side_confirmations: int = 3
+    """The most evaluations for a plan that is only shown beside the recommended one."""
+    shortlist: int = 5000
+    """Runners-up are looked for among this many leading plans, as a pool of millions is slow to rank again."""
+    long_shots: int = 4
+    """So many plans are evaluated that could win only if the coarse process is wrong about them."""
+    largest_error: float = 0.02
+    """The most by which the coarse process is taken to be wrong in a probability, once it has been corrected."""
+    cost_error_share: float = 0.25
+    """Its error in a cost is about this share of that in a probability."""
