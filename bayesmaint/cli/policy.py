@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--sizes", action="store_true", default=None, help="act on the size of each find, in bands that it chooses"
     )
     parser.add_argument("--repairs", type=options.names, help="the repairs on offer (default: all)")
-    parser.add_argument("--seconds", type=float, help="the time to keep to (default: 55)")
+    parser.add_argument("--seconds", type=float, help="a limit on the time, in place of the default count of work")
     parser.add_argument("--gap", type=float, help="stop sooner at this relative gap (default: 0.0005)")
     options.add_target(parser)
     options.add_engine(parser, "histories or network")

@@ -8,10 +8,11 @@ from pytest import approx
 
 from bayesmaint import BayesmaintWarning, InputError, evaluate, load, load_diagram, to_diagram, to_network, voi
 from bayesmaint.cli import main
+from bayesmaint.core.budget import Budget
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import Request
 from bayesmaint.report.figures import catalogue as figures
-from bayesmaint.solvers.policies.exact import ExactSolver
+from bayesmaint.solvers.policies.exact import solve_exactly
 from tests.networks.dynamic.examples import FEATURES, GRINDING, joint, random_tables, seen
 from tests.validation.studies import curve
 
@@ -133,7 +134,7 @@ def test_the_diagram_solves_to_the_adaptive_cost():
 def test_each_feature_unrolls_to_the_same_cost(feature):
     study, times = joint("", (FEATURES | MORE)[feature]), (7.0, 14.0)
     process = processes(study, Request(times, (study.test("MPI"),), study.repairs_by_effect()), "network")(-1)
-    cost, _ = ExactSolver(process, [[study.test("MPI")]] * 2, 1e10).solve()
+    cost = solve_exactly(process, [[study.test("MPI")]] * 2, Budget()).cost
     assert to_diagram(study, times, method="MPI", resolution=0.25).solve().cost == approx(cost, rel=1e-9)
 
 

@@ -1,5 +1,6 @@
 """A policy's next step, given the records so far."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from bayesmaint.analyses.policy.situations import Response, next_intervention, r
 from bayesmaint.analyses.policy.words import describe_responses
 from bayesmaint.analyses.wording import verb
 from bayesmaint.core.errors import InputError
-from bayesmaint.core.results import Result, Table
+from bayesmaint.core.results import Result, Table, capitalised
 from bayesmaint.process.protocol import NOTHING, Test
 from bayesmaint.process.strategy import Strategy
 from bayesmaint.study.base import BaseStudy, Record
@@ -42,7 +43,7 @@ class NextStep(Result):
                 f"inspect with {self.method} at year {self.time:g} ({describe_responses(self.responses, self.method)})."
             )
         words = then if self.action == NOTHING else f"{verb(self.action)} now. After that, {then}"
-        return [words[0].upper() + words[1:]]
+        return [capitalised(words)]
 
     def tables(self) -> list[Table]:
         rows = [(response.signal, response.action, response.next_time) for response in self.responses]
@@ -53,40 +54,74 @@ def next_step(study: BaseStudy, times: Sequence[float], strategy: Strategy, reco
     """Follow a strategy through the records. Those that depart from it are refused, as it has no answer to them."""
     fresh = [record for record in records if record not in study.records]
     study.with_records(fresh)  # checks their names and times
-    slack = _ON_TIME * min([1.0, *(later - earlier for earlier, later in pairwise(times))])
-    due, pending, found_at = next_intervention(strategy, 0, 0), NOTHING, 0.0
+    progress = _PolicyProgress(study, times, strategy)
     for record in fresh:
-        place = f"records, at year {record.time:g}"
+        progress.take(record)
+    if progress.due is None:
+        return NextStep(progress.pending, None, None, ())
+    stage, index = progress.due
+    test = strategy.stages[stage][index].rule.test
+    responses = responses_at(study, times, strategy, stage, index)
+    return NextStep(progress.pending, times[stage], test.method if test else None, responses)
+
+
+class _PolicyProgress:
+    """How far the records have come through a strategy."""
+
+    def __init__(self, study: BaseStudy, times: Sequence[float], strategy: Strategy) -> None:
+        self._study = study
+        self._times = times
+        self._strategy = strategy
+        self._slack = _ON_TIME * min([1.0, *(later - earlier for earlier, later in pairwise(times))])
+        self._last_time = 0.0
+        self.due = next_intervention(strategy, 0, 0)
+        """The stage and the node of the next intervention, if any."""
+        self.pending = NOTHING
+        """The repair that the last finding called for, while no record shows it."""
+
+    def take(self, record: Record) -> None:
+        """Go past one record."""
         if record.result == "failed":
-            raise InputError(f"{place}: the detail failed. {_REPLAN}")
-        if record.method is None and record.action == pending and record.time <= found_at + slack:
-            pending = NOTHING  # the repair has a row of its own
-            continue
-        if pending != NOTHING:
-            raise InputError(f"{place}: the repair {pending!r} was due before this, and is not recorded. {_REPLAN}")
-        if due and record.time > times[due[0]] + slack:
-            raise InputError(f"{place}: the intervention due at year {times[due[0]]:g} is not recorded. {_REPLAN}")
-        if record.method is None and record.action is None:
-            continue
-        if due is None or record.time < times[due[0]] - slack:
-            raise InputError(f"{place}: no intervention was due then. {_REPLAN}")
-        node = strategy.stages[due[0]][due[1]]
-        if record.method != (method := node.rule.test.method if node.rule.test else None):
-            raise InputError(f"{place}: {method or 'a repair without inspection'} was due. {_REPLAN}")
-        signal = _signal(study, node.rule.test, record, place) if node.rule.test else 0
-        if record.action not in (None, node.rule.actions[signal]):
-            raise InputError(f"{place}: the action due was {node.rule.actions[signal]!r}. {_REPLAN}")
-        pending, found_at = NOTHING if record.action else node.rule.actions[signal], record.time
-        due = next_intervention(strategy, due[0] + 1, node.following[signal])
-    if due is None:
-        return NextStep(pending, None, None, ())
-    test = strategy.stages[due[0]][due[1]].rule.test
-    return NextStep(pending, times[due[0]], test.method if test else None, responses_at(study, times, strategy, *due))
+            raise _departure(record, "the detail failed")
+        is_pending_repair = record.method is None and record.action == self.pending
+        if is_pending_repair and record.time <= self._last_time + self._slack:  # it has a row of its own
+            self.pending = NOTHING
+            return
+        if self.pending != NOTHING:
+            raise _departure(record, f"the repair {self.pending!r} was due before this, and is not recorded")
+        due_time = math.inf if self.due is None else self._times[self.due[0]]
+        if record.time > due_time + self._slack:
+            raise _departure(record, f"the intervention due at year {due_time:g} is not recorded")
+        if record.method is None and record.action is None:  # it says only that the detail had not failed
+            return
+        if self.due is None or record.time < due_time - self._slack:
+            raise _departure(record, "no intervention was due then")
+        self._intervene(record, *self.due)
+
+    def _intervene(self, record: Record, stage: int, index: int) -> None:
+        node = self._strategy.stages[stage][index]
+        test = node.rule.test
+        method = test.method if test else None
+        if record.method != method:
+            raise _departure(record, f"{method or 'a repair without inspection'} was due")
+        signal = _signal(self._study, test, record) if test else 0
+        action = node.rule.actions[signal]
+        if record.action not in (None, action):
+            raise _departure(record, f"the action due was {action!r}")
+        self.pending = NOTHING if record.action else action
+        self._last_time = record.time
+        self.due = next_intervention(self._strategy, stage + 1, node.following[signal])
 
 
-def _signal(study: BaseStudy, test: Test, record: Record, place: str) -> int:
+def _departure(record: Record, cause: str) -> InputError:
+    return InputError(f"records, at year {record.time:g}: {cause}. {_REPLAN}")
+
+
+def _signal(study: BaseStudy, test: Test, record: Record) -> int:
     if not (test.limits and record.result == "detected"):
         return study.signals(test).index(str(record.result))
     if record.size is None:
-        raise InputError(f"{place}: the policy depends on the size of this find. Add it to the record.")
+        raise InputError(
+            f"records, at year {record.time:g}: the policy depends on the size of this find. Add it to the record."
+        )
     return 1 + bisect_right(test.limits, record.size)

@@ -16,7 +16,9 @@ from bayesmaint.solvers.outcome import CostBreakdown
 from bayesmaint.study.base import BaseStudy
 
 MAX_SAMPLES = 20_000_000
+"""Every life's cost is held in memory."""
 _MOST_VALUES = 2000
+"""Enough for a smooth figure, and few enough for JSON."""
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
 
 
@@ -71,7 +73,8 @@ def cost_distribution(
     totals, weights = np.hstack(batches)
     values, same = np.unique(totals, return_inverse=True)
     chances = np.bincount(same, weights) / weights.sum()
-    below, mean = np.cumsum(chances), run.outcome.costs.total
+    below = np.cumsum(chances)
+    mean = run.outcome.costs.total
 
     def quantile(share: float) -> float:
         return float(values[min(int(np.searchsorted(below, share - 1e-12)), len(values) - 1)])

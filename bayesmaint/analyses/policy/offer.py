@@ -5,8 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-
 from bayesmaint.process.protocol import NOTHING, Test
 from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.policies.bands import refined
@@ -14,8 +12,12 @@ from bayesmaint.study.base import BaseStudy, Intervention
 from bayesmaint.study.sized_study import SizedStudy
 
 _LARGEST_LIMIT = 0.65
-"""Of the size at failure."""
+"""Of the size at failure. Larger damage is repaired whatever its size."""
 _SMALLEST_LIMIT = 0.04
+"""Of the same. Smaller damage is too far from failure for its size to matter."""
+_SPACING_POWER = 0.3
+"""Limits are evenly spaced in this power of the size. Even ratios would leave too few among the large sizes, on which
+a repair hangs."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ class Offer:
 
     def with_criteria(self, study: BaseStudy, plan: Sequence[Intervention]) -> Self:
         """Add each of a plan's criteria to every method that measures the same thing."""
-        sized, found = study.sized, dict(self.methods)
+        sized = study.sized
+        found = dict(self.methods)
         for entry in plan:
             for name in found:
                 if sized and entry.inspect and entry.criterion and sized.subject(name) == sized.subject(entry.inspect):
@@ -48,23 +51,21 @@ class Offer:
     def with_bands(self, study: SizedStudy, count: int) -> Self:
         """Give each method that finds damage about ``count`` limits. A gauge has its bands already.
 
-        They rise by a steady ratio, from a size that the best method often finds to well below the size at failure.
+        They run from a size that the best method often finds to well below the size at failure.
         Methods that measure the same thing share them, as each further size costs the quadrature an edge at every time.
         """
         finders = [name for name in self.methods if not (study.always_reads(name) or study.subject(name).is_quantity)]
-        found = dict(self.methods)
+        methods = dict(self.methods)
         for subject in dict.fromkeys(map(study.subject, finders)):
             names = [name for name in finders if study.subject(name) == subject]
-            methods, failing = [study.inspections[name] for name in names], study.size_at_failure(subject)
+            failing = study.size_at_failure(subject)
+            often_found = 1.5 * min(study.inspections[name].size_found(0.5) for name in names)
             high = _LARGEST_LIMIT * failing
-            low = max(1.5 * min(method.size_found(0.5) for method in methods), _SMALLEST_LIMIT * failing)
-            # Even steps of the root are wider among small sizes than even ratios: a repair hangs on the large ones.
-            marks = np.linspace(min(low, high / 2) ** 0.3, high**0.3, count + 1)
-            step, given = marks[1] - marks[0], {limit for name in names for limit in found[name]}
-            free = [m for m in (marks[:-1] + step * np.linspace(0, 1, count + 2)[1:-1]) if _apart(m, given, step / 2)]
-            limits = given | {round(size, 1 - math.floor(math.log10(size))) for size in (m ** (1 / 0.3) for m in free)}
-            found |= dict.fromkeys(names, tuple(sorted(map(float, limits))))
-        return replace(self, methods=found)
+            low = min(max(often_found, _SMALLEST_LIMIT * failing), high / 2)
+            given = {limit for name in names for limit in methods[name]}
+            limits = tuple(sorted(map(float, given | _spaced_limits(low, high, count, given))))
+            methods |= dict.fromkeys(names, limits)
+        return replace(self, methods=methods)
 
     def allows(self, rule: Rule, *, any_size: bool = False) -> bool:
         """Return whether a rule's method, repairs and, unless ``any_size`` will do, size limits are on offer."""
@@ -79,5 +80,14 @@ class Offer:
         return Strategy.fixed([refined(rule, tests[rule.test.method]) if rule.test else rule for rule in rules])
 
 
-def _apart(mark: float, limits: Iterable[float], distance: float) -> bool:
-    return all(abs(mark - limit**0.3) > distance for limit in limits)
+def _spaced_limits(low: float, high: float, count: int, given: set[float]) -> set[float]:
+    """Return ``count`` sizes between two, to two figures, but for those that fall close to a ``given`` one."""
+    step = (high**_SPACING_POWER - low**_SPACING_POWER) / count
+    limits = set()
+    for place in range(count):
+        # Each lies within its own step, and further along it the later it comes, so that they reach both ends.
+        mark = low**_SPACING_POWER + step * (place + (place + 1) / (count + 1))
+        if all(abs(mark - limit**_SPACING_POWER) > step / 2 for limit in given):
+            size = mark ** (1 / _SPACING_POWER)
+            limits.add(round(size, 1 - math.floor(math.log10(size))))
+    return limits

@@ -1,5 +1,6 @@
 """An adaptive policy, as users hold it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -27,7 +28,9 @@ from bayesmaint.solvers.policies.bands import coarsened
 from bayesmaint.study.base import BaseStudy, Intervention
 
 _LONGEST_PLAN = 240
+"""In characters. A fixed plan with a longer wording is only counted."""
 _COURSE_ROWS = 12
+"""The printed table takes no further inspection once it has so many rows."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,8 @@ class AdaptivePolicy(Result):
         The events that leave the highest pf until the end of life. None if the policy does nothing.
     error, cost_error : float
         The estimated relative error of all these figures, and of the cost alone.
+    timed_out : bool
+        Whether the ``seconds`` that were given stopped the search, so that another run may give another policy.
     """
 
     times: tuple[float, ...]
@@ -99,6 +104,7 @@ class AdaptivePolicy(Result):
     worst_situation: WorstSituation | None = None
     offer: Offer | None = None
     cost_error: float | None = None
+    timed_out: bool = False
 
     @keeps_cautions
     def next_step(self, records: Any = (), *, detail: str | None = None, **options: Any) -> NextStep:
@@ -148,32 +154,49 @@ class AdaptivePolicy(Result):
         path : path
             Of a JSON file, which ``load_policy`` opens.
         """
-        save_policy(self.study, self._json_fields(), self._strategy, path)
+        save_policy(self.study, self._json_fields() | {"cautions": list(self._raised)}, self._strategy, path)
 
-    def _word_findings(self) -> list[str]:
-        target, pf, annual = self.study.target, self.failure_probability, self.highest_annual_failure_probability or 0.0
-        held = target.verdict("It", pf, annual) if self.feasible else ""
-        if self.target_cost is not None:
-            held += " " + target_cost_note(self.cost, self.cost - self.target_cost, "the best policy found")
-        missed = (
-            f"No policy was found that holds the target of {target.words}. This is the nearest, with "
-            f"{target.reached(pf, annual)}. Offer earlier or more times, or better methods or repairs."
-        )
-        lines = [
-            "" if self.feasible else missed,
-            describe_policy(self.situations),
-            f"The expected cost is {number(self.cost)}, and the probability of failure is {number(pf)} "
-            f"(β = {self.reliability_index:z.2f}). {held}".strip(),
-            describe_worst(self.worst_situation) if self.worst_situation else "",
-            self._claim() if self.feasible else "",
-            self._against_fixed(),
-            self._accuracy(),
+    def _word_findings(self) -> Iterator[str]:
+        if not self.feasible:
+            target = self.study.target
+            yield (
+                f"No policy was found that holds the target of {target.words}. This is the nearest, with "
+                f"{target.reached(*self._risks)}. Offer earlier or more times, or better methods or repairs."
+            )
+        yield describe_policy(self.situations)
+        yield self._cost_and_risk()
+        if self.worst_situation:
+            yield describe_worst(self.worst_situation)
+        if self.feasible:
+            yield self._claim()
+        yield self._against_fixed()
+        yield self._accuracy()
+
+    @property
+    def _risks(self) -> tuple[float, float]:
+        """The two figures that a target may limit."""
+        return self.failure_probability, self.highest_annual_failure_probability or 0.0
+
+    def _cost_and_risk(self) -> str:
+        sentences = [
+            f"The expected cost is {number(self.cost)}, and the probability of failure is "
+            f"{number(self.failure_probability)} (β = {self.reliability_index:z.2f})."
         ]
-        return lines
+        if self.feasible:
+            sentences.append(self.study.target.verdict("It", *self._risks))
+        if self.target_cost is not None:
+            sentences.append(target_cost_note(self.cost, self.cost - self.target_cost, "the best policy found"))
+        return " ".join(filter(None, sentences))
 
     def _word_cautions(self) -> list[str]:
         by_size = {test.method for test in coarsened(self._strategy).tests if test.limits}
-        return [exact_sizing_note(self.study, by_size)]
+        cautions = [exact_sizing_note(self.study, by_size)]
+        if self.timed_out:
+            cautions.append(
+                "The limit on the seconds stopped the search, so another run may give another policy. Without a limit, "
+                "it gives the same one on any machine."
+            )
+        return cautions
 
     def _word_offer(self) -> str:
         if self.feasible:
@@ -181,13 +204,15 @@ class AdaptivePolicy(Result):
         return f"On offer were policies {describe_offer(self.study, self.times, self.offer)}."
 
     def _claim(self) -> str:
-        bound = f"none can cost less than {number(self.lower_bound)}: the gap is {number(100 * self.gap, 2)}%."
-        unsized = self.study.sized and self.offer and not all(self.offer.methods.values())
-        return (
-            f"Of the policies {describe_offer(self.study, self.times, self.offer)}, "
-            + (bound if self.gap else "none costs less.")
-            + " One that acts on the size of a find may cost less: add --sizes." * bool(unsized)
-        )
+        among = f"Of the policies {describe_offer(self.study, self.times, self.offer)}"
+        if self.gap:
+            percent = number(100 * self.gap, 2)
+            claim = f"{among}, none can cost less than {number(self.lower_bound)}: the gap is {percent}%."
+        else:
+            claim = f"{among}, none costs less."
+        if self.study.sized and self.offer and not all(self.offer.methods.values()):
+            return f"{claim} One that acts on the size of a find may cost less: add --sizes."
+        return claim
 
     def _against_fixed(self) -> str:
         if not self.fixed.feasible:
@@ -212,27 +237,33 @@ class AdaptivePolicy(Result):
     def tables(self) -> list[Table]:
         situations = [
             (
-                describe_history(s.history),
-                s.probability,
-                s.time,
-                s.method or "",
-                describe_responses(s.responses, s.method),
+                describe_history(each.history),
+                each.probability,
+                each.time,
+                each.method or "",
+                describe_responses(each.responses, each.method),
             )
-            for s in self.situations
+            for each in self.situations
         ]
-        course: list[tuple[Any, ...]] = []
-        for s in (s for s in self.situations if s.method and not any(s.path)):
-            shown = s.responses[self.study.always_reads(str(s.method)) :]
-            if len(course) < _COURSE_ROWS:
-                course += [
-                    (s.time, s.method, r.signal, describe_responses([replace(r, signal=None)], s.method)) for r in shown
-                ]
         chances = zip(self.times, self.inspection_probabilities, self.repair_probabilities, strict=True)
         busy = [row for row in chances if any(row[1:])]
         return [
             Table("The likeliest situations", ["after", "probability", "year", "inspect", "then"], situations, True),
             Table("Probabilities at each time", ["year", "inspection", "repair"], busy, secondary=True),
-            Table(
-                "The first inspections, while each result is the mildest", ["year", "inspect", "result", "then"], course
-            ),
+            self._first_inspections(),
         ]
+
+    def _first_inspections(self) -> Table:
+        rows: list[tuple[Any, ...]] = []
+        for situation in self.situations:
+            method = situation.method
+            if method is None or any(situation.path) or len(rows) >= _COURSE_ROWS:
+                continue
+            responses = situation.responses
+            if self.study.always_reads(method):  # it never gives the signal for no indication
+                responses = responses[1:]
+            for response in responses:
+                then = describe_responses([replace(response, signal=None)], method)
+                rows.append((situation.time, method, response.signal, then))
+        title = "The first inspections, while each result is the mildest"
+        return Table(title, ["year", "inspect", "result", "then"], rows)

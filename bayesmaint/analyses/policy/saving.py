@@ -1,7 +1,7 @@
 """Writing a policy as JSON."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayesmaint.core.errors import InputError
@@ -21,13 +21,20 @@ def save_policy(study: BaseStudy, figures: Mapping[str, Any], strategy: Strategy
         lines = [f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in head.items()]
     except TypeError:
         raise InputError(f"{path}: {UNWRITABLE}") from None
-    stages = (
-        "  [\n" + ",\n".join(f"   {json.dumps(_stored(n))}" for n in nodes) + "\n  ]" for nodes in strategy.stages
-    )
-    write_text(path, "{\n" + ",\n".join([*lines, ' "stages": [\n' + ",\n".join(stages) + "\n ]"]) + "\n}\n")
+    stages = ",\n".join(map(_stage_text, strategy.stages))
+    lines.append(f' "stages": [\n{stages}\n ]')
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def _stage_text(nodes: Sequence[PolicyNode]) -> str:
+    lines = ",\n".join(f"   {json.dumps(_stored(node))}" for node in nodes)
+    return f"  [\n{lines}\n  ]"
 
 
 def _stored(node: PolicyNode) -> dict[str, Any]:
-    test = node.rule.test
-    inspection = {"method": test.method} | ({"size_limits": test.limits} if test.limits else {}) if test else {}
-    return {**inspection, "actions": node.rule.actions, "following": node.following}
+    stored: dict[str, Any] = {}
+    if test := node.rule.test:
+        stored["method"] = test.method
+        if test.limits:
+            stored["size_limits"] = test.limits
+    return stored | {"actions": node.rule.actions, "following": node.following}

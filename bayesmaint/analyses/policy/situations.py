@@ -1,8 +1,10 @@
 """What a policy does in the situations that are likeliest to arise."""
 
 import heapq
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from bayesmaint.analyses.event_tree import event_label
 from bayesmaint.core.arrays import Floats
@@ -15,6 +17,7 @@ from bayesmaint.study.base import BaseStudy
 MAX_SITUATIONS = 40
 """Beyond those in which nothing has been found."""
 RAREST = 1e-6
+"""The least probability of a situation that counts as the worst. The coarse process resolves little below it."""
 
 
 @dataclass(frozen=True)
@@ -58,17 +61,19 @@ class WorstSituation:
     failure_probability: float
 
 
-def worst_situation(study: BaseStudy, searched: Process, whole: Process, strategy: Strategy) -> WorstSituation | None:
-    """Find the worst situation on a small process, and work it out on the whole one. None if nothing is ever done."""
+def worst_situation(study: BaseStudy, searched: Process, fine: Process, strategy: Strategy) -> WorstSituation | None:
+    """Find the worst situation on a small process, and work it out on the fine one. None if nothing is ever done."""
     if not strategy.stages or not (run := riskiest_run(searched, strategy, RAREST)):
         return None
-    index, times, history = 0, whole.request.times, []
+    times = fine.request.times
+    index = 0
+    history = []
     for when, nodes, signal in zip(times, strategy.stages, run, strict=False):
         if nodes[index].rule != Rule():
             history.append(event_label(study, when, nodes[index].rule, signal))
         index = nodes[index].following[signal]
-    figures = risk_after(whole, strategy, run)
-    if figures[0] < RAREST / 10:  # too rare for the whole process to resolve
+    figures = risk_after(fine, strategy, run)
+    if figures[0] < RAREST / 10:  # too rare for the fine process to resolve
         figures = risk_after(searched, strategy, run)
     return WorstSituation(times[len(run) - 1], tuple(history), *figures)
 
@@ -99,30 +104,59 @@ def responses_at(
     return tuple(found)
 
 
+class _Branching(NamedTuple):
+    """Where some events lead. Those with the lowest ``priority`` are looked at first, and no two have one ``path``."""
+
+    priority: float
+    path: tuple[int, ...]
+    history: tuple[str, ...]
+    stage: int
+    node: int
+    block: Block
+    belief: Floats
+
+
 def likeliest(study: BaseStudy, process: Process, strategy: Strategy) -> tuple[Situation, ...]:
     """Return the likeliest situations and all those in which nothing has been found, each after the one it follows."""
-    times, found, side_branches = process.request.times, {}, 0
+    times = process.request.times
     block, belief, _ = opening(process)
-    frontier: list[tuple[float, tuple[int, ...], tuple[str, ...], int, int, Block, Floats]]
-    frontier = [(-2.0, (), (), 0, 0, block, belief)]
+    frontier = [_Branching(-math.inf, (), (), 0, 0, block, belief)]
+    situations = []
+    side_branches = 0
     while frontier and side_branches < MAX_SITUATIONS:
-        _, path, history, stage, index, block, belief = heapq.heappop(frontier)
-        if (due := next_intervention(strategy, stage, index)) is None:
+        at = _wait_for_intervention(process, strategy, heapq.heappop(frontier))
+        if at is None:
             continue
-        for idle in range(stage, due[0]):
-            ahead = step(process, idle, block, NOTHING)
-            block, belief = ahead.block, ahead.forward(belief)
-        stage, node = due[0], strategy.stages[due[0]][due[1]]
-        responses, test = responses_at(study, times, strategy, *due), node.rule.test
-        found[path] = Situation(
-            times[stage], history, path, float(belief.sum()), test.method if test else None, responses
-        )
-        side_branches += any(path)
-        seen = look(process, stage, block, test)
-        for signal, (action, following) in enumerate(zip(node.rule.actions, node.following, strict=True)):
-            ahead, longer = step(process, stage, seen.block, action), (*path, signal)
-            if (part := ahead.forward(belief * seen.likelihood[signal])).any():
-                events = (*history, event_label(study, times[stage], node.rule, signal))
-                urgency = -float(part.sum()) if any(longer) else -2.0
-                heapq.heappush(frontier, (urgency, longer, events, stage + 1, following, ahead.block, part))
-    return tuple(found[path] for path in sorted(found))
+        test = strategy.stages[at.stage][at.node].rule.test
+        method = test.method if test else None
+        responses = responses_at(study, times, strategy, at.stage, at.node)
+        situations.append(Situation(times[at.stage], at.history, at.path, float(at.belief.sum()), method, responses))
+        if any(at.path):
+            side_branches += 1
+        for branch in _branches(study, process, strategy, at):
+            heapq.heappush(frontier, branch)
+    return tuple(sorted(situations, key=lambda situation: situation.path))
+
+
+def _wait_for_intervention(process: Process, strategy: Strategy, at: _Branching) -> _Branching | None:
+    """Let time pass until the strategy next does anything. Return None if it never does."""
+    if (due := next_intervention(strategy, at.stage, at.node)) is None:
+        return None
+    for stage in range(at.stage, due[0]):
+        ahead = step(process, stage, at.block, NOTHING)
+        at = at._replace(block=ahead.block, belief=ahead.forward(at.belief))
+    return at._replace(stage=due[0], node=due[1])
+
+
+def _branches(study: BaseStudy, process: Process, strategy: Strategy, at: _Branching) -> Iterator[_Branching]:
+    """Yield where each possible signal of an intervention leads."""
+    node = strategy.stages[at.stage][at.node]
+    seen = look(process, at.stage, at.block, node.rule.test)
+    for signal, (action, following) in enumerate(zip(node.rule.actions, node.following, strict=True)):
+        ahead = step(process, at.stage, seen.block, action)
+        belief = ahead.forward(at.belief * seen.likelihood[signal])
+        if belief.any():
+            path = (*at.path, signal)
+            history = (*at.history, event_label(study, process.request.times[at.stage], node.rule, signal))
+            priority = -float(belief.sum()) if any(path) else -math.inf
+            yield _Branching(priority, path, history, at.stage + 1, following, ahead.block, belief)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -12,7 +13,7 @@ from bayesmaint.analyses.policy.saving import FORMAT
 from bayesmaint.analyses.policy.situations import Situation, WorstSituation
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike, read_text
-from bayesmaint.core.results import keeps_cautions
+from bayesmaint.core.results import keeps_cautions, with_cautions
 from bayesmaint.core.spec import NonNegative, Number, Probability, Spec
 from bayesmaint.process.protocol import NOTHING, Test
 from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
@@ -21,14 +22,14 @@ from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.loading import study_of
 
 
-class _Node(Spec):
+class _StoredNode(Spec):
     method: str | None = None
     size_limits: tuple[Number, ...] = ()
     actions: tuple[str, ...]
     following: tuple[Annotated[int, Field(ge=0, strict=True)], ...]
 
 
-class _Costs(Spec):
+class _StoredCosts(Spec):
     inspection: Number
     repair: Number
     failure: Number
@@ -36,7 +37,7 @@ class _Costs(Spec):
     total: Number
 
 
-class _File(Spec):
+class _StoredPolicy(Spec):
     format: Literal[1]
     kind: Literal["policy"]
     study: dict[str, Any]
@@ -48,22 +49,24 @@ class _File(Spec):
     fixed: dict[str, Any]
     failure_probability: Probability
     reliability_index: Number | None
-    costs: _Costs
+    costs: _StoredCosts
     inspection_probabilities: tuple[NonNegative, ...]
     repair_probabilities: tuple[NonNegative, ...]
     situations: tuple[Situation, ...]
     engine: str
     error: NonNegative | None
-    stages: tuple[tuple[_Node, ...], ...]
+    stages: tuple[tuple[_StoredNode, ...], ...]
     feasible: bool = True
     highest_annual_failure_probability: Probability | None = None
     target_cost: NonNegative | None = None
     worst_situation: WorstSituation | None = None
     offer: Offer | None = None
     cost_error: NonNegative | None = None
+    timed_out: bool = False
+    cautions: tuple[str, ...] = ()
 
 
-class _Fixed(Spec):
+class _StoredPlan(Spec):
     plan: list[dict[str, Any]]
     cost: Number
     exhaustive: bool
@@ -91,32 +94,18 @@ def load_policy(path: PathLike) -> AdaptivePolicy:
     >>> bm.load_policy("policy.json").next_step().time
     9.0
     """
-    text = read_text(path)
-    try:
-        data = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}.") from None
-    if not isinstance(data, dict) or data.get("kind") != "policy":
-        raise InputError(f"{path}: this is not a saved policy. Write one with `bayesmaint policy MODEL -o FILE`.")
-    if data.get("format") != FORMAT:
-        raise InputError(f"{path}: format: this version reads {FORMAT}, not {data.get('format')!r}. A newer one may.")
-    file = _File.from_dict(data, source=str(path))
-    study, fixed = study_of(file.study, f"{path}: study"), _Fixed.from_dict(file.fixed, source=f"{path}: fixed")
+    file = _StoredPolicy.from_dict(_read_json(path), source=str(path))
+    study = study_of(file.study, f"{path}: study")
+    fixed = _StoredPlan.from_dict(file.fixed, source=f"{path}: fixed")
     if not study.states_costs:
         raise InputError(f"{path}: study: costs: this key is required, but missing.")
-    lists = (file.stages, file.inspection_probabilities, file.repair_probabilities)
-    if study.check_times(file.times, f"{path}: times") != file.times or {*map(len, lists)} != {len(file.times)}:
+    lengths = {len(file.stages), len(file.inspection_probabilities), len(file.repair_probabilities)}
+    if study.check_times(file.times, f"{path}: times") != file.times or lengths != {len(file.times)}:
         raise InputError(f"{path}: times: these must rise, with one stage and one of each probability for each.")
-    counts = [*map(len, file.stages), 1]
-    stages = tuple(
-        tuple(_node(study, n, counts[at + 1], f"{path}: stages[{at + 1}][{i + 1}]") for i, n in enumerate(nodes))
-        for at, nodes in enumerate(file.stages)
-    )
-    if not all(counts):
-        raise InputError(f"{path}: stages: each needs at least one node.")
+    strategy = _strategy(study, file.stages, path)
     for method in file.offer.methods if file.offer else ():
         study.check_method(method, f"{path}: offer")
-    return AdaptivePolicy(
+    policy = AdaptivePolicy(
         times=file.times,
         cost=file.cost,
         lower_bound=file.lower_bound,
@@ -132,17 +121,44 @@ def load_policy(path: PathLike) -> AdaptivePolicy:
         engine=file.engine,
         error=math.nan if file.error is None else file.error,
         study=study,
-        _strategy=Strategy(stages),
+        _strategy=strategy,
         feasible=file.feasible,
         highest_annual_failure_probability=file.highest_annual_failure_probability,
         target_cost=file.target_cost,
         worst_situation=file.worst_situation,
         offer=file.offer,
         cost_error=file.cost_error,
+        timed_out=file.timed_out,
     )
+    return with_cautions(policy, file.cautions)
 
 
-def _node(study: BaseStudy, stored: _Node, later: int, place: str) -> PolicyNode:
+def _read_json(path: PathLike) -> dict[str, Any]:
+    """Return the contents of a file, if it is a policy in the format that this version reads."""
+    text = read_text(path)
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}.") from None
+    if not isinstance(data, dict) or data.get("kind") != "policy":
+        raise InputError(f"{path}: this is not a saved policy. Write one with `bayesmaint policy MODEL -o FILE`.")
+    if data.get("format") != FORMAT:
+        raise InputError(f"{path}: format: this version reads {FORMAT}, not {data.get('format')!r}. A newer one may.")
+    return data
+
+
+def _strategy(study: BaseStudy, stored: Sequence[Sequence[_StoredNode]], path: PathLike) -> Strategy:
+    if not all(stored):
+        raise InputError(f"{path}: stages: each needs at least one node.")
+    stages = []
+    for stage, nodes in enumerate(stored, start=1):
+        later = len(stored[stage]) if stage < len(stored) else 1
+        places = (f"{path}: stages[{stage}][{number}]" for number in range(1, len(nodes) + 1))
+        stages.append(tuple(_node(study, node, later, place) for node, place in zip(nodes, places, strict=True)))
+    return Strategy(tuple(stages))
+
+
+def _node(study: BaseStudy, stored: _StoredNode, later: int, place: str) -> PolicyNode:
     test = None if stored.method is None else Test(study.check_method(stored.method, place), stored.size_limits)
     signals = len(study.signals(test)) if test else 1
     if {len(stored.actions), len(stored.following)} != {signals} or max(stored.following) >= later:

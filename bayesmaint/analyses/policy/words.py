@@ -6,44 +6,64 @@ from itertools import groupby, pairwise
 from bayesmaint.analyses.policy.offer import Offer
 from bayesmaint.analyses.policy.situations import Response, Situation, WorstSituation
 from bayesmaint.analyses.wording import verb, years
-from bayesmaint.core.results import listing, number
+from bayesmaint.core.results import capitalised, listing, number
 from bayesmaint.process.protocol import NOTHING
 from bayesmaint.study.base import BaseStudy
 
 _MOST_REACTIONS = 5
+"""More kinds of response than this are left to the table."""
 _MOST_LISTED = 4
+"""More times or size limits than this are given as a range."""
 
 
 def describe_responses(responses: Sequence[Response], method: str | None) -> str:
     """Word what follows each signal of a method: "none: again at 13; detected: weld, again at 17"."""
-    words = []
-    for response in responses:
-        parts = [verb(response.action)] if response.action != NOTHING else []
-        if response.next_time is None:
-            parts.append("nothing more")
-        else:
-            deed = response.next_method or verb(str(response.next_repair))
-            parts.append(f"{'again' if method and response.next_method == method else deed} at {response.next_time:g}")
-        words.append((f"{response.signal}: " if response.signal else "") + ", ".join(parts))
-    return "; ".join(words)
+    return "; ".join(_response(response, method) for response in responses)
+
+
+def _response(response: Response, method: str | None) -> str:
+    parts = [] if response.action == NOTHING else [verb(response.action)]
+    if response.next_time is None:
+        parts.append("nothing more")
+    elif response.next_method is None:
+        parts.append(f"{verb(str(response.next_repair))} at {response.next_time:g}")
+    elif response.next_method == method:
+        parts.append(f"again at {response.next_time:g}")
+    else:
+        parts.append(f"{response.next_method} at {response.next_time:g}")
+    words = ", ".join(parts)
+    return f"{response.signal}: {words}" if response.signal else words
 
 
 def describe_offer(study: BaseStudy, times: Sequence[float], offer: Offer | None) -> str:
     """Word what policies a claim is about: "that decide at years 5 and 10, inspect with MPI and may weld"."""
-    steps = {round(later - earlier, 6) for earlier, later in pairwise(times)}
-    when = f"at {years(times)}"
-    if len(times) > _MOST_LISTED:
-        pace = "yearly" if steps == {1} else f"every {min(steps):g} years" if len(steps) == 1 else f"{len(times)} times"
-        when = f"{pace} from year {times[0]:g} to {times[-1]:g}"
     if offer is None:
-        return f"that decide {when}, with the methods, size bands and repairs that were on offer"
-    alike: dict[str, list[str]] = {}
+        return f"that decide {_when(times)}, with the methods, size bands and repairs that were on offer"
+    by_bands: dict[str, list[str]] = {}
     for name, limits in offer.methods.items():
-        alike.setdefault(_describe_bands(study, name, limits), []).append(name)
-    methods = " or ".join(" or ".join(names) + bands for bands, names in alike.items())
-    parts = [f"decide {when}", f"inspect with {methods}" if methods else "never inspect"]
-    parts += [f"may {' or '.join(map(verb, offer.repairs))}"] + [f"hold {study.target.words}"] * bool(study.target)
+        by_bands.setdefault(_describe_bands(study, name, limits), []).append(name)
+    methods = " or ".join(" or ".join(names) + bands for bands, names in by_bands.items())
+    parts = [
+        f"decide {_when(times)}",
+        f"inspect with {methods}" if methods else "never inspect",
+        f"may {' or '.join(map(verb, offer.repairs))}" if offer.repairs else "never repair",
+    ]
+    if study.target:
+        parts.append(f"hold {study.target.words}")
     return f"that {', '.join(parts[:-1])}, and {parts[-1]}"
+
+
+def _when(times: Sequence[float]) -> str:
+    if len(times) <= _MOST_LISTED:
+        return f"at {years(times)}"
+    steps = {round(later - earlier, 6) for earlier, later in pairwise(times)}
+    if steps == {1}:
+        pace = "yearly"
+    elif len(steps) == 1:
+        pace = f"every {min(steps):g} years"
+    else:
+        pace = f"{len(times)} times"
+    return f"{pace} from year {times[0]:g} to {times[-1]:g}"
 
 
 def _describe_bands(study: BaseStudy, method: str, limits: Sequence[float]) -> str:
@@ -72,42 +92,52 @@ def describe_history(history: Sequence[str]) -> str:
 
 
 def describe_policy(situations: Sequence[Situation]) -> str:
-    """Word the course on which nothing is found, and what is done when something is."""
-    line = [situation for situation in situations if not any(situation.path)]
-    if not line:
+    """Word the course on which every result is the mildest, and what is done on any other."""
+    course = [situation for situation in situations if not any(situation.path)]
+    if not course:
         return "Do nothing."
-    clauses: list[str] = []
-    last, condition = None, None
-    for (method, mildest), run in groupby(
-        line, key=lambda s: (s.method, (s.responses[0].signal, s.responses[0].action))
+    sentences = ["; ".join(_course_clauses(course)) + ".", *_reactions(course)]
+    return " ".join(map(capitalised, sentences))
+
+
+def _course_clauses(course: Sequence[Situation]) -> list[str]:
+    """Word the interventions of a course. Each depends on the mildest result before it, which is said only once."""
+    clauses = []
+    condition = ""  # what the next clause must begin with
+    last_condition = ""
+    for (method, signal, action), run in groupby(
+        course, key=lambda each: (each.method, each.responses[0].signal, each.responses[0].action)
     ):
-        times, (signal, action) = [situation.time for situation in run], mildest
-        lead, condition = condition or "", None
+        times = [situation.time for situation in run]
         if method is None:
-            clauses.append(f"{lead}{verb(action)} at {years(times)}")
+            clauses.append(f"{condition}{verb(action)} at {years(times)}")
+            condition = ""
             continue
-        calm = "if nothing is found, " if signal == "none" else f"if the result is {signal}, "
-        clauses.append(f"{lead}inspect with {method} at {years(times[:1])}")
-        clauses[-1] += f", and {verb(action)} even on the mildest result" * (action != NOTHING)
-        condition = calm if calm != last else None
-        if times[1:]:
-            clauses.append(f"{condition or ''}again at {listing([f'{time:g}' for time in times[1:]])}")
-            condition = None
-        last = calm
-    sentences = ["; ".join(clauses) + ".", *_reactions(line)]
-    return " ".join(sentence[0].upper() + sentence[1:] for sentence in sentences)
+        first = f"{condition}inspect with {method} at {years(times[:1])}"
+        clauses.append(first if action == NOTHING else f"{first}, and {verb(action)} even on the mildest result")
+        mildest = "if nothing is found, " if signal == "none" else f"if the result is {signal}, "
+        condition = "" if mildest == last_condition else mildest
+        last_condition = mildest
+        if len(times) > 1:
+            clauses.append(f"{condition}again at {listing([f'{time:g}' for time in times[1:]])}")
+            condition = ""
+    return clauses
 
 
-def _reactions(line: Sequence[Situation]) -> list[str]:
-    found: dict[str, list[float]] = {}
-    for situation in line:
+def _reactions(course: Sequence[Situation]) -> list[str]:
+    """Word what follows each result but the mildest. The years are named unless it is the same at every inspection."""
+    times_of: dict[str, list[float]] = {}
+    for situation in course:
         for response in situation.responses[1:]:
             cause = "on a find" if response.signal == "detected" else f"on a result of {response.signal}"
-            found.setdefault(f"{cause}, {_reaction(situation.time, response)}", []).append(situation.time)
-    if len(found) > _MOST_REACTIONS:
+            times_of.setdefault(f"{cause}, {_reaction(situation.time, response)}", []).append(situation.time)
+    if len(times_of) > _MOST_REACTIONS:
         return ["the table says what follows each result."]
-    inspections = sum(situation.method is not None for situation in line)
-    return [("" if len(when) == inspections else f"at {years(when)}, ") + f"{words}." for words, when in found.items()]
+    inspections = sum(situation.method is not None for situation in course)
+    sentences = []
+    for words, times in times_of.items():
+        sentences.append(f"{words}." if len(times) == inspections else f"at {years(times)}, {words}.")
+    return sentences
 
 
 def _reaction(time: float, response: Response) -> str:
@@ -115,7 +145,6 @@ def _reaction(time: float, response: Response) -> str:
         return verb(response.action)
     if response.next_time is None:
         return "leave it"
+    what = verb(response.next_repair) if response.next_repair else "look again"
     wait = round(response.next_time - time, 9)
-    return (
-        f"{verb(response.next_repair) if response.next_repair else 'look again'} {wait:g} year{'s' * (wait != 1)} later"
-    )
+    return f"{what} 1 year later" if wait == 1 else f"{what} {wait:g} years later"

@@ -12,15 +12,17 @@ import numpy as np
 
 from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.core.arrays import Floats
+from bayesmaint.core.budget import Budget
 from bayesmaint.process.protocol import NOTHING, Process, Test
 from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.every_plan import check_plan_count, plan_costs
-from bayesmaint.solvers.policies.solving import Solved, best_policy
+from bayesmaint.solvers.policies.search import PolicySolution, best_policy
 from bayesmaint.solvers.steps import FullyObservedBound, first_least
 
 ADAPTIVE_GAP = 1e-4
 """The share of its cost by which the adaptive policy may miss the best: a tenth of the default numerical error."""
-_ADAPTIVE_SECONDS = 20.0
+_ADAPTIVE_WORK = 2e10
+"""Of one search for a policy, which is about 20 s at most."""
 
 Choice = tuple[int, ...]
 
@@ -30,9 +32,9 @@ def cheapest(costs: Floats) -> Choice:
     return tuple(map(int, np.unravel_index(first_least(costs), costs.shape)))
 
 
-def adaptive_policy(process: Process, tests: Sequence[Sequence[Test]], incumbent: Strategy) -> Solved:
+def adaptive_policy(process: Process, tests: Sequence[Sequence[Test]], incumbent: Strategy) -> PolicySolution:
     """Return the best policy found with the ``tests`` on offer at each stage. It is no worse than the ``incumbent``."""
-    return best_policy(process, tests, [incumbent], seconds=_ADAPTIVE_SECONDS, gap=ADAPTIVE_GAP)
+    return best_policy(process, tests, Budget(_ADAPTIVE_WORK), gap=ADAPTIVE_GAP, known=[incumbent])
 
 
 def cost_with_perfect_information(process: Process) -> float:
@@ -49,7 +51,7 @@ class Decisions:
     prior: Choice
     ads: Choice
     holistic: Choice
-    adaptive: Solved
+    adaptive: PolicySolution
 
 
 class DecisionProblem:

@@ -1,4 +1,7 @@
-"""Moving between a test's size bands and the fewer that one rule needs."""
+"""Moving between a test's size bands and the fewer that one rule needs.
+
+Signal 0 is no indication, and signal 1 the band below the first limit. Signal k + 2 is the band from limit k up.
+"""
 
 import math
 from bisect import bisect_right
@@ -7,50 +10,60 @@ from itertools import pairwise
 
 import numpy as np
 
-from bayesmaint.process.protocol import Block, Emission, Test
+from bayesmaint.process.protocol import Block, Emission, Process, Test
 from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
 from bayesmaint.solvers.risk import Wrapped
 
 
-def _bands_of(fine: Test, coarse: Test) -> list[int]:
-    """Return for each signal of the ``fine`` test that of the ``coarse`` one, by the middle of its band."""
-    middles = [(low + high) / 2 for low, high in pairwise(fine.limits)] + [math.inf] * bool(fine.limits)
-    return [0, 1, *(1 + bisect_right(coarse.limits, middle) for middle in middles)]
+def _signals_in(test: Test, other: Test) -> list[int]:
+    """Return for each signal of a test that of the ``other`` test, by the middle of its band."""
+    middles = [(low + high) / 2 for low, high in pairwise((*test.limits, math.inf))]
+    return [0, 1, *(1 + bisect_right(other.limits, middle) for middle in middles)]
 
 
 def refined(rule: Rule, test: Test) -> Rule:
     """Return a rule in the bands of another test: the same rule if that has all its limits, or else the nearest."""
     if rule.test is None or rule.test == test:
         return rule
-    return Rule(test, tuple(rule.actions[signal] for signal in _bands_of(test, rule.test)))
+    return Rule(test, tuple(rule.actions[signal] for signal in _signals_in(test, rule.test)))
 
 
 def coarsened(strategy: Strategy) -> Strategy:
     """Return the same strategy, with only those size limits in each node that change what it does."""
+    return Strategy(tuple(tuple(map(_with_fewest_limits, nodes)) for nodes in strategy.stages))
 
-    def plainest(node: PolicyNode) -> PolicyNode:
-        if (test := node.rule.test) is None or not test.limits:
-            return node
-        pairs = list(zip(node.rule.actions, node.following, strict=True))
-        kept = [signal for signal, pair in enumerate(pairs) if signal < 2 or pair != pairs[signal - 1]]
-        actions, following = zip(*(pairs[signal] for signal in kept), strict=True)
-        return PolicyNode(Rule(Test(test.method, tuple(test.limits[at - 2] for at in kept[2:])), actions), following)
 
-    return Strategy(tuple(tuple(map(plainest, nodes)) for nodes in strategy.stages))
+def _with_fewest_limits(node: PolicyNode) -> PolicyNode:
+    test = node.rule.test
+    if test is None or not test.limits:
+        return node
+    responses = list(zip(node.rule.actions, node.following, strict=True))
+    limits = []
+    kept = responses[:2]
+    for limit, response in zip(test.limits, responses[2:], strict=True):
+        if response != kept[-1]:
+            limits.append(limit)
+            kept.append(response)
+    actions, following = zip(*kept, strict=True)
+    return PolicyNode(Rule(Test(test.method, tuple(limits)), actions), following)
 
 
 class AnyBands(Wrapped):
     """The same process, which also answers for a test with only some of the requested limits."""
 
-    _at: tuple[int, Block, str] | None = None
-    _seen: Emission
+    def __init__(self, inner: Process) -> None:
+        super().__init__(inner)
+        self._latest: dict[str, tuple[int, Block, Emission]] = {}
+        """For each method, the last emission with all its limits. The nodes of a stage ask for it in turn."""
 
     def observe(self, stage: int, block: Block, test: Test) -> Emission:
-        fine = next(each for each in self.request.tests if each.method == test.method)
-        if self._at != (stage, block, test.method):
-            self._at, self._seen = (stage, block, test.method), self._inner.observe(stage, block, fine)
-        if test == fine:
-            return self._seen
-        rows, starts = self._seen.likelihood, np.unique(_bands_of(fine, test), return_index=True)[1]
-        summed = [part.sum(axis=0) for part in np.split(rows, starts[1:])]
-        return replace(self._seen, likelihood=np.array(summed), jointly=None)
+        full = next(each for each in self.request.tests if each.method == test.method)
+        latest = self._latest.get(test.method)
+        if latest is None or latest[:2] != (stage, block):
+            latest = self._latest[test.method] = (stage, block, self._inner.observe(stage, block, full))
+        seen = latest[2]
+        if test == full:
+            return seen
+        first_signals = np.unique(_signals_in(full, test), return_index=True)[1]
+        summed = [rows.sum(axis=0) for rows in np.split(seen.likelihood, first_signals[1:])]
+        return replace(seen, likelihood=np.array(summed), jointly=None)

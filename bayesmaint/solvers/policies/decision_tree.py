@@ -1,123 +1,205 @@
-"""The best policy within limits on a small problem, by an integer program over its whole decision tree.
+"""The best policy within constraints on a small problem, by an integer program over its whole decision tree.
 
-Costs and loads are linear in which options of the tree are taken (the sequence form of Koller and Megiddo, 1992). An
-option is left out where prices on the loads show that it cannot be part of a better policy.
+The figures are linear in which choices of the tree are taken (the sequence form of Koller and Megiddo, 1992). A choice
+is left out where the Lagrange multipliers show that it cannot be part of a policy that beats the incumbent.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.process.protocol import NOTHING, Block, Process
+from bayesmaint.core.budget import Budget
+from bayesmaint.core.highs import solve_integer_program
+from bayesmaint.process.protocol import Block
 from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
-from bayesmaint.solvers.policies.exact import IDLE, build_strategy
-from bayesmaint.solvers.policies.knapsack import Knapsack
-from bayesmaint.solvers.policies.layers import Tests
-from bayesmaint.solvers.policies.limits import Limits
-from bayesmaint.solvers.policies.point_based import nearest_possible
-from bayesmaint.solvers.steps import look, opening
+from bayesmaint.solvers.policies.building import IDLE, build_strategy
+from bayesmaint.solvers.policies.problem import PolicyProblem
+from bayesmaint.solvers.steps import TIE, look, opening
 
-_MOST_LEAVES = 12_000
-_MOST_NUMBERS = 5e7
+_MARGIN = 2e-6
+"""HiGHS lets a row pass its limit by up to 1e-6, so the ratios are held this far inside."""
+_OBJECTIVE_SIZE = 1e6
+"""The costs are scaled to about this, so that the absolute tolerances of HiGHS are far below a tie."""
+
+
+@dataclass(frozen=True)
+class TreeSettings:
+    """How large a tree may be listed and solved, in a second or two."""
+
+    most_leaves: int = 12_000
+    most_numbers: float = 5e7
+    """Leaves times states."""
+    most_nodes: int = 2000
+    """Of the branch and bound. Past that its bound still holds, but may not meet the cost."""
+
+
+class TreeSolution(NamedTuple):
+    """The best ``strategy`` that was found, if any, and a cost that none within the constraints can beat."""
+
+    strategy: Strategy | None
+    lower_bound: float
+
+
+def tree_is_small(problem: PolicyProblem, settings: TreeSettings | None = None) -> bool:
+    """Return whether the whole tree can be listed."""
+    settings = settings or TreeSettings()
+    block, belief, _ = opening(problem.process)
+    leaves = 1
+    for offered in problem.tests:
+        signals = 1 + sum(len(look(problem.process, 0, block, test).likelihood) for test in offered)
+        leaves *= signals * len(problem.actions)
+    return leaves <= min(settings.most_leaves, settings.most_numbers / max(len(belief), 1))
+
+
+def solve_tree(
+    problem: PolicyProblem,
+    multipliers: Floats,
+    limits: Floats,
+    incumbent: Floats,
+    penalty: float,
+    budget: Budget,
+    settings: TreeSettings | None = None,
+) -> TreeSolution:
+    """Return the policy of least cost whose ratios are within the ``limits``, or else the nearest.
+
+    ``incumbent`` holds the figures of a known policy. A ratio past its limit costs ``penalty`` a unit, which must be
+    at least its multiplier.
+    """
+    from scipy import optimize, sparse
+
+    settings = settings or TreeSettings()
+    tree = _DecisionTree(problem, multipliers)
+    to_beat = float(incumbent[0] + penalty * np.maximum(incumbent[1:] - limits, 0).sum())
+    dual_value = tree.root.lagrangian - float(multipliers @ limits)
+    choices, structure = _sequence_form(tree.root, to_beat - dual_value + TIE * abs(to_beat))
+
+    # The variables are whether each choice is taken, and then each ratio's excess over its limit.
+    figures = np.array([choice.figures for choice in choices])
+    is_choice = np.arange(len(choices) + len(limits)) < len(choices)
+    unit = (abs(float(incumbent[0])) or problem.dearest_intervention or 1.0) / _OBJECTIVE_SIZE
+    only_the_root = np.where(np.arange(structure.shape[0]) == 0, 1.0, 0.0)
+    no_excess = sparse.csr_array((structure.shape[0], len(limits)))
+    found = solve_integer_program(
+        np.concatenate([figures[:, 0], np.full(len(limits), penalty)]) / unit,
+        Budget(seconds=budget.seconds_left) if budget.left == 0 else budget,
+        gap=TIE,
+        most_nodes=settings.most_nodes,
+        constraints=[
+            (sparse.hstack([structure, no_excess]), only_the_root, only_the_root),
+            (np.hstack([figures[:, 1:].T, -np.eye(len(limits))]), -np.inf, limits - _MARGIN),
+        ],
+        integrality=is_choice,
+        bounds=optimize.Bounds(0, np.where(is_choice, 1, np.inf)),
+    )
+    if found.point is None:
+        return TreeSolution(None, -math.inf)
+    taken = {choice for choice, share in zip(choices, found.point, strict=False) if share > 0.5}
+    return TreeSolution(tree.strategy(taken), min(found.bound * unit, to_beat))
 
 
 @dataclass(eq=False)
-class _Option:
-    """A test or an action, with its own cost and loads. One option of each of its ``groups`` follows it."""
+class _TreeChoice:
+    """A test, or an action with the time that follows it. It adds its own ``figures``."""
 
     figures: Floats
-    groups: list[list["_Option"]]
-    value: float = field(default=0.0)
-    """The least priced cost of it and all that follows."""
+    decisions: list[list["_TreeChoice"]]
+    """What follows: one choice is taken from each list. A test has a list for each signal, empty if it is ruled out."""
+    lagrangian: float
+    """The least cost of it and all that follows, with the multipliers on the ratios."""
 
 
-def tree_is_small(process: Process, tests: Tests) -> bool:
-    """Return whether the whole tree can be listed."""
-    block, belief, _ = opening(process)
-    signals = (1 + sum(len(look(process, 0, block, test).likelihood) for test in offered) for offered in tests)
-    leaves = math.prod(count * (1 + len(process.request.repairs)) for count in signals)
-    return leaves <= min(_MOST_LEAVES, _MOST_NUMBERS / max(len(belief), 1))
+class _DecisionTree:
+    """Every test and action after every run of signals."""
 
+    def __init__(self, problem: PolicyProblem, multipliers: Floats) -> None:
+        self._problem = problem
+        self._process = problem.process
+        self._weights = np.array([1.0, *multipliers])
+        self._tests = [[None, *offered] for offered in problem.tests]
+        self.root = self._passage(0, *self._process.start(), action_cost=0.0)
 
-class DecisionTree:
-    """Every test and action after every run of signals, with ``prices`` on the loads."""
+    def _choice(self, figures: Floats, decisions: list[list[_TreeChoice]]) -> _TreeChoice:
+        onward = sum(min(choice.lagrangian for choice in decision) for decision in decisions if decision)
+        return _TreeChoice(figures, decisions, float(figures @ self._weights) + onward)
 
-    def __init__(self, process: Process, tests: Tests, limits: Limits, prices: Floats) -> None:
-        self._process, self._limits, self._weights = process, limits, np.array([1.0, *prices])
-        self._tests, self._actions = [[None, *offered] for offered in tests], (NOTHING, *process.request.repairs)
-        self._within: dict[tuple[int, Block], Floats] = {}
-        self._root = self._passage(0, *process.start(), 0.0)
+    def _passage(self, index: int, block: Block, belief: Floats, action_cost: float) -> _TreeChoice:
+        """Return the choice of an action that leaves this belief, with the time up to stage ``index``."""
+        figures = self._problem.figures_in(index, block) @ belief
+        figures[0] += action_cost
+        transition = self._process.transition(index, block)
+        survivors = transition.survive.forward(belief)
+        if index == len(self._tests) or not survivors.any():
+            return self._choice(figures, [])
+        return self._choice(figures, [self._inspections(index, transition.block, survivors)])
 
-    def _option(self, figures: Floats, groups: list[list[_Option]]) -> _Option:
-        onward = sum(min(option.value for option in group) for group in groups if group)
-        return _Option(figures, groups, float(figures @ self._weights) + onward)
-
-    def _passage(self, index: int, block: Block, belief: Floats, cost: float) -> _Option:
-        if (index, block) not in self._within:
-            self._within[index, block] = self._limits.figures(self._process, index, block)
-        figures, transition = self._within[index, block] @ belief, self._process.transition(index, block)
-        figures[0] += cost
-        if index == len(self._tests):
-            return self._option(figures, [])
-        return self._option(figures, [self._inspections(index, transition.block, transition.survive.forward(belief))])
-
-    def _inspections(self, stage: int, block: Block, belief: Floats) -> list[_Option]:
-        options = []
-        for test in self._tests[stage] if belief.any() else ():
-            seen, figures = look(self._process, stage, block, test), np.zeros(len(self._weights))
+    def _inspections(self, stage: int, block: Block, belief: Floats) -> list[_TreeChoice]:
+        choices = []
+        for test in self._tests[stage]:
+            seen = look(self._process, stage, block, test)
+            figures = np.zeros(len(self._weights))
             figures[0] = seen.cost * belief.sum()
-            effects = [self._process.act(stage, seen.block, action) for action in self._actions]
-            groups = [
-                [self._passage(stage + 1, e.block, e.move.forward(part), float((part * e.cost).sum())) for e in effects]
-                if part.any()
-                else []
-                for part in belief * seen.likelihood
-            ]
-            options.append(self._option(figures, groups))
-        return options
+            decisions = [self._actions(stage, seen.block, joint) for joint in belief * seen.likelihood]
+            choices.append(self._choice(figures, decisions))
+        return choices
 
-    def best(self, in_hand: float, penalty: float, tolerance: float, deadline: float) -> tuple[Strategy | None, float]:
-        """Return the best policy, if it is found by the ``deadline``, and a cost that none within the limits can beat.
+    def _actions(self, stage: int, block: Block, belief: Floats) -> list[_TreeChoice]:
+        if not belief.any():
+            return []
+        choices = []
+        for action in self._problem.actions:
+            effect = self._process.act(stage, block, action)
+            cost = float((belief * effect.cost).sum())
+            choices.append(self._passage(stage + 1, effect.block, effect.move.forward(belief), cost))
+        return choices
 
-        ``in_hand`` is the cost of a known policy, with the ``penalty`` on each unit of load above 1.
-        """
-        from scipy import sparse
-
-        allowance = in_hand - (self._root.value - self._weights[1:].sum()) + tolerance
-        options, regrets, entries, row = [self._root], [0.0], [(0, 0, 1.0)], 0
-        for parent, option in enumerate(options):
-            for group in filter(None, option.groups):
-                least, row = min(each.value for each in group), row + 1
-                entries.append((row, parent, -1.0))
-                for each in group:
-                    if (regret := regrets[parent] + each.value - least) <= max(allowance, regrets[parent]):
-                        entries.append((row, len(options), 1.0))
-                        options.append(each)
-                        regrets.append(regret)
-        rows, columns, signs = zip(*entries, strict=True)
-        sums, figures = np.arange(row + 1) == 0, np.array([option.figures for option in options])
-        links = sparse.csr_array((signs, (rows, columns)))
-        knapsack = Knapsack(figures, np.ones(len(self._limits)), penalty, links, 1.0 * sums, 1.0 * sums)
-        taken, bound = knapsack.solve(tolerance, deadline)
-        chosen = None if taken is None else {option for option, yes in zip(options, taken, strict=True) if yes}
-        return self._strategy(chosen) if chosen else None, min(bound, in_hand)
-
-    def _strategy(self, chosen: set[_Option]) -> Strategy:
+    def strategy(self, taken: set[_TreeChoice]) -> Strategy:
+        """Return the policy that makes these choices. It does nothing on a signal that is ruled out."""
         nodes: list[PolicyNode] = []
 
-        def pick(group: list[_Option]) -> int:
-            return next(place for place, option in enumerate(group) if option in chosen)
+        def place_taken(decision: list[_TreeChoice]) -> int:
+            return next(place for place, choice in enumerate(decision) if choice in taken)
 
-        def node_after(stage: int, passage: _Option) -> int:
-            if not (passage.groups and (tests := passage.groups[0])):
+        def node_after(stage: int, passage: _TreeChoice) -> int:
+            if not passage.decisions:
                 return IDLE
-            groups = tests[pick(tests)].groups
-            later = {at: node_after(stage + 1, group[pick(group)]) for at, group in enumerate(groups) if group}
-            alike = nearest_possible(np.array([bool(group) for group in groups])).tolist()
-            rule = Rule(self._tests[stage][pick(tests)], tuple(self._actions[pick(groups[at])] for at in alike))
-            nodes.append(PolicyNode(rule, tuple(later[at] for at in alike)))
+            (tests,) = passage.decisions
+            test = place_taken(tests)
+            actions, following = [], []
+            for decision in tests[test].decisions:
+                action = place_taken(decision) if decision else 0
+                actions.append(self._problem.actions[action])
+                following.append(node_after(stage + 1, decision[action]) if decision else IDLE)
+            nodes.append(PolicyNode(Rule(self._tests[stage][test], tuple(actions)), tuple(following)))
             return len(nodes) - 1
 
-        return build_strategy(len(self._tests), node_after(0, self._root), lambda _, index: nodes[index])
+        return build_strategy(len(self._tests), node_after(0, self.root), lambda _, number: nodes[number])
+
+
+def _sequence_form(root: _TreeChoice, most_regret: float) -> tuple[list[_TreeChoice], Any]:
+    """Return the choices whose regret is small enough, and a sparse ``[decision, choice]`` that links them.
+
+    The first row takes the root. Each other row says that a decision's choices sum to the choice that leads to it. The
+    regret of a choice is what it and those before it add to the least Lagrangian.
+    """
+    from scipy import sparse
+
+    choices = [root]
+    regrets = [0.0]
+    entries = [(0, 0, 1.0)]
+    row = 0
+    for parent, choice in enumerate(choices):  # the list grows as it is read
+        for decision in filter(None, choice.decisions):
+            row += 1
+            entries.append((row, parent, -1.0))
+            least = min(each.lagrangian for each in decision)
+            for each in decision:
+                regret = regrets[parent] + each.lagrangian - least
+                if regret <= most_regret or each.lagrangian == least:
+                    entries.append((row, len(choices), 1.0))
+                    choices.append(each)
+                    regrets.append(regret)
+    rows, columns, signs = zip(*entries, strict=True)
+    return choices, sparse.csr_array((signs, (rows, columns)))

@@ -1,204 +1,261 @@
-"""The best adaptive policy, by enumerating signal combinations.
+"""The best policy, by enumerating the runs of signals depth first (AND/OR search with branch and bound).
 
-Three things keep the tree small: a repair renews the problem, equal beliefs merge, and a branch is cut when even
-perfect information could not make it beat what is already in hand.
+Three things keep the tree small. A repair that keeps nothing renews the problem, so what follows it is solved once.
+Equal beliefs merge. And a branch is cut when even perfect information could not make it beat the incumbent.
 """
 
 import math
-import time
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.core.budget import Budget
 from bayesmaint.process.protocol import NOTHING, Block, Emission, Process, Test
 from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
-from bayesmaint.solvers.steps import TIE, FullyObservedBound, first_least_along, look, opening, step
+from bayesmaint.solvers.policies import work
+from bayesmaint.solvers.policies.beliefs import distinct_rows
+from bayesmaint.solvers.policies.building import IDLE, build_strategy
+from bayesmaint.solvers.policies.problem import Tests
+from bayesmaint.solvers.steps import TIE, FullyObservedBound, Step, first_least_along, look, opening, step
 
-IDLE = -1
-"""The node that does nothing from its stage on."""
-
-_CHUNK = 1_000_000
-_CALL_WORK = 20_000
-_LEAST_WORK = 1.5e8
-"""About two seconds. No deadline cuts it shorter, so that small problems come out the same on any machine."""
-
-
-class TooMuchWorkError(Exception):
-    """The enumeration passed its budget or its deadline."""
+ActionCosts = Callable[[int, Block, Floats], Floats]
+"""Given a stage, a block and ``[belief, state]``, returns ``[belief, action]``: the least known cost from then on."""
 
 
 @dataclass(frozen=True)
-class _Choices:
-    """For a batch of beliefs: the index of the test, and for each test the ``[belief, signal]`` actions and nodes."""
+class ExactSettings:
+    """When an enumeration is worth trying, and for how long."""
+
+    least_work: float = 3e8
+    """Always allowed, so that a small problem is solved exactly however little budget is left."""
+    usual_work: float = 2e9
+    """Allowed where the tree has at most ``most_runs``. If cuts have not settled it by then, they seldom will."""
+    most_runs: float = 1e7
+    """Of signals, before any is cut or merged."""
+    most_sharp_signals: int = 12
+    """Where the state settles each of so few signals, most beliefs merge, and even a long enumeration pays."""
+    sharp_share: float = 0.6
+    """Of the budget, for such an enumeration. The rest is for a search, should it fail."""
+    batch_numbers: int = 1_000_000
+    """Beliefs are solved in batches of so many numbers, which bounds the memory at each stage."""
+
+
+@dataclass(frozen=True)
+class ExactSolution:
+    """A ``strategy`` of the least expected ``cost``, and the ``work`` that it took to find."""
+
+    strategy: Strategy
+    cost: float
+    work: float
+    action_costs: ActionCosts
+
+
+def solve_exactly(
+    process: Process, tests: Tests, budget: Budget, settings: ExactSettings | None = None
+) -> ExactSolution | None:
+    """Return the best policy, or None if the enumeration takes more work than its prospects deserve."""
+    settings = settings or ExactSettings()
+    likelihoods = _first_likelihoods(process, tests)
+    if _is_sharp(likelihoods, settings):
+        allowed = budget.part(settings.sharp_share)
+    elif worth_enumerating(process, tests, settings):
+        allowed = budget.part(0.5, most=settings.usual_work)
+    else:
+        allowed = budget.part(most=0)
+    solver = _Enumeration(process, tests, allowed, settings)
+    try:
+        strategy, cost = solver.solve()
+    except _OutOfBudgetError:
+        return None
+    return ExactSolution(strategy, cost, allowed.spent, solver.action_costs)
+
+
+def worth_enumerating(process: Process, tests: Tests, settings: ExactSettings | None = None) -> bool:
+    """Return whether an enumeration has a fair prospect of ending."""
+    settings = settings or ExactSettings()
+    likelihoods = _first_likelihoods(process, tests)
+    branches = 1 + sum(map(len, likelihoods))
+    return _is_sharp(likelihoods, settings) or (len(tests) - 1) * math.log(branches) <= math.log(settings.most_runs)
+
+
+def _first_likelihoods(process: Process, tests: Tests) -> list[Floats]:
+    block = opening(process)[0]
+    return [process.observe(0, block, test).likelihood for offered in tests[:1] for test in offered]
+
+
+def _is_sharp(likelihoods: list[Floats], settings: ExactSettings) -> bool:
+    if sum(map(len, likelihoods)) > settings.most_sharp_signals:
+        return False
+    return all(((each == 0) | (each == 1)).all() for each in likelihoods)
+
+
+class _OutOfBudgetError(Exception):
+    """The enumeration has spent what it was allowed."""
+
+
+@dataclass(frozen=True)
+class _TestBounds:
+    """For one test, as ``[belief, signal, action]``: costs from there on, times the probability of the signal."""
+
+    seen: Emission
+    upper: Floats
+    """Reached by going on to the ``nodes``. Expanding a branch lowers it to the exact cost."""
+    lower: Floats
+    nodes: Ints
+
+
+class _Decided(NamedTuple):
+    """For a batch of beliefs: each one's test, and for each test the ``[belief, signal]`` actions and next nodes."""
 
     test: Ints
     actions: list[Ints]
     nodes: list[Ints]
 
 
-@dataclass(frozen=True)
-class _Bounds:
-    """``[belief, signal, action]``: costs that are reached by following ``nodes``, and costs that nothing can beat."""
+class _Enumeration:
+    """Solves batches of beliefs depth first. Every belief that it decides becomes a node, numbered in turn."""
 
-    seen: Emission
-    upper: Floats
-    lower: Floats
-    nodes: Ints
-
-
-class ExactSolver:
-    """Solves batches of beliefs depth first. ``budget`` bounds the work, counted in numbers handled."""
-
-    def __init__(
-        self, process: Process, tests: Sequence[Sequence[Test]], budget: float, deadline: float = math.inf
-    ) -> None:
-        self._process, self._budget, self._deadline = process, budget, deadline
-        self._work = 0.0
+    def __init__(self, process: Process, tests: Tests, budget: Budget, settings: ExactSettings) -> None:
+        self._process = process
+        self._budget = budget
+        self._settings = settings
         self._tests: list[list[Test | None]] = [[None, *offered] for offered in tests]
-        self.actions = (NOTHING, *process.request.repairs)
-        self._perfect, self._idle = FullyObservedBound(process, self.actions), FullyObservedBound(process)
-        self._renewed: dict[tuple[int, Block], tuple[Floats, int]] = {}
-        self._choices: list[_Choices] = []
-        self._first_ids = [0]
-        self._probes = np.empty((0, 2))
+        self._actions = (NOTHING, *process.request.repairs)
+        self._perfect_information = FullyObservedBound(process, self._actions)
+        self._doing_nothing = FullyObservedBound(process)
+        self._renewals: dict[tuple[int, Block], tuple[Floats, int]] = {}
+        self._batches: list[_Decided] = []
+        self._first_nodes = [0]
+        """The number of each batch's first node, and then that of the next node to be made."""
 
-    def solve(self) -> tuple[float, Strategy]:
-        """Return the least expected cost from today, and a strategy that reaches it."""
+    def solve(self) -> tuple[Strategy, float]:
         block, belief, spent = opening(self._process)
         if not self._tests:
-            return spent, Strategy(())
+            return Strategy(()), spent
         costs, nodes = self._solve(0, block, belief[None])
-        return spent + float(costs[0]), build_strategy(len(self._tests), int(nodes[0]), self._read)
+        return build_strategy(len(self._tests), int(nodes[0]), self._read), spent + float(costs[0])
 
     def action_costs(self, stage: int, block: Block, beliefs: Floats) -> Floats:
-        """Return ``[belief, action]``: the least expected cost from now on, for each action now."""
+        self._budget = Budget()  # the size of the caller's question bounds this work
         columns = []
-        self._budget = self._deadline = math.inf  # the size of the caller's question bounds this work
-        for action in self.actions:
+        for action in self._actions:
             ahead = step(self._process, stage, block, action)
-            later = (
-                self._solve(stage + 1, ahead.block, ahead.forward(beliefs))[0] if stage + 1 < len(self._tests) else 0
-            )
-            columns.append(beliefs @ ahead.backward() + later)
+            costs = beliefs @ ahead.backward()
+            if stage + 1 < len(self._tests):
+                costs = costs + self._solve(stage + 1, ahead.block, ahead.forward(beliefs))[0]
+            columns.append(costs)
         return np.stack(columns, axis=1)
 
     def _solve(self, stage: int, block: Block, beliefs: Floats) -> tuple[Floats, Ints]:
-        """Return the least cost of each belief at a stage, and the node that reaches it."""
+        """Return the least cost of each of ``[belief, state]`` at a stage, and the node that reaches it."""
         mass = beliefs.sum(axis=1)
-        if len(self._probes) < beliefs.shape[1]:
-            self._probes = np.random.default_rng(0).random((2 * beliefs.shape[1], 2))
-        marks = np.round(beliefs @ self._probes[: beliefs.shape[1]] / np.maximum(mass, 1e-300)[:, None], 12)
-        _, distinct, same = np.unique(marks @ [1, 1j], return_index=True, return_inverse=True)
-        costs, nodes = np.empty(len(distinct)), np.empty(len(distinct), np.intp)
-        size = max(1, _CHUNK // max(beliefs.shape[1], 1))
-        for first in range(0, len(distinct), size):
-            rows = distinct[first : first + size]
-            chunk = beliefs[rows] / np.maximum(mass[rows], 1e-300)[:, None]
-            costs[first : first + size], nodes[first : first + size] = self._decide(stage, block, chunk)
-        return costs[same] * mass, nodes[same]
+        normalised = beliefs / np.maximum(mass, 1e-300)[:, None]
+        rows, places = distinct_rows(normalised)
+        costs = np.empty(len(rows))
+        nodes = np.empty(len(rows), np.intp)
+        size = max(1, self._settings.batch_numbers // max(beliefs.shape[1], 1))
+        for first in range(0, len(rows), size):
+            batch = slice(first, first + size)
+            costs[batch], nodes[batch] = self._decide(stage, block, normalised[rows[batch]])
+        return costs[places] * mass, nodes[places]
 
     def _decide(self, stage: int, block: Block, beliefs: Floats) -> tuple[Floats, Ints]:
-        self._work += beliefs.size * len(self._tests[stage]) + _CALL_WORK
-        if self._work > _LEAST_WORK and (self._work > self._budget or time.monotonic() > self._deadline):
-            raise TooMuchWorkError
+        """Return the same for beliefs that differ and sum to 1."""
+        self._spend((4 * beliefs.size + 40 * work.CALL) * len(self._tests[stage]))
         bounds = [self._bounds(stage, look(self._process, stage, block, test), beliefs) for test in self._tests[stage]]
         mass = beliefs.sum(axis=1)
         self._expand(stage, bounds, beliefs, mass)
-        totals = np.stack([b.seen.cost * mass + b.upper.min(axis=2).sum(axis=1) for b in bounds], axis=1)
-        actions = [first_least_along(b.upper) for b in bounds]
-        nodes = [np.take_along_axis(b.nodes, a[..., None], 2)[..., 0] for b, a in zip(bounds, actions, strict=True)]
-        for bound, chosen, following in zip(bounds, actions, nodes, strict=True):
-            _fill_impossible(beliefs, bound.seen, chosen, following)
-        self._choices.append(_Choices(first_least_along(totals), actions, nodes))
-        self._first_ids.append(self._first_ids[-1] + len(beliefs))
-        return totals.min(axis=1), np.arange(*self._first_ids[-2:])
 
-    def _bounds(self, stage: int, seen: Emission, beliefs: Floats) -> _Bounds:
+        totals = np.stack([_total(each.seen, each.upper, mass) for each in bounds], axis=1)
+        actions = [first_least_along(each.upper) for each in bounds]
+        nodes = [
+            np.take_along_axis(each.nodes, chosen[..., None], axis=2)[..., 0]
+            for each, chosen in zip(bounds, actions, strict=True)
+        ]
+        first_node = self._first_nodes[-1]
+        self._batches.append(_Decided(first_least_along(totals), actions, nodes))
+        self._first_nodes.append(first_node + len(beliefs))
+        return totals.min(axis=1), first_node + np.arange(len(beliefs))
+
+    def _spend(self, amount: float) -> None:
+        """Count work that is about to be done, and give up if it is too much."""
+        self._budget.spend(amount)
+        if self._budget.spent > self._settings.least_work and self._budget.exhausted:
+            raise _OutOfBudgetError
+
+    def _bounds(self, stage: int, seen: Emission, beliefs: Floats) -> _TestBounds:
+        """Bound each action's cost: from above by doing nothing after it, and from below by perfect information."""
         upper, lower, nodes = [], [], []
-        for action in self.actions:
+        for action in self._actions:
             ahead = step(self._process, stage, seen.block, action)
             if ahead.renews and stage + 1 < len(self._tests):
-                key = (stage + 1, ahead.effect.block)
-                if key not in self._renewed:
-                    cost, node = self._solve(stage + 1, ahead.block, ahead.transition.survive.forward(np.ones((1, 1))))
-                    self._renewed[key] = ahead.transition.cost + cost, int(node[0])
-                onward, following = self._renewed[key]
-                upper.append(ahead.effect.cost + ahead.effect.move.backward(onward))
-                lower.append(upper[-1])
-                nodes.append(following)
+                exact, node = self._renewed(stage, ahead)
+                upper.append(exact)
+                lower.append(exact)
+                nodes.append(node)
             else:
-                upper.append(self._idle.after(stage, seen.block, action))
-                lower.append(self._perfect.after(stage, seen.block, action))
+                upper.append(self._doing_nothing.after(stage, seen.block, action))
+                lower.append(self._perfect_information.after(stage, seen.block, action))
                 nodes.append(IDLE)
-        vectors = seen.likelihood[:, None, :] * np.array([upper, lower])[:, None]
-        shape = (len(beliefs), *vectors.shape[:3])
-        costs = (beliefs @ vectors.reshape(int(np.prod(shape[1:])), -1).T).reshape(shape)
-        return _Bounds(seen, costs[:, 0], costs[:, 1], np.array(np.broadcast_to(nodes, costs[:, 0].shape)))
+        vectors = seen.likelihood[:, None, :] * np.array([upper, lower])[:, None]  # [side, signal, action, state]
+        shape = vectors.shape[:3]
+        costs = (beliefs @ vectors.reshape(math.prod(shape), -1).T).reshape(len(beliefs), *shape)
+        return _TestBounds(seen, costs[:, 0], costs[:, 1], np.array(np.broadcast_to(nodes, costs[:, 0].shape)))
 
-    def _expand(self, stage: int, bounds: list[_Bounds], beliefs: Floats, mass: Floats) -> None:
-        """Replace each upper bound that matters by the exact cost."""
-        in_hand = np.min([b.seen.cost * mass + b.upper.min(axis=2).sum(axis=1) for b in bounds], axis=0)
-        slack = TIE * np.abs(in_hand)
-        wanted: dict[tuple[Block, int], list[tuple[_Bounds, Ints, Ints]]] = {}
-        for bound in bounds:
-            hopeful = bound.seen.cost * mass + bound.lower.min(axis=2).sum(axis=1) < in_hand - slack
-            best = bound.upper.min(axis=2, keepdims=True)
-            open_ = hopeful[:, None, None] & (bound.lower < best - TIE * np.abs(best))
-            for action in np.flatnonzero(open_.any(axis=(0, 1))):
-                rows, signals = np.nonzero(open_[..., action])
-                wanted.setdefault((bound.seen.block, int(action)), []).append((bound, rows, signals))
-        for (block, index), parts in wanted.items():
-            ahead = step(self._process, stage, block, self.actions[index])
-            weighted = np.concatenate([beliefs[rows] * b.seen.likelihood[signals] for b, rows, signals in parts])
-            costs, nodes = self._solve(stage + 1, ahead.block, ahead.forward(weighted))
-            costs += weighted @ ahead.backward()
+    def _renewed(self, stage: int, ahead: Step) -> tuple[Floats, int]:
+        """Return each state's exact cost under an action that renews the problem, and the node that follows it."""
+        key = (stage, ahead.effect.block)
+        if key not in self._renewals:
+            costs, nodes = self._solve(stage + 1, ahead.block, ahead.transition.survive.forward(np.ones((1, 1))))
+            self._renewals[key] = ahead.transition.cost + costs, int(nodes[0])
+        onward, node = self._renewals[key]
+        return ahead.effect.cost + ahead.effect.move.backward(onward), node
+
+    def _expand(self, stage: int, bounds: list[_TestBounds], beliefs: Floats, mass: Floats) -> None:
+        """Solve every branch that may beat the incumbent, and put its exact cost in place of its upper bound."""
+        for (block, action), branches in _open_branches(bounds, mass).items():
+            ahead = step(self._process, stage, block, self._actions[action])
+            self._spend(10 * beliefs.shape[1] * sum(len(rows) for _, rows, _ in branches))
+            joint = np.concatenate([beliefs[rows] * each.seen.likelihood[signals] for each, rows, signals in branches])
+            costs, nodes = self._solve(stage + 1, ahead.block, ahead.forward(joint))
+            costs += joint @ ahead.backward()
             first = 0
-            for bound, rows, signals in parts:
-                bound.upper[rows, signals, index] = costs[first : first + len(rows)]
-                bound.nodes[rows, signals, index] = nodes[first : first + len(rows)]
-                first += len(rows)
+            for each, rows, signals in branches:
+                own = slice(first, first + len(rows))
+                each.upper[rows, signals, action] = costs[own]
+                each.nodes[rows, signals, action] = nodes[own]
+                first = own.stop
 
     def _read(self, stage: int, node: int) -> PolicyNode:
-        batch = bisect_right(self._first_ids, node) - 1
-        choices, row = self._choices[batch], node - self._first_ids[batch]
-        test = choices.test[row]
-        rule = Rule(self._tests[stage][test], tuple(self.actions[action] for action in choices.actions[test][row]))
-        return PolicyNode(rule, tuple(choices.nodes[test][row].tolist()))
+        batch = bisect_right(self._first_nodes, node) - 1
+        decided = self._batches[batch]
+        row = node - self._first_nodes[batch]
+        test = decided.test[row]
+        rule = Rule(self._tests[stage][test], tuple(self._actions[action] for action in decided.actions[test][row]))
+        return PolicyNode(rule, tuple(decided.nodes[test][row].tolist()))
 
 
-def _fill_impossible(beliefs: Floats, seen: Emission, actions: Ints, nodes: Ints) -> None:
-    """Treat a signal that the model rules out like its neighbour, in case it turns up all the same."""
-    if len(seen.likelihood) == 1:
-        return
-    possible = beliefs @ seen.likelihood.T > 0
-    signals = np.arange(possible.shape[1])
-    distance = np.abs(signals[:, None] - signals - 0.1) + np.where(possible[:, None, :], 0, np.inf)
-    nearest = distance.argmin(axis=2)
-    actions[:], nodes[:] = np.take_along_axis(actions, nearest, 1), np.take_along_axis(nodes, nearest, 1)
+def _total(seen: Emission, costs: Floats, mass: Floats) -> Floats:
+    """Return each belief's cost with a test, given the ``[belief, signal, action]`` costs that follow it."""
+    return np.asarray(seen.cost * mass + costs.min(axis=2).sum(axis=1))
 
 
-def build_strategy(stages: int, root: int, read: Callable[[int, int], PolicyNode]) -> Strategy:
-    """Collect the nodes that ``root`` leads to, with those that behave alike merged. ``read`` gives a solver's node."""
-    layers: list[dict[int, PolicyNode]] = []
-    ids = [root]
-    for stage in range(stages):
-        layers.append({i: PolicyNode(Rule(), (IDLE,)) if i == IDLE else read(stage, i) for i in ids})
-        ids = list(dict.fromkeys(i for node in layers[-1].values() for i in node.following))
-    merged: list[tuple[PolicyNode, ...]] = []
-    places = dict.fromkeys(ids, 0)
-    for layer in reversed(layers):
-        distinct: dict[PolicyNode, int] = {}
-        renumbered = {i: _plainest(node.rule, tuple(places[j] for j in node.following)) for i, node in layer.items()}
-        places = {i: distinct.setdefault(node, len(distinct)) for i, node in renumbered.items()}
-        merged.append(tuple(distinct))
-    return Strategy(tuple(reversed(merged)))
-
-
-def _plainest(rule: Rule, following: tuple[int, ...]) -> PolicyNode:
-    """Drop a test whose signal changes nothing."""
-    if len(set(zip(rule.actions, following, strict=True))) == 1:
-        return PolicyNode(Rule(None, rule.actions[:1]), following[:1])
-    return PolicyNode(rule, following)
+def _open_branches(
+    bounds: list[_TestBounds], mass: Floats
+) -> dict[tuple[Block, int], list[tuple[_TestBounds, Ints, Ints]]]:
+    """Return the beliefs and signals of each test that are not cut, by the block and the action that they lead to."""
+    incumbent = np.min([_total(each.seen, each.upper, mass) for each in bounds], axis=0)
+    branches: dict[tuple[Block, int], list[tuple[_TestBounds, Ints, Ints]]] = {}
+    for each in bounds:
+        test_may_win = _total(each.seen, each.lower, mass) < incumbent - TIE * np.abs(incumbent)
+        best_action = each.upper.min(axis=2, keepdims=True)
+        action_may_win = each.lower < best_action - TIE * np.abs(best_action)
+        is_open = test_may_win[:, None, None] & action_may_win
+        for action in np.flatnonzero(is_open.any(axis=(0, 1))).tolist():
+            rows, signals = np.nonzero(is_open[..., action])
+            branches.setdefault((each.seen.block, action), []).append((each, rows, signals))
+    return branches

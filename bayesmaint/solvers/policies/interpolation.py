@@ -10,72 +10,102 @@ program (after Hauskrecht, 2000, who takes r ≥ 0). The bound is worked out afr
 however roughly that was solved.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.core.budget import Budget
+from bayesmaint.solvers.policies import work
 
 NEIGHBOURS = 20
+"""The most known beliefs that one interpolation uses. Programs seldom want more."""
 _CANDIDATES = 96
+"""The nearest known beliefs, which are a program's columns. Twice as many gain less than the time would elsewhere."""
 _MOST_PIVOTS = 60
+"""Three for each neighbour. The last pivots of a program gain next to nothing."""
 _BATCH_NUMBERS = 500_000
+"""Programs are set up in batches of so many numbers, which stay in the processor's cache."""
+
+
+class Interpolation(NamedTuple):
+    """Each belief's least cost is at least its ``constant``, plus its ``weights`` times those of its ``neighbours``."""
+
+    neighbours: Ints
+    weights: Floats
+    constant: Floats
 
 
 class KnownBeliefs:
-    """Beliefs over one block, each summing to 1, with a ``lower`` bound on the cost of each."""
+    """``beliefs[belief, state]`` over one block, each summing to 1, with a ``lower`` bound on the cost of each."""
 
     def __init__(self, size: int) -> None:
-        self.beliefs, self.lower = np.zeros((0, size)), np.zeros(0)
-        self.floor, self.ceiling = np.zeros(size), np.zeros(size)
-        self._rough = np.zeros((2, 0, size), np.float32)
-        """The beliefs and their squares, in the single precision that serves to pick candidates."""
+        self.beliefs = np.zeros((0, size))
+        self.lower = np.zeros(0)
+        self.floor = np.zeros(size)
+        self.ceiling = np.zeros(size)
+        # Single precision serves to pick the candidates, in half the time.
+        self._singles = np.zeros((0, size), np.float32)
+        self._squares = np.zeros((0, size), np.float32)
 
     def __len__(self) -> int:
         return len(self.lower)
 
     def extend(self, beliefs: Floats, lower: Floats) -> None:
         """Take in further beliefs."""
-        self.beliefs, self.lower = np.vstack([self.beliefs, beliefs]), np.concatenate([self.lower, lower])
-        single = np.where(beliefs > 1e-14, beliefs, 0).astype(np.float32)
-        self._rough = np.concatenate([self._rough, [single, single**2]], axis=1)
+        self.beliefs = np.vstack([self.beliefs, beliefs])
+        self.lower = np.concatenate([self.lower, lower])
+        singles = np.where(beliefs > 1e-14, beliefs, 0).astype(np.float32)  # no square may be subnormal
+        self._singles = np.vstack([self._singles, singles])
+        self._squares = np.vstack([self._squares, singles**2])
 
-    def interpolate(self, beliefs: Floats, tolerances: Floats) -> tuple[Ints, Floats, Floats]:
-        """Return, for each belief, its neighbours, their weights, and the remainder's part of the bound.
+    def interpolate(self, beliefs: Floats, tolerances: Floats, budget: Budget) -> Interpolation:
+        """Bound each of ``[belief, state]``. Its program is solved until a step would gain less than its tolerance."""
+        from bayesmaint.solvers.policies.simplex import Programs, overshoot_costs, solve_programs
 
-        A program is solved until a step would gain less than its tolerance.
-        """
-        from bayesmaint.solvers.policies.simplex import solve_all
-
-        spread, floors = np.maximum(self.ceiling - self.floor, 0), self.beliefs @ self.floor
-        gains, sizes = self.lower - floors, self.beliefs @ spread + 1e-300
+        spread = np.maximum(self.ceiling - self.floor, 0)
+        floors = self.beliefs @ self.floor
+        gains = self.lower - floors
+        sizes = self.beliefs @ spread + 1e-300
         neighbours = np.zeros((len(beliefs), NEIGHBOURS), np.intp)
-        weights, excess = np.zeros(neighbours.shape), np.zeros(len(beliefs))
+        weights = np.zeros(neighbours.shape)
         batch = max(1, _BATCH_NUMBERS // max(len(self), len(spread)))
         for first in range(0, len(beliefs), batch):
             rows = slice(first, first + batch)
-            total = beliefs[rows] @ spread + 1e-300
-            least = np.maximum(tolerances[rows], 1e-11 * total)
-            targets = np.where(beliefs[rows] * spread > least[:, None] / len(spread), beliefs[rows] * spread, 0)
-            picks, net, steps = self._candidates(targets / total[:, None], spread, gains, sizes)
-            steps *= total[:, None]
-            found = neighbours[rows], weights[rows], excess[rows]
-            solve_all(self.beliefs, spread, beliefs[rows], targets, picks, net, steps, least, _MOST_PIVOTS, *found)
-        useless = ~((weights * gains[neighbours]).sum(axis=1) > excess)
-        weights[useless], excess[useless] = 0.0, 0.0
-        return neighbours, weights, beliefs @ self.floor - (weights * floors[neighbours]).sum(axis=1) - excess
+            targets = beliefs[rows] * spread
+            totals = targets.sum(axis=1, keepdims=True) + 1e-300
+            tolerance = np.maximum(tolerances[rows], 1e-11 * totals[:, 0])
+            targets[targets <= tolerance[:, None] / len(spread)] = 0  # all such states together are not worth a step
+            picks, net_gains, steps = self._candidates(targets / totals, spread, gains, sizes)
+            programs = Programs(self.beliefs, spread, targets, picks, net_gains, steps * totals, tolerance)
+            budget.spend(solve_programs(programs, _MOST_PIVOTS, neighbours[rows], weights[rows]) / 2)
+        budget.spend(work.product(len(beliefs), len(spread), len(self)) + 60 * work.CALL)
+        budget.spend(len(beliefs) * (10 * len(self) + 40 * len(spread)))
+
+        overshoot = overshoot_costs(self.beliefs, spread, beliefs, neighbours, weights)
+        is_useless = ~((weights * gains[neighbours]).sum(axis=1) > overshoot)
+        weights[is_useless] = 0.0
+        overshoot[is_useless] = 0.0
+        constant = beliefs @ self.floor - (weights * floors[neighbours]).sum(axis=1) - overshoot
+        return Interpolation(neighbours, weights, constant)
 
     def _candidates(self, shares: Floats, spread: Floats, gains: Floats, sizes: Floats) -> tuple[Ints, Floats, Floats]:
-        """Return the known beliefs nearest to each target by χ², with their gains and a guess at a step along each.
+        """Return ``[program, column]``: the known beliefs nearest to each target by χ², their gains, and their steps.
 
-        The gains are net of what a belief holds in states that the target lacks.
+        ``shares`` are the targets, each scaled to sum to 1, and ``sizes`` are the same sums for the known beliefs. The
+        gains returned are net of what a known belief holds in states that the target lacks.
         """
-        unit = float(spread.max(initial=0.0)) or 1.0
-        lacking = ((shares == 0) * (spread / unit)).astype(np.float32)
-        closeness = np.where(shares > 0, (spread / unit) ** 2 / (shares + 1e-7), 0).astype(np.float32)
-        net = gains.astype(np.float32) - np.float32(unit) * (lacking @ self._rough[0].T)
-        scale = np.minimum((unit / sizes).clip(max=1e12) ** 2, 1e24).astype(np.float32)
-        distance = np.maximum((closeness @ self._rough[1].T) * scale, np.float32(0.5))
-        distance[net <= 0] = np.inf
+        unit = float(spread.max(initial=0.0)) or 1.0  # keeps the numbers within single precision
+        lacking = np.where(shares == 0, spread / unit, 0).astype(np.float32)
+        net_gains = gains.astype(np.float32) - np.float32(unit) * (lacking @ self._singles.T)
+
+        # χ² + 1 is Σ column² / target, with both scaled to sum to 1.
+        inverse_targets = np.where(shares > 0, (spread / unit) ** 2 / (shares + 1e-7), 0).astype(np.float32)
+        scale = (np.minimum(unit / sizes, 1e12) ** 2).astype(np.float32)
+        distance = np.maximum((inverse_targets @ self._squares.T) * scale, np.float32(0.5))
+        distance[net_gains <= 0] = np.inf
+
         count = min(_CANDIDATES, len(self))
         picks = np.ascontiguousarray(np.argpartition(distance, count - 1, axis=1)[:, :count])
-        steps = 1 / (np.take_along_axis(distance, picks, 1) * sizes[picks])
-        return picks, np.take_along_axis(net, picks, 1).astype(float), steps
+        steps = 1 / (np.take_along_axis(distance, picks, axis=1) * sizes[picks])
+        return picks, np.take_along_axis(net_gains, picks, axis=1).astype(float), steps

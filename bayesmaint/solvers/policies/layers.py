@@ -1,21 +1,30 @@
-"""A process as the searches for a policy see it: a graph of layers, each one block of states at one stage."""
+"""A process as the point-based solvers see it: a graph of layers, each one block of states at one stage."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.process.maps import Map
 from bayesmaint.process.protocol import NOTHING, Block, Process, Test
+from bayesmaint.solvers.policies.problem import Tests
 from bayesmaint.solvers.steps import look, opening, step
 
-Tests = Sequence[Sequence[Test]]
-"""Those on offer at each stage."""
-
-_WIDEST_GATE = 128
+_MOST_KEPT_STATES = 128
+"""What a repair leaves gets a layer of its own if it has at most so many states. Many beliefs merge there."""
 _NEGLIGIBLE = 1e-13
+"""A state whose likelihood of a signal is below this is taken not to give it."""
+
+
+class LayerKey(NamedTuple):
+    """What tells the layers of a process apart, whatever its costs are."""
+
+    stage: int
+    block: Block
+    just_repaired: bool
 
 
 @dataclass(eq=False)
@@ -46,18 +55,17 @@ class Move:
 class Layer:
     """The choices over one block at one stage: a test, and then an action for each of its signals.
 
-    A *gate* has no choices. It holds the few states that a repair leaves, such as the values of what it keeps.
+    A layer that is ``just_repaired`` has no choices. It holds the few states that a repair leaves, such as the values
+    of what it keeps, and its one move leads on to the next stage.
     """
 
-    stage: int
-    block: Block
-    gate: bool
+    key: LayerKey
     tests: Sequence[Test | None]
-    prices: Floats
+    test_costs: Floats
     likelihood: Floats
     """``[signal, state]``, for one test after another. No test has one certain signal."""
-    starts: Ints
-    """Each test's first signal."""
+    first_signals: Ints
+    """Of each test."""
     actions: Sequence[str]
     moves: list[Move] = field(default_factory=list)
 
@@ -66,104 +74,131 @@ class Layer:
         """The number of states."""
         return int(self.likelihood.shape[1])
 
+    @property
+    def just_repaired(self) -> bool:
+        """Whether it lies between a repair and the next stage."""
+        return self.key.just_repaired
+
     @cached_property
     def test_of(self) -> Ints:
         """Each signal's test."""
-        return np.searchsorted(self.starts, np.arange(len(self.likelihood)), side="right") - 1
+        return np.searchsorted(self.first_signals, np.arange(len(self.likelihood)), side="right") - 1
 
     @cached_property
     def supports(self) -> list[Ints | slice]:
-        """The states that can give each signal. A size band has few."""
-        found = (np.flatnonzero(row > _NEGLIGIBLE) for row in self.likelihood)
-        return [states if 2 * len(states) < self.size else slice(None) for states in found]
+        """The states that can give each signal, where they are few enough to be worth picking out."""
+        supports = (np.flatnonzero(row > _NEGLIGIBLE) for row in self.likelihood)
+        return [states if 2 * len(states) < self.size else slice(None) for states in supports]
+
+    def branches(self, beliefs: int) -> tuple[int, int, int]:
+        """Return the shape of ``[belief, signal, action]``."""
+        return beliefs, len(self.likelihood), len(self.actions)
 
     def totals(self, costs: Floats) -> Floats:
-        """Return ``[belief, test]``, given the costs of ``[belief, signal, action]``."""
-        return np.asarray(self.prices + np.add.reduceat(costs.min(axis=2), self.starts, axis=1))
+        """Return the cost of ``[belief, test]`` under the best actions, given that of ``[belief, signal, action]``."""
+        return np.asarray(self.test_costs + np.add.reduceat(costs.min(axis=2), self.first_signals, axis=1))
 
     def expected(self, beliefs: Floats, vectors: Sequence[Floats]) -> Floats:
-        """Return ``[belief, signal, action]``, given a cost from each state for each move."""
-        found = np.empty((len(beliefs), len(self.likelihood), len(self.actions)))
+        """Return the cost of ``[belief, signal, action]``, given a cost from each state for each move."""
+        costs = np.empty(self.branches(len(beliefs)))
         for move, vector in zip(self.moves, vectors, strict=True):
-            found[:, move.signals, move.action] = beliefs @ (self.likelihood[move.signals] * vector).T
-        return found
+            costs[:, move.signals, move.action] = beliefs @ (self.likelihood[move.signals] * vector).T
+        return costs
 
     def extreme(self, vectors: Sequence[Floats], pick: np.ufunc) -> Floats:
         """Return each state's cost under the choices that ``pick`` (``np.minimum`` or ``np.maximum``) makes for it."""
         by_action = np.empty((len(self.actions), *self.likelihood.shape))
         for move, vector in zip(self.moves, vectors, strict=True):
             by_action[move.action, move.signals] = vector
-        by_test = np.add.reduceat(self.likelihood * pick.reduce(by_action), self.starts)
-        return np.asarray(pick.reduce(self.prices[:, None] + by_test))
+        by_test = np.add.reduceat(self.likelihood * pick.reduce(by_action), self.first_signals)
+        return np.asarray(pick.reduce(self.test_costs[:, None] + by_test))
 
     def children(self, move: Move, beliefs: Floats, signals: Ints) -> tuple[Floats, Floats]:
         """Return the beliefs that follow one signal each, summing to 1, and their probabilities."""
-        found = move.forward(beliefs * self.likelihood[signals])
-        mass = found.sum(axis=1)
-        found = found / np.maximum(mass, 1e-300)[:, None]
-        return np.where(found > 1e-40, found, 0.0), mass  # arithmetic is slow on subnormal numbers
+        joint = move.forward(beliefs * self.likelihood[signals])
+        mass = joint.sum(axis=1)
+        children = joint / np.maximum(mass, 1e-300)[:, None]
+        return np.where(children > 1e-40, children, 0.0), mass  # arithmetic is slow on subnormal numbers
 
 
 class Layers:
     """All the layers of a process, each before those that it leads to."""
 
     def __init__(self, process: Process, tests: Tests) -> None:
-        self.process, self.tests = process, tests
+        self.process = process
+        self.tests = tests
         self.actions = (NOTHING, *process.request.repairs)
-        self.stages: list[dict[Block, Layer]] = [{} for _ in tests]
-        self.gates: list[dict[Block, Layer]] = [{} for _ in tests]
-        block, belief, self.spent = opening(process)
+        self.deciding: list[dict[Block, Layer]] = [{} for _ in tests]
+        """For each stage, the layers at which a test and an action are chosen."""
+        self.repaired: list[dict[Block, Layer]] = [{} for _ in tests]
+        """For each stage, the layers that its repairs lead to."""
+        block, belief, self._cost_before = opening(process)
         self.mass = float(belief.sum())
+        """The probability of surviving to the first stage."""
         self.start = belief / (self.mass or 1.0)
-        self.first = self._layer(0, block, len(belief))
-        for layers in self.stages:
+        self.first = self._deciding_layer(0, block, len(belief))
+        for layers in self.deciding:
             for layer in layers.values():
                 self._connect(layer)
 
     def __iter__(self) -> Iterator[Layer]:
-        for layers, gates in zip(self.stages, self.gates, strict=True):
-            yield from (*layers.values(), *gates.values())
+        for deciding, repaired in zip(self.deciding, self.repaired, strict=True):
+            yield from deciding.values()
+            yield from repaired.values()
 
     def backwards(self) -> list[Layer]:
         """Return each layer after those that it leads to."""
         return list(self)[::-1]
 
-    def _layer(self, stage: int, block: Block, size: int) -> Layer:
-        if block not in self.stages[stage]:
-            offered = [None, *self.tests[stage]]
-            seen = [look(self.process, stage, block, test) for test in offered]
+    def from_today(self, cost_of_start: float) -> float:
+        """Return the expected cost from today, given that of the ``start`` belief from the first stage on."""
+        return self._cost_before + self.mass * float(cost_of_start)
+
+    def _deciding_layer(self, stage: int, block: Block, size: int) -> Layer:
+        if block not in self.deciding[stage]:
+            tests = [None, *self.tests[stage]]
+            seen = [look(self.process, stage, block, test) for test in tests]
             rows = [np.broadcast_to(each.likelihood, (len(each.likelihood), size)) for each in seen]
-            starts, prices = np.cumsum([0, *map(len, rows[:-1])]), np.array([each.cost for each in seen])
-            layer = Layer(stage, block, False, offered, prices, np.vstack(rows), starts, self.actions)
-            self.stages[stage][block] = layer
-        return self.stages[stage][block]
+            self.deciding[stage][block] = Layer(
+                key=LayerKey(stage, block, just_repaired=False),
+                tests=tests,
+                test_costs=np.array([each.cost for each in seen]),
+                likelihood=np.vstack(rows),
+                first_signals=np.cumsum([0, *map(len, rows[:-1])]),
+                actions=self.actions,
+            )
+        return self.deciding[stage][block]
 
     def _connect(self, layer: Layer) -> None:
-        stage, last = layer.stage, layer.stage + 1 == len(self.tests)
-        blocks = [look(self.process, stage, layer.block, test).block for test in layer.tests]
+        """Give a layer one move for each action, from each block that its tests may leave the states in."""
+        blocks = [look(self.process, layer.key.stage, layer.key.block, test).block for test in layer.tests]
         for block in dict.fromkeys(blocks):
             signals = np.flatnonzero([blocks[test] == block for test in layer.test_of])
-            for index, action in enumerate(self.actions):
-                ahead = step(self.process, stage, block, action)
-                effect, transition = ahead.effect, ahead.transition
-                maps: tuple[Map, ...] = (effect.move, transition.survive)
-                cost, following, width = ahead.backward(), None, len(transition.cost)
-                if not last:
-                    size = transition.survive.forward(np.zeros(width)).shape[-1]
-                    following = self._layer(stage + 1, transition.block, size)
-                if following and action != NOTHING and 0 < width <= _WIDEST_GATE and width < max(layer.size, 2):
-                    onward = Move(np.zeros(1, np.intp), 0, transition.cost, maps[1:], following)
-                    cost, maps, following = effect.cost + 0 * cost, maps[:1], self._gate(stage, effect.block, onward)
-                layer.moves.append(Move(signals, index, cost, maps, following))
+            layer.moves += [self._move(layer, block, signals, action) for action in range(len(self.actions))]
 
-    def _gate(self, stage: int, block: Block, move: Move) -> Layer:
-        gate = Layer(stage, block, True, [None], np.zeros(1), np.ones((1, len(move.cost))), move.signals, [NOTHING])
-        gate.moves.append(move)
-        return self.gates[stage].setdefault(block, gate)
+    def _move(self, layer: Layer, block: Block, signals: Ints, action: int) -> Move:
+        stage = layer.key.stage
+        ahead = step(self.process, stage, block, self.actions[action])
+        effect, transition = ahead.effect, ahead.transition
+        if stage + 1 == len(self.tests):
+            return Move(signals, action, ahead.backward(), (effect.move, transition.survive), None)
+        states_left = len(transition.cost)
+        later_size = transition.survive.forward(np.zeros(states_left)).shape[-1]
+        following = self._deciding_layer(stage + 1, transition.block, later_size)
+        narrows = states_left == 1 or 0 < states_left < min(layer.size, _MOST_KEPT_STATES)
+        if self.actions[action] == NOTHING or not narrows:
+            return Move(signals, action, ahead.backward(), (effect.move, transition.survive), following)
 
-
-def soft_least(costs: Floats, softness: Floats) -> Floats:
-    """Share 1 along the last axis. A cost that is ``softness`` above the least gets 1/e of the least one's share."""
-    excess = costs - costs.min(axis=-1, keepdims=True)
-    shares = np.exp(-np.minimum(excess, 40 * softness[..., None]) / (softness[..., None] + 1e-300))
-    return np.asarray(shares / shares.sum(axis=-1, keepdims=True))
+        if effect.block not in self.repaired[stage]:
+            only_signal = np.zeros(1, np.intp)
+            self.repaired[stage][effect.block] = Layer(
+                key=LayerKey(stage, effect.block, just_repaired=True),
+                tests=[None],
+                test_costs=np.zeros(1),
+                likelihood=np.ones((1, states_left)),
+                first_signals=only_signal,
+                actions=[NOTHING],
+                moves=[Move(only_signal, 0, transition.cost, (transition.survive,), following)],
+            )
+        cost = effect.cost + np.zeros(layer.size)
+        return Move(signals, action, cost, (effect.move,), self.repaired[stage][effect.block])

@@ -1,242 +1,292 @@
-"""The policy of least cost that holds limits on the probability of failure, with a bound on any other.
+"""The policy of least cost for a process, with a bound on any other's. Every search for a policy is driven from here.
 
-Prices on the loads turn it into a problem without limits, whose least cost gives the bound (see ``Priced``). The prices
-come from column generation (Walraven and Spaan, 2018). The policy never tosses a coin, so it is put together from the
-columns by ``exchange``.
+1. Solve without the constraints: exactly if the runs of signals can be enumerated, and otherwise by points.
+2. If that policy breaks a constraint, find Lagrange multipliers, and round their policies to one that holds them all.
+3. Unless the solutions were exact, close the gap between the upper and the lower bound under those multipliers.
+4. Settle the ties on the safe side. Where the process stands in for a finer one, confirm the constraints on that. If
+   they fail there, correct the ratios by how far they were off, and round again.
 """
 
-import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
+from bayesmaint.core.budget import Budget
 from bayesmaint.process.protocol import Process
 from bayesmaint.process.strategy import Strategy
-from bayesmaint.solvers.policies.decision_tree import DecisionTree, tree_is_small
-from bayesmaint.solvers.policies.exchange import Exchanger
-from bayesmaint.solvers.policies.graph import PolicyGraph, thinned
-from bayesmaint.solvers.policies.layers import Layers, Tests
-from bayesmaint.solvers.policies.limits import Limits, Priced
-from bayesmaint.solvers.policies.point_based import PointBased
-from bayesmaint.solvers.policies.prices import PriceSteps, best_within, priced
-from bayesmaint.solvers.policies.solving import Solved, enumerated, relative_gap, sampled, tightened
-from bayesmaint.solvers.steps import look, opening
-
-_MOST_NODES = 60
-_THINNING = 3e-4
-"""The share of its cost that a searched policy gives up, at most, for fewer nodes."""
-_FEWEST_PRICES, _MOST_PRICES = 4, 60
-_PRICE_TOLERANCE = 5e-4
-_GRADIENT_STEPS = 20
-_REPRICING_SAMPLES = 50
-_LEEWAYS = (0.15, 0.6, 4.0, 40.0, 1e9)
-_DONORS = 4
-_FAR_OFF = 1.15
-_FEW_SIGNALS = 12
+from bayesmaint.solvers.constraints import best_index
+from bayesmaint.solvers.outcome import follow
+from bayesmaint.solvers.policies.beliefs import relative_gap
+from bayesmaint.solvers.policies.candidates import CandidatePolicies, violation
+from bayesmaint.solvers.policies.deadline import with_deadline
+from bayesmaint.solvers.policies.decision_tree import solve_tree, tree_is_small
+from bayesmaint.solvers.policies.exact import ActionCosts, ExactSolution, solve_exactly
+from bayesmaint.solvers.policies.multipliers import best_multipliers
+from bayesmaint.solvers.policies.problem import LinearConstraints, PolicyProblem, Tests
+from bayesmaint.solvers.policies.relaxation import Relaxation
+from bayesmaint.solvers.policies.rounding import round_to_constraints
+from bayesmaint.solvers.policies.ties import with_safe_ties
+from bayesmaint.solvers.steps import TIE
 
 
-class PolicySearch:
-    """Gathers policies for a process, each with its cost and loads, and a ``lower_bound`` on any within the limits.
+@dataclass(frozen=True)
+class PolicySearchSettings:
+    """How the budget is shared among the steps. Each share is of what is left when its step begins."""
 
-    It starts from some fixed ``plans``. ``exact`` is the best policy without limits, if an enumeration has found it,
-    with the seconds that this took. Deadlines are on the monotonic clock.
+    first_share: float = 0.15
+    """For the policy without constraints. The later steps improve it anyway."""
+    multiplier_share: float = 0.15
+    rounding_share: float = 0.08
+    bound_share: float = 0.8
+    """The rest is for the last rounding, and for the checks on the fine process."""
+    repeatable_work: float = 5e8
+    """An enumeration that takes no more than this can be repeated for every set of multipliers."""
+    thinning: float = 3e-4
+    """The share of its cost that a searched policy gives up for fewer nodes, and again for safe ties."""
+    multiplier_tolerance: float = 1e-3
+    """Of the dual value. Point-based solutions are no closer than this, so further steps would follow their noise."""
+    residual_share: float = 0.1
+    """The bound is raised until what it could still gain is this share of the gap that it can never close."""
+    largest_surprise: float = 0.3
+    """A ratio that is further off on the fine process than this says little of how far the others may be."""
+    confirmations: int = 6
+    """The most policies that are checked on the fine process."""
+
+
+class FineCheck(Protocol):
+    """Gives a strategy's figures on the fine process that the searched one stands in for."""
+
+    def glance(self, strategy: Strategy) -> Floats:
+        """Return them quickly, and a little roughly."""
+
+    def confirm(self, strategy: Strategy) -> Floats:
+        """Return them as they will be reported."""
+
+
+@dataclass(frozen=True)
+class PolicySolution:
+    """A ``strategy``, and a cost that no policy within the constraints can beat on the searched ``process``."""
+
+    strategy: Strategy
+    figures: Floats
+    lower_bound: float
+    process: Process
+    multipliers: Floats
+    unconstrained: Strategy | None
+    """The best policy found without the constraints, where they bind."""
+    unconstrained_bound: float
+    action_costs: ActionCosts
+    """Without the constraints."""
+
+    @property
+    def cost(self) -> float:
+        """The strategy's expected cost."""
+        return float(self.figures[0])
+
+    @property
+    def gap(self) -> float:
+        """How far the least possible cost may lie below ``cost``, as a share of it."""
+        return relative_gap(self.lower_bound, self.cost)
+
+
+def best_policy(
+    process: Process,
+    tests: Tests,
+    budget: Budget,
+    *,
+    gap: float,
+    known: Iterable[Strategy] = (),
+    constraints: LinearConstraints | None = None,
+    coarse: Callable[[], Process] | None = None,
+    check: FineCheck | None = None,
+    settings: PolicySearchSettings | None = None,
+) -> PolicySolution:
+    """Return the policy of least cost that holds the constraints, or else the nearest to them.
+
+    Parameters
+    ----------
+    process, tests
+        What is decided about, and the tests on offer at each stage.
+    budget
+        In the unit of ``work``. The least search that gives a sensible policy is made however small it is.
+    gap
+        The search stops once the cost is within this share of the lower bound.
+    known
+        Strategies that the result is no worse than. They are not read if an enumeration settles the matter.
+    constraints
+        On the probability of failure.
+    coarse
+        Makes a smaller process, which is searched if ``process`` cannot be enumerated.
+    check
+        Where ``process`` stands in for a finer one, on which the constraints must hold.
     """
+    settings = settings or PolicySearchSettings()
+    problem = PolicyProblem(process, tests, constraints)
+    exact = solve_exactly(process, tests, budget)
+    if exact and not problem.constraints:
+        strategy = with_safe_ties(problem, exact.strategy, TIE * abs(exact.cost), budget)
+        cost = exact.cost
+        return PolicySolution(strategy, np.array([cost]), cost, process, np.zeros(0), None, cost, exact.action_costs)
+    if exact and exact.work > settings.repeatable_work:
+        ratios = problem.constraints.figures(follow(process, exact.strategy))[1:]
+        if violation(ratios):  # it would have to be repeated
+            exact = None
+    if exact is None and coarse is not None:
+        problem = PolicyProblem(coarse(), tests, constraints)
+    return _PolicySearch(problem, exact, list(known), budget, gap, check, settings).run()
+
+
+class _PolicySearch:
+    """The steps of one search, and what they hand on to each other."""
 
     def __init__(
         self,
-        process: Process,
-        tests: Tests,
-        limits: Limits,
-        plans: Sequence[Strategy],
-        exact: tuple[Solved, float] | None,
-        deadline: float,
+        problem: PolicyProblem,
+        exact: ExactSolution | None,
+        known: list[Strategy],
+        budget: Budget,
+        gap: float,
+        check: FineCheck | None,
+        settings: PolicySearchSettings,
     ) -> None:
-        self.process, self._tests, self._limits = process, tests, limits
-        self.prices = np.zeros(len(limits))
-        self._figures: dict[Strategy, Floats] = {}
-        self._policies: PointBased | None = None
-        self._scale = 0.0
-        """About the cost of the policy that is sought."""
-        self._pass_seconds = 0.0
-        self._exact_seconds = exact[1] if exact else np.inf
-        if exact:
-            self.unconstrained, self.lower_bound = exact[0].strategy, exact[0].cost
-        else:
-            self._policies = sampled(Layers(process, tests), deadline, plans)
-            self.unconstrained, self.lower_bound = self._thinned(self._policies), self._policies.fully_observed
-        self.unconstrained_bound, self._bounded = self.lower_bound, exact is not None
-        dearest, cheapest = self._dearest() or 1.0, abs(float(self.figures(self.unconstrained)[0]))
-        self._scale, self._penalty = cheapest or 1e-3 * dearest, 1e3 * max(dearest, cheapest)
-        for plan in plans:
-            self.figures(plan)
+        self._problem = problem
+        self._budget = budget
+        self._gap = gap
+        self._check = check
+        self._settings = settings
+        self._thinning = min(settings.thinning, gap / 3)
+        plans = [strategy for strategy in known if _is_plan_on_offer(problem, strategy)]
+        self._relaxation = Relaxation(problem, exact, plans, self._thinning, budget.part(settings.first_share))
+        self._candidates = CandidatePolicies(with_deadline(problem) if problem.constraints else problem)
+        for strategy in (self._relaxation.unconstrained, *known):
+            self._candidates.add(strategy, budget)
+        self._multipliers = np.zeros(len(problem.constraints))
+        self._corrections = np.ones(len(problem.constraints))
+        """For each ratio, about how many times larger it is on the fine process."""
+        self._tree_bound = -np.inf
 
-    @property
-    def settled(self) -> bool:
-        """Whether enumeration has given the bound, so that ``tighten`` has nothing to do."""
-        return self._bounded
+    def run(self) -> PolicySolution:
+        relaxation = self._relaxation
+        if not self._candidates.holds(relaxation.unconstrained):
+            self._find_multipliers()
+        if not relaxation.is_exact:
+            self._close_gap()
+        strategy = self._confirmed_policy()
+        binds = not self._candidates.holds(relaxation.unconstrained, self._corrections)
+        figures = self._candidates[strategy]
+        return PolicySolution(
+            strategy=strategy,
+            figures=figures,
+            lower_bound=min(max(relaxation.lower_bound, self._tree_bound), float(figures[0])),
+            process=self._problem.process,
+            multipliers=self._multipliers,
+            unconstrained=relaxation.unconstrained if binds else None,
+            unconstrained_bound=relaxation.unconstrained_bound,
+            action_costs=relaxation.action_costs,
+        )
 
-    def _dearest(self) -> float:
-        """Return about what the dearest test and repair at every stage would cost."""
-        block = opening(self.process)[0]
-        tests = [look(self.process, 0, block, test).cost for test in self._tests[0]]
-        repairs = [np.max(self.process.act(0, block, name).cost, initial=0) for name in self.process.request.repairs]
-        return float(len(self._tests) * (max(tests, default=0) + max(repairs, default=0)))
+    def _find_multipliers(self) -> None:
+        budget = self._budget.part(self._settings.multiplier_share)
 
-    def figures(self, strategy: Strategy) -> Floats:
-        """Return a strategy's cost and then its loads, and keep it as a column."""
-        if strategy not in self._figures:
-            self._figures[strategy] = self._limits.followed(self.process, strategy)
-        return self._figures[strategy]
+        def respond(multipliers: Floats) -> Floats:
+            return self._candidates.add(self._relaxation.solve(self._candidates.problem, multipliers, budget), budget)
 
-    def _thinned(self, policies: PointBased) -> Strategy:
-        harder = 1 if policies.layers.process is self.process else 3  # every exchange goes through all the nodes
-        allowance = harder * _THINNING * (self._scale or abs(policies.cost))
-        return thinned(policies.layers.process, policies.strategy(), allowance, _MOST_NODES // harder)
+        tolerance = 100 * TIE if self._relaxation.is_exact else self._settings.multiplier_tolerance
+        self._multipliers = best_multipliers(self._candidates, respond, tolerance, budget)
+        if not self._relaxation.is_exact:
+            respond(self._multipliers)  # the bound starts from the last policies
 
-    @property
-    def _columns(self) -> Floats:
-        return np.array(list(self._figures.values()))
+    def _close_gap(self) -> None:
+        """Raise the lower bound and improve the policies, for as long as that can narrow the gap that is reported."""
+        incumbent = self._rounded(self._budget.part(self._settings.rounding_share))
+        figures = self._candidates[incumbent]
+        if violation(figures[1:]):
+            return  # no policy may hold the constraints, and then there is nothing to bound
+        cost = float(figures[0])
+        drift = 0.0
+        if self._check:
+            fine = self._check.glance(self._with_safe_ties(incumbent))
+            drift = abs(float(fine[0]) - cost)
+            self._correct(fine, figures, misses=0)
 
-    def _merits(self, factors: Floats) -> dict[Strategy, float]:
-        """Return each column's cost, with a penalty on the loads that are above 1 once multiplied."""
-        return {
-            strategy: float(each[0] + self._penalty * np.maximum(each[1:] * factors - 1, 0).sum())
-            for strategy, each in self._figures.items()
-        }
+        def is_enough(lower: float, upper: float) -> bool:
+            reachable = cost if self._multipliers.any() else min(cost, upper)
+            beyond_reach = drift + max(reachable - upper, 0.0)
+            wanted = self._gap * abs(reachable) - beyond_reach - self._thinning * abs(reachable)
+            least = max(self._settings.residual_share * beyond_reach, self._gap * abs(reachable) / 4)
+            return upper - lower <= max(wanted, least, 10 * TIE * abs(upper))
 
-    def _respond(self, prices: Floats, seconds: float) -> Floats:
-        """Return the column of the best policy at these prices: by enumeration, if that takes about ``seconds``."""
-        process = Priced(self.process, self._limits, prices)
-        exact = enumerated(process, self._tests, 8 * seconds) if self._exact_seconds <= seconds else None
-        if exact:
-            self.lower_bound = max(self.lower_bound, exact.cost - float(prices.sum()))
-            return self.figures(exact.strategy)
-        layers, self._bounded, self._exact_seconds = Layers(process, self._tests), False, np.inf
-        if self._policies is None:
-            self._policies = sampled(layers, -np.inf)
-        else:
-            self._policies = self._policies.on(layers)
-            self._policies.sample(_REPRICING_SAMPLES)
-            self._policies.sweep()
-        return self.figures(self._thinned(self._policies))
+        share = self._settings.bound_share if self._problem.constraints or self._check else 1.0
+        self._candidates.add(self._relaxation.tighten(self._budget.part(share), is_enough), self._budget)
 
-    @property
-    def binding(self) -> bool:
-        """Whether the best policy without limits breaks one."""
-        return bool((self.figures(self.unconstrained)[1:] > 1).any())
+    def _rounded(self, budget: Budget, start: Strategy | None = None) -> Strategy:
+        """Return the cheapest policy that can be found to hold the corrected constraints, or else the nearest."""
+        candidates = self._candidates
+        corrections = self._corrections
+        if candidates.holds(self._relaxation.unconstrained, corrections):
+            return candidates.incumbent(corrections)
+        round_to_constraints(self._problem, candidates, self._multipliers, corrections, budget, start)
+        if tree_is_small(self._problem):
+            incumbent = candidates[candidates.incumbent(corrections)]
+            found = solve_tree(self._problem, self._multipliers, 1 / corrections, incumbent, candidates.penalty, budget)
+            if found.strategy:
+                candidates.add(found.strategy, budget)
+            if (corrections <= 1).all():
+                self._tree_bound = max(self._tree_bound, found.lower_bound)
+        return candidates.incumbent(corrections)
 
-    def _steps(self) -> PriceSteps:
-        failure_costs, count = self.process.horizon.failure_cost(self._limits.ends), len(self._limits)
-        base = (failure_costs / np.maximum(self._limits.weights, 1e-300)).min(axis=1)
-        known = min(self._merits(np.ones(count)).items(), key=lambda item: item[1])[0]
-        return PriceSteps(np.maximum(base, 0.02 * abs(self.figures(known)[0] or self._scale) / count), self._penalty)
+    def _with_safe_ties(self, strategy: Strategy) -> Strategy:
+        is_exact = self._relaxation.is_exact or tree_is_small(self._problem)
+        allowance = (TIE if is_exact else self._thinning) * self._candidates.scale
+        strategy = with_safe_ties(self._problem, strategy, allowance, self._budget, 1 / self._corrections)
+        self._candidates.add(strategy, self._budget)
+        return strategy
 
-    def _overprice(self, factors: Floats, deadline: float) -> bool:
-        """Raise prices until the best policy's loads, times the ``factors``, are within 1. Return whether they are."""
-        kept, steps, prices = self._policies, self._steps(), self.prices * factors
-        for turn in range(_GRADIENT_STEPS):
-            loads = self._respond(prices, 0.0)[1:] * factors
-            if (loads <= 1).all() or (turn >= _FEWEST_PRICES and time.monotonic() > deadline):
+    def _confirmed_policy(self) -> Strategy:
+        """Return the best policy, once the fine process has been seen to hold the constraints under it."""
+        strategy = self._with_safe_ties(self._rounded(self._budget.part(0.4)))
+        if not (self._check and self._problem.constraints):
+            return strategy
+        checked: dict[Strategy, Floats] = {}
+        for misses in range(1, self._settings.confirmations + 1):
+            fine = self._check.glance(strategy)
+            # A glance is itself rough, so only a clear miss is taken on its word.
+            if np.all(fine[1:] < 1.05):
+                fine = self._check.confirm(strategy)
+            checked[strategy] = fine
+            is_out_of_reach = not self._candidates.holds(strategy, self._corrections)
+            if not violation(fine[1:]) or is_out_of_reach or misses == self._settings.confirmations:
                 break
-            prices = np.maximum(prices, steps.along(prices, np.where(loads > 1, 2 * loads, 1)))
-        self._policies = kept  # those at the prices of the bound
-        return bool((loads <= 1).all())
+            self._correct(fine, self._candidates[strategy], misses)
+            strategy = self._with_safe_ties(self._rounded(self._budget.part(0.4), start=strategy))
+        figures = np.array(list(checked.values()))
+        return list(checked)[best_index(figures[:, 0], violation(figures[:, 1:]))]
 
-    def find_prices(self, deadline: float) -> None:
-        """Set the ``prices`` under which the best policy is just about within the limits."""
-        if not self.binding:
-            return
-        count, started = len(self._limits), time.monotonic()
-        seconds, most = max((deadline - started) / 8, 0.3), np.full(count, self._penalty)
-        steps, prices, loads = self._steps(), self.prices, self.figures(self.unconstrained)[1:]
-        tried = [prices]
+    def _correct(self, fine: Floats, searched: Floats, misses: int) -> None:
+        """Correct the ratios by one policy's figures on both processes, after so many ``misses`` of the constraints."""
+        needed = _corrections_for(fine, searched)
+        # The next policy will be off in its own way, by about as much as this one differs from what was expected.
+        surprise = min(float(np.max(needed / self._corrections - 1, initial=0.0)), self._settings.largest_surprise)
+        margin = (max(surprise, 0.0) / 3 + 1e-6) * max(misses, 1)
+        if misses:
+            needed = np.maximum(needed, self._corrections)
+        self._corrections = needed * (1 + margin)
 
-        def stalled(turns: int) -> bool:
-            columns = self._columns
-            values = [priced(columns, each).min() for each in tried]
-            return len(values) > turns + 2 and max(values) - max(values[:-turns]) < _PRICE_TOLERANCE * self._scale
 
-        for turn in range(_MOST_PRICES):
-            # Columns tell little of many prices until there are many of them.
-            early = turn < min(count - 1, _GRADIENT_STEPS) and time.monotonic() < started + 0.9 * (deadline - started)
-            prices = steps.along(prices, loads) if early else steps.boxed(prices, self._columns)
-            loads = self._respond(prices, seconds)[1:]
-            tried.append(prices)
-            columns = self._columns
-            self.prices = max(tried, key=lambda each: priced(columns, each).min())
-            values = priced(columns, self.prices)
-            self._scale = max(self._scale, abs(float(columns[values.argmin(), 0])))
-            spare = priced(columns, best_within(columns, 0 * most, most)).min() - values.min()
-            if spare <= (1e-7 if self._bounded else _PRICE_TOLERANCE) * self._scale:
-                break
-            idling = stalled(6) and not self._bounded and spare < 0.02 * self._scale
-            if idling or (turn >= _FEWEST_PRICES and time.monotonic() > deadline):
-                break
-        if not self._bounded and self.prices is not prices:
-            self._respond(self.prices, seconds)
+def _corrections_for(fine: Floats, searched: Floats) -> Floats:
+    """Return corrections under which a policy's ratios are as near their limits as they are on the fine process.
 
-    def tighten(self, deadline: float, gap: float) -> None:
-        """Improve the policies and the bound, until they are within a relative ``gap`` or the deadline comes."""
-        if self._bounded or self._policies is None:
-            return
-        paid, in_hand = float(self.prices.sum()), min(self._merits(np.ones(len(self._limits))).values())
+    The limit moves by the difference. A ratio that is far below its limit thus says little, however far off it is.
+    """
+    by_difference = 1 / np.maximum(1 - (fine[1:] - searched[1:]), 0.1)
+    by_factor = np.maximum(fine[1:], 1e-9) / np.maximum(searched[1:], 1e-9)
+    return np.where(fine[1:] > 1, by_factor, by_difference)
 
-        def enough(lower: float, upper: float) -> bool:
-            return relative_gap(lower - paid, min(upper - paid, in_hand)) <= gap
 
-        self.lower_bound = max(self.lower_bound, tightened(self._policies, deadline, enough) - paid)
-        found = self._thinned(self._policies)
-        self.figures(found)
-        if not paid:
-            self.unconstrained = min(self.unconstrained, found, key=lambda each: self.figures(each)[0])
-            self.unconstrained_bound = self.lower_bound
-
-    def best(self, factors: Floats, deadline: float) -> Strategy:
-        """Return the cheapest policy whose loads, times these ``factors``, are within 1; or else the nearest."""
-
-        def leader() -> tuple[Strategy, float]:
-            return min(self._merits(factors).items(), key=lambda item: item[1])
-
-        def settled() -> bool:
-            strategy, merit = leader()
-            prices = self.prices * factors
-            hoped = priced(self._columns, prices).min() + (prices - self.prices).sum()
-            holds = (self.figures(strategy)[1:] * factors <= 1).all()
-            late = time.monotonic() + self._pass_seconds > deadline
-            return bool(holds and (late or relative_gap(hoped, merit) < _THINNING))
-
-        if not len(factors) or (self.figures(self.unconstrained)[1:] * factors <= 1).all():
-            return leader()[0]
-        # Where the process is far off, exchanges would go for its flaws, and a price on every risk does not.
-        if factors.max() > _FAR_OFF and not self._bounded and self._overprice(factors, deadline):
-            return leader()[0]
-        limits, tolerance = self._limits.scaled(factors), _THINNING / 10 * self._scale
-        order = np.argsort(priced(self._columns, self.prices * factors), kind="stable")
-        donors = [list(self._figures)[place] for place in order[:_DONORS]]
-        block = opening(self.process)[0]
-        few = sum(len(look(self.process, 0, block, test).likelihood) for test in self._tests[0]) <= _FEW_SIGNALS
-        for turn, strategy in enumerate(dict.fromkeys([donors[0], leader()[0], *donors[1:3]])):
-            for leeway in _LEEWAYS:
-                if settled() or (turn > 1 and time.monotonic() > deadline):
-                    break
-                holds = (self.figures(strategy)[1:] * factors <= 1).all()
-                if leeway > 4 and holds:
-                    break
-                if leeway < 1 and time.monotonic() + 2 * self._pass_seconds > deadline:
-                    continue  # there is time only for the passes that pay what it takes
-                before = time.monotonic()
-                graph = PolicyGraph(self.process, [strategy, leader()[0], *donors], limits)
-                late = min(deadline, time.monotonic() + 1)
-                exchanger = Exchanger(self.prices, self._penalty, leeway, tolerance, late)
-                strategy = graph.rewired(0, self._tests if few or (leeway > 1 and not holds) else None, exchanger)
-                self.figures(strategy)
-                self._pass_seconds = time.monotonic() - before
-        if tree_is_small(self.process, self._tests):
-            tree = DecisionTree(self.process, self._tests, limits, self.prices)
-            found, bound = tree.best(leader()[1], self._penalty, 1e-9 * self._scale, deadline)
-            if found:
-                self.figures(found)
-            if (factors == 1).all():
-                self.lower_bound = max(self.lower_bound, bound)
-        return leader()[0]
+def _is_plan_on_offer(problem: PolicyProblem, strategy: Strategy) -> bool:
+    """Return whether a strategy is a fixed plan that uses only the tests on offer."""
+    stages = zip(strategy.stages, problem.tests, strict=True)
+    return all(len(nodes) == 1 and nodes[0].rule.test in (None, *offered) for nodes, offered in stages)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import bayesmaint as bm
-from bayesmaint.analyses.policy import rivals
+from bayesmaint.analyses.policy import fixed_plans
 from bayesmaint.analyses.simulation import simulate
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import Request
@@ -181,7 +181,7 @@ def test_a_saved_policy_keeps_its_target_and_what_was_on_offer(tmp_path):
 
 
 def test_a_request_that_is_too_large_is_refused_before_any_search(monkeypatch):
-    monkeypatch.setattr(rivals, "PlanSearch", None)
+    monkeypatch.setattr(fixed_plans, "PlanSearch", None)
     with pytest.raises(bm.LimitError, match="Offer fewer methods"):
         bm.policy(bm.load("plate-design"), sizes=True, target=3)
 

@@ -1,0 +1,14 @@
+"""The unit in which these solvers spend their budget: one arithmetic operation on one number of an array.
+
+That takes about a nanosecond. The counts need only be rough, but they must depend on nothing but the problem.
+"""
+
+CALL = 2500
+"""What one call to numpy costs, beside its arithmetic."""
+_PRODUCT_SPEED = 12
+"""A matrix product does so many multiplications in the time of one plain operation."""
+
+
+def product(rows: int, inner: int, columns: int) -> float:
+    """Return the work of multiplying ``[rows, inner]`` by ``[inner, columns]``, and of reading the result once."""
+    return rows * inner * columns / _PRODUCT_SPEED + (rows + columns) * inner + rows * columns + CALL
