@@ -48,7 +48,7 @@ def _widest_cells(scatter: Floats, mass: Floats, most: int) -> Ints:
     most = min(most, int(len(scatter) * _SPLIT_AT_ONCE) + 1)
     widest = np.argsort(-scatter, kind="stable")[:most]
     is_wide = (scatter > _NO_SCATTER * mass) & (scatter > scatter.mean() / 4)
-    return widest[is_wide[widest]]
+    return np.asarray(widest[is_wide[widest]])
 
 
 def renumbered(labels: Ints) -> Ints:

@@ -69,6 +69,8 @@ class BinnedScale:
         """
         steps = np.zeros(BINS - 1)
         for method, limits in tests:
-            chances = self.means(method.signal_probabilities(method.miss(self.points), self.points, limits))
+            # Whether a persistent method misses is a state of its own, so only its size bands depend on the bin.
+            miss = np.zeros(len(self.points)) if method.persistent else method.miss(self.points)
+            chances = self.means(method.signal_probabilities(miss, self.points, limits))
             steps = np.maximum(steps, np.linalg.norm(np.diff(np.cbrt(chances), axis=0), axis=1))
         return np.concatenate([[0.0], np.cumsum(steps)])

@@ -165,5 +165,5 @@ def _best_continuations(layer: Layer, beliefs: Floats, onward: list[Floats], bud
             best = by_vector.argmin(axis=1)
             places[:, signal, move.action] = best
             costs[:, signal, move.action] = by_vector[rows, best]
-            budget.spend(work.product(*joint.shape, len(vectors)) + 2 * joint.size + 6 * work.CALL)
+            budget.spend(work.product(len(joint), joint.shape[1], len(vectors)) + 2 * joint.size + 6 * work.CALL)
     return costs, places

@@ -119,7 +119,7 @@ class BeliefGraph:
             entries = branches.entry[rows]
             interpolated = branches.constant[entries] + branches.mixed(entries, self.after(move).lower)
             np.maximum(bounds[..., move.action], interpolated, out=bounds[..., move.action])
-            budget.spend(10 * NEIGHBOURS * np.count_nonzero(entries))
+            budget.spend(10 * NEIGHBOURS * int(np.count_nonzero(entries)))
         return bounds
 
     def raise_lower_bounds(self, layer: Layer, budget: Budget) -> None:

@@ -185,7 +185,7 @@ class _BoundSearch:
                 gaps = gaps - later.beliefs @ corner_gaps
             entries = branches.entry[rows]
             inherited[..., move.action] += branches.mixed(entries, gaps)
-            budget.spend(10 * NEIGHBOURS * np.count_nonzero(entries) + 2 * len(rows) * layer.size)
+            budget.spend(10 * NEIGHBOURS * int(np.count_nonzero(entries)) + 2 * len(rows) * layer.size)
         budget.spend(100 * inherited.size + 80 * work.CALL)
         return inherited
 

@@ -107,7 +107,7 @@ class Arrivals:
     @cached_property
     def own_tables(self) -> list[Floats]:
         """For each row, ``[signal, action, next node, figure]`` under the test that it has now."""
-        tables = {}
+        tables: dict[int, Floats] = {}
         for test in dict.fromkeys(node.rule.test for node in self.nodes):
             rows = [row for row, node in enumerate(self.nodes) if node.rule.test == test]
             tables.update(zip(rows, self.table(test, rows), strict=True))

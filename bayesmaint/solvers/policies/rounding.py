@@ -169,7 +169,8 @@ class _Rounder:
             weighed = (table.reshape(-1, width) @ weightings.T).reshape(rows, signals, -1, len(weightings))
             best = weighed.argmin(axis=2)  # [row, signal, weighting]
             figures.append(np.take_along_axis(table, best[..., None], axis=2).sum(axis=1))
-            responses += [(place, *np.divmod(best[..., each], next_nodes)) for each in range(len(weightings))]
+            actions, following = np.divmod(best, next_nodes)
+            responses += [(place, actions[..., each], following[..., each]) for each in range(len(weightings))]
             self._budget.spend(2 * table.size + 5 * weighed.size + 40 * work.CALL)
         return _Options(np.concatenate(figures, axis=1), responses)
 

@@ -181,7 +181,7 @@ def test_a_saved_policy_keeps_its_target_and_what_was_on_offer(tmp_path):
 
 
 def test_a_request_that_is_too_large_is_refused_before_any_search(monkeypatch):
-    monkeypatch.setattr(fixed_plans, "PlanSearch", None)
+    monkeypatch.setattr(fixed_plans.FixedPlans, "optimize", None)
     with pytest.raises(bm.LimitError, match="Offer fewer methods"):
         bm.policy(bm.load("plate-design"), sizes=True, target=3)
 
