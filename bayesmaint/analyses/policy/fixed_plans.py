@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesmaint.analyses.evaluation import Evaluation, evaluate
-from bayesmaint.analyses.offer.offer import NO_CRITERIA
+from bayesmaint.analyses.offer.offer import NO_CRITERIA, PlanOffer
 from bayesmaint.analyses.offer.sizes import size_range
-from bayesmaint.analyses.optimize.optimization import Search
+from bayesmaint.analyses.optimize.search import PlanSearch
 from bayesmaint.analyses.policy.offer import Offer
 from bayesmaint.core.budget import Budget
 from bayesmaint.core.errors import LimitError
@@ -66,19 +66,19 @@ class FixedPlans:
         """Take in the plan that ``optimize`` finds on the same offer, and return it. Only the budget's clock counts."""
         uses_every_time = len(self._times) <= _FEW_TIMES and not (self._any_size or self._study.target)
         try:
-            found = Search(
+            plans = PlanOffer.of(
                 self._study,
                 times=self._times,
                 interventions=len(self._times) if uses_every_time else None,
                 method=list(offer.methods) or None,
                 repairs=offer.repairs,
                 criteria=None if self._any_size else self._criteria(offer) or NO_CRITERIA,
-                engine=self._engine,
-                tolerance=self._tolerance,
-                seconds=np.inf if budget.seconds_left is None else budget.seconds_left,
             )
+            found = PlanSearch(plans, engine=self._engine, tolerance=self._tolerance, seconds=budget.seconds_left)
         except LimitError:  # a policy does not list the rules, so it may still be within reach
             return ()
+        if found.timed_out:
+            budget.mark_timed_out()
         self._evaluated[found.evaluation.plan] = found.evaluation
         self.exhaustive = found.exhaustive and uses_every_time
         return found.evaluation.plan
