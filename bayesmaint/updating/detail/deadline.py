@@ -72,7 +72,7 @@ class _RiskCurve:
         """Tell, for each time (years), whether to wait until then misses the target."""
         now = self.study.now
         if not self._annual:
-            return self._between(now, times) > self._limit
+            return np.asarray(self._between(now, times) > self._limit)
         # The twelve months before each time, or the part of them that lies ahead of today.
         start = np.maximum(times - 1, now)
         missed = self._between(start, times) > self._limit_over(times - start)

@@ -11,12 +11,13 @@ from bayesmaint.analyses.optimize.search import PlanSearch
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.voi.information import voi
 from bayesmaint.analyses.voi.result import Level, ValueOfInformation
-from bayesmaint.analyses.wording import describe_plan, sizing_note, years
+from bayesmaint.analyses.wording import describe_plan, sizing_note
 from bayesmaint.core.errors import InputError
-from bayesmaint.core.results import Result, Table, keeps_cautions, listing, number, plain
-from bayesmaint.study.base import BaseStudy
+from bayesmaint.core.results import Result, Table, keeps_cautions, number, plain
+from bayesmaint.study.base import BaseStudy, Intervention
 
 _OF_VOI = {*(each.name for each in fields(ValueOfInformation)), "combinations", "parameters", "levels"}
+"""The attributes that a new plan takes from the value of information at its times."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,22 +56,31 @@ class Replanning(Result):
         return dict(plain(own) | plain(self.holistic))
 
     def _word_findings(self) -> list[str]:
-        study, plan, target = self.study, self.holistic, self.study.target
-        words = describe_plan(study, plan.interventions or ())
-        risks = plan.failure_probability or 0.0, plan.highest_annual_failure_probability or 0.0
-        reached = f"β = {plan.reliability_index:z.2f}" if target.annual_limit is None else target.reached(*risks)
-        reached = reached if self.feasible else target.reached(*risks)
-        cost = f", and its expected cost is {number(plan.cost)}" if study.states_costs else ""
-        quality = ("cheapest plan" if study.states_costs else "plan of fewest inspections") + " found" * (
-            not self.exhaustive
-        )
-        lead = f"The {quality}" + (f" with {target.words}" if target else "")
-        if not self.feasible:
-            lead = f"No plan was found that holds the target of {target.words}. The nearest"
-        lines = [f"{lead}: {words} It has {reached}{cost}."]
+        plan = self.holistic
+        outcome = f"It has {self._word_reliability()}"
+        if self.study.states_costs:
+            outcome += f", and its expected cost is {number(plan.cost)}"
+        finding = f"{self._word_lead()}: {describe_plan(self.study, plan.interventions or ())} {outcome}."
         if self.feasible and self.target_cost is not None:
-            lines[0] += " " + target_cost_note(plan.cost, plan.cost - self.target_cost)
-        return lines
+            finding += " " + target_cost_note(plan.cost, plan.cost - self.target_cost)
+        return [finding]
+
+    def _word_lead(self) -> str:
+        target = self.study.target
+        if not self.feasible:
+            return f"No plan was found that holds the target of {target.words}. The nearest"
+        lead = "The cheapest plan" if self.study.states_costs else "The plan of fewest inspections"
+        if not self.exhaustive:
+            lead += " found"
+        return f"{lead} with {target.words}" if target else lead
+
+    def _word_reliability(self) -> str:
+        """Word the plan's β, or its figures in the target's own terms where β alone would not show them."""
+        plan = self.holistic
+        target = self.study.target
+        if self.feasible and target.annual_limit is None:
+            return f"β = {plan.reliability_index:z.2f}"
+        return target.reached(plan.failure_probability or 0.0, plan.highest_annual_failure_probability or 0.0)
 
     def _word_cautions(self) -> list[str]:
         return [sizing_note(self.study, self.holistic.interventions or ())]
@@ -82,24 +92,52 @@ class Replanning(Result):
 @keeps_cautions
 def replan(study: BaseStudy, times: Sequence[float] | None, methods: Sequence[str] | None) -> Replanning:
     """Return the plan of ``optimize``, with any of ``methods``; or one at ``times`` (years), with a method for each."""
-    if times is not None and not study.target:
+    if times is not None and not study.target:  # voi then costs every plan at those times
         found = voi(study, times, method=methods)
-        names = listing([*dict.fromkeys(inspection.method for inspection in found.inspections)])
-        offer = f"fixed plans at {years(found.times)}, with {names}"
-        return Replanning(found.times, found.monotone, None, True, offer, found.error, study, lambda: found)
-    each = None
-    if times is not None and methods and len(methods) > 1:
-        if len(methods) != len(times):
-            raise InputError(f"method: give one method, or one for each of the {len(times)} times, not {len(methods)}.")
-        each = dict(zip(times, methods, strict=True))
-    schedule = [ScheduledInspection(time, method) for time, method in (each or {}).items()]
+        return Replanning(
+            times=found.times,
+            holistic=found.monotone,
+            target_cost=None,
+            exhaustive=True,
+            offer=str(found.offer),
+            error=found.error,
+            study=study,
+            _value=lambda: found,
+        )
+
+    schedule = _schedule(times, methods)
     search = PlanSearch(PlanOffer.of(study, times=times, method=methods, schedule=schedule))
-    best, planned = search.evaluation, {entry.time: entry for entry in search.evaluation.plan}
-    stages = tuple(sorted(planned if times is None else times))
-    level = Level(
+    plan = search.evaluation.plan
+    stages = tuple(sorted(times if times is not None else [entry.time for entry in plan]))
+    return Replanning(
+        times=stages,
+        holistic=_as_level(search, stages),
+        target_cost=search.target_cost,
+        exhaustive=search.exhaustive,
+        offer=str(search.offer),
+        error=search.evaluation.error,
+        study=study,
+        _value=cache(partial(voi, study, stages or None, method=_methods_at(stages, study, plan, schedule, methods))),
+    )
+
+
+def _schedule(times: Sequence[float] | None, methods: Sequence[str] | None) -> list[ScheduledInspection]:
+    """Return each time with its own method. It is empty where the search may choose among the methods."""
+    if times is None or not methods or len(methods) == 1:
+        return []
+    if len(methods) != len(times):
+        raise InputError(f"method: give one method, or one for each of the {len(times)} times, not {len(methods)}.")
+    return [ScheduledInspection(time, method) for time, method in zip(times, methods, strict=True)]
+
+
+def _as_level(search: PlanSearch, stages: Sequence[float]) -> Level:
+    """Return the plan that a search found in the form that ``voi`` gives its plans, with a rule for each stage."""
+    best = search.evaluation
+    symbols = {entry.time: rule_symbol(best.study, entry) for entry in best.plan}
+    return Level(
         cost=best.costs.total,
         voi=search.voi,
-        plan=[rule_symbol(study, planned[time]) if time in planned else "-" for time in stages],
+        plan=[symbols.get(time, "-") for time in stages],
         interventions=best.plan,
         failure_probability=best.failure_probability,
         reliability_index=best.reliability_index,
@@ -107,7 +145,17 @@ def replan(study: BaseStudy, times: Sequence[float] | None, methods: Sequence[st
         highest_annual_failure_probability=best.highest_annual_failure_probability,
         feasible=best.feasible,
     )
-    usual = methods[0] if methods else next(iter(study.inspections))
-    used = [(planned[time].inspect if time in planned else None) or (each or {}).get(time, usual) for time in stages]
-    value = cache(partial(voi, study, stages or None, method=used or None))
-    return Replanning(stages, level, search.target_cost, search.exhaustive, str(search.offer), best.error, study, value)
+
+
+def _methods_at(
+    stages: Sequence[float],
+    study: BaseStudy,
+    plan: Sequence[Intervention],
+    schedule: Sequence[ScheduledInspection],
+    methods: Sequence[str] | None,
+) -> list[str] | None:
+    """Return the method to value at each stage: the plan's, or else the scheduled one, or else the first on offer."""
+    first = methods[0] if methods else next(iter(study.inspections))
+    chosen = {inspection.time: inspection.method for inspection in schedule}
+    chosen |= {entry.time: entry.inspect for entry in plan if entry.inspect}
+    return [chosen.get(time, first) for time in stages] or None

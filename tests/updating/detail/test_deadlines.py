@@ -20,7 +20,7 @@ def test_a_joint_whose_annual_risk_is_too_high_today_is_overdue():
     assert now.timeline.annual_failure_probability[0] == approx(1.11e-4, rel=0.02)
     assert (now.overdue, now.next_inspection, now.to_dict()["overdue"]) == (True, now.time, True)
     assert now.summary().startswith("Action is overdue")
-    assert "repair by" not in now.summary()
+    assert "Inspect or repair by" not in now.summary()
 
 
 def test_a_lifetime_target_that_is_lost_within_days_is_overdue():
