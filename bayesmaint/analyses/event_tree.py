@@ -1,8 +1,9 @@
-"""The event tree of a fixed plan."""
+"""The event tree of a fixed plan, opened from its likeliest branch down."""
 
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,7 +40,9 @@ def event_label(study: BaseStudy, time: float, rule: Rule, signal: int) -> str:
     """Name what happens at an intervention: "year 5: detected, weld"."""
     action = rule.actions[signal]
     words = [study.signals(rule.test)[signal]] if rule.test else []
-    return event_prefix(time) + ", ".join(words + ([action] if action != NOTHING or not words else []))
+    if action != NOTHING or not words:
+        words.append(action)
+    return event_prefix(time) + ", ".join(words)
 
 
 def failure_label(time: float) -> str:
@@ -49,35 +52,73 @@ def failure_label(time: float) -> str:
 
 def event_tree(study: BaseStudy, process: Process, rules: Sequence[Rule]) -> tuple[Branch, ...]:
     """Return the branches in the tree's order. Their probabilities sum to 1."""
-    ends = (*process.request.times, process.horizon.end)
-    leaves: dict[tuple[int, ...], Branch] = {}
-
-    def close(path: tuple[int, ...], last: int, outcome: str, probability: float, cost: float) -> None:
-        if probability > 0:
-            events = tuple(event_label(study, ends[i], rules[i], signal) for i, signal in enumerate(path))
-            leaves[*path, last] = Branch(events, outcome, float(probability), float(cost / probability))
-
-    # Row 0 is the belief, and row 1 the expected cost so far, jointly with each state.
+    tree = _GrowingTree(study, process, rules)
     block, belief = process.start()
-    frontier: list[tuple[float, tuple[int, ...], Block, Floats]] = [(-1.0, (), block, np.stack([belief, 0 * belief]))]
-    while frontier and len(leaves) + len(frontier) < MAX_BRANCHES:
-        _, path, block, rows = heapq.heappop(frontier)
-        stage, transition = len(path), process.transition(len(path), block)
+    frontier = [_OpenBranch(-1.0, (), block, np.stack([belief, np.zeros_like(belief)]))]
+    while frontier and len(tree.leaves) + len(frontier) < MAX_BRANCHES:
+        for following in tree.open(heapq.heappop(frontier)):
+            heapq.heappush(frontier, following)
+    to_go = CostToGo(process, [[rule] for rule in rules])
+    for branch in frontier:
+        belief, spent = branch.rows
+        cost = spent.sum() + belief @ to_go.entering(len(branch.signals), branch.block)[0]
+        tree.close(branch.signals, "continues", belief.sum(), cost)
+    return tuple(tree.leaves[place] for place in sorted(tree.leaves))
+
+
+class _OpenBranch(NamedTuple):
+    """A branch that has not been followed to its ends. In a heap, the likeliest comes first."""
+
+    minus_probability: float
+    signals: tuple[int, ...]
+    block: Block
+    rows: Floats
+    """``[2, state]``: the belief, and the expected cost so far jointly with each state. Each map moves both."""
+
+
+class _GrowingTree:
+    """The leaves found so far, by their places in the tree."""
+
+    def __init__(self, study: BaseStudy, process: Process, rules: Sequence[Rule]) -> None:
+        self._study = study
+        self._process = process
+        self._rules = rules
+        self._times = (*process.request.times, process.horizon.end)
+        self.leaves: dict[tuple[int, ...], Branch] = {}
+
+    def close(
+        self, signals: tuple[int, ...], outcome: str, probability: float, cost: float, *, failed: bool = False
+    ) -> None:
+        """Add a leaf. ``cost`` is jointly with it, and a failure stands before the branches of those who survive."""
+        if probability > 0:
+            events = tuple(
+                event_label(self._study, self._times[stage], self._rules[stage], signal)
+                for stage, signal in enumerate(signals)
+            )
+            place = (*signals, -1 if failed else 0)
+            self.leaves[place] = Branch(events, outcome, float(probability), float(cost / probability))
+
+    def open(self, branch: _OpenBranch) -> list[_OpenBranch]:
+        """Follow a branch to the next intervention. Close what ends on the way, and return what goes on."""
+        stage = len(branch.signals)
+        transition = self._process.transition(stage, branch.block)
+        belief, spent = branch.rows
         upkeep = 0.0 if transition.upkeep is None else transition.upkeep
-        rows[1] += rows[0] * upkeep
-        failed, spent = rows @ transition.failure
-        close(path, -1, failure_label(ends[stage]), failed, spent + rows[0] @ (transition.cost - upkeep))
-        rows = transition.survive.forward(rows)
-        if stage == len(rules):
-            close(path, 0, SURVIVES, *rows.sum(axis=1))
-            continue
-        seen = look(process, stage, transition.block, rules[stage].test)
-        for signal, action in enumerate(rules[stage].actions):
-            effect, part = process.act(stage, seen.block, action), rows * seen.likelihood[signal]
-            part[1] += part[0] * (seen.cost + effect.cost)
-            if part[0].any():
-                heapq.heappush(frontier, (-part[0].sum(), (*path, signal), effect.block, effect.move.forward(part)))
-    rest = CostToGo(process, [[rule] for rule in rules])
-    for _, path, block, rows in frontier:
-        close(path, 0, "continues", rows[0].sum(), rows[1].sum() + rows[0] @ rest.entering(len(path), block)[0])
-    return tuple(leaves[path] for path in sorted(leaves))
+        spent = spent + belief * upkeep
+        cost_if_failed = spent @ transition.failure + belief @ (transition.cost - upkeep)
+        outcome = failure_label(self._times[stage])
+        self.close(branch.signals, outcome, float(belief @ transition.failure), cost_if_failed, failed=True)
+        survivors = transition.survive.forward(np.stack([belief, spent]))
+        if stage == len(self._rules):
+            self.close(branch.signals, SURVIVES, *survivors.sum(axis=1))
+            return []
+
+        seen = look(self._process, stage, transition.block, self._rules[stage].test)
+        following = []
+        for signal, action in enumerate(self._rules[stage].actions):
+            belief, spent = survivors * seen.likelihood[signal]
+            if belief.any():
+                effect = self._process.act(stage, seen.block, action)
+                rows = effect.move.forward(np.stack([belief, spent + belief * (seen.cost + effect.cost)]))
+                following.append(_OpenBranch(-belief.sum(), (*branch.signals, signal), effect.block, rows))
+        return following

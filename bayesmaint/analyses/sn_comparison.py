@@ -1,7 +1,7 @@
 """Comparing a crack model with its own S-N curve, which is what the tests of real welds support."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import warn
+from bayesmaint.deterioration.fatigue.sn_model import SNModel
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import Request
 from bayesmaint.process.strategy import Strategy
@@ -22,6 +23,8 @@ _MUCH_SAFER = 0.5
 """In β. Near the usual targets it is a factor of 3 to 8 in pf."""
 _NEGLIGIBLE = 1e-8
 """An S-N pf below this holds every usual target, whatever the crack model says."""
+_HIGHEST_PROBABILITY = 0.99
+"""Where both models are all but sure of failure, a gap between their β means nothing."""
 
 _compared: ContextVar[bool] = ContextVar("compared", default=False)
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -38,8 +41,11 @@ class SNComparison:
     @property
     def excess(self) -> float:
         """How far the crack model's β is above the curve's; 0 where the curve's pf is too small to matter."""
-        crack, curve = reliability_index(np.clip([self.by_crack_growth, self.by_sn_curve], SMALLEST_PROBABILITY, 0.99))
-        return float(crack - curve) if self.by_sn_curve > _NEGLIGIBLE else 0.0
+        if self.by_sn_curve <= _NEGLIGIBLE:
+            return 0.0
+        both = np.clip([self.by_crack_growth, self.by_sn_curve], SMALLEST_PROBABILITY, _HIGHEST_PROBABILITY)
+        by_crack_growth, by_sn_curve = reliability_index(both)
+        return float(by_crack_growth - by_sn_curve)
 
     @property
     def much_safer(self) -> bool:
@@ -56,9 +62,13 @@ class SNComparison:
 
 
 def _index_words(probability: float) -> str:
-    within = min(max(probability, SMALLEST_PROBABILITY), 1 - SMALLEST_PROBABILITY)
-    side = "above " if within > probability else "below " if within < probability else ""
-    return f"{side}{float(reliability_index(within)):z.2f}"
+    """Word the β of a pf, or its bound where the pf is too near 0 or 1 to be resolved."""
+    highest = float(reliability_index(SMALLEST_PROBABILITY))
+    if probability < SMALLEST_PROBABILITY:
+        return f"above {highest:.2f}"
+    if probability > 1 - SMALLEST_PROBABILITY:
+        return f"below {-highest:.2f}"
+    return f"{float(reliability_index(probability)):z.2f}"
 
 
 def as_new(study: Study) -> Study:
@@ -98,22 +108,34 @@ def warn_of_details(studies: Mapping[str, BaseStudy]) -> None:
     Among details that differ only in the level of stress or the length of service, the gap changes smoothly, so only
     the worst, the middle and the best by the curve are compared.
     """
-    families: dict[Any, dict[Any, str]] = {}
-    for name, study in studies.items():
-        if (cracking := study.fatigue) and (model := cracking.deterioration.sn_model):
-            load = cracking.load
-            family = cracking.crack, load.sn_curve, load.stress_factor, load.ranges.moment(3).item(), load.yearly_cov
-            families.setdefault(family, {}).setdefault(model, name)
     found = {}
-    for members in families.values():
-        ordered = sorted(members, key=lambda model: float(model.failure_probability(model.service_life)))
-        ordered = [model for model in ordered if model.failure_probability(model.service_life) > _NEGLIGIBLE]
-        for name in {members[model] for model in (*ordered[:1], *ordered[len(ordered) // 2 :][:1], *ordered[-1:])}:
+    for family in _families(studies):
+        for name in _worst_middle_and_best(family):
             if comparison := compare_with_sn(studies[name]):
                 found[name] = comparison
     if found:
         worst = max(sorted(found), key=lambda name: found[name].excess)
-        warn_if_much_safer(found[worst], f", most of all for {worst!r}" * (len(studies) > 1))
+        warn_if_much_safer(found[worst], f", most of all for {worst!r}" if len(studies) > 1 else "")
+
+
+def _families(studies: Mapping[str, BaseStudy]) -> Iterable[dict[SNModel, str]]:
+    """Return the sets of details that differ only in stress or service. Each names one detail for each S-N model."""
+    families: dict[Hashable, dict[SNModel, str]] = {}
+    for name, study in studies.items():
+        if (cracking := study.fatigue) and (model := cracking.deterioration.sn_model):
+            load = cracking.load
+            spectrum_shape = load.ranges.moment(3).item()
+            key = cracking.crack, load.sn_curve, load.stress_factor, spectrum_shape, load.yearly_cov
+            families.setdefault(key, {}).setdefault(model, name)
+    return families.values()
+
+
+def _worst_middle_and_best(family: Mapping[SNModel, str]) -> set[str]:
+    risks = {name: float(model.failure_probability(model.service_life)) for model, name in family.items()}
+    ordered = sorted((name for name, risk in risks.items() if risk > _NEGLIGIBLE), key=risks.__getitem__)
+    if not ordered:
+        return set()
+    return {ordered[0], ordered[len(ordered) // 2], ordered[-1]}
 
 
 @contextmanager

@@ -29,7 +29,9 @@ from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.loading import fatigue_study
 
 _RESOLUTIONS = (0.05, 8.0)
+"""Below the first a crack has only a few sizes. The tables grow with the square of the second."""
 _ROUGH_PF = 0.05
+"""A diagram whose pf is off by more than this share gets a warning."""
 
 
 def _check_resolution(resolution: object) -> None:
@@ -39,7 +41,10 @@ def _check_resolution(resolution: object) -> None:
 
 
 def _named(given: Iterable[str] | str | None, everything: Iterable[str], recorded: Iterable[str | None]) -> list[str]:
-    names = everything if given is None else [given] if isinstance(given, str) else given
+    """Return the names that are given, or else all, together with any that the records use."""
+    if isinstance(given, str):
+        given = [given]
+    names = everything if given is None else given
     return list(dict.fromkeys([*names, *(name for name in recorded if name)]))
 
 
@@ -100,7 +105,8 @@ def _own_step(study: BaseStudy) -> float:
 
 def _check_network(study: BaseStudy, network: DynamicNetwork, last: float) -> None:
     """Compare pf by year ``last`` with that of the study's own engine, given its records."""
-    evidence, aim = network.evidence, tolerance_for(study, "network", None)
+    aim = tolerance_for(study, "network", None)
+    evidence = network.evidence
     network.evidence = evidence if study.records else {}
     found = float(network.predict().probability(FAILURE, "yes")[-1])
     network.evidence = evidence
@@ -162,15 +168,16 @@ def to_diagram(
 
 
 def _errors(states: States, books: Sequence[RuleBook]) -> Floats:
-    """Return the relative errors of the cost and of pf, at their worst in leaving be and in acting on each signal."""
-    study, process = states.study, NetworkProcess(states)
-    aim, errors = tolerance_for(study, "network", None), []
+    """Return the relative errors of the cost and of pf, at their worst over doing nothing and following the ADS."""
+    study = states.study
+    process = NetworkProcess(states)
+    aim = tolerance_for(study, "network", None)
+    errors = []
     for rules in ([Rule()] * len(books), [book.aligned for book in books]):
         plan = [study.intervention(time, rule) for time, rule in zip(states.request.times, rules, strict=True)]
         true = evaluate(study, [entry for entry in plan if entry], report_times=[], tolerance=aim)
         found = follow(process, Strategy.fixed(rules))
         wanted = np.array([true.costs.total, true.failure_probability])
-        errors.append(
-            abs([found.costs.total, found.failure_probability] - wanted) / (wanted + SMALLEST_PROBABILITY / aim)
-        )
+        difference = np.abs(np.array([found.costs.total, found.failure_probability]) - wanted)
+        errors.append(difference / (wanted + SMALLEST_PROBABILITY / aim))
     return np.asarray(np.max(errors, 0))

@@ -50,6 +50,7 @@ class Matrix:
 
 
 def _sum_by(group: Ints, count: int, rows: Floats) -> Floats:
+    """Return ``[..., group]``: the sums of ``rows[..., state]`` over the states of each of ``count`` groups."""
     if count == 1:
         return np.asarray(rows.sum(axis=-1, keepdims=True))
     flat = rows.reshape(int(np.prod(rows.shape[:-1])), rows.shape[-1])
@@ -80,7 +81,9 @@ class Scatter:
     shares: Floats
 
     def forward(self, beliefs: Floats) -> Floats:
-        return (beliefs if self.count == 1 else beliefs[..., self.group]) * self.shares
+        if self.count == 1:  # broadcasting is quicker than indexing
+            return beliefs * self.shares
+        return beliefs[..., self.group] * self.shares
 
     def backward(self, values: Floats) -> Floats:
         if self.count == 1:

@@ -1,34 +1,17 @@
 """Choosing the plate and the inspection interval."""
 
-import math
 from collections.abc import Iterator, Sequence
-from itertools import product
 
-import numpy as np
-
-from bayesmaint.analyses.design.plates import DesignCost, Plates, positive_choices
-from bayesmaint.analyses.design.result import APPROACHES, Design, DesignPoint, least_investment
-from bayesmaint.analyses.offer.arguments import (
-    MAX_TIMES,
-    Names,
-    Numbers,
-    chosen_methods,
-    one_method,
-    repair_note,
-    thorough_repair,
-    time_grid,
-)
-from bayesmaint.analyses.optimize.alternatives import compare_plans
+from bayesmaint.analyses.design.grid import DesignGrid, DesignOffer, costed_grid
+from bayesmaint.analyses.design.plates import DesignCost, Plates
+from bayesmaint.analyses.design.result import APPROACHES, Design, DesignPoint, least_cost, least_investment
+from bayesmaint.analyses.offer.arguments import Names, Numbers, repair_note
 from bayesmaint.analyses.sn_comparison import compared_with_sn
-from bayesmaint.core.errors import InputError, LimitError, unknown
-from bayesmaint.core.progress import tracked
+from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.core.results import keeps_cautions
-from bayesmaint.solvers.outcome import reliability_index
-from bayesmaint.study.base import BaseStudy, Intervention
-from bayesmaint.study.crack_study import Study
+from bayesmaint.solvers.constraints import best_index
+from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.target import Target, check_target
-
-_MOST_INTERVALS = 25
 
 
 @keeps_cautions
@@ -86,79 +69,36 @@ def design(
     (4.0, 10.0, True)
     """
     study = study.with_target(target)
-    plates, binding = Plates.of(study, "design"), study.target
+    plates = Plates.of(study, "design")
     study.require_costs("design")
-    approach = approach or ("target" if binding else "risk")
+    approach = approach or ("target" if study.target else "risk")
     if approach not in APPROACHES:
         raise InputError("approach: " + unknown("approach", str(approach), APPROACHES))
-    aim = binding
-    if not aim and (plates.choices.target is not None or approach == "target"):
-        aim = Target(reliability_index=check_target(plates.choices.target))
-    factors, schedules = _factors(plates, fdfs), _schedules(plates, intervals)
-    methods = chosen_methods(study, plates.choices.methods if method is None else method) or [one_method(study, None)]
-    mend, own_cost = thorough_repair(study, repair), plates.own_cost(design_cost)
-    plans = {
-        (name, gap): tuple(Intervention(time=t, inspect=name, repair=mend) for t in schedules[gap])
-        for name in methods
-        for gap in schedules
-    }
-    building = {
-        fdf: own_cost(plates.thickness(fdf)) if own_cost else plates.formula_cost(fdf, study.costs.failure)
-        for fdf in factors
-    }
-    grid, bare, errors = [], {}, []
-    for fdf, name in tracked(product(factors, methods), "Designing", len(factors) * len(methods)):
-        own = [(), *(plans[name, gap] for gap in schedules)]
-        scores, error = compare_plans(plates.variant(fdf), own, engine, tolerance, together=len(own))
-        errors.append(error)
-        highest = scores.annual.max(axis=1) if scores.annual.size else np.full(len(own), np.nan)
-        columns = scores.cost, scores.failure_probability, scores.maintenance, highest
-        points = [
-            DesignPoint(
-                fdf=fdf,
-                thickness=plates.thickness(fdf),
-                method=name if gap else None,
-                interval=gap,
-                inspections=len(plan),
-                design_cost=building[fdf],
-                maintenance_cost=maintenance,
-                failure_cost=cost - maintenance,
-                cost=building[fdf] + cost,
-                reliability_index=float(reliability_index(failure)),
-                failure_probability=failure,
-                highest_annual_failure_probability=annual,
-            )
-            for gap, plan, (cost, failure, maintenance, annual) in zip(
-                [None, *schedules], own, np.transpose(columns).tolist(), strict=True
-            )
-        ]
-        bare[fdf] = points[0]
-        grid += points[1:]
-    uninspected = min(bare.values(), key=lambda point: point.cost)
+    aim = _aim(plates, approach)
+    offer = DesignOffer.of(plates, fdfs, intervals, method, repair, design_cost)
+    grid = costed_grid(offer, engine, tolerance)
 
-    def chosen_among(points: Sequence[DesignPoint], name: str, held: Target) -> DesignPoint:
-        if name == "target":
-            return least_investment(points, aim)
-        if name == "sequential":  # the cheapest bare plate that some interval brings within the target
-            nearest = {fdf: min(p.excess(held) for p in points if p.fdf == fdf) for fdf in factors}
-            first = min(factors, key=lambda fdf: (nearest[fdf], bare[fdf].cost))
-            points = [point for point in points if point.fdf == first]
-        return min(points, key=lambda point: (point.excess(held), point.cost))
-
-    # The approaches that were not asked for are shown as they are, for comparison.
-    approaches = {name: chosen_among(grid, name, Target()) for name in APPROACHES if name != "target" or aim}
+    # The approaches that were not asked for are shown free of the study's target, for comparison.
+    approaches = {"risk": least_cost(grid.points, Target())}
+    if aim:
+        approaches["target"] = least_investment(grid.points, aim)
+    approaches["sequential"] = _plate_first(grid, grid.points, Target())
     cheapest = approaches["risk"]
-    best = approaches[approach] = chosen_among(grid, approach, binding)
+
+    def best_of(points: Sequence[DesignPoint]) -> DesignPoint:
+        if approach == "target":
+            return least_investment(points, aim)
+        if approach == "sequential":
+            return _plate_first(grid, points, study.target)
+        return least_cost(points, study.target)
+
+    best = approaches[approach] = best_of(grid.points)
     assert best.method is not None
     assert best.interval is not None
-    kept = {"design.target": aim.index} if aim.index else {}  # so that a later search or report can speak of it
-    plan = plans[best.method, best.interval]
-    chosen = plates.variant(best.fdf).with_values({"plan": plan, **kept})
-    notes = [
-        *_without_inspection(list(bare.values()), approaches.get("target"), aim),
-        *repair_note(study, mend),
-        *_notes(plates.study, best, factors, list(schedules), len(grid), formula=own_cost is None),
-    ]
+    chosen = plates.variant(best.fdf).with_values({"plan": offer.plan(best.method, best.interval)})
+    if aim.index:  # so that a later search or report can speak of it
+        chosen = chosen.with_values({"design.target": aim.index})
+    doubts = tuple(_doubts(offer, best))
     return Design(
         fdf=best.fdf,
         interval=best.interval,
@@ -170,63 +110,55 @@ def design(
         approach=approach,
         target=aim.index,
         feasible=not best.excess(aim),
-        target_cost=best.cost - cheapest.cost if binding else None,
+        target_cost=best.cost - cheapest.cost if study.target else None,
         approaches=approaches,
-        methods={m: chosen_among([p for p in grid if p.method == m], approach, binding) for m in methods},
-        uninspected=uninspected,
-        grid=tuple(grid),
-        notes=tuple(notes),
-        error=float(np.max(errors)),
+        methods={name: best_of([point for point in grid.points if point.method == name]) for name in offer.methods},
+        uninspected=least_cost(list(grid.uninspected.values()), Target()),
+        grid=tuple(grid.points),
+        notes=(*_notes(offer, grid, aim), *doubts),
+        error=grid.error,
         study=chosen,
+        offer=str(offer),
         _aim=aim,
+        _doubts=doubts,
     )
 
 
-def _factors(plates: Plates, fdfs: Numbers) -> tuple[float, ...]:
-    if not plates.study.records:
-        return positive_choices(plates.choices.fdfs if fdfs is None else fdfs, "fdfs")
-    if fdfs is not None and positive_choices(fdfs, "fdfs") != (plates.reference_fdf,):
-        raise InputError(
-            f"fdfs: the records are of the plate as built, at FDF {plates.reference_fdf:.3g}, and say nothing of "
-            "another. Leave fdfs out to choose the interval alone, or remove the records."
-        )
-    return (plates.reference_fdf,)
+def _aim(plates: Plates, approach: str) -> Target:
+    """Return the target of the "target" approach: the study's, which binds every approach, or else ``[design]``'s."""
+    if plates.study.target or (plates.choices.target is None and approach != "target"):
+        return plates.study.target
+    return Target(reliability_index=check_target(plates.choices.target))
 
 
-def _schedules(plates: Plates, intervals: Numbers) -> dict[float, tuple[float, ...]]:
-    """Return each interval's times (years): its multiples from now, before the end of life."""
-    study = plates.study
-    left = study.service_life - study.now
-    given = plates.choices.intervals if intervals is None else intervals
-    if given is None:
-        step = time_grid(study, None, None, periodic=True)[0] - study.now
-        given = [round(step * count, 9) for count in range(2, _MOST_INTERVALS + 1) if step * count <= left / 2 + 1e-6]
-    gaps = [gap for gap in positive_choices(given or left / 2, "intervals") if gap < left - 1e-6]
-    if not gaps:
-        raise InputError(f"intervals: none is shorter than the {left:g} years that remain.")
-    if math.ceil(left / gaps[0]) - 1 <= MAX_TIMES:
-        schedules = {gap: time_grid(study, None, gap, periodic=True) for gap in gaps}
-        if len({time for times in schedules.values() for time in times}) <= MAX_TIMES:
-            return schedules
-    raise LimitError(f"intervals: together they make more than {MAX_TIMES} times. Use fewer, or rounder ones.")
+def _plate_first(grid: DesignGrid, points: Sequence[DesignPoint], target: Target) -> DesignPoint:
+    """Return the best interval for the plate that is cheapest uninspected, of those that can hold the target."""
+    by_plate = [[point for point in points if point.fdf == fdf] for fdf in grid.uninspected]
+    violations = [min(point.excess(target) for point in of_plate) for of_plate in by_plate]
+    plate = best_index([point.cost for point in grid.uninspected.values()], violations)
+    return least_cost(by_plate[plate], target)
 
 
-def _without_inspection(bare: Sequence[DesignPoint], aimed: DesignPoint | None, target: Target) -> Iterator[str]:
-    """Say so if a plate that is never inspected meets the target for less than any that is."""
-    if aimed and target:
-        best = least_investment([aimed, *bare], target)
-        if best is not aimed and not best.excess(target):
+def _notes(offer: DesignOffer, grid: DesignGrid, aim: Target) -> Iterator[str]:
+    study = offer.plates.study
+    if aim:
+        best = least_investment([*grid.points, *grid.uninspected.values()], aim)
+        if not best.inspections and not best.excess(aim):
             yield f"The target is met for less investment by {best.words()}."
-
-
-def _notes(
-    study: Study, best: DesignPoint, fdfs: Sequence[float], gaps: Sequence[float], count: int, *, formula: bool
-) -> Iterator[str]:
-    yield f"On offer were {len(fdfs)} plates and {len(gaps)} intervals, and all {count:,} designs were costed."
+    yield from repair_note(study, offer.repair)
     if study.records:
         yield f"The plate is as built, and the intervals count from year {study.now:g}."
-    for what, value, offered in (("FDF", best.fdf, fdfs), ("interval", best.interval, gaps)):
-        if len(offered) > 1 and value in (offered[0], offered[-1]) and (what, value) != ("FDF", 1):
-            yield f"The {what} is at the edge of those on offer, so one beyond it may do better."
-    if formula:
+
+
+def _doubts(offer: DesignOffer, best: DesignPoint) -> Iterator[str]:
+    # No plate has an FDF below 1, so nothing lies beyond that edge.
+    if best.fdf != 1 and _at_edge(best.fdf, offer.fdfs):
+        yield "The FDF is at the edge of those on offer, so one beyond it may do better."
+    if _at_edge(best.interval, list(offer.schedules)):
+        yield "The interval is at the edge of those on offer, so one beyond it may do better."
+    if offer.own_cost is None:
         yield "The design cost is the published formula's, whose money may not be yours: give your own for a real case."
+
+
+def _at_edge(value: float | None, offered: Sequence[float]) -> bool:
+    return len(offered) > 1 and value in (offered[0], offered[-1])

@@ -1,12 +1,13 @@
 """The result of choosing a plate and an inspection interval."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from bayesmaint.analyses.evaluation import error_note
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import NOT_JSON, Result, Table, number
+from bayesmaint.solvers.constraints import Constraints, best_index
 from bayesmaint.study.base import Intervention
 from bayesmaint.study.crack_study import Study
 from bayesmaint.study.target import Target, check_target
@@ -37,7 +38,8 @@ class DesignPoint:
 
     def excess(self, target: Target) -> float:
         """Return how far it is from a target: 0 if it holds it."""
-        return float(target.excess(self.failure_probability, self.highest_annual_failure_probability))
+        constraints = Constraints.of(target)
+        return float(constraints.violation(self.failure_probability, self.highest_annual_failure_probability))
 
     @property
     def investment(self) -> float:
@@ -57,9 +59,14 @@ class DesignPoint:
         )
 
 
-def least_investment(points: Iterable[DesignPoint], target: Target) -> DesignPoint:
+def least_investment(points: Sequence[DesignPoint], target: Target) -> DesignPoint:
     """Return the point with the least investment among those that hold a target; or else the nearest."""
-    return min(points, key=lambda point: (point.excess(target), point.investment))
+    return points[best_index([point.investment for point in points], [point.excess(target) for point in points])]
+
+
+def least_cost(points: Sequence[DesignPoint], target: Target) -> DesignPoint:
+    """Return the point with the least life-cycle cost among those that hold a target; or else the nearest."""
+    return points[best_index([point.cost for point in points], [point.excess(target) for point in points])]
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,7 +98,11 @@ class Design(Result):
     error: float
     study: Study = field(metadata=NOT_JSON)
     """The study of the chosen plate, with the inspections as its plan."""
+    offer: str = field()
+    """The plates, methods and intervals that the design was chosen among, in words."""
     _aim: Target
+    _doubts: tuple[str, ...]
+    """Those of the ``notes`` that are reasons to doubt the design."""
 
     def under_target(self, target: float) -> DesignPoint:
         """Return the least investment under another target, or else the nearest, with no new search.
@@ -123,7 +134,11 @@ class Design(Result):
         if self.uninspected.cost < self.approaches["risk"].cost:
             words = f"Inspecting does not pay here: cheaper than any of these is {self.uninspected.words()}."
             yield f"{words} {self._falls_short()}" if self.uninspected.excess(self._aim) else words
-        yield " ".join([*self.notes, error_note(self.error)])
+        notes = [note for note in self.notes if note not in self._doubts]
+        yield " ".join([*notes, error_note(self.error)])
+
+    def _word_cautions(self) -> tuple[str, ...]:
+        return self._doubts
 
     def _opening(self, approach: str) -> str:
         """Return the start of a sentence that gives an approach's design."""
