@@ -180,6 +180,10 @@ def with_log_likelihood(
 def pointwise_loo(idata: Any, log_likelihoods: Floats) -> Floats:
     """Return what ``az.loo`` makes of each column of ``[draw, observation]``."""
     labels = range(log_likelihoods.shape[1])
-    with quietly():
-        found = az.loo(with_log_likelihood(idata, "tried", log_likelihoods, "observation", labels), pointwise=True)
+    tried = with_log_likelihood(idata, "tried", log_likelihoods, "observation", labels)
+    try:
+        with quietly():
+            found = az.loo(tried, pointwise=True)
+    except ValueError:  # ArviZ 1.x refuses to smooth a few dozen draws, for which 0.x gives this plain estimate
+        return np.asarray(np.log(len(log_likelihoods)) - np.logaddexp.reduce(-log_likelihoods, axis=0))
     return np.asarray(found.elpd_i if _TREES else found.loo_i)

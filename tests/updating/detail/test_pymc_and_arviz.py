@@ -70,6 +70,16 @@ def test_loo_across_a_repair_after_a_failure(cracks):
     assert loo(idata)[:2] == approx(left_out([cracks(5) < 0.89, cracks(18) >= 25]), abs=0.05)
 
 
+def test_loo_where_a_perfect_repair_leaves_nothing_to_learn_after_it():
+    study = SIZED.with_values({"repairs.weld.perfect": True})
+    now = bm.update(study, [seen(8, "detected", action="weld"), seen(12)], **RUN)
+    assert loo(now.idata) == approx([math.log(now.checks[0].probability), 0], abs=0.02)
+
+
+def test_too_few_draws_for_arviz_still_give_an_update():
+    assert bm.update(SHIP, [seen(5)], draws=10, chains=2).idata["log_likelihood"]["records"].shape == (2, 10, 1)
+
+
 def test_loo_of_a_persistent_method_whose_later_miss_implies_the_earlier():
     idata = bm.update(SIZED.with_values({"inspections.MPI.pod.persistent": True}), [seen(5), seen(10)], **RUN).idata
     assert loo(idata)[0] == approx(0, abs=0.02)
