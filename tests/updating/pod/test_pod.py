@@ -161,6 +161,7 @@ def test_arviz_leaves_out_each_trial_as_a_grid_does_and_compares_scales():
     each = special.log_expit(np.where(hits, line, -line))
     logs = each.sum(axis=1) - (intercept / 10) ** 2 / 2 - (log_slope / 2) ** 2 / 2
     wanted = (special.logsumexp(logs) - special.logsumexp(logs[:, None] - each, axis=0)).sum()
-    compared = az.compare(fits)
-    assert compared.loc["True", "elpd_loo" if "elpd_loo" in compared else "elpd"] == pytest.approx(wanted, abs=0.5)
+    found = az.loo(fits["True"])
+    assert (found.elpd_loo if az.__version__.startswith("0.") else found.elpd) == pytest.approx(wanted, abs=0.5)
+    assert az.compare(fits).index.tolist() == ["True", "False"]  # the trials were made on log size
     assert az.extract(fits["True"], var_names="a90").shape == (400,)
