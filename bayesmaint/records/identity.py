@@ -8,23 +8,18 @@ if it differs within one survey, or if it heads histories that overlap.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
-from bayesmaint.records.column_kinds import ColumnKind, column_kind, is_headed_as_an_item
-from bayesmaint.records.splits import Degree, Split, Valued, Visit, filled_down, simultaneous, strongest_split
+from bayesmaint.records.column_kinds import ColumnKind, is_headed_as_an_item
+from bayesmaint.records.left_out import Histories, LeftOutColumn, columns_to_try
+from bayesmaint.records.splits import Degree, Split, Valued, Visit
 from bayesmaint.spreadsheets.doubts import Choice, column_is, suggest
 from bayesmaint.spreadsheets.layout.columns import joined_handle
-from bayesmaint.spreadsheets.layout.headers import Matcher
-from bayesmaint.spreadsheets.layout.sheet import AS_TOLD, HIDDEN, IN_DOUBT, STRUCK_OUT, Row, Sheet
+from bayesmaint.spreadsheets.layout.sheet import IN_DOUBT, Row
 from bayesmaint.spreadsheets.options import PLUS, ROW_NUMBER, SHEET_NAME
 from bayesmaint.spreadsheets.reader import Tables
-from bayesmaint.spreadsheets.values import UNITS, name_key, word_key
 
-Histories = Sequence[Sequence[Visit]]
-"""The rows of each detail, in the table's order."""
-
-_NOT_TO_BE_TRIED = (AS_TOLD, HIDDEN, STRUCK_OUT, "the same as ", "a share, ")
-"""The starts of the reasons for leaving out a column that the user has dismissed, or that follows from a reading."""
+_ENOUGH = {ColumnKind.SURVEY: Degree.INTERLEAVED, ColumnKind.PROPERTY: Degree.RECURRING}
+"""The least evidence on which a column that may change from survey to survey stops the reading."""
 
 
 @dataclass(frozen=True)
@@ -37,209 +32,109 @@ class IdentityVerdict:
     """Whether the user is asked which rows belong together."""
 
 
-@dataclass
-class _LeftOutColumn:
-    """The columns of one header in all the sheets that are read."""
-
-    places: dict[Sheet, int]
-
-    @property
-    def sheet(self) -> Sheet:
-        """The first sheet that fills it, which speaks for all."""
-        return next(sheet for sheet, at in self.places.items() if at in sheet.body)
-
-    @property
-    def at(self) -> int:
-        return self.places[self.sheet]
-
-    @cached_property
-    def kind(self) -> ColumnKind:
-        return column_kind(self.sheet, self.at)
-
-    @cached_property
-    def values(self) -> dict[Sheet, dict[int, str]]:
-        """The key of the cell in each line that gives a row."""
-        found = {}
-        for sheet, at in self.places.items():
-            cells = sheet.body.get(at, {})
-            keys = {text: name_key(text) for text in set(cells.values())}
-            found[sheet] = {row.line: keys[cells[row.line]] if row.line in cells else "" for row in sheet.rows}
-        return found
-
-    @cached_property
-    def distinct(self) -> set[str]:
-        return {value for values in self.values.values() for value in values.values()}
-
-    @property
-    def is_in_doubt(self) -> bool:
-        """Whether it is asked about already, as its cells may be readings."""
-        return self.sheet.unread.get(self.at) == IN_DOUBT
-
-    @property
-    def has_header_of_a_name(self) -> bool:
-        fits = Matcher(self.sheet.subject, {}).fits(self.sheet.headings[self.at])
-        return any(fit.role == "detail" for fit in fits)
-
-    def valued(self, visits: Sequence[Visit], values: Mapping[Sheet, Mapping[int, str]] | None = None) -> list[Valued]:
-        """Pair the visits from the sheets that have this column with its values, or with those given."""
-        values = values or self.values
-        return [Valued(visit, values[visit.row.sheet][visit.row.line]) for visit in visits if visit.row.sheet in values]
-
-
 def check_identity(tables: Tables, details: Mapping[str, Sequence[Visit]], *, may_rename: bool) -> IdentityVerdict:
     """Doubt the rows that count as one detail, where a column that is left out tells them apart.
 
     Where a column is plainly a part of the name, and the reader ``may_rename`` the details, it need not ask.
     """
     told = tables.matcher.told.get("detail")
-    histories: Histories = [visits for visits in details.values() if len(visits) > 1]
-    if told == "" or not histories:  # the user has said that all the rows are of one detail
+    histories = [visits for visits in details.values() if len(visits) > 1]
+    if told == "" or not histories:  # an empty name says that all the rows are of one detail
         return IdentityVerdict()
-    columns = _columns_to_try(tables)
-    is_nameless = not any(histories[0][0].row.name_parts("detail"))
-    if is_nameless and may_rename and _is_life_table(histories[0]):
-        verdict = _check_life_table(histories[0], columns)
-        if verdict.better_name or verdict.in_doubt:
-            return verdict
-    parts: list[_LeftOutColumn] = []  # those that are plainly a part of the name
-    in_doubt = False
+    columns = columns_to_try(tables.sheets)
+    trial = _NameTrial(histories, several_named=len(details) > 1, may_rename=may_rename and told is None)
+    if trial.is_nameless and may_rename and (verdict := _judge_life_table(histories[0], columns)):
+        return verdict
     for column in columns:
-        split = _split_that_matters(column, histories, is_nameless=is_nameless, several_named=len(details) > 1)
+        if better_name := trial.try_column(column):
+            return IdentityVerdict(better_name=better_name)
+    return IdentityVerdict(in_doubt=trial.has_asked)
+
+
+class _NameTrial:
+    """Tries one column after another as a part of the name."""
+
+    def __init__(self, histories: Histories, *, several_named: bool, may_rename: bool) -> None:
+        self.is_nameless = not any(histories[0][0].row.name_parts("detail"))
+        self.has_asked = False
+        self._several_named = several_named
+        self._may_rename = may_rename
+        self._parts: list[LeftOutColumn] = []
+        """The columns so far that are plainly a part of the name."""
+        self._histories = histories
+        """As those parts divide them. So a column that only goes along with a part needs no question of its own."""
+
+    def try_column(self, column: LeftOutColumn) -> str:
+        """Ask about a column if it splits a detail. If there is no need to ask, return the name to use instead."""
+        split = self._evidence(column)
         if split is None:
-            continue
-        if column.is_in_doubt and split.degree < Degree.RECURRING:  # its cells are more likely readings than names
-            if "" not in column.distinct:
-                _widen_question(column, _naming([*parts, column]))
-            continue
-        if may_rename and not (in_doubt or told) and _completes_the_name(column, split):
-            return IdentityVerdict(better_name=_whole_name(column))
-        in_doubt = True
+            return ""
+        if self._may_rename and not self.has_asked and _completes_the_name(column, split):
+            return joined_handle(column.sheet, sorted([column.at, column.sheet.columns["detail"].index]))
+        naming = _naming([*self._parts, column])
+        if column.is_in_doubt and _are_more_likely_readings(column, split):
+            _widen_question(column, naming)
+            return ""
         is_plain = _is_plainly_a_name(column, split)
-        _ask(column, split, suggest(_naming([*parts, column]), is_plain))
-        if is_plain:  # the columns that only go along with this one need no question of their own
-            parts.append(column)
-            histories = _split_by(column, histories)
-    return IdentityVerdict(in_doubt=in_doubt)
+        _ask(column, split, suggest(naming, is_plain))
+        self.has_asked = True
+        if is_plain:
+            self._parts.append(column)
+            self._histories = column.divide(self._histories)
+        return ""
 
-
-def _columns_to_try(tables: Tables) -> list[_LeftOutColumn]:
-    """Return those that hold more than one value, the likeliest names first."""
-    by_header: dict[str, _LeftOutColumn] = {}
-    for sheet in tables.sheets:
-        for at in range(len(sheet.headings)):
-            if _is_left_out(sheet, at):
-                by_header.setdefault(word_key(sheet.handle(at)), _LeftOutColumn({})).places[sheet] = at
-    filled = [column for column in by_header.values() if any(at in sheet.body for sheet, at in column.places.items())]
-    varied = [column for column in filled if column.kind is not ColumnKind.INVENTORY_FIELD and len(column.distinct) > 1]
-    return sorted(
-        varied, key=lambda column: (column.kind is not ColumnKind.NAME, column.is_in_doubt, "" in column.distinct)
-    )
-
-
-def _is_left_out(sheet: Sheet, at: int) -> bool:
-    if at not in sheet.used:
-        return not sheet.unread.get(at, "").startswith(_NOT_TO_BE_TRIED)
-    # A column "Unit" that holds no units of measure has no effect, and may hold those of a plant.
-    texts = set(sheet.body.get(at, {}).values())
-    return sheet.used[at].role == "unit" and not any(
-        text.casefold().rstrip(".") in UNITS - {"a", "d"} for text in texts
-    )
-
-
-def _split_that_matters(
-    column: _LeftOutColumn, histories: Histories, *, is_nameless: bool, several_named: bool
-) -> Split | None:
-    """Return the evidence on which a column must stop the reading. Warn of evidence that falls short of that."""
-    kind = column.kind
-    if kind is ColumnKind.SURVEY:
-        split = strongest_split(_without_stray_blanks(column.valued(visits)) for visits in histories)
-        return split if split and split.degree >= Degree.INTERLEAVED else None
-    if kind is ColumnKind.NAME:
-        return _split_by_name(column, histories)
-    split = strongest_split(_without_stray_blanks(column.valued(visits)) for visits in histories)
-    if split is None:
+    def _evidence(self, column: LeftOutColumn) -> Split | None:
+        """Return the evidence on which a column must stop the reading. Warn of evidence that falls short of that."""
+        if column.kind is ColumnKind.NAME:
+            split = column.split_as_meant(self._histories)
+            if split is None and (as_typed := column.split_as_typed(self._histories)):
+                _warn(column, as_typed)
+            return split
+        split = column.split_of_filled(self._histories)
+        if split is None:
+            return None
+        if column.kind in _ENOUGH:
+            return split if split.degree >= _ENOUGH[column.kind] else None
+        if self._may_number_items(column, split):
+            return split
+        if split.degree == Degree.SIMULTANEOUS or column.kind is ColumnKind.RECORD_NUMBER:
+            _warn(column, split)
         return None
-    at_one_time = split.degree == Degree.SIMULTANEOUS
-    # Numbers that count on from one named detail to the next are those of records, and not of items within a detail.
-    if kind is ColumnKind.RECORD_NUMBER and (at_one_time or not several_named):
-        return split
-    if is_nameless and (at_one_time or not _count_with_time(column.valued(histories[0]))):
-        return split
-    if at_one_time or kind is ColumnKind.RECORD_NUMBER:
-        _warn(column, split)
-    return None
+
+    def _may_number_items(self, column: LeftOutColumn, split: Split) -> bool:
+        """Tell whether a column with another number in each row may count items, and not rows."""
+        at_one_time = split.degree == Degree.SIMULTANEOUS
+        if column.kind is ColumnKind.RECORD_NUMBER:
+            # Numbers that count on from one named detail to the next are not those of items within a detail.
+            return at_one_time or not self._several_named
+        return self.is_nameless and (at_one_time or not _follow_time(column.valued(self._histories[0])))
 
 
-def _count_with_time(rows: Sequence[Valued]) -> bool:
+def _follow_time(rows: Sequence[Valued]) -> bool:
     """Tell whether row numbers follow the order of time, forward or backward, as those of one detail's surveys do."""
     in_order = sorted(rows, key=lambda row: (len(row.value), row.value))
     times = [row.visit.time for row in in_order if row.value and row.visit.time is not None]
     return times in (sorted(times), sorted(times, reverse=True))
 
 
-def _without_stray_blanks(rows: list[Valued]) -> list[Valued]:
-    """Drop the empty cells of a column such as the remarks, unless they stand beside filled ones time after time."""
-    filled = [row for row in rows if row.value]
-    if len(filled) in (0, len(rows)):
-        return filled
-    occasions = {first.visit.occasion for first, second in simultaneous(rows) if not (first.value and second.value)}
-    return rows if len(occasions) > 1 else filled
+def _completes_the_name(column: LeftOutColumn, split: Split) -> bool:
+    """Tell a column such as "CML" beside "Asset ID": it is headed as a detail, and differs within one survey."""
+    is_whole = not (column.has_gaps or column.is_of_headings) and len(column.places) == 1
+    is_beside_a_name = column.fits_the_detail and "detail" in column.sheet.columns
+    return split.degree == Degree.SIMULTANEOUS and is_whole and is_beside_a_name
 
 
-def _split_by_name(column: _LeftOutColumn, histories: Histories) -> Split | None:
-    """Return the evidence of a column that may be a name, in which a blank may be a value of its own."""
-    split = strongest_split(_without_idle_blanks(column.valued(visits)) for visits in histories)
-    as_above = {sheet: filled for sheet, values in column.values.items() if (filled := filled_down(values))}
-    if not as_above or (split and split.degree == Degree.SIMULTANEOUS):
-        return split
-    # Written once above each item's rows, a name can split rows that are all blank, and its blanks split none.
-    split_as_above = strongest_split(column.valued(visits, column.values | as_above) for visits in histories)
-    if split and not split_as_above:
-        _warn(column, split)
-    return split_as_above
+def _are_more_likely_readings(column: LeftOutColumn, split: Split) -> bool:
+    """Tell whether numbers that could be readings are not shown to be names, as they are by coming again."""
+    return split.degree < (Degree.RECURRING if column.kind is ColumnKind.NAME else Degree.SIMULTANEOUS)
 
 
-def _without_idle_blanks(rows: list[Valued]) -> list[Valued]:
-    """Drop the empty cells of rows with no inspection, and of rows with no find if only finds have a value."""
-    if all(row.value for row in rows):
-        return rows
-    only_of_finds = not any(row.value and _is_miss(row.visit) for row in rows)
-    idle = (row.visit.method is None or (only_of_finds and _is_miss(row.visit)) for row in rows)
-    kept = [row for row, is_idle in zip(rows, idle, strict=True) if row.value or not is_idle]
-    return rows if any(simultaneous(rows)) else kept
-
-
-def _is_miss(visit: Visit) -> bool:
-    return visit.record is not None and visit.record.result == "none"
-
-
-def _is_plainly_a_name(column: _LeftOutColumn, split: Split) -> bool:
-    is_headed_so = column.has_header_of_a_name or is_headed_as_an_item(column.sheet.headings[column.at])
+def _is_plainly_a_name(column: LeftOutColumn, split: Split) -> bool:
+    is_headed_so = column.fits_the_detail or is_headed_as_an_item(column.heading)
     return column.kind is ColumnKind.NAME and (split.degree >= Degree.RECURRING or is_headed_so)
 
 
-def _split_by(column: _LeftOutColumn, histories: Histories) -> Histories:
-    """Return the histories as they would be if this column were a part of the name."""
-    values = {sheet: filled_down(own) or own for sheet, own in column.values.items()}
-    parts: dict[tuple[int, str], list[Visit]] = {}
-    for index, visits in enumerate(histories):
-        for visit, value in column.valued(visits, values):
-            parts.setdefault((index, value), []).append(visit)
-    return list(parts.values())
-
-
-def _completes_the_name(column: _LeftOutColumn, split: Split) -> bool:
-    """Tell a column such as "CML" beside "Asset ID": it is headed as a name, and differs within one survey."""
-    is_whole = "" not in column.distinct and len(column.places) == 1 and "detail" in column.sheet.columns
-    return split.degree == Degree.SIMULTANEOUS and is_whole and column.has_header_of_a_name
-
-
-def _whole_name(column: _LeftOutColumn) -> str:
-    sheet = column.sheet
-    return joined_handle(sheet, sorted([column.at, sheet.columns["detail"].index]))
-
-
-def _naming(columns: Sequence[_LeftOutColumn]) -> Choice:
+def _naming(columns: Sequence[LeftOutColumn]) -> Choice:
     """Return the choice to add some columns to the name that the details have."""
     sheet = columns[-1].sheet
     added = [joined_handle(column.sheet, [column.at]) for column in columns]
@@ -250,18 +145,28 @@ def _naming(columns: Sequence[_LeftOutColumn]) -> Choice:
     return column_is("detail", PLUS.join(parts), "they are two details")
 
 
-def _ask(column: _LeftOutColumn, split: Split, naming: Choice) -> None:
+def _dismissing(column: LeftOutColumn) -> Choice:
+    return column.sheet.ignoring("they are one", column.sheet.handle(column.at))
+
+
+def _ask(column: LeftOutColumn, split: Split, naming: Choice) -> None:
     """Ask whether a column names items, in place of any question of whether it holds readings."""
-    sheet = column.sheet
+    sheet, dismissing = column.sheet, _dismissing(column)
     if column.is_in_doubt:
         sheet.doubts = [doubt for doubt in sheet.doubts if doubt.column != sheet.grid.letter(column.at)]
-    sheet.ask(None, column.at, _cause(column, split), naming, _dismissing(column))
+    if column.is_of_headings:  # no option makes a name of those
+        remedy = f"If they are two details, give each row its own name. If they are one: {dismissing.flags}."
+        sheet.ask(None, column.at, _cause(column, split), dismissing, remedy=remedy)
+    else:
+        sheet.ask(None, column.at, _cause(column, split), naming, dismissing)
     if column.at not in sheet.used:
         sheet.unread[column.at] = IN_DOUBT
 
 
-def _widen_question(column: _LeftOutColumn, naming: Choice) -> None:
-    """Add "it names items" to the question of whether a column holds readings, and suggest no answer to it."""
+def _widen_question(column: LeftOutColumn, naming: Choice) -> None:
+    """Add "it names items" to the question of whether a column holds readings, and suggest no answer to that."""
+    if column.has_gaps:  # as a column of readings has, where nothing was found
+        return
     sheet = column.sheet
     for index, doubt in enumerate(sheet.doubts):
         if doubt.column == sheet.grid.letter(column.at) and doubt.choices:
@@ -269,17 +174,11 @@ def _widen_question(column: _LeftOutColumn, naming: Choice) -> None:
             sheet.doubts[index] = replace(doubt, choices=(*others, naming, last))
 
 
-def _warn(column: _LeftOutColumn, split: Split) -> None:
+def _warn(column: LeftOutColumn, split: Split) -> None:
     column.sheet.caution(None, column.at, _cause(column, split), _naming([column]), _dismissing(column))
 
 
-def _dismissing(column: _LeftOutColumn) -> Choice:
-    return column.sheet.ignoring("they are one", column.sheet.handle(column.at))
-
-
-def _cause(column: _LeftOutColumn, split: Split) -> str:
-    first, second = split.first, split.second
-
+def _cause(column: LeftOutColumn, split: Split) -> str:
     def said(row: Row) -> str:
         text = row.name_at(column.places[row.sheet])
         return repr(text[:40]) if text else "nothing"
@@ -287,33 +186,42 @@ def _cause(column: _LeftOutColumn, split: Split) -> str:
     def place(row: Row) -> str:
         return f"row {row.line}" if row.sheet is column.sheet else f"row {row.line} of {row.sheet.source}"
 
-    rows = f"{place(first)} and {place(second)}"
+    first, second = split.first, split.second
     if first.sheet is second.sheet is column.sheet:
         rows = f"rows {first.line} and {second.line}"
+    else:
+        rows = f"{place(first)} and {place(second)}"
     if said(first) == said(second):
         return f"{rows} count as one detail, but stand under different values of this column."
     return f"{rows} count as one detail, but this says {said(first)} and {said(second)}."
 
 
-def _is_life_table(visits: Sequence[Visit]) -> bool:
-    """Tell rows that each say only that something had survived to an age, or had failed by it."""
-    return all(visit.record and not (visit.record.method or visit.record.action) for visit in visits)
+def _judge_life_table(visits: Sequence[Visit], columns: Sequence[LeftOutColumn]) -> IdentityVerdict | None:
+    """Judge nameless rows that each say only that something had survived to an age, or had failed by it.
 
-
-def _check_life_table(visits: Sequence[Visit], columns: Sequence[_LeftOutColumn]) -> IdentityVerdict:
-    """Name the units of a life table by a column that has a value for each, or else ask whether each row is one."""
-    numbered = False
+    A column with another value in each row names their units. Without one, the user is asked. Return None for any
+    other table.
+    """
+    results = [visit.record.result for visit in visits if visit.record and visit.is_only_a_lifetime]
+    if len(results) < len(visits):
+        return None
+    kinds_by_row = set()
     for column in columns:
-        if "" not in column.distinct and len(column.distinct) == len(visits):
-            if column.kind in (ColumnKind.NAME, ColumnKind.RECORD_NUMBER) and not column.is_in_doubt:
+        if len(column.distinct - {""}) == len(visits) and not column.is_in_doubt:
+            if column.kind in (ColumnKind.NAME, ColumnKind.RECORD_NUMBER):
                 return IdentityVerdict(better_name=column.sheet.handle(column.at))
-            numbered |= column.kind is ColumnKind.ROW_NUMBER
+            kinds_by_row.add(column.kind)
+    if any(column.kind is ColumnKind.NAME for column in columns):
+        return None  # that column is asked about in the usual way
     # One detail may survive to one age and fail by another. A second survival or failure would add nothing to that.
-    results = [visit.record.result for visit in visits if visit.record]
     says_twice = len(set(results)) < len(results)
-    if not (says_twice or numbered) or any(column.kind is ColumnKind.NAME for column in columns):
-        return IdentityVerdict()
-    each = suggest(column_is("detail", ROW_NUMBER, "each row is another detail"), says_twice)
-    cause = "the rows have no names and tell of no inspection, as in a life table with one row for each detail."
-    visits[0].row.sheet.ask(None, None, cause, each, column_is("detail", "", "all are of one detail"))
+    if not says_twice and ColumnKind.ROW_NUMBER not in kinds_by_row:
+        return None
+    _ask_if_one_to_a_row(visits[0].row, likely=says_twice)
     return IdentityVerdict(in_doubt=True)
+
+
+def _ask_if_one_to_a_row(row: Row, *, likely: bool) -> None:
+    each = suggest(column_is("detail", ROW_NUMBER, "each row is another detail"), likely)
+    cause = "the rows have no names and tell of no inspection, as in a life table with one row for each detail."
+    row.sheet.ask(None, None, cause, each, column_is("detail", "", "all are of one detail"))

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from bayesmaint.records.sizes import RowSizes, SizeReading
+from bayesmaint.records.sizes import RowSizes, SizeBounds
 from bayesmaint.records.subject import SIZES
 from bayesmaint.spreadsheets.doubts import column_is
 from bayesmaint.spreadsheets.layout.sheet import Row
@@ -35,7 +35,7 @@ def record_fields(row: Row, sizes: RowSizes, study: SizedStudy, method: str) -> 
     return fields
 
 
-def _is_no_size(row: Row, reading: SizeReading) -> bool:
+def _is_no_size(row: Row, reading: SizeBounds) -> bool:
     """Tell a 0, which says only that there was nothing to size, and refuse less. Only a gauge may read below 0."""
     if reading.high > 0:
         return False
@@ -45,7 +45,7 @@ def _is_no_size(row: Row, reading: SizeReading) -> bool:
     return True
 
 
-def _size_fields(reading: SizeReading, is_gauge: bool) -> dict[str, float]:
+def _size_fields(reading: SizeBounds, is_gauge: bool) -> dict[str, float]:
     if reading.low == reading.high:
         return {"size": reading.low}
     fields = {}

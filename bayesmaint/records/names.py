@@ -52,41 +52,52 @@ def rows_by_detail(tables: Tables, register: Collection[str] | None) -> dict[str
 
 def _typed_names(rows: Sequence[Row]) -> list[str | None]:
     """Return each row's name: "" if it has none, and None if it has only a part of one."""
-    parts = [tuple(row.name_parts("detail")) for row in rows]
-    # A column that is empty throughout, such as the side of frames on the centre line, tells no rows apart.
-    in_use = {index for own in set(parts) for index, part in enumerate(own) if part}
-    parts = [tuple(part for index, part in enumerate(own) if index in in_use) for own in parts]
-    halves = {own for own in parts if any(own) and not all(own)}
-    names: dict[NameParts, str | None] = {own: NAME_JOINT.join(filter(None, own)) for own in set(parts)}
+    parts = _without_unused_parts([tuple(row.name_parts("detail")) for row in rows])
+    names: dict[NameParts, str | None] = {}
+    halves = []
+    for own in set(parts):
+        if all(own):
+            names[own] = NAME_JOINT.join(own)
+        elif any(own):
+            halves.append(own)
+        else:
+            names[own] = ""
     if halves:
-        apart = _halves_that_stand_apart(halves, rows, parts)
+        judge = _HalfNames(rows, parts)
         for half in halves:
-            names[half] = NAME_JOINT.join(part or _BLANK_PART for part in half) if half in apart else None
+            names[half] = NAME_JOINT.join(part or _BLANK_PART for part in half) if judge.stands_apart(half) else None
     return [names[own] for own in parts]
 
 
-def _halves_that_stand_apart(halves: set[NameParts], rows: Sequence[Row], parts: list[NameParts]) -> set[NameParts]:
-    """Return the half names that are details of their own, and not a whole name with a part left out.
+def _without_unused_parts(parts: list[NameParts]) -> list[NameParts]:
+    """Drop each part that is empty throughout, as the side is for frames on the centre line."""
+    in_use = {index for own in set(parts) for index, part in enumerate(own) if part}
+    shortened_parts = {own: tuple(part for index, part in enumerate(own) if index in in_use) for own in set(parts)}
+    return [shortened_parts[own] for own in parts]
 
-    That is so if each of its rows has the time of a row of every whole name that it could be. If it could be none, it
-    is so unless blanks are the author's way to say "as above", which an author who repeats the part does not use.
-    """
-    times: dict[NameParts, list[NameParts]] = {}
-    for row, own in zip(rows, parts, strict=True):
-        times.setdefault(own, []).append(tuple(row.text(role) for role in row.sheet.subject.times))
-    wholes = [name for name in times if all(name)]
-    repeated = {index for above, below in pairwise(parts) for index, part in enumerate(above) if part and part in below}
-    apart = set()
-    for half in halves:
-        own_times = set(times[half])
-        rivals = [whole for whole in wholes if _could_be(half, whole)]
-        if rivals:
-            stands_apart = all(own_times <= set(times[whole]) for whole in rivals)
-        else:
-            stands_apart = all(index in repeated for index, part in enumerate(half) if not part)
-        if stands_apart and len(own_times) == len(times[half]):  # with a time twice, it may be two details
-            apart.add(half)
-    return apart
+
+class _HalfNames:
+    """Judges whether a name with an empty part is a detail of its own, or a whole name with that part left unsaid."""
+
+    def __init__(self, rows: Sequence[Row], parts: Sequence[NameParts]) -> None:
+        self._times: dict[NameParts, list[tuple[str, ...]]] = {}
+        """Those of each name's rows, as typed."""
+        for row, own in zip(rows, parts, strict=True):
+            self._times.setdefault(own, []).append(tuple(map(row.text, row.sheet.subject.times)))
+        self._repeated: set[int] = set()
+        """The parts that the author writes again in the next row, and so does not leave blank to say "as above"."""
+        for above, below in pairwise(parts):
+            pairs = enumerate(zip(above, below, strict=False))
+            self._repeated.update(index for index, (upper, lower) in pairs if upper and upper == lower)
+
+    def stands_apart(self, half: NameParts) -> bool:
+        times = set(self._times[half])
+        if len(times) < len(self._times[half]):  # with a time twice, it may itself be two details
+            return False
+        wholes = [name for name in self._times if all(name) and _could_be(half, name)]
+        if wholes:  # its rows cannot be theirs if they have rows of their own for all its times
+            return all(times <= set(self._times[whole]) for whole in wholes)
+        return all(index in self._repeated for index, part in enumerate(half) if not part)
 
 
 def _could_be(half: NameParts, whole: NameParts) -> bool:

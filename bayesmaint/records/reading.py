@@ -15,7 +15,7 @@ from bayesmaint.records.names import days_built, rows_by_detail
 from bayesmaint.records.remarks import check_remarks
 from bayesmaint.records.rows import RowReader, RowRecord
 from bayesmaint.records.sequence import check_sequence
-from bayesmaint.records.sizes import check_one_wall
+from bayesmaint.records.sizes import check_one_wall, mention_tiny_shares
 from bayesmaint.records.splits import Visit
 from bayesmaint.records.subject import subject_of
 from bayesmaint.records.times import Clock, calendar_year
@@ -131,11 +131,7 @@ def _read(
     reader = RowReader(study, record_method and study.check_method(record_method), words or {}, verdicts)
     found = _interpret(tables, reader, register)
 
-    by_sheet: dict[Sheet, list[RowRecord]] = {sheet: [] for sheet in tables.sheets}
-    for history in found.histories.values():
-        for entry in history:
-            by_sheet[entry.row.sheet].append(entry)
-    tables.audit(lambda sheet: check_remarks(sheet, by_sheet[sheet], study))
+    _audit(tables, found, study)
     identity = check_identity(tables, found.visits, may_rename=register is None)
     if identity.better_name:
         columns = {**(options.get("columns") or {}), "detail": identity.better_name}
@@ -149,6 +145,17 @@ def _read(
     records.reading = tables.close()
     records.built = found.built
     return records
+
+
+def _audit(tables: Tables, found: _Interpretation, study: BaseStudy) -> None:
+    """Judge the cells that were not read, in the light of each sheet's records."""
+    by_sheet: dict[Sheet, list[RowRecord]] = {sheet: [] for sheet in tables.sheets}
+    for history in found.histories.values():
+        for entry in history:
+            by_sheet[entry.row.sheet].append(entry)
+    for sheet in tables.sheets:
+        mention_tiny_shares(sheet)
+    tables.audit(lambda sheet: check_remarks(sheet, by_sheet[sheet], study))
 
 
 def _interpret(tables: Tables, reader: RowReader, register: Mapping[str, BaseStudy] | None) -> _Interpretation:

@@ -46,6 +46,7 @@ def _check_repeats(inspections: Sequence[RowRecord], tables: Tables) -> None:
             _check_not_copied_sheet(first.row, row, tables)
         elif row.line != first.row.line and (row.sheet.is_wide or record != first.record):
             _check_named(row)
+            _mention_heading_between(first.row, row)
         twin = first_to_say.setdefault((record.result, record.bounds), row)
         if twin.sheet is not row.sheet or twin.line != row.line:
             row.caution(None, "another row says the same. Each counts as an inspection: delete any copy.")
@@ -56,6 +57,14 @@ def _check_not_copied_sheet(first: Row, other: Row, tables: Tables) -> None:
     if tables.unasked and grid.source == other_grid.source:
         why = "hold records of one detail at one time, and one may be a copy"
         tables.doubts.append(several_sheets(grid.source, [grid.sheet, other_grid.sheet], first.sheet.subject, why))
+
+
+def _mention_heading_between(first: Row, second: Row) -> None:
+    """Warn of two rows with one name and one time that have a heading, or the header again, between them."""
+    above, below = sorted([first.line, second.line])
+    if second.name("detail") and any(above < line < below for line in second.sheet.left_out):
+        cause = "this has the name and the time of a row in another part of the table, and they count as one detail."
+        second.caution(None, f"{cause} If each part is of another item, give the items a column.")
 
 
 def _check_named(row: Row) -> None:

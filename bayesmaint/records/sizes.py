@@ -10,7 +10,7 @@ from bayesmaint.records import vocabulary
 from bayesmaint.records.subject import SHARE_OF_WALL, SIZES, is_just_the_wall
 from bayesmaint.spreadsheets.doubts import Choice, column_is, try_first
 from bayesmaint.spreadsheets.layout.headers import WEAK
-from bayesmaint.spreadsheets.layout.sheet import Row
+from bayesmaint.spreadsheets.layout.sheet import Row, Sheet
 from bayesmaint.spreadsheets.reading import TableError
 from bayesmaint.spreadsheets.values import MILLIMETRES, figures_in, split_bounds, split_pair, unit_of
 
@@ -21,6 +21,7 @@ _ORDERS = try_first(
     Choice("the depth is", {"size_order": "depth-length"}),
 )
 _RESULT_OF_SENSE = {"failed": "failed", "found": "detected", "yes": "detected"}
+_BELOW_ONE = re.compile(r"0([.,]\d+)?")
 _THICKEST = 1.5
 """Times the nominal thickness. A plate may be rolled over size, but one this thick is a slip or in another unit."""
 _ROUNDING_OF_LOSS = 0.1
@@ -28,7 +29,7 @@ _ROUNDING_OF_LOSS = 0.1
 _NO_FLOAT_NOISE = 12  # decimals
 
 
-class SizeReading(NamedTuple):
+class SizeBounds(NamedTuple):
     """The bounds (mm) of one reading, which are equal for a plain one, and the role of its column."""
 
     role: str
@@ -40,7 +41,7 @@ class SizeReading(NamedTuple):
 class RowSizes:
     """What a row's cells of sizes say."""
 
-    readings: dict[str, SizeReading] = field(default_factory=dict)
+    readings: dict[str, SizeBounds] = field(default_factory=dict)
     """By what was measured: "depth", "length", or "" where the header says only "size"."""
     said: str = ""
     """A result that stands in place of a size."""
@@ -131,7 +132,7 @@ def _length_is_first(row: Row, sides: tuple[str, str]) -> bool:
     return order == "length-depth"
 
 
-def _reading(row: Row, role: str, text: str, unit: str, *, in_mm: bool) -> SizeReading:
+def _reading(row: Row, role: str, text: str, unit: str, *, in_mm: bool) -> SizeBounds:
     """Return the bounds of a number, a bound such as <1, or a range."""
     units = MILLIMETRES if in_mm else None
     if in_mm and role == "size" and _is_share_of_wall(row, unit):
@@ -139,9 +140,11 @@ def _reading(row: Row, role: str, text: str, unit: str, *, in_mm: bool) -> SizeR
     ends = [row.number(role, units, unit=unit, text=end) for end in split_bounds(text) or [text]]
     low = -math.inf if ends[0] is None else round(ends[0], _NO_FLOAT_NOISE)
     high = math.inf if ends[-1] is None else round(ends[-1], _NO_FLOAT_NOISE)
+    if units and "%" in units and low > _wall(row):
+        raise row.error(role, f"{text} is more than the whole wall.")
     if low > high:
         raise row.error(role, f"the range {text!r} runs backward. Write its lower end first.")
-    return SizeReading(role, low, high)
+    return SizeBounds(role, low, high)
 
 
 def _is_share_of_wall(row: Row, cell_unit: str) -> bool:
@@ -174,6 +177,14 @@ def _no_nominal(row: Row, role: str, what: str) -> TableError:
     return row.error(role, cause, *choices, remedy=remedy)
 
 
+def mention_tiny_shares(sheet: Sheet) -> None:
+    """Warn of a column in percent with nothing above 1. A program that drops a cell's format writes 12% as 0.12."""
+    for at, units in sheet.units_seen.items():
+        texts = sheet.body.get(at, {}).values()
+        if "%" in units and all(_BELOW_ONE.fullmatch(text) for text in texts) and any(t.strip("0.,") for t in texts):
+            sheet.caution(None, at, "all of these are below 1%. If 0.12 stands for 12%, multiply them by 100.")
+
+
 def check_one_wall(rows: Sequence[Row]) -> None:
     """Doubt a detail's "Wall thickness" that is taken as nominal but changes, as it may then be what remains."""
     assumed = [row for row in rows if row.text("nominal") and is_just_the_wall(row.heading("nominal").text)]
@@ -188,7 +199,7 @@ def check_one_wall(rows: Sequence[Row]) -> None:
             raise row.error("nominal", cause, choice, remedy=remedy)
 
 
-def _as_loss(row: Row, remaining: SizeReading) -> SizeReading:
+def _as_loss(row: Row, remaining: SizeBounds) -> SizeBounds:
     nominal = _nominal(row)
     if not nominal:
         raise _no_nominal(row, "thickness", "what remains")
@@ -197,10 +208,10 @@ def _as_loss(row: Row, remaining: SizeReading) -> SizeReading:
         raise row.error("thickness", cause)
     row.sheet.note("The loss is the nominal thickness less what remains.")
     low, high = (round(nominal - end, _NO_FLOAT_NOISE) for end in (remaining.high, remaining.low))
-    return SizeReading("thickness", low, high)
+    return SizeBounds("thickness", low, high)
 
 
-def _as_bound(row: Row, reading: SizeReading, sizes: RowSizes) -> SizeReading:
+def _as_bound(row: Row, reading: SizeBounds, sizes: RowSizes) -> SizeBounds:
     """Return a number under size_min or size_max as the bounds that it gives. The second takes in the first."""
     if reading.role == "size_min":
         return reading._replace(high=math.inf)
@@ -215,7 +226,7 @@ def _as_bound(row: Row, reading: SizeReading, sizes: RowSizes) -> SizeReading:
     return reading._replace(low=low)
 
 
-def _add(row: Row, sizes: RowSizes, measure: str, reading: SizeReading) -> None:
+def _add(row: Row, sizes: RowSizes, measure: str, reading: SizeBounds) -> None:
     """Keep a reading. One that another column has given already must agree with that."""
     if measure != "length":  # a "size" and a "depth" are the same measure
         measure = next((other for other in sizes.readings if other != "length"), measure)

@@ -32,6 +32,16 @@ class Visit(NamedTuple):
         """That of its inspection; None if it tells of none."""
         return self.record.method if self.record else self.row.text("method")
 
+    @property
+    def is_miss(self) -> bool:
+        """Whether it is of an inspection that found nothing."""
+        return self.record is not None and self.record.result == "none"
+
+    @property
+    def is_only_a_lifetime(self) -> bool:
+        """Whether it says only that its detail had survived, or had failed."""
+        return self.record is not None and not (self.record.method or self.record.action)
+
 
 class Valued(NamedTuple):
     """A visit, and the key of its cell in the column in question. That is "" for an empty cell."""

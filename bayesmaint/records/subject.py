@@ -20,7 +20,7 @@ TIMES = {"years": 1.0} | YEARS | dict.fromkeys(HOURS, 1 / HOURS_A_YEAR)
 CALENDAR_YEARS = range(1800, 2200)
 """A number in this range is a calendar year, and not an age."""
 RESULTS = {"detected": "it was found", "none": "nothing was found", "failed": "the detail broke"}
-SHARE_OF_WALL = re.compile(r"% ?(of )?(the )?(nominal )?(wall|wall thickness|thickness|wt|nwt|t)?\.?")
+SHARE_OF_WALL = re.compile(r"(%|percent|pct) ?(of )?(the )?(nominal )?(wall|wall thickness|thickness|wt|nwt|t)?\.?")
 """The ways to write the unit of a depth that is given in percent of the wall."""
 
 _TELLING = word_set(
@@ -30,7 +30,7 @@ _TELLING = word_set(
     """
 )
 _SPECIMENS = ("specimen", "unit", "sample", "detail", "joint", "weld", "coupon", "panel", "point")
-_JUST_THE_WALL = word_set("wall pipe plate thickness")
+_JUST_THE_WALL = word_set("wall pipe plate thickness wt")
 
 
 def subject_of(study: BaseStudy, words: Mapping[str, str], *, qualify: bool) -> Subject:
@@ -135,11 +135,19 @@ def _role_of_times(study: BaseStudy, texts: Sequence[str]) -> str:
 
 def _recast(match: RoleMatch) -> str:
     """Return the role of a column in the light of its cells and of the other columns, or "" if it has none."""
+    words = set(heading_of(match.column.header).bare)
+    if match.role == "thickness" and is_just_the_wall(match.column.header):
+        return "nominal" if _has_depths_in_percent(match.table) else "thickness"
+    if match.role == "nominal" and match.loose and words <= {"wt", "wall"}:  # elsewhere, "Wt" may be a weight
+        return "nominal" if _has_depths_in_percent(match.table) else ""
+    if match.role == "size" and words in ({"depth", "wt"}, {"depth", "of", "wall"}):
+        return "size" if "%" in match.column.header else ""
+    return _role_by_cells(match) if match.loose else match.role
+
+
+def _role_by_cells(match: RoleMatch) -> str:
+    """Return the role of a column whose header fits one only loosely, or "" if its cells are of something else."""
     cells = match.column.cells
-    if match.role == "thickness" and is_just_the_wall(match.column.header) and _has_depths_in_percent(match.table):
-        return "nominal"
-    if not match.loose:
-        return match.role
     if match.role == "number_inspected":  # "Count" may count anything
         return match.role if _counts_beside_cracks(match) else ""
     if match.role == "date" and cells and all(text.isdecimal() for text in cells):
@@ -173,12 +181,13 @@ def is_just_the_wall(header: str) -> bool:
 
 
 def _has_depths_in_percent(table: Sequence[ColumnText]) -> bool:
-    """Tell an in-line inspection's tally, which gives each depth as a share of the wall beside it, and no nominal."""
+    """Tell an in-line inspection's tally, which gives each depth as a share of the one wall beside it."""
     headings = [heading_of(column.header) for column in table]
     if any({"nominal", "original"} & set(heading.words) for heading in headings):
-        return False
+        return False  # beside that, a plain wall thickness is what was measured
     in_percent = []
     for column, heading in zip(table, headings, strict=True):
         if {"depth", "metal"} & set(words_of(column.header)) and not {"water", "cover"} & set(heading.words):
-            in_percent.append("%" in column.header or any(text.endswith("%") for text in column.cells))
+            says_percent = "%" in column.header or heading.unit == "%" or bool({"percent", "pct"} & set(heading.asides))
+            in_percent.append(says_percent or any(text.endswith("%") for text in column.cells))
     return bool(in_percent) and all(in_percent)

@@ -91,7 +91,7 @@ class Clock:
         """Return the row's time, in years of service."""
         times = self._times_by_role(row)
         if not times:
-            raise row.error(None, "it has no time. Give one.", row.leaving_out())
+            raise _no_time(row)
         if max(times.values()) - min(times.values()) > _MOST_DISAGREEMENT:
             raise row.error(None, f"its time is year {times['time']:g}, but its date is in year {times['date']:.3g}.")
         role, time = next(iter(times.items()))
@@ -177,6 +177,13 @@ def _time_unit(row: Row) -> str:
     """Return the unit that a row gives for its time. A column "Unit" may serve sizes too, and "m" is not months."""
     shared = row.unit("unit")
     return row.unit("time_unit") or (shared if shared in TIME_UNITS and len(shared) > 1 else "")
+
+
+def _no_time(row: Row) -> TableError:
+    cause = "it has no time. Give one."
+    if sum(map(bool, row.texts)) == 1 and not row.sheet.is_wide:
+        cause += " If it is a heading that names the item below it, put that name in each of the item's rows."
+    return row.error(None, cause, row.leaving_out())
 
 
 def _no_start(row: Row, role: str, what: str) -> TableError:

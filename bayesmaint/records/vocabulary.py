@@ -68,7 +68,10 @@ RECORD_HEADERS = {
     "unit": _UNITS,
     "time_unit": _words("time units, age unit"),
     "action": _words("action taken, repair, repaired, repair action, repair type, corrective action, ?maintenance"),
-    "number_inspected": [*_INSPECTED, *_words("sample size, ?count, ?n, ?qty, ?quantity, ?total")],
+    "number_inspected": [
+        *_INSPECTED,
+        *_words("sample size, at risk, number at risk, ?count, ?n, ?qty, ?quantity, ?total"),
+    ],
     "number_cracked": [
         *(f"{what} {how}" for what in _COUNTED for how in ("cracked", "with cracks", "found cracked")),
         *(f"cracked {what}" for what in ("count", "number", "details", "welds", "units")),
@@ -78,10 +81,11 @@ RECORD_HEADERS = {
 LOSS_HEADERS = {
     "size": _words(
         "loss, wall loss, thickness loss, metal loss, section loss, diminution, wastage, corrosion depth, pit depth, "
-        "peak depth"
+        "peak depth, ml depth, depth wt, depth of wall"
     ),
     "thickness": _words("wall thickness, plate thickness, gauged thickness, measured thickness, ?gauged, ?remaining"),
     "detail": _words("?point, ?plate, ?cml, ?tml, ?feature id, ?feature no, ?anomaly id, ?anomaly no"),
+    "nominal": _words("?wt, ?wall, ?nominal wt"),
 }
 """More of them, where the damage is no crack."""
 RATING_HEADERS = {
@@ -140,9 +144,11 @@ SAME_METHODS = [
 
 def translation(cell: object, words: Mapping[str, str]) -> str | None:
     """Return what the user says that a cell means. Marks such as + and ✓ match only themselves."""
+    if not words:
+        return None
     text = text_of(cell)
-    if text in words or not words:
-        return words.get(text)
+    if text in words:
+        return words[text]
     key = word_key(text)
     if not key or "?" in text:  # a key has no punctuation, but "crack?" is not "crack"
         return None

@@ -45,14 +45,19 @@ def _with_hidden_doubts(
         remaining = _doubts_of(read, options)
         if remaining is None:
             break
-        asked = set(map(_question, doubts))
-        newest = [doubt for doubt in remaining if _question(doubt) not in asked]
-        if guessed:  # a cell may look wrong only because the guess was
-            newest = [doubt for doubt in newest if doubt.choices or doubt.needs_key]
-        elif not remaining:  # the suggestions settle everything, so no cell needs correcting after all
-            doubts = [doubt for doubt in doubts if doubt.choices]
+        if not (guessed or remaining):  # the suggestions settle everything, so no cell needs correcting after all
+            return tuple(doubt for doubt in doubts if doubt.choices)
+        newest = _newly_raised(remaining, doubts, guessed=guessed)
         doubts += newest
     return tuple(doubts)
+
+
+def _newly_raised(remaining: Sequence[Doubt], known: Sequence[Doubt], *, guessed: bool) -> list[Doubt]:
+    asked = set(map(_question, known))
+    new = [doubt for doubt in remaining if _question(doubt) not in asked]
+    if guessed:  # a cell may look wrong only because the guess was, so only true questions are kept
+        return [doubt for doubt in new if doubt.choices or doubt.needs_key]
+    return new
 
 
 def _to_assume(doubt: Doubt) -> Choice | None:

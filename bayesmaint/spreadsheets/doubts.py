@@ -185,11 +185,15 @@ def _for_all_rows(choice: Choice, doubts: list[Doubt]) -> Choice:
         same = (other.label, other.suggested) == (choice.label, choice.suggested)
         if same and (row := _row_left_out(other)):
             lines.add(int(row["line"]))
+    table = first["table"] or ""
+    return replace(choice, options={"ignore": [table + run for run in _runs(lines)[:_MOST_RUNS]]})
+
+
+def _runs(lines: set[int]) -> list[str]:
+    """Word some lines as the ``ignore`` option takes them: "rows 3-5", "row 8"."""
     starts = sorted(line for line in lines if line - 1 not in lines)
     ends = sorted(line for line in lines if line + 1 not in lines)
-    runs = [f"row {start}" if start == end else f"rows {start}-{end}" for start, end in zip(starts, ends, strict=True)]
-    table = first["table"] or ""
-    return replace(choice, options={"ignore": [table + run for run in runs[:_MOST_RUNS]]})
+    return [f"row {start}" if start == end else f"rows {start}-{end}" for start, end in zip(starts, ends, strict=True)]
 
 
 def _row_left_out(choice: Choice) -> re.Match[str] | None:

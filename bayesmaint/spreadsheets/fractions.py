@@ -1,15 +1,15 @@
 """Fractions of an inch, as typed (1/16, 1 1/16, 1-1/16, ½) and as a spreadsheet spoils them (16-Jan)."""
 
+import math
 import re
 import unicodedata
-from fractions import Fraction
 
 from bayesmaint.spreadsheets.dates import is_date
 
 _DENOMINATORS = {2, 4, 8, 16, 32, 64, 128, 10, 100, 1000}
 """Those of a rule or a gauge. With any other, as in 3/25, the two numbers may be a depth and a length."""
 _FRACTION = re.compile(
-    r"(?<![\d.,/⁄])(?:(?P<whole>[1-9]\d{0,2})[ -])?(?P<above>\d{1,3}) ?(?P<bar>[/⁄]) ?(?P<below>\d{1,4})"
+    r"(?<![\d.,/⁄])(?:(?P<whole>[1-9]\d{0,2}|0(?= ))[ -])?(?P<above>\d{1,3}) ?(?P<bar>[/⁄]) ?(?P<below>\d{1,4})"
     r"(?![\d/⁄]|[.,]\d)"
 )
 _RAISED_NUMERATOR = re.compile(r"[⁰¹²³⁴-⁹]+(?=[/⁄])")
@@ -48,15 +48,23 @@ def fractions_behind(date: str) -> list[str]:
 
     It takes 3/8 for a day and a month, in either order, and 1/32 for the first day of a month of 1932.
     """
-    month = [number for number, name in enumerate(_MONTHS, 1) if name in date.casefold()]
-    numbers = [int(digits) for digits in re.findall(r"\d+", date)]
-    years = [number % 100 for number in numbers if number > 99]
-    parts = [*month, *(number for number in numbers if number <= 99)][:2]
-    if len(parts) < 2:
-        pairs = [(part, year) for part in parts for year in years]
-    else:
-        pairs = [(min(parts), max(parts))]
-        if min(parts) == 1:
-            pairs += [(max(parts), year) for year in years]
+    pairs = _numbers_behind(date)
     proper = [(above, below) for above, below in pairs if 0 < above < below and below in _DENOMINATORS]
-    return [f"{above}/{below}" for above, below in proper if Fraction(above, below).denominator == below]
+    return [f"{above}/{below}" for above, below in proper if math.gcd(above, below) == 1]
+
+
+def _numbers_behind(date: str) -> list[tuple[int, int]]:
+    """Return the pairs of numbers from which a spreadsheet would make this date."""
+    parts = [number for number, name in enumerate(_MONTHS, 1) if name in date.casefold()]
+    years = []
+    for digits in re.findall(r"\d+", date):
+        if len(digits) == 4:
+            years.append(int(digits[2:]))
+        else:
+            parts.append(int(digits))
+    if len(parts) < 2:
+        return [(month, year) for month in parts for year in years]
+    smaller, larger = sorted(parts[:2])
+    if smaller == 1:  # that may be a day which the spreadsheet has added
+        return [(smaller, larger), *((larger, year) for year in years)]
+    return [(smaller, larger)]

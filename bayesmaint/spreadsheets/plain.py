@@ -16,6 +16,7 @@ from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.spreadsheets import values
 from bayesmaint.spreadsheets.access.grids import HEADER_WITHIN, Grid
 from bayesmaint.spreadsheets.access.sources import read_grids
+from bayesmaint.spreadsheets.account.sheet_account import account_of
 from bayesmaint.spreadsheets.layout.bulk import parse_in_bulk
 from bayesmaint.spreadsheets.layout.filling import read_sheet
 from bayesmaint.spreadsheets.layout.finding import several_sheets
@@ -295,4 +296,4 @@ def _account(table: PlainTable) -> SheetReading:
             described.append(ColumnReading(letter, header, "numbers" if read[at].is_numeric() else "text"))
         elif header:
             described.append(ColumnReading(letter, header, note=sheet.unread.get(at, "empty")))
-    return replace(sheet.account(), rows_read=len(table.lines), columns=tuple(described))
+    return replace(account_of(sheet), rows_read=len(table.lines), columns=tuple(described))

@@ -18,6 +18,7 @@ from bayesmaint.spreadsheets.access.grids import Grid
 from bayesmaint.spreadsheets.access.sources import read_grids
 from bayesmaint.spreadsheets.account.margins import MarginNote, check_margins
 from bayesmaint.spreadsheets.account.other_sheets import judge_other_sheet
+from bayesmaint.spreadsheets.account.sheet_account import account_of
 from bayesmaint.spreadsheets.account.units import check_bare_numbers
 from bayesmaint.spreadsheets.account.unread import RowFacts, check_unread
 from bayesmaint.spreadsheets.doubts import Doubt, merged, rows_named
@@ -58,7 +59,7 @@ class Tables:
     def account(self) -> Reading:
         """Return the reading so far."""
         doubts = merged([*self.doubts, *(doubt for sheet in self.sheets for doubt in sheet.doubts)])
-        sheets = (*(sheet.account() for sheet in self.sheets), *self.skipped)
+        sheets = (*(account_of(sheet) for sheet in self.sheets), *self.skipped)
         return Reading(sheets, doubts, tuple(self.notes), tuple(self.matcher.subject.headers))
 
     def audit(self, facts: Callable[[Sheet], RowFacts] | None) -> None:

@@ -90,6 +90,10 @@ def test_an_item_with_no_side_stands_beside_those_that_have_one(table, plate):
         ("ID,Year,Loss//1,8,0.5//2,9,0.3", {}),
         ("No.,Year,Loss//1,8,0.5//2,12,0.3//3,9,0.4", {}),
         ("Description,Year,Loss//Elbow,8,0.5//Elbow,9,1.6//Tee,10,0.3//Tee,11,0.7", {}),
+        ("Pipe run,CML,Year,Loss//A,1,8,0.5//B,1,9,0.3", {}),
+        ("Defect ID,CML,Year,Loss//D1,1,8,0.5//D2,1,9,0.3", {}),
+        ("Side (P/S),CML,Year,Loss//1,1,8,0.5//2,1,9,0.3", {}),
+        ("Elevation (m),CML,Year,Loss//3,1,8,0.5//3,1,9,1.6//9,1,10,0.3//9,1,11,0.7", {}),
         ("Remarks,CML,Year,Loss//inlet,1,8,0.5//outlet,1,8,0.3", {}),
         ("Operator,CML,Year,Loss//A,1,8,0.5//A,1,12,1.6//B,1,9,0.3//B,1,11,0.7", {}),
         ("Kreis,Stelle,Year,Loss//A,1,8,0.5//B,1,9,0.3", {"columns": {"detail": "Stelle"}}),
@@ -123,6 +127,16 @@ def test_points_within_the_file_of_one_item_are_told_apart(table, plate):
     ]
 
 
+def test_items_under_headings_of_their_own_are_not_merged_quietly(table, plate):
+    (doubt,) = doubts(table("Circuit,CML,Year,Loss//A,,,//,1,8,0.5//B,,,//,1,9,0.3"), plate)
+    assert "rows 3 and 5 count as one detail" in doubt.cause
+    file = table("CML,Year,Loss//1,8,0.5//Circuit B,,//1,8,0.3")
+    (doubt,) = doubts(file, plate)
+    assert "If it is a heading" in doubt.cause
+    with pytest.warns(bm.BayesmaintWarning, match="another part of the table"):
+        bm.read_records(file, plate, **doubt.choices[0].apply({}))
+
+
 def test_columns_for_each_side_keep_the_name_of_their_line(table, plate):
     found = bm.read_records(table("Plate,Year,P,S//K3,8,0.5,0.3"), plate, wide="detail", cells="size")
     assert histories(found) == {"K3 / P": [(8, 0.5)], "K3 / S": [(8, 0.3)]}
@@ -148,9 +162,24 @@ def test_what_changes_from_survey_to_survey_is_no_name(table, plate, column):
     assert histories(found) == {"1": [(8, 0.5), (10, 1), (12, 1.6)]}
 
 
-SURVEY_HEADERS = ["Inspector", "Remarks", "Notes", "Report no", "Operator", "Test", "Weather", "Cost", "Comment"]
+SURVEY_HEADERS = ["Inspector", "Remarks", "Notes", "Report no", "Operator", "Weather", "Cost", "Comment"]
 OTHER_HEADERS = ["Circuit", "Line", "Equipment", "Serial no", "Item", "No", "ID", "Tag", "Location", "Unit", "Type"]
-OTHER_HEADERS += ["Description", "Zone", "Batch", "Level", "Drawing", "Material", "X", "Leitung", "回路", "#", ""]
+OTHER_HEADERS += [
+    "Description",
+    "Test",
+    "Design",
+    "Surface",
+    "Zone",
+    "Batch",
+    "Level",
+    "Drawing",
+    "Material",
+    "X",
+    "Leitung",
+    "回路",
+    "#",
+    "",
+]
 
 
 def table_of_items(rng):

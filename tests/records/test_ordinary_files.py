@@ -105,6 +105,7 @@ def test_a_wall_in_fractions(table, plate):
         ("Depth", "1/16", "--units size=in"),
         ("Depth (mm)", "1/2", "only in inches"),
         ("Depth (in)", "3/25", "not a number"),
+        ("Depth (in)", "46038", "stores a date"),
     ],
 )
 def test_what_may_be_no_fraction_is_not_taken_for_one(table, joint, header, cell, said):
@@ -141,8 +142,11 @@ def test_an_inline_inspection_tally(plate):
     [
         ("Anomaly ID,Age,Wall thickness (in),Peak depth (%WT)//F1,5,0.5,10//F1,9,0.5,20", {}),
         ("Anomaly ID,Age,Wall thickness,Metal loss//F1,5,12.7,10%//F1,9,12.7,20%", {}),
+        ("Anomaly ID,Age,Nominal,Loss (% of wall thickness)//F1,5,12.7,10//F1,9,12.7,20", {}),
         ("Anomaly ID,Age,Depth (% of wall)//F1,5,10//F1,9,20", {"nominal": 12.7}),
-        ("Anomaly ID,Age,WT (mm),Depth [%]//F1,5,12.7,10//F1,9,12.7,20", {"columns": {"nominal": "WT (mm)"}}),
+        ("Anomaly ID,Age,WT (mm),Depth [%]//F1,5,12.7,10//F1,9,12.7,20", {}),
+        ("Anomaly ID,Wall thickness,Depth 2015 %WT,Depth 2019 %WT//F1,12.7,10,20", {}),
+        ("Anomaly ID,Age,t (mm),Depth (%)//F1,5,12.7,10//F1,9,12.7,20", {"columns": {"nominal": "t (mm)"}}),
     ],
 )
 def test_other_forms_of_depths_in_percent(table, plate, text, options):
@@ -160,6 +164,12 @@ def test_other_forms_of_depths_in_percent(table, plate, text, options):
 )
 def test_a_share_is_never_taken_of_what_may_remain(table, plate, text):
     assert "nominal" in str(only_doubt(table(text), plate))
+
+
+def test_shares_that_cannot_be_percent_are_noticed(table, plate):
+    assert "whole wall" in only_doubt(table("Age,Wall thickness,Depth (%)//5,10,120"), plate).cause
+    with pytest.warns(bm.BayesmaintWarning, match="0.12 stands for 12%"):
+        bm.read_records(table("Age,Wall thickness,Depth (%)//5,10,0.12//9,10,0.21"), plate)
 
 
 @pytest.mark.filterwarnings("ignore::bayesmaint.BayesmaintWarning")

@@ -86,6 +86,7 @@ def test_questions_that_hide_behind_others_are_asked_with_them(table, run):
         "Age,Method,Size//5,MPI,25x3",
         "Age,Method,Depth,Nachmessung//5,MPI,1.5,3.5",
         "Age,Method,Depth,Previous depth//5,MPI,1.5,3.5",
+        "Age,Method,Depth,Life (years)//5,MPI,1.5,7.5",
         "Age,Method,Result,Re-check//5,MPI,none,detected",
         "Age,Method,Result,Failed on//5,MPI,none,2019-01-01",
         "Age,Method,Depth,Action,Done//5,MPI,4,weld,no",

@@ -12,6 +12,7 @@ from bayesmaint.spreadsheets.layout.asides import aside_reason
 from bayesmaint.spreadsheets.layout.finding import unread_sheet
 from bayesmaint.spreadsheets.layout.headers import WEAK, Heading, Matcher, heading_of
 from bayesmaint.spreadsheets.layout.sheet import IN_DOUBT, Sheet
+from bayesmaint.spreadsheets.options import Subject
 from bayesmaint.spreadsheets.reading import SheetReading
 from bayesmaint.spreadsheets.values import as_typed, content_of
 from bayesmaint.spreadsheets.words import head_of, word_set
@@ -104,18 +105,33 @@ def _sure_roles(heading: Heading, matcher: Matcher) -> set[str]:
 
 
 def _is_like_ours(texts: Mapping[int, str], seen: set[str], header: _HeaderAbove, matcher: Matcher) -> bool:
-    """Tell whether a line, in which these kinds of cell were ``seen``, looks like a record in any of five ways."""
-    subject = matcher.subject
-    has_event = bool(seen & _EVENTS)
-    if not seen & _FIGURES:
-        return "name" in seen and has_event
-    if "name" in seen:  # it says something of one of our details
+    """Tell whether a line, in which these kinds of cell were ``seen``, looks like a record."""
+    if "name" in seen and seen & (_EVENTS | _FIGURES):  # it says something of one of our details
         return True
+    if not seen & _FIGURES:
+        return False
+    return (
+        _tells_of_an_inspection(texts, seen)
+        or _stands_under_our_header(texts, seen, header, matcher.subject)
+        or _lies_on_its_side(texts, matcher)
+    )
+
+
+def _tells_of_an_inspection(texts: Mapping[int, str], seen: set[str]) -> bool:
+    if len(texts) > 2:
+        return bool(seen & _EVENTS) or "method" in seen
+    return bool(seen & _EVENTS) and "date" in seen  # two other cells may be an entry of a legend
+
+
+def _stands_under_our_header(texts: Mapping[int, str], seen: set[str], header: _HeaderAbove, subject: Subject) -> bool:
+    """Tell a figure under a header like ours, or a dated row of a table whose words are not known."""
     if header.roles.intersection(subject.events) and (len(header.roles) > 1 or seen & {"size", "decimal"}):
-        return True  # it is a figure under a header like ours
-    if (len(texts) > 2 and (has_event or "method" in seen)) or (has_event and "date" in seen):
-        return True  # it tells of an inspection
-    if subject.times and seen.intersection(DATES) and sum(header.may_hold_records.get(at, False) for at in texts) > 2:
-        return True  # it is a dated row of a table whose words are not known
-    label = next(iter(texts.values()))  # of a table that lies on its side
-    return not label.endswith(":") and not _sure_roles(heading_of(label), matcher).isdisjoint(subject.events)
+        return True
+    is_dated = bool(subject.times and seen.intersection(DATES))
+    return is_dated and sum(header.may_hold_records.get(at, False) for at in texts) > 2
+
+
+def _lies_on_its_side(texts: Mapping[int, str], matcher: Matcher) -> bool:
+    """Tell a line such as "Depth, 1.2, 1.9", whose first cell is one of our headers."""
+    label = next(iter(texts.values()))
+    return not label.endswith(":") and not _sure_roles(heading_of(label), matcher).isdisjoint(matcher.subject.events)

@@ -95,16 +95,22 @@ def _kind_that_matters(column: UnreadColumn, facts: RowFacts) -> str:
     if "number_inspected" in column.related and counts["integer"]:
         return "integer"
     present = [kind for kind in _GRAVEST_FIRST if counts[kind]]
+    suspect = _suspect_kinds(column, present, facts)
+    # Under a header that speaks of records one cell is enough. Under any other, half the cells must look like records.
+    if _header_speaks_of_records(column) or sum(counts[kind] for kind in suspect) >= len(column.cells) / 2:
+        return next(iter(suspect), "")
+    return ""
+
+
+def _suspect_kinds(column: UnreadColumn, present: list[str], facts: RowFacts) -> list[str]:
+    """Return those of the kinds that are present which could add to the records, under this header."""
     if _header_speaks_of_records(column):
-        # Then one cell is enough. Words that are not known count only where they may be what the table lacks.
+        # Words that are not known count only where they may be what the table lacks.
         text_matters = column.heading.when or not set(column.related).isdisjoint(facts.lacking)
-        return next((kind for kind in present if kind != "text" or text_matters), "")
-    # Under any other header, at least half the cells must look like records.
-    half = len(column.cells) / 2
+        return [kind for kind in present if kind != "text" or text_matters]
     if not facts.figures:
-        return next((kind for kind in ("failed", "found") if counts[kind] >= half), "")
-    suspect = [kind for kind in present if _looks_like_records(kind, column, facts)]
-    return suspect[0] if sum(counts[kind] for kind in suspect) >= half else ""
+        return [kind for kind in present if kind in ("failed", "found")]
+    return [kind for kind in present if _looks_like_records(kind, column, facts)]
 
 
 def _numbers_the_rows(column: UnreadColumn) -> bool:

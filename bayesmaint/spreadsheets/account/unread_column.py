@@ -22,8 +22,9 @@ _WHAT_IT_HOLDS = {
 """For each kind of cell: how a question words it, and the roles that such a column may have."""
 _BROKEN = word_set("failed failure fracture fractured broken through leak leaking")
 _NO_IS_BAD_NEWS = DONE | word_set("ok pass passed inspected")
-_NOT_A_READING = word_set("rate cr life tmin retirement retire renewal substantial allowance nps od nominal margin")
+_NOT_A_READING = word_set("rate cr erf tmin retirement retire renewal substantial allowance nps od nominal margin")
 """With these words, a number on a gauging sheet is worked out from the readings, or describes the part."""
+_STILL_TO_COME = word_set("remaining rem remnant residual half estimated est")
 _EARLIER = word_set("previous prev prior baseline")
 _ROUNDING = 1e-9
 
@@ -65,6 +66,7 @@ def nothing_new(column: UnreadColumn) -> str:
         return "nothing but no"
     for at, use in column.sheet.used.items():
         if _repeats(column, use, column.sheet.body.get(at, {})):
+            column.sheet.derived.add(column.at)
             return f"the same as {use.column.header!r}"
     return ""
 
@@ -142,7 +144,7 @@ def ask_about(column: UnreadColumn, kind: str) -> None:
     role = _role_to_offer(column, kind)
     if not role or role in sheet.columns:
         cause = f"{cause} {sheet.subject.otherwise}".strip()
-    choices = [suggest(column_is(role, handle), role == "method")] if role else []
+    choices = [column_is(role, handle)] if role else []
     choices.append(suggest(sheet.ignoring("it has no bearing", handle), _hides_no_damage(column, kind)))
     sheet.ask(line, column.at, cause, *choices)
 
@@ -152,28 +154,35 @@ def _role_to_offer(column: UnreadColumn, kind: str) -> str:
     sheet, subject = column.sheet, column.sheet.subject
     if sheet.is_wide:
         return ""
-    possible = _WHAT_IT_HOLDS[kind][1]
-    roles = [role for role in possible if role in column.related]
-    asks_something_else = kind in ("yes", "no") and not set(column.heading.words).isdisjoint(subject.telling)
-    if not roles and (kind in NUMBERS or not (column.related or asks_something_else)):
-        roles = [role for role in possible if role != "action" or kind == "repair"]  # a yes alone is no repair
     taken = {"action"} & sheet.columns.keys()
     if column.related or not sheet.columns.keys().isdisjoint(subject.times):
         taken |= set(subject.times)
-    return next((role for role in roles if role in subject.headers and role not in taken), "")
+    return next((role for role in _roles_spoken_for(column, kind) if role in subject.headers and role not in taken), "")
+
+
+def _roles_spoken_for(column: UnreadColumn, kind: str) -> list[str]:
+    possible = _WHAT_IT_HOLDS[kind][1]
+    if by_header := [role for role in possible if role in column.related]:
+        return by_header
+    telling = not set(column.heading.words).isdisjoint(column.sheet.subject.telling)
+    is_headed_otherwise = column.related or (telling and kind in ("yes", "no"))
+    if is_headed_otherwise and kind not in NUMBERS:
+        return []
+    return [role for role in possible if role != "action" or kind == "repair"]  # a yes alone is no repair
 
 
 def _hides_no_damage(column: UnreadColumn, kind: str) -> bool:
     """Tell whether leaving a column out could not hide a find, a failure, a later survey or a worse reading."""
     if column.heading.when or column.words & _BROKEN or "number_inspected" in column.related:
         return False
-    if column.words & _NOT_A_READING or "".join(column.heading.bare) in _NOT_A_READING:
+    is_forecast = "life" in column.words and bool(column.words & _STILL_TO_COME)  # a plain "Life" may be a failure
+    if is_forecast or not _NOT_A_READING.isdisjoint([*column.words, "".join(column.heading.bare)]):
         return kind in (*NUMBERS, *DATES)
     if kind in DATES:
         return bool(column.words & _EARLIER)
     # Other numbers may be readings. Those of a later survey would add to the record even if they were no worse.
-    is_of_this_time = not column.words & set(column.sheet.subject.telling) - {"loss"}
-    return kind in NUMBERS and (bool(column.words & _EARLIER) or is_of_this_time) and _is_never_worse(column)
+    may_be_later = not column.words & _EARLIER and bool(column.words.intersection(column.sheet.subject.telling))
+    return kind in NUMBERS and not may_be_later and _is_never_worse(column)
 
 
 def _is_never_worse(column: UnreadColumn) -> bool:

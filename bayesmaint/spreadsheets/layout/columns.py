@@ -103,6 +103,7 @@ def _break_tie(sheet: Sheet, role: str, tied: list[int]) -> int:
     if len(filled) == 2 and len(shares) == 1:
         filled.remove(shares[0])
         sheet.unread[shares[0]] = "a share, beside the amount"
+        sheet.derived.add(shares[0])
     if any(sheet.body[at] != sheet.body[filled[0]] for at in filled[1:]):
         _ask_which(sheet, role, filled)
     return filled[0]

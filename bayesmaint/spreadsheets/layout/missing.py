@@ -11,7 +11,6 @@ from bayesmaint.spreadsheets.layout.columns import ColumnGroup
 from bayesmaint.spreadsheets.layout.headers import heading_of
 from bayesmaint.spreadsheets.layout.sheet import Sheet
 from bayesmaint.spreadsheets.options import ROW_NUMBER, SHEET_NAME
-from bayesmaint.spreadsheets.values import is_figure
 from bayesmaint.spreadsheets.words import ADVICE, PAPERWORK, VISITS, words_of
 
 # A message lists no more than these.
@@ -63,9 +62,13 @@ def _column_choice(sheet: Sheet, role: str, at: int, spare: Sequence[int]) -> Ch
         return choice
     if role in sheet.subject.times:
         return suggest(choice, at == _only_column_of(sheet, spare, is_date))
-    if role in sheet.subject.events and at == _only_column_of(sheet, spare, lambda text: not is_figure(text)):
+    if role in sheet.subject.events and at == _only_column_of(sheet, spare, _is_a_word):
         return replace(choice, on_trial=True)  # the only column of words is likely the result
     return choice
+
+
+def _is_a_word(text: str) -> bool:
+    return not any(map(str.isdigit, text))
 
 
 def _only_column_of(sheet: Sheet, spare: Sequence[int], is_such: Callable[[str], bool]) -> int | None:

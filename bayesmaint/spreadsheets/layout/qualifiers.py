@@ -67,7 +67,9 @@ def unit_for(sheet: Sheet, at: int, role: str) -> str:
 def _stated_unit(sheet: Sheet, at: int) -> str:
     """Return the first bracket that can only be a unit, such as "(x 1000)", or else the header's known unit."""
     for bracket in _odd_brackets(sheet, at):
-        if _NOT_THIS_SURVEY.isdisjoint(words_of(bracket)) and not sheet.matcher.fits(heading_of(bracket)):
+        # "Size (depth)" only names its role again, but "(% of wall thickness)" and "(WT)" say what it is a share of.
+        names_a_role = any(fit.role != "nominal" for fit in sheet.matcher.fits(heading_of(bracket)))
+        if "%" in bracket or not (names_a_role or _NOT_THIS_SURVEY.intersection(words_of(bracket))):
             return bracket.replace("×", "x").replace("x ", "x").replace("x10^", "10^")
     return sheet.headings[at].unit
 

@@ -17,7 +17,7 @@ from bayesmaint.spreadsheets.doubts import Choice, Doubt
 from bayesmaint.spreadsheets.layout import notation
 from bayesmaint.spreadsheets.layout.headers import Heading, Matcher
 from bayesmaint.spreadsheets.options import MARKS, Subject, TableOptions
-from bayesmaint.spreadsheets.reading import ColumnReading, RowReading, SheetReading, TableError
+from bayesmaint.spreadsheets.reading import TableError
 
 AS_TOLD, HIDDEN, STRUCK_OUT = "as told", "hidden", "struck out"
 """The reasons for leaving out what the user has said to leave out."""
@@ -73,6 +73,8 @@ class Sheet:
     """By position."""
     unread: dict[int, str] = field(default_factory=dict)
     """Why each other column is harmless, once that is known."""
+    derived: set[int] = field(default_factory=set)
+    """The positions of those that only restate a column that is read."""
     left_out: dict[int, str] = field(default_factory=dict)
     """Why each line that gives no row was left out."""
     margins: list[tuple[int, str]] = field(default_factory=list)
@@ -190,37 +192,6 @@ class Sheet:
         stated = {self.headings[at].date_order for at in self.used} - {""}
         return stated.pop() if len(stated) == 1 else None
 
-    def account(self) -> SheetReading:
-        """Return how the table was read."""
-        places = [at for at, header in enumerate(self.headers) if header or at in self.body]
-        return SheetReading(
-            self.grid.source,
-            self.name,
-            note=" ".join(self.notes),
-            header_row=self.header_line,
-            rows_read=len({row.line for row in self.rows}),
-            columns=tuple(self._column_account(at) for at in places),
-            left_out=tuple(sorted(self.left_out.items())),
-            _rows=lambda: self._row_accounts(places),
-        )
-
-    def _row_accounts(self, places: Sequence[int]) -> Iterator[RowReading]:
-        for line, cells in self.grid.rows:
-            shown = tuple(values.as_typed(cells[at]) if at < len(cells) else "" for at in places)
-            if line in self.left_out:
-                yield RowReading(line, shown, f"left out: {self.left_out[line]}")
-            else:
-                yield RowReading(line, shown, "; ".join(map(str, self.meanings.get(line, ()))))
-
-    def _column_account(self, at: int) -> ColumnReading:
-        letter, header = self.grid.letter(at), self.headers[at]
-        if at not in self.used:
-            return ColumnReading(letter, header, note=self.unread.get(at, "not read"))
-        use = self.used[at]
-        our_unit = next(iter(self.subject.units.get(use.role, ())), "")
-        units = dict.fromkeys(notation.spelled_out(unit or our_unit) for unit in self.units_seen.get(at, ()))
-        return ColumnReading(letter, header, use.role, ", ".join(units), use.survey)
-
 
 @dataclass(frozen=True)
 class Row:
@@ -307,31 +278,25 @@ class Row:
         parts = self.name_parts(role)
         return NAME_JOINT.join(parts) if all(parts) else ""
 
-    @contextmanager
-    def _parsing(self, role: str) -> Iterator[None]:
-        """Give the complaint of a parser its place, and the choices that settle it."""
-        try:
-            yield
-        except (values.AmbiguousNumberError, dates.AmbiguousDateError) as error:
-            is_date = isinstance(error, dates.AmbiguousDateError)
-            cause, _, remedy = str(error).partition(". ")
-            choices = notation.DATE_ORDERS if is_date else notation.DECIMAL_MARKS
-            raise self.error(role, f"{cause}.", *choices, remedy=remedy) from None
-        except ValueError as error:
-            raise self.error(role, str(error)) from None
-
     def figure(self, role: str, text: str) -> tuple[float, str]:
         """Return the number that ``text``, the cell or a part of it, is, and the unit written after it."""
         column = self.columns.get(role)
         stored = column and not self.is_text(column.index)
-        with self._parsing(role):
+        try:
             return values.parse_number(text, "." if stored else self.sheet.decimal)
+        except ValueError as error:
+            raise self._placed(role, notation.unclear(error)) from None
 
     def date(self, role: str) -> datetime.date | None:
         """Return a date."""
         text = self.text(role)
-        with self._parsing(role):
+        try:
             return dates.parse_date(text, self.sheet.date_order) if text else None
+        except ValueError as error:
+            raise self._placed(role, notation.unclear(error)) from None
+
+    def _placed(self, role: str, error: notation.UnclearCellError) -> TableError:
+        return self.error(role, error.cause, *error.choices, remedy=error.remedy)
 
     def number(
         self, role: str, units: Mapping[str, float] | None = None, *, unit: str = "", text: str | None = None
@@ -345,27 +310,23 @@ class Row:
         if not text:
             return None
         value, in_cell = self.figure(role, text)
-        if not units:
-            if in_cell:
-                cause = f"cannot take {in_cell!r} as the unit of {self.text(role)!r}."
-                raise self.error(role, cause, remedy="Give the number alone.")
-            return value
-        column = self.columns.get(role)
-        applied = in_cell or unit or (column.unit if column else "")
-        if applied and applied not in units:
-            raise self._unknown_unit(role, applied, units, in_header=not (in_cell or unit))
-        if column and (value or applied):  # a bare 0 is the same in any unit
-            self.sheet.units_seen.setdefault(column.index, {})[applied] = None
-        return value * units.get(applied, 1.0)
+        if units:
+            return value * self._factor(role, value, units, in_cell or unit)
+        if in_cell:
+            raise self._placed(role, notation.unknown_unit(in_cell, self.text(role), {}))
+        return value
 
-    def _unknown_unit(self, role: str, unit: str, units: Mapping[str, float], *, in_header: bool) -> TableError:
-        usual = notation.one_name_each(units)
-        remedy = f"Use one of: {', '.join(usual)}"
-        if not in_header:
-            return self.error(role, f"cannot take {unit!r} as the unit of {self.text(role)!r}.", remedy=f"{remedy}.")
-        choices = [notation.in_unit(role, name) for name in usual]
-        remedy += f", with --units {role}=UNIT."
-        return self.error(role, f"cannot take {unit!r} as the unit.", *choices, remedy=remedy)
+    def _factor(self, role: str, value: float, units: Mapping[str, float], own_unit: str) -> float:
+        """Return the factor for a number's own unit, or else its header's, and note which unit that was."""
+        column = self.columns.get(role)
+        if own_unit and own_unit not in units:
+            raise self._placed(role, notation.unknown_unit(own_unit, self.text(role), units))
+        unit = own_unit or (column.unit if column else "")
+        if unit and unit not in units:
+            raise self._placed(role, notation.unknown_unit_in_header(role, unit, units))
+        if column and (value or unit):  # a bare 0 is the same in any unit
+            self.sheet.units_seen.setdefault(column.index, {})[unit] = None
+        return units.get(unit, 1.0)
 
     def whole_number(self, role: str, least: int, most: int) -> int | None:
         """Return a count."""
@@ -387,8 +348,8 @@ class Row:
         column = self.columns.get(role)
         try:
             return notation.without_fractions(role, text, unit or (column.unit if column else ""))
-        except notation.UnclearLengthError as error:
-            raise self.error(role, error.cause, *error.choices) from None
+        except notation.UnclearCellError as error:
+            raise self._placed(role, error) from None
 
     def length_unit(self, role: str, units: str) -> str:
         """Return the unit that the cell under ``units`` gives to the length under ``role``; "" if it gives none."""
