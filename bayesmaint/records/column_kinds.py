@@ -120,7 +120,9 @@ def is_headed_as_an_item(heading: Heading) -> bool:
 
 def _head(heading: Heading) -> str:
     """Return the word that says what a column is of: "inspector" in "Inspector no" and in "Name of inspector"."""
-    words = [word for word in heading.bare if word not in _SORTS]
+    if {"test", "equipment"} <= set(heading.words):
+        return "instrument"
+    words = [word for word in heading.bare or heading.words if word not in _SORTS]
     return head_of(words[1:] if words[:1] == ["of"] else words)
 
 

@@ -22,10 +22,14 @@ class Visit(NamedTuple):
     record: Record | None
 
     @property
+    def when(self) -> Hashable:
+        """Its time, or else the cells that could not be read as one."""
+        return self.time if self.time is not None else tuple(map(self.row.text, self.row.sheet.subject.times))
+
+    @property
     def occasion(self) -> Hashable:
-        """What two rows share if they are of one time and one method. Cells that could not be read count as typed."""
-        time = self.time if self.time is not None else tuple(map(self.row.text, self.row.sheet.subject.times))
-        return time, self.method
+        """What two rows share if they are of one time and one method."""
+        return self.when, self.method
 
     @property
     def method(self) -> str | None:
@@ -91,7 +95,8 @@ def _split_of(rows: Sequence[Valued]) -> Split | None:
         return Split(Degree.SIMULTANEOUS, clash[0].visit.row, clash[1].visit.row)
     if overlap := _interleaved(rows):
         return Split(Degree.INTERLEAVED, *overlap)
-    recurring = min(Counter(row.value for row in rows).values()) > 1
+    times_of_each = Counter(value for value, _ in {(row.value, row.visit.when) for row in rows})
+    recurring = min(times_of_each.values()) > 1
     return Split(Degree.RECURRING if recurring else Degree.DIFFERENT, rows[0].visit.row, other.visit.row)
 
 

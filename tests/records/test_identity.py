@@ -162,6 +162,27 @@ def test_what_changes_from_survey_to_survey_is_no_name(table, plate, column):
     assert histories(found) == {"1": [(8, 0.5), (10, 1), (12, 1.6)]}
 
 
+def test_two_methods_at_each_survey_do_not_make_its_conditions_a_name(table, joint):
+    rows = [f"J1,{age},{2010 + age},{method},none,{age}.5,DM{age}" for age in (5, 9) for method in ("MPI", "CVI")]
+    file = table("//".join(["Joint,Age,Year,Method,Result,Water depth (m),Test equipment", *rows]))
+    assert len(bm.read_records(file, joint)["J1"]) == 4
+
+
+@pytest.mark.slow
+def test_a_population_and_the_workbench_ask_too(plate, tmp_path, monkeypatch):
+    from bayesmaint.workbench.answers import File
+    from bayesmaint.workbench.plan.work import surveyed
+
+    file = FAULTS / "items-by-circuit.csv"
+    with pytest.raises(bm.TableError, match="count as one detail"):
+        bm.fit_population(plate, file)
+    monkeypatch.chdir(tmp_path)
+    plate.save("plate.toml")
+    model, sheet = (File(path.name, path.read_bytes()) for path in (Path("plate.toml"), file))
+    (doubt,) = surveyed(model, sheet, [], None).data.reading.doubts
+    assert surveyed(model, sheet, doubt.choices[:1], None).data.details == ("A / 1", "B / 1")
+
+
 SURVEY_HEADERS = ["Inspector", "Remarks", "Notes", "Report no", "Operator", "Weather", "Cost", "Comment"]
 OTHER_HEADERS = ["Circuit", "Line", "Equipment", "Serial no", "Item", "No", "ID", "Tag", "Location", "Unit", "Type"]
 OTHER_HEADERS += [

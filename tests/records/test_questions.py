@@ -124,6 +124,12 @@ def test_many_dates_in_doubt_are_one_question(table, joint):
     assert len(doubt.rows) == 72
 
 
+def test_detection_trials_are_asked_about_in_one_message(table, run):
+    rows = [f"{size},{size / 2},{'yes' if size > 6 else 'nein'}" for size in range(1, 13)]
+    _, message = run("pod", table("//".join(["Length,Depth,Found", *rows])))
+    assert pasted(message)[2:] == ["--column", "size=CHOOSE", "--word", "nein=CHOOSE"]
+
+
 @pytest.mark.slow
 def test_the_records_of_a_structure_get_flags_of_their_own(table, run):
     register, records = table("Detail//C-101 / 1//C-102 / 1", "register.csv"), table(GAUGINGS)
