@@ -12,6 +12,9 @@ TODAY = -1
 
 _MOST_SHARED_AGES = 2.5
 """As a multiple of today's weld's own. With more, it is cheaper for each weld to have a quadrature to itself."""
+_MOST_SHARED_TESTS = 5
+"""The same for pairs of an age and a test. Where each inspection has its own criterion, every weld meets each at
+another age, and the pairs grow as the square of the inspections."""
 
 
 class WeldAges(NamedTuple):
@@ -35,8 +38,14 @@ class Calendar:
         self.own = {stage: self._ages_of(stage) for stage in self.born}
         self.together = _united(self.own.values())
         """Those of all the welds."""
-        self.regular = len(self.together.interval_ends) <= _MOST_SHARED_AGES * len(self.own[TODAY].interval_ends)
+        self.regular = self._sharing_pays()
         """Whether the welds have nearly the same ages, as on a regular schedule, so that one quadrature serves all."""
+
+    def _sharing_pays(self) -> bool:
+        today, together = self.own[TODAY], self.together
+        if len(together.interval_ends) > _MOST_SHARED_AGES * len(today.interval_ends):
+            return False
+        return len(together.schedule or ()) <= _MOST_SHARED_TESTS * len(today.schedule or ())
 
     def _ages_of(self, stage: int) -> WeldAges:
         request, born = self._request, self.born[stage]
