@@ -16,7 +16,7 @@ from bayesmaint.engines.network.diagram import unroll
 from bayesmaint.engines.network.dynamic import FAILURE, dynamic_network
 from bayesmaint.engines.network.markov_slices import TableSlices
 from bayesmaint.engines.network.process import NetworkProcess
-from bayesmaint.engines.network.states import States
+from bayesmaint.engines.network.states import CrackStates
 from bayesmaint.engines.selection import processes
 from bayesmaint.networks.dynamic.evidence import check_step, last_slice
 from bayesmaint.networks.dynamic.network import DynamicNetwork
@@ -93,7 +93,7 @@ def to_network(
     # With no life left the records only explain the past, and the states are placed and checked without them.
     over = study.now >= last or any(record.result == "failed" and not record.action for record in study.records)
     ahead = fatigue_study(study.with_values({"records": []}) if over else study, "a network")
-    states = States(ahead, Request((), tests, offered), resolution, steady=True)
+    states = CrackStates(ahead, Request((), tests, offered), resolution, steady=True)
     network = dynamic_network(study, CrackSlices(states), step, tests, offered)
     _check_network(ahead, network, min(last, study.service_life))
     return network
@@ -158,7 +158,7 @@ def to_diagram(
     if tables := study.tables:
         processes(study, request)  # for what it refuses and warns of
         return unroll(study, TableSlices(tables), tests, offer.repairs)
-    states = States(fatigue_study(study, "a diagram"), request, resolution)
+    states = CrackStates(fatigue_study(study, "a diagram"), request, resolution)
     diagram = unroll(study, CrackSlices(states), tests, offer.repairs)
     cost_error, pf_error = _errors(states, books)
     note = f"Its states move the cost of a plan by about {cost_error:.1%}, and its pf by about {pf_error:.1%}."
@@ -167,7 +167,7 @@ def to_diagram(
     return diagram.add_note(f"The diagram is discretised. {note}")
 
 
-def _errors(states: States, books: Sequence[RuleBook]) -> Floats:
+def _errors(states: CrackStates, books: Sequence[RuleBook]) -> Floats:
     """Return the relative errors of the cost and of pf, at their worst over doing nothing and following the ADS."""
     study = states.study
     process = NetworkProcess(states)

@@ -27,11 +27,14 @@ class TableProcess:
     exact = True
 
     def __init__(self, chain: Chain, belief: Floats, horizon: Horizon, request: Request) -> None:
-        self.chain, self.horizon, self.request = chain, horizon, request
+        self.chain = chain
+        self.horizon = horizon
+        self.request = request
         self._belief = belief
         self._edges = (horizon.start, *request.times, horizon.end)
         self._transitions: dict[tuple[int, Block], Transition] = {}
         self._blocks: dict[Block, Floats] = {_STATES: np.eye(len(belief))}
+        """For each block, ``[its state, state of the chain]``: the probabilities that each of its states stands for."""
         for name, action in chain.repairs.items():
             rows = action.table[~chain.failed]
             if (rows == rows[0]).all():
@@ -50,7 +53,9 @@ class TableProcess:
     def _transition(self, start: float, end: float, rows: Floats) -> Transition:
         chain = self.chain
         # A repair may have gone wrong and left a failed state, which counts as a failure at that moment.
-        times, lost, upkeep = [start], [rows @ chain.failed], np.zeros(len(rows))
+        times = [start]
+        lost = [rows @ chain.failed]
+        upkeep = np.zeros(len(rows))
         rows = rows * ~chain.failed
         for step in chain.steps(start, end):
             times.append(min(chain.end_of(step), end))
@@ -59,7 +64,7 @@ class TableProcess:
             lost.append(rows @ chain.failed)
             rows = rows * ~chain.failed
         upkeep += rows @ chain.state_costs * annuity(self.horizon, times[-1], end)
-        shares = np.array(lost)
+        shares = np.array(lost)  # [time, state]: the probability of failing then
 
         def failing(function: Callable[[Floats], Floats]) -> Floats:
             return np.asarray(function(np.array(times)) @ shares)

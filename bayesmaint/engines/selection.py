@@ -13,7 +13,8 @@ from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.loading import fatigue_study
 from bayesmaint.study.sized_study import SizedStudy
 
-_FEW_QUANTITIES = 3
+_FEW_QUANTITIES, _CHEAP_EFFORT = 3, 2
+"""With so few uncertain quantities, and so few microseconds a history, a law soon reaches an error of 0.1%."""
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,11 @@ def _is_easy(study: SizedStudy) -> bool:
     """Return whether the quadrature soon reaches 0.1%: on closed forms, or a cheap law of few quantities."""
     if study.closed_form is not None:
         return True
-    dimensions = len(study.uncertain) + any(repair.keeps for repair in study.repairs.values())
+    dimensions = len(study.uncertain)
+    if any(repair.keeps for repair in study.repairs.values()):  # shared nodes cost about as much as one more
+        dimensions += 1
     plain = not (study.dependence or study.evidence)
-    return plain and study.deterioration.effort <= 2 and dimensions <= _FEW_QUANTITIES
+    return plain and study.deterioration.effort <= _CHEAP_EFFORT and dimensions <= _FEW_QUANTITIES
 
 
 def engine_for(study: BaseStudy, name: str | None = None) -> Engine:

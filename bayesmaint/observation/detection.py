@@ -15,6 +15,11 @@ from bayesmaint.core.schema import Accepts, ByName
 from bayesmaint.core.spec import NonNegative, Positive, Probability, check_curve, one_form
 from bayesmaint.observation.presets import PODS, pod_preset
 
+_GENTLE_RATIO = 2.5
+"""A curve whose a90 is at least so many times its a50 is gentle enough for the quadrature's ordinary panels."""
+_MOST_CORNERS = 8
+"""Of a table, that get panel edges. Each costs one at every inspection."""
+
 
 class Pod(Kind):
     """A detection curve. If ``persistent``, each weld has one detectable size, rather than a fresh chance each time.
@@ -76,8 +81,9 @@ class Pod(Kind):
     @property
     def bends(self) -> tuple[float, ...]:
         """Sizes (mm) that cut the curve into gently varying pieces, for quadrature."""
-        steep = self.size_at(0.9) < 2.5 * self.size_at(0.5)
-        return tuple(self.size_at(p) for p in (1e-4, 0.05, 0.5, 0.95, 0.9999)) if steep else ()
+        if self.size_at(0.9) >= _GENTLE_RATIO * self.size_at(0.5):
+            return ()
+        return tuple(self.size_at(probability) for probability in (1e-4, 0.05, 0.5, 0.95, 0.9999))
 
 
 class StepPod(Pod):
@@ -281,8 +287,9 @@ class TablePod(Pod):
     @property
     def bends(self) -> tuple[float, ...]:
         slopes = np.diff(self.probabilities) / np.diff(self.sizes)
+        # A corner matters by its change of slope, in log size, beside the probability of a miss there.
         sharpness = np.abs(np.diff(slopes, prepend=0, append=0)) * self.sizes / (1.01 - np.array(self.probabilities))
-        return tuple(self.sizes[i] for i in np.argsort(-sharpness)[:8] if sharpness[i] > 0)
+        return tuple(self.sizes[i] for i in np.argsort(-sharpness)[:_MOST_CORNERS] if sharpness[i] > 0)
 
 
 def _as_pod(value: object) -> Pod:

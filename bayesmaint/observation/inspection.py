@@ -17,7 +17,9 @@ from bayesmaint.observation.interface import Observation
 from bayesmaint.observation.presets import pod_preset
 
 _RECORDING_ERROR = 0.01
+"""An exact reading would have no density, so a recorded one is taken as good to this share of itself."""
 _LEAST_READING = 0.01
+"""A smaller reading has the error of this one, so that a reading of 0 has some too."""
 
 
 class Inspection(Observation):

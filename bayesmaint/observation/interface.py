@@ -16,6 +16,9 @@ from bayesmaint.core.kinds import Kind
 from bayesmaint.core.spec import NonNegative, Number, check_rising
 from bayesmaint.observation.detection import AnyPod
 
+STEP_DEVIATIONS = (-4.0, -1.3, 1.3, 4.0)
+"""In standard errors about a limit. They cut the S-curve of a reading above it into three gently varying pieces."""
+
 
 class Observation(Kind):
     """A way of looking at a detail. Subclass it, and every analysis can use it.
@@ -85,11 +88,12 @@ class Observation(Kind):
 
     def reading_between(self, low: ArrayLike, high: ArrayLike, value: Floats) -> Floats:
         """Return the probability of a reading from ``low`` up to ``high``, either of which may be infinite."""
-        below, above = (
-            np.where(np.isfinite(edge), self.reading_below(np.nan_to_num(edge, posinf=1, neginf=1), value), beyond)
-            for edge, beyond in ((np.asarray(low, float), 0.0), (np.asarray(high, float), 1.0))
-        )
-        return np.asarray(np.maximum(above - below, 0.0))
+
+        def below(limit: Floats, if_infinite: float) -> Floats:
+            finite = np.isfinite(limit)  # a subclass need not cope with an infinite limit
+            return np.where(finite, self.reading_below(np.where(finite, limit, 1.0), value), if_infinite)
+
+        return np.asarray(np.maximum(below(np.asarray(high, float), 1.0) - below(np.asarray(low, float), 0.0), 0.0))
 
     def reading_log_density(self, reading: ArrayLike, value: Floats) -> Floats:
         """Return the log density of a reading, for each true value. By default, from the slope of ``reading_below``."""
@@ -102,14 +106,15 @@ class Observation(Kind):
         """Return the true values that would put a reading so many standard deviations too low."""
         wanted = special.ndtr(-np.asarray(deviations, float))
         scale = abs(reading) or 1.0
-        middle, step = np.zeros(len(wanted)), 16.0
+        # A bisection in asinh((value − reading) / scale) is fine near the reading, and reaches a million times as far.
+        place = np.zeros(len(wanted))
+        step = 16.0
         with np.errstate(all="ignore"):
             for _ in range(44):  # a value outside the method's domain gives NaN, and counts as too low
                 step /= 2
-                middle += np.where(
-                    self.reading_below(reading, reading + scale * np.sinh(middle)) <= wanted, -step, step
-                )
-        return [float(value) for value in reading + scale * np.sinh(middle)]
+                too_high = self.reading_below(reading, reading + scale * np.sinh(place)) <= wanted
+                place += np.where(too_high, -step, step)
+        return [float(value) for value in reading + scale * np.sinh(place)]
 
     def reading_sd(self, reading: float) -> float:
         """Return the standard error of a recorded reading, as an error in the true value."""
@@ -149,12 +154,18 @@ class Observation(Kind):
 
     def bends(self, limits: Sequence[float] = ()) -> list[float]:
         """Return true values that cut each signal's probability into gently varying pieces."""
-        found = [*(self.pod.bends if self.pod else ())]
-        for low, limit, high in zip([-math.inf, *limits], limits, [*limits[1:], math.inf], strict=False):
-            if not self.exact and (self.pod is None or self.reading_sd(limit) < limit):
-                # One edge is enough where a gauge's bands are narrow beside its error, or it is almost exact.
-                plain = self.pod is None and not 4 < min(limit - low, high - limit) / self.reading_sd(limit) < 60
-                found += self.values_near(limit, (0,) if plain and len(limits) > 1 else (-4, -1.3, 1.3, 4))
+        found = list(self.pod.bends) if self.pod else []
+        if self.exact:
+            return found
+        edges = [-math.inf, *limits, math.inf]
+        for below, limit, above in zip(edges, limits, edges[2:], strict=False):
+            error = self.reading_sd(limit)
+            if self.pod is not None and error >= limit:  # so wide a step is gentle already
+                continue
+            # A gauge has many bands. One edge each is enough where they are narrow beside its error, or very wide.
+            band = min(limit - below, above - limit)
+            one_edge = self.pod is None and len(limits) > 1 and not 4 * error < band < 60 * error
+            found += self.values_near(limit, (0,) if one_edge else STEP_DEVIATIONS)
         return found
 
     def signal_probabilities(self, miss: Floats, value: Floats, limits: Sequence[float]) -> Floats:
@@ -182,3 +193,9 @@ class Observation(Kind):
             edges = np.array([-np.inf, *limits, np.inf])[:, None]
             np.multiply(indication.copy(), self.reading_between(edges[:-1], edges[1:], value), out=probabilities[1:])
         return probabilities
+
+
+def signals_without_damage(method: Observation, limits: Sequence[float]) -> Floats:
+    """Return ``[signal, 1]`` after a perfect repair. A detection curve then finds nothing, and a gauge reads 0."""
+    miss = np.zeros(1) if method.pod is None else np.ones(1)
+    return method.signal_probabilities(miss, np.zeros(1), limits)

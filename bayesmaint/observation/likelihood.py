@@ -1,104 +1,27 @@
 """The one likelihood of records, which the quadrature, PyMC and the population fit all call.
 
 A detail's past is the lives of successive welds. Given its history, what was seen of each weld is independent.
+A weld's likelihood has one factor for surviving or failing, and for each finding one for its result and one for its
+readings. Findings are independent given the history too, but for those of a persistent method, which share a hidden
+detectable size.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.core.arrays import Floats
+from bayesmaint.observation.findings import Event, Finding, Measurand, Seen
 from bayesmaint.observation.interface import Observation
+from bayesmaint.observation.series import DetectableSize, FindingSeries, Term
 
-_READING_EDGES = (-7.0, -3.5, -1.2, 1.2, 3.5, 7.0)
-_BOUND_EDGES = (-4.0, -1.3, 1.3, 4.0)
-_MOST_JUMPS = 40
-_LONG = 24
+_LONG_SERIES = 24
+"""With so many findings and histories, it pays to try a part of the findings first."""
 _THINNING, _RULED_OUT = 4, 45.0
 """Where every fourth finding puts a log likelihood so far below the best, the whole series makes it negligible."""
-_AT_ONCE = 60_000
-"""Records times histories that are worked on together: enough to vectorise, and few enough to stay in the cache."""
-
-
-class Seen(Protocol):
-    """What the likelihood asks of many histories."""
-
-    @property
-    def values(self) -> Mapping[str, Any]: ...
-
-    @property
-    def failure_age(self) -> Floats: ...
-
-    def size_at(self, age: ArrayLike, measure: str | None = None) -> Floats: ...
-
-
-class Measurand(NamedTuple):
-    """What is looked at: a measure of the damage (without a name, the first), or a quantity."""
-
-    name: str = ""
-    is_quantity: bool = False
-
-    def at(self, histories: Seen, age: ArrayLike) -> Floats:
-        """Return its true value in each history at an age (years)."""
-        if self.is_quantity:
-            return np.asarray(histories.values[self.name] + np.zeros(np.shape(age)))
-        return histories.size_at(age, self.name or None)
-
-
-class Event(NamedTuple):
-    """A ``size`` (infinity for failure) that the subject may have reached by an ``age`` (years)."""
-
-    size: float
-    age: float
-    subject: Measurand = Measurand()
-
-
-class Measurement(NamedTuple):
-    """A reading of ``low`` where that equals ``high``, and otherwise one that is only known to lie between them."""
-
-    subject: Measurand
-    low: float
-    high: float
-
-
-def age(time: float, born: float) -> float:
-    """Return the years from ``born`` to ``time``, rounded so that equal ages compare equal."""
-    return round(time - born, 9)
-
-
-@dataclass(frozen=True)
-class Finding:
-    """The result of one inspection of one weld. ``row`` is its place among that weld's records."""
-
-    row: int
-    age: float
-    method: str
-    inspection: Observation = field(compare=False)
-    subject: Measurand
-    detected: bool
-    readings: tuple[Measurement, ...] = ()
-
-    def reader(self, subject: Measurand) -> Observation:
-        """Return how the method reads a subject."""
-        return self.inspection if subject == self.subject else self.inspection.for_measure(subject.name)
-
-
-class Term(NamedTuple):
-    """What some records of one method say, as ``[record, history]``."""
-
-    rows: Ints
-    value: Floats
-    """The true value of what the method looks at."""
-    silent: Floats
-    """The probability of no indication, given the earlier findings on this weld."""
-    result: Floats
-    """The log probability of the indication, or of its absence."""
-    reading: Floats
-    """The log density of the readings, or the log probability of their bounds; 0 where there is none."""
 
 
 @dataclass(frozen=True)
@@ -126,10 +49,7 @@ class Life:
     @property
     def gradual(self) -> bool:
         """Whether the likelihood varies between its jumps."""
-        return bool(self.evidence) or any(
-            f.readings or not f.inspection.sharp or (f.inspection.false_call and len(self.findings) > _MOST_JUMPS)
-            for f in self.findings
-        )
+        return bool(self.evidence) or any(series.gradual(len(self.findings)) for series in self._series.values())
 
     @property
     def subjects(self) -> set[Measurand]:
@@ -140,34 +60,18 @@ class Life:
     def jumps(self) -> list[Event]:
         """Return the events at which the likelihood jumps."""
         events = [Event(np.inf, known) for known in (self.survived, self.failed_by) if known is not None]
-        for findings in self._by_method.values():
-            first = findings[0]
-            if first.inspection.sharp and not first.inspection.false_call:  # damage never falls, so two say it all
-                findings = [*[f for f in findings if not f.detected][-1:], *[f for f in findings if f.detected][:1]]
-            elif len(findings) > _MOST_JUMPS:  # each is then a small step, and refinement sees to the rest
-                findings = [*findings[:: len(findings) // _MOST_JUMPS], *[f for f in findings if not f.detected][-1:]]
-            events += [Event(size, f.age, f.subject) for f in findings for size in f.inspection.jumps()]
-        bounds: dict[tuple[Measurand, float, bool], float] = {}
-        for finding in self.findings:
-            for subject, low, high in finding.readings:
-                if low < high and finding.reader(subject).exact:  # first seen above a bound, and last seen below it
-                    bounds.setdefault((subject, low, False), finding.age)
-                    bounds[subject, high, True] = finding.age
-        return events + [Event(size, when, subject) for (subject, size, _), when in bounds.items() if np.isfinite(size)]
+        for series in self._series.values():
+            events += series.detection_jumps()
+        return events + _jumps_at_bounds(self.findings)
 
     def bends(self, findings: Iterable[Finding] | None = None, repeats: int = 1) -> list[Event]:
         """Return events that cut the likelihood of the findings (by default, all) into gently varying pieces.
 
         Where each finding stands for so many ``repeats``, its peak is narrower.
         """
-        events, peak = [*self.evidence_bends], [edge / repeats**0.5 for edge in _READING_EDGES]
+        events = list(self.evidence_bends)
         for finding in self.findings if findings is None else findings:
-            events += [Event(size, finding.age, finding.subject) for size in finding.inspection.bends()]
-            for subject, low, high in finding.readings:
-                reader = finding.reader(subject)
-                for bound in filter(np.isfinite, {low, high} if low == high or not reader.exact else ()):
-                    near = reader.values_near(bound, peak if low == high else _BOUND_EDGES)
-                    events += [Event(size, finding.age, subject) for size in near]
+            events += finding.bends(repeats)
         return [event for event in events if event.size > 0 or event.subject.is_quantity]
 
     def log_likelihood(self, histories: Seen, count: int) -> Floats:
@@ -175,81 +79,64 @@ class Life:
 
         A long series is tried on a part of its findings first. Histories that these already rule out get an estimate.
         """
-        if len(self._telling.findings) < len(self.findings):
-            return self._telling.log_likelihood(histories, count)
-        if len(self.findings) < _LONG or count < _LONG or not hasattr(histories, "select"):
-            return self._log_likelihood(histories, count)
-        rough = np.nan_to_num(self.thinned.log_likelihood(histories, count), nan=-np.inf, neginf=-np.inf)
-        if (top := rough.max()) == -np.inf:
-            return np.asarray(rough)
-        near = np.flatnonzero(rough > top - _RULED_OUT)
-        exact = self._log_likelihood(histories.select(near), len(near))
-        if not (exact.max() > -np.inf and rough[near[exact.argmax()]] > top - _RULED_OUT / 3):  # the part misled
-            return self._log_likelihood(histories, count)
-        found = exact.max() + _THINNING * (rough - top)
-        found[near] = exact
+        if self._without_implied is not self:
+            return self._without_implied.log_likelihood(histories, count)
+        if len(self.findings) < _LONG_SERIES or count < _LONG_SERIES or not hasattr(histories, "select"):
+            return self._exact_log_likelihood(histories, count)
+        partial = np.nan_to_num(self.thinned.log_likelihood(histories, count), nan=-np.inf, neginf=-np.inf)
+        best = partial.max()
+        if best == -np.inf:
+            return np.asarray(partial)
+        plausible = np.flatnonzero(partial > best - _RULED_OUT)
+        exact = self._exact_log_likelihood(histories.select(plausible), len(plausible))
+        # If the truly best history is far from the best by the part, then the part has misled.
+        if not (exact.max() > -np.inf and partial[plausible[exact.argmax()]] > best - _RULED_OUT / 3):
+            return self._exact_log_likelihood(histories, count)
+        found = exact.max() + _THINNING * (partial - best)
+        found[plausible] = exact
         return np.asarray(found)
 
     @cached_property
-    def _telling(self) -> "Life":
+    def _without_implied(self) -> "Life":
         """This life without a sharp method's earlier misses, which its last one implies."""
-        implied = {
-            finding.row
-            for findings in self._by_method.values()
-            if findings[0].inspection.sharp and not findings[0].inspection.false_call
-            for finding in [each for each in findings if not each.detected][:-1]
-        }
-        return replace(self, findings=tuple(f for f in self.findings if f.row not in implied)) if implied else self
+        implied = {miss.row for series in self._series.values() if series.is_certain for miss in series.misses[:-1]}
+        if not implied:
+            return self
+        return replace(self, findings=tuple(finding for finding in self.findings if finding.row not in implied))
 
     @cached_property
     def thinned(self) -> "Life":
-        """This life with only some of its findings, if they are many."""
-        return replace(self, findings=self.findings[::-_THINNING][::-1]) if len(self.findings) >= _LONG else self
+        """This life with only some of its findings, the last among them, if they are many."""
+        if len(self.findings) < _LONG_SERIES:
+            return self
+        return replace(self, findings=self.findings[::-_THINNING][::-1])
 
-    def _log_likelihood(self, histories: Seen, count: int) -> Floats:
-        failure = self._failure_age(histories, count)
-        possible = (failure > (-1 if self.survived is None else self.survived)) & (
-            failure <= (np.inf if self.failed_by is None else self.failed_by)
-        )
-        total = np.where(possible, 0.0, -np.inf)
+    def _exact_log_likelihood(self, histories: Seen, count: int) -> Floats:
+        failure_age = self._failure_age(histories, count)
+        after = -1 if self.survived is None else self.survived
+        by = np.inf if self.failed_by is None else self.failed_by
+        total = np.where((after < failure_age) & (failure_age <= by), 0.0, -np.inf)
         for term in self.terms(histories, count):
             for part in (term.result, term.reading):
-                total += part[0] if len(part) == 1 else part.sum(axis=0)
+                total += part[0] if len(part) == 1 else part.sum(axis=0)  # a sum of one row would copy it
         for added in self.evidence:
             total += added(histories.values)
         return total
 
     def log_likelihoods(self, histories: Seen, count: int) -> Floats:
         """Return ``[record, history]``, each given the records before it. Added ``evidence`` is left out."""
-        failed = self._failure_age(histories, count) <= np.array(self.ages)[:, None]
-        failed[len(failed) - 1 :] ^= self.failed_by is not None
-        found = np.where(failed, -np.inf, 0.0)
+        contradicts = self._failure_age(histories, count) <= np.array(self.ages)[:, None]
+        if self.failed_by is not None:  # the last record says that it had failed, and all others that it had not
+            contradicts[-1] = ~contradicts[-1]
+        found = np.where(contradicts, -np.inf, 0.0)
         for term in self.terms(histories, count):
             found[term.rows] += term.result + term.reading
         return found
 
     def terms(self, histories: Seen, count: int) -> Iterator[Term]:
         """Yield the parts of the likelihood of the findings, a few records at a time."""
-        step = max(1, _AT_ONCE // max(count, 1))
-        for method, findings in self._by_method.items():
-            inspection, subject = findings[0].inspection, findings[0].subject
-            rows, ages, detected, readings = self._columns[method]
-            detectable = _Detectable(inspection.false_call)
-            for part in (slice(first, first + step) for first in range(0, len(rows), step)):
-                value = self._true(histories, count, subject, ages[part])
-                miss = self._miss(findings[0], value)
-                if inspection.persistent:
-                    miss = np.array([detectable.look(*each) for each in zip(miss, detected[part, 0], strict=True)])
-                silent = miss * (1 - inspection.false_call) if inspection.false_call else miss
-                reading = np.broadcast_to(0.0, value.shape)
-                for read, (reader, bounds) in readings.items():
-                    true = value if read == subject else self._true(histories, count, read, ages[part])
-                    reading = reading + reading_log_likelihood(reader, bounds[part], true)
-                found = detected[part]
-                chance = 1 - silent if found.all() else np.where(found, 1 - silent, silent) if found.any() else silent
-                with np.errstate(divide="ignore"):
-                    result = np.log(chance) if inspection.pod else silent
-                yield Term(rows[part], value, silent, result, reading)
+        for series in self._series.values():
+            yield from series.terms(histories, count)
 
     def first_detectable(
         self,
@@ -260,85 +147,43 @@ class Life:
         subject: Measurand,
         ages: Sequence[float],
     ) -> Floats:
-        """Return ``[history, j]``: given a persistent method's findings, the probability that it can first find the
-        damage at ``ages[j]``. The last column is for never."""
-        detectable = _Detectable(inspection.false_call)
-        for finding in self._by_method.get(method, ()):
-            detectable.look(inspection.miss(subject.at(histories, finding.age)), finding.detected)
-        hidden = np.ones((len(ages) + 2, count))
-        hidden[-1] = 0
+        """Return ``[history, j]``: the probability that a persistent method can first find the damage at ``ages[j]``.
+
+        It is given that method's findings. The last column is for never.
+        """
+        detectable = DetectableSize(inspection.false_call)
+        for finding in self.findings:
+            if finding.method == method:
+                detectable.take_in(inspection.miss(subject.at(histories, finding.age)), finding.detected)
+        still_hidden = np.ones((len(ages) + 2, count))  # before the first age, at each, and after "never"
+        still_hidden[-1] = 0
         for row, when in enumerate(ages, start=1):
-            hidden[row] = np.minimum(hidden[row - 1], detectable.miss(inspection.miss(subject.at(histories, when))))
-        return (hidden[:-1] - hidden[1:]).T
+            miss = detectable.miss(inspection.miss(subject.at(histories, when)))
+            still_hidden[row] = np.minimum(still_hidden[row - 1], miss)
+        return (still_hidden[:-1] - still_hidden[1:]).T
 
     def _failure_age(self, histories: Seen, count: int) -> Floats:
         return np.broadcast_to(np.inf if self.sound else histories.failure_age, count)
 
-    def _true(self, histories: Seen, count: int, subject: Measurand, ages: Floats) -> Floats:
-        value = 0.0 if self.sound and not subject.is_quantity else subject.at(histories, ages)
-        return np.broadcast_to(value, (len(ages), count))
-
-    def _miss(self, finding: Finding, value: Floats) -> Floats:
-        nothing_there = self.sound and finding.inspection.pod is not None and not finding.subject.is_quantity
-        return np.ones(value.shape) if nothing_there else finding.inspection.miss(value)
-
     @cached_property
-    def _by_method(self) -> dict[str, list[Finding]]:
-        found: dict[str, list[Finding]] = {}
+    def _series(self) -> dict[str, FindingSeries]:
+        by_method: dict[str, list[Finding]] = {}
         for finding in self.findings:
-            found.setdefault(finding.method, []).append(finding)
-        return found
-
-    @cached_property
-    def _columns(self) -> dict[str, tuple[Ints, Floats, Any, dict[Measurand, tuple[Observation, Floats]]]]:
-        """Each method's rows, ages and results, and the bounds of its readings of each subject (NaN for none)."""
-        found = {}
-        for method, findings in self._by_method.items():
-            readings: dict[Measurand, tuple[Observation, Floats]] = {}
-            for index, finding in enumerate(findings):
-                for subject, low, high in finding.readings:
-                    if subject not in readings:
-                        readings[subject] = finding.reader(subject), np.full((len(findings), 2), np.nan)
-                    readings[subject][1][index] = low, high
-            ages, detected = np.array([[f.age] for f in findings]), np.array([[f.detected] for f in findings])
-            found[method] = np.array([f.row for f in findings]), ages, detected, readings
-        return found
+            by_method.setdefault(finding.method, []).append(finding)
+        return {method: FindingSeries(findings, self.sound) for method, findings in by_method.items()}
 
 
-def reading_log_likelihood(reader: Observation, bounds: Floats, value: Floats) -> Floats:
-    """Return ``[record, history]``, from each record's two bounds: equal for a plain reading, and NaN for none."""
-    low, high = bounds[:, :1], bounds[:, 1:]
-    plain, bounded = (low == high)[:, 0], (low < high)[:, 0]
-    if plain.all():
-        return reader.reading_log_density(low, value)
-    found = np.zeros(value.shape)
-    if plain.any():
-        found[plain] = reader.reading_log_density(low[plain], value[plain])
-    if bounded.any():
-        with np.errstate(divide="ignore"):
-            found[bounded] = np.log(reader.reading_between(low[bounded], high[bounded], value[bounded]))
-    return found
+def _jumps_at_bounds(findings: Iterable[Finding]) -> list[Event]:
+    """Return where exact readings that give only bounds make the likelihood jump.
 
-
-class _Detectable:
-    """Sums out a persistent method's detectable size, as the findings come.
-
-    Damage only grows, so it is enough to carry the probability that it is still too small to find, and the curve's
-    miss probability when that was last asked.
+    Damage never falls, so of those with the same bound only two matter: the first above it, and the last below it.
     """
-
-    def __init__(self, false_call: float) -> None:
-        self._false_call = false_call
-        self._hidden: Any = 1.0
-        self._before: Any = 1.0
-
-    def miss(self, curve: Floats) -> Floats:
-        """Return the probability of a miss given the findings so far, from that without them."""
-        return np.asarray(np.minimum(self._hidden * curve / np.maximum(self._before, 1e-300), 1.0))
-
-    def look(self, curve: Floats, detected: bool) -> Floats:
-        """Return ``miss``, and then take in a finding."""
-        miss = self.miss(curve)
-        called = miss * self._false_call
-        self._hidden, self._before = called / (called + 1 - miss + 1e-300) if detected else 1.0, curve
-        return miss
+    first_above: dict[tuple[Measurand, float], float] = {}
+    last_below: dict[tuple[Measurand, float], float] = {}
+    for finding in findings:
+        for subject, low, high in finding.readings:
+            if low < high and finding.reader(subject).exact:
+                first_above.setdefault((subject, low), finding.age)
+                last_below[subject, high] = finding.age
+    bounds = [*first_above.items(), *last_below.items()]
+    return [Event(size, when, subject) for (subject, size), when in bounds if np.isfinite(size)]

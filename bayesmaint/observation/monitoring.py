@@ -9,14 +9,19 @@ from bayesmaint.observation.interface import Observation
 from bayesmaint.probability.distributions import Distribution
 
 _REACH = 3.5
+"""In standard deviations of the readings. One in 2,000 lies beyond, and shares the outermost band."""
 _WIDTH = 0.5
 """In standard deviations of the readings, and halved for a precise gauge. Narrower bands add almost nothing."""
 _DAMAGE_BANDS = 10
+"""A repair criterion can then be set to a tenth of the size at failure."""
+_TRIAL_READINGS = 401
+"""Their median is good to about 6% of a reading's standard deviation."""
 
 
 def quantity_bands(gauge: Observation, prior: Distribution) -> tuple[float, ...]:
     """Return limits at even steps of probability's normal scale, through the readings that the prior allows."""
-    centre, spread = float(prior.from_normal(0.0)), float(np.diff(prior.from_normal([-1, 1]))[0]) / 2
+    centre = float(prior.from_normal(0.0))
+    spread = float(np.diff(prior.from_normal([-1, 1]))[0]) / 2
     error = 0.0 if gauge.exact else gauge.reading_sd(centre)
     width = _WIDTH / 2 if error < spread / 4 else _WIDTH
     normals = np.arange(-_REACH, _REACH + width / 2, width)
@@ -26,16 +31,16 @@ def quantity_bands(gauge: Observation, prior: Distribution) -> tuple[float, ...]
 
 def damage_bands(gauge: Observation, critical_size: float) -> tuple[float, ...]:
     """Return limits at even steps up to the size at failure."""
-    return _rounded(
-        np.array([size + _bias(gauge, size) for size in np.linspace(0, critical_size, _DAMAGE_BANDS + 1)[1:-1]])
-    )
+    sizes = np.linspace(0, critical_size, _DAMAGE_BANDS + 1)[1:-1]
+    return _rounded(np.array([size + _bias(gauge, size) for size in sizes]))
 
 
 def _bias(gauge: Observation, value: float) -> float:
-    """Return about how far the median reading lies above a true value."""
-    readings = np.sort(gauge.draw_reading(np.full(401, value), np.random.default_rng(0)))
-    bias, spread = readings[200] - value, readings[337] - readings[63]
-    return float(bias) if abs(bias) > 0.2 * spread else 0.0
+    """Return about how far the median reading lies above a true value; 0 where that may be the noise of the trial."""
+    readings = gauge.draw_reading(np.full(_TRIAL_READINGS, value), np.random.default_rng(0))
+    low, middle, high = np.quantile(readings, [0.1575, 0.5, 0.8425], method="nearest")  # one deviation to each side
+    bias = float(middle - value)
+    return bias if abs(bias) > 0.2 * (high - low) else 0.0
 
 
 def _rounded(limits: Floats) -> tuple[float, ...]:

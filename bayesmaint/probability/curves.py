@@ -17,8 +17,17 @@ Slope = Callable[[Ints, Floats, Floats], Floats]
 """``slope(which, t, y)``, for the curves at those positions."""
 
 _TOLERANCE = 1e-6
-_BATCH = 8192  # keeps the work in the processor's cache
+"""Of one step, relative to y. A whole curve is then good to about 1 part in 100,000."""
+_BATCH = 8192
+"""Curves that step together, which keeps the work in the processor's cache."""
 _MOST_STEPS = 3000
+"""A smooth curve takes a few dozen. So many mean a rate that swings within each year."""
+_FIRST_LENGTH = 0.25
+_OVERSHOOT = 1e-3
+"""A last step aims this share past the ceiling, so that it surely gets there."""
+
+_START_T, _START_Y, _LENGTH = range(3)
+"""Rows of ``Curves.steps``."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +41,9 @@ class Curves:
     """The t at which each curve reaches its ceiling; infinity where it does not."""
 
     def _step(self, row: int, which: Ints, value: Floats) -> Floats:
-        """Return each curve's last step that starts below ``value``, or else its first."""
-        step, last = self.first[which], self.first[which + 1] - 1
+        """Return each curve's last step that starts below ``value``, or else its first, by binary search."""
+        step = self.first[which]
+        last = self.first[which + 1] - 1
         for bit in reversed(range(int(np.max(last - step, initial=0)).bit_length())):
             trial = np.minimum(step + (1 << bit), last)
             step = np.where(self.steps[row, trial] < value, trial, step)
@@ -41,29 +51,33 @@ class Curves:
 
     def height(self, which: Ints, time: Floats) -> Floats:
         """Return y at t, for arrays of one shape."""
-        step = self._step(0, which, time)
-        return _within(step, np.clip((time - step[0]) / step[2], 0, 1))
+        step = self._step(_START_T, which, time)
+        return _within(step, np.clip((time - step[_START_T]) / step[_LENGTH], 0, 1))
 
     def time(self, which: Ints, height: Floats) -> Floats:
         """Return the t at which y reaches a height, or infinity, for arrays of one shape."""
         goal = height.ravel()
-        step = self._step(1, which.ravel(), goal)
-        below, above = step[1] - goal, _within(step, 1.0) - goal
-        final = step[0] == self.steps[0, self.first[which.ravel() + 1] - 1]
-        share = np.where(below >= 0, 0.0, np.where(final, np.inf, 1.0))
-        at = np.flatnonzero((below < 0) & (above >= 0))
-        share[at] = first_reached(
-            lambda some, x: _within(step[:, at[some]], x) - goal[at[some]],
-            (np.zeros(len(at)), np.ones(len(at))),
-            (below[at], above[at]),
-            1e-8,
-            below[at] / (below[at] - above[at]),
+        step = self._step(_START_Y, which.ravel(), goal)
+        at_start = step[_START_Y] - goal
+        at_end = _within(step, 1.0) - goal
+        is_last = step[_START_T] == self.steps[_START_T, self.first[which.ravel() + 1] - 1]
+        # A step that ends short of the goal does so by rounding, unless it is the curve's last.
+        share = np.where(at_start >= 0, 0.0, np.where(is_last, np.inf, 1.0))
+        inside = np.flatnonzero((at_start < 0) & (at_end >= 0))
+        share[inside] = first_reached(
+            lambda some, trial: _within(step[:, inside[some]], trial) - goal[inside[some]],
+            bracket=(np.zeros(len(inside)), np.ones(len(inside))),
+            ends=(at_start[inside], at_end[inside]),
+            tolerance=1e-8,
+            guess=at_start[inside] / (at_start[inside] - at_end[inside]),
         )
-        return np.asarray(step[0] + share * step[2]).reshape(height.shape)
+        return np.asarray(step[_START_T] + share * step[_LENGTH]).reshape(height.shape)
 
 
 def _within(step: Floats, share: Floats | float) -> Floats:
-    return np.asarray(step[1] + share * (step[3] + share * (step[4] + share * (step[5] + share * step[6]))))
+    """Return y after a share of each step, from its interpolant."""
+    linear, square, cube, fourth = step[3:]
+    return np.asarray(step[_START_Y] + share * (linear + share * (square + share * (cube + share * fourth))))
 
 
 def integrate(slope: Slope, start: Floats, ceiling: Floats, until: float) -> Curves:
@@ -75,36 +89,80 @@ def integrate(slope: Slope, start: Floats, ceiling: Floats, until: float) -> Cur
     return replace(curves, ends=curves.time(every, ceiling))
 
 
-def _batch(slope: Slope, which: Ints, start: Floats, ceiling: Floats, until: float) -> tuple[Ints, Floats]:
-    from scipy.integrate import RK45 as method
+class _Stepper:
+    """The curves of one batch that have not ended yet. Arrays are ``[curve]``."""
 
-    offset, y, top = which[0], start[which], np.maximum(ceiling[which], start[which])
-    t, length, slopes = np.zeros(len(y)), np.full(len(y), 0.25), np.empty((7, len(y)))
-    slopes[0] = slope(which, t, y)
+    def __init__(self, slope: Slope, which: Ints, start: Floats, ceiling: Floats) -> None:
+        from scipy.integrate import RK45
+
+        self._tableau = RK45
+        self._slope = slope
+        self.which = which
+        self._t = np.zeros(len(which))
+        self._y = start
+        self._ceiling = np.maximum(ceiling, start)
+        self._length = np.full(len(which), _FIRST_LENGTH)
+        self._slopes = np.empty((7, len(which)))
+        self._slopes[0] = slope(which, self._t, start)
+
+    def step(self) -> tuple[Ints, Floats]:
+        """Try one step on every curve. Return the curves whose step was accepted, and those steps."""
+        t, y, ceiling, length, slopes = self._t, self._y, self._ceiling, self._length, self._slopes
+        after = self._runge_kutta()
+        # Where a curve is steep, an error in y is only a small shift in t.
+        scale = np.minimum(after, ceiling) + t * np.minimum(slopes[0], slopes[6]) + 1e-4 * ceiling + 1e-300
+        error = np.abs(length * (self._tableau.E @ slopes)) / (_TOLERANCE * scale)
+        # Past the ceiling the slope is held, and that corner would spoil the interpolant. So aim only just past it.
+        share_needed = 1.02 * self._rise_left() / (after - y + 1e-200)
+        cannot_shrink = length < 1e-10 * (t + 1e-3)
+        accepted = ((error <= 1) & (share_needed > 0.97)) | cannot_shrink | (y >= ceiling)
+        steps = np.vstack([t, y, length, self._tableau.P.T @ slopes * length])[:, accepted]
+
+        self._t = np.where(accepted, t + length, t)
+        self._y = np.where(accepted, after, y)
+        slopes[0] = np.where(accepted, slopes[6], slopes[0])
+        # The usual control for a fifth-order error. No step is long beside the age, or aims far past the ceiling.
+        factor = np.minimum(0.85 * (error + 1e-12) ** -0.2, np.where(accepted, np.inf, share_needed))
+        length = np.minimum(length * np.clip(factor, 0.15, 4), 1 + self._t / 2)
+        self._length = np.minimum(length, self._rise_left() / (slopes[0] + 1e-200))
+        return self.which[accepted], steps
+
+    def _runge_kutta(self) -> Floats:
+        """Fill in the slopes of the step's stages, and return y at its end."""
+        tableau, t, y, length, slopes = self._tableau, self._t, self._y, self._length, self._slopes
+        for stage in range(1, 6):
+            trial = y + length * (tableau.A[stage, :stage] @ slopes[:stage])
+            slopes[stage] = self._slope(self.which, t + tableau.C[stage] * length, np.clip(trial, y, self._ceiling))
+        after: Floats = np.maximum(y + length * (tableau.B @ slopes[:6]), y)
+        slopes[6] = self._slope(self.which, t + length, np.minimum(after, self._ceiling))
+        return after
+
+    def _rise_left(self) -> Floats:
+        return self._ceiling - self._y + _OVERSHOOT * self._ceiling
+
+    def drop_ended(self, until: float) -> None:
+        """Forget the curves that have reached their ceiling, or t = ``until``."""
+        going = (self._y < self._ceiling) & (self._t < until)
+        self.which = self.which[going]
+        self._t = self._t[going]
+        self._y = self._y[going]
+        self._ceiling = self._ceiling[going]
+        self._length = self._length[going]
+        self._slopes = self._slopes[:, going]
+
+
+def _batch(slope: Slope, which: Ints, start: Floats, ceiling: Floats, until: float) -> tuple[Ints, Floats]:
+    """Return how many steps each of some consecutive curves takes, and all those steps, curve by curve."""
+    stepper = _Stepper(slope, which, start[which], ceiling[which])
     owners, steps = [], []
     for _ in range(_MOST_STEPS):
-        for stage in range(1, 6):
-            trial = y + length * (method.A[stage, :stage] @ slopes[:stage])
-            slopes[stage] = slope(which, t + method.C[stage] * length, np.clip(trial, y, top))
-        after = np.maximum(y + length * (method.B @ slopes[:6]), y)
-        slopes[6] = slope(which, t + length, np.minimum(after, top))
-        # Where a curve is steep, an error in y is only a small shift in t.
-        scale = np.minimum(after, top) + t * np.minimum(slopes[0], slopes[6]) + 1e-4 * top + 1e-300
-        error = np.abs(length * (method.E @ slopes)) / (_TOLERANCE * scale)
-        # Past the ceiling the slope is held, and that corner would spoil the interpolant. So aim only just past it.
-        needed = 1.02 * (top - y + 1e-3 * top) / (after - y + 1e-200)
-        good = ((error <= 1) & (needed > 0.97)) | (length < 1e-10 * (t + 1e-3)) | (y >= top)
-        owners.append(which[good] - offset)
-        steps.append(np.vstack([t, y, length, method.P.T @ slopes * length])[:, good])
-        t, y, slopes[0] = t + good * length, np.where(good, after, y), np.where(good, slopes[6], slopes[0])
-        length *= np.clip(np.minimum(0.85 * (error + 1e-12) ** -0.2, np.where(good, np.inf, needed)), 0.15, 4)
-        length = np.minimum(np.minimum(length, 1 + t / 2), (top - y + 1e-3 * top) / (slopes[0] + 1e-200))
-        going = (y < top) & (t < until)
-        if not going.any():
+        moved, their_steps = stepper.step()
+        owners.append(moved - which[0])
+        steps.append(their_steps)
+        stepper.drop_ended(until)
+        if not len(stepper.which):
             owner = np.concatenate(owners)
             return np.bincount(owner), np.hstack(steps)[:, np.argsort(owner, kind="stable")]
-        which, slopes = which[going], slopes[:, going]
-        t, y, top, length = t[going], y[going], top[going], length[going]
     raise LimitError(
         f"the rate changes too often to follow in {_MOST_STEPS:,} steps. Give its average over each season or cycle."
     )

@@ -19,7 +19,9 @@ from bayesmaint.core.spec import Number, Positive, Spec
 
 MAX_PARTS = 64
 _MOST_STEPS = 60
+"""Of the search for a quantile. Even if every one were a bisection, it would reach the last digit."""
 _CLOSE = 1e-9
+"""In score. A Newton step from within the root of this lands within it, so that step is the last."""
 
 
 class Dependence(Spec):
@@ -101,14 +103,16 @@ class Dependence(Spec):
         weights, means, roots = self.parts(order)
         found = {name: np.asarray(value, float) for name, value in normals.items()}
         given = np.broadcast_arrays(*(found[name] for name in order))
-        shares, reduced = weights[:, None], np.empty((len(weights), len(order), given[0].size))
+        # Given the scores so far, the next is a mixture of normal distributions. Arrays are [part, point].
+        shares = weights[:, None]
+        standardised = np.empty((len(weights), len(order), given[0].size))  # [part, quantity, point]
         for row, (name, normal) in enumerate(zip(order, given, strict=True)):
-            centres = means[:, [row]] + (roots[:, None, row, :row] @ reduced[:, :row])[:, 0]
+            centres = means[:, [row]] + (roots[:, None, row, :row] @ standardised[:, :row])[:, 0]
             widths = roots[:, row, [row]]
             score = _quantile(normal.ravel(), shares, centres, widths)
-            reduced[:, row] = (score - centres) / widths
-            if len(weights) > 1:
-                shares = special.softmax(np.log(shares / widths + 1e-300) - 0.5 * reduced[:, row] ** 2, axis=0)
+            standardised[:, row] = (score - centres) / widths
+            if len(weights) > 1:  # Bayes' rule for the part
+                shares = special.softmax(np.log(shares / widths + 1e-300) - 0.5 * standardised[:, row] ** 2, axis=0)
             found[name] = score.reshape(normal.shape)
         return found
 
@@ -118,18 +122,21 @@ def _quantile(normals: Floats, shares: Floats, centres: Floats, widths: Floats) 
     if len(widths) == 1:
         return np.asarray(centres[0] + widths[0] * normals)
     # Mirrored into the lower tail, where small probabilities are exact.
-    side, goal = np.where(normals > 0, -1.0, 1.0), -np.minimum(np.abs(normals), 30)
-    centres, shares = centres * side, np.broadcast_to(shares, centres.shape)
-    each = centres + widths * goal
-    low, high, found = each.min(axis=0), each.max(axis=0), (shares * each).sum(axis=0)
+    side = np.where(normals > 0, -1.0, 1.0)
+    goal = -np.minimum(np.abs(normals), 30)
+    centres = centres * side
+    shares = np.broadcast_to(shares, centres.shape)
+    # The mixture's quantile lies among those of its parts.
+    of_parts = centres + widths * goal
+    low, high = of_parts.min(axis=0), of_parts.max(axis=0)
+    found = (shares * of_parts).sum(axis=0)
     left = np.arange(len(goal))
     for _ in range(_MOST_STEPS):  # Newton's method on the scale of scores, where it is nearly a straight line
-        at, share = found[left], shares[:, left]
-        reduced = (at - centres[:, left]) / widths
-        reached = special.ndtri(np.clip((share * special.ndtr(reduced)).sum(axis=0), 1e-300, 1 - 1e-16))
-        slope = (share / widths * np.exp(-0.5 * reduced**2)).sum(axis=0) * np.exp(0.5 * reached**2)
+        at = found[left]
+        reached, slope = _score_and_slope(at, shares[:, left], centres[:, left], widths)
         excess = reached - goal[left]
-        low[left], high[left] = np.where(excess < 0, at, low[left]), np.where(excess > 0, at, high[left])
+        low[left] = np.where(excess < 0, at, low[left])
+        high[left] = np.where(excess > 0, at, high[left])
         trial = at - excess / np.maximum(slope, 1e-100)
         inside = (trial >= low[left]) & (trial <= high[left])
         found[left] = np.where(inside, trial, (low[left] + high[left]) / 2)
@@ -137,3 +144,11 @@ def _quantile(normals: Floats, shares: Floats, centres: Floats, widths: Floats) 
         if not len(left):
             break
     return np.asarray(found * side)
+
+
+def _score_and_slope(at: Floats, shares: Floats, centres: Floats, widths: Floats) -> tuple[Floats, Floats]:
+    """Return Φ⁻¹ of a mixture's cumulative probability at each point, and the derivative of that."""
+    standardised = (at - centres) / widths
+    score = special.ndtri(np.clip((shares * special.ndtr(standardised)).sum(axis=0), 1e-300, 1 - 1e-16))
+    slope = (shares / widths * np.exp(-0.5 * standardised**2)).sum(axis=0) * np.exp(0.5 * score**2)
+    return score, slope

@@ -19,7 +19,8 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.schema import Accepts
 from bayesmaint.core.spec import Number, Positive, Spec, by_tag, one_form
 
-_KNOTS = 8192
+_KNOTS, _TABLE_REACH = 8192, 9
+"""Of the table of a gamma quantile's logarithm, from a score of −9 to 9. It is then right to about 1e-7."""
 _MEAN = "The mean, in the quantity's unit."
 
 
@@ -212,16 +213,22 @@ class Gamma(_ByShape):
 
     def from_normal(self, z: ArrayLike) -> Floats:
         shape, scale = self.shape_scale
-        normals = np.asarray(z, float)
-        if normals.size > 2 * _KNOTS and np.abs(normals).max() <= 9:  # the inverse is slow, and its logarithm smooth
-            logs = np.log(self.from_normal(np.linspace(-9, 9, _KNOTS + 1)) + 1e-300)
-            place = (normals + 9) * (_KNOTS / 18)
-            knot = np.minimum(place.astype(np.intp), _KNOTS - 1)
-            return np.asarray(np.exp(logs[knot] + (place - knot) * np.diff(logs)[knot]))
-        tail, low = np.asarray(special.ndtr(-np.abs(normals))), normals < 0
-        values = np.empty_like(normals)
-        values[low], values[~low] = special.gammaincinv(shape, tail[low]), special.gammainccinv(shape, tail[~low])
+        scores = np.asarray(z, float)
+        if scores.size > 2 * _KNOTS and np.abs(scores).max() <= _TABLE_REACH:
+            return self._from_table(scores)
+        tail = np.asarray(special.ndtr(-np.abs(scores)))
+        low = scores < 0
+        values = np.empty_like(scores)
+        values[low] = special.gammaincinv(shape, tail[low])
+        values[~low] = special.gammainccinv(shape, tail[~low])
         return np.asarray(scale * values)
+
+    def _from_table(self, scores: Floats) -> Floats:
+        """Interpolate, for many scores. The exact inverse is slow, and its logarithm is smooth."""
+        logs = np.log(self.from_normal(np.linspace(-_TABLE_REACH, _TABLE_REACH, _KNOTS + 1)) + 1e-300)
+        place = (scores + _TABLE_REACH) * (_KNOTS / (2 * _TABLE_REACH))
+        knot = np.minimum(place.astype(np.intp), _KNOTS - 1)
+        return np.asarray(np.exp(logs[knot] + (place - knot) * np.diff(logs)[knot]))
 
     def z(self, value: ArrayLike) -> Floats:
         shape, scale = self.shape_scale
@@ -312,20 +319,28 @@ def as_quantity(value: Any) -> float | Distribution:
             raise ValueError(f"should be a finite number, but is {value}.")
         return float(value)
     if hasattr(value, "cdf") and (hasattr(value, "ppf") or hasattr(value, "icdf")):
-        wrapped = ScipyDistribution(frozen=value)
-        if callable(value) or wrapped.from_normal(0.0).shape or not np.isfinite(wrapped.from_normal(0.0)):
-            raise ValueError("a scipy distribution must be frozen, with one valid value for each parameter.")
-        return wrapped
+        return _from_scipy(value)
     if not isinstance(value, dict):
         raise ValueError(
             'should be a number (without quotes or units) or a distribution such as { dist = "normal", mean = 1, '
             f"sd = 0.1 }}, but is {repr(value)[:60]}."
         )
-    for key in ("sd", "cov"):
-        if value.get(key) == 0 and value[key] is not False:  # no spread, as at the end of a sensitivity study
-            _named(value | {key: 0.1})  # the other keys must still be right
-            return float(value["mean"] if "mean" in value else value["median"])
-    return _named(value)
+    return _from_keys(value)
+
+
+def _from_scipy(frozen: Any) -> Distribution:
+    wrapped = ScipyDistribution(frozen=frozen)
+    if callable(frozen) or wrapped.from_normal(0.0).shape or not np.isfinite(wrapped.from_normal(0.0)):
+        raise ValueError("a scipy distribution must be frozen, with one valid value for each parameter.")
+    return wrapped
+
+
+def _from_keys(keys: dict[str, Any]) -> float | Distribution:
+    for spread in ("sd", "cov"):
+        if keys.get(spread) == 0 and keys[spread] is not False:  # no spread, as at the end of a sensitivity study
+            _named(keys | {spread: 0.1})  # the other keys must still be right
+            return float(keys["mean"] if "mean" in keys else keys["median"])
+    return _named(keys)
 
 
 def median(quantity: float | Distribution) -> float:

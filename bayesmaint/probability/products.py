@@ -18,7 +18,16 @@ from bayesmaint.probability.distributions import Distribution, Lognormal, Normal
 REACH = 8.0
 """Normal scores beyond this are left out: 6e-16 of the probability on each side."""
 
-_MOST_LEAPS = 120
+_MOST_JUMPS = 120
+"""Of one distribution. Each becomes the edge of a panel, and the rest lie far in the tails."""
+_SMOOTH_CURVATURE = 0.05
+"""A second difference of the log of the quantile's slope, over steps of 0.05 in score, above which it has a kink."""
+_DEEPEST_LOG = 25
+"""A factor that is e^25 below its median is as good as 0, and its logarithm may be minus infinity beyond."""
+_TOTALS, _TOTALS_A_LEVEL = 64, 32
+"""At which a convolution is worked out."""
+_HALVINGS = 5
+"""Of the steps between those, by cubic interpolation, so that linear interpolation is exact enough afterwards."""
 
 
 class ScoreTransform(Protocol):
@@ -45,20 +54,23 @@ def is_ragged(distribution: Distribution) -> bool:
     """Return whether the density has atoms, gaps, steps or deep valleys, which ``LogSum`` would smear."""
     if not isinstance(distribution, ScipyDistribution):
         return False
-    slopes = np.diff(distribution.from_normal(np.linspace(-4, 4, 161)))
-    return not (slopes > 0).all() or bool(np.abs(np.diff(np.log(slopes), 2)).max() > 0.05)
+    rises = np.diff(distribution.from_normal(np.linspace(-4, 4, 161)))
+    if not (rises > 0).all():
+        return True
+    return bool(np.abs(np.diff(np.log(rises), 2)).max() > _SMOOTH_CURVATURE)
 
 
 def jump_scores(distribution: Distribution) -> tuple[float, ...]:
-    """Return the scores at which the value leaps, between atoms or over a gap. Of many, the likeliest."""
+    """Return the scores at which the value jumps, between atoms or over a gap. Of many, the likeliest."""
     if not is_ragged(distribution):
         return ()
     values = distribution.from_normal(np.linspace(-REACH, REACH, 4097))
     rises = np.diff(values)
+    # A jump is a rise far larger than the smaller of its two neighbours, and than rounding.
     beside = np.minimum(np.append(rises[1:], np.inf), np.insert(rises[:-1], 0, np.inf))
     sudden = rises > 4 * beside + 1e-9 * np.abs(values[1:])
-    normals = distribution.z((values[:-1] + rises / 2)[sudden])
-    return tuple(sorted(normals[np.abs(normals) < REACH].tolist(), key=abs)[:_MOST_LEAPS])
+    scores = distribution.z((values[:-1] + rises / 2)[sudden])
+    return tuple(sorted(scores[np.abs(scores) < REACH].tolist(), key=abs)[:_MOST_JUMPS])
 
 
 @dataclass(frozen=True)
@@ -83,22 +95,29 @@ class LogFactor:
 
 
 class LogSum:
-    """The sum of two independent log factors, by numerical convolution that is accurate in both tails."""
+    """The sum of two independent log factors, by numerical convolution that is accurate in both tails.
+
+    The sum's score is tabulated at the totals that the two give when both have the same score, which span its range.
+    """
 
     def __init__(self, first: ScoreTransform, second: ScoreTransform, level: int) -> None:
-        lowest = max(-REACH, *(float(law.z(law.from_normal(0.0) - 25)) for law in (first, second)))
-        ranks = np.linspace(lowest + 0.02, REACH, 64 + 32 * level)
-        normals = _normals(first, second, first.from_normal(ranks) + second.from_normal(ranks), 3 + level)
-        for _ in range(5):
-            ranks, normals = _halve(ranks), _halve(normals)
-        self._values = np.maximum.accumulate(first.from_normal(ranks) + second.from_normal(ranks))
-        self._normals = np.maximum.accumulate(normals)
+        def total_at(common_scores: Floats) -> Floats:
+            return first.from_normal(common_scores) + second.from_normal(common_scores)
+
+        lowest = max(-REACH, *(float(part.z(part.from_normal(0.0) - _DEEPEST_LOG)) for part in (first, second)))
+        common = np.linspace(lowest + 0.02, REACH, _TOTALS + _TOTALS_A_LEVEL * level)
+        scores = _scores_of_sum(first, second, total_at(common), order=3 + level)
+        for _ in range(_HALVINGS):
+            common = _with_midpoints(common)
+            scores = _with_midpoints(scores)
+        self._values = np.maximum.accumulate(total_at(common))
+        self._scores = np.maximum.accumulate(scores)
 
     def from_normal(self, z: ArrayLike) -> Floats:
-        return np.asarray(np.interp(np.asarray(z, float), self._normals, self._values))
+        return np.asarray(np.interp(np.asarray(z, float), self._scores, self._values))
 
     def z(self, value: ArrayLike) -> Floats:
-        return np.asarray(np.interp(np.asarray(value, float), self._values, self._normals, left=-np.inf, right=np.inf))
+        return np.asarray(np.interp(np.asarray(value, float), self._values, self._scores, left=-np.inf, right=np.inf))
 
 
 class Product(Distribution):
@@ -124,11 +143,14 @@ def _merged(factors: tuple[float | Distribution, ...]) -> tuple[float, list[Dist
     """Return the product of the numbers, and the distributions, with all the lognormal ones made one."""
     constant = math.prod(factor for factor in factors if not isinstance(factor, Distribution))
     rest = [factor for factor in factors if isinstance(factor, Distribution) and not isinstance(factor, Lognormal)]
-    if logs := [factor.location_scale for factor in factors if isinstance(factor, Lognormal)]:
-        variance = sum(scale**2 for _, scale in logs)
-        mean = constant * math.exp(sum(location for location, _ in logs) + variance / 2)
-        return 1.0, [Lognormal(mean=float(f"{mean:.14g}"), cov=math.sqrt(math.expm1(variance))), *rest]
-    return float(constant), rest
+    lognormals = [factor.location_scale for factor in factors if isinstance(factor, Lognormal)]
+    if not lognormals:
+        return float(constant), rest
+    locations, scales = zip(*lognormals, strict=True)
+    variance = sum(scale**2 for scale in scales)
+    mean = constant * math.exp(sum(locations) + variance / 2)
+    rounded_mean = float(f"{mean:.14g}")  # so that factors of mean 1 have a product of mean 1
+    return 1.0, [Lognormal(mean=rounded_mean, cov=math.sqrt(math.expm1(variance))), *rest]
 
 
 @lru_cache(maxsize=64)
@@ -161,24 +183,26 @@ def mean_and_cov(quantity: float | Distribution) -> tuple[float, float]:
     return mean, math.sqrt((values - mean) ** 2 @ weights) / mean
 
 
-def _normals(first: ScoreTransform, second: ScoreTransform, totals: Floats, order: int) -> Floats:
+def _scores_of_sum(first: ScoreTransform, second: ScoreTransform, totals: Floats, order: int) -> Floats:
+    """Return the normal score of each total, by integrating over the second factor's score with Gauss panels."""
     # Panels follow both factors, so that a narrow or a bounded one is resolved whichever it is.
     grid = np.linspace(-REACH - 1, REACH + 1, 15)
-    followed = np.clip(second.z(totals[:, None] - first.from_normal(grid)), grid[0], grid[-1])
-    edges = np.sort(np.hstack([followed, np.broadcast_to(grid, followed.shape)]))
+    following_first = np.clip(second.z(totals[:, None] - first.from_normal(grid)), grid[0], grid[-1])
+    edges = np.sort(np.hstack([following_first, np.broadcast_to(grid, following_first.shape)]))
     nodes, weights = gauss(order)
     widths = np.diff(edges)[..., None]
-    at = edges[:, :-1, None] + widths * nodes
-    mass = widths * weights * density(at)
-    needed = first.z(totals[:, None, None] - second.from_normal(at))
-    tail = special.ndtr(-np.abs(needed))
-    below = (mass * np.where(needed < 0, tail, 1 - tail)).sum(axis=(1, 2))
-    above = (mass * np.where(needed < 0, 1 - tail, tail)).sum(axis=(1, 2))
+    second_scores = edges[:, :-1, None] + widths * nodes  # [total, panel, node]
+    mass = widths * weights * density(second_scores)
+    first_scores = first.z(totals[:, None, None] - second.from_normal(second_scores))
+    tail = special.ndtr(-np.abs(first_scores))
+    below = (mass * np.where(first_scores < 0, tail, 1 - tail)).sum(axis=(1, 2))
+    above = (mass * np.where(first_scores < 0, 1 - tail, tail)).sum(axis=(1, 2))
     return np.clip(to_normal(below / (below + above), above / (below + above)), -2 * REACH, 2 * REACH)
 
 
-def _halve(values: Floats) -> Floats:
+def _with_midpoints(values: Floats) -> Floats:
     """Add the midpoints of evenly spaced samples, by cubic interpolation."""
+    # One more sample at each end, by cubic extrapolation.
     before = 4 * values[0] - 6 * values[1] + 4 * values[2] - values[3]
     after = 4 * values[-1] - 6 * values[-2] + 4 * values[-3] - values[-4]
     padded = np.concatenate([[before], values, [after]])

@@ -10,6 +10,7 @@ import numpy as np
 from bayesmaint.core.arrays import Floats, Ints
 
 _MOST_STEPS = 100
+"""Bisection alone would reach the last digit of a float in about half as many."""
 
 
 def first_reached(
@@ -26,28 +27,45 @@ def first_reached(
     ``bracket``: below 0, and then at or above it. A ``guess`` is tried first. After so many ``steps``, the best
     estimate is returned.
     """
-    (newest, other), (at_newest, at_other) = bracket, ends
-    which, roots = np.arange(len(newest)), np.array(other, float)
+    # Each bracket runs from the newest trial to the other end. The third point is the one that was last dropped.
+    newest, other = bracket
+    at_newest, at_other = ends
+    roots = np.array(other, float)
+    which = np.arange(len(roots))
     share = np.full(len(which), 0.5) if guess is None else np.clip((guess - newest) / (other - newest), 0.01, 0.99)
     for _ in range(steps or _MOST_STEPS):
         if not len(which):
             break
         trial = newest + share * (other - newest)
-        found = excess(which, trial)
-        same = (found >= 0) == (at_newest >= 0)
-        dropped, at_dropped = np.where(same, newest, other), np.where(same, at_newest, at_other)
-        other, at_other = np.where(same, other, newest), np.where(same, at_other, at_newest)
-        newest, at_newest = trial, found
+        at_trial = excess(which, trial)
+        same_side = (at_trial >= 0) == (at_newest >= 0)
+        dropped, at_dropped = np.where(same_side, newest, other), np.where(same_side, at_newest, at_other)
+        other, at_other = np.where(same_side, other, newest), np.where(same_side, at_other, at_newest)
+        newest, at_newest = trial, at_trial
+
+        share = _next_share((newest, other, dropped), (at_newest, at_other, at_dropped))
+        roots[which] = newest + np.clip(share, 0, 1) * (other - newest)
         with np.errstate(all="ignore"):
-            place, rise = (newest - other) / (dropped - other), (at_newest - at_other) / (at_dropped - at_other)
-            curved = at_newest / (at_other - at_newest) * at_dropped / (at_other - at_dropped) + (
-                (dropped - newest) / (other - newest) * at_newest / (at_dropped - at_newest)
-            ) * (at_other / (at_dropped - at_other))
-            smooth = (rise**2 < place) & ((1 - rise) ** 2 < 1 - place) & np.isfinite(curved)
-            least = tolerance / 2 / np.abs(other - newest)
-        share = np.clip(np.where(smooth, curved, 0.5), least, 1 - least)
-        roots[which] = newest + np.where(smooth, np.clip(curved, 0, 1), 0.5) * (other - newest)
-        if not (going := least < 0.5).all():
-            which, share = which[going], share[going]
-            newest, other, at_newest, at_other = (each[going] for each in (newest, other, at_newest, at_other))
+            least_share = tolerance / 2 / np.abs(other - newest)
+        share = np.clip(share, least_share, 1 - least_share)
+        unsettled = least_share < 0.5
+        if not unsettled.all():
+            which, share = which[unsettled], share[unsettled]
+            newest, at_newest = newest[unsettled], at_newest[unsettled]
+            other, at_other = other[unsettled], at_other[unsettled]
     return roots
+
+
+@np.errstate(all="ignore")
+def _next_share(places: tuple[Floats, Floats, Floats], values: tuple[Floats, Floats, Floats]) -> Floats:
+    """Return how far from the first place toward the second the root seems to be.
+
+    That is by inverse quadratic interpolation through all three, where that curve is monotone, and else half way.
+    """
+    a, b, c = places
+    fa, fb, fc = values
+    interpolated = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * (fb / (fc - fb))
+    place = (a - b) / (c - b)
+    rise = (fa - fb) / (fc - fb)
+    monotone = (rise**2 < place) & ((1 - rise) ** 2 < 1 - place) & np.isfinite(interpolated)
+    return np.where(monotone, interpolated, 0.5)

@@ -14,8 +14,9 @@ from bayesmaint.core.errors import InputError, fault_at, unknown
 from bayesmaint.core.spec import NonNegative, Spec
 from bayesmaint.deterioration.interface import Deterioration, Values
 from bayesmaint.deterioration.repair import Repair
+from bayesmaint.observation.findings import Event, Finding, Measurand, Measurement, age
 from bayesmaint.observation.interface import Observation
-from bayesmaint.observation.likelihood import Event, Finding, Life, Measurand, Measurement, age
+from bayesmaint.observation.likelihood import Life
 from bayesmaint.observation.monitoring import damage_bands, quantity_bands
 from bayesmaint.observation.presets import detection_sources
 from bayesmaint.probability.dependence import Dependence

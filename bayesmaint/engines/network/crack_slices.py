@@ -8,9 +8,10 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
-from bayesmaint.engines.network.scope import kept_terms, random_terms
-from bayesmaint.engines.network.slices import Deed, Family, Stretch
-from bayesmaint.engines.network.states import Bounds, States, reading_likelihood, sizes_near
+from bayesmaint.engines.network.scope import keeps_whole_rate, kept_terms
+from bayesmaint.engines.network.slices import Family, Maintenance, Stretch
+from bayesmaint.engines.network.states import RATE_AXIS, Bounds, CrackStates, reading_likelihood, sizes_near
+from bayesmaint.engines.network.steps import OfTime
 from bayesmaint.networks.factors import require_room
 from bayesmaint.process.protocol import Test
 
@@ -27,7 +28,9 @@ def _spelled(values: Iterable[float]) -> list[str]:
         uses = Counter(words)
         if len(uses) == len(words) or max(digits) == 15:
             return words
-        digits = [count + (uses[word] > 1) for count, word in zip(digits, words, strict=True)]
+        for index, word in enumerate(words):
+            if uses[word] > 1:
+                digits[index] += 1
 
 
 def _classes(count: int) -> tuple[str, ...]:
@@ -35,6 +38,7 @@ def _classes(count: int) -> tuple[str, ...]:
 
 
 def _conditional(joint: Floats) -> Floats:
+    """Return the table of the last axis given the others. An impossible row gets equal shares."""
     sums = joint.sum(-1, keepdims=True)
     return np.where(sums > 0, joint / np.where(sums > 0, sums, 1.0), 1 / joint.shape[-1])
 
@@ -45,39 +49,48 @@ class CrackSlices:
     ``edges`` (mm) bound the size states. Unless the states are steady, each rate shifts them by up to one state.
     """
 
-    def __init__(self, states: States) -> None:
-        self._engine, self._study, grid = states, states.study, states.grid
-        repairs = {*states.request.repairs, *(record.action for record in self._study.records if record.action)}
-        self._sound = int(any(self._study.repairs[name].perfect for name in repairs))
+    def __init__(self, states: CrackStates) -> None:
+        self._engine = states
+        self._study = states.study
+        self._sound_states = [SOUND] if any(states.study.repairs[name].perfect for name in states.repairs) else []
+        self._first_cracked = len(self._sound_states)
+        self._kept = (KEPT,) if len(states.kept_and_rate) > 1 else ()
+        self._detectable = {name: f"Detectable by {name}" for name in states.persistent}
+        grid = states.grid
         margins = np.arange(grid.moving, 0, -1) * grid.width
         edges = np.r_[grid.resting_edges[:0:-1], grid.scale.size(margins), grid.scale.critical_size]
-        self.edges = np.r_[[0.0] * self._sound, edges]
+        self.edges = np.r_[np.zeros(self._first_cracked), edges]
+        self.states = {
+            **dict.fromkeys(self._kept, _classes(len(states.kept_and_rate))),
+            **dict.fromkeys(self._detectable.values(), _classes(len(states.miss_levels) - 1)),
+            RATE: self._rate_names(),
+            SIZE: (*self._sound_states, *self._size_names(edges), FAILED),
+        }
+        self.failed = np.array([name == FAILED for name in self.states[SIZE]])
+
+    def _rate_names(self) -> tuple[str, ...]:
+        rates = self._engine.grid.rates
+        median = rates[np.searchsorted(self._engine.kept_and_rate.sum(0).cumsum(), 0.5)]
+        return tuple(f"{word} × median" for word in _spelled(rates / max(median, rates[-1] * 1e-9)))
+
+    def _size_names(self, edges: Floats) -> list[str]:
         # Below the smallest size that the physics knows, several states may share their edges.
         words = _spelled(np.maximum.accumulate(edges) * (1 + 1e-9 * np.arange(len(edges))))
-        pairs = itertools.pairwise(words)
-        sizes = [f"{low} to {high} mm" if states.steady else f"about {high} mm" for low, high in pairs]
-        typical = grid.rates[np.searchsorted(states.joint.sum(0).cumsum(), 0.5)]
-        self._kept = (KEPT,) if len(states.joint) > 1 else ()
-        self._detectable = {name: f"Detectable by {name}" for name in states.persistent}
-        self.states = {
-            **dict.fromkeys(self._kept, _classes(len(states.joint))),
-            **dict.fromkeys(self._detectable.values(), _classes(len(states.levels) - 1)),
-            RATE: tuple(f"{word} × median" for word in _spelled(grid.rates / max(typical, grid.rates[-1] * 1e-9))),
-            SIZE: (*[SOUND] * self._sound, *sizes, FAILED),
-        }
-        self.failed = np.arange(len(self.states[SIZE])) == len(self.states[SIZE]) - 1
+        if self._engine.steady:
+            return [f"{low} to {high} mm" for low, high in itertools.pairwise(words)]
+        return [f"about {high} mm" for high in words[1:]]
 
     def _rising(self, table: Floats, sound: Floats | float = 0.0) -> Floats:
         """Put the last axis in the order of the size node, with this value for a weld that has no crack."""
-        front = np.broadcast_to(sound, (*table.shape[:-1], self._sound))
+        front = np.broadcast_to(sound, (*table.shape[:-1], self._first_cracked))
         return np.concatenate([front, table[..., -2::-1], table[..., -1:]], -1)
 
     def _fresh(self) -> dict[str, Family]:
         """Return the tables of a new weld, but for its size."""
-        joint = self._engine.joint
+        joint = self._engine.kept_and_rate
         return {
             **dict.fromkeys(self._kept, Family((), joint.sum(1) / joint.sum())),
-            **dict.fromkeys(self._detectable.values(), Family((), np.diff(self._engine.levels))),
+            **dict.fromkeys(self._detectable.values(), Family((), np.diff(self._engine.miss_levels))),
             RATE: Family(self._kept, _conditional(joint if self._kept else joint[0])),
         }
 
@@ -113,42 +126,53 @@ class CrackSlices:
     def _growth(self, start: float, end: float) -> tuple[Floats, Floats]:
         """Return ``[size, rate, size after]``, and the expected cost of failure by ``[size, rate]``."""
         self._require_whole_year(end)
-        passage, (rates, count) = self._engine.passage(start, end), self._engine.shape(start)[-2:]
+        passage = self._engine.passage(start, end)
+        rates, count = self._engine.shape(start)[RATE_AXIS:]
+        # Growth never changes the rate, so one belief can follow a size under all the rates at once.
         moves = passage.forward(np.tile(np.eye(count), rates)).reshape(count, rates, count)
-        moves[..., -1], cost = (
-            passage.failing(function).reshape(-1, rates, count)[0].T
-            for function in (np.ones_like, self._study.horizon.failure_cost)
-        )
+
+        def by_size_and_rate(of_failure_time: OfTime) -> Floats:
+            return passage.failing(of_failure_time).reshape(-1, rates, count)[0].T
+
+        moves[..., -1] = by_size_and_rate(np.ones_like)
         table = self._rising(self._rising(moves).T).T
-        table[: self._sound, :, 0] = 1.0
-        return table, self._rising(cost.T).T
+        table[: self._first_cracked, :, 0] = 1.0
+        return table, self._rising(by_size_and_rate(self._study.horizon.failure_cost).T).T
 
-    def _survives(self, name: str, deed: Deed) -> bool:
-        """Whether a node other than the size is the same after a deed."""
-        kept = kept_terms(self._study, deed.repair)
-        by_name = {KEPT: bool(kept), RATE: bool(kept) and kept == random_terms(self._study)}
-        return deed.repair is None or by_name.get(name, False)
+    def _outlasts(self, name: str, action: Maintenance) -> bool:
+        """Whether a node other than the size is the same after an action."""
+        if action.repair is None:
+            return True
+        if name == KEPT:
+            return bool(kept_terms(self._study, action.repair))
+        return name == RATE and keeps_whole_rate(self._study, action.repair)
 
-    def stretch(self, start: float, end: float, deeds: Sequence[Deed]) -> Stretch:
+    def stretch(self, start: float, end: float, actions: Sequence[Maintenance]) -> Stretch:
         count, rates = len(self.failed), len(self.states[RATE])
-        require_room([len(deeds), count, rates, count], "the table of the crack size", "Use a lower resolution.")
+        require_room([len(actions), count, rates, count], "the table of the crack size", "Use a lower resolution.")
         families = {}
         for name, (parents, fresh) in self._fresh().items():
-            same = np.expand_dims(np.eye(fresh.shape[-1]), tuple(range(1, fresh.ndim)))
-            choices = np.broadcast_arrays(fresh, same)
-            families[name] = Family(parents, np.array([choices[self._survives(name, deed)] for deed in deeds]))
+            unchanged = np.expand_dims(np.eye(fresh.shape[-1]), tuple(range(1, fresh.ndim)))
+            redrawn, unchanged = np.broadcast_arrays(fresh, unchanged)
+            tables = [unchanged if self._outlasts(name, action) else redrawn for action in actions]
+            families[name] = Family(parents, np.array(tables))
+
         growth, cost = self._growth(start, end)
-        sizes, costs = np.array([growth] * len(deeds)), np.array([cost] * len(deeds))
-        for index, deed in enumerate(deeds):
-            if deed.repair is not None:
-                births, renewed = self._births(deed.repair, start), slice(self._sound, count - (not deed.mends))
+        sizes = np.array([growth] * len(actions))  # [action, size, rate, size after]
+        costs = np.array([cost] * len(actions))
+        for index, action in enumerate(actions):
+            if action.repair is not None:
+                births = self._births(action.repair, start)
+                renewed = slice(self._first_cracked, None if action.after_failure else -1)
                 sizes[index, renewed] = np.einsum("rs,srt->rt", births, growth)
                 costs[index, renewed] = np.einsum("rs,sr->r", births, cost)
         return Stretch(families | {SIZE: Family((RATE,), sizes)}, costs)
 
     def signals(self, test: Test, time: float) -> Family:
         method = self._study.inspections[test.method]
-        parents = (*([self._detectable[test.method]] if method.persistent else []), RATE, SIZE)
+        parents: tuple[str, ...] = (RATE, SIZE)
+        if method.persistent:
+            parents = (self._detectable[test.method], *parents)
         table = self._engine.likelihood(test, time)
         table = table.reshape(len(table), *(len(self.states[name]) for name in parents[:-1]), -1)
         no_crack = method.signal_probabilities(np.ones(1), np.zeros(1), test.limits)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.engines.network.slices import Deed, Slices, Stretch
+from bayesmaint.engines.network.slices import Maintenance, Slices, Stretch
 from bayesmaint.networks.factors import require_room
 from bayesmaint.networks.influence_diagram import InfluenceDiagram
 from bayesmaint.process.protocol import NOTHING, Test
@@ -29,11 +29,15 @@ class _Unrolling:
     """Adds one stretch of time or one intervention after another."""
 
     def __init__(self, study: BaseStudy, slices: Slices, repairs: Sequence[str]) -> None:
-        self._study, self._slices, self._repairs = study, slices, repairs
+        self._study = study
+        self._slices = slices
+        self._repairs = repairs
         self._damage = list(slices.states)[-1]
         self.diagram = InfluenceDiagram(study.name or "Inspection and repair")
         self._action: list[str] = []
+        """The latest decision on a repair, as a list of parents: empty before the first."""
         self._latest = {name: f"{name} at start" for name in slices.states}
+        """For each hidden node, the name of its latest copy in the diagram."""
         for name, (parents, table) in slices.today().items():
             self.diagram.add_chance(self._latest[name], slices.states[name], parents=self._now(parents), table=table)
 
@@ -46,73 +50,88 @@ class _Unrolling:
 
     def pass_time(self, start: float, end: float, *, last: bool) -> int:
         """Add the states at ``end`` (years), or at the ``last`` only whether they failed. Return the tables' size."""
-        slices, damage = self._slices, self._damage
-        deeds = [Deed(), *(Deed(repair) for repair in self._repairs if self._action)]
-        stretch, when = slices.stretch(start, end, deeds), "at end" if last else f"{end:.10g}"
-        *others, (_, (parents, table)) = stretch.families.items()
-        needed = {*parents, *(parent for name in parents for parent in stretch.families[name].parents)}
-        for name, family in others:
-            if not _unchanged(family.table) and (name in needed or not last):
-                given = [*self._action, self._latest[name], *self._now(family.parents)]
-                self._latest[name] = f"{name} after {start:.10g}"
-                self.diagram.add_chance(self._latest[name], slices.states[name], parents=given, table=family.table)
-        given = [*self._action, *self._now([damage, *parents])]
-        fates = np.stack([~slices.failed, slices.failed], -1).astype(float)
+        actions = [Maintenance()]
+        if self._action:
+            actions += [Maintenance(repair) for repair in self._repairs]
+        stretch = self._slices.stretch(start, end, actions)
+        self._renew_others(stretch, start, last=last)
+
+        parents, table = stretch.families[self._damage]
+        given = [*self._action, *self._now([self._damage, *parents])]
+        when = "end" if last else f"{end:.10g}"
         if last:
-            self.diagram.add_chance(FAILURE, _NO_YES, parents=given, table=self._by_action(table @ fates))
+            self.diagram.add_chance(FAILURE, _NO_YES, parents=given, table=self._by_action(table @ self._is_failure))
         else:
-            self._latest[damage] = f"{damage} {when}"
-            self.diagram.add_chance(
-                self._latest[damage], slices.states[damage], parents=given, table=self._by_action(table)
-            )
+            self._add_copy(self._damage, when, given, self._by_action(table))
         if stretch.upkeep is not None:
-            self.diagram.add_cost(
-                f"Upkeep until {when.removeprefix('at ')}", parents=given, table=self._by_action(stretch.upkeep)
-            )
+            self.diagram.add_cost(f"Upkeep until {when}", parents=given, table=self._by_action(stretch.upkeep))
         if self._study.horizon.timing_matters:
-            failed = FAILURE if last else f"Failed by {when}"
-            if not last:
-                self.diagram.add_chance(failed, _NO_YES, parents=[self._latest[damage]], table=fates)
-            costs = self._by_action(self._cost_if_failing(stretch, table @ slices.failed))
-            self.diagram.add_cost(
-                f"Failure cost until {when.removeprefix('at ')}", parents=[*given, failed], table=costs
-            )
+            self._add_timed_failure_cost(stretch, given, when, last=last)
         elif last:
             cost = self._study.horizon.failure_cost(np.array([end]))[0]
             self.diagram.add_cost("Failure cost", parents=[FAILURE], table=[0.0, cost])
         return table.size
 
-    def _cost_if_failing(self, stretch: Stretch, chances: Floats) -> Floats:
-        cost = stretch.failure_cost / np.where(chances > 0, chances, 1.0)
+    @property
+    def _is_failure(self) -> Floats:
+        """``[state of the damage, no or yes]``."""
+        return np.stack([~self._slices.failed, self._slices.failed], -1).astype(float)
+
+    def _add_copy(self, name: str, when: str, parents: Sequence[str], table: Floats) -> None:
+        self._latest[name] = f"{name} {when}"
+        self.diagram.add_chance(self._latest[name], self._slices.states[name], parents=parents, table=table)
+
+    def _renew_others(self, stretch: Stretch, start: float, *, last: bool) -> None:
+        """Add a copy of each node but the damage that an action may change. At the end, only the damage's ancestors."""
+        parents = stretch.families[self._damage].parents
+        ancestors = {*parents, *(parent for name in parents for parent in stretch.families[name].parents)}
+        for name, family in stretch.families.items():
+            if name != self._damage and not _unchanged(family.table) and (name in ancestors or not last):
+                given = [*self._action, self._latest[name], *self._now(family.parents)]
+                self._add_copy(name, f"after {start:.10g}", given, family.table)
+
+    def _add_timed_failure_cost(self, stretch: Stretch, given: Sequence[str], when: str, *, last: bool) -> None:
+        """Add the cost of a failure within this stretch, as its expected present value given that there is one."""
+        failed = FAILURE
+        if not last:
+            failed = f"Failed by {when}"
+            self.diagram.add_chance(failed, _NO_YES, parents=[self._latest[self._damage]], table=self._is_failure)
+        pf = stretch.families[self._damage].table @ self._slices.failed
+        cost = stretch.failure_cost / np.where(pf > 0, pf, 1.0)
         if self._action:
             cost[:, self._slices.failed] = 0.0  # an earlier stretch has paid for these
-        return np.stack([np.zeros_like(cost), cost], -1)
+        table = self._by_action(np.stack([np.zeros_like(cost), cost], -1))
+        self.diagram.add_cost(f"Failure cost until {when}", parents=[*given, failed], table=table)
 
     def intervene(self, time: float, test: Test) -> None:
         """Add the choice to inspect at ``time`` (years), its signal, the action, and their costs."""
         study, slices, diagram = self._study, self._slices, self.diagram
         inspect, signal, action = (f"{word} {time:.10g}" for word in ("Inspect", "Signal", "Action"))
-        damage, working = self._latest[self._damage], ~slices.failed * study.horizon.discount(time)
+        damage = self._latest[self._damage]
+        discount_if_working = np.where(slices.failed, 0.0, study.horizon.discount(time))
         parents, seen = slices.signals(test, time)
+        # [no or yes, parents..., signal]. The last signal is "not inspected", which a failed detail gives too.
         table = np.zeros((2, *seen.shape[:-1], seen.shape[-1] + 1))
-        table[..., -1] = 1.0
-        table[1, ..., :-1], table[1, ..., -1] = seen * ~slices.failed[:, None], slices.failed
+        table[0, ..., -1] = 1.0
+        table[1, ..., :-1] = np.where(slices.failed[:, None], 0.0, seen)
+        table[1, ..., -1] = slices.failed
         signals = study.signals(test)
         diagram.add_decision(inspect, [_apart("no", [test.method]), test.method], parents=self._action)
         diagram.add_chance(
             signal, [*signals, _apart("not inspected", signals)], parents=[inspect, *self._now(parents)], table=table
         )
         diagram.add_decision(action, [NOTHING, *self._repairs], parents=[signal])
-        fees = np.outer([0.0, study.inspections[test.method].cost], working)
+        fees = np.outer([0.0, study.inspections[test.method].cost], discount_if_working)
         diagram.add_cost(f"Inspection cost {time:.10g}", parents=[inspect, damage], table=fees)
-        bills = np.array([0 * working, *(slices.repair_cost(repair) * working for repair in self._repairs)])
-        diagram.add_cost(f"Repair cost {time:.10g}", parents=[action, damage], table=bills)
+        prices = np.array([np.zeros(len(slices.failed)), *(slices.repair_cost(repair) for repair in self._repairs)])
+        diagram.add_cost(f"Repair cost {time:.10g}", parents=[action, damage], table=prices * discount_if_working)
         self._action = [action]
 
 
 def unroll(study: BaseStudy, slices: Slices, tests: Mapping[float, Test], repairs: Sequence[str]) -> InfluenceDiagram:
     """Return the diagram in which each of the ``tests`` is on offer at its time (years), and then the ``repairs``."""
-    unrolling, start = _Unrolling(study, slices, repairs), study.now
+    unrolling = _Unrolling(study, slices, repairs)
+    start = study.now
     for time, test in tests.items():
         entries = unrolling.pass_time(start, time, last=False)
         require_room([len(tests), entries], "the diagram's tables", "Use fewer times, or a lower resolution.")

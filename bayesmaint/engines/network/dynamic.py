@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.engines.network.crack_slices import FAILED, RATE, SIZE, CrackSlices
-from bayesmaint.engines.network.slices import Deed, Slices
+from bayesmaint.engines.network.slices import Maintenance, Slices
 from bayesmaint.networks.dynamic.evidence import slice_at
 from bayesmaint.networks.dynamic.network import DynamicNetwork
 from bayesmaint.process.protocol import NOTHING, Test
@@ -16,9 +16,11 @@ from bayesmaint.study.base import BaseStudy, Record
 ACTION, FAILURE = "Action", "Failed"
 
 
-def _deed(record: Record) -> tuple[str, Deed]:
-    mends = record.result == FAILED
-    return f"{record.action}{' after failure' * mends}", Deed(record.action, mends)
+def _recorded_action(record: Record) -> tuple[str, Maintenance]:
+    """Return the name of the action on a record, and what it does."""
+    if record.result == FAILED:
+        return f"{record.action} after failure", Maintenance(record.action, after_failure=True)
+    return str(record.action), Maintenance(record.action)
 
 
 def dynamic_network(
@@ -26,9 +28,10 @@ def dynamic_network(
 ) -> DynamicNetwork:
     """Return the network of ``slices`` whose tables are the same for every ``step`` (years)."""
     network = DynamicNetwork(study.name or "Inspection and repair", step=step, end=study.service_life)
-    deeds = {NOTHING: Deed(), **{name: Deed(name) for name in repairs}}
-    deeds |= dict(_deed(record) for record in study.records if record.action)
-    new, families = slices.new(), slices.stretch(0.0, step, list(deeds.values())).families
+    actions = {NOTHING: Maintenance(), **{name: Maintenance(name) for name in repairs}}
+    actions |= dict(_recorded_action(record) for record in study.records if record.action)
+    new = slices.new()
+    families = slices.stretch(0.0, step, list(actions.values())).families
     *others, damage = slices.states
     for name in (damage, *reversed(others)):
         parents, table = families[name]
@@ -43,24 +46,33 @@ def dynamic_network(
             edges=list(slices.edges) if isinstance(slices, CrackSlices) and name == damage else None,
             unit="mm",
         )
-    network.add_action(ACTION, deeds)
-    network.add_signal(FAILURE, ["no", "yes"], parents=[damage], table=np.eye(2)[1 * slices.failed])
+    network.add_action(ACTION, actions)
+    network.add_signal(
+        FAILURE, ["no", "yes"], parents=[damage], table=np.stack([~slices.failed, slices.failed], -1).astype(float)
+    )
     for test in tests:
-        parents, seen = slices.signals(test, 0.0)
-        if RATE in parents:  # steady states are the same for all rates
-            parents, seen = tuple(name for name in parents if name != RATE), seen[..., 0, :, :]
-        signals = list(dict.fromkeys([*study.signals(test), FAILED]))
-        table = np.zeros((*seen.shape[:-1], len(signals)))
-        table[..., : seen.shape[-1]] = seen
-        table[..., slices.failed, :] = np.eye(len(signals))[signals.index(FAILED)]
-        network.add_signal(test.method, signals, parents=parents, table=table)
+        _add_signal(network, slices, test, study.signals(test))
     network.evidence = _evidence(study, slices, step, {test.method: study.signals(test) for test in tests})
     return network
+
+
+def _add_signal(network: DynamicNetwork, slices: Slices, test: Test, names: Sequence[str]) -> None:
+    """Add the node of a test, with one more signal for a detail that is found failed."""
+    parents, seen = slices.signals(test, 0.0)
+    if RATE in parents:  # steady states are the same for all rates
+        parents = tuple(name for name in parents if name != RATE)
+        seen = seen[..., 0, :, :]
+    signals = list(dict.fromkeys([*names, FAILED]))
+    table = np.zeros((*seen.shape[:-1], len(signals)))
+    table[..., : seen.shape[-1]] = seen
+    table[..., slices.failed, :] = np.eye(len(signals))[signals.index(FAILED)]
+    network.add_signal(test.method, signals, parents=parents, table=table)
 
 
 def _evidence(
     study: BaseStudy, slices: Slices, step: float, signals: Mapping[str, Sequence[str]]
 ) -> dict[float, dict[str, Any]]:
+    """Return what the records say of each node, by time (years). A find of no stated size may be in any band."""
     evidence: dict[float, dict[str, Any]] = {}
     for record in study.records:
         found = evidence.setdefault(round(slice_at(record.time, step, "records") * step, 9), {})
@@ -76,5 +88,5 @@ def _evidence(
             if record.bounds and isinstance(slices, CrackSlices):
                 found[SIZE] = found.get(SIZE, 1.0) * slices.reading(record.method, record.bounds, record.time)
         if record.action is not None:
-            found[ACTION] = _deed(record)[0]
+            found[ACTION] = _recorded_action(record)[0]
     return evidence

@@ -13,16 +13,21 @@ from numpy.typing import ArrayLike
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.deterioration.fatigue.growth import SMALLEST_SIZE, GrowthIntegral
-from bayesmaint.engines.network.rates import between_normals
+from bayesmaint.engines.network.rates import between_scores
 from bayesmaint.probability.distributions import Distribution
 
 _SLACK = 1e-9
+"""A smaller relative difference is rounding."""
 _POINTS_PER_CELL = 16
+"""At which a function is averaged over a cell."""
+_POINTS_BY_SIZE = 1000
+"""Further ones, evenly spaced in the log of the size, as the cells next to failure span most of the sizes."""
 _WIDEST_SPREAD = 4
+"""In cells, over which a known initial size may be spread. The grid has as many spare ones."""
 
 
 @dataclass(frozen=True)
-class Scale:
+class MarginScale:
     """Converts between sizes (mm) and margins."""
 
     law: GrowthIntegral
@@ -37,29 +42,29 @@ class Scale:
         """Return the size (mm) at each margin."""
         return np.maximum(self.law.advance(self.critical_size, -np.maximum(margin, 0.0), self.m), SMALLEST_SIZE)
 
-    def z(self, initial_size: float | Distribution, margin: ArrayLike) -> Floats:
+    def score(self, initial_size: float | Distribution, margin: ArrayLike) -> Floats:
         """Return Φ⁻¹ of the probability that a new crack has at most this margin."""
         size = self.size(margin)
         if not isinstance(initial_size, Distribution):
             return np.where(size <= initial_size, np.inf, -np.inf)
         return np.where(size <= SMALLEST_SIZE * (1 + _SLACK), np.inf, -initial_size.z(size))
 
-    def margin_at(self, initial_size: float | Distribution, normals: ArrayLike) -> Floats:
+    def margin_at(self, initial_size: float | Distribution, scores: ArrayLike) -> Floats:
         """Return the margins of new cracks at these scores of the margin."""
         if isinstance(initial_size, Distribution):
-            return self.margin(initial_size.from_normal(np.negative(normals)))
-        return self.margin(np.full(np.shape(normals), initial_size))
+            return self.margin(initial_size.from_normal(np.negative(scores)))
+        return self.margin(np.full(np.shape(scores), initial_size))
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class SizeGrid:
     """``moving`` cells of one ``width`` in margin, from the critical size down; ``resting`` cells; then "failed".
 
     Resting cells hold the cracks that are too small to grow to any effect. Each of the ``rates`` moves its cracks by
     whole cells. The part of a cell that is left over moves that rate's cell edges instead, so nothing is smeared.
     """
 
-    scale: Scale
+    scale: MarginScale
     width: float
     moving: int
     resting: int
@@ -92,42 +97,56 @@ class Grid:
 
     def births(self, initial_size: float | Distribution, time: float) -> Floats:
         """Return the probabilities ``[rate, state]`` of a crack that is new at ``time`` (years)."""
-        low, high = self.scale.margin_at(initial_size, [-1.0, 1.0])
-        # A size that is all but known is spread about its mean: over a cell, or as far as makes the failures of one
-        # rate class meet those of the next. Otherwise the probability of failure would rise in stairs.
-        gaps = np.gradient(self.rates) / self.rates if len(self.rates) > 1 else np.zeros(1)
-        spread = np.clip(low * gaps, self.width, _WIDEST_SPREAD * self.width)[:, None]
-        narrow = high - low < 2 * self.width
-        offsets = (np.arange(_POINTS_PER_CELL) + 0.5) / _POINTS_PER_CELL - 0.5 if narrow else np.zeros(1)
         moving, resting = self.edges(time), self.scale.margin(self.resting_edges[1:-1])
         edges = np.hstack([moving, np.broadcast_to(resting, (len(moving), len(resting)))])
+        offsets = self._smoothing_offsets(initial_size)
         found = np.zeros((len(edges), self.count))
         for offset in offsets:
-            normals = self.scale.z(initial_size, edges + offset * spread * (edges > 0))
-            normals = np.pad(np.maximum.accumulate(normals, 1), [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
-            found += np.roll(between_normals(normals), -1, 1)
+            scores = self.scale.score(initial_size, np.where(edges > 0, edges + offset[:, None], 0.0))
+            scores = np.pad(np.maximum.accumulate(scores, 1), [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
+            found += np.roll(between_scores(scores), -1, 1)  # a margin of 0 or less is "failed", the last state
         return found / len(offsets)
 
+    def _smoothing_offsets(self, initial_size: float | Distribution) -> Floats:
+        """Return ``[offset, rate]``: the shifts of a new crack's margin to average over. Mostly that is just 0.
+
+        A size that is all but known is spread about its mean: over a cell, or as far as makes the failures of one rate
+        class meet those of the next. Otherwise the probability of failure would rise in stairs.
+        """
+        low, high = self.scale.margin_at(initial_size, [-1.0, 1.0])
+        if not high - low < 2 * self.width:
+            return np.zeros((1, len(self.rates)))
+        relative_gaps = np.gradient(self.rates) / self.rates if len(self.rates) > 1 else np.zeros(1)
+        spread = np.clip(low * relative_gaps, self.width, _WIDEST_SPREAD * self.width)
+        return np.outer((np.arange(_POINTS_PER_CELL) + 0.5) / _POINTS_PER_CELL - 0.5, spread)
+
     def average(self, function: Callable[[Floats], Floats], sharp: Sequence[float], time: float) -> Floats:
-        """Return ``[row, rate, state]``: each cell's mean of the rows that ``function`` gives for sizes (mm).
+        """Return ``[row, rate, state]``: each cell's mean of the ``[row, size]`` that ``function`` gives (sizes in mm).
 
         The function may jump at the ``sharp`` sizes.
         """
-        top = self.moving * self.width
-        sizes = [*np.geomspace(self.resting_edges[0], self.scale.critical_size, 1000), *sharp]
-        even = np.linspace(0, top, _POINTS_PER_CELL * self.moving + 1)
-        mesh = np.unique(np.concatenate([even, np.minimum(self.scale.margin(sizes), top)]))
-        pieces = function(self.scale.size((mesh[1:] + mesh[:-1]) / 2)) * np.diff(mesh)
-        edges = self.edges(time)
-        found = np.empty((len(pieces), len(edges), self.count))
-        for row, piece in zip(found, pieces, strict=True):
-            # Differences are taken from the end with the smaller sum, which keeps tiny probabilities exact.
-            rising = np.interp(edges, mesh, np.r_[0, np.cumsum(piece)])
-            falling = np.interp(edges, mesh, np.r_[np.cumsum(piece[::-1])[::-1], 0])
-            inside = np.where(rising[:, 1:] < falling[:, :-1], np.diff(rising), -np.diff(falling))
-            row[:, : self.moving] = np.maximum(inside, 0.0) / np.diff(edges)
+        moving = self._moving_means(function, sharp, time)
         points = self.resting * _POINTS_PER_CELL
-        small = function(self.resting_edges[0] * (np.arange(points, 0, -1) - 0.5) / points)
-        found[..., self.moving : -1] = small.reshape(len(found), 1, self.resting, -1).mean(-1)
+        at_small_sizes = function(self.resting_edges[0] * (np.arange(points, 0, -1) - 0.5) / points)
+        found = np.empty((len(moving), len(self.rates), self.count))
+        found[..., : self.moving] = moving
+        found[..., self.moving : -1] = at_small_sizes.reshape(len(found), 1, self.resting, -1).mean(-1)
         found[..., -1] = function(np.array([self.scale.critical_size]))
         return found
+
+    def _moving_means(self, function: Callable[[Floats], Floats], sharp: Sequence[float], time: float) -> Floats:
+        """Integrate the function once on a fine mesh of margins, and take differences at each rate's own cell edges."""
+        reach = self.moving * self.width
+        sizes = [*np.geomspace(self.resting_edges[0], self.scale.critical_size, _POINTS_BY_SIZE), *sharp]
+        even = np.linspace(0, reach, _POINTS_PER_CELL * self.moving + 1)
+        mesh = np.unique(np.concatenate([even, np.minimum(self.scale.margin(sizes), reach)]))
+        integrals = function(self.scale.size((mesh[1:] + mesh[:-1]) / 2)) * np.diff(mesh)
+        edges = self.edges(time)
+        means = np.empty((len(integrals), len(edges), self.moving))
+        for row, pieces in enumerate(integrals):
+            # Differences are taken from the end with the smaller sum, which keeps tiny probabilities exact.
+            below = np.interp(edges, mesh, np.r_[0, np.cumsum(pieces)])
+            above = np.interp(edges, mesh, np.r_[np.cumsum(pieces[::-1])[::-1], 0])
+            inside = np.where(below[:, 1:] < above[:, :-1], np.diff(below), -np.diff(above))
+            means[row] = np.maximum(inside, 0.0) / np.diff(edges)
+        return means

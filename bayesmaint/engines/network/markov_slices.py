@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.markov import TableProcess
-from bayesmaint.engines.network.slices import Deed, Family, Stretch
+from bayesmaint.engines.network.slices import Family, Maintenance, Stretch
 from bayesmaint.networks.factors import require_room
 from bayesmaint.process.protocol import Request, Test
 from bayesmaint.study.markov_study import TableStudy
@@ -21,13 +21,17 @@ class TableSlices:
     """
 
     def __init__(self, study: TableStudy, step: float | None = None) -> None:
-        self._study, self._chain, self.failed = study, study.chain, study.chain.failed
+        self._study = study
+        self._chain = study.chain
+        self.failed = study.chain.failed
         self._ages: list[float] = []
         if step is not None and study.deterioration.changes:
             last = int(np.ceil(study.deterioration.changes[-1].time / step - 1e-9))
             self._ages = [round(index * step, 9) for index in range(last + 2)]
-        ages = [*(f"{age:.9g}" for age in self._ages[:-1]), *(f"{age:.9g} or more" for age in self._ages[-1:])]
-        self.states = ({AGE: tuple(ages)} if ages else {}) | {CONDITION: study.deterioration.states}
+        self.states = {CONDITION: study.deterioration.states}
+        if self._ages:
+            names = (*(f"{age:.9g}" for age in self._ages[:-1]), f"{self._ages[-1]:.9g} or more")
+            self.states = {AGE: names} | self.states
 
     def new(self) -> dict[str, Family]:
         if not self._ages:
@@ -41,23 +45,25 @@ class TableSlices:
     def today(self) -> dict[str, Family]:
         return {CONDITION: Family((), self._study.belief)}
 
-    def _after(self, deed: Deed) -> Floats:
+    def _after(self, action: Maintenance) -> Floats:
+        """Return ``[state, state just after the action]``."""
         same = np.eye(len(self.failed))
-        table = same if deed.repair is None else self._chain.repairs[deed.repair].table
-        return table if deed.mends else np.where(self.failed[:, None], same, table)
+        table = same if action.repair is None else self._chain.repairs[action.repair].table
+        return table if action.after_failure else np.where(self.failed[:, None], same, table)
 
-    def stretch(self, start: float, end: float, deeds: Sequence[Deed]) -> Stretch:
-        chain, horizon, count = self._chain, self._study.horizon, len(self._ages)
-        for size in (len(self.failed), int(np.sqrt(count))):
-            require_room([len(deeds), size, count or 1, size], "a table of the network", "Use a longer step.")
-        after = np.array([self._after(deed) for deed in deeds])
+    def stretch(self, start: float, end: float, actions: Sequence[Maintenance]) -> Stretch:
+        chain, horizon = self._chain, self._study.horizon
+        count = len(self._ages)
+        for size in (len(self.failed), int(np.sqrt(count))):  # the tables of the condition, and of the age
+            require_room([len(actions), size, count or 1, size], "a table of the network", "Use a longer step.")
+        after = np.array([self._after(action) for action in actions])
         process = TableProcess(chain, chain.initial, horizon, Request((start, end), (), ()))
         transition = process.transition(1, process.start()[0])
         if self._ages:
             ends = [self._ages[1], *self._ages[1:]]  # no step ends at age 0, so any table serves there
             moves = np.stack([chain.carry(after, age - (end - start), age) for age in ends], 2)
             older = np.eye(count)[np.minimum(np.arange(count) + 1, count - 1)]
-            families = {AGE: Family((), np.tile(older, (len(deeds), 1, 1))), CONDITION: Family((AGE,), moves)}
+            families = {AGE: Family((), np.tile(older, (len(actions), 1, 1))), CONDITION: Family((AGE,), moves)}
         else:
             families = {CONDITION: Family((), chain.carry(after, start, end))}
         upkeep = None if transition.upkeep is None else after @ transition.upkeep

@@ -26,31 +26,47 @@ def kept_terms(study: Study, repair: str | None) -> frozenset[str]:
     return random_terms(study).intersection(study.repairs[repair].keeps if repair else ())
 
 
-def check_scope(study: Study, repairs: Iterable[str], methods: Iterable[str]) -> frozenset[str]:
-    """Refuse what the states cannot represent. Return the part of the rate that some of the repairs keep."""
-    if not ((form := study.deterioration.closed_form) and form.law.restarts):
-        raise refusal(study, "crack", "a crack with a length, or any growth but that of one slope")
-    for name, what in (("dependence", "dependent quantities"), ("evidence", "evidence other than records")):
-        if getattr(study, name):
-            raise refusal(study, name, what)
+def keeps_whole_rate(study: Study, repair: str | None) -> bool:
+    """Return whether a repair keeps every uncertain quantity in the growth rate, of which there is at least one."""
+    kept = kept_terms(study, repair)
+    return bool(kept) and kept == random_terms(study)
+
+
+def check_scope(study: Study, methods: Iterable[str]) -> None:
+    """Refuse a study whose crack, or whose records or ``methods``, the states cannot represent."""
+    _check_crack(study)
     for name in methods:
         if study.monitors(name):
             raise refusal(study, f"inspections.{name}.measures", "a gauge of an uncertain quantity")
     for record in study.records:
         if record.sizes:
             raise refusal(study, f"records, at year {record.time:g}", "further readings, under sizes")
+
+
+def _check_crack(study: Study) -> None:
+    closed_form = study.deterioration.closed_form
+    if not (closed_form and closed_form.law.restarts):
+        raise refusal(study, "crack", "a crack with a length, or any growth but that of one slope")
+    if study.dependence:
+        raise refusal(study, "dependence", "dependent quantities")
+    if study.evidence:
+        raise refusal(study, "evidence", "evidence other than records")
     for name in ("m", "critical_size"):
         if name in study.uncertain:
             raise refusal(study, f"crack.{name}", f"an uncertain {name}")
     for name in ("threshold", "toughness"):
         if name in study.quantities():
             raise refusal(study, f"crack.{name}", f"a {name}")
+
+
+def kept_part(study: Study, repairs: Iterable[str]) -> frozenset[str]:
+    """Return the terms of the rate that some repairs keep without the rest. The states have one axis for them."""
     part: frozenset[str] = frozenset()
     for name in repairs:
         place, kept = f"repairs.{name}.keeps", kept_terms(study, name)
         if "initial_size" in study.repairs[name].keeps and "initial_size" in study.uncertain:
             raise refusal(study, place, "a repair that keeps the initial size")
-        if kept and kept != random_terms(study):
+        if kept and not keeps_whole_rate(study, name):
             if part and kept != part:
                 raise refusal(study, place, "two repairs that keep different parts of the growth rate")
             part = kept

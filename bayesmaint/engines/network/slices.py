@@ -8,11 +8,11 @@ from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.process.protocol import Test
 
 
-class Deed(NamedTuple):
-    """A repair, or None for no action. Only one that ``mends`` has any effect on a failed detail."""
+class Maintenance(NamedTuple):
+    """A repair, or None for no action. It has an effect on a failed detail only if it comes ``after_failure``."""
 
     repair: str | None = None
-    mends: bool = False
+    after_failure: bool = False
 
 
 class Family(NamedTuple):
@@ -24,7 +24,7 @@ class Family(NamedTuple):
 
 @dataclass(frozen=True)
 class Stretch:
-    """A deed and the time that follows it. Every table starts with axes for the deed and the node's state before."""
+    """An action and the time that follows it. Every table starts with axes for the action and the state before."""
 
     families: Mapping[str, Family]
     failure_cost: Floats
@@ -49,8 +49,8 @@ class Slices(Protocol):
     def today(self) -> Mapping[str, Family]:
         """Return the tables at the last record, given all of them."""
 
-    def stretch(self, start: float, end: float, deeds: Sequence[Deed]) -> Stretch:
-        """Return what each deed at ``start`` leads to by ``end``."""
+    def stretch(self, start: float, end: float, actions: Sequence[Maintenance]) -> Stretch:
+        """Return what each action at ``start`` leads to by ``end``."""
 
     def signals(self, test: Test, time: float) -> Family:
         """Return the table of a test, whose last parent is the damage."""

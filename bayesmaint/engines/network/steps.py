@@ -1,19 +1,23 @@
-"""The linear maps of the network engine. They work on flat states, and never form a matrix."""
+"""The linear maps of the network engine. They take flat vectors of states, and never form a matrix."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.engines.network.grid import Grid
-from bayesmaint.engines.network.loads import Discrete, smoothed
+from bayesmaint.engines.network.grid import SizeGrid
+from bayesmaint.engines.network.loads import Discrete
 
 Shape = tuple[int, ...]
 OfTime = Callable[[Floats], Floats]
 
 _NEGLIGIBLE = 1e-16
+"""A move that is less likely than this is left out."""
+_BISECTIONS = 16
+"""They match a variance to better than 1e-4 of it."""
 
 
 @dataclass(frozen=True)
@@ -25,12 +29,14 @@ class Regroup:
     shares: Sequence[Floats] = ()
 
     def _apply(self, flat: Floats, source: Shape, target: Shape) -> Floats:
-        lead, table = flat.shape[:-1], flat.reshape(-1, *source)
+        table = flat.reshape(-1, *source)
         for share in self.shares:
             table = table * share
-        table = table.sum(tuple(axis + 1 for axis, size in enumerate(target) if size == 1), keepdims=True)
-        spread = np.broadcast_to(table, (len(table), *target)) if table.shape[1:] != target else table
-        return np.require(spread.reshape(*lead, math.prod(target)), requirements="W")  # callers add to it in place
+        summed_axes = tuple(axis for axis, size in enumerate(target, start=1) if size == 1)
+        table = table.sum(summed_axes, keepdims=True)
+        if table.shape[1:] != target:
+            table = np.broadcast_to(table, (len(table), *target))
+        return np.require(table.reshape(*flat.shape[:-1], math.prod(target)), requirements="W")  # callers add to it
 
     def forward(self, beliefs: Floats) -> Floats:
         return self._apply(beliefs, self.source, self.target)
@@ -39,71 +45,62 @@ class Regroup:
         return self._apply(values, self.target, self.source)
 
 
-def _whole_moves(moves: Floats, chances: Floats, farthest: int) -> Floats:
-    """Share moves ``[row, outcome]`` between whole numbers of cells, from -1 up, keeping their mean and variance."""
-    if len(chances) > 1:
-        # Sharing adds variance, so the moves are first drawn toward their mean by just as much.
-        mean = (moves @ chances)[:, None]
-        variance, low, high = (moves - mean) ** 2 @ chances, np.zeros(len(moves)), np.ones(len(moves))
-        for _ in range(16):
-            pull = (low + high) / 2
-            part = (mean + pull[:, None] * (moves - mean)) % 1
-            wide = pull**2 * variance + (part * (1 - part)) @ chances > variance
-            low, high = np.where(wide, low, pull), np.where(wide, pull, high)
-        moves = mean + high[:, None] * (moves - mean)
-    moves = np.clip(moves.round(9), -1, farthest)
-    below, size = np.floor(moves), farthest + 3
-    index = (below.astype(np.intp) + 1 + size * np.arange(len(moves))[:, None]).ravel()
-    upper = (moves - below) * chances
-    shared = np.bincount(index, (chances - upper).ravel(), size * len(moves))
-    return (shared + np.bincount(index + 1, upper.ravel(), size * len(moves))).astype(float).reshape(len(moves), size)
+class _CellShift(NamedTuple):
+    """A move by a whole number of cells toward failure, which some rows make with some probability."""
+
+    rows: slice
+    sources: slice
+    targets: slice
+    probabilities: Floats
+    """``[row, 1]``."""
 
 
 class Growth:
-    """Growth over ``times`` (years), a mesh on which failures are timed. It acts on the axes (load, rate, size).
+    """Growth from the first of ``times`` (years) to the last. The others are a mesh on which failures are timed.
 
-    Each rate is multiplied by each of the load ``factors``, and by the ``exposure`` of the years gone by.
+    It acts on ``[row, cell]``, where a row is a pair of one of the load ``factors`` and a rate. A row loses its rate,
+    times its factor, times the ``exposure`` of the years gone by. Who fails is worked out exactly for cracks that are
+    evenly spread within each cell. The survivors are moved by whole cells, and then scaled to their exact share.
     """
 
-    def __init__(self, grid: Grid, times: Floats, factors: Floats, exposure: Callable[[float], Discrete]) -> None:
-        self._grid, self._times, self._exposure = grid, times, exposure
-        self._rates = np.outer(factors, grid.rates).reshape(-1, 1)
+    def __init__(self, grid: SizeGrid, times: Floats, factors: Floats, exposure: Callable[[float], Discrete]) -> None:
+        self._grid = grid
+        self._times = times
+        self._exposure = exposure
         self._loads = len(factors)
-        part_before, part_after = grid.shift(times[0]), grid.shift(times[-1])
-        exposures, chances = exposure(times[-1] - times[0])
-        moves = self._rates * exposures / grid.width + np.tile(part_before - part_after, len(factors))[:, None]
-        kernel = _whole_moves(moves, chances, grid.moving)[:, : grid.moving + 1]
-        self._moves = []
-        for column in np.flatnonzero((kernel > _NEGLIGIBLE).any(0)):
-            used = np.flatnonzero(kernel[:, column] > _NEGLIGIBLE)
-            rows = slice(used[0], used[-1] + 1)
-            self._moves.append((int(column) - 1, rows, kernel[rows, column, None].copy()))
-        # The last cell before failure is cut short. Then each state's survivors are scaled to their exact share.
-        self._last_cell = np.tile(1 - part_after, len(factors))
-        landed = self._pull(np.ones((1, len(self._rates), grid.count)))[0]
+        self._rates = np.outer(factors, grid.rates).reshape(-1, 1)
+        edge_shift_before = np.tile(grid.shift(times[0]), len(factors))
+        edge_shift_after = np.tile(grid.shift(times[-1]), len(factors))
+        exposures, probabilities = exposure(times[-1] - times[0])
+        moves = self._rates * exposures / grid.width + (edge_shift_before - edge_shift_after)[:, None]
+        self._shifts = _cell_shifts(_whole_moves(moves, probabilities, grid.moving), grid.moving)
+        self._first_cell_share = 1 - edge_shift_after
+        """The cell next to failure is cut short by the shift of the edges."""
+
+        landing = self._pull(np.ones((1, len(self._rates), grid.count)))[0]
         surviving = 1 - self._failed_by(times[-1])
-        self._scale = np.divide(surviving, landed, out=np.zeros_like(landed), where=landed > 0)
-        self._lingering = np.nonzero((landed <= 0) & (surviving > 0))
-        self._lingering_share = surviving[self._lingering]
+        self._scale = np.divide(surviving, landing, out=np.zeros_like(landing), where=landing > 0)
+        self._stranded = np.nonzero((landing <= 0) & (surviving > 0))
+        """The rows and cells that have survivors, though every whole move fails. Those go to the first cell."""
+        self._stranded_share = surviving[self._stranded]
 
     def _failed_by(self, time: float) -> Floats:
-        """Return ``[row, state]``, taking cracks as evenly spread within each cell."""
+        """Return ``[row, cell]``: the probability of failing by a time (years)."""
         grid = self._grid
         edges = np.tile(grid.edges(self._times[0]), (self._loads, 1))
-        exposures, chances = self._exposure(time - self._times[0])
-        failed = np.zeros((len(edges), grid.count))
-        if len(chances) == 1:
-            inside = self._rates * exposures - edges[:, :-1]
+        exposure = self._exposure(time - self._times[0])
+        if len(exposure.values) == 1:
+            width_that_fails = self._rates * exposure.values - edges[:, :-1]
         else:
-            exposures, chances = smoothed((exposures, chances))
-            beyond = np.cumsum(chances[::-1])[::-1] * np.diff(exposures, prepend=0)
-            excess = np.r_[np.cumsum(beyond[::-1])[::-1], 0]  # E[max(exposure − x, 0)] at 0 and at each exposure
-            inside = -np.diff(np.interp(edges / self._rates, np.r_[0, exposures], excess)) * self._rates
-        failed[:, : grid.moving], failed[:, -1] = np.clip(inside / np.diff(edges), 0, 1), 1
+            width_that_fails = -np.diff(_mean_excess(exposure.smoothed(), edges / self._rates)) * self._rates
+        failed = np.zeros((len(edges), grid.count))
+        failed[:, : grid.moving] = np.clip(width_that_fails / np.diff(edges), 0, 1)
+        failed[:, -1] = 1
         return failed
 
     def failing(self, function: OfTime) -> Floats:
         """Return each state's expectation of a function of the failure time, over the failures in this time."""
+        # Summed by parts: the pf by a time of the mesh is needed only where the function changes.
         values = function(np.r_[self._times[0], (self._times[1:] + self._times[:-1]) / 2]).astype(float)
         drops = -np.diff(values, append=0.0)
         found = np.zeros((*values.shape[:-1], self._scale.size))
@@ -112,31 +109,88 @@ class Growth:
         return found
 
     def _pull(self, values: Floats) -> Floats:
-        moving, values = self._grid.moving, values.copy()
-        values[..., 0] *= self._last_cell
+        """Return each cell's expectation of ``values[any, row, cell]`` after the whole moves."""
+        resting = slice(self._grid.moving, -1)
+        values = values.copy()
+        values[..., 0] *= self._first_cell_share
         found = np.zeros_like(values)
-        found[..., moving:-1] = values[..., moving:-1]
-        for move, rows, chances in self._moves:
-            found[:, rows, max(move, 0) : moving] += chances * values[:, rows, max(-move, 0) : moving - move]
+        found[..., resting] = values[..., resting]
+        for rows, sources, targets, probabilities in self._shifts:
+            found[:, rows, sources] += probabilities * values[:, rows, targets]
         return found
 
     def backward(self, values: Floats) -> Floats:
         table = values.reshape(-1, *self._scale.shape)
         found = self._pull(table.astype(float, copy=False)) * self._scale
-        rows, cells = self._lingering
-        found[:, rows, cells] = table[:, rows, 0] * self._lingering_share
+        rows, cells = self._stranded
+        found[:, rows, cells] = table[:, rows, 0] * self._stranded_share
         return np.asarray(found.reshape(values.shape))
 
     def forward(self, beliefs: Floats) -> Floats:
-        moving, table = self._grid.moving, beliefs.reshape(-1, *self._scale.shape)
-        scaled, found = table * self._scale, np.zeros(table.shape)
-        found[..., moving:-1] = scaled[..., moving:-1]
-        for move, rows, chances in self._moves:
-            found[:, rows, max(-move, 0) : moving - move] += chances * scaled[:, rows, max(move, 0) : moving]
-        found[..., 0] *= self._last_cell
-        lingering, cells = self._lingering
-        np.add.at(found[..., 0].T, lingering, (table[:, lingering, cells] * self._lingering_share).T)
+        resting = slice(self._grid.moving, -1)
+        table = beliefs.reshape(-1, *self._scale.shape)
+        scaled = table * self._scale
+        found = np.zeros(table.shape)
+        found[..., resting] = scaled[..., resting]
+        for rows, sources, targets, probabilities in self._shifts:
+            found[:, rows, targets] += probabilities * scaled[:, rows, sources]
+        found[..., 0] *= self._first_cell_share
+        stranded_rows, stranded_cells = self._stranded
+        stranded = table[:, stranded_rows, stranded_cells] * self._stranded_share
+        np.add.at(found[..., 0].T, stranded_rows, stranded.T)
         return found.reshape(beliefs.shape)
+
+
+def _whole_moves(moves: Floats, probabilities: Floats, cells: int) -> Floats:
+    """Share ``moves[row, outcome]`` between whole numbers of cells, keeping their mean and variance.
+
+    Return ``[row, move]``, for the moves from −1 up to ``cells − 1``. Any longer one is a failure.
+    """
+    if len(probabilities) > 1:
+        moves = _drawn_toward_mean(moves, probabilities)
+    moves = np.clip(moves.round(9), -1, cells)
+    shorter = np.floor(moves)
+    to_longer = (moves - shorter) * probabilities
+    columns = cells + 3
+    index = (np.arange(len(moves))[:, None] * columns + shorter.astype(np.intp) + 1).ravel()
+    shared = np.bincount(index, (probabilities - to_longer).ravel(), columns * len(moves))
+    shared = shared + np.bincount(index + 1, to_longer.ravel(), columns * len(moves))
+    return shared.astype(float).reshape(len(moves), columns)[:, : cells + 1]
+
+
+def _drawn_toward_mean(moves: Floats, probabilities: Floats) -> Floats:
+    """Shrink each row's moves about their mean, by just the variance that sharing them between whole cells will add."""
+    mean = (moves @ probabilities)[:, None]
+    variance = (moves - mean) ** 2 @ probabilities
+    low, high = np.zeros(len(moves)), np.ones(len(moves))
+    for _ in range(_BISECTIONS):
+        factor = (low + high) / 2
+        fraction = (mean + factor[:, None] * (moves - mean)) % 1
+        too_wide = factor**2 * variance + (fraction * (1 - fraction)) @ probabilities > variance
+        low = np.where(too_wide, low, factor)
+        high = np.where(too_wide, factor, high)
+    return np.asarray(mean + high[:, None] * (moves - mean))
+
+
+def _cell_shifts(whole_moves: Floats, cells: int) -> list[_CellShift]:
+    """Return each move that is made at all, with the range of rows that make it. Cell 0 is next to failure."""
+    shifts = []
+    for move, probabilities in enumerate(whole_moves.T, start=-1):
+        making = np.flatnonzero(probabilities > _NEGLIGIBLE)
+        if len(making):
+            rows = slice(making[0], making[-1] + 1)
+            sources = slice(max(move, 0), cells)
+            targets = slice(max(-move, 0), cells - move)
+            shifts.append(_CellShift(rows, sources, targets, probabilities[rows, None].copy()))
+    return shifts
+
+
+def _mean_excess(distribution: Discrete, limits: Floats) -> Floats:
+    """Return E[max(X − limit, 0)] for each limit."""
+    values, probabilities = distribution
+    steps = np.cumsum(probabilities[::-1])[::-1] * np.diff(values, prepend=0)
+    at_values = np.r_[np.cumsum(steps[::-1])[::-1], 0]
+    return np.asarray(np.interp(limits, np.r_[0, values], at_values))
 
 
 @dataclass(frozen=True)
@@ -160,8 +214,11 @@ class Passage:
         """Return each first state's expectation of a function of the failure time, over the failures on the way."""
         values = np.zeros(self.size)
         for step in reversed(self.steps):
-            values = step.backward(values) if values.any() or isinstance(step, Regroup) else values
-            if isinstance(step, Growth):
-                own = step.failing(function)
-                values = values + np.tile(own, values.shape[-1] // own.shape[-1])
+            if isinstance(step, Regroup):
+                values = step.backward(values)
+                continue
+            if values.any():  # growth keeps the shape, so zeros need not go through it
+                values = step.backward(values)
+            own = step.failing(function)
+            values = values + np.tile(own, values.shape[-1] // own.shape[-1])
         return values

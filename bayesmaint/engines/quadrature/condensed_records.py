@@ -13,7 +13,8 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.deterioration.histories import Histories
-from bayesmaint.observation.likelihood import Event, Finding, Life, Measurement
+from bayesmaint.observation.findings import Event, Finding, Measurement
+from bayesmaint.observation.likelihood import Life
 
 _FEW_FINDINGS = 12
 """So many are used as they are."""

@@ -13,7 +13,7 @@ from bayesmaint.engines.quadrature.histories import Quadrature
 from bayesmaint.engines.quadrature.rules import RuleSet
 from bayesmaint.engines.quadrature.space import REVEALED
 from bayesmaint.engines.quadrature.welds import Welds
-from bayesmaint.observation.likelihood import Event, age
+from bayesmaint.observation.findings import Event, age
 from bayesmaint.probability.rules.gauss import GivenNodes
 from bayesmaint.study.sized_study import SizedStudy
 

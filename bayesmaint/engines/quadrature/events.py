@@ -10,7 +10,8 @@ from bayesmaint.deterioration.histories import Histories
 from bayesmaint.engines.quadrature.condensed_records import condensed
 from bayesmaint.engines.quadrature.line import Integrand, line_nodes
 from bayesmaint.engines.quadrature.space import EventTable, HistorySpace, damage_events
-from bayesmaint.observation.likelihood import Event, Life
+from bayesmaint.observation.findings import Event
+from bayesmaint.observation.likelihood import Life
 from bayesmaint.probability.products import REACH
 from bayesmaint.probability.rules.points import Points
 

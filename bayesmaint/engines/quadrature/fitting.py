@@ -15,7 +15,8 @@ from bayesmaint.engines.quadrature.events import event_probabilities
 from bayesmaint.engines.quadrature.settings import COARSE_PANELS, MANY_FINDINGS, RuleSettings
 from bayesmaint.engines.quadrature.space import damage_events
 from bayesmaint.engines.quadrature.welds import Welds
-from bayesmaint.observation.likelihood import Event, Life
+from bayesmaint.observation.findings import Event
+from bayesmaint.observation.likelihood import Life
 from bayesmaint.probability.rules.gauss import GaussRule
 from bayesmaint.probability.rules.points import Points, product
 from bayesmaint.probability.rules.sobol import SobolRule, power_of_two

@@ -18,7 +18,8 @@ from bayesmaint.deterioration.histories import Histories
 from bayesmaint.engines.quadrature.limits import check_possible, check_size
 from bayesmaint.engines.quadrature.line import Integrand, PointImportance, line_nodes
 from bayesmaint.engines.quadrature.rules import RuleSet
-from bayesmaint.observation.likelihood import Event, Life
+from bayesmaint.observation.findings import Event
+from bayesmaint.observation.likelihood import Life
 from bayesmaint.probability.rules.points import Points, product
 
 _LEAST_STRATIFIED_ERROR, _LEAST_ERROR_WITH_MODES = 0.001, 0.005

@@ -17,7 +17,8 @@ from bayesmaint.engines.quadrature.condensed_records import condensed
 from bayesmaint.engines.quadrature.limits import check_size
 from bayesmaint.engines.quadrature.panels import LineNodes, Panels, inside
 from bayesmaint.engines.quadrature.space import EventTable, HistorySpace, damage_events
-from bayesmaint.observation.likelihood import Event, Life
+from bayesmaint.observation.findings import Event
+from bayesmaint.observation.likelihood import Life
 from bayesmaint.probability.products import REACH
 from bayesmaint.probability.rules.points import NEGLIGIBLE, Points
 

@@ -13,7 +13,7 @@ import numpy as np
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.engines.quadrature.line import Integrand
 from bayesmaint.engines.quadrature.weld_ages import WeldAges
-from bayesmaint.observation.likelihood import Event, Measurand
+from bayesmaint.observation.findings import Event, Measurand
 from bayesmaint.process.protocol import Request, Test
 from bayesmaint.study.sized_study import SizedStudy
 

@@ -23,7 +23,9 @@ from bayesmaint.engines.quadrature.space import REVEALED
 from bayesmaint.engines.quadrature.states import WeldStates
 from bayesmaint.engines.quadrature.weld_ages import TODAY, Calendar, WeldAges
 from bayesmaint.engines.quadrature.welds import Welds
-from bayesmaint.observation.likelihood import Life, Measurand, age
+from bayesmaint.observation.findings import Measurand, age
+from bayesmaint.observation.interface import signals_without_damage
+from bayesmaint.observation.likelihood import Life
 from bayesmaint.process.maps import Gather, Leading, Map, Scatter
 from bayesmaint.process.protocol import NOTHING, Block, Effect, Emission, Ladder, Process, Request, Test, Transition
 from bayesmaint.study.sized_study import SizedStudy
@@ -235,9 +237,8 @@ class HistoriesProcess:
     def observe(self, stage: int, block: Block, test: Test) -> Emission:
         method, subject = self._study.inspections[test.method], self._subjects[test.method]
         cost = method.cost * self.horizon.discount(self.request.times[stage])
-        if not isinstance(block, _WeldBlock):  # a detection curve finds nothing there, and a gauge reads 0
-            miss = np.zeros(1) if method.pod is None else np.ones(1)
-            return Emission(block, method.signal_probabilities(miss, np.zeros(1), test.limits), cost)
+        if not isinstance(block, _WeldBlock):
+            return Emission(block, signals_without_damage(method, test.limits), cost)
         states, when = self._builder.weld(block).states, self._age(stage, block)
         key = ("signals", id(states), when, test)
         likelihood = self._cache.get(key, lambda: states.signals(when, test, method, subject), np.size)

@@ -7,7 +7,7 @@ Nothing is assumed of the law. Each node is a true history, so an event that is 
 along a line, costs accuracy that refinement shows, and brings no bias.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from functools import partial
 from typing import Self
@@ -56,28 +56,38 @@ class RotatedSpace(HistorySpace):
         # Where quantities depend on each other, those that are drawn first rest on their own variable alone.
         drawn_first = [*(name for name in priors if REVEALED in kept_by(name)), *gauges]
         self._quantities_at = partial(study.values, repair=repair, first=drawn_first)
-        sources = {name: frozenset([name]) for name in priors} | study.sources(drawn_first)
-
-        self._rotated: list[str] = []
-        unrotated: list[Coordinate] = []
-        for variable, prior in priors.items():
-            moves = [name for name in priors if variable in sources[name]]
-            stands_alone = sources[variable] <= {variable}
-            repairs = _repairs_keeping(variable, moves, kept_by, stands_alone)
-            gauged = variable in gauges and sources[variable] == {variable}
-            jumps = jump_scores(prior)
-            if repairs or gauged or (moves and jumps):
-                limits = self._gauge_scores(variable, gauges[variable]) if gauged else ()
-                unrotated.append(Coordinate(variable, repairs, (*jumps, *limits), gauged))
-            elif moves:
-                self._rotated.append(variable)
-
+        self._rotated, unrotated = self._sort_variables(priors, study.sources(drawn_first), kept_by, gauges)
         directions = [Coordinate(f"direction {index}") for index in range(len(self._rotated))]
         self.coordinates = (*directions, *unrotated)
         self.line = directions[0] if directions else None
         self._rotation = self._rotation_toward_failure(study.service_life)
         self.modes = self._other_modes([coordinate.key for coordinate in unrotated], study.service_life)
         self._knots = self._chosen_knots()
+
+    def _sort_variables(
+        self,
+        priors: Mapping[str, Distribution],
+        known_sources: Mapping[str, frozenset[str]],
+        kept_by: KeptBy,
+        gauges: GaugeLimits,
+    ) -> tuple[list[str], list[Coordinate]]:
+        """Return the variables to rotate, and the coordinates of the others. One that moves nothing is left out.
+
+        A quantity's *sources* are the variables that move it. One that only a repair makes uncertain has its own.
+        """
+        sources = {name: known_sources.get(name, frozenset([name])) for name in priors}
+        rotated, unrotated = [], []
+        for variable, prior in priors.items():
+            moves = [name for name in priors if variable in sources[name]]
+            repairs = _repairs_keeping(variable, moves, kept_by, stands_alone=sources[variable] <= {variable})
+            gauged = variable in gauges and sources[variable] == {variable}
+            jumps = jump_scores(prior)
+            if repairs or gauged or (moves and jumps):
+                limits = self._gauge_scores(variable, gauges[variable]) if gauged else ()
+                unrotated.append(Coordinate(variable, repairs, (*jumps, *limits), gauged))
+            elif moves:
+                rotated.append(variable)
+        return rotated, unrotated
 
     def _gauge_scores(self, name: str, limits: Sequence[float]) -> tuple[float, ...]:
         return tuple(np.interp(limits, self._quantities_at({name: _GAUGE_GRID})[name], _GAUGE_GRID))

@@ -15,7 +15,8 @@ from bayesmaint.engines.quadrature.events import kinks
 from bayesmaint.engines.quadrature.fitting import AcrossRule, RuleFitter
 from bayesmaint.engines.quadrature.space import REVEALED
 from bayesmaint.engines.quadrature.welds import Welds
-from bayesmaint.observation.likelihood import Event, Life
+from bayesmaint.observation.findings import Event
+from bayesmaint.observation.likelihood import Life
 from bayesmaint.probability.rules.gauss import GaussRule
 from bayesmaint.probability.rules.points import Points
 from bayesmaint.probability.rules.sobol import RotatedSobolRule, SobolRule, power_of_two

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats, Ints
 from bayesmaint.deterioration.histories import Histories
-from bayesmaint.observation.likelihood import Event
+from bayesmaint.observation.findings import Event
 from bayesmaint.probability.regions import Region
 from bayesmaint.probability.rules.points import Points
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.deterioration.histories import Histories
+from bayesmaint.observation.findings import Measurand
 from bayesmaint.observation.interface import Observation
-from bayesmaint.observation.likelihood import Measurand
 from bayesmaint.process.protocol import Test
 
 _MOST_CACHED = 25_000_000

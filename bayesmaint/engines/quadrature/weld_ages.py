@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from bayesmaint.observation.likelihood import age
+from bayesmaint.observation.findings import age
 from bayesmaint.process.protocol import Request, Test
 from bayesmaint.study.sized_study import SizedStudy
 

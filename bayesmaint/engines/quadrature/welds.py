@@ -11,7 +11,8 @@ from bayesmaint.engines.quadrature.limits import check_quantities
 from bayesmaint.engines.quadrature.paris_space import ParisSpace
 from bayesmaint.engines.quadrature.rotated_space import RotatedSpace
 from bayesmaint.engines.quadrature.space import REVEALED, GaugeLimits, HistorySpace
-from bayesmaint.observation.likelihood import Event, Life
+from bayesmaint.observation.findings import Event
+from bayesmaint.observation.likelihood import Life
 from bayesmaint.study.sized_study import SizedStudy
 
 _MOST_GAUGE_LIMITS = 80

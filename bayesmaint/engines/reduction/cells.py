@@ -14,7 +14,7 @@ from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.engines.reduction.grouping import TINY, renumbered, split_into_cells
 from bayesmaint.engines.reduction.sampling import WeldSample
 from bayesmaint.engines.reduction.scale import BINS, BinnedScale
-from bayesmaint.observation.likelihood import Measurand
+from bayesmaint.observation.findings import Measurand
 
 _SURVIVORS_WORTH = 3.0
 """Those that outlive the service bring most of the repairs, so they count for this many intervals of failure."""

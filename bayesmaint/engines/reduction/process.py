@@ -18,7 +18,7 @@ from bayesmaint.engines.quadrature.process import SOUND
 from bayesmaint.engines.reduction.grouping import conditional_shares
 from bayesmaint.engines.reduction.scale import BINS
 from bayesmaint.engines.reduction.welds import CoarseWeld, CoarseWelds
-from bayesmaint.observation.likelihood import Measurand, age
+from bayesmaint.observation.findings import Measurand, age
 from bayesmaint.process.maps import Leading, Map, Matrix
 from bayesmaint.process.protocol import NOTHING, Block, Effect, Emission, Request, Test, Transition
 from bayesmaint.study.sized_study import SizedStudy

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.observation.findings import Measurand
 from bayesmaint.observation.interface import Observation
-from bayesmaint.observation.likelihood import Measurand
 
 BINS = 400
 """Over the range of sizes below, this makes each bin about 2% wide."""

@@ -16,7 +16,7 @@ from bayesmaint.engines.reduction.grouping import TINY, conditional_shares, renu
 from bayesmaint.engines.reduction.sampling import WeldSample, WeldSampler
 from bayesmaint.engines.reduction.scale import BinnedScale
 from bayesmaint.engines.reduction.settings import CoarseSettings
-from bayesmaint.observation.likelihood import Measurand
+from bayesmaint.observation.findings import Measurand
 from bayesmaint.process.protocol import Request, Test
 from bayesmaint.study.sized_study import SizedStudy
 

@@ -12,15 +12,18 @@ class TableWorld:
     """Each detail is in one state, and draws its own moves and signals."""
 
     def __init__(self, chain: Chain, horizon: Horizon, count: int, rng: np.random.Generator) -> None:
-        self._chain, self._horizon, self._rng = chain, horizon, rng
+        self._chain = chain
+        self._horizon = horizon
+        self._rng = rng
         self._states = self._draw(chain.initial[None], np.zeros(count, np.intp))
         self.weights = np.ones(count)
 
     def _draw(self, table: Floats, rows: Ints) -> Ints:
+        """Draw a column of the table for each of these rows."""
         # With each row lifted by twice its number, one sorted search serves all rows.
         cumulative = table.cumsum(1)
-        ladder = cumulative / cumulative[:, -1:] + 2 * np.arange(len(table))[:, None]
-        found = np.searchsorted(ladder.ravel(), self._rng.random(len(rows)) + 2 * rows, side="right")
+        lifted = cumulative / cumulative[:, -1:] + 2 * np.arange(len(table))[:, None]
+        found = np.searchsorted(lifted.ravel(), self._rng.random(len(rows)) + 2 * rows, side="right")
         return np.asarray(np.minimum(found - rows * table.shape[1], table.shape[1] - 1))
 
     def replay(self, start: float, end: float, likelihood: Floats, action: str | None) -> None:
@@ -32,13 +35,17 @@ class TableWorld:
             self.repair(everyone, end, action)
 
     def advance(self, which: Ints, start: float, end: float) -> tuple[Floats, Floats | float]:
-        chain, states = self._chain, self._states[which]
-        failure, upkeep, time = np.where(chain.failed[states], start, np.inf), np.zeros(len(states)), start
+        chain = self._chain
+        states = self._states[which]
+        failure = np.where(chain.failed[states], start, np.inf)
+        upkeep = np.zeros(len(states))
+        time = start
         for step in chain.steps(start, end):
-            before, time = time, min(chain.end_of(step), end)
-            upkeep += chain.state_costs[states] * annuity(self._horizon, before, time)
+            step_end = min(chain.end_of(step), end)
+            upkeep += chain.state_costs[states] * annuity(self._horizon, time, step_end)
             states = self._draw(chain.transition(step), states)
-            failure = np.where(chain.failed[states], np.minimum(failure, time), np.inf)
+            failure = np.where(chain.failed[states], np.minimum(failure, step_end), np.inf)
+            time = step_end
         self._states[which] = states
         return failure, upkeep + chain.state_costs[states] * annuity(self._horizon, time, end)
 
@@ -46,7 +53,8 @@ class TableWorld:
         return self._draw(self._chain.inspections[test.method].table, self._states[which])
 
     def repair(self, which: Ints, time: float, name: str) -> Floats | float:
-        action, before = self._chain.repairs[name], self._states[which]
+        action = self._chain.repairs[name]
+        before = self._states[which]
         self._states[which] = self._draw(action.table, before)
         return action.cost[before]
 

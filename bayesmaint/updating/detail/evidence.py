@@ -14,7 +14,8 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.deterioration.interface import Histories
-from bayesmaint.observation.likelihood import Life, Seen
+from bayesmaint.observation.findings import Seen
+from bayesmaint.observation.likelihood import Life
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.study.sized_study import SizedStudy
 

@@ -3,7 +3,7 @@
 import math
 
 from bayesmaint.core.errors import InputError
-from bayesmaint.observation.likelihood import Measurand
+from bayesmaint.observation.findings import Measurand
 from bayesmaint.study.base import BaseStudy, Record
 from bayesmaint.study.sized_study import SizedStudy
 

@@ -19,8 +19,9 @@ from bayesmaint.core.progress import tracked
 from bayesmaint.core.results import listing, number
 from bayesmaint.deterioration.interface import Histories
 from bayesmaint.engines.quadrature.queries import PosteriorHistories, posterior_histories
+from bayesmaint.observation.findings import Finding
 from bayesmaint.observation.interface import Observation
-from bayesmaint.observation.likelihood import Finding, Life
+from bayesmaint.observation.likelihood import Life
 from bayesmaint.probability.importance import efficiency, resample
 from bayesmaint.study.base import BaseStudy, Record
 from bayesmaint.study.markov_study import TableStudy

@@ -8,7 +8,7 @@ import numpy as np
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import LimitError
 from bayesmaint.engines.quadrature import queries
-from bayesmaint.observation.likelihood import age
+from bayesmaint.observation.findings import age
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.study.base import MAX_SERVICE_LIFE
 from bayesmaint.study.markov_study import TableStudy

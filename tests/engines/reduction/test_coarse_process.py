@@ -11,7 +11,7 @@ import bayesmaint as bm
 from bayesmaint.engines.reduction.grouping import split_into_cells
 from bayesmaint.engines.reduction.scale import BinnedScale
 from bayesmaint.engines.selection import coarse_model, processes
-from bayesmaint.observation.likelihood import Measurand
+from bayesmaint.observation.findings import Measurand
 from bayesmaint.process.protocol import NOTHING, Process, Request, Test
 from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.outcome import follow

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.deterioration.interface import Histories, Values
-from bayesmaint.observation.likelihood import Life, Measurand
+from bayesmaint.observation.findings import Measurand
+from bayesmaint.observation.likelihood import Life
 from bayesmaint.probability.distributions import Lognormal
 from bayesmaint.study.base import Record
 from bayesmaint.study.sized_study import SizedStudy
