@@ -85,8 +85,8 @@ def refine(
         error += _change(figures, measure(process, answer))
     if not error <= tolerance:
         warn(f"{subject} may be as large as {100 * error:.3g}%, above the {100 * tolerance:.3g}% aimed for.")
-    else:
-        error = min(_with_margin(error, process), tolerance)
+    else:  # a margin is only a precaution, so it takes at most half of the room below the tolerance
+        error = min(_with_margin(error, process), (error + tolerance) / 2)
     return process, answer, error
 
 

@@ -132,7 +132,7 @@ class CrackSlices:
         moves = passage.forward(np.tile(np.eye(count), rates)).reshape(count, rates, count)
 
         def by_size_and_rate(of_failure_time: OfTime) -> Floats:
-            return passage.failing(of_failure_time).reshape(-1, rates, count)[0].T
+            return np.asarray(passage.failing(of_failure_time).reshape(-1, rates, count)[0].T)
 
         moves[..., -1] = by_size_and_rate(np.ones_like)
         table = self._rising(self._rising(moves).T).T
