@@ -14,7 +14,7 @@ _MOST_SHARED_AGES = 2.5
 """As a multiple of today's weld's own. With more, it is cheaper for each weld to have a quadrature to itself."""
 _MOST_SHARED_TESTS = 7
 """The same for pairs of an age and a test. Where each inspection has its own criterion, every weld meets each at
-another age, and the pairs grow as the square of the inspections. Sharing was the quicker for 11, and the slower for 20."""
+another age, and the pairs grow as the square of the inspections. Sharing is the slower from about 14."""
 
 
 class WeldAges(NamedTuple):
