@@ -250,6 +250,7 @@ def _evaluate(
     samples: int = 0,
     seed: int = 0,
 ) -> Evaluation:
+    """Evaluate the study's own plan, by refinement or, with an engine that has no ladder, by simulation."""
     if len(study.plan) > MAX_INTERVENTIONS:
         raise LimitError(f"plan: it has {len(study.plan):,} interventions, and the limit is {MAX_INTERVENTIONS}.")
     engine = engine or study.default_engine

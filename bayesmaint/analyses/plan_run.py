@@ -57,7 +57,8 @@ def run_by_refinement(
 ) -> PlanRun:
     """Follow the plan on ever finer processes. A ``quick`` run of a large one settles for a looser tolerance."""
     rules = [study.rule(entry) for entry in study.plan]
-    strategy, criteria = Strategy.fixed(rules), _criteria(rules)
+    strategy = Strategy.fixed(rules)
+    criteria = _criteria(rules)
     ladder = processes(study, _request(study, rules, report_times), engine)
     aim = tolerance_for(study, engine, tolerance)
     margin = 3
@@ -83,7 +84,8 @@ def run_by_simulation(study: BaseStudy, report_times: tuple[float, ...], samples
     """Simulate lives under the plan. The error is the larger 95% half-width, of the pf or of the cost."""
     rules = [study.rule(entry) for entry in study.plan]
     times = [entry.time for entry in study.plan]
-    strategy, criteria = Strategy.fixed(rules), _criteria(rules)
+    strategy = Strategy.fixed(rules)
+    criteria = _criteria(rules)
     run = simulate(study, times, strategy, samples=samples, seed=seed, report_times=report_times, criteria=criteria)
     error = max(
         _half_width(run.sampling.failure_probability, run.outcome.failure_probability),
@@ -94,6 +96,7 @@ def run_by_simulation(study: BaseStudy, report_times: tuple[float, ...], samples
 
 
 def _request(study: BaseStudy, rules: Sequence[Rule], report_times: tuple[float, ...]) -> Request:
+    """Return what an engine must resolve for the study's plan, which has one of the ``rules`` at each time."""
     strategy = Strategy.fixed(rules)
     schedule: tuple[tuple[Test, ...], ...] = ()
     if len(strategy.tests) > 1:  # the engine then need not resolve every test at every time

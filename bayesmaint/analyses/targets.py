@@ -4,6 +4,9 @@ from bayesmaint.analyses.evaluation import whole_years
 from bayesmaint.core.results import number
 from bayesmaint.study.base import BaseStudy
 
+_NO_EXTRA_COST = 1e-4
+"""A target that adds no more than this share to the cost is said to cost nothing."""
+
 
 def target_years(study: BaseStudy) -> tuple[float, ...]:
     """Return the report times (years) that a process needs for the study's target to be judged."""
@@ -12,6 +15,6 @@ def target_years(study: BaseStudy) -> tuple[float, ...]:
 
 def target_cost_note(cost: float, unconstrained: float, rival: str = "the cheapest plan") -> str:
     """Word what holding a target adds to the expected cost, over a ``rival`` that ignores it."""
-    if cost - unconstrained <= 1e-4 * abs(cost):
+    if cost - unconstrained <= _NO_EXTRA_COST * abs(cost):
         return f"The target costs nothing: {rival} holds it anyway."
     return f"The target costs {number(cost - unconstrained)}: without it, {rival} would cost {number(unconstrained)}."

@@ -49,4 +49,4 @@ def main(argv: Sequence[str] | None = None) -> int:
         return run_command(COMMANDS, list(sys.argv[1:] if argv is None else argv))
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
-        return 130
+        return 130  # what a shell reports for a program that Ctrl-C has ended

@@ -33,7 +33,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Result:
     """Write the starter model."""
     source = locate(args.example) if args.example else None
-    path = args.path if Path(args.path).suffix else args.path + (source.suffix if source else ".toml")
+    path = args.path
+    if not Path(path).suffix:
+        path += source.suffix if source else ".toml"
     if Path(path).exists() and not args.force:
         raise InputError(f"{path}: this file exists. Choose another name, or add --force to write over it.")
     starter = resources.files("bayesmaint.cli") / "starter.toml"

@@ -97,6 +97,7 @@ def numbers(text: str) -> list[float]:
 
 
 def _number_or_range(item: str) -> list[float]:
+    """Read a number, or a range FIRST:LAST or FIRST:LAST:STEP. A range includes its last where a step lands on it."""
     try:
         parts = [float(part) for part in item.split(":")]
     except ValueError:

@@ -78,6 +78,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
+    """Run a command, print its result with the cautions and the account of any tables, and save any figure."""
     from bayesmaint.cli.next_try import offering_command
     from bayesmaint.core.results import with_cautions
     from bayesmaint.spreadsheets.reading import Reading, readings

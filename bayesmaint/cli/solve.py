@@ -83,6 +83,7 @@ def _states(flag: str, texts: Sequence[str]) -> dict[str, str]:
 
 
 def _evidence(args: argparse.Namespace) -> dict[str, object]:
+    """Return by node the state from ``--evidence``, or the number for each state from ``--likelihood``."""
     evidence: dict[str, object] = dict(_states("--evidence", args.evidence))
     for text in args.likelihood:
         name, _, numbers = (part.strip() for part in text.rpartition("="))
@@ -157,6 +158,7 @@ def _check_flags(args: argparse.Namespace) -> None:
 
 
 def _diagram(args: argparse.Namespace) -> InfluenceDiagram:
+    """Load the diagram, with the parameters, the order and the attitude to risk that the flags give."""
     diagram = load_diagram(args.diagram)
     if args.set:
         values: dict[str, float | str] = {}

@@ -76,6 +76,7 @@ def _learn_from_population(study: BaseStudy, args: argparse.Namespace, shared: d
 
 
 def _update_one_detail(study: BaseStudy, args: argparse.Namespace, shared: dict[str, Any]) -> Update:
+    """Update one detail from its records, and write the files that ``--save`` and ``--output`` name."""
     for name in _given(args, _POPULATION_ONLY):
         raise InputError(f"{_flag(name)} is for many details, and needs --population.")
     chosen = _given(args, ("detail", "times", "method"))

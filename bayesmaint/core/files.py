@@ -51,6 +51,7 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def _detect_encoding(data: bytes) -> str:
+    """Return the encoding that a byte order mark names, or else the likeliest of UTF-16, UTF-8 and Windows-1252."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding

@@ -31,6 +31,7 @@ _P = ParamSpec("_P")
 _PRINTED_ROWS = 60
 """About one screen. ``to_frame`` and the JSON have every row."""
 _LINE_WIDTH = 110
+"""In characters. Prose for the terminal is wrapped at this."""
 
 
 def number(value: float, digits: int = 4) -> str:

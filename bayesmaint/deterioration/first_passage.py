@@ -27,6 +27,7 @@ _MOST_SEARCHES = 14
 
 _EARLIEST_AGE = 1e-12  # years; it stands in for 0, which has no logarithm
 _LOG_AGE_TOLERANCE = 1e-9
+"""Of the logarithm of the age at which a size is reached, and so the relative error of that age."""
 
 
 def damage_at(formula: DamageFormula, age: Floats, values: Values) -> Floats:

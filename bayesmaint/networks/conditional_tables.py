@@ -108,6 +108,7 @@ class TableReader:
         return all(value in meanings for value in np.unique(array).tolist())
 
     def _from_function(self, function: Callable[..., Any]) -> Floats:
+        """Fill the table by calling a function for each row, with the parents' states and the parameters it names."""
         if math.prod(self.rows) > _MOST_CALLS:
             raise LimitError(
                 f"node {self.draft.name!r}: its function would be called for {math.prod(self.rows):,} rows; the limit "
@@ -240,6 +241,7 @@ class TableReader:
         return index
 
     def _probabilities(self, given: Mapping[int, Any], row: Sequence[int]) -> Floats:
+        """Return ``[..., state]`` from entries by state. One may stand for the remainder, and those left out are 0."""
         rest = [index for index, value in given.items() if isinstance(value, str) and value.strip() == REMAINDER]
         if len(rest) > 1:
             raise self.error(row, f"only one probability in a row can be {REMAINDER!r}, the remainder.")

@@ -93,6 +93,7 @@ def _is_text(value: NDArray[Any]) -> bool:
 
 
 def _apply(function: Callable[..., Any], operands: list[NDArray[Any]]) -> NDArray[Any]:
+    """Apply one of a formula's functions to arrays. The result is NaN wherever an operand that it needs is."""
     compares_texts = function in (np.equal, np.not_equal) and all(map(_is_text, operands))
     if compares_texts:
         return np.asarray(function(*operands), float)
@@ -236,6 +237,7 @@ class _FormulaParser:
             self.steps.append(word.strip("`"))
 
     def _call(self, name: str) -> None:
+        """Parse the arguments of a call, whose opening bracket has been read, and add the call to the steps."""
         if name.lower() not in _FUNCTIONS:
             self._fail("write ln or log10." if name.lower() == "log" else unknown("function", name, _FUNCTIONS))
         wanted, function = _FUNCTIONS[name.lower()]

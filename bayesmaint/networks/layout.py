@@ -32,6 +32,7 @@ _Item = Any
 _MOST_LAID_OUT = 300
 """With more nodes, counting the crossings would take minutes."""
 _SWEEPS = 12
+"""The number of passes over the layers. The last few settle the items."""
 _SETTLING_SWEEPS = 4
 """In this many last sweeps, an item looks to both sides, which centres it among all its neighbours."""
 

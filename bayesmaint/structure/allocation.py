@@ -23,6 +23,7 @@ GAP = 5e-4
 BUDGET_UNITS = 1000
 """The solver counts each budget as this many units, so that its absolute tolerances suit any currency."""
 _EXACT_GAP = 1e-9
+"""A problem that is solved to within this gap is solved exactly, but for rounding."""
 _MOST_OPTIONS_SOLVED_EXACTLY = 150
 """A problem this small is solved outright in a fraction of a second."""
 _FIRST_CORE = 150

@@ -26,6 +26,7 @@ _MOST_SCORES = 1000
 _MOST_ROUNDS = 8
 """These two limit the work, as each score costs an analysis of every detail. Past them, the error is warned of."""
 _NEGLIGIBLE_WEIGHT = 1e-14
+"""A score with less than this share of the heaviest's weight does not matter."""
 _HEAVIEST_WEIGHT = 0.2
 """A posterior that puts more than this on one score is not resolved, however little the figures have changed."""
 _SHARE_OF_TOLERANCE = 1 / 3

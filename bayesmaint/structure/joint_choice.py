@@ -47,8 +47,10 @@ def choose_jointly(
 ) -> JointChoice:
     """Return the best choice found. ``prices[hot spot, survey]`` is what one inspection takes from a budget."""
     problem = _MergedRows(spots, analyses, prices)
-    knapsack, short = problem.knapsack, problem.short_of_target()
-    budgets, fixed_costs = offer.budgets, offer.discounted_fixed_costs
+    knapsack = problem.knapsack
+    short = problem.short_of_target()
+    budgets = offer.budgets
+    fixed_costs = offer.discounted_fixed_costs
 
     def cost_of(taken: Ints) -> float:
         return float(taken @ problem.costs + fixed_costs @ knapsack.surveys_held(taken))

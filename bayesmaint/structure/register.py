@@ -168,6 +168,7 @@ class _RegisterReader:
                     self._join_records(self.spots[name], records)
 
     def _join_records(self, spot: HotSpot, records: tuple[Record, ...]) -> None:
+        """Give a hot spot its records. Where they do not fit its model, note the fault and leave it as it was."""
         eventful = any(record.result in ("detected", "failed") for record in records)
         try:
             # The model of a lone detail may hold some of these records already, corrected since or not.

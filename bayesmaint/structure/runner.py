@@ -21,6 +21,7 @@ from bayesmaint.structure.store import Store, code_digest, key_of
 _STARTING_SECONDS = 3.0
 """Work that is shorter than this would not repay the start of worker processes."""
 _CONNECT_SECONDS = 15
+"""How long to wait for a Dask scheduler to answer."""
 _LARGEST_DASK_BATCH = 16
 _FEWEST_DASK_BATCHES = 32
 """Batches save the scheduler's overhead on each task, but there must be enough of them to keep the workers busy."""
@@ -150,6 +151,7 @@ class Runner:
         return done >= _JOBS_TO_TIME and seconds / done * left > _STARTING_SECONDS
 
     def _on_cluster(self, tasks: Mapping[int, Task]) -> Generator[tuple[int, Reply], None, None]:
+        """Send the tasks to a Dask cluster in batches, and yield each one's number and reply as they come back."""
         from distributed import KilledWorker, as_completed
 
         entries = list(tasks.items())

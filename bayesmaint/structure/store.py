@@ -18,6 +18,7 @@ from bayesmaint.core.files import PathLike
 
 _FILE = "structure-1.sqlite"
 _KEPT_SECONDS = 30 * 86_400
+"""Stored results are deleted after 30 days."""
 _COMMIT_SECONDS = 0.25
 """A commit waits for the disk, so results are written in batches. A crash loses no more work than this."""
 _ONLY_SHOWING = {"cli", "report", "workbench"}

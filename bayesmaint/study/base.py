@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from bayesmaint.study.sized_study import SizedStudy
 
 FORMAT = 1
+"""The version of the model file's format. A file that states none is taken to be of this one."""
 MAX_SERVICE_LIFE = 1000
 _SAME_TIME = 1e-6
 """In years: about half a minute."""
@@ -154,7 +155,8 @@ class BaseStudy(Spec, Drawable):
         return tuple(sorted(entries, key=lambda entry: entry.time))
 
     @model_validator(mode="after")
-    def _within_life(self) -> Self:
+    def _check_entries(self) -> Self:
+        """Check the discount rate and the repairs' names, and that the records and the plan fit the model."""
         if self.costs.discount_rate >= 1:
             raise fault_at("costs.discount_rate", "give a fraction a year, such as 0.05 for 5%.")
         if NOTHING in self.repairs or "" in self.repairs:

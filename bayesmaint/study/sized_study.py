@@ -69,8 +69,10 @@ class SizedStudy(BaseStudy):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
+        """Check that the dependence, the methods, the repairs and the records fit the deterioration."""
         correlated = {name for pair in self.deterioration.correlations() for name in pair}
-        for name in self.dependence.names if self.dependence else ():
+        dependent = self.dependence.names if self.dependence else ()
+        for name in dependent:
             if name not in self.uncertain:
                 raise fault_at("dependence.names", unknown("uncertain quantity", name, self.uncertain))
             if name in correlated:

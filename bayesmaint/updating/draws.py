@@ -163,6 +163,7 @@ def _read_table(table: Any, named: dict[str, str], study: SizedStudy) -> _Quanti
 
 
 def _sample_model(model: Any, named: dict[str, str], study: SizedStudy, run: Run) -> _QuantityDraws:
+    """Draw the study's quantities from a PyMC model: from its prior if it has no evidence, and else by sampling."""
     from bayesmaint.updating import stack
     from bayesmaint.updating.detail.pymc_model import study_behind
 

@@ -20,6 +20,7 @@ _UNIFORM_HANDICAP = 10
 _MOST_FITTED = 20_000
 """More draws than this slow the fit of a mixture, and hardly change it."""
 _PART_COUNTS = (1, 2, 3, 4, 6, 8, 12)
+"""The numbers of normal parts that are tried in turn for the mixture."""
 
 
 def rounded(value: float, digits: int) -> float:

@@ -128,6 +128,11 @@ class _ManyTries(pm.step_methods.compound.BlockedStep):  # type: ignore[misc]
         return point, [{"accepted": accepted}]
 
     def _move(self, point: dict[str, Any]) -> tuple[dict[str, Any], bool]:
+        """Make one step of the chain, and return the point with whether it moved.
+
+        A fresh candidate must first be picked by its importance weight. It must then pass a Metropolis test on its
+        *excess*: how far the PyMC model's log density lies above the one by which it was weighted.
+        """
         self._catch_up(point)
         if not self._waiting:
             self._waiting = self._next_tries()

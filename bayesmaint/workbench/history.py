@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 _T = TypeVar("_T")
 _MOST_STEPS = 200
+"""So many edits can be undone."""
 _PAUSE_SECONDS = 2.0
 """After a pause of this length, more typing in the same field is a new step to undo."""
 

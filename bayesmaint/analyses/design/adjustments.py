@@ -90,6 +90,7 @@ def adjustments(study: Study, asked: str | Sequence[str]) -> list[Adjustment]:
 
 
 def _adjustment(study: Study, name: str) -> Adjustment:
+    """Return how a calibration varies one quantity: the initial size, the stress factor or else the growth rate."""
     crack = study.crack
     if name == "initial_size":
         size = median(crack.initial_size)

@@ -42,6 +42,7 @@ _PRECISION_OF_CLOSED_FORMS = 1e-5
 _PRECISION_OTHERWISE = 1e-2
 """When the least squares stop. Other laws are dearer to evaluate, and noisier."""
 _MOST_STEPS = 25
+"""The most evaluations that the least squares may ask for."""
 _INSIDE_BOUNDS = 1e-3
 """The search must start strictly inside its bounds."""
 _AT_A_BOUND = 0.01

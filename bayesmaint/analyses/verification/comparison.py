@@ -37,8 +37,12 @@ _GOOD_NOISE = 0.03
 """A relative standard error above this is worth the second simulation, with welds drawn toward failure."""
 _WIDEST_MARGIN = 0.4
 """A comparison that would let through a larger relative difference, a factor of 1.5, is no check."""
-_ENOUGH_NOISE, _MOST_EXTRA = 0.075, 7
-"""The relative standard error that stays within that margin, and how many times more lives may go to reaching it."""
+_ENOUGH_NOISE = 0.075
+"""The relative standard error that stays within that margin."""
+_MOST_EXTRA = 7
+"""A figure that needs over this many times the lives to reach that error is left as it is."""
+_SPARE_LIVES = 1.2
+"""A factor on the lives that seem to be needed, as their number is itself an estimate."""
 _YEARS_AHEAD = 2.0 ** np.arange(10)
 """The earlier times, from today. They double, as the pf changes fastest at first."""
 _FITTING_ROUNDS = 2
@@ -136,9 +140,10 @@ class EngineCheck:
         found = self._simulate(plan, samples, tilt)
         needed = (found.noise[found.pf > self._floors] / _ENOUGH_NOISE) ** 2
         factor = needed[needed < _MOST_EXTRA].max(initial=0.0)
-        return self._simulate(plan, int(1.2 * factor * samples), tilt) if factor > 1 else found
+        return self._simulate(plan, int(_SPARE_LIVES * factor * samples), tilt) if factor > 1 else found
 
     def _simulate(self, plan: Sequence[Intervention], samples: int, tilt: Tilt | None = None) -> _SimulatedFigures:
+        """Follow a plan through ``samples`` lives, in batches. With a ``tilt``, welds are drawn toward failure."""
         failed_by = WeightedMeans(len(self._times))
         repairs = np.zeros(len(plan))
         for first in range(0, samples, _BATCH):

@@ -25,6 +25,13 @@ _HISTORIES = 300
 _READINGS = 20_000
 """Drawn for each true value. They show an error of about 0.015 in a probability."""
 _BELOW, _ABOVE = 0.999, 1.001
+"""Factors for just below and just above a value, which leave room for a law's own numerical error."""
+_DENSITY_TOLERANCE = 0.02
+"""How far the integral of a density of readings may be from their stated probability."""
+_INVERSE_TOLERANCE = 0.005
+"""How far the chance of detection at ``size_at(p)`` may be from p."""
+_LEAST_JUMP = 0.1
+"""A larger change in the chance of detection, between neighbouring sizes of a fine grid, is a jump."""
 
 
 def interface_trials(study: SizedStudy, rng: np.random.Generator) -> Iterator[Trial]:
@@ -155,7 +162,7 @@ def _density_agrees(method: Observation, value: float, low: float, high: float) 
     middles = (edges[1:] + edges[:-1]) / 2
     integral = np.exp(method.reading_log_density(middles, np.full(len(middles), value))) @ np.diff(edges)
     stated = method.reading_between(low, high, np.array([value]))[0]
-    if abs(integral - stated) < 0.02:
+    if abs(integral - stated) < _DENSITY_TOLERANCE:
         return None
     return (
         f"at a true value of {value:.4g}, the density of readings from {low:.4g} to {high:.4g} "
@@ -179,13 +186,14 @@ def _inverse_agrees(pod: Pod, least: float, most: float) -> str | None:
     for probability in (0.1, 0.5, 0.9):
         size = pod.size_at(probability)
         before, after = pod(size * np.array([_BELOW, _ABOVE]))
-        if least < probability < most and not before - 0.005 <= probability <= after + 0.005:
+        agrees = before - _INVERSE_TOLERANCE <= probability <= after + _INVERSE_TOLERANCE
+        if least < probability < most and not agrees:
             return f"size_at({probability}) is {size:.4g}, where miss gives a chance of {after:.3g} to find it."
     return None
 
 
 def _jumps_are_listed(pod: Pod, sizes: Floats, found: Floats) -> str | None:
-    for at in np.flatnonzero(np.abs(np.diff(found)) > 0.1):
+    for at in np.flatnonzero(np.abs(np.diff(found)) > _LEAST_JUMP):
         if not any(_BELOW * sizes[at] <= size <= _ABOVE * sizes[at + 1] for size in (*pod.jumps, *pod.bends)):
             return f"the curve jumps near {sizes[at]:.4g}. List that size in its jumps, so that the engine resolves it."
     return None

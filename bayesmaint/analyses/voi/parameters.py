@@ -40,6 +40,8 @@ def _costs_given(process: Process, blind: Options) -> tuple[Floats, Floats]:
 
 
 def _value(study: BaseStudy, request: Request, blind: Options, attitude: RiskAttitude, aim: float) -> float:
+    """Return the worth of learning the request's ``revealed`` quantity before choosing among the ``blind`` plans."""
+
     def choosing_after(process: Process) -> float:
         costs, probabilities = _costs_given(process, blind)
         return float(costs.min(axis=0) @ probabilities)

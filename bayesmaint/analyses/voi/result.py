@@ -162,6 +162,7 @@ class ValueOfInformation(Result):
         return words
 
     def _monitoring_note(self) -> str:
+        """Say what the gauges' readings are worth where later decisions may follow them. Empty if that is not known."""
         if self.monitoring_voi is None:
             return ""
         gauges = [each for each in self.inspections if self.study.monitors(each.method)]
@@ -183,6 +184,7 @@ class ValueOfInformation(Result):
         return f"{saved}, risk avoided is {avoided}, and the risk premium saved is {number(self.risk_premium_saved)}."
 
     def _target_note(self) -> str:
+        """Say whether the recommended plan holds the target and, if not, which plan does or comes nearest."""
         target = self.study.target
         best = self.monotone
         held = self.within_target

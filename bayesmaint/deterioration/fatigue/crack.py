@@ -111,6 +111,7 @@ class Crack(Spec):
         raise ValueError(message)
 
     def _check_geometry(self, initial: float, critical: float) -> None:
+        """Refuse a geometry that does not fit the ``initial`` and ``critical`` sizes (mm), or the aspect ratio."""
         shape = self.geometry
         if isinstance(shape, CentreCrack) and critical > shape.width / 2:
             raise ValueError(

@@ -29,6 +29,8 @@ _SHAPES = 330
 _LEAST_LOG_SHAPE = -math.log(ROUNDEST)
 
 _LEAST_FACTOR = 1e-6  # under bending, Y may fall to 0, which has no logarithm
+_LARGEST_CURVATURE = 0.01
+"""A larger second difference between knots is taken for a corner of the formulas."""
 
 
 def along_depth(shape: Shape, largest: float) -> LogIntensities:
@@ -104,6 +106,6 @@ def _unbiased(values: Floats) -> Floats:
     corner of the formulas it is no curvature.
     """
     shifted = values.copy()
-    shifted[1:-1] -= np.clip(np.diff(values, 2, axis=0), -0.01, 0.01) / 12
-    shifted[:, 1:-1] -= np.clip(np.diff(values, 2, axis=1), -0.01, 0.01) / 12
+    shifted[1:-1] -= np.clip(np.diff(values, 2, axis=0), -_LARGEST_CURVATURE, _LARGEST_CURVATURE) / 12
+    shifted[:, 1:-1] -= np.clip(np.diff(values, 2, axis=1), -_LARGEST_CURVATURE, _LARGEST_CURVATURE) / 12
     return shifted

@@ -92,7 +92,8 @@ class Fatigue(Deterioration):
         return SNModel(self.load.sn_curve, self.load, self.service_life) if self.load.sn_curve else None
 
     def stated_quantities(self) -> dict[str, float | Distribution]:
-        crack, load = self.crack, self.load
+        crack = self.crack
+        load = self.load
         found = {
             "initial_size": crack.initial_size,
             "aspect_ratio": crack.aspect_ratio,

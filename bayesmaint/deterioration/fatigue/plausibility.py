@@ -58,6 +58,7 @@ def check_plausible(fatigue: Fatigue) -> None:
 
 
 def _refuse_impossible_load(fatigue: Fatigue, stress: float) -> None:
+    """Refuse a ``stress`` (MPa) that no metal bears, or a load that cannot go with the crack and its law."""
     load = fatigue.load
     law = fatigue.crack.growth_law
     if stress > _MOST_STRESS:
@@ -155,6 +156,7 @@ def _warn_of_negative_values(fatigue: Fatigue) -> None:
 
 
 def _warn_of_geometry(fatigue: Fatigue, typical: Mapping[str, float]) -> None:
+    """Warn where a crack with the ``typical`` values leaves the range of its geometry factor."""
     geometry = fatigue.crack.geometry
     if typical.get("aspect_ratio", 0) > ROUNDEST:
         warn(

@@ -77,6 +77,7 @@ class SNCurve(Spec):
     @model_validator(mode="before")
     @classmethod
     def _from_class(cls, data: Any) -> Any:
+        """Fill in the constants of a named S-N class. Those that the user gives take their place."""
         data = {"name": data} if isinstance(data, str) else data
         if not isinstance(data, Mapping):
             return data

@@ -29,6 +29,14 @@ _LONGEST_STEP = 1.5
 
 _ENDLESS_CYCLES = 1e12
 """No service is so long, so the error of a step counts for less in proportion beyond this."""
+_LEAST_STEP_TO_FAILURE = 0.9
+"""A step that passes failure is taken only if failure lies beyond this share of it."""
+_STEP_SAFETY = 0.85
+"""The next step is this share of the one that would just meet the tolerance, so that few are tried again."""
+_STEP_CHANGE_LIMITS = (0.2, 2.5)
+"""The least and the most that a step may be, as a multiple of the last."""
+_AIM_PAST_FAILURE = 1.03
+"""A last step aims a little past failure, so that it does not fall just short."""
 
 
 class GrowthRates(NamedTuple):
@@ -118,6 +126,7 @@ class _NodeLog:
 
 
 def _follow_batch(rates_at: RatesAt, u: Floats, v: Floats, constants: Constants, tolerance: float) -> Paths:
+    """Step some cracks from ``u`` and ``v`` until each has failed or stopped, and return their paths."""
     count = len(u)
     rates = rates_at(u, v, constants)
     cracks = _GrowingCracks(np.arange(count), u, v, np.zeros(count), rates, np.full(count, _FIRST_STEP), constants)
@@ -157,13 +166,14 @@ def _advance(
     error = trial.error / tolerance
     to_failure = _steps_to_failure(before, after)
     # A step that goes far past failure is tried again, so that the life is interpolated over a short way.
-    taken = ((error <= 1) & (to_failure > 0.9)) | (trial.length <= shortest)
+    taken = ((error <= 1) & (to_failure > _LEAST_STEP_TO_FAILURE)) | (trial.length <= shortest)
     slowing = (after.log_slowness - before.log_slowness).astype(float)
     slowing[np.abs(slowing) < 1e-12] = 1e-12  # it is divided by
     failed = taken & (after.past_failure >= 0)
     if failed.any():
         last_cycles = cycles_within_step(trial.cycles[failed], to_failure[failed], slowing[failed])
         life[cracks.which[failed]] = cracks.cycles[failed] + last_cycles
+    steps_left = to_failure - taken  # one fewer where this step was taken
     # Multiplying by ``taken`` leaves the other cracks where they were, and is quicker than choosing.
     moved = _GrowingCracks(
         which=cracks.which,
@@ -171,7 +181,7 @@ def _advance(
         v=cracks.v + taken * (trial.length - trial.rise_in_u),
         cycles=cracks.cycles + taken * trial.cycles,
         rates=GrowthRates(*(np.where(taken, new, old) for new, old in zip(after, before, strict=True))),
-        step=_next_step(trial.length, error, steps_left=to_failure - taken),
+        step=_next_step(trial.length, error, steps_left),
         constants=cracks.constants,
     )
     nodes.add(moved, taken, slowing, _bow(trial, before))
@@ -194,8 +204,8 @@ def _bow(trial: _TrialStep, before: GrowthRates) -> Floats:
 def _next_step(length: Floats, error: Floats, steps_left: Floats) -> Floats:
     """Scale a step by the usual rule for an error that goes as its cube, but aim no more than 3% past failure."""
     inverse_cube_root = np.exp(np.log(error.astype(np.float32) + 1e-12) / -3)
-    scale = np.clip(0.85 * inverse_cube_root, 0.2, 2.5)
-    return np.asarray(length * np.minimum(scale, 1.03 * np.abs(steps_left)))
+    scale = np.clip(_STEP_SAFETY * inverse_cube_root, *_STEP_CHANGE_LIMITS)
+    return np.asarray(length * np.minimum(scale, _AIM_PAST_FAILURE * np.abs(steps_left)))
 
 
 def _try_step(rates_at: RatesAt, cracks: _GrowingCracks, length: Floats) -> _TrialStep:

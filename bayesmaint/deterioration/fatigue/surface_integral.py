@@ -99,6 +99,7 @@ class SurfaceIntegral(GrowthIntegral):
         self._log_lengths = np.maximum.accumulate(log_lengths, axis=1).ravel()
 
     def _rows(self, start: ArrayLike) -> _InterpolatedRows:
+        """Interpolate between the two rows of the table on each side of every ``start`` depth (mm)."""
         log_start = np.asarray(np.log(np.maximum(start, SMALLEST_SIZE)))
         count = len(self._log_starts)
         place = np.interp(log_start, self._log_starts, np.arange(count, dtype=float))

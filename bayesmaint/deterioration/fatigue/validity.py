@@ -22,6 +22,7 @@ _MUCH_OF_LIFE = 0.1
 
 _SLACK = 0.001  # a crack that starts or ends on a limit is not past it by rounding
 _DEPTHS_CHECKED = 400
+"""A typical crack is looked at so many times, at depths in steady ratio from its start to the thickness."""
 
 _NEWMAN_RAJU = "the Newman-Raju formulas"
 _WELD_TOE = "the 3-D weld-toe factors"
@@ -77,6 +78,7 @@ def departures(shape: SurfaceCrack, typical: Histories, initial_size: float) -> 
 
 
 def _fitted_ranges(shape: SurfaceCrack, depth: Floats, length: Floats) -> Iterator[_FittedRange]:
+    """Yield each limit of the formulas, with a mask of the cracks of this ``depth`` and ``length`` (mm) past it."""
     too_deep = depth > _DEEPEST * shape.thickness * (1 + _SLACK)
     yield _FittedRange(too_deep, f"is deeper than {_DEEPEST:g} of the thickness", _NEWMAN_RAJU)
     too_long = length / (shape.width or np.inf) > _BROADEST

@@ -64,6 +64,7 @@ def mk_3d(x: ArrayLike, r: ArrayLike, span: float) -> FrontFactors:
 
 
 def _membrane_deepest(x: Floats, r: Floats, s: float) -> Floats:
+    """Return Mk under tension, at the crack's deepest point."""
     power = p([-1.0343, -0.15657, 1.3409], r) + (1.3218 * r**-0.61153 * x) ** (1.2788 - 0.87238 * r)
     of_depth = (
         0.93163 * np.exp(x**-0.050966)
@@ -79,6 +80,7 @@ def _membrane_deepest(x: Floats, r: Floats, s: float) -> Floats:
 
 
 def _bending_deepest(x: Floats, r: Floats, s: float) -> Floats:
+    """Return Mk under bending, at the crack's deepest point."""
     power = p([-0.014992, -0.021401, -0.23851], r) + (0.61775 * r**-1.0278 * x) ** (0.00013242 * r - 1.4744)
     of_depth = (
         0.52086 * np.exp(x**-0.10364)
@@ -99,6 +101,7 @@ def _nested(rows: list[list[float]], s: float, u: Floats) -> Floats:
 
 
 def _membrane_ends(x: Floats, r: Floats, s: float) -> Floats:
+    """Return Mk under tension, where the crack meets the surface."""
     u = 1 / r
     near = [[-0.000054546, 0.00013651, -0.00047844], [0.00049192, -0.0013595, 0.0114], [0.0071654, -0.033399, -0.25064]]
     far = [[-0.0016713, 0.009062, -0.016479], [-0.0031615, -0.010944, 0.13967], [-0.045206, 0.3238, -0.68935, 1.4954]]
@@ -112,6 +115,7 @@ def _membrane_ends(x: Floats, r: Floats, s: float) -> Floats:
 
 
 def _bending_ends(x: Floats, r: Floats, s: float) -> Floats:
+    """Return Mk under bending, where the crack meets the surface."""
     u = 1 / r
     near = [
         [-0.000044010, 0.00014425, -0.00086706],

@@ -26,6 +26,7 @@ def _plain(table: Any) -> Any:
 
 
 def _names(given: Any) -> tuple[str, ...]:
+    """Return a list or range of names as text. Refuse one that is blank, repeated or the wildcard."""
     listed = _plain(list(given) if isinstance(given, range) else given)
     if not isinstance(listed, list) or not all(type(name) in (str, int) for name in listed):
         raise ValueError(f'should be a list of names, such as ["good", "poor"], but is {given!r:.60}.')

@@ -29,6 +29,7 @@ from bayesmaint.networks.factors import Factor, require_room, sizes_of
 _MOST_ENUMERATED = 2048
 """Each combination of policies takes one small solution, so this many take some seconds."""
 _RESTARTS = 16
+"""The search may end at a local best, so it also starts from this many random strategies."""
 _MOST_PASSES = 100
 """No pass can lower the worth, and a few settle it. This limit only guards against a circle made by rounding."""
 

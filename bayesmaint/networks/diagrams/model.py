@@ -21,6 +21,7 @@ TREMBLE = 1e-20
 _ORDINARY_STAKES = math.log(1e8)
 """Where no outcome outweighs another by more than this, a tremble moves a value by under 1e-12 of it."""
 _COMPLEX_STEP = 1e-20
+"""A derivative is the imaginary part after this step, over the step. Nothing is subtracted, so it may be tiny."""
 _UNDERFLOW = 1e-270
 """Below this, a probability times the complex step loses its digits."""
 _MOST_FINDINGS_NAMED = 12

@@ -16,6 +16,7 @@ _HALVINGS = 30
 _CENTRAL_95 = (-1.959963984540054, 1.959963984540054)
 """The standard normal values that hold 95% of the probability between them."""
 _WIDE_SPREAD = 0.5
+"""The share by which an amount is varied either way, where no spread is given."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ class Variation:
 
 
 def _node_to_vary(diagram: Editing, parameter: Parameter) -> Node:
+    """Return the node that a parameter names, once its state and its parents are seen to fit that node."""
     if parameter.name not in diagram.nodes:
         what = "parameter or node" if diagram.parameters else "node"
         raise InputError(unknown(what, str(parameter.name), [*diagram.parameters, *diagram.nodes]))

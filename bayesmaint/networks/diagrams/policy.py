@@ -20,6 +20,7 @@ from bayesmaint.networks.factors import add
 from bayesmaint.networks.nodes import condition, state_indices
 
 _MOST_AVOIDED_ROWS = 1000
+"""The rows that only other choices would reach are listed if there are no more than this."""
 _MOST_SPELLED_OUT = 6
 """A choice among more cases than this is left to the table, as a sentence would be hard to follow."""
 

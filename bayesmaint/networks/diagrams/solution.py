@@ -73,7 +73,9 @@ class Solution(Solved[D]):
         0.59
         """
         model = self._given(evidence)
-        return marginals(model, [nodes] if isinstance(nodes, str) else list(model.nodes if nodes is None else nodes))
+        if isinstance(nodes, str):
+            nodes = [nodes]
+        return marginals(model, list(model.nodes if nodes is None else nodes))
 
     @keeps_cautions
     def risk_profile(self, *, level: float = 0.95, evidence: Mapping[str, object] | None = None) -> RiskProfile:

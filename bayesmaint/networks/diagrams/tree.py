@@ -17,6 +17,7 @@ from bayesmaint.networks.nodes import Node
 _MOST_LEAVES = 150
 """A drawing with more is over a metre high."""
 _MOST_COMBINATIONS = 1_000_000
+"""Of the states of all the events, as the tree is grown from arrays with one number for each."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,10 @@ class _RollBack:
         return self._grow(masses, totals, {})
 
     def _grow(self, masses: Floats, totals: Floats, path: Mapping[str, int]) -> Tree:
+        """Return the subtree that follows a ``path``, without the events that change nothing there.
+
+        ``masses`` and ``totals`` have an axis for each event still to come, and give each case's probability and total.
+        """
         outcomes = totals[masses > 0]
         if outcomes.min() == outcomes.max():
             return self._leaf(float(outcomes[0]))

@@ -16,7 +16,9 @@ from bayesmaint.networks.drawing import COLOURS, canvas, tint
 from bayesmaint.networks.layout import CHARACTER
 
 _ROW = 0.3
+"""The distance from one leaf down to the next."""
 _TOP = 0.6
+"""The room above the first leaf."""
 _ELBOW = 0.35
 """The width of the slanting part of a branch."""
 _ROOM_FOR_VALUE = 0.85

@@ -15,6 +15,7 @@ from bayesmaint.networks.diagrams.solving import Solved
 from bayesmaint.networks.diagrams.strategies import described, policies_of
 
 _MOST_POINTS = 201
+"""Along each of the two axes, so the work rises with its square."""
 _MOST_COMPARED = 12
 """A new policy is checked for a tie with only this many earlier ones, as each check is a pass over the diagram."""
 

@@ -12,7 +12,9 @@ from bayesmaint.core.results import Result, Table, number
 from bayesmaint.networks.nodes import condition, state_index
 
 _LEVELS = (0.05, 0.5, 0.95)
+"""Of the quantiles that are shown: the median, and the ends of the 90% interval."""
 _MOST_COLUMNS = 12
+"""A node with more states is shown by its likeliest, and not with a column for each."""
 _GIVEN = {
     "filtered": "given the evidence up to each time",
     "smoothed": "given all the evidence, earlier and later",
@@ -193,6 +195,7 @@ class StateEstimates(Result):
         return [f"At year {self.times[-1]:g}, {finding}.{further}", f"The states are {self.kind}: {_GIVEN[self.kind]}."]
 
     def _table(self, node: str) -> Table:
+        """Return a node's row for each year: quantiles if it has a scale, and otherwise its states' probabilities."""
         names = self.states[node]
         probabilities = self.probabilities[node]
         title = node

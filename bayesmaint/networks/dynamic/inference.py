@@ -127,6 +127,10 @@ def infer(
 
 
 def _infer(passes: _Passes, findings: SliceFindings, wanted: range, smoothing: bool) -> tuple[dict[str, Floats], float]:
+    """Return each node's marginals as ``[wanted slice, state]``, and the log probability of the evidence.
+
+    This is the forward-backward algorithm. Without ``smoothing`` no belief is kept, so the backward pass is empty.
+    """
     count = max(wanted[-1], findings.last_seen if smoothing else 0) + 1
     if smoothing:
         require_room([count, *passes.shape], "the beliefs that smoothing keeps", "Use a longer step, or fewer states.")

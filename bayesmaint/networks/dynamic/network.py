@@ -285,6 +285,7 @@ class DynamicNetwork:
         return range(first, last + 1)
 
     def _estimate(self, kind: str, evidence: Evidence | None, until: float | None) -> StateEstimates:
+        """Return estimates of one ``kind``, from the network's own evidence together with that given."""
         findings = SliceFindings(self._slices, self.step, [self.evidence, {} if evidence is None else evidence])
         wanted = self._wanted_slices(kind, findings, until)
         found, log_evidence = inference.infer(self._slices, findings, wanted, smoothing=kind == "smoothed")

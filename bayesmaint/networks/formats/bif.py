@@ -167,6 +167,7 @@ def _add_family(families: dict[str, tuple[list[str], _Statements]], head: str, s
 
 
 def _contents(variables: Mapping[str, _Statements], families: Mapping[str, tuple[list[str], _Statements]]) -> Contents:
+    """Return the nodes of a BIF file, from the statements of its variable blocks and its probability blocks."""
     states = {name: _states(name, statements) for name, statements in variables.items()}
     for node, (parents, _) in families.items():
         for name in (node, *parents):

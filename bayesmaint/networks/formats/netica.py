@@ -159,6 +159,7 @@ def _kind(node: NeticaBlock, constants: set[str]) -> Kind:
 
 
 def _add_nodes(nodes: Sequence[NeticaBlock], constants: set[str], diagram: Editing) -> None:
+    """Add a file's nodes to a diagram, and then settle the rows that Netica marks as impossible or undefined."""
     found = Contents()
     impossible: dict[str, Bools] = {}
     undefined: dict[str, Bools] = {}
@@ -168,7 +169,8 @@ def _add_nodes(nodes: Sequence[NeticaBlock], constants: set[str], diagram: Editi
         states = () if kind == "utility" else _states(node)
         # A decision's table is only the policy that Netica last found.
         words = [] if kind == "decision" else _table_words(node, kind, states)
-        table = numbers(" ".join("0" if word in _NO_VALUE else word for word in words), name) if words else None
+        entries = ["0" if word in _NO_VALUE else word for word in words]
+        table = numbers(" ".join(entries), name) if entries else None
         for marked, marks in ((impossible, _IMPOSSIBLE), (undefined, _UNDEFINED)):
             if (rows := _marked_rows(words, len(states) or 1, marks)).any():
                 marked[name] = rows

@@ -13,6 +13,7 @@ from bayesmaint.networks.layout import as_position
 from bayesmaint.networks.nodes import KINDS, Kind
 
 FORMAT = 1
+"""The version of the diagram file's format, which each file states."""
 _SETTINGS = ("format", "kind", "name", "order", "risk_tolerance", "utility_function")
 _TOP_KEYS = (*_SETTINGS, "parameters", "tree", *KINDS)
 _CONTINUOUS_KEYS = ("distribution", "intervals", "edges")
@@ -123,6 +124,7 @@ def _add_tree(document: Mapping[str, Any], diagram: Editing) -> None:
 
 
 def _check_head(document: Mapping[str, Any]) -> None:
+    """Refuse a file that is not a diagram in this format, or that has an unknown key at its top."""
     if "kind" not in document:
         raise InputError('not a diagram: it lacks the line kind = "diagram". For a study, use `voi` or `evaluate`.')
     if document["kind"] != "diagram":

@@ -114,6 +114,7 @@ def _as_keys(given: Any) -> Any:
 
 
 def _node_lines(node: Node, diagram: Definition) -> Iterator[str]:
+    """Yield a node's block. One that has an ``origin``, such as a distribution, is saved as that and not as a table."""
     origin = {}
     with suppress(TypeError):  # the node is then saved as the table that it became
         origin = _as_keys(diagram._drafts[node.name].origin)

@@ -33,6 +33,7 @@ _TOTAL_OFFSET = 160
 
 
 def _nodes(root: Element, found: Contents) -> list[GenieNode]:
+    """Return a file's nodes, unrolled into slices if it is dynamic. Refuse any of a type that is not supported."""
     nodes = [GenieNode.of(element) for element in root.findall("nodes/*")]
     dynamic = root.find("dynamic")
     if dynamic is not None:

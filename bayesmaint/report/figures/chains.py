@@ -18,6 +18,7 @@ from bayesmaint.study.markov_study import TableStudy
 _MOST_NAMED_STATES = 10
 """More states than this are drawn in groups, and their probabilities are not written out."""
 _MOST_NAMED_RECORDS = 8
+"""With more records than this, their results are not written in the figure."""
 _MOST_STEPS = 400
 """About the width of the figure in pixels. A chain of more steps is drawn at every few."""
 _MOST_COLUMN_NAMES = 8

@@ -59,6 +59,7 @@ def _draw_options(ax: Axes, place: int, values: Mapping[str, float], choice: str
 
 
 def _option_values(policies: Sequence[Policy], ax: Axes) -> None:
+    """Draw the worth of each option, in a row for each situation in which a decision may be met."""
     rows = [(policy, row) for policy in policies for row in policy.rows if row.probability > 0]
     rows = [(policy, row) for policy, row in rows if row.choice != NOT_REACHED]
     if not rows:

@@ -23,6 +23,7 @@ _TREE_WIDTH = 0.66
 """The share of the figure's width that the tree takes. The table of outcomes has the rest."""
 _FONT_SIZE = 7.5
 _CHARACTERS_ACROSS = 860 / _FONT_SIZE
+"""About how many characters fit across the whole drawing."""
 _CONTINUES = "continues"
 """The outcome of a leaf whose further forks are not drawn."""
 

@@ -11,11 +11,13 @@ from bayesmaint.engines.selection import draw_world
 from bayesmaint.study.sized_study import SizedStudy
 
 LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+"""The probabilities of the quantiles of size that a fan holds."""
 _SAMPLES = 20_000
 """This puts the outermost levels within a line's width."""
 _WEIGHTED_SAMPLES = 100_000
 """Records leave few of the lives with much weight."""
 _POINTS = 81
+"""The number of times along each curve."""
 _STEPWISE_SAMPLES = 4000
 _STEPWISE_POINTS = 26
 """A law that is integrated step by step takes far longer for each life and each time. Its bands are still smooth."""

@@ -13,6 +13,8 @@ _MOST_BANDS = 12
 """The states that can be told apart by colour. A node with more is drawn as a map."""
 _FAINTEST = 1e-6
 """The least probability that a logarithmic scale shows."""
+_LOG_AXIS_SPAN = 30
+"""A scale whose top is over this many times the lowest quantile gets a logarithmic axis."""
 
 
 def _frame(result: StateEstimates, ax: Axes, node: str, label: str, *, margin: float = 0.0) -> None:
@@ -35,6 +37,7 @@ def _quantity(result: StateEstimates, node: str) -> str:
 
 
 def _fan(result: StateEstimates, ax: Axes, node: str) -> None:
+    """Draw a node's median over time, within its 50% and 90% intervals."""
     edges = result.scales[node].edges
     found = np.minimum(result.quantiles(node, [0.05, 0.25, 0.5, 0.75, 0.95]), edges[-1]).T
     times = result.times if len(result.times) > 1 else result.times + np.array([-0.25, 0.25])
@@ -44,7 +47,7 @@ def _fan(result: StateEstimates, ax: Axes, node: str) -> None:
     ax.fill_between(times, found[0], found[4], color=palette.BLUE, alpha=0.15, linewidth=0, label="90% interval")
     if len(result.states[node]) == len(edges):  # one state lies past the last edge, such as failure
         ax.axhline(edges[-1], color=palette.RED, linestyle="--", linewidth=1.2, label=_last_state(result, node))
-    if found.min() > 0 and edges[-1] > 30 * found.min():
+    if found.min() > 0 and edges[-1] > _LOG_AXIS_SPAN * found.min():
         style.log_axis(ax, "y")
     style.grid(ax, "y")
     _frame(result, ax, node, _quantity(result, node))

@@ -74,6 +74,7 @@ class _CoursePainter:
             self._ax.plot(time, row, "s", color=palette.RED, zorder=3)
 
     def _draw_lane(self, row: int, lane: _Signals) -> None:
+        """Draw one run of signals: its fork from an earlier lane, and then what follows each first signal."""
         start = self._study.now
         last_response = None
         if lane:

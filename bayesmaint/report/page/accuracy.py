@@ -18,6 +18,7 @@ _STEPWISE_LIVES = 80_000
 _FEWEST_FAILURES = 20
 """With fewer, the 95% interval spans more than a factor of 2.5, and its width is itself unsure."""
 _NEGLIGIBLE_ERROR = 1e-6
+"""A smaller relative error is not worth a sentence."""
 
 
 def accuracy(reported: ReportedPlan, tested: SensitivityTrials) -> Iterator[Block]:
@@ -37,6 +38,7 @@ def accuracy(reported: ReportedPlan, tested: SensitivityTrials) -> Iterator[Bloc
 
 
 def _check_by_simulation(plan: Evaluation) -> Iterator[Block]:
+    """Yield a table of the reported figures beside simulated ones. Warn if they differ, or cannot be compared."""
     study = plan.study
     lives = _STEPWISE_LIVES if study.sized and is_stepwise(study.sized) else _LIVES
     try:

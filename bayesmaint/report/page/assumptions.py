@@ -45,6 +45,7 @@ def _of_discounting(study: BaseStudy) -> str:
 
 
 def _of_damage(study: SizedStudy) -> Iterator[str]:
+    """Yield what is assumed of the deterioration, the uncertain quantities, the methods and the repairs."""
     yield from study.deterioration.assumptions()
     yield from study.notes()
     if comparison := compare_with_sn(study):
@@ -78,6 +79,7 @@ def _sizing_error(study: SizedStudy, name: str) -> str:
 
 
 def _of_method(study: SizedStudy, name: str) -> str:
+    """Say what an inspection method is assumed to find, how well it sizes, and whether it makes false calls."""
     method = study.inspections[name]
     measure = study.subject(name).name
     error = _sizing_error(study, name)

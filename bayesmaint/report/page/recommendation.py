@@ -14,6 +14,7 @@ from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY
 _WORTH_CHANGING = 0.05
 """A smaller saving is within the error of the trials."""
 _BETA_SHOWN_TO = 0.01
+"""β is shown to two decimals, so a smaller difference could not be seen."""
 _QUALITIES = {"cost": "cheapest plan", "reliability": "most reliable plan", "inspections": "plan of fewest inspections"}
 
 

@@ -179,6 +179,7 @@ def _read_records(study: BaseStudy, records: Any, reading: Mapping[str, Any]) ->
 
 
 def _analyse(study: BaseStudy, records: Any, keep_plan: bool, options: Mapping[str, Any]) -> _Content:
+    """Run the analyses behind a report. A detail that has failed, or is at the end of its life, gets no plan."""
     reading = {name: value for name, value in options.items() if name in _READING}
     planning = {name: value for name, value in options.items() if name not in _READING}
     study = study.with_target(options.get("target"), options.get("annual_target"))

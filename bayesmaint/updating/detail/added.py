@@ -40,6 +40,8 @@ _EVALUATIONS_AT_ONCE = 100_000
 """This bounds the memory."""
 _FALLS_AT_BENDS = np.array([1.2, 3.5, 7.0]) ** 2 / 2
 """The falls of a normal log likelihood at the standard deviations where the quadrature cuts a built-in reading's."""
+_BISECTIONS = 30
+"""These narrow a crossing to a billionth of its interval."""
 
 
 class _FreeVariables:
@@ -187,7 +189,7 @@ def _bends(study: SizedStudy, likelihood: _AddedLikelihood) -> dict[str, tuple[f
     # Bisect each crossing. The evidence may be a bound, whose jump the quadrature needs exactly.
     low = values[interval]
     high = values[interval + 1]
-    for _ in range(30):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         like_low = (likelihood({name: middle}) >= levels[level]) == above[level, interval]
         low = np.where(like_low, middle, low)

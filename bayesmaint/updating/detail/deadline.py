@@ -20,6 +20,8 @@ _REPORTED_STEP = 0.01
 """In years: under four days."""
 _TOLERANCE = 0.03
 """The relative error allowed in the failure probability, which climbs so steeply here that this is a matter of days."""
+_SAME_STEP = 1e-3
+"""A time within this share of a step from one of its multiples counts as that multiple."""
 
 
 class Deadline(NamedTuple):
@@ -122,5 +124,6 @@ def _last_time_held(curve: _RiskCurve, years: Floats) -> float | None:
 
 def _multiples_between(after: float, before: float, step: float) -> Floats:
     """Return the multiples of a step that lie strictly between two times, whatever their rounding errors."""
-    first = math.floor(after / step + 1e-3) + 1
-    return np.round(step * np.arange(first, math.ceil(before / step - 1e-3)), 9)
+    first = math.floor(after / step + _SAME_STEP) + 1
+    stop = math.ceil(before / step - _SAME_STEP)
+    return np.round(step * np.arange(first, stop), 9)

@@ -10,6 +10,7 @@ from bayesmaint.study.editing import model_text
 from bayesmaint.study.loading import study_of
 
 FORMAT = 1
+"""The version of a saved posterior's format, which is written into each file."""
 _HDF_SIGNATURE = b"\x89HDF"
 
 

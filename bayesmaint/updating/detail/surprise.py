@@ -96,6 +96,7 @@ def check_records(study: BaseStudy) -> tuple[RecordCheck, ...]:
 
 
 def _mention_surprise(study: BaseStudy, checks: tuple[RecordCheck, ...]) -> None:
+    """Warn if the model makes one record very improbable, or else all of them together."""
     worst = min(checks, key=lambda check: min(check.chances))
     least = min(worst.chances)
     # Fisher's method, for many records that are each only mildly surprising.
@@ -124,6 +125,10 @@ def _check_states(study: TableStudy) -> Iterator[RecordCheck]:
 
 
 def _check_sizes(study: SizedStudy) -> Iterator[RecordCheck]:
+    """Yield a check of each record, given those before it.
+
+    The first records are checked by quadrature. Past those, a particle filter takes over for the rest of each weld.
+    """
     by_quadrature = _BY_CLOSED_FORM_QUADRATURE if study.closed_form else _BY_QUADRATURE
     quadrature = _QuadratureChecks(study)
     first = 0

@@ -234,6 +234,7 @@ def _best_fitting(models: list[CurveModel], rng: np.random.Generator) -> tuple[C
 
 
 def _result(model: CurveModel, idata: Any) -> PodFit:
+    """Return the fit from its posterior draws. Warn where a50 or a90/95 lies outside the sizes that were tried."""
     trials = model.trials
     parameters = {name: Estimate.of(draws_of(idata, name)) for name in ("a50", "a90", "location", "scale")}
     a50 = parameters["a50"].median

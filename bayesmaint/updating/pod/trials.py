@@ -22,6 +22,7 @@ _FEWEST = 10
 _MOST_A_ROW = 10_000
 """The most trials that one row may count, which is also the most that a fit takes."""
 _AT_OR_BELOW, _MEASURED, _AT_OR_ABOVE = -1, 0, 1
+"""Where a trial's true signal lies from its recorded value. All but the measured are censored."""
 _ADVISED = {"hit": 60, "signal": 40}
 """MIL-HDBK-1823A's least numbers of cracks."""
 
@@ -71,6 +72,7 @@ def _read_once(
     words: Mapping[str, str] | None,
     **options: Unpack[TableOptions],
 ) -> Trials:
+    """Read a table of trials with one set of options. ``limits`` are the floor and the ceiling of the signals."""
     words = words or {}
     tables = open_tables(source, _subject([kind] if kind else ["hit", "signal"], words), _with_unit(options, unit))
     (sheet,) = tables.sheets

@@ -87,11 +87,12 @@ def fit_population(
     split = split_records(study, found, hold_out_after)
     request = FitRequest(found, Truncation.of(found, entry), predict, split, scatter, run)
     result = fit_ratings(study.tables, request) if study.tables else fit_law(cast(SizedStudy, study), request)
-    _mention_doubts(result)
+    _warn_of_doubts(result)
     return result
 
 
-def _mention_doubts(found: Population) -> None:
+def _warn_of_doubts(found: Population) -> None:
+    """Warn of a noisy fit, of a fitted model that is safer than its own draws, and of poor predictions."""
     if caution := noise_caution(found.noise):
         warn(caution)
     drawn = found._fit.drawn_probability

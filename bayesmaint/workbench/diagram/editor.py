@@ -28,6 +28,7 @@ _TITLES = {
 _MOST_LISTED_STATES = 30
 """Of a node with more states, such as a size in many bins, only the last have a field each."""
 _NO_EVIDENCE = -1
+"""Stands in place of a state's index for a node that is not observed."""
 _SELECT_ALL = "e => e.target.select?.()"
 _HELP = {
     "Edit a node": "Click its name. By keyboard, Tab to it and press Enter.",
@@ -75,6 +76,7 @@ class DiagramEditor:
             self._editing_here = False
 
     def _diagram(self) -> None:
+        """Lay out the settings of the whole diagram."""
         store = self._store
         draft = store.draft
         self._refresh_table = lambda: None
@@ -93,6 +95,8 @@ class DiagramEditor:
                 text(how, tag="dd")
 
     def _attitude(self) -> None:
+        """Lay out the fields for a risk tolerance or a utility function."""
+
         def tolerance(words: str) -> None:
             amount = typed_amount(words, self._store.draft.parameters) if words.strip() else None
             self._edit(lambda old: replace(old, risk_tolerance=amount), "tolerance")
@@ -107,6 +111,8 @@ class DiagramEditor:
             entry("Or a utility function", draft.utility or "", utility).props('placeholder="e.g. ln(200 + total)"')
 
     def _parameters(self) -> None:
+        """Lay out a field for each named parameter, and one to add another."""
+
         def assign(name: str, words: str) -> None:
             amount = typed_amount(words, self._store.draft.parameters)
             self._edit(lambda old: replace(old, parameters={**old.parameters, name: amount}), ("parameter", name))
@@ -128,6 +134,7 @@ class DiagramEditor:
         adder("Name of a new parameter", add)
 
     def _node(self, key: int) -> None:
+        """Lay out a node's name, states, parents and table."""
         store = self._store
         node = store.draft.nodes[key]
         with box("heading"):
@@ -155,6 +162,8 @@ class DiagramEditor:
             self._table(key)
 
     def _states(self, key: int) -> None:
+        """Lay out a field for each of a node's states or options, and a button to add another."""
+
         def rename(place: int, name: str) -> None:
             self._edit(lambda old: old.rename_state(key, place, name), ("state", key, place))
 
@@ -178,6 +187,8 @@ class DiagramEditor:
         button(f"Add {'an option' if node.kind == 'decision' else 'a state'}", add, "add", "flat dense")
 
     def _parents(self, key: int) -> None:
+        """Lay out the choice of a node's parents, without those that would close a circle."""
+
         def chosen(keys: list[int]) -> None:
             def change(draft: DiagramDraft) -> DiagramDraft:
                 for parent in set(draft.nodes[key].parents) - set(keys):
@@ -212,6 +223,8 @@ class DiagramEditor:
         choice("Evidence", states, draft.evidence.get(key, _NO_EVIDENCE), observe)
 
     def _table(self, key: int) -> None:
+        """Lay out a node's table, with buttons that complete its rows. ``_refresh_table`` then keeps it up to date."""
+
         def entered(row: int, column: int, cells: str) -> None:
             draft = self._store.draft
             names = [*draft.parameters, *(draft.nodes[parent].name for parent in draft.nodes[key].parents)]

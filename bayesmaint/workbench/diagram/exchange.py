@@ -78,6 +78,7 @@ def to_draft(diagram: InfluenceDiagram) -> DiagramDraft:
 
 
 def _without_nodes(draft: DiagramDraft) -> InfluenceDiagram:
+    """Return a diagram with the draft's parameters and settings, and what its file held that cannot be edited here."""
     diagram = draft.blank.copy() if draft.blank else InfluenceDiagram()
     opened = diagram._parameters
     diagram._parameters = {}

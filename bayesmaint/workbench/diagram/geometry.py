@@ -7,6 +7,7 @@ import numpy as np
 from bayesmaint.workbench.diagram.draft import DiagramDraft, DraftNode, Point
 
 WIDTH = 156
+"""Of a node on the canvas."""
 HEAD = 30
 """The height of a node's title."""
 ROW = 20
@@ -15,6 +16,7 @@ MOST_STATES = 8
 """As many as a node shows. The rest are set as evidence from its form."""
 
 _PADDING = 8
+"""The room under a node's last row."""
 _GAP = 36
 """The least room between two nodes side by side, which an arc needs to be seen."""
 _MOST_SPREAD = 3.0

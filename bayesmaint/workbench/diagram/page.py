@@ -39,6 +39,8 @@ def _toolbar(store: DiagramStore) -> None:
 
 
 def _outcome(store: DiagramStore) -> None:
+    """Lay out the bar that shows the solution's first finding, and the evidence that it rests on."""
+
     def show() -> None:
         total.text = store.solution.value.findings[0] if store.solution.value else ""
         bar.props(f"data-state={store.solution.shown_state}")

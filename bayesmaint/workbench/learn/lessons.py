@@ -19,6 +19,7 @@ _SIZES = (0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1.2, 1.5, 1.8, 2.2, 2.6, 3.0, 3.5, 4.0,
 _NOTICEABLY_MORE = 1.005
 """A value within half a percent of another cannot be told from it on the chart."""
 _TIMES = (5, 10, 15)
+"""The years at which the lessons' plans may inspect or repair."""
 _RULES = {"-": "Do nothing", "r": "Weld", "a": "Inspect"}
 
 Settings = Mapping[str, float]
@@ -116,7 +117,9 @@ def _worth(size: float, year: float, repair: float) -> float:
 
 def keener(settings: Settings) -> Answer:
     """Return one inspection's value against the smallest crack that it finds."""
-    size, year, repair = settings["size"], settings["year"], settings["repair"]
+    size = settings["size"]
+    year = settings["year"]
+    repair = settings["repair"]
     found = bm.voi(_study(settings), [year])
     curve = {each: _worth(each, year, repair) for each in sorted({*_SIZES, size})}
     best = max(curve, key=curve.__getitem__)

@@ -28,6 +28,7 @@ _MOST_ENTRIES = 60
 _SHORT_LABEL = 12
 """The characters that fit in a narrow control."""
 _NOT_GIVEN = -1
+"""Stands in place of a variant's index for a key that is left out."""
 _STRAY = FormField((TOML,), help="The model has no such key. Empty the field, to remove it.")
 
 
@@ -208,6 +209,8 @@ class PartBuilder:
                 key_menu(hidden, ask)
 
     def _add_control(self, path: Path, key: FormField, variant: Variant, tooltip: str = "") -> None:
+        """Add the widget that edits the value at a ``path`` of the model, and note how to show a fault on it."""
+
         def show_fault(message: str) -> None:
             # Text that could not be read is better explained by its control than by the library.
             mark(widget, message and (controls.typing_fault(self.store.draft.at(path), variant) or message))
@@ -255,6 +258,8 @@ class PartBuilder:
         button("Add an entry", add, "add", "flat dense")
 
     def _add_named_entries(self, path: Path, item: FormField) -> None:
+        """Add the entries of a table by name, such as the methods. A new one starts as a copy of the last."""
+
         def unused(name: str) -> str:
             if not name or name in (self.store.draft.at(path) or ()):
                 raise InputError("Give a name that no other has.")

@@ -159,6 +159,7 @@ class _SchemaReader:
             yield schema
 
     def _variant(self, schema: JsonSchemaValue) -> Variant:
+        """Return the kind of control that edits a value of this schema. What fits none is typed as TOML."""
         if "enum" in schema:
             return Variant("name", names=tuple(map(str, schema["enum"])))
         if schema.get("format") == "date":

@@ -88,6 +88,7 @@ class PlanStore(Observable):
         self.opening.ask(work.opened, file)
 
     def _opened(self) -> None:
+        """Take up a model that has just been opened, and forget the results of the last."""
         if (draft := self.opening.value) is not None:
             self.opening.forget()
             self.section = None
@@ -161,6 +162,7 @@ class PlanStore(Observable):
         return ""
 
     def _ask_for_results(self) -> None:
+        """Ask each job for its result on the model as it stands, or tell it why there is none."""
         keys = self.keys
         model = self.draft.as_file(keys)
         self.evaluation.ask(work.evaluated, model)

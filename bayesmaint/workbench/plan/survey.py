@@ -92,6 +92,8 @@ class SurveyCard:
         self._store.edit(replace(self._store.draft, choices=(*self._store.draft.choices, chosen)))
 
     def _show(self) -> None:
+        """List the answers that the user has given about the survey, each with a button that takes it back."""
+
         def take_back(place: int) -> None:
             self._store.edit(replace(self._store.draft, choices=draft.choices[:place] + draft.choices[place + 1 :]))
 
@@ -107,6 +109,7 @@ class SurveyCard:
                         icon_button(f"Take back: {chosen.label}", partial(take_back, place), "close")
 
     def _draw(self, answer: Answer) -> None:
+        """Show how the survey was read: the open questions, the findings, and the account of each sheet."""
         reading: Reading = answer.data.reading
         doubts = _distinct_questions(reading.doubts)
         if doubts:
@@ -139,6 +142,8 @@ class SurveyCard:
         )
 
     def _ask(self, doubt: Doubt) -> None:
+        """Put a doubt as a question. A choice that has a blank in it opens a field for the value."""
+
         def chosen(index: int) -> None:
             def typed(words: str) -> None:
                 if not words:
@@ -169,6 +174,8 @@ class SurveyCard:
             further = box("stack")
 
     def _sheet(self, sheet: SheetReading, reading: Reading) -> None:
+        """Show a sheet's rows, under a choice of role for each column."""
+
         def recast(column: ColumnReading, role: str) -> None:
             if role == _LEFT_OUT:
                 where = f"{sheet.sheet}!" if sheet.sheet else ""

@@ -28,6 +28,7 @@ _POINTS = 80
 _CENTRAL_99 = 2.576
 """The normal score beyond which each tail holds half a percent."""
 _RAREST_SHARE = 1e-6
+"""The picture of a spectrum ends at the stress that this share of the cycles exceeds."""
 
 
 def _picture(xs: Floats, ys: Floats, words: str, ends: tuple[float, float] | None = None) -> Picture:
@@ -76,6 +77,7 @@ def _exceedance(spectrum: Spectrum) -> Picture:
 
 
 def _thumbnail(part: Any, critical_size: float) -> Picture | None:
+    """Return a small picture of a part of the model, or None for a part that has none."""
     if isinstance(part, Distribution):
         return _density(part)
     if isinstance(part, Pod):

@@ -184,6 +184,8 @@ def recommended(model: File, interventions: int | None) -> Answer:
 
 
 def _beta_chart(found: "bm.Evaluation", idle: "bm.Evaluation") -> charts.Chart:
+    """Return the chart of β over time, under the plan and with no action, beside any targets."""
+
     def curve(
         name: str, of: "bm.Evaluation", colour: str, dashes: str = "solid", *, annual: bool = False
     ) -> charts.Chart:

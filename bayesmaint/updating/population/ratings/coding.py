@@ -60,6 +60,7 @@ class Coding:
         return found
 
     def _rating(self, records: Sequence[Record], position: int) -> Rating:
+        """Return the record at a ``position`` as a step and a row of the tables. Refuse one that the study would."""
         record = records[position]
         pair = (None, "failed") if record.result == "failed" else (record.method, record.result)
         # To validate a study for each detail would be slow, so it is only asked to word a fault.

@@ -117,6 +117,7 @@ class TablePrior:
 
     @cached_property
     def _stacked_rows(self) -> _StackedRows:
+        """Stack the rows of the transitions, the repairs and the entry, with each score's slopes on their logits."""
         parts = [self._transition_rows(), self._repair_rows(), self._entry_row()]
         labels = [label for part in parts for label in part.slopes]
         logits = np.vstack([part.logits for part in parts])
