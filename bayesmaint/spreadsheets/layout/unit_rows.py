@@ -20,11 +20,15 @@ _OTHER_UNITS = UNITS | word_set("seconds minutes strain v n g c k 1 unit units")
 
 _COMPOUND_UNIT = re.compile(r"[(\[].*[)\]]|\w{1,3} ?[/\\] ?\w{1,3}\^?[\d²³]?|(°|deg ?)[cf]?")
 _TIME_FORMAT = re.compile(r"(?:(?:yy|yyyy|dd|mm|hh|ss|h|m|s+|f+|0+)(?:[-/.:, t]|$)){2,}")
+_NUMBER_OR_TIME = re.compile(r"\(?[$€£¥]? ?\d[\d.,:/ -]*\)?")
+"""A first row of data may have the form of a unit or of a time's format, as 0.0, 00:00, 1/16 and (12.5) have."""
 _SAMPLING = word_set("smp avg min max tot std tmx tmn smm wvc med")
 """Campbell's words for a sample, or for a statistic over the interval."""
 
 
 def _is_surely_unit(text: str) -> bool:
+    if _NUMBER_OR_TIME.fullmatch(text):
+        return False
     return text in UNIT_SYMBOLS or bool(_COMPOUND_UNIT.fullmatch(text) or _TIME_FORMAT.fullmatch(text))
 
 
