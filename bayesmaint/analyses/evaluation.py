@@ -227,17 +227,17 @@ def evaluate(
         study = study.with_values({"plan": list(plan)})
     else:
         _warn_of_repeats(study)
-    return _evaluate(study, engine, tolerance, len(study.plan) >= LONG_PLAN, report_times, samples, seed)
+    return _evaluate(study, engine, tolerance, report_times=report_times, samples=samples, seed=seed)
 
 
 @keeps_cautions
 def evaluate_quickly(study: BaseStudy, plan: Plan, engine: str | None, tolerance: float | None) -> Evaluation:
-    """Evaluate to the tolerance of a long plan, which may save seconds, unless the target hangs on the difference."""
+    """Evaluate for a search, as roughly as a long plan, which may save seconds, unless the target hangs on it."""
     study = study.with_values({"plan": list(plan)})
-    found = _evaluate(study, engine, tolerance, True)
+    found = _evaluate(study, engine, tolerance, for_search=True)
     could_be_finer = len(study.plan) < LONG_PLAN and not tolerance and found.error > engine_for(study, engine).tolerance
     if could_be_finer and found._verdict_is_open():
-        return _evaluate(study, engine, tolerance, False)
+        return _evaluate(study, engine, tolerance)
     return found
 
 
@@ -245,7 +245,8 @@ def _evaluate(
     study: BaseStudy,
     engine: str | None,
     tolerance: float | None,
-    quick: bool,
+    *,
+    for_search: bool = False,
     report_times: Iterable[float] | None = None,
     samples: int = 0,
     seed: int = 0,
@@ -262,7 +263,7 @@ def _evaluate(
     if engine_for(study, engine).ladder is None:
         run = run_by_simulation(study, reports, samples, seed)
     else:
-        run = run_by_refinement(study, reports, engine, tolerance, quick=quick)
+        run = run_by_refinement(study, reports, engine, tolerance, for_search=for_search)
 
     outcome = run.outcome
     highest = math.nan

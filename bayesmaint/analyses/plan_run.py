@@ -10,7 +10,7 @@ import numpy as np
 from bayesmaint.analyses.event_tree import SURVIVES, Branch, event_label, event_tree, failure_label
 from bayesmaint.analyses.refinement import from_coarser, is_large, refine, tolerance_for
 from bayesmaint.analyses.simulation import Sampling, Simulated, simulate
-from bayesmaint.core.arrays import Floats
+from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.engines.selection import engine_for, processes
 from bayesmaint.process.protocol import NOTHING, Process, Request, Test
 from bayesmaint.process.strategy import Rule, Strategy
@@ -24,6 +24,8 @@ _QUICK_TOLERANCE = 0.005
 """What such a plan aims for, unless the user asks for less."""
 TIMELINE_FLOOR = 1e-7
 """A smaller pf of the timeline is right only in absolute terms. It is β = 5.2, the strictest target of EN 1990."""
+_ANNUAL_FLOOR = 0.1
+"""An annual pf below this share of its target decides nothing, and is right only in absolute terms."""
 
 
 @dataclass(frozen=True)
@@ -43,40 +45,54 @@ def decisive_figures(study: BaseStudy, report_times: Sequence[float], outcome: O
     A deadline is the time at which the pf first passes a limit, so each pf of the timeline counts, however small it is
     beside the last. Under an annual target, so does the highest annual pf up to each time.
     """
-    timeline = outcome.curve
-    if study.target.annual_limit:
-        annual = annual_probability(study.now, report_times, outcome.curve)
-        # Once nearly all have failed, the annual pf of the few that are left is a ratio of rounding errors.
-        annual = np.where(outcome.curve < 0.99, annual, 0.0)
-        timeline = np.concatenate([timeline, np.maximum.accumulate(annual)])
-    return np.concatenate([outcome.figures(), np.maximum(timeline, TIMELINE_FLOOR)])
+    timeline = np.maximum(outcome.curve, TIMELINE_FLOOR)
+    return np.concatenate([timeline, _figures_of_a_choice(study, report_times, outcome)])
+
+
+def _figures_of_a_choice(study: BaseStudy, report_times: Sequence[float], outcome: Outcome) -> Floats:
+    """Return the figures that a choice among plans rests on: the pf, the costs, and what an annual target limits."""
+    figures = outcome.figures(floor=1.0)
+    limit = study.target.annual_limit
+    if not limit:
+        return figures
+    annual = annual_probability(study.now, report_times, outcome.curve)
+    # Once nearly all have failed, the annual pf of the few that are left is a ratio of rounding errors.
+    annual = np.where(outcome.curve < 0.99, annual, 0.0)
+    return np.concatenate([figures, np.maximum(np.maximum.accumulate(annual), _ANNUAL_FLOOR * limit)])
 
 
 def run_by_refinement(
-    study: BaseStudy, report_times: tuple[float, ...], engine: str, tolerance: float | None, *, quick: bool
+    study: BaseStudy, report_times: tuple[float, ...], engine: str, tolerance: float | None, *, for_search: bool
 ) -> PlanRun:
-    """Follow the plan on ever finer processes. A ``quick`` run of a large one settles for a looser tolerance."""
+    """Follow the plan on ever finer processes.
+
+    Where each level takes seconds, and the user has stated no tolerance, the run settles for less. The timeline may be
+    rough, and a long plan aims lower. A run ``for_search`` aims lower too, and leaves the timeline out of its error.
+    """
     rules = [study.rule(entry) for entry in study.plan]
     strategy = Strategy.fixed(rules)
     criteria = _criteria(rules)
     ladder = processes(study, _request(study, rules, report_times), engine)
     aim = tolerance_for(study, engine, tolerance)
-    margin = 3
-    if is_large(ladder(0)):
-        margin = 1
-        if quick and not tolerance:
-            aim = max(aim, _QUICK_TOLERANCE)
-        if len(rules) >= LONG_PLAN and aim >= _QUICK_TOLERANCE and not engine_for(study, engine).moving_states:
-            ladder = from_coarser(ladder)
+    large, long = is_large(ladder(0)), len(rules) >= LONG_PLAN
+    hurried = large and not tolerance
+    if hurried and (long or for_search):
+        aim = max(aim, _QUICK_TOLERANCE)
+    if large and long and aim >= _QUICK_TOLERANCE and not engine_for(study, engine).moving_states:
+        ladder = from_coarser(ladder)
+    figures_of = _figures_of_a_choice if hurried and for_search else decisive_figures
 
     @cache
     def outcome_on(process: Process) -> Outcome:
         return follow(process, strategy, criteria)
 
-    def figures(process: Process, _: Outcome) -> Floats:
-        return decisive_figures(study, report_times, outcome_on(process))
+    def figures(process: Process, _: object) -> Floats:
+        return figures_of(study, report_times, outcome_on(process))
 
-    process, outcome, error = refine(ladder, outcome_on, figures, aim, margin=margin)
+    rough: Bools | bool = False
+    if hurried and not for_search:  # the timeline comes first among the figures
+        rough = np.arange(len(figures(ladder(0), None))) < len(report_times)
+    process, outcome, error = refine(ladder, outcome_on, figures, aim, margin=1 if large else 3, rough=rough)
     return PlanRun(outcome, error, lambda: event_tree(study, process, rules), states=len(process.start()[1]))
 
 

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from bayesmaint.core.arrays import Floats
+from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.engines.selection import engine_for
 from bayesmaint.process.protocol import Ladder, Process
@@ -21,6 +21,8 @@ _Answer = TypeVar("_Answer")
 
 _MANY_STATES = 30_000
 """With more states than this at level 0, each finer level takes seconds."""
+ROUGH_TOLERANCE = 0.05
+"""A pf that climbs by orders of magnitude over the years puts a deadline to within days with this error."""
 _BEST_GAIN = 4
 """A level has four times the quasi-random points of the last, and divides their error by at most about as much."""
 _RANDOM_MARGIN = 2
@@ -57,11 +59,13 @@ def refine(
     tolerance: float,
     subject: str = "the numerical error",
     margin: float = 3,
+    rough: Bools | bool = False,
 ) -> tuple[Process, _Answer, float]:
     """Return a process that is fine enough, the answer of ``solve`` on it, and the estimated relative error.
 
     ``measure`` gives the figures that must be right, for an answer found on any level. Small Gauss rules aim at
     ``tolerance / margin``, as they are cheap and may stall at a kink. ``subject`` names the error in a warning.
+    Figures that are marked ``rough`` count in the error like any other, but are refined only to ``ROUGH_TOLERANCE``.
     """
     try:
         process = ladder(1)
@@ -74,57 +78,63 @@ def refine(
     if process.exact:
         return process, answer, 0.0
 
-    level, figures, error = _climb(ladder, lambda each: measure(each, answer), tolerance, margin)
+    tolerances = np.where(rough, max(tolerance, ROUGH_TOLERANCE), tolerance)
+    level, figures, errors = _climb(ladder, lambda each: measure(each, answer), tolerances, margin)
     # Solving takes more room than measuring, so the finest level that was measured may be too large for it.
     solved_level = 1
     for finer in range(level, 1, -1):
         with contextlib.suppress(LimitError):
-            process, answer, solved_level = ladder(finer), solve(ladder(finer)), finer
+            answer = solve(ladder(finer))
+            process, solved_level = ladder(finer), finer
             break
     if solved_level < level:
-        error += _change(figures, measure(process, answer))
-    if not error <= tolerance:
+        errors = errors + _changes(figures, measure(process, answer))
+    errors = np.maximum(errors, _least_error(process))
+
+    if not (errors <= tolerances).all():
+        error = float(errors.max())
         warn(f"{subject} may be as large as {100 * error:.3g}%, above the {100 * tolerance:.3g}% aimed for.")
-    else:  # a margin is only a precaution, so it takes at most half of the room below the tolerance
-        error = min(_with_margin(error, process), (error + tolerance) / 2)
-    return process, answer, error
+        return process, answer, error
+    if _is_quasi_random(process):  # this is only a precaution, so it takes at most half of the room that is left
+        errors = np.minimum(_RANDOM_MARGIN * errors, (errors + tolerances) / 2)
+    return process, answer, float(errors.max(initial=0.0))
 
 
 def _climb(
-    ladder: Ladder, measure: Callable[[Process], Floats], tolerance: float, margin: float
-) -> tuple[int, Floats, float]:
-    """Return the first level at which the figures have settled, or else the finest; its figures; and their error."""
+    ladder: Ladder, measure: Callable[[Process], Floats], tolerances: Floats, margin: float
+) -> tuple[int, Floats, Floats]:
+    """Return the first level at which the figures have settled, or else the finest; its figures; and their errors."""
     quasi_random = _is_quasi_random(ladder(1))
     level, figures = 1, measure(ladder(1))
     coarser = measure(ladder(0))
-    change, earlier_change = _change(coarser, figures), 0.0
+    changes = _changes(coarser, figures)
+    earlier_changes = np.zeros_like(changes)
     if quasi_random:
         with contextlib.suppress(LimitError):
-            earlier_change = _change(measure(ladder(-1)), coarser)
+            earlier_changes = _changes(measure(ladder(-1)), coarser)
     while True:
-        # Two levels of quasi-random points may agree by chance. The change before theirs then shows it.
-        error = max(change, earlier_change / _BEST_GAIN) if quasi_random else change
+        errors = changes
+        if quasi_random:  # two such levels may agree by chance, which the change before theirs then shows
+            errors = np.maximum(changes, earlier_changes / _BEST_GAIN).clip(min=_least_error(ladder(level)))
         costly = quasi_random or is_large(ladder(level - 1))
-        if not error > (tolerance if costly else tolerance / margin):
-            return level, figures, error
+        if not (errors > (tolerances if costly else tolerances / margin)).any():
+            return level, figures, errors
         try:
             finer = measure(ladder(level + 1))
         except LimitError:
-            return level, figures, error
-        earlier_change, change = change, _change(figures, finer)
+            return level, figures, errors
+        earlier_changes, changes = changes, _changes(figures, finer)
         level, figures = level + 1, finer
 
 
-def _with_margin(error: float, process: Process) -> float:
-    """Return an error that has settled, with room for what a change between two levels cannot show."""
-    if _is_quasi_random(process):
-        error *= _RANDOM_MARGIN
-    return max(error, float(getattr(process, "least_error", 0.0)))
+def _least_error(process: Process) -> float:
+    """Return the error that a process may have even where two levels agree more closely, if it states one."""
+    return float(getattr(process, "least_error", 0.0))
 
 
 def _is_quasi_random(process: Process) -> bool:
     return bool(getattr(process, "quasi_random", False))
 
 
-def _change(coarse: Floats, fine: Floats) -> float:
-    return float(np.max(np.abs(fine - coarse) / np.maximum(np.abs(fine), 1e-300), initial=0.0))
+def _changes(coarse: Floats, fine: Floats) -> Floats:
+    return np.asarray(np.abs(fine - coarse) / np.maximum(np.abs(fine), 1e-300))

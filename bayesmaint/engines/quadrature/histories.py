@@ -22,8 +22,10 @@ from bayesmaint.observation.findings import Event
 from bayesmaint.observation.likelihood import Life
 from bayesmaint.probability.rules.points import Points, product
 
-_LEAST_STRATIFIED_ERROR, _LEAST_ERROR_WITH_MODES = 0.001, 0.005
-"""At level 1, whose 8,192 points integrate a function with jumps to about 8192^(−3/4). Each mode has only a part."""
+_LEAST_STRATIFIED_ERROR = 0.0005
+"""At level 1: a few of its 8,192 points. It falls in proportion to the points."""
+_LEAST_ERROR_WITH_MODES = 0.004
+"""At level 1. The points meet another mode as a jump across the line, so it falls only as the root of their count."""
 _LEAST_GAUSS_ERROR_WITH_MODES = 0.0005
 """A stretch of failure that is thinner than the knots' spacing is missed at every level alike."""
 
@@ -74,9 +76,10 @@ class Quadrature:
     def least_error(self) -> float:
         """The relative error that may be left even where two levels agree more closely."""
         several_modes = bool(self.welds.space().modes)
+        if self.rules.stratified and several_modes:
+            return _LEAST_ERROR_WITH_MODES * 0.5 ** (self.level - 1)
         if self.rules.stratified:
-            at_level_one = _LEAST_ERROR_WITH_MODES if several_modes else _LEAST_STRATIFIED_ERROR
-            return at_level_one * 0.5 ** (self.level - 1)
+            return _LEAST_STRATIFIED_ERROR * 0.25 ** (self.level - 1)
         return _LEAST_GAUSS_ERROR_WITH_MODES if several_modes else 0.0
 
     def points(self, life: Life, jumps: Sequence[Event] = ()) -> Points:

@@ -219,6 +219,7 @@ class HistoriesProcess:
     def _transition(self, index: int, block: _WeldBlock) -> Transition:
         weld = self._builder.weld(block)
         states, entry = weld.states, weld.entry
+        # The states are in order of falling failure age, so those that fail now are the last of those that were alive.
         alive_before = len(states) if block.just_made or index == 0 else states.alive(self._age(index - 1, block))
         alive = states.alive(self._age(index, block))
         failure_times = self._born[block.stage] + states.failure_age[alive:alive_before]
