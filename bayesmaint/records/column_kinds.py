@@ -94,7 +94,8 @@ _WORDS_OF_PROSE = 3
 
 def column_kind(sheet: Sheet, at: int) -> ColumnKind:
     """Return what the values of a filled column may stand for, by its header and its cells."""
-    heading, texts = sheet.headings[at], list(sheet.body[at].values())
+    heading = sheet.headings[at]
+    texts = list(sheet.body[at].values())
     if _is_inventory_field(sheet, at):
         return ColumnKind.INVENTORY_FIELD
     words = {word for word in heading.words if not word.isdigit()}

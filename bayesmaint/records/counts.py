@@ -68,6 +68,7 @@ def read_count(row: Row, reader: RowReader, time: float) -> Count:
 
 
 def _with_number_cracked(row: Row, role: str, inspected: int, reader: RowReader, time: float) -> Count:
+    """Read a row that says how many of the ``inspected`` details were cracked. The rest had no find."""
     cracked = row.whole_number(role, 0, inspected)
     if cracked is None:
         raise row.error(role, "give how many were cracked.")

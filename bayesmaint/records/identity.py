@@ -179,6 +179,8 @@ def _warn(column: LeftOutColumn, split: Split) -> None:
 
 
 def _cause(column: LeftOutColumn, split: Split) -> str:
+    """Say which two rows count as one detail, although a left-out column tells them apart."""
+
     def said(row: Row) -> str:
         text = row.name_at(column.places[row.sheet])
         return repr(text[:40]) if text else "nothing"

@@ -159,6 +159,7 @@ def _audit(tables: Tables, found: _Interpretation, study: BaseStudy) -> None:
 
 
 def _interpret(tables: Tables, reader: RowReader, register: Mapping[str, BaseStudy] | None) -> _Interpretation:
+    """Turn the rows into each detail's records, in order of time. A ``register`` gives details their own models."""
     found = _Interpretation()
     named = rows_by_detail(tables, register)
     built = days_built(named, reader.study, shared=register is not None)
@@ -201,9 +202,10 @@ def _read_rows(
             visits.append(Visit(row, time, record))
     with rows[0].sheet.noting():
         check_one_wall(rows)
-    with rows[0].sheet.noting():
-        for name, entry in unfold(group, counts) if counts else ():
-            histories.setdefault(name, []).append(entry)
+    if counts:
+        with rows[0].sheet.noting():
+            for name, entry in unfold(group, counts):
+                histories.setdefault(name, []).append(entry)
     return histories, visits
 
 

@@ -88,15 +88,18 @@ def _keeps_step_with_ages(sheet: Sheet, at: int, by_line: ByLine, study: BaseStu
 
 def _check_repair_dates(sheet: Sheet, at: int, by_line: ByLine) -> None:
     """Doubt a repair that is still due, or that has nothing in the column for when it was made."""
-    heading, cells = sheet.headings[at], sheet.body.get(at, {})
+    heading = sheet.headings[at]
+    cells = sheet.body.get(at, {})
     words = {*heading.words, *heading.asides}
     if not words <= _OF_REPAIR_DATES:
         return
     repaired = [line for line, entry in by_line.items() if entry.record.action]
     if _says_when_due(words):
-        doubted, why = [line for line in repaired if line in cells], "this says when it is due"
+        doubted = [line for line in repaired if line in cells]
+        why = "this says when it is due"
     elif _says_when_made(words):
-        doubted, why = [line for line in repaired if line not in cells], "this is empty"
+        doubted = [line for line in repaired if line not in cells]
+        why = "this is empty"
     else:
         return
     for line in doubted:
@@ -160,7 +163,8 @@ class _StatusColumn:
 
 def _check_status(sheet: Sheet, at: int, by_line: ByLine) -> None:
     """Doubt a row that another column says did not happen, or has yet to."""
-    column, cells = _StatusColumn(sheet, at), sheet.body[at]
+    column = _StatusColumn(sheet, at)
+    cells = sheet.body[at]
     words_in = {text: words_of(text) for text in set(cells.values()) if text in ("0", "1") or not text[0].isdigit()}
     for line, text in cells.items():
         if line not in by_line or not words_in.get(text) or not column.concerns(by_line[line].record):

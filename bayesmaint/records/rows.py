@@ -89,6 +89,7 @@ class RowReader:
         return row.error(role, cause, *choices, remedy=remedy)
 
     def _action(self, row: Row) -> str | None:
+        """Return the model's repair that a row names, or None. A general word will do where it fits only one."""
         text = self._word(row, "action")
         if not text:
             return None
@@ -226,6 +227,7 @@ class RowReader:
         return method
 
     def _method_left_unsaid(self, row: Row) -> str:
+        """Return the method of a row that names none. That is refused unless an option or the model leaves one."""
         methods = list(self.study.inspections)
         known = f"The model has: {', '.join(methods) or 'none'}."
         if "method" in row.columns:

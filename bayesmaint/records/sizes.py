@@ -73,6 +73,7 @@ def _repeats_the_loss(row: Row) -> bool:
 
 
 def _read_cell(row: Row, role: str, text: str, sizes: RowSizes, *, in_mm: bool) -> None:
+    """Add to ``sizes`` each measure in one cell, as a size, a bound, or the loss that a thickness implies."""
     if role == "size":
         _check_not_thickness(row)
     row_unit = row.length_unit(role, "unit") if role in row.columns else ""
@@ -136,7 +137,8 @@ def _reading(row: Row, role: str, text: str, unit: str, *, in_mm: bool) -> SizeB
     """Return the bounds of a number, a bound such as <1, or a range."""
     units = MILLIMETRES if in_mm else None
     if in_mm and role == "size" and _is_share_of_wall(row, unit):
-        units, unit = {"%": _wall(row) / 100}, "%"
+        units = {"%": _wall(row) / 100}
+        unit = "%"
     ends = [row.number(role, units, unit=unit, text=end) for end in split_bounds(text) or [text]]
     low = -math.inf if ends[0] is None else round(ends[0], _NO_FLOAT_NOISE)
     high = math.inf if ends[-1] is None else round(ends[-1], _NO_FLOAT_NOISE)

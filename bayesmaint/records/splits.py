@@ -144,7 +144,8 @@ def filled_down(values: Mapping[int, str]) -> dict[int, str] | None:
         return None
     if any(above == below for above, below in pairwise(stated)):
         return None
-    filled, current = {}, ""
+    filled = {}
+    current = ""
     for line, value in values.items():
         current = value or current
         filled[line] = current

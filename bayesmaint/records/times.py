@@ -106,7 +106,9 @@ class Clock:
     def _times_by_role(self, row: Row) -> dict[str, float]:
         """Return each time that a row gives, with the one that counts first."""
         times = {}
-        age, date, cycles = row.text("time"), row.text("date"), row.text("cycles")
+        age = row.text("time")
+        date = row.text("date")
+        cycles = row.text("cycles")
         if age and not _only_adds_to_date(age, date):
             times["time"] = self._from_date(row, "time") if looks_like_date(age) else self._from_number(row)
         if date and not self.start and (times or cycles):

@@ -32,6 +32,7 @@ def read_or_ask_all(read: Callable[[dict[str, Any]], _T], options: Mapping[str, 
 def _with_hidden_doubts(
     first: Sequence[Doubt], read: Callable[[dict[str, Any]], object], options: dict[str, Any]
 ) -> tuple[Doubt, ...]:
+    """Return the ``first`` doubts with those that they hide, which show when it reads again with answers assumed."""
     doubts = list(first)
     newest = list(first)
     guessed = False

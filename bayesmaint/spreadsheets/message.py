@@ -125,7 +125,10 @@ def _advice(next_try: _NextTry, shown: Sequence[Doubt]) -> list[str]:
 
 
 def _next_try(shown: Sequence[Doubt]) -> _NextTry:
-    choices, assumed, unanswered = [], [], []
+    """Pick for each doubt the suggested answer, or one with a blank to fill in. Doubts are numbered from 1."""
+    choices = []
+    assumed = []
+    unanswered = []
     for number, doubt in enumerate(shown, 1):
         if doubt.needs_key:  # the model settles it, and no option of the reader is needed
             continue

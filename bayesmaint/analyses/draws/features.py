@@ -18,6 +18,7 @@ _MOST_FEATURES = 300
 _MOST_CELLS = 30_000_000
 """Draws times features: 240 MB."""
 _DRAWS_A_FEATURE = 5
+"""There is at most one feature for so many effective draws."""
 _FEW_VALUES = 12
 """A number with no more values than this gets a mean for each, in place of a spline."""
 _CATEGORY_DISTANCE = 2

@@ -20,6 +20,7 @@ from bayesmaint.core.progress import tracked
 from bayesmaint.core.results import Table, keeps_cautions, listing
 
 _MOST_TOGETHER = 100
+"""The most inputs in one group."""
 _MOST_PREDICTED = 100
 """More predicted columns than this are simulated data, and are valued only where they are named."""
 _CLEAR_ERRORS = 3
@@ -27,6 +28,7 @@ _CLEAR_ERRORS = 3
 _MOST_NAMED = 5
 """A message names this many columns, and counts the rest."""
 _RUNNERS_UP = 3
+"""So many of the next inputs are named, where the draws cannot tell them from the best."""
 
 _NUMBERS_DRAWS = "as a mere numbering of the draws"
 _LABELS_ROWS = "as a label of the rows that shows no effect"

@@ -28,8 +28,10 @@ _LEAST_GAIN = 1e-10
 """A smaller fall in the mean squared error is rounding."""
 
 _SPLINE_KNOTS = (10, 30)
+"""The numbers of knots that are tried in turn."""
 _LANDMARKS_AN_INPUT = 12
 _MOST_INPUTS_WITH_LANDMARKS = 6
+"""The number of landmarks rises with that of the inputs, but only up to so many inputs."""
 # Each Gaussian process has its landmarks, as a multiple of the above, and its length scale in standard deviations.
 _COARSE_KERNELS = ((1, 1.2), (3, 0.7))
 _FINE_KERNEL = (6, 0.4)
@@ -45,6 +47,7 @@ _FALSE_ALARMS = 0.1
 
 _FEWEST_DRAWS_FOR_TREES = 200
 _TREE_FOLDS = 4
+"""Of the cross-validation of the trees."""
 _TREE_BINS = 255
 """The most that scikit-learn's trees use."""
 _TREE_SETTINGS = {"learning_rate": 0.3, "max_iter": 200, "max_leaf_nodes": 10, "n_iter_no_change": 4}

@@ -14,8 +14,10 @@ Observed = Callable[..., Any] | str | Sequence[str]
 _MOST_TAKEN_WHOLE = 4
 """A regression catches any shape in about this many inputs. An array with more observations is summarised."""
 _MOST_COMPONENTS = 4
+"""The most principal components that stand for a study's data."""
 _MOST_COUNTED_LEVELS = 20
 _ROWS_TO_GLANCE_AT = 50
+"""So many rows are looked at, to see whether the data take more than two values."""
 _ABOVE_NOISE = 1.3
 """A principal component is kept if its variance is this many times the most that noise should give."""
 

@@ -23,6 +23,7 @@ USE_RATE = " If the samples are evenly spaced whatever the times say, give --rat
 
 _HOUR = 3600.0
 _DAY = 86400.0
+"""In seconds, as is the hour."""
 _SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
     **dict.fromkeys(["ms", "msec", "msecs", "millis", "millisec", "millisecond", "milliseconds"], 1e-3),
@@ -52,6 +53,8 @@ _DURATION = re.compile(
     re.IGNORECASE,
 )
 _DATE_WITH_TIME = re.compile(r"\d.*\d[ T,_]+\d\d?:\d\d|\d{8}T\d{6}")
+_ROUND_WITHIN = 0.003
+"""A step is round if it is within this share of a number with two figures."""
 
 
 @dataclass(frozen=True)
@@ -143,6 +146,7 @@ def _kind_of_clock(table: PlainTable, name: str) -> str:
 
 
 def _from_numbers(table: PlainTable, name: str, rows: slice) -> SampleTimes:
+    """Read a column of numbers as seconds since the first: in its stated unit, as Unix time, or else as seconds."""
     numbers = table.numbers(name)[rows]
     unit = _stated_time_unit(table, name)
     unix_unit = _unix_unit(numbers)
@@ -203,7 +207,7 @@ def _check_seconds_are_plausible(table: PlainTable, name: str, numbers: Floats) 
 
 def _is_round(step: float) -> bool:
     """Tell a step that somebody would choose: to within rounding, it has two significant digits."""
-    return abs(float(f"{step:.2g}") / step - 1) < 0.003
+    return abs(float(f"{step:.2g}") / step - 1) < _ROUND_WITHIN
 
 
 def _from_durations(table: PlainTable, name: str, rows: slice) -> SampleTimes | None:

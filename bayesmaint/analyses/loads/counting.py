@@ -242,6 +242,7 @@ def _holds_counted_cycles(table: PlainTable, column: str | None, *, timed: bool)
 def _from_counted_cycles(
     table: PlainTable, column: str | None, conversion: StressConversion, bins: int
 ) -> CountedSpectrum:
+    """Return the spectrum of a table whose rows are cycles that have been counted already."""
     columns = cycle_columns(table, column)
     scales: list[StressScale] = []
 

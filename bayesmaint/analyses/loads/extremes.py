@@ -75,6 +75,7 @@ def _distance_outside(values: Floats, others: Floats) -> Floats:
 
 
 def _error_code(samples: Floats) -> SuspectSample | None:
+    """Return the first sample that is a usual error code and stands apart from the rest, in value or by a jump."""
     is_code = _is_usual_code(samples)
     if is_code.all() or not is_code.any():
         return None

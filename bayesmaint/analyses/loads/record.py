@@ -178,6 +178,7 @@ def _check_no_row_is_lost(channel: _Channel) -> None:
 
 
 def _check_times(channel: _Channel, times: SampleTimes) -> None:
+    """Refuse times that cannot be read, that do not go forward, or that leave a gap."""
     source = channel.table.source
     seconds = times.seconds
     if len(unread := channel.lines[~np.isfinite(seconds)]):

@@ -128,6 +128,7 @@ def shown(value: Any, code: str) -> Any:
 
 
 def _shown_number(value: float, sections: list[_FormatSection]) -> Any:
+    """Return a cell with what its number format adds to the value: a unit, a percent sign, or a word in its place."""
     section = _section_for(value, sections)
     if not section.digits and any(map(str.isalpha, section.before)):
         return section.before.strip()  # a word in place of the number, such as "none" for 0

@@ -65,6 +65,7 @@ class _PageReader:
                 self.sheet.grid.hidden_rows.update(lines)
 
     def _read_cell(self, cell: Any, lines: range, columns: range) -> None:
+        """Put a cell, with its comments and its merge, at each of the ``lines`` and ``columns`` that repeat it."""
         sheet = self.sheet
         for note in cell.get_elements("office:annotation/text:p"):
             sheet.grid.comments.setdefault(lines[0], []).append(note.text_recursive)

@@ -73,6 +73,7 @@ def _frame_grid(frame: Any) -> Grid:
 
 
 def _text_grid(source: str, text: str, judge: Judge | None, bulk: bool) -> Grid:
+    """Split text into cells at its likeliest separator. A ``bulk`` table may be far longer than any other."""
     text = text.rstrip("\n")
     if not bulk:
         check_size(source, rows=text.count("\n"))

@@ -42,18 +42,19 @@ class SpacedText(NamedTuple):
 
 def split_at_spaces(lines: Sequence[str]) -> SpacedText | None:
     """Split the lines of a table whose cells are parted by spaces. Return None for any other text."""
-    start = _without_decoration(lines[:SAMPLE_LINES])
-    filled = [index for index, line in enumerate(start) if line]
-    later_rows = [start[index] for index in filled[len(filled) // 2 :]]
-    if _has_other_separator(later_rows) or any(len(line) > _LONGEST_LINE for line in start):
+    sample = _without_decoration(lines[:SAMPLE_LINES])
+    filled = [index for index, line in enumerate(sample) if line]
+    later_rows = [sample[index] for index in filled[len(filled) // 2 :]]
+    if _has_other_separator(later_rows) or any(len(line) > _LONGEST_LINE for line in sample):
         return None
-    for count, top in enumerate(filled[:HEADER_WITHIN]):
-        rows = [start[index] for index in filled[count + 1 :]]
-        if not rows or _is_one_column(start[top], rows, is_first_line=count == 0):
+    # A title may stand above the header, so each of the first lines is tried as the header in turn.
+    for skipped, top in enumerate(filled[:HEADER_WITHIN]):
+        rows = [sample[index] for index in filled[skipped + 1 :]]
+        if not rows or _is_one_column(sample[top], rows, is_first_line=skipped == 0):
             return None
-        if layout := _layout(start[top], rows):
+        if layout := _layout(sample[top], rows):
             header, split = layout
-            return _tabbed([*lines[:top], "\t".join(header)], [*start[top + 1 :], *lines[SAMPLE_LINES:]], split)
+            return _tabbed([*lines[:top], "\t".join(header)], [*sample[top + 1 :], *lines[SAMPLE_LINES:]], split)
     return None
 
 
@@ -154,6 +155,7 @@ def _single_spaced(line: str) -> list[str]:
 
 
 def _at_single_spaces(header: str, rows: Sequence[str]) -> tuple[list[str], Splitter] | None:
+    """Return the header's names and a way to split rows, if single spaces give every row as many cells."""
     names = _words(header)
     if header != " ".join(names):
         return None
@@ -170,6 +172,7 @@ def _at_single_spaces(header: str, rows: Sequence[str]) -> tuple[list[str], Spli
 
 
 def _at_gaps(header: str, rows: Sequence[str]) -> tuple[list[str], Splitter] | None:
+    """Return the header's names and a way to split rows, if the columns are lined up with gaps between them."""
     columns = _aligned_columns(header, rows)
     if len(columns) < 2 or not all(_text_in(header, column) for column in columns[1:]):
         return None

@@ -45,6 +45,7 @@ def _read_sheet(source: str, page: Any, book: Any) -> SparseSheet:
 
 
 def _value(cell: Any, book: Any) -> Any:
+    """Return a cell's value as its type and its number format show it. An error is given by its text."""
     import xlrd
 
     number_format = book.format_map[book.xf_list[cell.xf_index].format_key].format_str

@@ -60,6 +60,7 @@ def _parser(xml: Any, page: Any, book: Any) -> Any:
 
 
 def _read_cells(sheet: SparseSheet, parser: Any, page: Any) -> None:
+    """Put each cell that has a value into the sheet. A style is looked up once, however many cells have it."""
     from openpyxl.cell.read_only import ReadOnlyCell
 
     styles: dict[int, tuple[str, bool]] = {}
@@ -113,7 +114,10 @@ def _unstruck_runs(runs: list[Any], cell_is_struck: bool) -> str | None:
 
 
 def _read_layout(sheet: SparseSheet, parser: Any) -> None:
-    """Take what is merged, hidden and filtered from a parser that has been through the sheet."""
+    """Take what is merged, hidden and filtered from a parser that has been through the sheet.
+
+    Rows count from 1 here as in openpyxl, but columns count from 0.
+    """
     if parser.merged_cells:
         for merge in parser.merged_cells.mergeCell:
             sheet.merges.append(MergedRange(merge.min_row, merge.max_row, merge.min_col - 1, merge.max_col - 1))

@@ -25,7 +25,8 @@ _IN_HEADER = "the header"
 
 def check_header(sheet: Sheet, at: int) -> None:
     """Doubt each yes or no under a header that asks the opposite, or whose legend does not confirm it."""
-    heading, sense = sheet.headings[at], sheet.subject.sense
+    heading = sheet.headings[at]
+    sense = sheet.subject.sense
     check_legend(sheet, at, heading.legend, _IN_HEADER)
     if _is_measured(sheet, at) or not (heading.legend or _asks_the_opposite(heading)):
         return
@@ -92,7 +93,8 @@ def _agrees(sheet: Sheet, code: str, meaning: str) -> bool:
 
 def _polarity(sheet: Sheet, meaning: str) -> bool | None:
     """Tell whether a legend's meaning is that something was found; None if it is not understood."""
-    sense, key = sheet.subject.sense(meaning.strip()), word_key(meaning)
+    sense = sheet.subject.sense(meaning.strip())
+    key = word_key(meaning)
     if sense in POLARITY:
         return POLARITY[sense]
     if key in _SOUND | _UNSOUND:

@@ -76,6 +76,7 @@ def _remarks_in_rows(sheet: Sheet) -> dict[str, str]:
 
 
 def _check_note(sheet: Sheet, note: MarginNote) -> None:
+    """Raise a doubt if a note outside the table states a unit, a legend, an intention or a find that matters."""
     is_own = note.sheet == sheet.name
     place = f"row {note.line}" if note.line else "the text around the table"
     if not is_own:

@@ -98,7 +98,8 @@ def _foreign_units(sheet: Sheet, at: int) -> list[str]:
 
 
 def _ask_about_bare(sheet: Sheet, at: int, other: Sheet, other_at: int, unit: str) -> None:
-    role, ours = sheet.used[at].role, _our_unit(sheet, at)
+    role = sheet.used[at].role
+    ours = _our_unit(sheet, at)
     if _foreign_units(sheet, at):
         cause = f"some cells are in {unit}, but those with no unit are read as {ours}."
         sheet.caution(None, at, cause, in_unit(role, unit))

@@ -148,7 +148,8 @@ def _looks_like_records(kind: str, column: UnreadColumn, facts: RowFacts) -> boo
 
 def _may_be_sizes(kind: str, column: UnreadColumn, facts: RowFacts) -> bool:
     """Tell whether bare numbers could be sizes, which stand only where something was found."""
-    heading, cells = column.heading, column.cells
+    heading = column.heading
+    cells = column.cells
     if heading.brackets or (heading.unit and heading.unit not in {*SMALL_LENGTHS, *YEARS}):
         return False
     if heading.unit in SMALL_LENGTHS:

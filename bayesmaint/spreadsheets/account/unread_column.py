@@ -82,7 +82,8 @@ def _no_would_matter(column: UnreadColumn) -> bool:
 
 def _repeats(column: UnreadColumn, use: Use, read: dict[int, str]) -> bool:
     """Tell whether every cell says the same as the one beside it in a column that is ``read``."""
-    subject, kinds = column.sheet.subject, set(column.kinds.values())
+    subject = column.sheet.subject
+    kinds = set(column.kinds.values())
     if use.role in subject.times and kinds <= set(DATES):
         return all(text in read.get(line, "") for line, text in column.cells.items())
     if not _may_repeat(column, use.role):
@@ -114,8 +115,10 @@ def _same_word(column: UnreadColumn, text: str, other: str | None) -> bool:
 def _same_size(column: UnreadColumn, text: str, use: Use, other: str) -> bool:
     """Tell whether two cells give one size. In different units, each may have been rounded to its last digit."""
     units = column.sheet.subject.units[use.role]
-    factor, other_factor = units.get(column.heading.unit, 1.0), units.get(use.column.unit, 1.0)
-    value, other_value = _value(column.sheet, text), _value(column.sheet, other)
+    factor = units.get(column.heading.unit, 1.0)
+    other_factor = units.get(use.column.unit, 1.0)
+    value = _value(column.sheet, text)
+    other_value = _value(column.sheet, other)
     if value is None or other_value is None:
         return False
     slack = _ROUNDING
@@ -138,7 +141,8 @@ def _half_last_digit(text: str) -> float:
 
 def ask_about(column: UnreadColumn, kind: str) -> None:
     """Doubt a column, and quote a cell of it that is of this kind."""
-    sheet, handle = column.sheet, column.sheet.handle(column.at)
+    sheet = column.sheet
+    handle = column.sheet.handle(column.at)
     line = next(line for line, text in column.cells.items() if column.kinds[text] == kind)
     cause = f"this column is not read, but holds {_WHAT_IT_HOLDS[kind][0]}, such as {column.cells[line][:40]!r}."
     role = _role_to_offer(column, kind)
@@ -151,7 +155,8 @@ def ask_about(column: UnreadColumn, kind: str) -> None:
 
 def _role_to_offer(column: UnreadColumn, kind: str) -> str:
     """Return a role that the header or the cells speak for, and that the column could take; "" if there is none."""
-    sheet, subject = column.sheet, column.sheet.subject
+    sheet = column.sheet
+    subject = column.sheet.subject
     if sheet.is_wide:
         return ""
     taken = {"action"} & sheet.columns.keys()

@@ -183,7 +183,8 @@ def _wide_groups(sheet: Sheet, rest: ColumnGroup, spread: Spread, fits: Fits) ->
 
 def _wide_group(sheet: Sheet, shared: Mapping[str, Column], across: str, key: str, fits: Fits) -> ColumnGroup:
     """Return the group whose headers say that its ``across``, such as its time, is ``key``."""
-    subject, told_units = sheet.subject, sheet.options.get("units") or {}
+    subject = sheet.subject
+    told_units = sheet.options.get("units") or {}
     columns = _best_columns(sheet, fits)
     if across and across == subject.milestone:  # the unit in such a header is the milestone's, and not the cells'
         columns = {role: replace(column, unit=told_units.get(role, "").casefold()) for role, column in columns.items()}

@@ -75,7 +75,8 @@ def _rows_told_to_leave_out(grid: Grid, ignored: Ignored, options: TableOptions,
 
 
 def _leave_out_columns_as_told(sheet: Sheet, ignored: Ignored) -> None:
-    grid, options = sheet.grid, sheet.options
+    grid = sheet.grid
+    options = sheet.options
     for at, heading in enumerate(sheet.headings):
         if ignored.column(grid.letter(at), heading.text):
             sheet.unread[at] = AS_TOLD
@@ -174,7 +175,8 @@ def _holds_anything(row: Row, group: ColumnGroup) -> bool:
 
 def _is_withdrawn(sheet: Sheet, line: int) -> bool:
     """Tell whether the whole of a line's name is struck out, or all that it says was seen or done."""
-    struck, subject = sheet.grid.struck.get(line), sheet.subject
+    struck = sheet.grid.struck.get(line)
+    subject = sheet.subject
     if not struck:
         return False
     if any(struck.get(sheet.columns[role].index) == "" for role in subject.labels[:1] if role in sheet.columns):

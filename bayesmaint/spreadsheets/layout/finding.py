@@ -66,6 +66,7 @@ def find_table(grid: Grid, matcher: Matcher, options: TableOptions, file_name: s
 
 
 def _given_roles(grid: Grid, matcher: Matcher, options: TableOptions, file_name: str) -> dict[str, str]:
+    """Return by role the values that hold for every row, from the file's name, the sheet's name or an option."""
     subject = matcher.subject
     given = {role: table_name(grid) for role, header in matcher.told.items() if header == SHEET_NAME}
     for heading in (heading_of(file_name), heading_of(grid.sheet)):
@@ -132,6 +133,7 @@ def _has_content(grid: Grid) -> bool:
 
 
 def _choose_unaided(choice: SheetChoice, candidates: list[FoundTable], matcher: Matcher) -> None:
+    """Choose the tables to read where the user has named no sheet. Note a doubt where that is not clear."""
     visible = [table for table in candidates if not table.grid.hidden]
     if not visible:
         first = candidates[0].grid

@@ -38,7 +38,9 @@ def check_required(sheet: Sheet, groups: Sequence[ColumnGroup]) -> bool:
 
 
 def _ask_for(sheet: Sheet, role: str, alternatives: Sequence[str]) -> None:
-    subject, told = sheet.subject, sheet.matcher.told
+    """Raise the doubt that no column has a ``role``, with a choice for each way in which the table may hold it."""
+    subject = sheet.subject
+    told = sheet.matcher.told
     spare = [at for at in sheet.body if at not in sheet.used][:_MOST_COLUMNS]
     choices = [_column_choice(sheet, role, at, spare) for at in spare]
     remedy = f"Name it with --column {role}=HEADER."

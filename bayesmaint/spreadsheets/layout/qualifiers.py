@@ -36,7 +36,8 @@ def _surely_above(at: int, around: HeaderRows) -> str:
 
 def _odd_brackets(sheet: Sheet, at: int) -> list[str]:
     """Return the brackets of a header that do more than list what its cells may hold, as "(hit/miss)" does."""
-    brackets, sense = sheet.headings[at].brackets, sheet.subject.sense
+    brackets = sheet.headings[at].brackets
+    sense = sheet.subject.sense
     if not brackets:
         return []
     in_cells = {word for text in set(sheet.body.get(at, {}).values()) for word in words_of(text)}
@@ -79,7 +80,8 @@ def check_qualifiers(sheet: Sheet, at: int, around: HeaderRows) -> None:
     if at not in sheet.body:
         return
     role = sheet.used[at].role
-    line, where = sheet.header_line, "in the header"
+    line = sheet.header_line
+    where = "in the header"
     said = _date_that_differs(sheet, at) or _qualifying_bracket(sheet, at)
     if not said and at in around.over:
         line, above, _ = around.over[at]
@@ -102,7 +104,8 @@ def _bears_on_answer(sheet: Sheet, role: str) -> bool:
 
 def _qualifying_bracket(sheet: Sheet, at: int) -> str:
     """Return a bracket such as "(previous)", or one that is not understood above results or repairs."""
-    role, subject = sheet.used[at].role, sheet.subject
+    role = sheet.used[at].role
+    subject = sheet.subject
     is_measured = role in subject.units or not subject.events  # then an odd bracket is refused as a unit instead
     for bracket in reversed(_odd_brackets(sheet, at)):
         words = set(words_of(bracket))
@@ -117,7 +120,8 @@ def _qualifying_bracket(sheet: Sheet, at: int) -> str:
 
 def _date_that_differs(sheet: Sheet, at: int) -> str:
     """Return the date in a header such as "Depth 2019" of a plain table, unless the rows' own times agree with it."""
-    use, date = sheet.used[at], sheet.headings[at].when
+    use = sheet.used[at]
+    date = sheet.headings[at].when
     if not date or use.survey or use.role not in sheet.subject.events:
         return ""
     for role in sheet.subject.times:

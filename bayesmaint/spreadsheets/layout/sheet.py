@@ -146,7 +146,8 @@ class Sheet:
         """Return a doubt about a row, a column or a cell."""
         if at is None:
             return Doubt(self.grid.source, cause, self.name, line, choices=choices, remedy=remedy)
-        letter, header = self.grid.letter(at), self.headers[at]
+        letter = self.grid.letter(at)
+        header = self.headers[at]
         return Doubt(self.grid.source, cause, self.name, line, letter, header, choices, remedy=remedy)
 
     def ask(self, line: int | None, at: int | None, cause: str, *choices: Choice, remedy: str | None = None) -> None:
@@ -353,7 +354,8 @@ class Row:
 
     def length_unit(self, role: str, units: str) -> str:
         """Return the unit that the cell under ``units`` gives to the length under ``role``; "" if it gives none."""
-        unit, column = self.unit(units), self.columns.get(role)
+        unit = self.unit(units)
+        column = self.columns.get(role)
         if not (unit and column and self.text(role)[-1:].isdigit()):
             return ""
         if unit in values.MILLIMETRES:

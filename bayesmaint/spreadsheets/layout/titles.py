@@ -71,6 +71,7 @@ def take_footer(sheet: Sheet) -> None:
 
 
 def _is_note(sheet: Sheet, texts: list[str]) -> bool:
+    """Return whether a row with these cells is a remark or a signature, and not one of the table's own."""
     filled = [text for text in texts if text]
     if not filled or "total" in filled[0].casefold():
         return False
@@ -91,7 +92,8 @@ def _continues_the_table(sheet: Sheet, lines: list[int], index: int) -> bool:
     A date that stands apart from the rows, above a signature, is the report's own. So is a date with no name in a
     table that names its rows.
     """
-    line, subject = lines[index], sheet.subject
+    line = lines[index]
+    subject = sheet.subject
     filled = {at: text for at, text in enumerate(sheet.lines[line]) if text}
     at, text = next(iter(filled.items()))
     is_time = is_date(text) or unit_of(text) in ("", *TIME_UNITS)

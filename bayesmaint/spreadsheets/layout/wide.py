@@ -146,7 +146,8 @@ class _SpreadFinder:
         return spread if spread.keys else None
 
     def _method_in(self, at: int) -> str:
-        heading, methods = self.sheet.headings[at], methods_named(self.sheet, at)
+        heading = self.sheet.headings[at]
+        methods = methods_named(self.sheet, at)
         stands_alone = at in self.spare and len(heading.bare) == 1
         if len(methods) == 1 and not heading.when and (stands_alone or self._role_at(at) in self.subject.events):
             return methods[0]
@@ -218,7 +219,8 @@ class _SpreadFinder:
         in_table = Counter(word_key(heading.text) for heading in headings)
         so_far: Counter[str] = Counter()
         block = 1  # goes up each time that a header comes again
-        fits, numbers = {}, {}
+        fits = {}
+        numbers = {}
         for at in sorted({*self.filled, *self.fits}):
             unnumbered, number = numbered(headings[at])
             found = self.fits.get(at) or self.sheet.matcher.fits(unnumbered)
