@@ -86,7 +86,9 @@ class Table:
         from tabulate import tabulate
 
         shown = self.rows[:_PRINTED_ROWS]
-        sides = ["left" if text else "right" for text in self.textual()] if shown else None
+        sides = None
+        if shown:
+            sides = ["left" if text else "right" for text in self.textual()]
         cells = [[cell(value) for value in row] for row in shown]
         return str(tabulate(cells, self.columns, tablefmt=style, disable_numparse=True, colalign=sides))
 

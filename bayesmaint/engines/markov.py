@@ -51,6 +51,10 @@ class TableProcess:
         return self._transitions[index, block]
 
     def _transition(self, start: float, end: float, rows: Floats) -> Transition:
+        """Return the passage between two times (years), step by step.
+
+        ``rows[state before, state]`` holds the chain's probabilities at ``start``, given each state of the block.
+        """
         chain = self.chain
         # A repair may have gone wrong and left a failed state, which counts as a failure at that moment.
         times = [start]

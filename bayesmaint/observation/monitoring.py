@@ -16,6 +16,8 @@ _DAMAGE_BANDS = 10
 """A repair criterion can then be set to a tenth of the size at failure."""
 _TRIAL_READINGS = 401
 """Their median is good to about 6% of a reading's standard deviation."""
+_CLEAR_BIAS = 0.2
+"""A bias counts if it is over this share of the width of the readings' central 68%."""
 
 
 def quantity_bands(gauge: Observation, prior: Distribution) -> tuple[float, ...]:
@@ -40,7 +42,7 @@ def _bias(gauge: Observation, value: float) -> float:
     readings = gauge.draw_reading(np.full(_TRIAL_READINGS, value), np.random.default_rng(0))
     low, middle, high = np.quantile(readings, [0.1575, 0.5, 0.8425], method="nearest")  # one deviation to each side
     bias = float(middle - value)
-    return bias if abs(bias) > 0.2 * (high - low) else 0.0
+    return bias if abs(bias) > _CLEAR_BIAS * (high - low) else 0.0
 
 
 def _rounded(limits: Floats) -> tuple[float, ...]:

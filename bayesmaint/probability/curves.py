@@ -28,6 +28,10 @@ _OVERSHOOT = 1e-3
 
 _START_T, _START_Y, _LENGTH = range(3)
 """Rows of ``Curves.steps``."""
+_STEP_SAFETY = 0.85
+"""The next step is this share of the one that would just meet the tolerance, so that few are tried again."""
+_STEP_CHANGE_LIMITS = (0.15, 4)
+"""The least and the most that a step may be, as a multiple of the last."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +111,11 @@ class _Stepper:
 
     def step(self) -> tuple[Ints, Floats]:
         """Try one step on every curve. Return the curves whose step was accepted, and those steps."""
-        t, y, ceiling, length, slopes = self._t, self._y, self._ceiling, self._length, self._slopes
+        t = self._t
+        y = self._y
+        ceiling = self._ceiling
+        length = self._length
+        slopes = self._slopes
         after = self._runge_kutta()
         # Where a curve is steep, an error in y is only a small shift in t.
         scale = np.minimum(after, ceiling) + t * np.minimum(slopes[0], slopes[6]) + 1e-4 * ceiling + 1e-300
@@ -122,14 +130,18 @@ class _Stepper:
         self._y = np.where(accepted, after, y)
         slopes[0] = np.where(accepted, slopes[6], slopes[0])
         # The usual control for a fifth-order error. No step is long beside the age, or aims far past the ceiling.
-        factor = np.minimum(0.85 * (error + 1e-12) ** -0.2, np.where(accepted, np.inf, share_needed))
-        length = np.minimum(length * np.clip(factor, 0.15, 4), 1 + self._t / 2)
+        factor = np.minimum(_STEP_SAFETY * (error + 1e-12) ** -0.2, np.where(accepted, np.inf, share_needed))
+        length = np.minimum(length * np.clip(factor, *_STEP_CHANGE_LIMITS), 1 + self._t / 2)
         self._length = np.minimum(length, self._rise_left() / (slopes[0] + 1e-200))
         return self.which[accepted], steps
 
     def _runge_kutta(self) -> Floats:
         """Fill in the slopes of the step's stages, and return y at its end."""
-        tableau, t, y, length, slopes = self._tableau, self._t, self._y, self._length, self._slopes
+        tableau = self._tableau
+        t = self._t
+        y = self._y
+        length = self._length
+        slopes = self._slopes
         for stage in range(1, 6):
             trial = y + length * (tableau.A[stage, :stage] @ slopes[:stage])
             slopes[stage] = self._slope(self.which, t + tableau.C[stage] * length, np.clip(trial, y, self._ceiling))

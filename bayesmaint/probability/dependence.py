@@ -49,7 +49,9 @@ class Dependence(Spec):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        size, parts = len(self.names), len(self.weights)
+        """Check that the weights, the means and the covariances make a mixture of normals over the names."""
+        size = len(self.names)
+        parts = len(self.weights)
         if len(set(self.names)) < size:
             raise fault_at("names", "a quantity is listed twice.")
         if abs(sum(self.weights) - 1) > 1e-3:
@@ -78,7 +80,8 @@ class Dependence(Spec):
 
     def parts(self, order: Iterable[str]) -> tuple[Floats, Floats, Floats]:
         """Return each part's weight, mean and Cholesky factor, for the quantities in ``order``."""
-        places, weights = [self.names.index(name) for name in order], np.array(self.weights)
+        places = [self.names.index(name) for name in order]
+        weights = np.array(self.weights)
         means = np.array(self.means) if self.means else np.zeros((len(weights), len(self.names)))
         roots = np.linalg.cholesky(np.array(self.covariances)[:, places][:, :, places])
         return weights / weights.sum(), means[:, places], roots

@@ -178,7 +178,8 @@ def mean_and_cov(quantity: float | Distribution) -> tuple[float, float]:
     if not isinstance(quantity, Distribution):
         return quantity, 0.0
     scores = np.linspace(-REACH, REACH, 641)
-    values, weights = quantity.from_normal(scores), density(scores) / density(scores).sum()
+    values = quantity.from_normal(scores)
+    weights = density(scores) / density(scores).sum()
     mean = float(values @ weights)
     return mean, math.sqrt((values - mean) ** 2 @ weights) / mean
 

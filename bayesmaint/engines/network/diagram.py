@@ -105,7 +105,9 @@ class _Unrolling:
 
     def intervene(self, time: float, test: Test) -> None:
         """Add the choice to inspect at ``time`` (years), its signal, the action, and their costs."""
-        study, slices, diagram = self._study, self._slices, self.diagram
+        study = self._study
+        slices = self._slices
+        diagram = self.diagram
         inspect, signal, action = (f"{word} {time:.10g}" for word in ("Inspect", "Signal", "Action"))
         damage = self._latest[self._damage]
         discount_if_working = np.where(slices.failed, 0.0, study.horizon.discount(time))
@@ -123,8 +125,10 @@ class _Unrolling:
         diagram.add_decision(action, [NOTHING, *self._repairs], parents=[signal])
         fees = np.outer([0.0, study.inspections[test.method].cost], discount_if_working)
         diagram.add_cost(f"Inspection cost {time:.10g}", parents=[inspect, damage], table=fees)
-        prices = np.array([np.zeros(len(slices.failed)), *(slices.repair_cost(repair) for repair in self._repairs)])
-        diagram.add_cost(f"Repair cost {time:.10g}", parents=[action, damage], table=prices * discount_if_working)
+        repair_costs = np.array(
+            [np.zeros(len(slices.failed)), *(slices.repair_cost(repair) for repair in self._repairs)]
+        )
+        diagram.add_cost(f"Repair cost {time:.10g}", parents=[action, damage], table=repair_costs * discount_if_working)
         self._action = [action]
 
 

@@ -52,7 +52,8 @@ class TableSlices:
         return table if action.after_failure else np.where(self.failed[:, None], same, table)
 
     def stretch(self, start: float, end: float, actions: Sequence[Maintenance]) -> Stretch:
-        chain, horizon = self._chain, self._study.horizon
+        chain = self._chain
+        horizon = self._study.horizon
         count = len(self._ages)
         for size in (len(self.failed), int(np.sqrt(count))):  # the tables of the condition, and of the age
             require_room([len(actions), size, count or 1, size], "a table of the network", "Use a longer step.")

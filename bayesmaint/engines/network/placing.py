@@ -70,7 +70,8 @@ class Placing:
 
     def cells(self, rates: Discrete, resolution: float) -> tuple[float, int]:
         """Return the margin that the moving cells must reach, and their number, for these classes of rate."""
-        reach, typical = 0.0, np.inf
+        reach = 0.0
+        typical = np.inf
         for size in self._initial_sizes:
             margins = self.scale.margin_at(size, _SCORES)
             failing = _WEIGHTS * self._pf(margins, rates, self.study.service_life)

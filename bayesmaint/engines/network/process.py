@@ -46,6 +46,7 @@ class NetworkProcess:
         return self._transitions[index, block]
 
     def _transition(self, index: int, block: Block) -> Transition:
+        """Return the passage to the next stage of a weld that is sound, cracked or just repaired."""
         start, end = self._times[index : index + 2]
         if block == _SOUND:
             return Transition(block, Leading(1, 1), lambda f: f(np.array([end])) * 0.0, np.zeros(1), np.zeros(1))
@@ -65,7 +66,8 @@ class NetworkProcess:
         return Transition(_CRACKED, passage, passage.failing, birth.backward(grown.failure), birth.backward(grown.cost))
 
     def observe(self, stage: int, block: Block, test: Test) -> Emission:
-        time, method = self.request.times[stage], self._study.inspections[test.method]
+        time = self.request.times[stage]
+        method = self._study.inspections[test.method]
         cost = method.cost * self.horizon.discount(time)
         if block == _SOUND:
             return Emission(block, signals_without_damage(method, test.limits), cost)
@@ -111,7 +113,8 @@ class NetworkProcess:
 
     def _revealed_by_axis(self, name: str) -> tuple[int, Floats]:
         """Return the one axis that tells of a quantity, and ``[value, place]``: its probabilities given that axis."""
-        states, study = self._states, self._study
+        states = self._states
+        study = self._study
         if name == "initial_size" and not study.records:
             return SIZE_AXIS, np.eye(states.grid.count)
         if random_terms(study) == {name}:

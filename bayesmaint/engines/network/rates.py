@@ -46,7 +46,8 @@ class _LogRateTerm:
     """That the rate has of the quantity. None for ``log10_c``, which is a logarithm already."""
 
     def at_score(self, score: float) -> float:
-        value, centre = float(self.distribution.from_normal(score)), median(self.distribution)
+        value = float(self.distribution.from_normal(score))
+        centre = median(self.distribution)
         if self.power is None:
             return math.log(10) * (value - centre)
         return max(self.power * math.log(max(value / centre, 1e-300)), _STANDSTILL)
@@ -62,7 +63,8 @@ class RateMesh:
     """The rates ``values[mesh point]``, in growth integral a year, with the probability ``mass`` of each."""
 
     def __init__(self, study: Study, resolution: float) -> None:
-        quantities, m = study.quantities(), study.crack.growth_law.exponent
+        quantities = study.quantities()
+        m = study.crack.growth_law.exponent
         powers = {"cycles_per_year": 1.0, **dict.fromkeys(STRESS_TERMS, m)}
         self._terms = {
             name: _LogRateTerm(value, powers.get(name))
@@ -88,7 +90,8 @@ class RateMesh:
 
     def _sum(self, names: Collection[str]) -> tuple[int, Floats]:
         """Return the first mesh point of a sum of terms, and the probability of each point from there."""
-        first, mass = 0, np.ones(1)
+        first = 0
+        mass = np.ones(1)
         for name in sorted(names):
             term = self._terms[name]
             low = round(term.at_score(_LOWEST_SCORE) / self._step)

@@ -44,6 +44,7 @@ def check_scope(study: Study, methods: Iterable[str]) -> None:
 
 
 def _check_crack(study: Study) -> None:
+    """Refuse a crack whose growth does not follow from its size and one rate, which are all that the network holds."""
     closed_form = study.deterioration.closed_form
     if not (closed_form and closed_form.law.restarts):
         raise refusal(study, "crack", "a crack with a length, or any growth but that of one slope")
@@ -63,7 +64,8 @@ def kept_part(study: Study, repairs: Iterable[str]) -> frozenset[str]:
     """Return the terms of the rate that some repairs keep without the rest. The states have one axis for them."""
     part: frozenset[str] = frozenset()
     for name in repairs:
-        place, kept = f"repairs.{name}.keeps", kept_terms(study, name)
+        place = f"repairs.{name}.keeps"
+        kept = kept_terms(study, name)
         if "initial_size" in study.repairs[name].keeps and "initial_size" in study.uncertain:
             raise refusal(study, place, "a repair that keeps the initial size")
         if kept and not keeps_whole_rate(study, name):

@@ -26,6 +26,7 @@ from bayesmaint.study.base import Record
 from bayesmaint.study.crack_study import Study
 
 KEPT_AXIS, LOAD_AXIS, RATE_AXIS, SIZE_AXIS = 0, -3, -2, -1
+"""The axes of an array over the states."""
 MAX_STATES = 4_000_000
 
 Bounds = tuple[float, float]

@@ -21,6 +21,7 @@ _FEW_FINDINGS = 12
 _RUNS_OF_READINGS, _RUNS_OF_RESULTS = 6, 2
 """Damage must be about quadratic in age over a run. Readings test that far more sharply than finds and misses do."""
 _FINDINGS_A_RUN = 3
+"""Three ages fix a quadratic."""
 
 
 @dataclass(frozen=True)

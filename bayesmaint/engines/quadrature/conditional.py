@@ -41,9 +41,11 @@ def given_stress_factor(study: SizedStudy, normals: Floats) -> tuple[Floats, Flo
 
 def _given_revealed(quadrature: Quadrature, failure: Event) -> tuple[Floats, Floats]:
     """Return the log likelihood of the records, and the probability of the failure, at each revealed value."""
-    welds, today = quadrature.welds, quadrature.welds.today
+    welds = quadrature.welds
+    today = quadrature.welds.today
     # This is ``before_today`` without its division: the records may well be impossible at all of these values.
-    weights, earlier_scale = quadrature.shared_nodes.weights, 0.0
+    weights = quadrature.shared_nodes.weights
+    earlier_scale = 0.0
     for life, successor in pairwise(welds.recorded):
         likelihood, log_scale = quadrature.likelihood_of_nodes(life)
         weights = quadrature.kept_values(str(successor.repair)).redrawn(weights * likelihood)

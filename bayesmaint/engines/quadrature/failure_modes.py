@@ -47,6 +47,8 @@ _SAME_DIRECTION = 0.9
 """Regions whose directions have a cosine above this are one mode, seen at different ages."""
 MAX_MODES = 8
 """Each gets an equal part of half of the points, which with more modes would be too few."""
+_STALLED = 0.99
+"""A point has stalled once a step leaves it with this share of its distance from the origin."""
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,7 @@ class _ModeSearch:
             before = np.linalg.norm(points, axis=0)
             points[:, moving] = step_inward(self._failure_ages, points[:, moving], self._ages[periods[moving]])
             separate = self._apart_from_main(points, periods)
-            moving = separate & (np.linalg.norm(points, axis=0) < 0.99 * before)
+            moving = separate & (np.linalg.norm(points, axis=0) < _STALLED * before)
         return points[:, separate], periods[separate]
 
     def distinct(self, points: Floats, periods: Ints) -> list[int]:

@@ -120,7 +120,9 @@ class Quadrature:
 
     def kept_values(self, *repairs: str) -> KeptValues:
         """Group the shared nodes by the quantities that any of these repairs keeps."""
-        value, values, share = np.zeros(1, np.intp), 1, np.ones(1)
+        value = np.zeros(1, np.intp)
+        values = 1
+        share = np.ones(1)
         for shared, part in zip(self.rules.shared, self._shared_parts, strict=True):
             if shared.kept_by.isdisjoint(repairs):
                 value = np.repeat(value, part.count)
@@ -139,7 +141,8 @@ class Quadrature:
     @cached_property
     def before_today(self) -> tuple[Floats, float]:
         """The probabilities of the shared nodes when today's weld was made, and the log evidence until then."""
-        weights, log_evidence = self.shared_nodes.weights, 0.0
+        weights = self.shared_nodes.weights
+        log_evidence = 0.0
         for life, successor in pairwise(self.welds.recorded):
             likelihood, log_scale = self.likelihood_of_nodes(life)
             weights = weights * likelihood

@@ -100,7 +100,9 @@ class _LineRule:
         self._panels = self._cut_lines()
 
     def _cut_lines(self) -> Panels:
-        integrand, points = self._integrand, self._points
+        """Cut the line through each point into panels: where it crosses an event, and along a fixed grid."""
+        integrand = self._integrand
+        points = self._points
         events = EventTable.of(damage_events([*integrand.jumps, *integrand.bends, *integrand.detection_marks]))
         # A failure adds more than all sizes together, so that an outcome counts the two apart.
         increments = np.where(np.isinf(events.sizes), np.isfinite(events.sizes).sum() + 1, 1)
@@ -162,6 +164,7 @@ class _LineRule:
         return panels.single_nodes(np.where(place_on_line % 2, 1 - place, place))
 
     def _thinned_nodes(self, importance: PointImportance) -> LineNodes:
+        """Return 0 to 3 nodes in each panel, by how much it matters. One serves where the points are quasi-random."""
         panels = self._panels
         counts = self._node_counts(self._weights(importance), importance)
         if self._points.quasi_random or not self._integrand.varies:  # one node a panel is then enough

@@ -121,6 +121,7 @@ class _WeldBuilder:
         return self._by_origin[origin]
 
     def _build(self, life: Life, ages: WeldAges, repair: str | None) -> _BuiltWeld:
+        """Return the weld that a ``repair`` makes, or today's for None: its weighted histories, merged into states."""
         quadrature = self._quadrature
         kept = quadrature.kept_values(REVEALED if repair is None else repair)
         weighted = self._histories(life, ages, repair)
@@ -218,7 +219,8 @@ class HistoriesProcess:
 
     def _transition(self, index: int, block: _WeldBlock) -> Transition:
         weld = self._builder.weld(block)
-        states, entry = weld.states, weld.entry
+        states = weld.states
+        entry = weld.entry
         # The states are in order of falling failure age, so those that fail now are the last of those that were alive.
         alive_before = len(states) if block.just_made or index == 0 else states.alive(self._age(index - 1, block))
         alive = states.alive(self._age(index, block))
@@ -236,11 +238,13 @@ class HistoriesProcess:
         return Transition(following, survive, failing, failing(np.ones_like), failing(self.horizon.failure_cost))
 
     def observe(self, stage: int, block: Block, test: Test) -> Emission:
-        method, subject = self._study.inspections[test.method], self._subjects[test.method]
+        method = self._study.inspections[test.method]
+        subject = self._subjects[test.method]
         cost = method.cost * self.horizon.discount(self.request.times[stage])
         if not isinstance(block, _WeldBlock):
             return Emission(block, signals_without_damage(method, test.limits), cost)
-        states, when = self._builder.weld(block).states, self._age(stage, block)
+        states = self._builder.weld(block).states
+        when = self._age(stage, block)
         key = ("signals", id(states), when, test)
         likelihood = self._cache.get(key, lambda: states.signals(when, test, method, subject), np.size)
         if not subject.name:

@@ -88,7 +88,8 @@ class _SignalRuns:
         column = 0
         for age in ages:
             for test in observables.tests:
-                method, subject = observables.methods[test.method], observables.subjects[test.method]
+                method = observables.methods[test.method]
+                subject = observables.subjects[test.method]
                 likelihood = weld.signals(age, test, method, subject)
                 signals, survivors = likelihood.shape
                 self._logs[:survivors, column : column + signals] = np.log(likelihood.T + 1e-30)

@@ -94,7 +94,9 @@ class _Lives:
 
     def _apply(self, node: PolicyNode, stage: int, which: Ints) -> Ints:
         """Inspect and act as a node's rule says. Return each detail's node at the next stage."""
-        batch, time, test = self._batch, self._times[stage], node.rule.test
+        batch = self._batch
+        time = self._times[stage]
+        test = node.rule.test
         discount = self._horizon.discount(time)
         signals = np.zeros(len(which), np.intp)
         if test is not None:

@@ -55,6 +55,7 @@ class SizedWorld:
         return np.column_stack([self._normals[name] for name in self._study.uncertain])
 
     def _replay_records(self, everyone: Ints) -> None:
+        """Take every life through the records in turn: weight it by each result, and make each recorded repair."""
         weld_made = 0.0
         last_seen_working = -math.inf
         for record in self._study.records:
@@ -104,10 +105,12 @@ class SizedWorld:
                 self.weights *= np.exp(added.log_likelihood(self._batches[-1].values))
 
     def _weigh_record(self, everyone: Ints, record: Record, last_seen_working: float) -> None:
+        """Multiply each life's weight by the likelihood of one record."""
         if record.result == "failed":
             self.weights *= (self._failure_time > last_seen_working) & (self._failure_time <= record.time)
             return
-        self.weights *= self._failure_time > record.time
+        survived = self._failure_time > record.time
+        self.weights *= survived
         if record.method is None:
             return
         method = self._study.inspections[record.method]

@@ -100,7 +100,9 @@ class RotatedSobolRule(SobolRule):
     """
 
     _INFLATION = 1.2
+    """The factor by which a fitted spread is widened."""
     _DEFENSIVE_SHARE = 0.06
+    """The share of a fitted axis's density that is the wide, defensive one."""
     _CLEAR_SHIFT = 0.4
     """An axis whose fit is this far from the prior gets all of it. One that is nearer, as by noise, gets a part."""
     _TRUSTED_NOISE = 0.15
