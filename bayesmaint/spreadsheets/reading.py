@@ -149,9 +149,12 @@ class Reading(Result):
         return [*lines, " ".join(self.notes), *worded(self.doubts).splitlines()]
 
     def tables(self) -> list[Table]:
-        named = [(sheet.sheet or Path(sheet.source).name, sheet) for sheet in self.sheets]
-        columns = [(name, c.letter, c.header, c.role, c.unit, c.note) for name, sheet in named for c in sheet.columns]
-        rows = [(name, row.row, row.meaning) for name, sheet in named for row in sheet.rows if row.meaning]
+        rows: list[tuple[object, ...]] = []
+        columns: list[tuple[object, ...]] = []
+        for sheet in self.sheets:
+            name = sheet.sheet or Path(sheet.source).name
+            rows += [(name, row.row, row.meaning) for row in sheet.rows if row.meaning]
+            columns += [(name, each.letter, each.header, each.role, each.unit, each.note) for each in sheet.columns]
         return [
             Table("The rows, as read", ["table", "row", "meaning"], rows),
             Table("The columns", ["table", "column", "header", "read as", "unit", "note"], columns, secondary=True),

@@ -213,10 +213,12 @@ def test_an_ambiguous_survey_leads_to_a_downloaded_report(page, workbench, tmp_p
     choose(page, "Interventions", "up to 1")
     page.locator(".drop input[type=file]").set_input_files(sheet)
     expect(page.get_by_text("could be day first or month first")).to_be_visible()
+    expect(page.locator(".doubt")).to_have_count(3)  # the order of the dates, the day of entry, and a word
     expect(page.get_by_role("region", name="Your plan")).to_be_hidden()
     choose(page, "Which is it?", "day")
     page.get_by_label("In service since").fill("2014-01-01")
     press(page, "Use")
+    expect(page.locator(".doubt")).to_have_count(1)
     expect(page.locator(".doubt")).to_contain_text("Riss")
     choose(page, "Which is it?", "it was found")
     choose(page, "Which is this model's?", "J1")
