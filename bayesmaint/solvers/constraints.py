@@ -185,8 +185,9 @@ class Ranking:
         """Return the objective of each plan as one number, which is to be made least."""
         if self.objective == "inspections":
             # The cost and then the pf break ties. Both are scaled so that they never outweigh one inspection.
-            ties = np.log1p(figures.cost) / 100 + np.log(figures.failure_probability + 1e-30) / 1e5
-            return np.asarray(figures.effort + ties)
+            by_cost = np.log1p(figures.cost) / 100
+            by_risk = np.log(figures.failure_probability + 1e-30) / 1e5
+            return np.asarray(figures.effort + (by_cost + by_risk))
         if self.objective == "voi":
             return np.nan_to_num(-figures.voi, nan=_FAR**0.5)  # a plan of unknown VoI comes last
         amount = figures.failure_probability if self.objective == "reliability" else figures.cost

@@ -63,6 +63,7 @@ def least_cost(process: Process, options: Options) -> float:
 
 
 def _flat_costs(process: Process, options: Options) -> Floats:
+    """Return every plan's expected cost, by joining each beginning to each ending at a stage near the middle."""
     counts = [len(rules) for rules in options]
     check_plan_count(counts)
     to_go = CostToGo(process, options)
@@ -89,7 +90,8 @@ def plan_risks(
     violation = np.zeros(shape)
     start = process.horizon.start
     before = np.zeros(())
-    for end in years if constraints.annual is not None else ():
+    limited_years = () if constraints.annual is None else years
+    for end in limited_years:
         by_end = _failure_by(process, options, end)
         if end > today and constraints.annual is not None:
             hazard = (by_end - before) / np.maximum(1 - before, 1e-300)

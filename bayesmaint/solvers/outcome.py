@@ -61,7 +61,8 @@ class Outcome:
 
         The pf by a report time counts as no less than ``floor`` times the last.
         """
-        pf, total = self.failure_probability + SMALLEST_PROBABILITY, self.costs.total
+        pf = self.failure_probability + SMALLEST_PROBABILITY
+        total = self.costs.total
         parts = np.array([self.costs.inspection, self.costs.repair]) + total / 100
         return np.concatenate([[pf, total + 1e-9], parts + 1e-9, self.curve + pf * floor + 1e-9])
 

@@ -18,6 +18,10 @@ Names = str | Iterable[str] | None
 Numbers = float | Iterable[float] | None
 
 _TOO_MANY_TIMES = f"the limit is {MAX_TIMES} times to choose from. Use a longer step, or fewer times."
+_FEWEST_DEFAULT_TIMES = 5
+"""A step of one year is shortened where it would give fewer times than this."""
+_MOST_DEFAULT_TIMES = 50
+"""It is lengthened where it would give more than this."""
 
 
 def check_number(value: Any, place: str, what: str, *, low: float = -math.inf, strict: bool = False) -> float:
@@ -106,9 +110,12 @@ def _default_step(study: BaseStudy, left: float) -> float:
     """Return one year, or the nearest round step that gives from 5 to 50 times."""
     if study.chain:
         own = study.chain.step
-        return own * max(math.ceil(left / 50 / own), round(min(1, left / 5) / own), 1)
+        least_multiple = math.ceil(left / _MOST_DEFAULT_TIMES / own)
+        usual_multiple = round(min(1, left / _FEWEST_DEFAULT_TIMES) / own)
+        return own * max(least_multiple, usual_multiple, 1)
     steps = [base * 10.0**power for power in range(-7, 3) for base in (1, 2, 5)]
-    return min((step for step in steps if 5 <= left / step <= 50), key=lambda step: abs(math.log(step)), default=left)
+    fitting = [step for step in steps if _FEWEST_DEFAULT_TIMES <= left / step <= _MOST_DEFAULT_TIMES]
+    return min(fitting, key=lambda step: abs(math.log(step)), default=left)
 
 
 def time_grid(study: BaseStudy, times: Numbers, step: float | None, *, periodic: bool = False) -> tuple[float, ...]:
@@ -131,6 +138,7 @@ def time_grid(study: BaseStudy, times: Numbers, step: float | None, *, periodic:
 
 
 def _regular_times(study: BaseStudy, step: float | None, *, periodic: bool) -> tuple[float, ...]:
+    """Return the multiples of a step (years) within the life left, counted from today if ``periodic``."""
     left = study.service_life - study.now
     if step is None:
         step = _default_step(study, left)

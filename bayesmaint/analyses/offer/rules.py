@@ -62,8 +62,9 @@ def rules_for(
 def _inspecting_rules(book: RuleBook) -> list[Rule]:
     """Return the rules that inspect. With a criterion, only those whose action changes there are of any use."""
     if book.count() > MAX_RULES:
+        results = book.signals - 1 if book.slopes else book.signals  # a gauge never gives no indication
         raise LimitError(
-            f"{book.test.method} has {book.signals - bool(book.slopes)} results, which with {len(book.actions) - 1} "
+            f"{book.test.method} has {results} results, which with {len(book.actions) - 1} "
             f"repairs make more than {MAX_RULES:,} rules. Use fewer size bands, or fewer repairs."
         )
     rules = [rule for rule in book.rules() if rule.test is not None]

@@ -73,7 +73,9 @@ class CriterionRange(Result):
             The size to judge (mm).
         """
         low, high = self.recommended
-        return "ineffective" if criterion < low else "insufficient" if criterion > high else "recommended"
+        if criterion < low:
+            return "ineffective"
+        return "insufficient" if criterion > high else "recommended"
 
     def _word_findings(self) -> list[str]:
         unit = self.study.unit_of(self.method)

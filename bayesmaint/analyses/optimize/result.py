@@ -19,9 +19,11 @@ from bayesmaint.solvers.outcome import CostBreakdown
 from bayesmaint.study.base import BaseStudy, Intervention
 
 _PRINTED_FRONT = 10
+"""So many plans are printed, spread evenly along the Pareto front."""
 _WIDEST_PLAN = 60
 """A table of plans whose words are longer than this does not fit on a screen."""
 _CLEARLY_DEARER = 1.001
+"""A plan must cost over this many times as much as the cheapest to count as dearer."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -161,7 +163,8 @@ class Optimization(ChosenPlan):
 
     def _years_missed(self) -> str:
         """Say in which years the nearest plan misses an annual target, if it holds it in others."""
-        limit, timeline = self.study.target.annual_limit, self.evaluation.timeline
+        limit = self.study.target.annual_limit
+        timeline = self.evaluation.timeline
         if self.feasible or limit is None:
             return ""
         missed = timeline.times[timeline.annual_failure_probability > limit].tolist()
@@ -170,7 +173,8 @@ class Optimization(ChosenPlan):
         return f"It misses the annual target in {years(missed)}, and holds it in the others."
 
     def _against_no_action(self) -> str:
-        spent, gained = self.best.maintenance_cost, self.best.maintenance_return
+        spent = self.best.maintenance_cost
+        gained = self.best.maintenance_return
         words = (
             f"Against no action, {number(spent)} of maintenance lowers the other costs by {number(spent + gained)}: "
             f"a return of {number(gained)}."

@@ -17,6 +17,8 @@ from bayesmaint.study.base import BaseStudy, Intervention
 
 _SAME_PF = 0.01
 """A repair that changes the lifetime pf by less than this share is ineffective."""
+_CLEARLY_HIGHER = 1 + 1e-3
+"""A VoI must be over this many times another to count as higher."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,12 +72,12 @@ class Timing(Result):
         idle = f"No action costs {number(self.no_action_cost)} (β = {self.no_action_reliability_index:z.2f})."
         ranked = [(self.no_action_cost, idle), (self.repair_cost.min(), repair), (self.inspection_cost.min(), inspect)]
         lines = [" ".join(words for _, words in sorted(ranked)), *self._scope]
-        richest = np.argmax(self.voi)
+        most_valuable = np.argmax(self.voi)
         cheapest = np.argmin(self.inspection_cost)
-        if self.voi[richest] > self.voi[cheapest] * (1 + 1e-3):
+        if self.voi[most_valuable] > self.voi[cheapest] * _CLEARLY_HIGHER:
             lines.append(
-                f"The VoI is highest at year {self.times[richest]:g} ({number(self.voi[richest])}), but that is as the "
-                "plan without inspection is poor then. Choose by cost."
+                f"The VoI is highest at year {self.times[most_valuable]:g} ({number(self.voi[most_valuable])}), "
+                "but that is as the plan without inspection is poor then. Choose by cost."
             )
         periods = (
             f"{verdict} " + (f"at year {first:g}" if first == last else f"from year {first:g} to {last:g}")

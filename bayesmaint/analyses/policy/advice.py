@@ -99,6 +99,7 @@ class _PolicyProgress:
         self._intervene(record, *self.due)
 
     def _intervene(self, record: Record, stage: int, index: int) -> None:
+        """Follow the policy's node ``index`` at a stage by one record. Refuse a record that departs from it."""
         node = self._strategy.stages[stage][index]
         test = node.rule.test
         method = test.method if test else None

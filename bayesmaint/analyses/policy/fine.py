@@ -27,6 +27,8 @@ _BANDED_ALLOWANCE = 4
 """Size bands of our own choice may bring this many times the states that a user may ask for."""
 _SAFE_RATIO = 0.5
 """The error of a constraint's ratio is judged against at least this, as a smaller one is far from mattering."""
+_ERROR_MARGIN = 3
+"""Refinement aims at the tolerance over this, as a change between two levels only estimates the error."""
 
 
 @dataclass(frozen=True)
@@ -121,10 +123,11 @@ class FineProcesses:
         return self._settled[strategy]
 
     def _refined(self, strategy: Strategy) -> FineOutcome:
+        """Follow a strategy on each level in turn. The error is the largest relative change that the last one made."""
         outcome = self._follow(strategy, self.first_level)
         error = cost_error = 0.0 if self.first.exact else math.nan
         for level in count(self.first_level + 1):
-            if error <= self._tolerance / 3 or not self._can_afford(level):
+            if error <= self._tolerance / _ERROR_MARGIN or not self._can_afford(level):
                 break
             try:
                 finer = self._follow(strategy, level)

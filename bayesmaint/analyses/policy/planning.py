@@ -25,13 +25,19 @@ from bayesmaint.study.base import BaseStudy, Intervention
 from bayesmaint.study.sized_study import SizedStudy
 
 MAX_TIMES = 100
+"""The most times at which a policy may decide."""
 LEAST_SECONDS = 3.0
 """Less would all go on building the processes."""
 _DEFAULT_SECONDS = DefaultSeconds(55)
+"""Its type says that the user gave no limit, so no clock is read. Its value only scales the size bands."""
 _REPAIR_COUNT = 10
 """Without costs, a repair counts for so many inspections. A free one would take the place of them all."""
 _LARGE_ERROR = 0.1
 """A larger numerical error gets a warning, unless the user has stated a tolerance."""
+_HARMLESS_GROWTH = 1.2
+"""Size bands that multiply the states by no more than this are always worth having."""
+_FAR_TOO_MANY = 1.5
+"""A number of bands is not even tried if the last try suggests this many times the states that are allowed."""
 
 
 @keeps_cautions
@@ -161,19 +167,19 @@ def _with_size_bands(
 
     The criteria of a ``plan`` are among the limits where they are few. Each costs the quadrature as much as any other.
     """
-    room = SETTINGS.banded_state_times_a_second * seconds / len(plain.request.times)
-    room = max(room, 1.2 * plain.states)  # bands that add next to no states are always worth having
+    most_states = SETTINGS.banded_state_times_a_second * seconds / len(plain.request.times)
+    most_states = max(most_states, _HARMLESS_GROWTH * plain.states)
     criteria = {entry.criterion for entry in plan if entry.criterion}
     states_per_band = 0.0
     for count in SETTINGS.band_counts:
         is_last = count == SETTINGS.band_counts[-1]
-        if states_per_band * count > 1.5 * room and not is_last:  # far too many, to judge by the last try
+        if states_per_band * count > _FAR_TOO_MANY * most_states and not is_last:
             continue
         start = offer.with_criteria(study, plan) if len(criteria) <= count / 2 else offer
         banded = start.with_bands(study, count)
         try:
             fine = plain.with_request(replace(plain.request, tests=banded.tests))
-            if fine.states <= room or is_last:
+            if fine.states <= most_states or is_last:
                 fine.check_size()
                 return banded, fine
         except LimitError:

@@ -31,6 +31,8 @@ _LONGEST_PLAN = 240
 """In characters. A fixed plan with a longer wording is only counted."""
 _COURSE_ROWS = 12
 """The printed table takes no further inspection once it has so many rows."""
+_NOTABLE_ERROR = 0.005
+"""An error in the probabilities is stated apart from the cost's only if it is above this, and over twice that one."""
 
 
 @dataclass(frozen=True)
@@ -215,6 +217,7 @@ class AdaptivePolicy(Result):
         return claim
 
     def _against_fixed(self) -> str:
+        """Say what the policy saves against the best fixed plan, and what that plan is."""
         if not self.fixed.feasible:
             return "No fixed plan was found that holds the target." if self.feasible else ""
         against = f"the best fixed plan{'' if self.fixed.exhaustive else ' found'}"
@@ -229,7 +232,7 @@ class AdaptivePolicy(Result):
         return f"{saving}{plan[0].lower()}{plan[1:]}"
 
     def _accuracy(self) -> str:
-        if self.cost_error is None or not self.error > max(0.005, 2 * self.cost_error):
+        if self.cost_error is None or not self.error > max(_NOTABLE_ERROR, 2 * self.cost_error):
             return error_note(self.error)
         cost, rest = (number(float(f"{100 * error:.1g}")) for error in (self.cost_error, self.error))
         return f"The estimated numerical error is {cost}% in the cost, and {rest}% in the probabilities."

@@ -12,6 +12,7 @@ from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.editing import UNWRITABLE
 
 FORMAT = 1
+"""The version of a saved policy's format, which is written into each file."""
 
 
 def save_policy(study: BaseStudy, figures: Mapping[str, Any], strategy: Strategy, path: PathLike) -> None:

@@ -103,8 +103,9 @@ def load_policy(path: PathLike) -> AdaptivePolicy:
     if study.check_times(file.times, f"{path}: times") != file.times or lengths != {len(file.times)}:
         raise InputError(f"{path}: times: these must rise, with one stage and one of each probability for each.")
     strategy = _strategy(study, file.stages, path)
-    for method in file.offer.methods if file.offer else ():
-        study.check_method(method, f"{path}: offer")
+    if file.offer:
+        for method in file.offer.methods:
+            study.check_method(method, f"{path}: offer")
     policy = AdaptivePolicy(
         times=file.times,
         cost=file.cost,

@@ -22,6 +22,7 @@ def describe_responses(responses: Sequence[Response], method: str | None) -> str
 
 
 def _response(response: Response, method: str | None) -> str:
+    """Word what follows one signal of a ``method``, as in "found: weld, again at 9"."""
     parts = [] if response.action == NOTHING else [verb(response.action)]
     if response.next_time is None:
         parts.append("nothing more")

@@ -51,6 +51,7 @@ class _Merger:
 
 
 def _merger(state: Ints, weight: Floats) -> _Merger:
+    """Return the matrices for cells with this ``state[cell]`` and ``weight[cell]``. A cell that is gone is in none."""
     from scipy.sparse import csr_array
 
     cells = np.flatnonzero(state != _GONE)
@@ -156,6 +157,10 @@ class MergedProcess:
         return Matrix(inner.survive.forward(np.eye(sources)) @ self._mergers[index].members)
 
     def _from_states(self, index: int, inner: Transition) -> Transition:
+        """Return transition ``index`` between merged states, from the ``inner`` one between cells.
+
+        Each state fails and survives as its cells do on average. Its survivors all pass to one ``target`` state.
+        """
         merger = self._mergers[index - 1]
         failure = merger.means(inner.failure)
         survival = merger.means(inner.survive.backward(np.ones(self._process.size(index))))

@@ -108,6 +108,7 @@ class WeldSampler:
         return self._drawn[life, ages]
 
     def _draw(self, life: Life, inspection_ages: Sequence[float], interval_ends: Sequence[float]) -> WeldSample:
+        """Draw a weld's weighted histories, longest-lived first, with the age from which persistent methods see it."""
         interval_ends = _thinned(interval_ends)
         integrand = self._observables.integrand(WeldAges(tuple(_thinned(inspection_ages)), tuple(interval_ends)))
         drawn = self._quadrature.histories(life, replace(integrand, varies=True, sample_size=self._count))

@@ -107,12 +107,18 @@ class CoarseWelds:
         return _KeptClasses(class_of_value[value], share * chance[value])
 
     def _weld(self, repair: str | None, most_cells: int) -> CoarseWeld:
+        """Return the cells of the weld that a ``repair`` makes, or of today's for None.
+
+        Its ``entry`` gives each cell's share of a kept class, and its ``exits`` each next class's share of a cell.
+        """
         values = self._values[repair]
         sample = values.sample
         if repair is None:
-            entered_by, entries = np.zeros(len(sample.weight), np.intp), 1
+            entered_by = np.zeros(len(sample.weight), np.intp)
+            entries = 1
         else:
-            entered_by, entries = self._classes[repair].of_node[sample.kept], self._classes[repair].count
+            entered_by = self._classes[repair].of_node[sample.kept]
+            entries = self._classes[repair].count
         cells = WeldCells(values, [entered_by / _CLASSES_PER_UNIT, *self._features(values)], entered_by, most_cells)
         entry = conditional_shares(entered_by, cells.cell, sample.weight, (entries, cells.count))
         exits = {

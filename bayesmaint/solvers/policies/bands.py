@@ -34,12 +34,13 @@ def coarsened(strategy: Strategy) -> Strategy:
 
 
 def _with_fewest_limits(node: PolicyNode) -> PolicyNode:
+    """Drop each size limit at which neither the action nor the next node changes."""
     test = node.rule.test
     if test is None or not test.limits:
         return node
     responses = list(zip(node.rule.actions, node.following, strict=True))
     limits = []
-    kept = responses[:2]
+    kept = responses[:2]  # no indication, and the band below the first limit
     for limit, response in zip(test.limits, responses[2:], strict=True):
         if response != kept[-1]:
             limits.append(limit)

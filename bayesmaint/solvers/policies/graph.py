@@ -48,6 +48,7 @@ class PolicyGraph:
     def _continuations(
         self, stage: int, block: Block, action: str, later: dict[Block, NodeVectors] | None, among: Ints | None = None
     ) -> NodeVectors | None:
+        """Carry the ``later`` vectors back through time and an action. ``later`` is None at the last stage."""
         ahead = step(self.problem.process, stage, block, action)
         nodes = np.zeros(1, np.intp)
         vectors = self.problem.figures_in(stage + 1, ahead.effect.block)[None]
@@ -93,6 +94,10 @@ class PolicyGraph:
     def _evaluate(
         self, stage: int, block: Block, indices: set[int], later: dict[Block, NodeVectors] | None
     ) -> NodeVectors:
+        """Return the alpha vectors over a block of the nodes at some ``indices``, given those of the next stage.
+
+        A node's vector is the sum over its signals of the likelihood times what follows, plus the cost of its test.
+        """
         continuations: dict[tuple[Block, str], NodeVectors | None] = {}
         vectors = []
         for node in (self.nodes[stage][index] for index in sorted(indices)):

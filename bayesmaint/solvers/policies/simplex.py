@@ -25,7 +25,9 @@ from bayesmaint.core.arrays import Floats, Ints
 _F = TypeVar("_F", bound=Callable[..., object])
 
 _UNDER, _TIGHT, _OVER = 1.0, 0.0, -1.0
+"""Where a row lies from its target. Each is also the sign of the row's slack."""
 _NONE = -1
+"""Stands for no row, column or place."""
 
 
 def _compiled(function: _F) -> _F:

@@ -114,7 +114,9 @@ def risk_after(process: Process, strategy: Strategy, run: Sequence[int]) -> tupl
         acted = ahead.effect.move.forward(belief * seen.likelihood[signal])
         probability = float(acted.sum())
         failed = float(acted @ ahead.transition.failure)
-        index, block, belief = node.following[signal], ahead.block, ahead.transition.survive.forward(acted)
+        index = node.following[signal]
+        block = ahead.block
+        belief = ahead.transition.survive.forward(acted)
     failed += _failure_from(process, strategy, len(run), {(index, block): belief}, _NEGLIGIBLE * probability)
     return probability, min(failed / (probability or 1.0), 1.0)
 
