@@ -5,9 +5,12 @@ A line is never removed or changed: programs written against it must keep workin
 
 import contextlib
 import dataclasses
+import functools
+import importlib
 import inspect
 import io
 import json
+import re
 import tempfile
 from pathlib import Path
 
@@ -17,8 +20,11 @@ import pydantic
 import bayesmaint
 import bayesmaint.networks
 from bayesmaint.cli import COMMANDS, build_parser, main
+from bayesmaint.core.results import Result
 from bayesmaint.core.spec import Spec
+from bayesmaint.spreadsheets.reading import Reading
 
+PACKAGE = Path(bayesmaint.__file__).parent
 PINNED = Path(__file__).with_suffix(".txt")
 STUDY_MEMBERS = ("with_values", "with_records", "now", "failed", "save", "to_dict", "from_dict", "plot")
 WHOLLY_PUBLIC = ("SNCurve",)
@@ -28,6 +34,14 @@ HOOKS = {
     "Observation": ("reading_below", "draw_reading"),
     "Pod": ("miss", "size_at", "jumps", "bends"),
 }
+
+# Users can reach these, but they serve the engines and the searches, and may change.
+MACHINERY = {
+    "BaseStudy", "Test", "Offer.tests", "Fitted.words", "Fitted.value_words", "Doubt.remedy", "Doubt.needs_key",
+    "Choice.suggested", "Choice.on_trial", "Choice.beside_register", "PlanOffer.study", "PlanOffer.counts",
+    "PlanOffer.schedule", "PlanOffer.free_criteria", "PlanOffer.open_ended", "PlanOffer.allows_no_action",
+    "PlanOffer.narrowed", "PlanOffer.ranking",
+}  # fmt: skip
 
 RUNS = {
     "voi": "voi",
@@ -103,6 +117,72 @@ def python_lines():
                 yield from _members(full, value) if inspect.isclass(value) else _signature(full, value)
 
 
+@functools.cache
+def class_homes():
+    """Return the modules that define each class name. A leading underscore does not make another name."""
+    homes = {}
+    for path in sorted(PACKAGE.rglob("*.py")):
+        module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+        for name in re.findall(r"^ *class (\w+)[(:\[]", path.read_text("utf-8"), re.MULTILINE):
+            homes.setdefault(name.lstrip("_"), []).append(module)
+    return homes
+
+
+def _fields_of(kind):
+    """Return the annotation of each public field of a dataclass, a named tuple or a pydantic model."""
+    if issubclass(kind, pydantic.BaseModel):
+        found = {name: field.annotation for name, field in kind.model_fields.items()}
+    elif dataclasses.is_dataclass(kind):
+        found = {field.name: field.type for field in dataclasses.fields(kind)}
+    else:
+        found = inspect.get_annotations(kind)
+    return {name: annotation for name, annotation in found.items() if name[0] != "_"}
+
+
+def _promised_members(kind):
+    """Yield the methods and properties that are promised: all of a result's, and of a plain record its properties."""
+    own = [(name, member) for name, member in methods(kind.__name__, kind) if name not in _fields_of(kind)]
+    for name, member in own:
+        is_property = isinstance(member, property | functools.cached_property)
+        if (issubclass(kind, Result) or is_property) and f"{kind.__name__}.{name}" not in MACHINERY:
+            yield name, member
+
+
+def _types_reached_from(kind):
+    annotations = [hint for name, hint in _fields_of(kind).items() if f"{kind.__name__}.{name}" not in MACHINERY]
+    for _, member in _promised_members(kind):
+        function = getattr(member, "fget", None) or getattr(member, "func", member)
+        annotations.append(getattr(function, "__annotations__", {}).get("return"))
+    # By name, as some annotations are strings that only a type checker resolves. No two classes share a name.
+    for name in re.findall(r"\b[A-Z]\w+", str(annotations)):
+        for module in class_homes().get(name, ()):
+            if found := getattr(importlib.import_module(module), name, None):
+                yield found
+
+
+def reachable_types():
+    """Return the classes that users meet inside public results, and that have no public name of their own."""
+    public = {getattr(package, name) for package in (bayesmaint, bayesmaint.networks) for name in package.__all__}
+    # A Reading is held by errors and by records, which are no results.
+    waiting = [kind for kind in public if inspect.isclass(kind) and issubclass(kind, Result)] + [Reading]
+    reached = {Reading}
+    while waiting:
+        for kind in _types_reached_from(waiting.pop()):
+            if kind not in public | reached and kind.__name__ not in MACHINERY:
+                reached.add(kind)
+                waiting.append(kind)
+    return reached
+
+
+def type_lines():
+    for kind in reachable_types():
+        name = f"type {kind.__name__}"
+        yield name
+        yield from (f"{name}.{field}" for field in _fields_of(kind) if f"{kind.__name__}.{field}" not in MACHINERY)
+        for member, value in _promised_members(kind):
+            yield from _signature(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
+
+
 def flag_lines():
     for name, parser in build_parser(list(COMMANDS))._subparsers._group_actions[0].choices.items():
         places = [action for action in parser._actions if not action.option_strings]
@@ -148,5 +228,7 @@ def pinned():
 
 
 if __name__ == "__main__":
-    lines = {*python_lines(), *flag_lines(), *json_lines(RUNS)} | (pinned() if PINNED.exists() else set())
+    lines = {*python_lines(), *type_lines(), *flag_lines(), *json_lines(RUNS)} | (
+        pinned() if PINNED.exists() else set()
+    )
     PINNED.write_text("\n".join(sorted(lines)) + "\n", "utf-8")

@@ -20,6 +20,14 @@ def test_python_names_and_signatures():
     check("bayesmaint.", list(public_api.python_lines()))
 
 
+def test_the_types_within_results():
+    check("type ", list(public_api.type_lines()))
+
+
+def test_no_class_name_stands_in_two_modules():
+    assert {name: modules for name, modules in public_api.class_homes().items() if len(modules) > 1} == {}
+
+
 def test_flags():
     check("command ", list(public_api.flag_lines()))
 

@@ -32,7 +32,7 @@ Plan = tuple[Intervention, ...]
 
 
 @dataclass(frozen=True)
-class Switch:
+class PlanSwitch:
     """A change of the best plan, between two neighbouring values of the field."""
 
     between: tuple[Any, Any]
@@ -49,7 +49,7 @@ class PlanSensitivity(Result):
     path: str
     values: tuple[Any, ...]
     best: tuple[Candidate, ...]
-    switches: tuple[Switch, ...]
+    switches: tuple[PlanSwitch, ...]
     exhaustive: bool
     study: BaseStudy = field(metadata=NOT_JSON)
 
@@ -132,7 +132,7 @@ def plan_sensitivity(study: BaseStudy, path: str, values: Iterable[Any], **optio
     switches = []
     for ends, plans in zip(pairwise(tried), pairwise(each.plan for each in best), strict=True):
         if _differ(*plans, criteria_count=options.get("criteria") is not None):
-            switches.append(Switch(ends, _break_even(study, path, ends, plans, found.goal, options), *plans))
+            switches.append(PlanSwitch(ends, _break_even(study, path, ends, plans, found.goal, options), *plans))
     return PlanSensitivity(path, tuple(tried), tuple(best), tuple(switches), exhaustive, study)
 
 

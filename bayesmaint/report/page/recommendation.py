@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from bayesmaint.analyses.optimize.aim import short_of_design, unheeded_target
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.wording import describe_plan, plan_tables, sizing_note
 from bayesmaint.core.results import listing, number, offer_sentence
@@ -36,12 +37,9 @@ def plan_cautions(reported: ReportedPlan) -> list[str]:
         return list(reported.search.cautions)
     plan = reported.evaluation
     cautions = [*plan.cautions, sizing_note(plan.study, plan.plan)]
-    designed = _design_target(reported)
+    designed = unheeded_target(reported.study)
     if designed and plan.reliability_index < designed:
-        cautions.append(
-            f"the plan's β is below the model's design.target of {designed:g}, which binds no plan unless you give it "
-            "as the target."
-        )
+        cautions.append(f"The plan's {short_of_design(designed)}")
     return cautions
 
 
@@ -105,16 +103,8 @@ def _risks(reported: ReportedPlan) -> Iterator[str]:
             yield "It does not hold the target."
 
 
-def _design_target(reported: ReportedPlan) -> float | None:
-    """Return the β under the model's ``[design]``, which a reader may take to bind, if there is no other."""
-    study = reported.study
-    if study.fatigue and study.fatigue.design and not study.target.index:
-        return study.fatigue.design.target
-    return None
-
-
 def _on_targets(reported: ReportedPlan) -> Iterator[str]:
-    designed = _design_target(reported)
+    designed = unheeded_target(reported.study)
     if designed and reported.evaluation.reliability_index >= designed:
         yield f"The plan meets the model's design.target, β ≥ {designed:g}, though it was not held to it."
     elif not designed and not reported.study.target:

@@ -74,7 +74,7 @@ def raise_lower_bound(
                 return lower
 
 
-class _Visit(NamedTuple):
+class _LayerVisit(NamedTuple):
     """The beliefs of one layer that a round has reached. The other arrays are ``[belief, signal, action]``."""
 
     rows: Ints
@@ -123,7 +123,7 @@ class _BoundSearch:
     def _count_beliefs(self) -> int:
         return sum(len(known) - known.corners for known in self.graph.known.values())
 
-    def _explore(self, most_new: int, budget: Budget) -> tuple[dict[Layer, _Visit], bool]:
+    def _explore(self, most_new: int, budget: Budget) -> tuple[dict[Layer, _LayerVisit], bool]:
         """Pass the flow through the layers, each of which may make ``most_new`` beliefs known in the next.
 
         Return what was visited, and whether the budget lasted to the end.
@@ -131,7 +131,7 @@ class _BoundSearch:
         for known in self.graph.known.values():
             known.flow[:] = 0
         self.graph.known[self._layers.first].flow[self.graph.root] = self._layers.mass
-        visits: dict[Layer, _Visit] = {}
+        visits: dict[Layer, _LayerVisit] = {}
         for layer, known in self.graph.known.items():
             rows = np.flatnonzero(known.flow * known.gaps > self._least_gain * self._settings.program_gain)
             if not len(rows):
@@ -146,7 +146,7 @@ class _BoundSearch:
             visits[layer] = visit
         return visits, True
 
-    def _visit(self, layer: Layer, rows: Ints, budget: Budget) -> _Visit:
+    def _visit(self, layer: Layer, rows: Ints, budget: Budget) -> _LayerVisit:
         """Share the flow of some beliefs among their branches, and interpolate those that get much of it."""
         known = self.graph.known[layer]
         beliefs = known.beliefs[rows]
@@ -169,7 +169,7 @@ class _BoundSearch:
             if _reveals(move):
                 self._lost_by_revealing += float(gain[:, move.signals, move.action].sum())
         gain[np.isinf(chosen_from)] = 0
-        return _Visit(rows, flow, lower, gain)
+        return _LayerVisit(rows, flow, lower, gain)
 
     def _inherited_gaps(self, layer: Layer, rows: Ints, budget: Budget) -> Floats:
         """Return ``[belief, signal, action]``: the part of each branch's gap that comes from its neighbours' gaps."""
@@ -202,7 +202,7 @@ class _BoundSearch:
         tolerances = self._settings.pivot_gain * self._least_gain / np.maximum(flow, 1e-150)
         self.graph.interpolate(layer, rows, wanted, tolerances, budget)
 
-    def _pass_on(self, layer: Layer, move: Move, visit: _Visit, is_new: Bools, budget: Budget) -> None:
+    def _pass_on(self, layer: Layer, move: Move, visit: _LayerVisit, is_new: Bools, budget: Budget) -> None:
         """Make the children of the new branches known, and pass the flow of one move on to the neighbours."""
         known = self.graph.known[layer]
         later = self.graph.after(move)
@@ -224,7 +224,7 @@ class _BoundSearch:
             by_state = move.forward(((flow @ layer.likelihood) * known.beliefs[visit.rows]).sum(axis=0))
             later.flow[: later.corners] += np.maximum(by_state - arriving @ later.beliefs, 0)
 
-    def _back_up(self, layer: Layer, visit: _Visit, budget: Budget) -> None:
+    def _back_up(self, layer: Layer, visit: _LayerVisit, budget: Budget) -> None:
         """Interpolate again, now that the next layer knows more beliefs, and back up the upper bound."""
         known = self.graph.known[layer]
         wanted = visit.gain > self._least_gain * self._settings.program_gain

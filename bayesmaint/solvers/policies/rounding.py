@@ -109,7 +109,7 @@ class _Options(NamedTuple):
     """For each further option, the place of its test and its ``[row, signal]`` actions and next nodes."""
 
 
-class _Merit(NamedTuple):
+class _PenalisedCost(NamedTuple):
     """The cost, plus a charge for each ratio: ``below`` a unit up to its limit, and ``above`` a unit beyond it."""
 
     limits: Floats
@@ -181,13 +181,13 @@ class _Rounder:
         firmness = self._firmness or 0.0
         below = terms.multipliers * np.where(is_hard, self._settings.spare_worth, 1 - firmness)
         above = felt * (1 + firmness)
-        strict = _Merit(terms.limits, below, np.where(is_hard, terms.penalty, above))
+        strict = _PenalisedCost(terms.limits, below, np.where(is_hard, terms.penalty, above))
 
         rows = np.arange(len(figures))
         as_it_is = np.zeros(len(figures), np.intp)
         chosen = as_it_is
         while True:
-            chosen = self._descend(figures, spent, chosen, _Merit(terms.limits, below, above))
+            chosen = self._descend(figures, spent, chosen, _PenalisedCost(terms.limits, below, above))
             is_broken = is_hard & ((spent + figures[rows, chosen].sum(axis=0))[1:] > terms.limits)
             if np.all(above[is_broken] >= terms.penalty):
                 break
@@ -196,7 +196,7 @@ class _Rounder:
         ends = [self._descend(figures, spent, each, strict) for each in (as_it_is, chosen)]
         return min(ends, key=lambda each: float(strict(spent + figures[rows, each].sum(axis=0))))
 
-    def _descend(self, figures: Floats, spent: Floats, chosen: Ints, merit: _Merit) -> Ints:
+    def _descend(self, figures: Floats, spent: Floats, chosen: Ints, merit: _PenalisedCost) -> Ints:
         """Change one row's option at a time, always by the change that gains most, until none gains."""
         chosen = chosen.copy()
         rows = np.arange(len(figures))

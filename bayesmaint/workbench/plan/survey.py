@@ -1,6 +1,5 @@
 """The survey's card: how each column and row was read, and the questions that remain."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -163,9 +162,8 @@ class SurveyCard:
             if doubt.needs_key == "in_service" and "in_service" not in self._store.draft.keys:
                 text("The survey gives dates. On which day did the detail enter service?")
                 return adder("In service since (as 2015-06-30)", entered_service, "Use")
-            if doubt.choices:  # the list stands for the flags that the command line would be told of
-                cause = " ".join(each for each in re.split(r"(?<=\.) ", doubt.cause) if " --" not in each)
-                doubt = replace(doubt, cause=cause or doubt.cause, remedy="")
+            if doubt.choices:  # the list below takes the place of the remedy, which names flags
+                doubt = replace(doubt, remedy="")
             text(capitalised(str(replace(doubt, source=""))))
             if doubt.choices:
                 choice("Which is it?", {index: each.label for index, each in enumerate(doubt.choices)}, None, chosen)

@@ -122,7 +122,7 @@ def test_the_page_says_plainly_what_cannot_be_done(tmp_path, values, options, wo
 @pytest.mark.slow
 def test_the_page_speaks_of_the_models_design_target(tmp_path):
     path, study = tmp_path / "a.html", ROUGH.with_values({"design.target": 3})
-    for options in [{"keep_plan": True}]:
+    for options in ({"keep_plan": True}, {"times": [19]}):
         cautions = bm.write_report(study, path, **options).cautions
         assert sum("below the model's design.target of 3" in caution for caution in cautions) == 1
     assert "plan's β is below" in Page(path).text
