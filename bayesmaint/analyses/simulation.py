@@ -85,7 +85,7 @@ class WeightedMeans:
 
     @property
     def standard_errors(self) -> Floats:
-        """That of each mean, as a ratio of two sums: the root of Σ w² (x − mean)², over Σ w."""
+        """The standard error of each mean, as a ratio of two sums: the root of Σ w² (x − mean)², over Σ w."""
         spread = self._square_sums - 2 * self.means * self._cross_sums + self.means**2 * self._squared_weight
         return np.sqrt(np.maximum(spread, 0)) / self.weight
 

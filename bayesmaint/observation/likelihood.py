@@ -112,6 +112,7 @@ class Life:
         return replace(self, findings=self.findings[::-_THINNING][::-1])
 
     def _exact_log_likelihood(self, histories: Seen, count: int) -> Floats:
+        """Return each history's log likelihood: of its survival or failure, of every finding, and of added evidence."""
         failure_age = self._failure_age(histories, count)
         after = -1 if self.survived is None else self.survived
         by = np.inf if self.failed_by is None else self.failed_by

@@ -115,7 +115,7 @@ class ImportanceSampler:
     log_likelihood: LogLikelihood
     proposal: StudentMixture
     coordinates: Coordinates | None = None
-    """Those in which the proposal lies, if not the scores themselves."""
+    """The coordinates in which the proposal lies, if not the scores themselves."""
 
     @classmethod
     def fit(

@@ -62,7 +62,7 @@ class LeftOutColumn:
 
     @cached_property
     def values(self) -> dict[Sheet, dict[int, str]]:
-        """Those of its cells. Under a heading, each row has the heading's."""
+        """The values of its cells. Under a heading, each row has the heading's."""
         found: dict[Sheet, dict[int, str]] = {}
         for sheet, at in self.places.items():
             cells = sheet.body.get(at, {})

@@ -81,7 +81,7 @@ class _HalfNames:
 
     def __init__(self, rows: Sequence[Row], parts: Sequence[NameParts]) -> None:
         self._times: dict[NameParts, list[tuple[str, ...]]] = {}
-        """Those of each name's rows, as typed."""
+        """The times of each name's rows, as typed."""
         for row, own in zip(rows, parts, strict=True):
             self._times.setdefault(own, []).append(tuple(map(row.text, row.sheet.subject.times)))
         self._repeated: set[int] = set()

@@ -42,7 +42,7 @@ class RowReader:
     verdicts: bool
     """Whether the table has such results as "pass", beside which "failed" may mean only that a crack was found."""
     _records: dict[tuple[Any, ...], Record] = field(default_factory=dict, init=False)
-    """Those made so far. To validate one is slow, and in a large table most rows are alike."""
+    """The records made so far. To validate one is slow, and in a large table most rows are alike."""
     _bands: dict[str, ScoreBands] = field(default_factory=dict, init=False)
 
     def record(self, row: Row, time: float) -> Record:

@@ -33,7 +33,7 @@ class Visit(NamedTuple):
 
     @property
     def method(self) -> str | None:
-        """That of its inspection; None if it tells of none."""
+        """The method of its inspection; None if it tells of none."""
         return self.record.method if self.record else self.row.text("method")
 
     @property

@@ -42,7 +42,7 @@ class CostToGo:
     def __init__(self, process: Process, options: Options) -> None:
         self.evaluator = Evaluator(process, options, cost_only=True)
         self.suffixes = [self.evaluator.end()]
-        """Those that start with each transition. The choice at the earliest stage varies slowest."""
+        """The suffixes that start with each transition. The choice at the earliest stage varies slowest."""
         for rules in reversed(options):
             following = self.suffixes[0]
             self.suffixes.insert(0, following.preceded(np.arange(len(following)), np.arange(len(rules))[:, None]))

@@ -7,7 +7,7 @@ import unicodedata
 from bayesmaint.spreadsheets.dates import is_date
 
 _DENOMINATORS = {2, 4, 8, 16, 32, 64, 128, 10, 100, 1000}
-"""Those of a rule or a gauge. With any other, as in 3/25, the two numbers may be a depth and a length."""
+"""The denominators of a rule or a gauge. With any other, as in 3/25, the numbers may be a depth and a length."""
 _FRACTION = re.compile(
     r"(?<![\d.,/⁄])(?:(?P<whole>[1-9]\d{0,2}|0(?= ))[ -])?(?P<above>\d{1,3}) ?(?P<bar>[/⁄]) ?(?P<below>\d{1,4})"
     r"(?![\d/⁄]|[.,]\d)"

@@ -42,10 +42,10 @@ class Tables:
     matcher: Matcher
     sheets: list[Sheet] = field(default_factory=list)
     others: list[Grid] = field(default_factory=list)
-    """Those that have yet to be shown harmless."""
+    """The sheets that have yet to be shown harmless."""
     skipped: list[SheetReading] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
-    """Those about whole sheets. Each sheet keeps the doubts about its own cells."""
+    """The doubts about whole sheets. Each sheet keeps the doubts about its own cells."""
     notes: dict[str, None] = field(default_factory=dict)
     unasked: bool = False
     """Whether several sheets are read together without the user's having said so."""
@@ -53,7 +53,7 @@ class Tables:
 
     @property
     def rows(self) -> Iterator[Row]:
-        """Those of every sheet."""
+        """The rows of every sheet."""
         return (row for sheet in self.sheets for row in sheet.rows)
 
     def account(self) -> Reading:

@@ -60,7 +60,7 @@ class DetailAnalysis(TypedDict):
     best: DetailOption
     """The cheapest that holds the target, or else the nearest."""
     least_cost: float
-    """That of the cheapest, whatever the target."""
+    """The cost of the cheapest, whatever the target."""
     prior_cost: float
     routine: list[float]
     """The cost of inspecting, and acting on the result, at each subset of the surveys; the last varies fastest."""

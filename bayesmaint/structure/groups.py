@@ -54,10 +54,10 @@ class Group:
     """How many have failed already, and are not repaired."""
     k: int
     failure_probability: float
-    """That at least ``k`` of the ``count`` details fail."""
+    """The probability that at least ``k`` of the ``count`` details fail."""
     reliability_index: float
     series_failure_probability: float
-    """That any of them fails."""
+    """The probability that any of them fails."""
     at_least: tuple[float, ...]
     """The probability of at least 1, 2, 3 … failures."""
     stress_factor_mean: float | None

@@ -24,7 +24,7 @@ class StructureAssessment(Result):
     today: float
     times: tuple[float, ...]
     details: tuple[RankedDetail, ...]
-    """Those that have failed, then the rest by falling VoI."""
+    """The details that have failed, then the rest by falling VoI."""
     feasible: bool
     """Whether every detail holds its target."""
     survey_plan: SurveyPlan

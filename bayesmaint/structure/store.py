@@ -106,6 +106,7 @@ class Store:
                 self._commit()
 
     def _commit(self) -> None:
+        """Write the results that are waiting, in one transaction. If that fails, the run goes on without the store."""
         if self._database is not None:
             try:
                 with self._database as database:

@@ -59,6 +59,7 @@ def plan_surveys(
 
 
 def _structure(spots: Sequence[HotSpot], analyses: Sequence[DetailAnalysis], offer: SurveyOffer) -> _Structure:
+    """Gather, as ``[hot spot, survey]``, the price of one inspection and the number of details then in service."""
     prices = np.zeros((len(spots), len(offer.surveys)))
     in_service = np.zeros(prices.shape, np.intp)
     for row, spot in enumerate(spots):

@@ -23,7 +23,7 @@ class Provenance:
 
     @classmethod
     def of(cls, study: SizedStudy, *, extended: bool) -> Self:
-        """Return that of a study's posterior. An ``extended`` model adds evidence of the user's own."""
+        """Return the provenance of a study's posterior. An ``extended`` model adds evidence of the user's own."""
         inherited = study.dependence.records if study.dependence else ()
         labels = dict.fromkeys([*inherited, *(record.label for record in study.records)])
         return cls(tuple(labels), extended or bool(study.evidence))

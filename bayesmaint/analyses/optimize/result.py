@@ -99,7 +99,7 @@ class Optimization(ChosenPlan):
     error: float
     """The estimated relative error of the chosen plan's figures."""
     screening_error: float
-    """That of the other plans': the largest change or error in any plan that was evaluated again."""
+    """The error in the other plans' figures: the largest change or error in any plan that was evaluated again."""
     sweep: Sweep = field(metadata=NOT_JSON)
     _doubts: tuple[str, ...] = ()
     """Those of the notes that are cautions."""

@@ -104,7 +104,7 @@ class FineProcesses:
 
     @cached_property
     def constraints(self) -> LinearConstraints:
-        """Those of the study's target."""
+        """The constraints of the study's target."""
         return LinearConstraints.of(self.first, Constraints.of(self.study.target))
 
     def glance(self, strategy: Strategy) -> Floats:

@@ -84,7 +84,7 @@ class FixedPlans:
         return found.evaluation.plan
 
     def on_offer(self, offer: Offer) -> list[PlanOnOffer]:
-        """Return those that the offer allows, the best first. Doing nothing stands in where it allows none."""
+        """Return the plans that the offer allows, the best first. Doing nothing stands in where it allows none."""
         plans = []
         for plan, evaluation in self._evaluated.items():
             if rules := self._rules(offer, plan):

@@ -206,6 +206,7 @@ class AdaptivePolicy(Result):
         return f"On offer were policies {describe_offer(self.study, self.times, self.offer)}."
 
     def _claim(self) -> str:
+        """Say how much less any other policy on offer could cost."""
         among = f"Of the policies {describe_offer(self.study, self.times, self.offer)}"
         if self.gap:
             percent = number(100 * self.gap, 2)

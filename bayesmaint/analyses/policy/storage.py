@@ -160,6 +160,7 @@ def _strategy(study: BaseStudy, stored: Sequence[Sequence[_StoredNode]], path: P
 
 
 def _node(study: BaseStudy, stored: _StoredNode, later: int, place: str) -> PolicyNode:
+    """Return a stored node, once it fits the study and leads only to the next stage's ``later`` nodes."""
     test = None if stored.method is None else Test(study.check_method(stored.method, place), stored.size_limits)
     signals = len(study.signals(test)) if test else 1
     if {len(stored.actions), len(stored.following)} != {signals} or max(stored.following) >= later:

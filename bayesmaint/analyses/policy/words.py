@@ -55,6 +55,7 @@ def describe_offer(study: BaseStudy, times: Sequence[float], offer: Offer | None
 
 
 def _when(times: Sequence[float]) -> str:
+    """Word some times: as a list if they are few, and otherwise by their pace and their ends."""
     if len(times) <= _MOST_LISTED:
         return f"at {years(times)}"
     steps = {round(later - earlier, 6) for earlier, later in pairwise(times)}

@@ -174,7 +174,10 @@ Geometry = Annotated[
 
 
 def checked_factors(shape: Shape, sizes: Floats) -> Floats:
-    """Return Y at each size (mm), and refuse a function that gives anything but a positive number."""
+    """Return Y at each size (mm), and refuse a function that gives anything but a positive number.
+
+    Only the largest size is excused, as it may lie just past the critical size. It takes the Y of the next largest.
+    """
     try:
         factors = np.broadcast_to(np.asarray(shape(sizes), float), sizes.shape)
     except (TypeError, ValueError):  # a function written for one size at a time
@@ -182,7 +185,7 @@ def checked_factors(shape: Shape, sizes: Floats) -> Floats:
     bad = ~(np.isfinite(factors) & (factors > 0))
     if not bad.any():
         return factors
-    within = bad & (sizes < sizes.max())  # the largest may lie just past the critical size
+    within = bad & (sizes < sizes.max())
     if within.any():
         raise fault_at("geometry", f"Y must be a positive number, but is {factors[bad][0]:g} at {sizes[bad][0]:g} mm.")
     if bad.all():

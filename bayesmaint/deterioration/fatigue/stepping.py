@@ -37,6 +37,10 @@ _STEP_CHANGE_LIMITS = (0.2, 2.5)
 """The least and the most that a step may be, as a multiple of the last."""
 _AIM_PAST_FAILURE = 1.03
 """A last step aims a little past failure, so that it does not fall just short."""
+_LARGEST_BULGE = 3
+"""The bulge of the log slowness counts for no more than this in a step's cycles."""
+_LEAST_WEIGHT = 0.05
+"""The weight of a step's bulge in its error, for each unit of s, however small its part of the life."""
 
 
 class GrowthRates(NamedTuple):
@@ -230,12 +234,13 @@ def _try_step(rates_at: RatesAt, cracks: _GrowingCracks, length: Floats) -> _Tri
     slowing = fourth.log_slowness - first.log_slowness + 1e-14  # never 0, as it is divided by
     bulge = (second.log_slowness + third.log_slowness - first.log_slowness - fourth.log_slowness) / 2
     slowness = np.exp(first.log_slowness).astype(float)
-    cycles = length * slowness * (np.expm1(slowing.astype(float)) / slowing) * np.exp(np.clip(bulge, -3, 3) * (2 / 3))
+    bounded_bulge = np.clip(bulge, -_LARGEST_BULGE, _LARGEST_BULGE)
+    cycles = length * slowness * (np.expm1(slowing.astype(float)) / slowing) * np.exp(bounded_bulge * (2 / 3))
 
     # The bulge counts by the step's part of the life so far. Even the last steps keep some weight, as the time from a
     # find to failure matters too.
     life_so_far = cracks.cycles + slowness
-    weight = np.minimum(cycles / life_so_far, 1) + 0.05 * length
+    weight = np.minimum(cycles / life_so_far, 1) + _LEAST_WEIGHT * length
     # The error in the crack's shape: how far the last stage missed the end, and a tenth of the share's curvature.
     curvature = np.abs(first.depth_share - middle_shares + last.depth_share)
     shape_error = length * (np.abs(fourth.depth_share - last.depth_share) + 0.1 * curvature)

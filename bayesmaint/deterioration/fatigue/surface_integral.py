@@ -40,7 +40,7 @@ class _InterpolatedRows:
     offset: Ints
     """Where the lower of the two rows begins, in a flattened table."""
     weight: Floats
-    """That of the upper row."""
+    """The weight of the upper row."""
     log_growth: Floats
     """The rise in ln a from the start to failure."""
     whole_integral: Floats

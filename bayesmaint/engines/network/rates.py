@@ -43,7 +43,7 @@ class _LogRateTerm:
 
     distribution: Distribution
     power: float | None
-    """That the rate has of the quantity. None for ``log10_c``, which is a logarithm already."""
+    """The rate goes as the quantity to this power. None for ``log10_c``, which is a logarithm already."""
 
     def at_score(self, score: float) -> float:
         value = float(self.distribution.from_normal(score))

@@ -29,6 +29,7 @@ class Regroup:
     shares: Sequence[Floats] = ()
 
     def _apply(self, flat: Floats, source: Shape, target: Shape) -> Floats:
+        """Multiply ``[..., state]`` by the shares, and sum or spread it from the ``source`` shape to the ``target``."""
         table = flat.reshape(-1, *source)
         for share in self.shares:
             table = table * share

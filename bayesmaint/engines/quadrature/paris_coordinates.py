@@ -93,6 +93,7 @@ def _role(name: str, prior: Distribution, quantities: Quantities) -> tuple[str, 
 def _breakpoints(
     name: str, crack: OneSlope, quantities: Quantities, gauges: GaugeLimits, *, tied: bool
 ) -> tuple[float, ...]:
+    """Return the scores of a quantity at which the integrand jumps, so that a rule can put its edges there."""
     prior = quantities[name]
     assert isinstance(prior, Distribution)
     scores: list[float] = []

@@ -86,6 +86,7 @@ class ParisSpace(HistorySpace):
         return correlation * scores.get(coordinate.tied_to, 0.0), math.sqrt(1 - correlation**2)
 
     def _cracks(self, coordinate_values: Iterable[Floats]) -> Cracks:
+        """Return the cracks at some values of the coordinates. The speed and the stress are given as logarithms."""
         values = dict(self._neutral_values)
         for coordinate, value in zip(self.coordinates, coordinate_values, strict=True):
             if coordinate.role == "speed":
@@ -149,6 +150,7 @@ class ParisSpace(HistorySpace):
         return np.asarray(np.clip((scores - mean) / spread, -REACH, REACH))
 
     def _bisect(self, line_key: str, points: Points, events: EventTable) -> Floats:
+        """Return ``[point, event]``: the score along the line from which each event has happened, by bisection."""
         columns = _columns(points)
         middle = np.zeros((points.count, len(events)))
         step = REACH

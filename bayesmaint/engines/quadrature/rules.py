@@ -127,6 +127,7 @@ class RuleSet:
         return [self._points(rule, life, jumps, level, blocks=shared_nodes) for rule in self._own[life]]
 
     def _points(self, rule: AcrossRule, life: Life, jumps: Sequence[Event], level: int, blocks: int) -> Points:
+        """Return a rule's points at a level: Sobol points, or Gauss nodes split at kinks where that is cheap."""
         rules = self._rules_of(life)
         order = self._gauss_order(rules, level)
         if isinstance(rule, SobolRule):

@@ -136,6 +136,7 @@ class _DecisionTree:
         return self._choice(figures, [self._inspections(index, transition.block, survivors)])
 
     def _inspections(self, stage: int, block: Block, belief: Floats) -> list[_TreeChoice]:
+        """Return a choice for each test at a stage: its cost, and then a decision on the action for each signal."""
         choices = []
         for test in self._tests[stage]:
             seen = look(self._process, stage, block, test)
@@ -146,6 +147,7 @@ class _DecisionTree:
         return choices
 
     def _actions(self, stage: int, block: Block, belief: Floats) -> list[_TreeChoice]:
+        """Return a choice for each action after a signal, or none if that signal cannot be seen."""
         if not belief.any():
             return []
         choices = []

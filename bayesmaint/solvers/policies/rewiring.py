@@ -41,19 +41,19 @@ class Arrivals:
     beliefs: list[Beliefs]
     spent: Floats
     next_nodes: Ints
-    """Those that the tables cover, in rising order."""
+    """The next stage's nodes that the tables cover, in rising order."""
     weights: Floats | None = None
     """If given, the tables hold one figure alone: the sum of all the figures with these weights."""
     _known: dict[tuple[Block, str], NodeVectors | None] = field(default_factory=dict)
 
     @property
     def problem(self) -> PolicyProblem:
-        """That of the graph."""
+        """The problem that the graph is for."""
         return self.graph.problem
 
     @property
     def tests(self) -> list[Test | None]:
-        """Those that a node may have at this stage. The first is none at all."""
+        """The tests that a node may have at this stage. The first is none at all."""
         return [None, *self.problem.tests[self.stage]]
 
     def table(self, test: Test | None, rows: Sequence[int]) -> Floats:

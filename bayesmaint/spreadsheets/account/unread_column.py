@@ -47,7 +47,7 @@ class UnreadColumn:
 
     @property
     def words(self) -> set[str]:
-        """Those of its header, in brackets or not."""
+        """The words of its header, in brackets or not."""
         return {*self.heading.words, *self.heading.asides}
 
     @property

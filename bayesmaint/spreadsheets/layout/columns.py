@@ -33,7 +33,7 @@ class ColumnGroup:
 
     @property
     def roles(self) -> set[str]:
-        """Those that it has, from a column or from a header."""
+        """The roles that it has, from a column or from a header."""
         return {*self.columns, *self.given}
 
 

@@ -47,11 +47,11 @@ class SheetChoice:
     """What becomes of each sheet of one file."""
 
     tables: list[FoundTable] = field(default_factory=list)
-    """Those that are to be read."""
+    """The tables that are to be read."""
     others: list[Grid] = field(default_factory=list)
-    """Those that must be shown to be harmless."""
+    """The sheets that must be shown to be harmless."""
     skipped: list[SheetReading] = field(default_factory=list)
-    """Those that the user has left out."""
+    """The sheets that the user has left out."""
     doubts: list[Doubt] = field(default_factory=list)
     unasked: bool = False
     """Whether several are read together without the user's having said so."""

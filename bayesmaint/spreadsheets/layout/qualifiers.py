@@ -106,14 +106,15 @@ def _qualifying_bracket(sheet: Sheet, at: int) -> str:
     """Return a bracket such as "(previous)", or one that is not understood above results or repairs."""
     role = sheet.used[at].role
     subject = sheet.subject
-    is_measured = role in subject.units or not subject.events  # then an odd bracket is refused as a unit instead
+    is_refused_as_unit = role in subject.units or not subject.events
     for bracket in reversed(_odd_brackets(sheet, at)):
         words = set(words_of(bracket))
         of_another_time = words & _NOT_THIS_SURVEY
         if "if" in words:
             of_another_time -= _IF_NEEDED
         understood = words & _IF_NEEDED or sheet.matcher.fits(heading_of(bracket))
-        if of_another_time or (_bears_on_answer(sheet, role) and not is_measured and not understood):
+        is_unclear = _bears_on_answer(sheet, role) and not is_refused_as_unit and not understood
+        if of_another_time or is_unclear:
             return bracket
     return ""
 

@@ -61,11 +61,11 @@ class RecordPositions(NamedTuple):
     """The positions of the records that each of the model's terms is about."""
 
     inspections: list[int]
-    """Those that could have shown nothing."""
+    """The records that could have shown nothing."""
     sizings: list[int]
-    """Those with a plain reading."""
+    """The records with a plain reading."""
     other_readings: list[int]
-    """Those with only a bound, or with readings of further measures."""
+    """The records with only a bound, or with readings of further measures."""
 
     @classmethod
     def of(cls, study: SizedStudy) -> "RecordPositions":

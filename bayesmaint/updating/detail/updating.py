@@ -168,7 +168,7 @@ def _checked_methods(study: BaseStudy, method: str | Sequence[str] | None) -> li
 
 
 def _reliability(study: BaseStudy) -> Reliability:
-    """Return that of a detail which is left alone."""
+    """Return the reliability of a detail which is left alone."""
     if not study.failed and study.now < study.service_life:
         found = evaluate(study, [])
         return Reliability(found.failure_probability, found.reliability_index, found.timeline, found.error)

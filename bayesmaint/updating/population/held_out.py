@@ -37,7 +37,7 @@ class Prediction(NamedTuple):
     high: str | float
     covered: bool
     chance: float
-    """That the interval holds it: 0.9, or more for a result, which comes in whole steps."""
+    """The chance that the interval holds it: 0.9, or more for a result, which comes in whole steps."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class Tally:
 
 
 def _standard_error(details: Sequence[str], came: Floats, chances: Floats) -> float:
-    """Return that of a total, where one detail's records err together; at least that of independent records."""
+    """Return a total's standard error, where one detail's records err together, and no less than if they did not."""
     by_detail = np.bincount(np.unique(details, return_inverse=True)[1], came - chances)
     clustered = float(np.sum((by_detail - by_detail.mean()) ** 2))
     independent = float(chances @ (1 - chances))

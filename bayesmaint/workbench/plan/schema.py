@@ -51,7 +51,7 @@ class Variant:
     tag: Mapping[str, str] = field(default_factory=dict)
     """The key that picks this part among others, with its value, such as ``dist = "normal"``."""
     names: tuple[str, ...] = ()
-    """Those that a ``name`` is chosen among."""
+    """The names that a ``name`` control offers."""
     item: "FormField | None" = None
     """Each entry of a ``list``, or of ``named`` parts."""
 

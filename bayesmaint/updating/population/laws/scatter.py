@@ -43,7 +43,10 @@ _FOREVER = 1e6
 
 
 def spaced(records: Sequence[Record], methods: Container[str | None]) -> tuple[Record, ...]:
-    """Thin a dense series of readings by ``methods``. Each weld's first and last stay, and so do all other records."""
+    """Thin a dense series of readings by ``methods``, keeping one each time the size has grown by ``SPACING``.
+
+    Each weld's first and last readings stay, and so do all other records.
+    """
     sizes = [record.size if record.method in methods else None for record in records]
     if sum(size is not None for size in sizes) <= _DENSE:
         return tuple(records)

@@ -241,7 +241,8 @@ class ForwardBackward:
     def repair_probabilities(self, tables: LearnedTables) -> Floats:
         """Return ``[step, history]``: the probability of an unrecorded repair in each step, given the whole history."""
         repairs = tables.unrecorded_repairs
-        moves_with_repair = tables.transitions @ (repairs - np.diag(np.diag(repairs)))
+        changes_of_state = repairs - np.diag(np.diag(repairs))  # the diagonal holds the chance of no repair
+        moves_with_repair = tables.transitions @ changes_of_state
         last_step = max((each.step for each in self._operations if isinstance(each, _Advance)), default=0)
         found = np.zeros((last_step + 1, self._count))
         for operation, joint, derivative in self._backward(tables, list(self._forward(tables)), np.ones(self._count)):
