@@ -4,6 +4,8 @@ An *alpha vector* is the cost from each state under one node of a policy graph. 
 belief out of the nodes of the next stage.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
@@ -70,13 +72,24 @@ class AlphaVectors:
             columns.append((beliefs @ vectors.T).min(axis=1))
         return np.stack(columns, axis=1)
 
-    def adopt(self, plan: Strategy) -> None:
-        """Take in a fixed plan, as a node of every layer."""
+    def adopt(self, strategy: Strategy, budget: Budget) -> None:
+        """Take in every node of a strategy, in every layer of its stage."""
+        places: dict[Layer, Ints] = {}  # of each node's vector
         for layer in self.layers.backwards():
-            rule = Rule() if layer.just_repaired else plan.stages[layer.key.stage][0].rule
-            actions = np.array([[layer.actions.index(action) for action in rule.actions]])
-            newest = np.full(actions.shape, -1)
-            self._add(layer, layer.tests.index(rule.test), actions, newest, self._onward_of(layer))
+            nodes = _nodes_in(layer, strategy)
+            onward = self._onward_of(layer)
+            places[layer] = np.zeros(len(nodes), np.intp)
+            for test in dict.fromkeys(node.rule.test for node in nodes):
+                rows = [row for row, node in enumerate(nodes) if node.rule.test == test]
+                actions = np.array([[layer.actions.index(each) for each in nodes[row].rule.actions] for row in rows])
+                following = np.array([nodes[row].following for row in rows])
+                later = np.zeros(following.shape, np.intp)
+                for move in layer.moves_after(layer.tests.index(test)):
+                    if move.following:
+                        later = np.where(actions == move.action, places[move.following][following], later)
+                places[layer][rows] = len(self.vectors[layer]) + np.arange(len(rows))
+                self._add(layer, layer.tests.index(test), actions, later, onward)
+                budget.spend(5 * actions.size * layer.size + 60 * work.CALL)
 
     def branch_costs(self, layer: Layer, beliefs: Floats, budget: Budget) -> Floats:
         """Return ``[belief, signal, action]``: the least known cost from there on, times the signal's probability."""
@@ -121,21 +134,19 @@ class AlphaVectors:
             return move.cost[None]
         return move.cost + move.backward(self.vectors[move.following])
 
-    def _onward_of(self, layer: Layer) -> list[Floats]:
-        return [self._onward(move) for move in layer.moves]
+    def _onward_of(self, layer: Layer) -> dict[Move, Floats]:
+        return {move: self._onward(move) for move in layer.moves}
 
-    def _add(self, layer: Layer, test: int, actions: Ints, places: Ints, onward: list[Floats]) -> None:
+    def _add(self, layer: Layer, test: int, actions: Ints, places: Ints, onward: dict[Move, Floats]) -> None:
         """Add nodes that start with a test, given ``[node, signal]`` actions and places among the next vectors."""
         vectors = np.full((len(actions), layer.size), layer.test_costs[test])
         following = np.full(actions.shape, IDLE)
         likelihood = layer.likelihood[layer.test_of == test]
-        for move, later_vectors in zip(layer.moves, onward, strict=True):
-            if layer.first_signals[test] not in move.signals:
-                continue
+        for move in layer.moves_after(test):
             taken = actions == move.action
             for signal in np.flatnonzero(taken.any(axis=0)):
                 nodes = taken[:, signal]
-                vectors[nodes] += likelihood[signal] * later_vectors[places[nodes, signal]]
+                vectors[nodes] += likelihood[signal] * onward[move][places[nodes, signal]]
             if move.following:
                 following[taken] = self.node_numbers[move.following][places[taken]]
 
@@ -150,12 +161,21 @@ class AlphaVectors:
         self.node_numbers[layer] = np.concatenate([self.node_numbers[layer], numbers])
 
 
-def _best_continuations(layer: Layer, beliefs: Floats, onward: list[Floats], budget: Budget) -> tuple[Floats, Ints]:
+def _nodes_in(layer: Layer, strategy: Strategy) -> Sequence[PolicyNode]:
+    """Return a strategy's nodes in a layer. One that is just repaired only passes on to each node of the next stage."""
+    if not layer.just_repaired:
+        return strategy.stages[layer.key.stage]
+    return [PolicyNode(Rule(), (index,)) for index in range(len(strategy.stages[layer.key.stage + 1]))]
+
+
+def _best_continuations(
+    layer: Layer, beliefs: Floats, onward: dict[Move, Floats], budget: Budget
+) -> tuple[Floats, Ints]:
     """Return ``[belief, signal, action]``: the least cost over a move's ``onward`` vectors, and that vector's place."""
     costs = np.empty(layer.branches(len(beliefs)))
     places = np.empty(costs.shape, np.intp)
     rows = np.arange(len(beliefs))
-    for move, vectors in zip(layer.moves, onward, strict=True):
+    for move, vectors in onward.items():
         by_state = np.ascontiguousarray(vectors.T)
         budget.spend(6 * vectors.size)
         for signal in move.signals.tolist():

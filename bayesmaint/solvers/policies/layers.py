@@ -90,6 +90,10 @@ class Layer:
         supports = (np.flatnonzero(row > _NEGLIGIBLE) for row in self.likelihood)
         return [states if 2 * len(states) < self.size else slice(None) for states in supports]
 
+    def moves_after(self, test: int) -> list[Move]:
+        """Return the moves that can follow one of the tests."""
+        return [move for move in self.moves if self.first_signals[test] in move.signals]
+
     def branches(self, beliefs: int) -> tuple[int, int, int]:
         """Return the shape of ``[belief, signal, action]``."""
         return beliefs, len(self.likelihood), len(self.actions)

@@ -42,13 +42,13 @@ class PointBasedSettings:
 
 
 def solve_point_based(
-    layers: Layers, budget: Budget, plans: Iterable[Strategy] = (), settings: PointBasedSettings | None = None
+    layers: Layers, budget: Budget, known: Iterable[Strategy] = (), settings: PointBasedSettings | None = None
 ) -> AlphaVectors:
-    """Return good policies, which improve on some fixed ``plans``."""
+    """Return good policies, which improve on some ``known`` ones."""
     settings = settings or PointBasedSettings()
     policies = AlphaVectors(layers)
-    for plan in plans:
-        policies.adopt(plan)
+    for strategy in known:
+        policies.adopt(strategy, budget)
     sampler = _BeliefSampler(policies, budget, settings)
     idle_sweeps = 0
     for sweep, count in enumerate((*settings.first_sweeps, *settings.further_sweeps)):
@@ -65,13 +65,21 @@ def solve_point_based(
 
 
 def solve_again(
-    earlier: AlphaVectors, layers: Layers, budget: Budget, settings: PointBasedSettings | None = None
+    earlier: AlphaVectors,
+    layers: Layers,
+    budget: Budget,
+    known: Iterable[Strategy],
+    settings: PointBasedSettings | None = None,
 ) -> AlphaVectors:
-    """Return good policies for a process that differs from an ``earlier`` one in its costs, from the same beliefs."""
+    """Return good policies for a process that differs from an ``earlier`` one in its costs.
+
+    They improve on some ``known`` ones, so that what one solution has learned is not lost to the next.
+    """
     settings = settings or PointBasedSettings()
     policies = AlphaVectors(layers)
     policies.samples = dict(earlier.samples)
-    _sweep(policies, budget)
+    for strategy in known:
+        policies.adopt(strategy, budget)
     _BeliefSampler(policies, budget, settings).draw(settings.resolving_sweep)
     _sweep(policies, budget)
     return policies

@@ -24,19 +24,18 @@ _MOST_NODES_TO_ROUND = 20
 class Relaxation:
     """Solves a problem without its constraints, and then under one set of Lagrange multipliers after another.
 
-    ``exact`` is the solution without them, if an enumeration has found it. Otherwise the search starts from some fixed
-    ``plans``. A searched policy gives up the share ``thinning`` of its cost, for fewer nodes.
+    ``exact`` is the solution without them, if an enumeration has found it. Otherwise the search starts from some
+    ``known`` policies. A searched policy gives up the share ``thinning`` of its cost, for fewer nodes.
     """
 
     def __init__(
         self,
         problem: PolicyProblem,
         exact: ExactSolution | None,
-        plans: Sequence[Strategy],
+        known: Sequence[Strategy],
         thinning: float,
         budget: Budget,
     ) -> None:
-        self._plans = plans
         self._thinning = thinning
         self._policies: AlphaVectors | None = None
         self._multipliers = np.zeros(len(problem.constraints))
@@ -48,7 +47,7 @@ class Relaxation:
             self.action_costs = exact.action_costs
             self.unconstrained_bound = exact.cost
         else:
-            self._policies = solve_point_based(Layers(problem.process, problem.tests), budget, plans)
+            self._policies = solve_point_based(Layers(problem.process, problem.tests), budget, known)
             self.unconstrained = self._best_so_far(budget)
             self.action_costs = self._policies.action_costs
             self.unconstrained_bound = self._policies.fully_observed_cost
@@ -60,8 +59,8 @@ class Relaxation:
         """Whether every solution so far came from an enumeration."""
         return self._policies is None
 
-    def solve(self, problem: PolicyProblem, multipliers: Floats, budget: Budget) -> Strategy:
-        """Return the best policy under some multipliers."""
+    def solve(self, problem: PolicyProblem, multipliers: Floats, known: Sequence[Strategy], budget: Budget) -> Strategy:
+        """Return the best policy under some multipliers. A search starts from the ``known`` ones."""
         process = Lagrangian(problem, multipliers)
         self._multipliers = multipliers
         if self.is_exact and (exact := solve_exactly(process, problem.tests, budget)):
@@ -69,9 +68,9 @@ class Relaxation:
             return exact.strategy
         layers = Layers(process, problem.tests)
         if self._policies is None:
-            self._policies = solve_point_based(layers, budget, self._plans)
+            self._policies = solve_point_based(layers, budget, known)
         else:
-            self._policies = solve_again(self._policies, layers, budget)
+            self._policies = solve_again(self._policies, layers, budget, known)
         return self._best_so_far(budget)
 
     def tighten(self, budget: Budget, is_enough: Callable[[float, float], bool]) -> Strategy:

@@ -42,6 +42,8 @@ class PolicySearchSettings:
     rounding_share: float = 0.08
     bound_share: float = 0.8
     """The rest is for the last rounding, and for the checks on the fine process."""
+    warm_starts: int = 2
+    """The best policies so far that each solution under new multipliers starts from. With none, it is 2% worse."""
     repeatable_work: float = 5e8
     """An enumeration that takes no more than this can be repeated for every set of multipliers."""
     thinning: float = 3e-4
@@ -115,7 +117,7 @@ def best_policy(
     gap
         The search stops once the cost is within this share of the lower bound.
     known
-        Strategies that the result is no worse than. They are not read if an enumeration settles the matter.
+        Strategies with the tests on offer, which the result is no worse than.
     constraints
         On the probability of failure.
     coarse
@@ -158,8 +160,7 @@ class _PolicySearch:
         self._check = check
         self._settings = settings
         self._thinning = min(settings.thinning, gap / 3)
-        plans = [strategy for strategy in known if _is_plan_on_offer(problem, strategy)]
-        self._relaxation = Relaxation(problem, exact, plans, self._thinning, budget.part(settings.first_share))
+        self._relaxation = Relaxation(problem, exact, known, self._thinning, budget.part(settings.first_share))
         self._candidates = CandidatePolicies(with_deadline(problem) if problem.constraints else problem)
         for strategy in (self._relaxation.unconstrained, *known):
             self._candidates.add(strategy, budget)
@@ -192,7 +193,9 @@ class _PolicySearch:
         budget = self._budget.part(self._settings.multiplier_share)
 
         def respond(multipliers: Floats) -> Floats:
-            return self._candidates.add(self._relaxation.solve(self._candidates.problem, multipliers, budget), budget)
+            known = self._candidates.by_dual_value(multipliers)[: self._settings.warm_starts]
+            strategy = self._relaxation.solve(self._candidates.problem, multipliers, known, budget)
+            return self._candidates.add(strategy, budget)
 
         tolerance = 100 * TIE if self._relaxation.is_exact else self._settings.multiplier_tolerance
         self._multipliers = best_multipliers(self._candidates, respond, tolerance, budget)
@@ -284,9 +287,3 @@ def _corrections_for(fine: Floats, searched: Floats) -> Floats:
     by_difference = 1 / np.maximum(1 - (fine[1:] - searched[1:]), 0.1)
     by_factor = np.maximum(fine[1:], 1e-9) / np.maximum(searched[1:], 1e-9)
     return np.where(fine[1:] > 1, by_factor, by_difference)
-
-
-def _is_plan_on_offer(problem: PolicyProblem, strategy: Strategy) -> bool:
-    """Return whether a strategy is a fixed plan that uses only the tests on offer."""
-    stages = zip(strategy.stages, problem.tests, strict=True)
-    return all(len(nodes) == 1 and nodes[0].rule.test in (None, *offered) for nodes, offered in stages)
