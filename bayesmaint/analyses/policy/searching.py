@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from bayesmaint.analyses.policy.settings import SETTINGS
 from bayesmaint.core.budget import Budget
 from bayesmaint.core.errors import LimitError
 from bayesmaint.engines.selection import coarse_model, processes
-from bayesmaint.process.protocol import Process
+from bayesmaint.process.protocol import CoarseModel, Process
 from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.policies.candidates import violation
 from bayesmaint.solvers.policies.exact import worth_enumerating
@@ -22,7 +22,7 @@ from bayesmaint.solvers.policies.search import best_policy
 
 @dataclass(frozen=True)
 class SearchedPolicy:
-    """A ``strategy`` with its ``fine`` outcome, and the ``process`` that it was found on."""
+    """A ``strategy`` with its ``fine`` outcome, and a small ``process`` that it can be followed on."""
 
     strategy: Strategy
     fine: FineOutcome
@@ -42,14 +42,16 @@ def search_policy(fine: FineProcesses, plans: Sequence[Strategy], budget: Budget
     request = fine.request
     tests = [request.tests] * len(request.times)
     enumerable = _enumerable(fine) if worth_enumerating(fine.first, tests) else None
+    small = _SmallProcesses(fine)
     solution = best_policy(
-        enumerable or _searchable(fine),
+        enumerable or small.to_search(),
         tests,
         budget,
         gap=gap,
         known=plans,
         constraints=fine.constraints,
-        coarse=partial(_searchable, fine) if enumerable else None,
+        coarse=small.to_search if enumerable else None,
+        coarser=small.to_bound,
         check=None if fine.first.exact else fine,
     )
     settled = fine.settled(solution.strategy)
@@ -57,7 +59,7 @@ def search_policy(fine: FineProcesses, plans: Sequence[Strategy], budget: Budget
     is_faithful = solution.process is enumerable or solution.process.exact
     is_proven = is_faithful and not violation(settled.figures[1:]) and not solution.gap
 
-    # The bound is for the process that was searched. Where the fine one is cheaper than that, so may its best be.
+    # The bound is for a process that stands in for the fine one. Where that is the cheaper, so may its best be.
     drift = float((settled.figures - solution.figures) @ [1, *solution.multipliers])
     cost_error = 0.0 if math.isnan(settled.cost_error) else settled.cost_error
     lowered = solution.lower_bound - max(-drift, 0.0) - cost_error * abs(cost)
@@ -100,14 +102,33 @@ def _enumerable(fine: FineProcesses) -> Process | None:
     return None
 
 
-def _searchable(fine: FineProcesses) -> Process:
-    """Return the coarse process, or one of the engine's own where it has no coarse model."""
-    request = fine.request
-    has_bands = any(test.limits for test in request.tests)
-    model = coarse_model(fine.study, replace(request, off_grid=has_bands), fine.engine, "detailed")
-    if model is None:
+class _SmallProcesses:
+    """The coarse processes of a request, or the engine's own where it has no coarse model. Each is built on demand."""
+
+    def __init__(self, fine: FineProcesses) -> None:
+        self._fine = fine
+        self._has_bands = any(test.limits for test in fine.request.tests)
+
+    @cached_property
+    def _model(self) -> CoarseModel | None:
+        fine = self._fine
+        return coarse_model(fine.study, replace(fine.request, off_grid=self._has_bands), fine.engine, "detailed")
+
+    def to_search(self) -> Process:
+        """Return the process on which policies are sought."""
+        if self._model is not None:
+            return self._merged(self._model, SETTINGS.coarse_states)
+        fine = self._fine
         is_small = fine.first_level == 0 and fine.states <= SETTINGS.most_uncoarsened_states
         return fine.ladder(1) if is_small else fine.first
-    states = SETTINGS.coarse_states_for_slow_bound if fine.constraints and not has_bands else SETTINGS.coarse_states
-    more = max(SETTINGS.usual_stages / len(request.times), 1)
-    return model.process(request, min(int(states * more), SETTINGS.most_coarse_states))
+
+    def to_bound(self) -> Process | None:
+        """Return a smaller one for the lower bound, where that is known to rise slowly."""
+        if self._has_bands or self._model is None:
+            return None
+        return self._merged(self._model, SETTINGS.bounding_states)
+
+    def _merged(self, model: CoarseModel, states: int) -> Process:
+        request = self._fine.request
+        more = max(SETTINGS.usual_stages / len(request.times), 1)
+        return model.process(request, min(int(states * more), SETTINGS.most_coarse_states))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class PolicySettings:
     """How much work is done, and on processes of what size. A *state-time* is one state at one decision time."""
 
-    work: float = 3e10
+    work: float = 2.7e10
     """Of the search and its checks, unless the user gives ``seconds``. That is about half a minute."""
     searching_share: float = 0.92
     """Of the user's ``seconds``. The rest starts the program and words the result."""
@@ -16,8 +16,8 @@ class PolicySettings:
 
     coarse_states: int = 800
     """More would cut the error of the coarse process by less than they slow the bound."""
-    coarse_states_for_slow_bound: int = 250
-    """Under a target and without size bands. The bound then rises slowly, and costs far more than that error does."""
+    bounding_states: int = 220
+    """For the bound alone, under a target and without size bands. It then rises so slowly that speed counts most."""
     usual_stages: int = 16
     """With fewer decision times than this a search is quick, so it gets more states in proportion."""
     most_coarse_states: int = 1600
@@ -36,7 +36,7 @@ class PolicySettings:
     """Where the fine process has more, its ladder starts a level lower."""
     most_refined_state_times: int = 1_500_000
     """Past two levels, a finer one is tried only after one of at most so many. Each takes some five times as long."""
-    work_per_state_node: float = 20
+    work_per_state_node: float = 30
     """Of following one node of a policy on a fine process, for each of that process's first states."""
 
     band_counts: tuple[int, ...] = (8, 5, 3, 1)

@@ -6,7 +6,6 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.budget import Budget
 from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.constraints import best_index, overshoot
-from bayesmaint.solvers.outcome import follow
 from bayesmaint.solvers.policies import work
 from bayesmaint.solvers.policies.problem import PolicyProblem
 from bayesmaint.solvers.steps import opening
@@ -36,7 +35,7 @@ class CandidatePolicies:
     def add(self, strategy: Strategy, budget: Budget) -> Floats:
         """Take in a strategy, and return its figures."""
         if strategy not in self._figures:
-            self._figures[strategy] = self.problem.constraints.figures(follow(self.problem.process, strategy))
+            self._figures[strategy] = self.problem.figures_of(strategy)
             signals = sum(len(node.following) + 2 for nodes in strategy.stages for node in nodes)
             budget.spend(signals * (3 * self._states + 6 * work.CALL))
         return self._figures[strategy]

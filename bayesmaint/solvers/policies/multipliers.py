@@ -79,7 +79,7 @@ def best_multipliers(
         best = tried[int(np.argmax(values))]
         highest_possible = dual_values(figures, _highest_within(figures, np.zeros(count), highest)).min()
         budget.spend(3000 * work.CALL)  # two small linear programs
-        if highest_possible - max(values) <= tolerance * candidates.scale:
+        if highest_possible - max(values) <= tolerance * min(candidates.scale, abs(highest_possible)):
             break
         if turn + 1 >= settings.fewest_steps and budget.exhausted:
             break

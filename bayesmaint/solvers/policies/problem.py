@@ -9,8 +9,9 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.process.protocol import NOTHING, Block, Process, Test, Transition
+from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.constraints import Constraints
-from bayesmaint.solvers.outcome import Outcome
+from bayesmaint.solvers.outcome import Outcome, follow
 from bayesmaint.solvers.risk import Wrapped
 from bayesmaint.solvers.steps import failing_by, look, opening
 
@@ -63,6 +64,10 @@ class PolicyProblem:
         self.constraints = constraints or LinearConstraints.of(process, Constraints())
         self.actions = (NOTHING, *process.request.repairs)
         self._figures: dict[tuple[int, Block], Floats] = {}
+
+    def figures_of(self, strategy: Strategy) -> Floats:
+        """Return a strategy's expected cost, and then its ratios."""
+        return self.constraints.figures(follow(self.process, strategy))
 
     def figures_in(self, index: int, block: Block) -> Floats:
         """Return ``[figure, state]``: the cost and then the ratios that arise in one transition."""

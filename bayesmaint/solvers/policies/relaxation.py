@@ -67,7 +67,7 @@ class Relaxation:
             self.lower_bound = max(self.lower_bound, exact.cost - float(multipliers.sum()))
             return exact.strategy
         layers = Layers(process, problem.tests)
-        if self._policies is None:
+        if self._policies is None or not _have_same_states(self._policies.layers, layers):
             self._policies = solve_point_based(layers, budget, known)
         else:
             self._policies = solve_again(self._policies, layers, budget, known)
@@ -95,3 +95,9 @@ class Relaxation:
         allowance = self._thinning * abs(self._policies.cost)
         relaxed = PolicyProblem(layers.process, layers.tests)
         return thinned(relaxed, self._policies.strategy(), allowance, most_nodes, budget)
+
+
+def _have_same_states(first: Layers, second: Layers) -> bool:
+    """Return whether the beliefs of one process serve for another, in the layers that the two share."""
+    sizes = {layer.key: layer.size for layer in first}
+    return all(sizes.get(layer.key, layer.size) == layer.size for layer in second)

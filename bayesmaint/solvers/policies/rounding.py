@@ -5,7 +5,7 @@ exactly. So one of them is rewired, a stage at a time, with the nodes of the oth
 node has some options, and a local search picks one for each: a multiple-choice knapsack problem.
 
 The constraints are *soft* at first: a ratio costs somewhat more than its multiplier above the limit, and somewhat less
-below it. Each turns *hard* at the last stage that can still mend it. Later passes make all of them hard from the start.
+below it. Each turns *hard* at the last stage that can still mend it. A last pass makes all of them hard from the start.
 """
 
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ class RoundingSettings:
     """Further policies whose nodes a pass may go on to."""
     most_nodes: int = 26
     """At one stage. The work of a pass rises with their square."""
-    firmness: tuple[float | None, ...] = (0.3, 0.7, None, None)
+    firmness: tuple[float | None, ...] = (0.5, 0.8, None)
     """For each pass: the share by which a soft ratio costs more above its limit, and less below. None is for hard."""
     spare_worth: float = 0.3
     """The share of its multiplier that room under a hard limit is worth. At 0, the last of the room would go on

@@ -18,7 +18,6 @@ from bayesmaint.core.budget import Budget
 from bayesmaint.process.protocol import Process
 from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.constraints import best_index
-from bayesmaint.solvers.outcome import follow
 from bayesmaint.solvers.policies.beliefs import relative_gap
 from bayesmaint.solvers.policies.candidates import CandidatePolicies, violation
 from bayesmaint.solvers.policies.deadline import with_deadline
@@ -39,8 +38,8 @@ class PolicySearchSettings:
     first_share: float = 0.15
     """For the policy without constraints. The later steps improve it anyway."""
     multiplier_share: float = 0.15
-    rounding_share: float = 0.08
-    bound_share: float = 0.8
+    rounding_share: float = 0.1
+    bound_share: float = 0.75
     """The rest is for the last rounding, and for the checks on the fine process."""
     warm_starts: int = 2
     """The best policies so far that each solution under new multipliers starts from. With none, it is 2% worse."""
@@ -54,6 +53,8 @@ class PolicySearchSettings:
     """The bound is raised until what it could still gain is this share of the gap that it can never close."""
     largest_surprise: float = 0.3
     """A ratio that is further off on the fine process than this says little of how far the others may be."""
+    clear_miss: float = 0.003
+    """A glance that shows a ratio this far past its limit is taken on its word, which saves the slower check."""
     confirmations: int = 6
     """The most policies that are checked on the fine process."""
 
@@ -70,10 +71,11 @@ class FineCheck(Protocol):
 
 @dataclass(frozen=True)
 class PolicySolution:
-    """A ``strategy``, and a cost that no policy within the constraints can beat on the searched ``process``."""
+    """A ``strategy``, and a cost that no policy within the constraints can beat on a ``process``."""
 
     strategy: Strategy
     figures: Floats
+    """The strategy's, on that process."""
     lower_bound: float
     process: Process
     multipliers: Floats
@@ -103,6 +105,7 @@ def best_policy(
     known: Iterable[Strategy] = (),
     constraints: LinearConstraints | None = None,
     coarse: Callable[[], Process] | None = None,
+    coarser: Callable[[], Process | None] | None = None,
     check: FineCheck | None = None,
     settings: PolicySearchSettings | None = None,
 ) -> PolicySolution:
@@ -122,6 +125,9 @@ def best_policy(
         On the probability of failure.
     coarse
         Makes a smaller process, which is searched if ``process`` cannot be enumerated.
+    coarser
+        May make a smaller one still, for the lower bound alone, where the constraints bind. Rounding needs the ratios
+        to be right to a percent or two, but a bound gains more from speed.
     check
         Where ``process`` stands in for a finer one, on which the constraints must hold.
     """
@@ -133,12 +139,12 @@ def best_policy(
         cost = exact.cost
         return PolicySolution(strategy, np.array([cost]), cost, process, np.zeros(0), None, cost, exact.action_costs)
     if exact and exact.work > settings.repeatable_work:
-        ratios = problem.constraints.figures(follow(process, exact.strategy))[1:]
+        ratios = problem.figures_of(exact.strategy)[1:]
         if violation(ratios):  # it would have to be repeated
             exact = None
     if exact is None and coarse is not None:
         problem = PolicyProblem(coarse(), tests, constraints)
-    return _PolicySearch(problem, exact, list(known), budget, gap, check, settings).run()
+    return _PolicySearch(problem, exact, list(known), budget, gap, check, settings).run(coarser)
 
 
 class _PolicySearch:
@@ -167,22 +173,27 @@ class _PolicySearch:
         self._multipliers = np.zeros(len(problem.constraints))
         self._corrections = np.ones(len(problem.constraints))
         """For each ratio, about how many times larger it is on the fine process."""
+        self._first_rounding: Strategy | None = None
+        """The policy from which those were first learned."""
         self._tree_bound = -np.inf
 
-    def run(self) -> PolicySolution:
+    def run(self, coarser: Callable[[], Process | None] | None) -> PolicySolution:
         relaxation = self._relaxation
         if not self._candidates.holds(relaxation.unconstrained):
             self._find_multipliers()
+        bounded = self._problem
         if not relaxation.is_exact:
-            self._close_gap()
+            if self._multipliers.any() and coarser and (process := coarser()):
+                bounded = PolicyProblem(process, bounded.tests, bounded.constraints)
+            self._close_gap(bounded)
         strategy = self._confirmed_policy()
         binds = not self._candidates.holds(relaxation.unconstrained, self._corrections)
-        figures = self._candidates[strategy]
+        figures = bounded.figures_of(strategy)
         return PolicySolution(
             strategy=strategy,
             figures=figures,
             lower_bound=min(max(relaxation.lower_bound, self._tree_bound), float(figures[0])),
-            process=self._problem.process,
+            process=bounded.process,
             multipliers=self._multipliers,
             unconstrained=relaxation.unconstrained if binds else None,
             unconstrained_bound=relaxation.unconstrained_bound,
@@ -199,12 +210,11 @@ class _PolicySearch:
 
         tolerance = 100 * TIE if self._relaxation.is_exact else self._settings.multiplier_tolerance
         self._multipliers = best_multipliers(self._candidates, respond, tolerance, budget)
-        if not self._relaxation.is_exact:
-            respond(self._multipliers)  # the bound starts from the last policies
 
-    def _close_gap(self) -> None:
+    def _close_gap(self, bounded: PolicyProblem) -> None:
         """Raise the lower bound and improve the policies, for as long as that can narrow the gap that is reported."""
         incumbent = self._rounded(self._budget.part(self._settings.rounding_share))
+        self._first_rounding = incumbent
         figures = self._candidates[incumbent]
         if violation(figures[1:]):
             return  # no policy may hold the constraints, and then there is nothing to bound
@@ -222,6 +232,9 @@ class _PolicySearch:
             least = max(self._settings.residual_share * beyond_reach, self._gap * abs(reachable) / 4)
             return upper - lower <= max(wanted, least, 10 * TIE * abs(upper))
 
+        if self._multipliers.any():
+            known = self._candidates.by_dual_value(self._multipliers)[: self._settings.warm_starts]
+            self._relaxation.solve(with_deadline(bounded), self._multipliers, known, self._budget.part(0.1))
         share = self._settings.bound_share if self._problem.constraints or self._check else 1.0
         self._candidates.add(self._relaxation.tighten(self._budget.part(share), is_enough), self._budget)
 
@@ -250,14 +263,13 @@ class _PolicySearch:
 
     def _confirmed_policy(self) -> Strategy:
         """Return the best policy, once the fine process has been seen to hold the constraints under it."""
-        strategy = self._with_safe_ties(self._rounded(self._budget.part(0.4)))
+        strategy = self._with_safe_ties(self._rounded(self._budget.part(0.4), start=self._first_rounding))
         if not (self._check and self._problem.constraints):
             return strategy
         checked: dict[Strategy, Floats] = {}
         for misses in range(1, self._settings.confirmations + 1):
             fine = self._check.glance(strategy)
-            # A glance is itself rough, so only a clear miss is taken on its word.
-            if np.all(fine[1:] < 1.05):
+            if np.all(fine[1:] < 1 + self._settings.clear_miss):
                 fine = self._check.confirm(strategy)
             checked[strategy] = fine
             is_out_of_reach = not self._candidates.holds(strategy, self._corrections)
