@@ -5,9 +5,10 @@ exactly. So one of them is rewired, a stage at a time, with the nodes of the oth
 node has some options, and a local search picks one for each: a multiple-choice knapsack problem.
 
 The constraints are *soft* at first: a ratio costs somewhat more than its multiplier above the limit, and somewhat less
-below it. Each turns *hard* at the last stage that can still mend it. A last pass makes all of them hard from the start.
+below it. Each turns *hard* for the last few stages that can mend it. A last pass makes all of them hard from the start.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -33,14 +34,15 @@ _MARGIN = 1e-9
 class RoundingSettings:
     """How many passes are made, and what options each node has in them."""
 
-    starts: int = 8
-    """The policies to start from, if the budget lasts. The search is local, so each ends somewhere else."""
-    donors: int = 2
-    """Further policies whose nodes a pass may go on to."""
+    lookaheads: tuple[int, ...] = (2, 3, 4, 1, 2, 3, 5, 2)
+    """For each attempt, if the budget lasts: for how many stages a constraint is hard. With 1, a mend may come so late
+    that only a dear one is left. With many, a small excess is mended long before there is need."""
+    donors: int = 5
+    """Further policies whose nodes an attempt may go on to."""
     most_nodes: int = 26
     """At one stage. The work of a pass rises with their square."""
-    firmness: tuple[float | None, ...] = (0.5, 0.8, None)
-    """For each pass: the share by which a soft ratio costs more above its limit, and less below. None is for hard."""
+    firmness: float = 0.5
+    """The share by which a soft ratio costs more than its multiplier above its limit, and less below it."""
     spare_worth: float = 0.3
     """The share of its multiplier that room under a hard limit is worth. At 0, the last of the room would go on
     giving up some rare situation altogether, for next to no saving."""
@@ -72,21 +74,22 @@ def round_to_constraints(
     ranked = candidates.by_dual_value(multipliers)
     dual_value = float(dual_values(candidates.figures, multipliers).min() + multipliers @ (1 - limits))
     terms = _Terms(multipliers, least_multipliers(candidates), limits, candidates.penalty, 1e-6 * candidates.scale)
-    starts = ranked[: settings.starts]
-    if start:
-        starts.insert(0, start)
-    for turn, strategy in enumerate(starts):
-        donors = ranked[turn + 1 : turn + 1 + settings.donors]
-        for firmness in settings.firmness:
+    ranked = [start, *ranked] if start else ranked
+    for attempt, lookahead in enumerate(settings.lookaheads):
+        first = min(attempt, len(ranked) - 1)
+        strategy, *donors = ranked[first : first + 1 + settings.donors]
+        # The second pass has the nodes of the first to go on to, which fit the changed policy better than any donor's.
+        for hard_stages in (lookahead, lookahead, math.inf):
             incumbent = candidates.incumbent(corrections)
-            holds = candidates.holds(incumbent, corrections)
-            if holds and candidates[incumbent][0] - dual_value <= settings.tolerance * candidates.scale:
+            is_close = candidates[incumbent][0] - dual_value <= settings.tolerance * candidates.scale
+            if is_close and candidates.holds(incumbent, corrections):
                 return
-            if turn > 0 and budget.exhausted:  # the first start is always carried through
+            if attempt > 0 and budget.exhausted:  # the first attempt is always carried through
                 return
             graph = PolicyGraph(problem, [strategy, incumbent, *donors], budget)
-            strategy = rewired(graph, _Rounder(terms, firmness, budget, settings))
+            strategy = rewired(graph, _Rounder(terms, hard_stages, budget, settings))
             candidates.add(strategy, budget)
+            donors = donors[:1]
 
 
 class _Terms(NamedTuple):
@@ -124,9 +127,9 @@ class _PenalisedCost(NamedTuple):
 class _Rounder:
     """The chooser of one pass."""
 
-    def __init__(self, terms: _Terms, firmness: float | None, budget: Budget, settings: RoundingSettings) -> None:
+    def __init__(self, terms: _Terms, lookahead: float, budget: Budget, settings: RoundingSettings) -> None:
         self._terms = terms
-        self._firmness = firmness
+        self._lookahead = lookahead
         self._budget = budget
         self._settings = settings
 
@@ -136,9 +139,9 @@ class _Rounder:
         present = np.array([arrivals.figures_of(row, node) for row, node in enumerate(arrivals.nodes)])
         last_stages = arrivals.problem.last_stages
         is_open = last_stages >= arrivals.stage
-        is_hard = is_open if self._firmness is None else last_stages == arrivals.stage
+        is_hard = is_open & (last_stages < arrivals.stage + self._lookahead)
         is_broken = (arrivals.spent + present.sum(axis=0))[1:] > self._terms.limits
-        urgent = [last_stages == arrivals.stage, is_open & is_broken]
+        urgent = [last_stages == arrivals.stage, is_hard & is_broken]
         options = self._options(arrivals, present, self._weightings(urgent))
         chosen = self._choose(options.figures, arrivals.spent, is_hard)
 
@@ -178,7 +181,7 @@ class _Rounder:
         """Return each row's option. Broken hard constraints cost ever more, until they hold or are past mending."""
         terms = self._terms
         felt = terms.multipliers + terms.least_multipliers
-        firmness = self._firmness or 0.0
+        firmness = self._settings.firmness
         below = terms.multipliers * np.where(is_hard, self._settings.spare_worth, 1 - firmness)
         above = felt * (1 + firmness)
         strict = _PenalisedCost(terms.limits, below, np.where(is_hard, terms.penalty, above))

@@ -37,9 +37,9 @@ class PolicySearchSettings:
 
     first_share: float = 0.15
     """For the policy without constraints. The later steps improve it anyway."""
-    multiplier_share: float = 0.15
+    multiplier_share: float = 0.16
     rounding_share: float = 0.1
-    bound_share: float = 0.75
+    bound_share: float = 0.78
     """The rest is for the last rounding, and for the checks on the fine process."""
     warm_starts: int = 2
     """The best policies so far that each solution under new multipliers starts from. With none, it is 2% worse."""
