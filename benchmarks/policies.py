@@ -1,9 +1,9 @@
-"""Time `policy` and give its gaps, by CPU time, so that a busy machine gets the same figures.
+"""Give the gaps that `policy` reaches by default, and the CPU time that it takes.
 
 python -m benchmarks.policies [--beside CHECKOUT] [WORD ...]
 
-Each case runs in its own process, whose clock is its CPU time. Words pick the cases whose names contain them.
-`--beside` runs them on another checkout too, without the flags that it may lack.
+Each case runs in its own process. Words pick the cases whose names contain them. `--beside` runs them on another
+checkout too. That may stop its searches on the clock, so each process gets its CPU time as its clock.
 """
 
 import argparse
@@ -29,6 +29,7 @@ CASES = {
     "`kept-stress`, no sizes": [KEPT],
     "`kept-stress`, `--sizes`": [KEPT, "--sizes"],
     "`kept-stress`, `--sizes`, annual β 4.3": [KEPT, "--sizes", "--annual-target", "4.3"],
+    "`offshore-joint`": ["offshore-joint"],
 }
 CHILD = """
 import sys, time
@@ -47,10 +48,11 @@ def measured(checkout, words):
     if not done.stdout:
         return [seconds, "refused", "", "", ""]
     found = json.loads(done.stdout)
-    cost, fixed = (
-        f"{each['cost']:.4g}" + " (breaks it)" * (not each.get("feasible", True)) for each in (found, found["fixed"])
-    )
-    return [seconds, cost, f"{found['lower_bound']:.4g}", f"{found['gap']:.2%}", fixed]
+    return [seconds, cost_of(found), f"{found['lower_bound']:.4g}", f"{found['gap']:.2%}", cost_of(found["fixed"])]
+
+
+def cost_of(found):
+    return f"{found['cost']:.4g}" if found["feasible"] else f"{found['cost']:.4g} (misses the target)"
 
 
 def main():
@@ -61,7 +63,7 @@ def main():
     for name, words in CASES.items():
         if not args.words or any(word in name for word in args.words):
             rows.append([name, *measured(ROOT, words)])
-            if args.beside and "--sizes" not in words:
+            if args.beside:
                 rows.append([f"the same, on {args.beside.name}", *measured(args.beside, words)])
     heads = ["Model", "CPU time", "Cost", "Lower bound", "Gap", "Best fixed plan found"]
     print(tabulate(rows, heads, tablefmt="github", disable_numparse=True))

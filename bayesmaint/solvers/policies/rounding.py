@@ -5,10 +5,9 @@ exactly. So one of them is rewired, a stage at a time, with the nodes of the oth
 node has some options, and a local search picks one for each: a multiple-choice knapsack problem.
 
 The constraints are *soft* at first: a ratio costs somewhat more than its multiplier above the limit, and somewhat less
-below it. Each turns *hard* for the last few stages that can mend it. A last pass makes all of them hard from the start.
+below it. Each turns *hard* for the last few stages that can mend it. In later passes, all that hold are hard too.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -34,7 +33,7 @@ _MARGIN = 1e-9
 class RoundingSettings:
     """How many passes are made, and what options each node has in them."""
 
-    lookaheads: tuple[int, ...] = (2, 3, 4, 1, 2, 3, 5, 2)
+    lookaheads: tuple[int, ...] = (2, 3, 4, 2, 3, 1, 4, 2, 3, 5)
     """For each attempt, if the budget lasts: for how many stages a constraint is hard. With 1, a mend may come so late
     that only a dear one is left. With many, a small excess is mended long before there is need."""
     donors: int = 5
@@ -67,19 +66,24 @@ def round_to_constraints(
 ) -> None:
     """Add to the ``candidates`` policies that hold the constraints once their ratios are multiplied by ``corrections``.
 
-    It begins with the policy ``start``, if one is given.
+    If a ``start`` is given, the first attempt only mends that.
     """
     settings = settings or RoundingSettings()
     limits = (1 - _MARGIN) / corrections
     ranked = candidates.by_dual_value(multipliers)
     dual_value = float(dual_values(candidates.figures, multipliers).min() + multipliers @ (1 - limits))
     terms = _Terms(multipliers, least_multipliers(candidates), limits, candidates.penalty, 1e-6 * candidates.scale)
-    ranked = [start, *ranked] if start else ranked
     for attempt, lookahead in enumerate(settings.lookaheads):
         first = min(attempt, len(ranked) - 1)
         strategy, *donors = ranked[first : first + 1 + settings.donors]
-        # The second pass has the nodes of the first to go on to, which fit the changed policy better than any donor's.
-        for hard_stages in (lookahead, lookahead, math.inf):
+        last_resort = _Pass(len(problem.tests), keeps_held=True)
+        passes = [_Pass(lookahead, keeps_held=False), _Pass(lookahead, keeps_held=True), last_resort]
+        if start and attempt == 0:
+            strategy = start
+            passes = passes[1:]
+        for each in passes:
+            if each is last_resort and candidates.holds(strategy, corrections):
+                break
             incumbent = candidates.incumbent(corrections)
             is_close = candidates[incumbent][0] - dual_value <= settings.tolerance * candidates.scale
             if is_close and candidates.holds(incumbent, corrections):
@@ -87,9 +91,16 @@ def round_to_constraints(
             if attempt > 0 and budget.exhausted:  # the first attempt is always carried through
                 return
             graph = PolicyGraph(problem, [strategy, incumbent, *donors], budget)
-            strategy = rewired(graph, _Rounder(terms, hard_stages, budget, settings))
+            strategy = rewired(graph, _Rounder(terms, each, budget, settings))
             candidates.add(strategy, budget)
-            donors = donors[:1]
+            donors = donors[:1]  # its own nodes now fit it better than any donor's
+
+
+class _Pass(NamedTuple):
+    """Which constraints are hard: those that no stage past the ``lookahead`` can mend, and perhaps all that hold."""
+
+    lookahead: int
+    keeps_held: bool
 
 
 class _Terms(NamedTuple):
@@ -127,9 +138,9 @@ class _PenalisedCost(NamedTuple):
 class _Rounder:
     """The chooser of one pass."""
 
-    def __init__(self, terms: _Terms, lookahead: float, budget: Budget, settings: RoundingSettings) -> None:
+    def __init__(self, terms: _Terms, this_pass: _Pass, budget: Budget, settings: RoundingSettings) -> None:
         self._terms = terms
-        self._lookahead = lookahead
+        self._pass = this_pass
         self._budget = budget
         self._settings = settings
 
@@ -139,9 +150,11 @@ class _Rounder:
         present = np.array([arrivals.figures_of(row, node) for row, node in enumerate(arrivals.nodes)])
         last_stages = arrivals.problem.last_stages
         is_open = last_stages >= arrivals.stage
-        is_hard = is_open & (last_stages < arrivals.stage + self._lookahead)
         is_broken = (arrivals.spent + present.sum(axis=0))[1:] > self._terms.limits
-        urgent = [last_stages == arrivals.stage, is_hard & is_broken]
+        is_hard = is_open & (last_stages < arrivals.stage + self._pass.lookahead)
+        if self._pass.keeps_held:
+            is_hard |= is_open & ~is_broken
+        urgent = [last_stages == arrivals.stage, is_open & is_broken]
         options = self._options(arrivals, present, self._weightings(urgent))
         chosen = self._choose(options.figures, arrivals.spent, is_hard)
 
