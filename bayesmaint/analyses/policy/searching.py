@@ -30,11 +30,11 @@ class SearchedPolicy:
     lower_bound: float
     """A cost that no policy which holds the target can beat."""
     unconstrained_bound: float
-    """The same for any policy at all."""
+    """A cost that no policy at all can beat."""
     is_proven: bool
     """Whether it is the best on offer, on a process that is as good as the fine one."""
     unconstrained_cost: float | None
-    """That of the best policy found without the target, where the target binds."""
+    """The cost of the best policy found without the target, where the target binds."""
 
 
 def search_policy(fine: FineProcesses, plans: Sequence[Strategy], budget: Budget, gap: float) -> SearchedPolicy:
@@ -64,8 +64,10 @@ def search_policy(fine: FineProcesses, plans: Sequence[Strategy], budget: Budget
     cost_error = 0.0 if math.isnan(settled.cost_error) else settled.cost_error
     lowered = solution.lower_bound - max(-drift, 0.0) - cost_error * abs(cost)
     if is_proven:  # on a process that is itself this far from the fine one
-        off = abs(drift) / (abs(cost) or 1.0)
-        settled = replace(settled, error=max(settled.error, off), cost_error=max(settled.cost_error, off))
+        relative_drift = abs(drift) / (abs(cost) or 1.0)
+        settled = replace(
+            settled, error=max(settled.error, relative_drift), cost_error=max(settled.cost_error, relative_drift)
+        )
 
     unconstrained_cost = None
     if solution.unconstrained is not None:
@@ -87,8 +89,10 @@ def _enumerable(fine: FineProcesses) -> Process | None:
     request = fine.request
     most = SETTINGS.most_enumerated_states_with_target if fine.constraints else SETTINGS.most_enumerated_states
     # On a regular schedule, the welds that a repair makes at different times share their histories.
-    is_regular = len(set(np.diff(request.times).round(6))) < 3
-    welds = 1 + len(request.repairs) * (1 if is_regular else len(request.times))
+    intervals = set(np.diff(request.times).round(6))
+    is_regular = len(intervals) <= 2  # the first may differ, as today need not lie on the grid
+    welds_a_repair = 1 if is_regular else len(request.times)
+    welds = 1 + len(request.repairs) * welds_a_repair
     ladder = processes(fine.study, replace(request, compact=True), fine.engine)
     for level in (1, 0):
         if fine.states * 4**level * welds > SETTINGS.most_recombined_histories:

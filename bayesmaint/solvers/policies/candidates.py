@@ -58,7 +58,7 @@ class CandidatePolicies:
         return not violation(self[strategy][1:] * corrections)
 
     def by_dual_value(self, multipliers: Floats) -> list[Strategy]:
-        """Return them all, from the best under some multipliers to the worst."""
+        """Return all the strategies, from the best under some multipliers to the worst."""
         strategies = list(self._figures)
         return [strategies[index] for index in np.argsort(dual_values(self.figures, multipliers), kind="stable")]
 

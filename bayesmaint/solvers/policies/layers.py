@@ -159,6 +159,10 @@ class Layers:
         return self._cost_before + self.mass * float(cost_of_start)
 
     def _deciding_layer(self, stage: int, block: Block, size: int) -> Layer:
+        """Return the layer of a block of ``size`` states at a stage, and make it if it is new.
+
+        Its likelihood stacks the signals of every test, starting with the one signal of no test at all.
+        """
         if block not in self.deciding[stage]:
             tests = [None, *self.tests[stage]]
             seen = [look(self.process, stage, block, test) for test in tests]
@@ -181,6 +185,10 @@ class Layers:
             layer.moves += [self._move(layer, block, signals, action) for action in range(len(self.actions))]
 
     def _move(self, layer: Layer, block: Block, signals: Ints, action: int) -> Move:
+        """Return what an action costs after some ``signals``, and the layer that it leads to, if any.
+
+        A repair that leaves only a few states leads to a layer of its own, before the time to the next stage passes.
+        """
         stage = layer.key.stage
         ahead = step(self.process, stage, block, self.actions[action])
         effect, transition = ahead.effect, ahead.transition

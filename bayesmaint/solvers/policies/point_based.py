@@ -137,6 +137,7 @@ class _BeliefSampler:
         return {layer: self._outflow(layer, self._inflows.pop(layer)) for layer in layers if layer in self._inflows}
 
     def _outflow(self, layer: Layer, inflows: list[_Inflow]) -> _Outflow:
+        """Merge the beliefs that reach a layer, and share their probability among its tests and actions."""
         beliefs, on_policy, strayed = (np.concatenate(parts) for parts in zip(*inflows, strict=True))
         rows, places = distinct_rows(beliefs)
         beliefs = beliefs[rows]

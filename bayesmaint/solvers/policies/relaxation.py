@@ -79,11 +79,12 @@ class Relaxation:
         Return the best policy under those multipliers.
         """
         assert self._policies is not None
-        allowed = float(self._multipliers.sum())
-        lower = raise_lower_bound(self._policies, budget, lambda low, high: is_enough(low - allowed, high - allowed))
-        self.lower_bound = max(self.lower_bound, lower - allowed)
+        # Each ratio may reach 1 for free, so the dual value is the relaxed cost less the sum of the multipliers.
+        offset = float(self._multipliers.sum())
+        lower = raise_lower_bound(self._policies, budget, lambda low, high: is_enough(low - offset, high - offset))
+        self.lower_bound = max(self.lower_bound, lower - offset)
         strategy = self._best_so_far(budget)
-        if not allowed:
+        if not offset:  # every multiplier is 0
             self.unconstrained = strategy
             self.unconstrained_bound = self.lower_bound
         return strategy

@@ -41,6 +41,10 @@ class PolicySearchSettings:
     rounding_share: float = 0.1
     bound_share: float = 0.78
     """The rest is for the last rounding, and for the checks on the fine process."""
+    restart_share: float = 0.1
+    """For solving once more under the best multipliers, which gives the bound its policies to start from."""
+    last_rounding_share: float = 0.4
+    """For the last rounding, and for each that follows a miss on the fine process."""
     warm_starts: int = 2
     """The best policies so far that each solution under new multipliers starts from. With none, it is 2% worse."""
     repeatable_work: float = 5e8
@@ -63,10 +67,10 @@ class FineCheck(Protocol):
     """Gives a strategy's figures on the fine process that the searched one stands in for."""
 
     def glance(self, strategy: Strategy) -> Floats:
-        """Return them quickly, and a little roughly."""
+        """Return the figures quickly, and a little roughly."""
 
     def confirm(self, strategy: Strategy) -> Floats:
-        """Return them as they will be reported."""
+        """Return the figures as they will be reported."""
 
 
 @dataclass(frozen=True)
@@ -174,10 +178,12 @@ class _PolicySearch:
         self._corrections = np.ones(len(problem.constraints))
         """For each ratio, about how many times larger it is on the fine process."""
         self._first_rounding: Strategy | None = None
-        """The policy from which those were first learned."""
+        """The policy from which the corrections were first learned."""
         self._tree_bound = -np.inf
+        """The highest lower bound that solving the whole decision tree has given."""
 
     def run(self, coarser: Callable[[], Process | None] | None) -> PolicySolution:
+        """Take the module's steps in turn. ``coarser`` is as for ``best_policy``."""
         relaxation = self._relaxation
         if not self._candidates.holds(relaxation.unconstrained):
             self._find_multipliers()
@@ -201,6 +207,7 @@ class _PolicySearch:
         )
 
     def _find_multipliers(self) -> None:
+        """Seek the Lagrange multipliers of the highest dual value. Each policy met on the way becomes a candidate."""
         budget = self._budget.part(self._settings.multiplier_share)
 
         def respond(multipliers: Floats) -> Floats:
@@ -226,15 +233,21 @@ class _PolicySearch:
             self._correct(fine, figures, misses=0)
 
         def is_enough(lower: float, upper: float) -> bool:
-            reachable = cost if self._multipliers.any() else min(cost, upper)
-            beyond_reach = drift + max(reachable - upper, 0.0)
-            wanted = self._gap * abs(reachable) - beyond_reach - self._thinning * abs(reachable)
-            least = max(self._settings.residual_share * beyond_reach, self._gap * abs(reachable) / 4)
-            return upper - lower <= max(wanted, least, 10 * TIE * abs(upper))
+            """Return whether two bounds on the dual value are so close that to narrow them would gain little."""
+            # Without multipliers, the policy behind the upper bound can itself be the answer.
+            final_cost = cost if self._multipliers.any() else min(cost, upper)
+            # The lower bound never passes the upper, and knows nothing of the fine process. So this much gap remains.
+            lasting_gap = drift + max(final_cost - upper, 0.0)
+            asked_gap = self._gap * abs(final_cost)
+            room_left = asked_gap - lasting_gap - self._thinning * abs(final_cost)
+            # Where that leaves little or no room, stop once the bounds make up only a small part of the gap.
+            small_part = max(self._settings.residual_share * lasting_gap, asked_gap / 4)
+            return upper - lower <= max(room_left, small_part, 10 * TIE * abs(upper))
 
         if self._multipliers.any():
             known = self._candidates.by_dual_value(self._multipliers)[: self._settings.warm_starts]
-            self._relaxation.solve(with_deadline(bounded), self._multipliers, known, self._budget.part(0.1))
+            restart = self._budget.part(self._settings.restart_share)
+            self._relaxation.solve(with_deadline(bounded), self._multipliers, known, restart)
         share = self._settings.bound_share if self._problem.constraints or self._check else 1.0
         self._candidates.add(self._relaxation.tighten(self._budget.part(share), is_enough), self._budget)
 
@@ -255,6 +268,7 @@ class _PolicySearch:
         return candidates.incumbent(corrections)
 
     def _with_safe_ties(self, strategy: Strategy) -> Strategy:
+        """Return the strategy with its near ties settled on the safe side, and keep that as a candidate."""
         is_exact = self._relaxation.is_exact or tree_is_small(self._problem)
         allowance = (TIE if is_exact else self._thinning) * self._candidates.scale
         strategy = with_safe_ties(self._problem, strategy, allowance, self._budget, 1 / self._corrections)
@@ -263,7 +277,8 @@ class _PolicySearch:
 
     def _confirmed_policy(self) -> Strategy:
         """Return the best policy, once the fine process has been seen to hold the constraints under it."""
-        strategy = self._with_safe_ties(self._rounded(self._budget.part(0.4), start=self._first_rounding))
+        share = self._settings.last_rounding_share
+        strategy = self._with_safe_ties(self._rounded(self._budget.part(share), start=self._first_rounding))
         if not (self._check and self._problem.constraints):
             return strategy
         checked: dict[Strategy, Floats] = {}
@@ -276,7 +291,7 @@ class _PolicySearch:
             if not violation(fine[1:]) or is_out_of_reach or misses == self._settings.confirmations:
                 break
             self._correct(fine, self._candidates[strategy], misses)
-            strategy = self._with_safe_ties(self._rounded(self._budget.part(0.4), start=strategy))
+            strategy = self._with_safe_ties(self._rounded(self._budget.part(share), start=strategy))
         figures = np.array(list(checked.values()))
         return list(checked)[best_index(figures[:, 0], violation(figures[:, 1:]))]
 
