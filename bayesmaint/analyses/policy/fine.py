@@ -1,4 +1,8 @@
-"""The engine's own processes, on which a policy's figures are worked out."""
+"""The engine's own processes, on which a policy's figures are worked out.
+
+Their error is the change from one level to the next, as in ``analyses.refinement``. That cannot serve here, as it needs
+levels 0 and 1: with size bands, level 0 alone may have 450,000 states, and takes seconds for one policy.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,7 +25,7 @@ from bayesmaint.solvers.policies.problem import LinearConstraints
 from bayesmaint.solvers.steps import opening
 from bayesmaint.study.base import BaseStudy
 
-_LEVEL_GROWTH = 5
+LEVEL_GROWTH = 4
 """About how many times more states each level has than the one below."""
 _BANDED_ALLOWANCE = 4
 """Size bands of our own choice may bring this many times the states that a user may ask for."""
@@ -76,7 +80,7 @@ class FineProcesses:
             self.states = states_of(self.ladder(0))
             """At level 0."""
         except LimitError:
-            self.states = _LEVEL_GROWTH * states_of(self.ladder(-1))
+            self.states = LEVEL_GROWTH * states_of(self.ladder(-1))
         many = SETTINGS.many_states / 2 if banded else SETTINGS.many_states
         self.first_level = -1 if self.states > min(many, SETTINGS.most_state_times / len(request.times)) else 0
 

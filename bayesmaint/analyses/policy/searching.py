@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesmaint.analyses.policy.fine import FineOutcome, FineProcesses, states_of
+from bayesmaint.analyses.policy.fine import LEVEL_GROWTH, FineOutcome, FineProcesses, states_of
 from bayesmaint.analyses.policy.settings import SETTINGS
 from bayesmaint.core.budget import Budget
 from bayesmaint.core.errors import LimitError
@@ -95,7 +95,7 @@ def _enumerable(fine: FineProcesses) -> Process | None:
     welds = 1 + len(request.repairs) * welds_a_repair
     ladder = processes(fine.study, replace(request, compact=True), fine.engine)
     for level in (1, 0):
-        if fine.states * 4**level * welds > SETTINGS.most_recombined_histories:
+        if fine.states * LEVEL_GROWTH**level * welds > SETTINGS.most_recombined_histories:
             continue
         try:
             if states_of(ladder(level)) <= most:

@@ -35,7 +35,7 @@ class PolicySettings:
     many_states: int = 150_000
     """Where the fine process has more, its ladder starts a level lower."""
     most_refined_state_times: int = 1_500_000
-    """Past two levels, a finer one is tried only after one of at most so many. Each takes some five times as long."""
+    """Past two levels, a finer one is tried only after one of at most so many. Each takes some four times as long."""
     work_per_state_node: float = 30
     """Of following one node of a policy on a fine process, for each of that process's first states."""
 

@@ -26,8 +26,8 @@ def _response(response: Response, method: str | None) -> str:
     parts = [] if response.action == NOTHING else [verb(response.action)]
     if response.next_time is None:
         parts.append("nothing more")
-    elif response.next_method is None:
-        parts.append(f"{verb(str(response.next_repair))} at {response.next_time:g}")
+    elif response.next_repair is not None:
+        parts.append(f"{verb(response.next_repair)} at {response.next_time:g}")
     elif response.next_method == method:
         parts.append(f"again at {response.next_time:g}")
     else:

@@ -6,7 +6,9 @@
 - ``point_based`` finds good policies, whose costs are upper bounds. It works on ``layers`` and ``alpha_vectors``.
 - ``bound_search`` raises a lower bound, held in a ``belief_graph``, by ``interpolation`` between beliefs.
 - ``multipliers`` turns the constraints of a ``problem`` into costs, so that the solvers above serve for them too.
+  Their solutions come from ``relaxation``, and gather in ``candidates``. A ``deadline`` makes the bound tighter.
 - ``rounding`` and ``decision_tree`` then find a policy that holds the constraints without tossing a coin.
+  ``corrections`` aims them at the constraints of the fine process.
 
 ``rewiring`` changes a finished policy ``graph`` a stage at a time. ``rounding`` builds on it, as do ``thinning``, which
 makes a policy small, and ``ties``, which settles on the safe side whatever the costs leave open.

@@ -65,7 +65,7 @@ def best_multipliers(
     steps = _Steps(least_multipliers(candidates), highest, settings)
     best = multipliers = np.zeros(count)
     tried = [multipliers]
-    ratios = candidates[candidates.by_dual_value(multipliers)[0]][1:]
+    ratios = respond(multipliers)[1:]
     for turn in range(settings.most_steps):
         if turn < min(count - 1, settings.gradient_steps):
             multipliers = steps.along_gradient(multipliers, ratios)

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.budget import Budget
 from bayesmaint.process.strategy import Strategy
@@ -38,7 +36,8 @@ class Relaxation:
     ) -> None:
         self._thinning = thinning
         self._policies: AlphaVectors | None = None
-        self._multipliers = np.zeros(len(problem.constraints))
+        self._multipliers: Floats | None = None
+        """Those of the last solution, unless that was the one without constraints."""
         self.unconstrained: Strategy
         """The best policy found without the constraints."""
         self.action_costs: ActionCosts
@@ -80,11 +79,11 @@ class Relaxation:
         """
         assert self._policies is not None
         # Each ratio may reach 1 for free, so the dual value is the relaxed cost less the sum of the multipliers.
-        offset = float(self._multipliers.sum())
+        offset = 0.0 if self._multipliers is None else float(self._multipliers.sum())
         lower = raise_lower_bound(self._policies, budget, lambda low, high: is_enough(low - offset, high - offset))
         self.lower_bound = max(self.lower_bound, lower - offset)
         strategy = self._best_so_far(budget)
-        if not offset:  # every multiplier is 0
+        if self._multipliers is None:
             self.unconstrained = strategy
             self.unconstrained_bound = self.lower_bound
         return strategy
@@ -92,7 +91,7 @@ class Relaxation:
     def _best_so_far(self, budget: Budget) -> Strategy:
         assert self._policies is not None
         layers = self._policies.layers
-        most_nodes = _MOST_NODES_TO_ROUND if self._multipliers.any() else _MOST_NODES
+        most_nodes = _MOST_NODES if self._multipliers is None else _MOST_NODES_TO_ROUND
         allowance = self._thinning * abs(self._policies.cost)
         relaxed = PolicyProblem(layers.process, layers.tests)
         return thinned(relaxed, self._policies.strategy(), allowance, most_nodes, budget)

@@ -73,11 +73,11 @@ def round_to_constraints(
     ranked = candidates.by_dual_value(multipliers)
     dual_value = float(dual_values(candidates.figures, multipliers).min() + multipliers @ (1 - limits))
     terms = _Terms(multipliers, least_multipliers(candidates), limits, candidates.penalty, 1e-6 * candidates.scale)
+    last_resort = _RoundingPass(len(problem.tests), keeps_held=True)
     for attempt, lookahead in enumerate(settings.lookaheads):
         first = min(attempt, len(ranked) - 1)
         strategy, *donors = ranked[first : first + 1 + settings.donors]
-        last_resort = _Pass(len(problem.tests), keeps_held=True)
-        passes = [_Pass(lookahead, keeps_held=False), _Pass(lookahead, keeps_held=True), last_resort]
+        passes = [_RoundingPass(lookahead, keeps_held=False), _RoundingPass(lookahead, keeps_held=True), last_resort]
         if start and attempt == 0:
             strategy = start
             passes = passes[1:]
@@ -96,7 +96,7 @@ def round_to_constraints(
             donors = donors[:1]  # its own nodes now fit it better than any donor's
 
 
-class _Pass(NamedTuple):
+class _RoundingPass(NamedTuple):
     """Which constraints are hard: those that no stage past the ``lookahead`` can mend, and perhaps all that hold."""
 
     lookahead: int
@@ -138,7 +138,7 @@ class _PenalisedCost(NamedTuple):
 class _Rounder:
     """The chooser of one pass."""
 
-    def __init__(self, terms: _Terms, this_pass: _Pass, budget: Budget, settings: RoundingSettings) -> None:
+    def __init__(self, terms: _Terms, this_pass: _RoundingPass, budget: Budget, settings: RoundingSettings) -> None:
         self._terms = terms
         self._pass = this_pass
         self._budget = budget

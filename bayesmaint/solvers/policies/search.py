@@ -9,7 +9,6 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.constraints import best_index
 from bayesmaint.solvers.policies.beliefs import relative_gap
 from bayesmaint.solvers.policies.candidates import CandidatePolicies, violation
+from bayesmaint.solvers.policies.corrections import FineCheck, corrected
 from bayesmaint.solvers.policies.deadline import with_deadline
 from bayesmaint.solvers.policies.decision_tree import solve_tree, tree_is_small
 from bayesmaint.solvers.policies.exact import ActionCosts, ExactSolution, solve_exactly
@@ -38,7 +38,9 @@ class PolicySearchSettings:
     first_share: float = 0.15
     """For the policy without constraints. The later steps improve it anyway."""
     multiplier_share: float = 0.16
+    """Some thirty solutions under an annual target, after which the dual value hardly rises."""
     rounding_share: float = 0.1
+    """For the first policy within the constraints, which shows how far off the fine process is."""
     bound_share: float = 0.78
     """The rest is for the last rounding, and for the checks on the fine process."""
     restart_share: float = 0.1
@@ -53,24 +55,14 @@ class PolicySearchSettings:
     """The share of its cost that a searched policy gives up for fewer nodes, and again for safe ties."""
     multiplier_tolerance: float = 1e-3
     """Of the dual value. Point-based solutions are no closer than this, so further steps would follow their noise."""
+    exact_tolerance: float = 1e-7
+    """The same where the solutions are exact."""
     residual_share: float = 0.1
     """The bound is raised until what it could still gain is this share of the gap that it can never close."""
-    largest_surprise: float = 0.3
-    """A ratio that is further off on the fine process than this says little of how far the others may be."""
     clear_miss: float = 0.003
     """A glance that shows a ratio this far past its limit is taken on its word, which saves the slower check."""
     confirmations: int = 6
     """The most policies that are checked on the fine process."""
-
-
-class FineCheck(Protocol):
-    """Gives a strategy's figures on the fine process that the searched one stands in for."""
-
-    def glance(self, strategy: Strategy) -> Floats:
-        """Return the figures quickly, and a little roughly."""
-
-    def confirm(self, strategy: Strategy) -> Floats:
-        """Return the figures as they will be reported."""
 
 
 @dataclass(frozen=True)
@@ -169,7 +161,7 @@ class _PolicySearch:
         self._gap = gap
         self._check = check
         self._settings = settings
-        self._thinning = min(settings.thinning, gap / 3)
+        self._thinning = min(settings.thinning, gap / 3)  # it must leave most of the gap to the search
         self._relaxation = Relaxation(problem, exact, known, self._thinning, budget.part(settings.first_share))
         self._candidates = CandidatePolicies(with_deadline(problem) if problem.constraints else problem)
         for strategy in (self._relaxation.unconstrained, *known):
@@ -177,24 +169,27 @@ class _PolicySearch:
         self._multipliers = np.zeros(len(problem.constraints))
         self._corrections = np.ones(len(problem.constraints))
         """For each ratio, about how many times larger it is on the fine process."""
-        self._first_rounding: Strategy | None = None
-        """The policy from which the corrections were first learned."""
         self._tree_bound = -np.inf
         """The highest lower bound that solving the whole decision tree has given."""
 
     def run(self, coarser: Callable[[], Process | None] | None) -> PolicySolution:
         """Take the module's steps in turn. ``coarser`` is as for ``best_policy``."""
         relaxation = self._relaxation
-        if not self._candidates.holds(relaxation.unconstrained):
+        bounded = self._problem  # that for which the lower bound holds
+        is_binding = not self._candidates.holds(relaxation.unconstrained)
+        if is_binding:
             self._find_multipliers()
-        bounded = self._problem
+        incumbent = None
         if not relaxation.is_exact:
-            if self._multipliers.any() and coarser and (process := coarser()):
-                bounded = PolicyProblem(process, bounded.tests, bounded.constraints)
-            self._close_gap(bounded)
-        strategy = self._confirmed_policy()
-        binds = not self._candidates.holds(relaxation.unconstrained, self._corrections)
+            incumbent = self._rounded(self._budget.part(self._settings.rounding_share))
+            if self._candidates.holds(incumbent):  # otherwise perhaps no policy does, and there is nothing to bound
+                drift = self._learn_from_fine(incumbent)
+                if is_binding:
+                    bounded = self._prepare_bound(coarser)
+                self._close_gap(float(self._candidates[incumbent][0]), drift, is_binding)
+        strategy = self._confirmed_policy(incumbent)
         figures = bounded.figures_of(strategy)
+        binds = not self._candidates.holds(relaxation.unconstrained, self._corrections)
         return PolicySolution(
             strategy=strategy,
             figures=figures,
@@ -211,45 +206,50 @@ class _PolicySearch:
         budget = self._budget.part(self._settings.multiplier_share)
 
         def respond(multipliers: Floats) -> Floats:
-            known = self._candidates.by_dual_value(multipliers)[: self._settings.warm_starts]
-            strategy = self._relaxation.solve(self._candidates.problem, multipliers, known, budget)
-            return self._candidates.add(strategy, budget)
+            return self._candidates.add(self._solve_relaxed(self._candidates.problem, multipliers, budget), budget)
 
-        tolerance = 100 * TIE if self._relaxation.is_exact else self._settings.multiplier_tolerance
+        tolerance = self._settings.exact_tolerance if self._relaxation.is_exact else self._settings.multiplier_tolerance
         self._multipliers = best_multipliers(self._candidates, respond, tolerance, budget)
 
-    def _close_gap(self, bounded: PolicyProblem) -> None:
-        """Raise the lower bound and improve the policies, for as long as that can narrow the gap that is reported."""
-        incumbent = self._rounded(self._budget.part(self._settings.rounding_share))
-        self._first_rounding = incumbent
-        figures = self._candidates[incumbent]
-        if violation(figures[1:]):
-            return  # no policy may hold the constraints, and then there is nothing to bound
-        cost = float(figures[0])
-        drift = 0.0
-        if self._check:
-            fine = self._check.glance(self._with_safe_ties(incumbent))
-            drift = abs(float(fine[0]) - cost)
-            self._correct(fine, figures, misses=0)
+    def _solve_relaxed(self, problem: PolicyProblem, multipliers: Floats, budget: Budget) -> Strategy:
+        known = self._candidates.by_dual_value(multipliers)[: self._settings.warm_starts]
+        return self._relaxation.solve(problem, multipliers, known, budget)
+
+    def _learn_from_fine(self, strategy: Strategy) -> float:
+        """Set the corrections by a glance at one strategy. Return its *drift*: how far its cost is off."""
+        if self._check is None:
+            return 0.0
+        coarse = self._candidates[strategy]
+        fine = self._check.glance(self._with_safe_ties(strategy))
+        self._corrections = corrected(self._corrections, fine[1:], coarse[1:], misses=0)
+        return abs(float(fine[0] - coarse[0]))
+
+    def _prepare_bound(self, coarser: Callable[[], Process | None] | None) -> PolicyProblem:
+        """Solve under the best multipliers, on the process that the bound is to be raised on. Return that problem."""
+        problem = self._problem
+        if coarser and not tree_is_small(problem) and (process := coarser()):
+            problem = PolicyProblem(process, problem.tests, problem.constraints)
+        self._solve_relaxed(with_deadline(problem), self._multipliers, self._budget.part(self._settings.restart_share))
+        return problem
+
+    def _close_gap(self, incumbent_cost: float, drift: float, is_binding: bool) -> None:
+        """Close in on the dual value from both sides, for as long as that can narrow the gap that is reported.
+
+        That gap has three parts, of which this closes only the first: from the lower bound to the upper, from there to
+        the cost of a policy that holds the constraints, and the drift from there to its cost on the fine process.
+        """
 
         def is_enough(lower: float, upper: float) -> bool:
-            """Return whether two bounds on the dual value are so close that to narrow them would gain little."""
-            # Without multipliers, the policy behind the upper bound can itself be the answer.
-            final_cost = cost if self._multipliers.any() else min(cost, upper)
-            # The lower bound never passes the upper, and knows nothing of the fine process. So this much gap remains.
-            lasting_gap = drift + max(final_cost - upper, 0.0)
-            asked_gap = self._gap * abs(final_cost)
-            room_left = asked_gap - lasting_gap - self._thinning * abs(final_cost)
-            # Where that leaves little or no room, stop once the bounds make up only a small part of the gap.
-            small_part = max(self._settings.residual_share * lasting_gap, asked_gap / 4)
-            return upper - lower <= max(room_left, small_part, 10 * TIE * abs(upper))
+            cost = incumbent_cost if is_binding else min(incumbent_cost, upper)
+            other_parts = max(cost - upper, 0.0) + drift
+            asked_for = self._gap * abs(cost)
+            meets_request = upper - lower + other_parts + self._thinning * abs(cost) <= asked_for
+            is_negligible = upper - lower <= max(self._settings.residual_share * other_parts, asked_for / 4)
+            return meets_request or is_negligible or not relative_gap(lower, upper)
 
-        if self._multipliers.any():
-            known = self._candidates.by_dual_value(self._multipliers)[: self._settings.warm_starts]
-            restart = self._budget.part(self._settings.restart_share)
-            self._relaxation.solve(with_deadline(bounded), self._multipliers, known, restart)
-        share = self._settings.bound_share if self._problem.constraints or self._check else 1.0
-        self._candidates.add(self._relaxation.tighten(self._budget.part(share), is_enough), self._budget)
+        has_more_to_do = bool(self._problem.constraints or self._check)
+        budget = self._budget.part(self._settings.bound_share if has_more_to_do else 1.0)
+        self._candidates.add(self._relaxation.tighten(budget, is_enough), self._budget)
 
     def _rounded(self, budget: Budget, start: Strategy | None = None) -> Strategy:
         """Return the cheapest policy that can be found to hold the corrected constraints, or else the nearest."""
@@ -275,42 +275,22 @@ class _PolicySearch:
         self._candidates.add(strategy, self._budget)
         return strategy
 
-    def _confirmed_policy(self) -> Strategy:
-        """Return the best policy, once the fine process has been seen to hold the constraints under it."""
-        share = self._settings.last_rounding_share
-        strategy = self._with_safe_ties(self._rounded(self._budget.part(share), start=self._first_rounding))
-        if not (self._check and self._problem.constraints):
-            return strategy
+    def _confirmed_policy(self, start: Strategy | None) -> Strategy:
+        """Round again, from ``start`` if given, until the fine process has been seen to hold the constraints."""
         checked: dict[Strategy, Floats] = {}
-        for misses in range(1, self._settings.confirmations + 1):
+        for attempt in range(1, self._settings.confirmations + 1):
+            budget = self._budget.part(self._settings.last_rounding_share)
+            strategy = self._with_safe_ties(self._rounded(budget, start))
+            if not (self._check and self._problem.constraints):
+                return strategy
             fine = self._check.glance(strategy)
             if np.all(fine[1:] < 1 + self._settings.clear_miss):
                 fine = self._check.confirm(strategy)
             checked[strategy] = fine
             is_out_of_reach = not self._candidates.holds(strategy, self._corrections)
-            if not violation(fine[1:]) or is_out_of_reach or misses == self._settings.confirmations:
+            if not violation(fine[1:]) or is_out_of_reach:
                 break
-            self._correct(fine, self._candidates[strategy], misses)
-            strategy = self._with_safe_ties(self._rounded(self._budget.part(share), start=strategy))
+            self._corrections = corrected(self._corrections, fine[1:], self._candidates[strategy][1:], misses=attempt)
+            start = strategy
         figures = np.array(list(checked.values()))
         return list(checked)[best_index(figures[:, 0], violation(figures[:, 1:]))]
-
-    def _correct(self, fine: Floats, searched: Floats, misses: int) -> None:
-        """Correct the ratios by one policy's figures on both processes, after so many ``misses`` of the constraints."""
-        needed = _corrections_for(fine, searched)
-        # The next policy will be off in its own way, by about as much as this one differs from what was expected.
-        surprise = min(float(np.max(needed / self._corrections - 1, initial=0.0)), self._settings.largest_surprise)
-        margin = (max(surprise, 0.0) / 3 + 1e-6) * max(misses, 1)
-        if misses:
-            needed = np.maximum(needed, self._corrections)
-        self._corrections = needed * (1 + margin)
-
-
-def _corrections_for(fine: Floats, searched: Floats) -> Floats:
-    """Return corrections under which a policy's ratios are as near their limits as they are on the fine process.
-
-    The limit moves by the difference. A ratio that is far below its limit thus says little, however far off it is.
-    """
-    by_difference = 1 / np.maximum(1 - (fine[1:] - searched[1:]), 0.1)
-    by_factor = np.maximum(fine[1:], 1e-9) / np.maximum(searched[1:], 1e-9)
-    return np.where(fine[1:] > 1, by_factor, by_difference)

@@ -11,7 +11,8 @@ target, where it is free, or *over* it, where it costs 1 a unit. A pivot has thr
 2. Go along that direction for as long as the objective rises.
 3. Give the free place to what stopped the step: a row that became tight, or a weight that fell to 0.
 
-Loops are written out, as numba compiles those into quicker code than it does whole-array expressions.
+Loops are written out, as numba compiles those into quicker code than it does whole-array expressions. They are all in
+one file, as numba refreshes its cache only when the file of the outermost function changes.
 """
 
 from collections.abc import Callable

@@ -6,11 +6,10 @@ from pytest import approx
 
 from bayesmaint.core import budget as budgets
 from bayesmaint.core.budget import Budget
-from bayesmaint.process.protocol import NOTHING
 from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.constraints import Constraints
 from bayesmaint.solvers.outcome import follow
-from bayesmaint.solvers.policies import search
+from bayesmaint.solvers.policies import relaxation, search
 from bayesmaint.solvers.policies.candidates import CandidatePolicies, dual_values
 from bayesmaint.solvers.policies.deadline import with_deadline
 from bayesmaint.solvers.policies.decision_tree import solve_tree
@@ -20,9 +19,7 @@ from bayesmaint.solvers.policies.problem import Lagrangian, LinearConstraints, P
 from bayesmaint.solvers.policies.rounding import round_to_constraints
 from bayesmaint.solvers.policies.search import best_policy
 from tests.brute_force import every_policy
-from tests.solvers.policies.problems import LOOK, HiddenFlaw, small_problem
-
-LOOK_AND_MEND = Rule(LOOK, (NOTHING, "mend"))
+from tests.solvers.policies.problems import HiddenFlaw, small_problem
 
 
 def limited(process, pf, tests=None):
@@ -36,7 +33,7 @@ def dual_optimum(problem):
         found = solve_exactly(Lagrangian(problem, multipliers), problem.tests, Budget())
         return candidates.add(found.strategy, Budget())
 
-    respond(np.zeros(1))
+    candidates.add(Strategy.fixed([Rule()] * len(problem.tests)), Budget())
     multipliers = best_multipliers(candidates, respond, 1e-9, Budget())
     return multipliers, dual_values(candidates.figures, multipliers).min()
 
@@ -52,6 +49,17 @@ def test_a_deadline_lifts_the_bound_above_what_a_coin_would_give():
     problem = limited(HiddenFlaw(1, prior=(0.99, 0.01)), 0.006)
     assert dual_optimum(problem)[1] == approx(1.18)
     assert dual_optimum(with_deadline(problem))[1] == approx(1.36)
+
+
+def test_a_deadline_alone_may_settle_the_matter_and_then_still_has_a_cost(monkeypatch):
+    monkeypatch.setattr(search, "solve_exactly", lambda *_: None)
+    monkeypatch.setattr(relaxation, "solve_exactly", lambda *_: None)
+    monkeypatch.setattr(search, "tree_is_small", lambda *_: False)
+    process = HiddenFlaw(2, prior=(0.99, 0.01))
+    found = best_policy(process, process.tests, Budget(), gap=0, constraints=limited(process, 0.006).constraints)
+    assert (found.lower_bound, found.cost) == approx((1.36, 1.36))
+    assert follow(process, found.unconstrained).costs.total == approx(1)
+    assert found.unconstrained_bound <= 1
 
 
 def test_there_is_no_deadline_where_waiting_holds_the_constraints():
