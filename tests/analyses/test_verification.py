@@ -98,3 +98,9 @@ def test_what_cannot_be_checked_has_not_passed(study):
     assert found.checks[-1].result == "not checked"
     assert "passed" not in found.summary()
     assert "was not checked" in found.cautions[0]
+
+
+def test_a_detail_that_can_no_longer_fail_passes():
+    repairs = {"renew": bm.Repair(cost=1, perfect=True)}
+    study = law_study(1, growing(lambda z: z[0] - 2), repairs=repairs, records=[bm.Record(time=5, action="renew")])
+    assert bm.verify(study, samples=2000).consistent

@@ -92,8 +92,10 @@ class EngineCheck:
         plain = self._simulate(plan, self._samples)
         if fault := next(self._plain_faults(engine, claimed, plain), None):
             return PlanVerdict(fault)
-        pf, noise = plain.pf, plain.noise
         sized = self._study.sized
+        if sized is not None and sized.lives()[-1].sound and plain.effective_samples:
+            return PlanVerdict(None)  # nothing fails after a perfect repair, so there is no rare failure to look for
+        pf, noise = plain.pf, plain.noise
         if sized is not None and sized.uncertain and (noise > _GOOD_NOISE).any():
             tilted = self._simulate_rare(sized, plan)
             pf = np.where(tilted.noise < noise, tilted.pf, pf)
