@@ -74,11 +74,13 @@ def run_by_refinement(
     criteria = _criteria(rules)
     ladder = processes(study, _request(study, rules, report_times), engine)
     aim = tolerance_for(study, engine, tolerance)
-    large, long = is_large(ladder(0)), len(rules) >= LONG_PLAN
-    hurried = large and not tolerance
+    large = is_large(ladder(0))
+    long = len(rules) >= LONG_PLAN
+    moving_states = engine_for(study, engine).moving_states
+    hurried = (large or moving_states) and not tolerance
     if hurried and (long or for_search):
         aim = max(aim, _QUICK_TOLERANCE)
-    if large and long and aim >= _QUICK_TOLERANCE and not engine_for(study, engine).moving_states:
+    if large and long and aim >= _QUICK_TOLERANCE and not moving_states:
         ladder = from_coarser(ladder)
     figures_of = _figures_of_a_choice if hurried and for_search else decisive_figures
 
