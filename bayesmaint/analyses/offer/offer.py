@@ -120,7 +120,7 @@ class PlanOffer:
         sizes = _listed_criteria(study, criteria, methods)
         free = sizes is None and CBM in strategies and study.sized is not None and not all(map(study.monitors, methods))
         if free:  # where plans are short or periodic, a finer start costs little
-            sizes = _starting_criteria(study, methods, 8 if periodic or counts[-1] < 3 else 6)
+            sizes = spread_criteria(study, methods, 8 if periodic or counts[-1] < 3 else 6)
         if same_method is None:  # each persistent method multiplies the states by the number of times
             persistent = [name for name in methods if getattr(study.inspections[name], "persistent", False)]
             same_method = periodic or len(persistent) > 1
@@ -300,7 +300,7 @@ def _listed_criteria(study: BaseStudy, criteria: Numbers, methods: Sequence[str]
     return () if criteria is NO_CRITERIA else chosen_criteria(study, criteria, methods)
 
 
-def _starting_criteria(study: BaseStudy, methods: Sequence[str], count: int) -> tuple[float, ...]:
+def spread_criteria(study: BaseStudy, methods: Sequence[str], count: int) -> tuple[float, ...]:
     """Return about ``count`` sizes (mm) in steady ratio, from just above what can be found to well below failure."""
     assert study.sized is not None
     least, critical = size_range(study.sized, methods)

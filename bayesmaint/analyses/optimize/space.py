@@ -2,9 +2,10 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 
-from bayesmaint.analyses.offer.offer import PlanOffer
+from bayesmaint.analyses.offer.offer import PlanOffer, spread_criteria
 from bayesmaint.analyses.offer.rules import DBM, NONE, TBM, criterion_of, strategy_of, undominated
 from bayesmaint.analyses.offer.sizes import rounded_size, size_range, size_step
 from bayesmaint.process.strategy import Rule
@@ -12,6 +13,8 @@ from bayesmaint.solvers.plans.candidates import FixedPlan, Neighbourhood, PlanGr
 
 _LISTED_NEIGHBOURS = 3
 """Where the criteria are listed, so many on each side of a plan's own are near it."""
+_DENSE_CRITERIA = 16
+"""They are about 20% apart, which is the width of the range that suits an entry between two tight limits."""
 
 
 class OfferSpace:
@@ -36,6 +39,14 @@ class OfferSpace:
         if len(offered) == 1:
             return []
         return [self.within([strategy]) for strategy in (TBM, DBM) if strategy in offered]
+
+    def denser(self) -> "OfferSpace":
+        """Return the same space with more criteria in its grids, if any size may be one."""
+        if not self.sampled:
+            return self
+        return OfferSpace(
+            replace(self.offer, criteria=spread_criteria(self._study, self.offer.methods, _DENSE_CRITERIA))
+        )
 
     def admits(self, rule: Rule) -> bool:
         """Return whether a rule belongs to one of the space's strategies."""

@@ -98,6 +98,9 @@ class PlanSpace(Protocol):
     def narrower(self) -> "Sequence[PlanSpace]":
         """Return simple parts of the space, whose best plans are good places to start from."""
 
+    def denser(self) -> "PlanSpace":
+        """Return the same space with grids that sample it more densely, if they are only a sample."""
+
     def admits(self, rule: Rule) -> bool:
         """Return whether a rule of a wider space belongs to this one."""
 

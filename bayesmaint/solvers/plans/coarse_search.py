@@ -133,7 +133,7 @@ class CoarseSearch:
         self, space: PlanSpace, ranking: Ranking, known: Sequence[FixedPlan], width: int, most: int | None = None
     ) -> None:
         """Run a beam on each grid that ``enumerate`` left unfinished, for plans of up to ``most`` entries."""
-        grids = self._unlisted[space]
+        grids = self._unlisted[space] if space in self._unlisted else space.grids()
         settings = replace(self._settings, sweep_work=self._settings.sweep_work / max(len(grids), 1))
         for grid in grids:
             counts = range(grid.counts.start, min(grid.counts[-1], most or grid.counts[-1]) + 1)

@@ -109,13 +109,21 @@ class PlanSolver:
         allowed[NO_ACTION] = self._allows_no_action and space is None
         return np.flatnonzero(allowed)
 
-    def explore(self, ranking: Ranking, *, refined: int, most: int | None = None, width: int | None = None) -> None:
+    def explore(
+        self,
+        ranking: Ranking,
+        *,
+        refined: int,
+        most: int | None = None,
+        width: int | None = None,
+        space: PlanSpace | None = None,
+    ) -> None:
         """Search the whole space for plans of up to ``most`` entries, and then refine so many of the leaders."""
         rows = self.candidates(most=most)
         known = [
             self.pool.plan(row) for each in (ranking, ranking.without_target()) for row in self._leaders(each, rows)
         ]
-        self._coarse.search(self._space, ranking, known, width or self._settings.beam, most)
+        self._coarse.search(space or self._space, ranking, known, width or self._settings.beam, most)
         self._refine_leaders(ranking, self.candidates(most=most), refined)
 
     def refine_within(self, space: PlanSpace, ranking: Ranking) -> None:
@@ -135,10 +143,12 @@ class PlanSolver:
     def _explore_tight(self, ranking: Ranking) -> None:
         """Search again with a wide beam, and fit criteria to many of the leading schedules."""
         settings = self._settings
-        self.explore(ranking, refined=0, width=settings.tight_beam)
+        self.explore(ranking, refined=0, width=settings.tight_beam, space=self._space.denser())
         if not self._space.sampled:
             return
         rows = self.candidates()
+        for row in self._leaders(ranking.without_target(), rows):
+            self._refine(self._space, ranking, self.pool.plan(row), self.pool.no_correction)
         for margin in (NO_MARGIN, Margin(-settings.relaxation)):
             for row in self._leaders(ranking, rows, settings.compared_schedules, margin, by_times=True):
                 plan = self.pool.plan(row)
@@ -146,8 +156,8 @@ class PlanSolver:
                 rows = self.pool.unlike(row, rows, in_times=True)
 
     def _refine_leaders(self, ranking: Ranking, rows: Ints, count: int) -> None:
-        """Refine so many of the leaders; but only the first if it is long."""
-        leaders = [self.pool.plan(row) for row in self._leaders(ranking, rows, count)]
+        """Refine so many leaders with different times; but only the first if it is long."""
+        leaders = [self.pool.plan(row) for row in self._leaders(ranking, rows, count, by_times=True)]
         if leaders and len(leaders[0]) > self._settings.short_plan:
             leaders = leaders[:1]
         for plan in leaders:

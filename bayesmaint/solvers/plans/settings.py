@@ -32,7 +32,7 @@ class SearchSettings:
     # Beam search
     beam: int = 8
     """The partial plans to keep at a stage. Where entries can be added freely, more find no better plans."""
-    tight_beam: int = 20
+    tight_beam: int = 14
     """The same for a *tight* problem: one with constraints, whose best plan has all the entries that are allowed.
 
     Few plans then hold the constraints, and they are far apart, so the beam must keep many kinds of partial plan.
@@ -61,7 +61,7 @@ class SearchSettings:
     """Where it ends, with the last figure of each criterion."""
     same_times: Neighbourhood = Neighbourhood(_WIDE_RATIOS, other_rules=True)  # noqa: RUF009
     """A quick look at what a plan's times could achieve, as a grid's few criteria may fit the constraints badly."""
-    compared_schedules: int = 10
+    compared_schedules: int = 6
     """In a tight problem, so many leading plans with different times get that look."""
     relaxation: float = 0.25
     """So do as many that would lead if the limits were this share looser, as other criteria may bring them within."""
