@@ -31,6 +31,8 @@ Options = Sequence[Sequence[Rule]]
 
 _MOST_NUMBERS = 30_000_000
 """The most numbers in one array, and in the tables that an evaluator remembers: 240 MB."""
+_IN_CACHE = 100_000
+"""A product of up to this many numbers stays in the processor's cache, which makes it several times quicker."""
 _SMALL_ARRAY = 20_000
 """An array of fewer numbers is always worth remembering."""
 
@@ -354,7 +356,7 @@ def _expected(beliefs: Floats, values: Floats) -> Floats:
 def _add_weighted(totals: Floats, beliefs: Floats, chances: Floats, choices: Ints, values: Floats) -> None:
     """Add to ``[belief, choice, suffix, measure]`` the expected values, with states weighted by a choice's chances."""
     chances = chances[choices]
-    at_once = max(_SMALL_ARRAY * 5 // max(chances.size, 1), 1)  # so that the product stays in the processor's cache
+    at_once = max(_IN_CACHE // max(chances.size, 1), 1)
     for first in range(0, len(beliefs), at_once):
         some = beliefs[first : first + at_once]
         weighted = (some[:, None] * chances).reshape(len(some) * len(choices), beliefs.shape[1])

@@ -10,11 +10,14 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.process.maps import Map
 from bayesmaint.process.protocol import Block, Effect, Emission, Process, Test, Transition
-from bayesmaint.solvers.steps import failing_by
+from bayesmaint.solvers.steps import TIE, failing_by
 
 _LARGEST_EXPONENT = 690
+"""The exponential of a little more overflows."""
 _MOST_NUMBERS = 80_000_000
-_SPAN_OVERHEAD = 1000
+"""The most that a general utility may hold in its transitions: 640 MB."""
+_TRANSITION_OVERHEAD = 1000
+"""A transition takes about as much memory as this many numbers, however few its states."""
 _UNRESOLVED = 1e-14
 """About the probability that a quadrature leaves out."""
 
@@ -24,7 +27,9 @@ class Wrapped:
 
     def __init__(self, inner: Process) -> None:
         self._inner = inner
-        self.request, self.horizon, self.exact = inner.request, inner.horizon, inner.exact
+        self.request = inner.request
+        self.horizon = inner.horizon
+        self.exact = inner.exact
 
     def start(self) -> tuple[Block, Floats]:
         return self._inner.start()
@@ -87,7 +92,7 @@ class _Scaled:
         return self.inner.backward(values) * self.factor
 
 
-class _Compounded(Wrapped):
+class _ExponentialUtility(Wrapped):
     """Charges an exponential disutility as each cost arises.
 
     What was spent only multiplies all later disutility, by exp(spent / tolerance). So beliefs carry that factor,
@@ -101,6 +106,7 @@ class _Compounded(Wrapped):
         self._dearest: dict[object, float] = {}
 
     def _disutility(self, occasion: object, costs: float | Floats) -> Floats:
+        """Return the disutility of costs, after checking that the dearest of each ``occasion`` cannot overflow it."""
         self._dearest[occasion] = float(np.max(costs, initial=self._dearest.get(occasion, 0.0)))
         if (worst := sum(self._dearest.values())) > _LARGEST_EXPONENT * self._tolerance:
             raise InputError(f"risk_tolerance: must be at least 1/{_LARGEST_EXPONENT} of the worst cost, {worst:g}.")
@@ -121,11 +127,9 @@ class _Compounded(Wrapped):
     def act(self, stage: int, block: Block, action: str) -> Effect:
         effect = self._inner.act(stage, block, action)
         disutility = self._disutility(("action", stage), effect.cost)
-        return (
-            Effect(effect.block, _Scaled(effect.move, 1 + disutility / self._tolerance), disutility)
-            if disutility.any()
-            else effect
-        )
+        if not disutility.any():
+            return effect
+        return Effect(effect.block, _Scaled(effect.move, 1 + disutility / self._tolerance), disutility)
 
 
 class _GeneralUtility(Wrapped):
@@ -133,12 +137,14 @@ class _GeneralUtility(Wrapped):
 
     def __init__(self, inner: Process, disutility: Callable[[Floats], Floats], price: float) -> None:
         super().__init__(inner)
-        self._disutility, self._price = disutility, price
+        self._disutility = disutility
+        self._price = price
         self._transitions: dict[tuple[int, Block], Transition] = {}
         self._numbers = 0
 
     @staticmethod
     def _split(block: Block) -> tuple[Block, float]:
+        """Return the inner process's block, and what was spent on the way to it."""
         assert isinstance(block, tuple)
         return block[0], block[1]
 
@@ -150,7 +156,7 @@ class _GeneralUtility(Wrapped):
         if (index, block) not in self._transitions:
             inner, spent = self._split(block)
             transition = _without_upkeep(self._inner.transition(index, inner))
-            self._numbers += len(transition.cost) + _SPAN_OVERHEAD
+            self._numbers += len(transition.cost) + _TRANSITION_OVERHEAD
             if self._numbers > _MOST_NUMBERS:
                 raise LimitError(
                     f"utility: following every sum that may have been spent needs over {_MOST_NUMBERS:,} numbers, "
@@ -190,6 +196,7 @@ class RiskAttitude:
         self.neutral = self._tolerance is None and utility is None
 
     def _disutility(self, costs: Floats) -> Floats:
+        """Return the utility that each cost takes away. The user's function is called once for each distinct cost."""
         assert self._utility is not None
         distinct, same = np.unique(np.append(costs, 0.0), return_inverse=True)
         try:
@@ -208,13 +215,15 @@ class RiskAttitude:
     def in_disutility(self, process: Process, price: float = 0.0) -> Process:
         """Return the process whose least expected cost is this attitude's best choice, after paying ``price``."""
         if self._tolerance is not None:  # a price changes no choice, and is never needed
-            return _Compounded(process, self._tolerance)
+            return _ExponentialUtility(process, self._tolerance)
         return process if self.neutral else _GeneralUtility(process, self._disutility, price)
 
     def certainty_equivalent(self, disutility: float) -> float:
         """Return the sure cost that is as bad as an expected cost of a ``in_disutility`` process."""
+        if self._tolerance is not None:
+            return self._tolerance * math.log1p(disutility / self._tolerance)
         if self._utility is None:
-            return disutility if self._tolerance is None else self._tolerance * math.log1p(disutility / self._tolerance)
+            return disutility
         return _root(lambda cost: float(self._disutility(np.array(cost))) - disutility, 1e-6)
 
     def check_resolved(self, process: Process, disutility: float, tolerance: float) -> None:
@@ -238,7 +247,7 @@ class RiskAttitude:
         ``informed`` solves a process with the information, and gave ``disutility`` when that was free.
         """
         saving = self.certainty_equivalent(prior_disutility) - self.certainty_equivalent(disutility)
-        if abs(prior_disutility - disutility) <= 1e-9 * abs(prior_disutility):
+        if abs(prior_disutility - disutility) <= TIE * abs(prior_disutility):
             return 0.0
         if self._utility is None:  # wealth changes nothing for a linear or an exponential utility
             return saving
@@ -250,7 +259,8 @@ def _root(rising: Callable[[float], float], scale: float) -> float:
     from scipy.optimize import brentq
 
     side = -np.sign(rising(0.0))
-    near, far = 0.0, side * scale
+    near = 0.0
+    far = side * scale
     while side * rising(far) < 0:
         near, far = far, 1.25 * far
         if abs(far) > 1e100:

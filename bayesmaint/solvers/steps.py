@@ -36,9 +36,9 @@ class Step:
 
     def backward(self, values: Floats | None = None) -> Floats:
         """Return the cost from each state, given the costs from the next stage on (None: there are none)."""
-        onward = (
-            self.transition.cost if values is None else self.transition.cost + self.transition.survive.backward(values)
-        )
+        onward = self.transition.cost
+        if values is not None:
+            onward = onward + self.transition.survive.backward(values)
         return self.effect.cost + self.effect.move.backward(onward)
 
 
@@ -96,7 +96,8 @@ class FullyObservedBound:
     """
 
     def __init__(self, process: Process, actions: Sequence[str] = (NOTHING,)) -> None:
-        self._process, self._actions = process, actions
+        self._process = process
+        self._actions = actions
         self._known: dict[tuple[int, Block], Floats] = {}
         self._last = len(process.request.times)
 
@@ -109,14 +110,24 @@ class FullyObservedBound:
         """Return the cost from each state at a stage; None past the last stage."""
         if stage == self._last:
             return None
-        layers = [{block}] if (stage, block) not in self._known else []
-        while layers and layers[-1] and (at := stage + len(layers)) < self._last:
-            reached = {step(self._process, at - 1, b, action).block for b in layers[-1] for action in self._actions}
-            layers.append({b for b in reached if (at, b) not in self._known})
-        for at, layer in reversed(list(enumerate(layers, start=stage))):
-            for b in layer:
-                self._known[at, b] = np.min([self.after(at, b, action) for action in self._actions], axis=0)
+        if (stage, block) not in self._known:
+            # From the last stage back, so that a long life needs no deep recursion.
+            for later, blocks in reversed(self._unknown_from(stage, block)):
+                for each in blocks:
+                    costs = [self.after(later, each, action) for action in self._actions]
+                    self._known[later, each] = np.min(costs, axis=0)
         return self._known[stage, block]
+
+    def _unknown_from(self, first: int, block: Block) -> list[tuple[int, set[Block]]]:
+        """Return each stage from the ``first`` on, with the blocks that can be reached there and have no values yet."""
+        found = [(first, {block})]
+        for stage in range(first + 1, self._last):
+            earlier = found[-1][1]
+            reached = {
+                step(self._process, stage - 1, each, action).block for each in earlier for action in self._actions
+            }
+            found.append((stage, {each for each in reached if (stage, each) not in self._known}))
+        return found
 
     def total(self) -> float:
         """Return the expected cost from today."""

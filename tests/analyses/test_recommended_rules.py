@@ -83,7 +83,7 @@ def test_the_nearest_plan_holds_the_target_in_the_years_where_it_can():
     """Nothing can be done before year 12, by when the risk is past the limit, and a failure is too cheap to avoid."""
     study = bm.load("rough-weld", values={"costs.failure": 100, "target": {"annual_failure_probability": 4e-3}})
     times = [12, 15, 18]
-    plans = [bm.voi(study, times).within_target.interventions]
+    plans = [bm.voi(study, times).within_target.interventions, bm.optimize(study, times=times, criteria=[3]).plan]
     for plan in plans:
         timeline = bm.evaluate(study, plan).timeline
         missed = timeline.times[timeline.annual_failure_probability > 4e-3]

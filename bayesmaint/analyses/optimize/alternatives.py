@@ -13,7 +13,7 @@ from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import Process
 from bayesmaint.solvers.constraints import PlanFigures
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
-from bayesmaint.solvers.plans.candidates import FixedPlan, request_for
+from bayesmaint.solvers.plans.candidates import TimedPlan, request_for
 from bayesmaint.solvers.plans.costing import cost_plans
 from bayesmaint.study.base import BaseStudy, Intervention
 
@@ -35,7 +35,7 @@ def compare_plans(
     return PlanFigures.stacked(figures for figures, _ in batches), float(np.max([error for _, error in batches]))
 
 
-def _refined(study: BaseStudy, plans: Sequence[FixedPlan], engine: str | None, aim: float) -> tuple[PlanFigures, float]:
+def _refined(study: BaseStudy, plans: Sequence[TimedPlan], engine: str | None, aim: float) -> tuple[PlanFigures, float]:
     costed: Callable[[Process], PlanFigures] = cache(partial(cost_plans, plans=plans))
 
     def must_be_right(process: Process, _: PlanFigures) -> Floats:

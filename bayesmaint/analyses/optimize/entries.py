@@ -7,11 +7,11 @@ import numpy as np
 from bayesmaint.analyses.evaluation import Evaluation
 from bayesmaint.analyses.targets import target_years
 from bayesmaint.solvers.constraints import PlanFigures, effort_of
-from bayesmaint.solvers.plans.candidates import FixedPlan, TimedRule
+from bayesmaint.solvers.plans.candidates import TimedPlan, TimedRule
 from bayesmaint.study.base import BaseStudy, Intervention
 
 
-def entries_of(study: BaseStudy, plan: Iterable[Intervention]) -> FixedPlan:
+def entries_of(study: BaseStudy, plan: Iterable[Intervention]) -> TimedPlan:
     """Return a plan as the solvers hold it."""
     return tuple(TimedRule(entry.time, study.rule(entry)) for entry in plan)
 

@@ -16,7 +16,7 @@ from bayesmaint.process.protocol import Process
 from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.constraints import PlanFigures
 from bayesmaint.solvers.plans.baseline import VoiBaseline
-from bayesmaint.solvers.plans.candidates import FixedPlan, TimedRule
+from bayesmaint.solvers.plans.candidates import TimedPlan, TimedRule
 from bayesmaint.solvers.plans.search import PlanSolver
 from bayesmaint.solvers.plans.settings import SearchSettings
 
@@ -51,7 +51,7 @@ class PlanSearch:
     ) -> None:
         self.offer = offer
         self.space = OfferSpace(offer)
-        self.evaluations: dict[FixedPlan, Evaluation] = {}
+        self.evaluations: dict[TimedPlan, Evaluation] = {}
         """Those of all the plans that were confirmed."""
         self._engine = engine
         self._tolerance = tolerance
@@ -79,7 +79,7 @@ class PlanSearch:
         self._advance()
         return self._coarse(entries)
 
-    def _evaluate(self, plan: FixedPlan, budget: Budget) -> PlanFigures:
+    def _evaluate(self, plan: TimedPlan, budget: Budget) -> PlanFigures:
         self._advance()
         study = self.offer.study
         found = evaluate_quickly(study, interventions_of(study, plan), self._engine, self._tolerance)
@@ -124,7 +124,7 @@ class PlanSearch:
         return float(self.solver.pool.estimates([row]).cost[0])
 
 
-def _own_plan(offer: PlanOffer) -> list[FixedPlan]:
+def _own_plan(offer: PlanOffer) -> list[TimedPlan]:
     """Return the study's own plan, which may lie between the times on offer, if nothing has narrowed the offer."""
     study = offer.study
     plan = entries_of(study, study.plan)

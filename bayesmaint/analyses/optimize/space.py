@@ -9,7 +9,7 @@ from bayesmaint.analyses.offer.offer import PlanOffer, spread_criteria
 from bayesmaint.analyses.offer.rules import DBM, NONE, TBM, criterion_of, strategy_of, undominated
 from bayesmaint.analyses.offer.sizes import rounded_size, size_range, size_step
 from bayesmaint.process.strategy import Rule
-from bayesmaint.solvers.plans.candidates import FixedPlan, Neighbourhood, PlanGrid, outline
+from bayesmaint.solvers.plans.candidates import Neighbourhood, PlanGrid, TimedPlan, outline
 
 _LISTED_NEIGHBOURS = 3
 """Where the criteria are listed, so many on each side of a plan's own are near it."""
@@ -88,7 +88,7 @@ class OfferSpace:
             return (self._criterion_of(rule),)
         return None
 
-    def near(self, plan: FixedPlan, neighbourhood: Neighbourhood) -> list[PlanGrid]:
+    def near(self, plan: TimedPlan, neighbourhood: Neighbourhood) -> list[PlanGrid]:
         """Return grids of the plans near one."""
         if not (neighbourhood.steps or self.offer.free_criteria):
             return []

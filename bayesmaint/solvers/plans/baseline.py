@@ -12,7 +12,7 @@ from bayesmaint.core.errors import LimitError
 from bayesmaint.process.protocol import Process
 from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.every_plan import least_cost
-from bayesmaint.solvers.plans.candidates import FixedPlan, PlanGrid, TimedRule
+from bayesmaint.solvers.plans.candidates import PlanGrid, TimedPlan, TimedRule
 from bayesmaint.solvers.plans.costing import GridCosting
 from bayesmaint.solvers.plans.enumeration import every_plan
 from bayesmaint.solvers.plans.numbering import EntryNumbers, hashes
@@ -106,6 +106,6 @@ class VoiBaseline:
         found[wanted] = np.array(distinct)[same]
         return found
 
-    def of_plan(self, plan: FixedPlan) -> float:
+    def of_plan(self, plan: TimedPlan) -> float:
         """Return the baseline of one plan."""
         return self._at(tuple(entry.time for entry in plan))

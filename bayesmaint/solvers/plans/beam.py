@@ -19,7 +19,7 @@ from bayesmaint.core.budget import Budget
 from bayesmaint.solvers.constraints import PlanFigures, Ranking, overshoot
 from bayesmaint.solvers.evaluator import Prefixes, Suffixes
 from bayesmaint.solvers.plans.baseline import VoiBaseline
-from bayesmaint.solvers.plans.candidates import FixedPlan
+from bayesmaint.solvers.plans.candidates import TimedPlan
 from bayesmaint.solvers.plans.correction import Correction
 from bayesmaint.solvers.plans.costing import GridCosting
 from bayesmaint.solvers.plans.numbering import joined_rows, packed
@@ -75,7 +75,7 @@ class BeamSearch:
         self._incumbent_value = math.inf
         self._incumbent_violation = math.inf
 
-    def run(self, seeds: Sequence[FixedPlan], budget: Budget) -> FixedPlan:
+    def run(self, seeds: Sequence[TimedPlan], budget: Budget) -> TimedPlan:
         """Sweep from the seeds, which are plans of the grid, until that no longer helps or the budget is spent."""
         prefixes = self._prefixes_of(seeds)
         suffixes: list[_PartialPlans[Suffixes]] = []
@@ -98,7 +98,7 @@ class BeamSearch:
         batches = [*self._kept, *self._trade_off.plans()]
         return packed(np.concatenate([rows for rows, _ in batches])), PlanFigures.stacked(f for _, f in batches)
 
-    def _prefixes_of(self, seeds: Sequence[FixedPlan]) -> list[_PartialPlans[Prefixes]]:
+    def _prefixes_of(self, seeds: Sequence[TimedPlan]) -> list[_PartialPlans[Prefixes]]:
         """Return the distinct prefixes of the seeds at each stage."""
         prefixes = [_PartialPlans(self._evaluator.start())]
         rules = [dict(seed) for seed in seeds]

@@ -18,7 +18,7 @@ class TimedRule(NamedTuple):
     rule: Rule
 
 
-FixedPlan = tuple[TimedRule, ...]
+TimedPlan = tuple[TimedRule, ...]
 """A plan's entries in order of time. At any other time it does nothing."""
 
 
@@ -48,7 +48,7 @@ class PlanGrid:
         """Whether it leaves nothing to choose."""
         return self.counts[0] == len(self.entries) == len(self.rules)
 
-    def nearest(self, plan: FixedPlan) -> FixedPlan:
+    def nearest(self, plan: TimedPlan) -> TimedPlan:
         """Return a plan with each rule replaced by the most similar one here. Entries at other times are dropped."""
         return tuple(
             TimedRule(time, min(self.rules[time], key=lambda other: _unlikeness(rule, other)))
@@ -92,7 +92,7 @@ class PlanSpace(Protocol):
     def grids(self) -> list[PlanGrid]:
         """Return grids that together hold the plans."""
 
-    def near(self, plan: FixedPlan, neighbourhood: Neighbourhood) -> list[PlanGrid]:
+    def near(self, plan: TimedPlan, neighbourhood: Neighbourhood) -> list[PlanGrid]:
         """Return grids of the plans near one. The list is empty if there is nothing to try."""
 
     def narrower(self) -> "Sequence[PlanSpace]":

@@ -18,7 +18,7 @@ from bayesmaint.solvers.constraints import PlanFigures, Ranking
 from bayesmaint.solvers.evaluator import FIRST_PERIOD
 from bayesmaint.solvers.plans.baseline import VoiBaseline
 from bayesmaint.solvers.plans.beam import BeamSearch
-from bayesmaint.solvers.plans.candidates import FixedPlan, Neighbourhood, PlanGrid, PlanSpace, TimedRule
+from bayesmaint.solvers.plans.candidates import Neighbourhood, PlanGrid, PlanSpace, TimedPlan, TimedRule
 from bayesmaint.solvers.plans.correction import Correction
 from bayesmaint.solvers.plans.costing import GridCosting, cost_plans
 from bayesmaint.solvers.plans.enumeration import enumeration_work, every_plan
@@ -56,7 +56,7 @@ class CoarseSearch:
         numbers = self._pool.numbers
         self._pool.add((rows, replace(f, baseline=self._baseline.of_rows(numbers, rows))) for rows, f in batches)
 
-    def add_plans(self, plans: Sequence[FixedPlan], process: Process | None = None) -> None:
+    def add_plans(self, plans: Sequence[TimedPlan], process: Process | None = None) -> None:
         """Cost listed plans, on the given process or else on one that is made for them."""
         if not plans:
             return
@@ -130,11 +130,13 @@ class CoarseSearch:
     # Beam search
 
     def search(
-        self, space: PlanSpace, ranking: Ranking, known: Sequence[FixedPlan], width: int, most: int | None = None
+        self, space: PlanSpace, ranking: Ranking, known: Sequence[TimedPlan], width: int, most: int | None = None
     ) -> None:
         """Run a beam on each grid that ``enumerate`` left unfinished, for plans of up to ``most`` entries."""
         grids = self._unlisted[space] if space in self._unlisted else space.grids()
         settings = replace(self._settings, sweep_work=self._settings.sweep_work / max(len(grids), 1))
+        if space.sampled and not ranking.constraints:
+            settings = replace(settings, settled=settings.settled_on_sample)
         for grid in grids:
             counts = range(grid.counts.start, min(grid.counts[-1], most or grid.counts[-1]) + 1)
             if not counts or (self._budget.exhausted and len(self._pool) > 1):
@@ -147,7 +149,7 @@ class CoarseSearch:
             beam.run([*seeds, *self._spread_plans(grid, counts)], self._budget)
             self._add([beam.found])
 
-    def _spread_plans(self, grid: PlanGrid, counts: range) -> list[FixedPlan]:
+    def _spread_plans(self, grid: PlanGrid, counts: range) -> list[TimedPlan]:
         """Return plans of several lengths that cover the life, with rules drawn at random from a fixed seed."""
         positions = np.geomspace(1, len(counts), self._settings.seed_lengths).round().astype(int)
         lengths = sorted({counts[position - 1] for position in positions.tolist()})
@@ -160,14 +162,14 @@ class CoarseSearch:
 
     # Refinement
 
-    def refine(self, space: PlanSpace, ranking: Ranking, plan: FixedPlan, correction: Correction) -> None:
+    def refine(self, space: PlanSpace, ranking: Ranking, plan: TimedPlan, correction: Correction) -> None:
         """Search around a plan until that gains little: first widely, and then closely."""
         plan = self.descend(space, ranking, plan, correction, self._settings.wide)
         self.descend(space, ranking, plan, correction, self._settings.close)
 
     def descend(
-        self, space: PlanSpace, ranking: Ranking, plan: FixedPlan, correction: Correction, neighbourhood: Neighbourhood
-    ) -> FixedPlan:
+        self, space: PlanSpace, ranking: Ranking, plan: TimedPlan, correction: Correction, neighbourhood: Neighbourhood
+    ) -> TimedPlan:
         """Move to the best plan in the neighbourhood of the last, until that gains little. Return where that ends."""
         for _ in range(self._settings.most_rounds):
             centre = (space, ranking, plan, correction.factors.tobytes(), neighbourhood)
@@ -183,8 +185,8 @@ class CoarseSearch:
         return plan
 
     def _search_grids(
-        self, grids: Sequence[PlanGrid], ranking: Ranking, start: FixedPlan, correction: Correction
-    ) -> list[FixedPlan]:
+        self, grids: Sequence[PlanGrid], ranking: Ranking, start: TimedPlan, correction: Correction
+    ) -> list[TimedPlan]:
         """Return the best plan of each of some grids, which lie around ``start``."""
         if not grids:
             return []

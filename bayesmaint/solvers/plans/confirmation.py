@@ -15,12 +15,12 @@ from bayesmaint.core.budget import Budget
 from bayesmaint.core.errors import LimitError
 from bayesmaint.solvers.constraints import NEAR, PlanFigures, Ranking
 from bayesmaint.solvers.plans.baseline import VoiBaseline
-from bayesmaint.solvers.plans.candidates import FixedPlan
+from bayesmaint.solvers.plans.candidates import TimedPlan
 from bayesmaint.solvers.plans.correction import Correction, Margin
 from bayesmaint.solvers.plans.pool import CandidatePool
 from bayesmaint.solvers.plans.settings import SearchSettings
 
-Evaluate = Callable[[FixedPlan, Budget], PlanFigures]
+Evaluate = Callable[[TimedPlan, Budget], PlanFigures]
 """Returns a plan's figures on the fine process, and spends from the budget the states that this took."""
 
 _BINDING = 0.9
@@ -107,7 +107,7 @@ class Confirmation:
         return self._budget.exhausted or self._budget.spent > self._settings.side_work
 
     def choose(
-        self, ranking: Ranking, candidates: Callable[[], Ints], refine: Callable[[FixedPlan, Correction], None]
+        self, ranking: Ranking, candidates: Callable[[], Ints], refine: Callable[[TimedPlan, Correction], None]
     ) -> int:
         """Return the row of the plan to recommend, which is always confirmed.
 

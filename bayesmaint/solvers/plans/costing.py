@@ -9,7 +9,7 @@ from bayesmaint.process.protocol import NOTHING, Block, Process
 from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.constraints import PlanFigures, annual_probability, effort_of
 from bayesmaint.solvers.evaluator import COST, FAILURE, MAINTENANCE, Evaluator, failure_curve
-from bayesmaint.solvers.plans.candidates import FixedPlan, PlanGrid, TimedRule
+from bayesmaint.solvers.plans.candidates import PlanGrid, TimedPlan, TimedRule
 from bayesmaint.solvers.plans.numbering import EntryNumbers
 from bayesmaint.solvers.steps import step
 
@@ -34,7 +34,7 @@ def figures_from(process: Process, totals: Floats, count: Floats, effort: Floats
     )
 
 
-def cost_plans(process: Process, plans: Sequence[FixedPlan]) -> PlanFigures:
+def cost_plans(process: Process, plans: Sequence[TimedPlan]) -> PlanFigures:
     """Return the figures of listed plans. The process has a stage at each of their times, and perhaps at others."""
     times = process.request.times
     options = [{Rule(): 0} for _ in times]

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.process.strategy import Rule
-from bayesmaint.solvers.plans.candidates import FixedPlan, TimedRule, outline
+from bayesmaint.solvers.plans.candidates import TimedPlan, TimedRule, outline
 
 
 class EntryNumbers:
@@ -34,14 +34,14 @@ class EntryNumbers:
             self._times.append(entry.time)
         return number
 
-    def rows(self, plans: Sequence[FixedPlan]) -> Ints:
+    def rows(self, plans: Sequence[TimedPlan]) -> Ints:
         """Return ``[plan, entry]``, with blanks after the shorter plans."""
         rows = np.zeros((len(plans), max(map(len, plans), default=0)), np.intp)
         for row, plan in zip(rows, plans, strict=True):
             row[: len(plan)] = [self.number(entry) for entry in plan]
         return rows
 
-    def plan(self, row: Ints) -> FixedPlan:
+    def plan(self, row: Ints) -> TimedPlan:
         """Return the plan that a row stands for."""
         return tuple(self.entries[number - 1] for number in row.tolist() if number)
 

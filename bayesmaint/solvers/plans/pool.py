@@ -8,7 +8,7 @@ import numpy as np
 from bayesmaint.core.arrays import Bools, Ints
 from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.constraints import PlanFigures, Ranking
-from bayesmaint.solvers.plans.candidates import FixedPlan
+from bayesmaint.solvers.plans.candidates import TimedPlan
 from bayesmaint.solvers.plans.correction import NO_MARGIN, Correction, Margin
 from bayesmaint.solvers.plans.numbering import EntryNumbers, hashes
 
@@ -94,11 +94,11 @@ class CandidatePool:
         """Return the corrections for some plans."""
         return Correction(self._corrections[self._nearest[rows]])
 
-    def plan(self, row: int) -> FixedPlan:
+    def plan(self, row: int) -> TimedPlan:
         """Return the plan in a row."""
         return self.numbers.plan(self.rows[row])
 
-    def row_of(self, plan: FixedPlan) -> int:
+    def row_of(self, plan: TimedPlan) -> int:
         """Return the row of a plan that is in the pool."""
         return int(np.flatnonzero(self._hashes == hashes(self.numbers.rows([plan])))[0])
 

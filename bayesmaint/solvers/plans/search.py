@@ -18,7 +18,7 @@ from bayesmaint.core.arrays import Ints
 from bayesmaint.core.budget import Budget
 from bayesmaint.solvers.constraints import Constraints, Ranking
 from bayesmaint.solvers.plans.baseline import VoiBaseline
-from bayesmaint.solvers.plans.candidates import FixedPlan, PlanSpace
+from bayesmaint.solvers.plans.candidates import PlanSpace, TimedPlan
 from bayesmaint.solvers.plans.coarse_search import CoarseSearch, ProcessFor
 from bayesmaint.solvers.plans.confirmation import Confirmation, Evaluate
 from bayesmaint.solvers.plans.correction import NO_MARGIN, Correction, Margin
@@ -83,7 +83,7 @@ class PlanSolver:
         """Whether the user's time limit cut the search short."""
         return self._searching.timed_out or self._confirming.timed_out
 
-    def solve(self, ranking: Ranking, *, exhaustive: bool | None = None, also: Sequence[FixedPlan] = ()) -> int:
+    def solve(self, ranking: Ranking, *, exhaustive: bool | None = None, also: Sequence[TimedPlan] = ()) -> int:
         """Return the row of the best plan. ``exhaustive`` is as for ``optimize``, and ``also`` lists further plans."""
         self.first_unlisted = self._coarse.enumerate(self._space, exhaustive)
         self._coarse.add_plans(also)
@@ -163,7 +163,7 @@ class PlanSolver:
         for plan in leaders:
             self._refine(self._space, ranking, plan, self.pool.no_correction)
 
-    def _refine(self, space: PlanSpace, ranking: Ranking, plan: FixedPlan, correction: Correction) -> None:
+    def _refine(self, space: PlanSpace, ranking: Ranking, plan: TimedPlan, correction: Correction) -> None:
         if plan and (space.sampled or self.first_unlisted):  # or else every plan near it has been costed
             self._coarse.refine(space, ranking, plan, correction)
 

@@ -45,6 +45,8 @@ class SearchSettings:
     """A guard only: a search usually settles in three to six."""
     settled: float = 2e-5
     """A sweep that gains less than this share has found nothing but rounding."""
+    settled_on_sample: float = 0.003
+    """The same where the criteria are only a sample, as refinement then finds smaller gains more cheaply."""
     delay: int = 3
     """A partial plan that puts off an intervention is kept for this many stages, so the search can move it later."""
     seed_lengths: int = 7
