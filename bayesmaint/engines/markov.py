@@ -88,7 +88,9 @@ class TableProcess:
         if action == NOTHING:
             return Effect(block, Leading(len(rows), len(rows)), 0.0)
         repair = self.chain.repairs[action]
-        cost = rows @ repair.cost * self.horizon.discount(self.request.times[stage])
+        # A failed detail is never repaired. Its cost is set so that one price for all other states is one for all.
+        prices = np.where(self.chain.failed, repair.cost[~self.chain.failed].max(), repair.cost)
+        cost = rows @ prices * self.horizon.discount(self.request.times[stage])
         if ("renewed", action) in self._blocks:
             return Effect(("renewed", action), Matrix(np.ones((len(rows), 1))), cost)
         return Effect(_STATES, Matrix(rows @ repair.table), cost)

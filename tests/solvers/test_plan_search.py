@@ -49,6 +49,12 @@ class OneGrid:
     def denser(self):
         return self
 
+    def inspecting(self):
+        return replace(self, rules=tuple(rule for rule in self.rules if rule.test))
+
+    def admits(self, rule):
+        return rule in self.rules
+
 
 def solver_for(fine, rules, counts, coarse=None, longest=np.inf, **options):
     def evaluate(plan, budget):

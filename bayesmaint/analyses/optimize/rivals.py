@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesmaint.analyses.offer.rules import CBM, DBM, MIXED, NONE, STRATEGIES
+from bayesmaint.analyses.offer.rules import MIXED, NONE, STRATEGIES
 from bayesmaint.analyses.optimize.search import PlanSearch
 from bayesmaint.analyses.optimize.sweep import plan_strategies
 from bayesmaint.core.arrays import Ints
@@ -43,9 +43,6 @@ class RivalPlans:
     def _explore(self) -> None:
         """Add the candidates that the search for the recommended plan had no need of."""
         offer, solver = self._offer, self._solver
-        own = STRATEGIES[plan_strategies(offer.study, solver.pool)[self._search.row]]
-        if CBM in offer.strategies and own != CBM:
-            solver.refine_within(self._search.space.within([DBM, CBM]), self._ranking)
         if offer.objective != "cost" and offer.study.states_costs:
             solver.explore(self._by("cost"), most=self._most, refined=3)
         if offer.objective != "reliability":

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cache
 
 from bayesmaint.analyses.offer.offer import PlanOffer, spread_criteria
-from bayesmaint.analyses.offer.rules import DBM, NONE, TBM, criterion_of, strategy_of, undominated
+from bayesmaint.analyses.offer.rules import CBM, DBM, NONE, TBM, criterion_of, strategy_of, undominated
 from bayesmaint.analyses.offer.sizes import rounded_size, size_range, size_step
 from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.plans.candidates import Neighbourhood, PlanGrid, TimedPlan, outline
@@ -29,7 +29,7 @@ class OfferSpace:
         self._rules_with = cache(lambda criterion: offer.rules([] if criterion is None else [criterion]))
         self._criterion_of = cache(lambda rule: criterion_of(offer.study, rule))
 
-    def within(self, strategies: Iterable[str]) -> "OfferSpace":
+    def _within(self, strategies: Iterable[str]) -> "OfferSpace":
         """Return the part of the space that keeps to some strategies."""
         return OfferSpace(self.offer.within(strategies))
 
@@ -38,7 +38,11 @@ class OfferSpace:
         offered = self.offer.strategies - {NONE}
         if len(offered) == 1:
             return []
-        return [self.within([strategy]) for strategy in (TBM, DBM) if strategy in offered]
+        return [self._within([strategy]) for strategy in (TBM, DBM) if strategy in offered]
+
+    def inspecting(self) -> "OfferSpace":
+        """Return the plans that never repair without inspection."""
+        return self._within([DBM, CBM])
 
     def denser(self) -> "OfferSpace":
         """Return the same space with more criteria in its grids, if any size may be one."""

@@ -98,6 +98,9 @@ class PlanSpace(Protocol):
     def narrower(self) -> "Sequence[PlanSpace]":
         """Return simple parts of the space, whose best plans are good places to start from."""
 
+    def inspecting(self) -> "PlanSpace":
+        """Return the part of the space whose plans never repair without inspection."""
+
     def denser(self) -> "PlanSpace":
         """Return the same space with grids that sample it more densely, if they are only a sample."""
 

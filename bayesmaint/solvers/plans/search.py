@@ -96,6 +96,7 @@ class PlanSolver:
         if self._is_tight(ranking):
             self._explore_tight(ranking)
         self._refine_leaders(ranking, self.candidates(), self._settings.refined_plans)
+        self._refine_inspections(ranking)
         best = self.confirmation.choose(ranking, self.candidates, partial(self._refine, self._space, ranking))
         # No action is quick to evaluate, and its figures are reported beside any plan.
         self.confirmation.confirm(NO_ACTION)
@@ -126,10 +127,16 @@ class PlanSolver:
         self._coarse.search(space or self._space, ranking, known, width or self._settings.beam, most)
         self._refine_leaders(ranking, self.candidates(most=most), refined)
 
-    def refine_within(self, space: PlanSpace, ranking: Ranking) -> None:
-        """Refine the best plan that is known within a narrower space."""
+    def _refine_inspections(self, ranking: Ranking) -> None:
+        """Refine the best plan that always inspects, if another leads.
+
+        A grid's few criteria handicap inspections, and not repairs without inspection. So it may yet win.
+        """
+        leaders = self._leaders(ranking, self.candidates())
+        space = self._space.inspecting()
         for row in self._leaders(ranking, self.candidates(space)):
-            self._refine(space, ranking, self.pool.plan(row), self.pool.no_correction)
+            if [row] != leaders:
+                self._refine(space, ranking, self.pool.plan(row), self.pool.no_correction)
 
     def _is_tight(self, ranking: Ranking) -> bool:
         """Return whether constraints bind, and the limit on the entries leaves little room to meet them."""
