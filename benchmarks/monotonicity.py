@@ -27,11 +27,11 @@ MODELS = [
 CHANGES = ("a looser target", "one more intervention", "more times", "more methods", "more strategies")
 
 
-def pair(study, seed):
+def pair(study, seed, most=5):
     """Return one way to make a problem easier, and the options of the harder problem and of the easier."""
     rng = np.random.default_rng(seed)
     change = CHANGES[seed % len(CHANGES)]
-    options = {"interventions": int(rng.integers(2, 6)), "step": 2 if study.service_life < 40 else 4}
+    options = {"interventions": int(rng.integers(2, most + 1)), "step": 2 if study.service_life < 40 else 4}
     free = bm.optimize(study, **options).best
     if rng.random() < 0.5:
         name, reached = "target", free.reliability_index

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -51,7 +51,7 @@ def decisive_figures(study: BaseStudy, report_times: Sequence[float], outcome: O
 
 def _figures_of_a_choice(study: BaseStudy, report_times: Sequence[float], outcome: Outcome) -> Floats:
     """Return the figures that a choice among plans rests on: the pf, the costs, and what an annual target limits."""
-    figures = outcome.figures(floor=1.0)
+    figures = replace(outcome, curve=np.zeros(0)).figures()
     limit = study.target.annual_limit
     if not limit:
         return figures

@@ -184,7 +184,8 @@ class Ranking:
     def value(self, figures: PlanFigures) -> Floats:
         """Return the objective of each plan as one number, which is to be made least."""
         if self.objective == "inspections":
-            # The cost and then the pf break ties. Both are scaled so that they never outweigh one inspection.
+            # The cost and then the pf break ties. Their logarithms are below 50 and 70, so these divisors keep the
+            # cost from outweighing one inspection, and the pf from outweighing more than a few percent of the cost.
             by_cost = np.log1p(figures.cost) / 100
             by_risk = np.log(figures.failure_probability + 1e-30) / 1e5
             return np.asarray(figures.effort + (by_cost + by_risk))

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,15 +55,12 @@ class Outcome:
     undersized: Floats
     """Of damage at or above the stage's criterion that was found, but left."""
 
-    def figures(self, floor: float = 0.01) -> Floats:
-        """Return what must be accurate. Small parts are judged against the whole that they belong to.
-
-        The pf by a report time counts as no less than ``floor`` times the last.
-        """
+    def figures(self) -> Floats:
+        """Return what must be accurate. A part is judged against no less than 1% of the whole that it belongs to."""
         pf = self.failure_probability + SMALLEST_PROBABILITY
         total = self.costs.total
         parts = np.array([self.costs.inspection, self.costs.repair]) + total / 100
-        return np.concatenate([[pf, total + 1e-9], parts + 1e-9, self.curve + pf * floor + 1e-9])
+        return np.concatenate([[pf, total + 1e-9], parts + 1e-9, self.curve + pf / 100 + 1e-9])
 
 
 def follow(process: Process, strategy: Strategy, criteria: Mapping[int, float] | None = None) -> Outcome:
@@ -98,7 +94,7 @@ class _Walk:
             if (upkeep := self._process.transition(index, block).upkeep) is not None:
                 self._upkeep += float(belief @ upkeep)
             reached, survivors = self._evaluator.age(index, block, belief, self._by_time)
-            add_belief(arrived, (node, reached), survivors)
+            _add_belief(arrived, (node, reached), survivors)
         return arrived
 
     def decide(self, stage: int, nodes: Sequence[PolicyNode], beliefs: _NodeBeliefs) -> _NodeBeliefs:
@@ -112,7 +108,7 @@ class _Walk:
             for (action, following), signals in _signals_by_outcome(node, chances).items():
                 part = belief * reduce(np.add, (seen.likelihood[signal] for signal in signals))
                 reached, moved = self._evaluator.act(stage, seen.block, action, part, self._by_repair)
-                add_belief(leaving, (following, reached), moved)
+                _add_belief(leaving, (following, reached), moved)
         return leaving
 
     def _note(self, stage: int, rule: Rule, seen: Emission, belief: Floats, chances: Floats) -> None:
@@ -158,6 +154,6 @@ def _signals_by_outcome(node: PolicyNode, chances: Floats) -> dict[tuple[str, in
     return groups
 
 
-def add_belief(beliefs: dict[Any, Floats], key: Block, belief: Floats) -> None:
+def _add_belief(beliefs: _NodeBeliefs, key: tuple[int, Block], belief: Floats) -> None:
     """Add a belief to the one that is held under ``key``, if any."""
     beliefs[key] = beliefs[key] + belief if key in beliefs else belief

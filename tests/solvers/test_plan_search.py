@@ -95,7 +95,7 @@ def test_the_worked_example(ranking, rules, cost, exhaustive):
     row = solver.solve(ranking, exhaustive=exhaustive)
     assert [rule for _, rule in solver.pool.plan(row)] == rules
     assert solver.pool.fine[row].cost[0] == approx(cost)
-    assert solver.first_unlisted == (None if exhaustive else 2)
+    assert solver.first_unenumerated == (None if exhaustive else 2)
 
 
 def test_the_voi_of_a_look_by_hand():

@@ -145,8 +145,8 @@ def _assurances(search: PlanSearch, costed: int) -> Iterator[str]:
     """Say how far an exhaustive search went."""
     if not search.exhaustive:
         return
-    unlisted = search.solver.first_unlisted
-    scope = "" if unlisted is None else f" up to {unlisted - 1} interventions"
+    unenumerated = search.solver.first_unenumerated
+    scope = "" if unenumerated is None else f" up to {unenumerated - 1} interventions"
     if search.offer.free_criteria:
         scope += f", with {len(search.offer.criteria)} criteria and then others near the best"
     yield f"The search was exhaustive{scope}: it costed {costed:,} plans."
@@ -158,10 +158,10 @@ def _doubts(search: PlanSearch) -> Iterator[str]:
     if (designed := unheeded_target(offer.study)) and plan.reliability_index < designed:
         yield f"The plan's {short_of_design(designed)}"
     if not search.exhaustive:
-        unlisted = search.solver.first_unlisted
-        yield f"The search was not exhaustive from {unlisted} interventions on, so a better plan may exist."
+        unenumerated = search.solver.first_unenumerated
+        yield f"The search was not exhaustive from {unenumerated} interventions on, so a better plan may exist."
     longest, most = search.solver.confirmation.longest, offer.counts[-1]
     if longest < most:
-        yield f"Plans of over {longest:g} interventions may do better, but are too large to evaluate."
+        yield f"Plans of over {longest:g} interventions may do better, but one proved too large to evaluate."
     elif len(plan.plan) == most < len(offer.times) and (offer.allows_no_action or len(offer.counts) > 1):
         yield "The plan uses every intervention allowed, so more may do better."

@@ -13,10 +13,6 @@ from bayesmaint.solvers.plans.search import NO_ACTION
 
 RUNNERS_UP = 4
 
-# The most reliable plan is only a side line, so it gets a quick search, and is refined only if it is short.
-_NARROW_BEAM = 4
-_SHORT_PLAN = 2
-
 
 class RivalPlans:
     """Searches on for the rivals of a search's plan, and holds their rows in its pool.
@@ -42,12 +38,10 @@ class RivalPlans:
 
     def _explore(self) -> None:
         """Add the candidates that the search for the recommended plan had no need of."""
-        offer, solver = self._offer, self._solver
-        if offer.objective != "cost" and offer.study.states_costs:
-            solver.explore(self._by("cost"), most=self._most, refined=3)
-        if offer.objective != "reliability":
-            short = (self._most or offer.counts[-1]) <= _SHORT_PLAN
-            solver.explore(self._by("reliability"), most=self._most, refined=1 if short else 0, width=_NARROW_BEAM)
+        if self._offer.objective != "cost" and self._offer.study.states_costs:
+            self._solver.explore(self._by("cost"), self._most, quick=False)
+        if self._offer.objective != "reliability":
+            self._solver.explore(self._by("reliability"), self._most, quick=True)
 
     def _behind(self) -> Ints:
         """Return the candidates that do not seem to beat the recommended plan, as some may by the coarse figures."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 
 from bayesmaint.analyses.evaluation import Evaluation, evaluate_quickly
 from bayesmaint.analyses.offer.offer import PlanOffer
@@ -52,12 +53,12 @@ class PlanSearch:
         self.offer = offer
         self.space = OfferSpace(offer)
         self.evaluations: dict[TimedPlan, Evaluation] = {}
-        """Those of all the plans that were confirmed."""
+        """The evaluation of each plan that was confirmed."""
         self._engine = engine
         self._tolerance = tolerance
         study = offer.study
         study.require_costs("the search for a plan", or_target=offer.objective != "voi")
-        entries = [TimedRule(time, rule) for rules in [offer.rules()] for time in offer.times for rule in rules]
+        entries = [TimedRule(time, rule) for time, rule in product(offer.times, offer.rules())]
         self._coarse = CoarseProcesses(study, entries, engine, longest=1 if offer.periodic else offer.counts[-1])
         with progress("Searching") as self._advance:
             self.solver = PlanSolver(
@@ -71,7 +72,7 @@ class PlanSearch:
                 seconds=seconds,
             )
             self.row = self.solver.solve(offer.ranking, exhaustive=exhaustive, also=_own_plan(offer))
-            """That of the best plan, in the solver's pool."""
+            """The best plan's row in the solver's pool."""
         self._advance = lambda: None
         self.evaluation = self.evaluations[self.solver.pool.plan(self.row)]
 
@@ -92,8 +93,8 @@ class PlanSearch:
     @property
     def exhaustive(self) -> bool:
         """Whether every plan on the grid was costed: where no number was stated, up to one longer than the best."""
-        unlisted = self.solver.first_unlisted
-        return unlisted is None or (self.offer.open_ended and unlisted > len(self.evaluation.plan) + 1)
+        unenumerated = self.solver.first_unenumerated
+        return unenumerated is None or (self.offer.open_ended and unenumerated > len(self.evaluation.plan) + 1)
 
     @property
     def timed_out(self) -> bool:
@@ -107,7 +108,7 @@ class PlanSearch:
 
     @cached_property
     def unconstrained_row(self) -> int | None:
-        """That of the cheapest plan without the target. None unless the search was by cost, with a target."""
+        """The row of the cheapest plan without the target. None unless the search was by cost, with a target."""
         if not (self.offer.study.target and self.offer.objective == "cost"):
             return None
         row = self.solver.confirmation.best_of(self.offer.ranking.without_target(), self.solver.candidates())
@@ -115,7 +116,7 @@ class PlanSearch:
 
     @property
     def target_cost(self) -> float | None:
-        """What the plan costs beyond that one."""
+        """What the plan costs beyond the cheapest without the target."""
         if self.unconstrained_row is None:
             return None
         return self._cost(self.row) - self._cost(self.unconstrained_row)

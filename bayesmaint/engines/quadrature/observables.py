@@ -119,7 +119,7 @@ class Observables:
             bends=bends,
             varies=self.gradual or bool(self.persistent) or self.discount_rate > 0,
             detection_marks=_events(marks, ages.inspections[:: 1 + len(ages.inspections) // _MARKED_INSPECTIONS]),
-            has_unlisted_jumps=self._request.rough_limits,
+            has_unlisted_jumps=self._request.rough_limits or ages.averages_limits,
         )
 
     def events_to_fit(self, ages: WeldAges) -> list[Event]:

@@ -25,6 +25,8 @@ class WeldAges(NamedTuple):
     """Those at which it is asked whether it has failed. The last is the end of life."""
     schedule: tuple[tuple[float, Test], ...] | None = None
     """Each age of inspection with its test, if the request says. Otherwise any test may come at any of them."""
+    averages_limits: bool = False
+    """Whether the schedule's size limits were left out, so that the quadrature must average over them."""
 
 
 class Calendar:
@@ -38,14 +40,18 @@ class Calendar:
         self.own = {stage: self._ages_of(stage) for stage in self.born}
         self.together = _united(self.own.values())
         """Those of all the welds."""
-        self.regular = self._sharing_pays()
+        self.regular = self._ages_recur() and self._tests_recur()
         """Whether the welds have nearly the same ages, as on a regular schedule, so that one quadrature serves all."""
+        self._averaged = None
+        if self._ages_recur() and not self._tests_recur() and _averaging_is_close(study, request):
+            schedule = {(when, Test(test.method)) for when, test in self.together.schedule or ()}
+            self._averaged = self.together._replace(schedule=tuple(sorted(schedule)), averages_limits=True)
 
-    def _sharing_pays(self) -> bool:
-        today, together = self.own[TODAY], self.together
-        if len(together.interval_ends) > _MOST_SHARED_AGES * len(today.interval_ends):
-            return False
-        return len(together.schedule or ()) <= _MOST_SHARED_TESTS * len(today.schedule or ())
+    def _ages_recur(self) -> bool:
+        return len(self.together.interval_ends) <= _MOST_SHARED_AGES * len(self.own[TODAY].interval_ends)
+
+    def _tests_recur(self) -> bool:
+        return len(self.together.schedule or ()) <= _MOST_SHARED_TESTS * len(self.own[TODAY].schedule or ())
 
     def _ages_of(self, stage: int) -> WeldAges:
         request, born = self._request, self.born[stage]
@@ -59,7 +65,24 @@ class Calendar:
 
     def to_resolve(self, stage: int, *, observed: bool) -> WeldAges:
         """Return the ages that a weld's quadrature resolves. One that is ``observed`` can share it with no other."""
+        if self._averaged is not None and stage != TODAY:
+            return self._averaged
         return self.together if self.regular and not observed else self.own[stage]
+
+
+def _averaging_is_close(study: SizedStudy, request: Request) -> bool:
+    """Return whether the welds that repairs make can share one quadrature with no edges at the size limits.
+
+    That is four times quicker than one for each. Its error, which refinement measures like any other, is small where
+    a kept quantity gives many lines to average over, detection is gradual, and no repair is certain. An annual target
+    may hang on those welds alone.
+    """
+    methods = [study.inspections[test.method] for test in request.tests]
+    gradual = not any(method.sharp or method.persistent for method in methods)
+    many_lines = study.closed_form is not None and all(
+        set(study.repairs[name].keeps) & set(study.uncertain) for name in request.repairs
+    )
+    return gradual and many_lines and all(request.schedule) and study.target.annual_limit is None
 
 
 def _united(welds: Iterable[WeldAges]) -> WeldAges:

@@ -1,1 +1,14 @@
-"""The search for the best fixed plan, which sees only a process. ``search.py`` shows the way through."""
+"""The search for the best fixed plan, which sees only a process.
+
+Read ``search.py`` first: it shows the way through. Then, in the order of that way:
+
+- ``candidates``: plans, and the grids and the space that hold them.
+- ``coarse_search``: what fills the ``pool``, by ``enumeration`` and by a ``beam`` (with its ``trade_off``). Both cost
+  plans through ``costing``, and hold them as rows of numbers (``numbering``).
+- ``contest``: the choice among the leaders, by their ``confirmation`` on the fine process and the ``correction``
+  that follows for the others.
+- ``baseline``: what a plan's VoI is measured from.
+- ``settings``: every tuning value.
+
+To *refine* a plan here is to search near it. It has nothing to do with refining a process.
+"""

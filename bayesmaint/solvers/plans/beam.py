@@ -54,7 +54,6 @@ class BeamSearch:
         correction: Correction,
         baseline: VoiBaseline,
         settings: SearchSettings,
-        width: int,
     ) -> None:
         self._costing = costing
         self._evaluator = costing.evaluator
@@ -66,7 +65,7 @@ class BeamSearch:
         self._stages = range(len(costing.choice_numbers))
         self._work_for_a_pair = sum(len(costing.choice_numbers[at]) * costing.join_work(at) for at in self._stages)
         affordable = int(math.sqrt(settings.sweep_work / max(self._work_for_a_pair, 1)))
-        self._width = min(max(affordable, settings.narrowest_beam), width)
+        self._width = min(max(affordable, settings.narrowest_beam), settings.beam)
         self._kind = costing.numbers.kinds()
         self._trade_off = TradeOff(ranking)
         self._kept: list[tuple[Ints, PlanFigures]] = []

@@ -48,9 +48,11 @@ class CoarseSearch:
         self._baseline = baseline
         self._settings = settings
         self._budget = budget
-        self._costings: dict[int, GridCosting] = {}
+        self._latest: GridCosting | None = None
         self._centres: set[tuple[object, ...]] = set()
-        self._unlisted: dict[PlanSpace, list[PlanGrid]] = {}
+        """Each plan whose neighbourhood has been searched, with all that the outcome depended on."""
+        self._unfinished: dict[PlanSpace, list[PlanGrid]] = {}
+        """For each space that ``enumerate`` was given, the grids that it did not finish."""
 
     def _add(self, batches: Iterable[tuple[Ints, PlanFigures]]) -> None:
         numbers = self._pool.numbers
@@ -64,14 +66,11 @@ class CoarseSearch:
         baselines = np.array([self._baseline.of_plan(plan) for plan in plans])
         self._pool.add([(self._pool.numbers.rows(plans), replace(cost_plans(process, plans), baseline=baselines))])
 
-    def _costing(self, grid: PlanGrid) -> GridCosting:
-        return GridCosting(self._process_for(grid.entries), grid, self._pool.numbers)
-
     def _kept_costing(self, grid: PlanGrid) -> GridCosting:
         """Return the costing of one of a space's own grids, which is searched again for each ranking."""
-        if id(grid) not in self._costings:
-            self._costings = {id(grid): self._costing(grid)}  # each may hold much memory, so only the last is kept
-        return self._costings[id(grid)]
+        if self._latest is None or self._latest.grid is not grid:  # each may hold much memory, so only one is kept
+            self._latest = GridCosting(self._process_for(grid.entries), grid, self._pool.numbers)
+        return self._latest
 
     # Enumeration
 
@@ -86,14 +85,14 @@ class CoarseSearch:
                 self._check_size(grid)
         self.add_plans([tuple(grid.entries) for grid in grids if grid.has_one_plan])
         grids = [grid for grid in grids if not grid.has_one_plan]
-        self._unlisted[space] = []
+        self._unfinished[space] = []
         left = []
         for grid in grids:
             counts = self._affordable_counts(grid, exhaustive, share / len(grids))
             self._baseline.prepare(max(counts, default=0))
             self._add(batch for count in counts for batch in every_plan(self._kept_costing(grid), count))
             if len(counts) < len(grid.counts):
-                self._unlisted[space].append(grid)
+                self._unfinished[space].append(grid)
                 left.append(grid.counts[len(counts)])
         return min(left, default=None)
 
@@ -130,11 +129,16 @@ class CoarseSearch:
     # Beam search
 
     def search(
-        self, space: PlanSpace, ranking: Ranking, known: Sequence[TimedPlan], width: int, most: int | None = None
+        self,
+        space: PlanSpace,
+        ranking: Ranking,
+        known: Sequence[TimedPlan],
+        settings: SearchSettings,
+        most: int | None = None,
     ) -> None:
-        """Run a beam on each grid that ``enumerate`` left unfinished, for plans of up to ``most`` entries."""
-        grids = self._unlisted[space] if space in self._unlisted else space.grids()
-        settings = replace(self._settings, sweep_work=self._settings.sweep_work / max(len(grids), 1))
+        """Run a beam from the ``known`` plans on each grid that was not enumerated, for up to ``most`` entries."""
+        grids = self._unfinished[space] if space in self._unfinished else space.grids()
+        settings = replace(settings, sweep_work=settings.sweep_work / max(len(grids), 1))
         if space.sampled and not ranking.constraints:
             settings = replace(settings, settled=settings.settled_on_sample)
         for grid in grids:
@@ -145,7 +149,7 @@ class CoarseSearch:
                 self._baseline.prepare(counts[-1])
             costing = self._kept_costing(grid)
             seeds = [plan for plan in map(grid.nearest, known) if len(plan) in counts]
-            beam = BeamSearch(costing, counts, ranking, self._pool.no_correction, self._baseline, settings, width)
+            beam = BeamSearch(costing, counts, ranking, self._pool.no_correction, self._baseline, settings)
             beam.run([*seeds, *self._spread_plans(grid, counts)], self._budget)
             self._add([beam.found])
 
@@ -194,10 +198,11 @@ class CoarseSearch:
         plans = [tuple(grid.entries) for grid in grids if grid.has_one_plan]
         self.add_plans(plans, process)
         width = self._settings.constrained_refining_beam if ranking.constraints else self._settings.refining_beam
+        settings = replace(self._settings, beam=width)
         for grid in grids:
             if not grid.has_one_plan and len(seed := grid.nearest(start)) in grid.counts:
                 costing = GridCosting(process, grid, self._pool.numbers)
-                beam = BeamSearch(costing, grid.counts, ranking, correction, self._baseline, self._settings, width)
+                beam = BeamSearch(costing, grid.counts, ranking, correction, self._baseline, settings)
                 plans.append(beam.run([seed], self._budget))
                 self._add([beam.found])
         return plans

@@ -3,8 +3,8 @@
 1. *Candidates.* A ``PlanSpace`` lists the plans on offer, as grids.
 2. *Search on a coarse process.* ``CoarseSearch`` fills a pool with good candidates: by enumeration, by a beam search
    and by refining the leaders. It searches easier problems first, a narrower space and then one without the target,
-   and all that it finds stays in the pool. So the answer is never worse than theirs.
-3. *Confirm on the fine process.* ``Confirmation`` evaluates the leaders until one stays ahead.
+   and all that it finds stays in the pool. So what they find is a candidate for the harder problem too.
+3. *Confirm on the fine process.* A ``Contest`` evaluates the leaders until one stays ahead.
 4. *Result.* The best plan's row, in a pool that also holds the plans to show beside it.
 """
 
@@ -21,6 +21,7 @@ from bayesmaint.solvers.plans.baseline import VoiBaseline
 from bayesmaint.solvers.plans.candidates import PlanSpace, TimedPlan
 from bayesmaint.solvers.plans.coarse_search import CoarseSearch, ProcessFor
 from bayesmaint.solvers.plans.confirmation import Confirmation, Evaluate
+from bayesmaint.solvers.plans.contest import Contest
 from bayesmaint.solvers.plans.correction import NO_MARGIN, Correction, Margin
 from bayesmaint.solvers.plans.pool import CandidatePool
 from bayesmaint.solvers.plans.settings import SearchSettings
@@ -75,7 +76,7 @@ class PlanSolver:
         self._coarse = CoarseSearch(self.pool, process_for, baseline, settings, self._searching)
         self._coarse.add_plans([()], idle)
         self.confirmation = Confirmation(self.pool, evaluate, baseline, tolerance, settings, self._confirming)
-        self.first_unlisted: int | None = None
+        self.first_unenumerated: int | None = None
         """The least number of entries for which not every plan was costed. None if the search was exhaustive."""
 
     @property
@@ -85,19 +86,23 @@ class PlanSolver:
 
     def solve(self, ranking: Ranking, *, exhaustive: bool | None = None, also: Sequence[TimedPlan] = ()) -> int:
         """Return the row of the best plan. ``exhaustive`` is as for ``optimize``, and ``also`` lists further plans."""
-        self.first_unlisted = self._coarse.enumerate(self._space, exhaustive)
+        self.first_unenumerated = self._coarse.enumerate(self._space, exhaustive)
         self._coarse.add_plans(also)
-        for narrower in self._space.narrower() if self.first_unlisted else ():
-            self._coarse.enumerate(narrower, exhaustive, self._settings.narrower_share)
-            self._coarse.search(narrower, ranking, [], self._settings.narrowest_beam)
-        if ranking.without_target() != ranking and ranking.objective == "cost":
-            self.explore(ranking.without_target(), refined=1)
-        self.explore(ranking, refined=0)
+        if self.first_unenumerated:
+            for narrower in self._space.narrower():
+                self._coarse.enumerate(narrower, exhaustive, self._settings.narrower_share)
+                self._coarse.search(narrower, ranking, [], replace(self._settings, beam=self._settings.narrowest_beam))
+        if ranking.objective == "cost" and ranking.without_target() != ranking:
+            self._run_beam(self._space, ranking.without_target(), self._settings)
+            self._refine_leaders(ranking.without_target(), self.candidates(), 1)
+        self._run_beam(self._space, ranking, self._settings)
         if self._is_tight(ranking):
-            self._explore_tight(ranking)
+            self._search_tight(ranking)
         self._refine_leaders(ranking, self.candidates(), self._settings.refined_plans)
         self._refine_inspections(ranking)
-        best = self.confirmation.choose(ranking, self.candidates, partial(self._refine, self._space, ranking))
+
+        contest = Contest(self.confirmation, ranking, partial(self._refine, self._space, ranking), self._settings)
+        best = contest.winner(self.candidates)
         # No action is quick to evaluate, and its figures are reported beside any plan.
         self.confirmation.confirm(NO_ACTION)
         return self.pool.best(ranking, np.array([best, NO_ACTION])) if self._allows_no_action else best
@@ -110,22 +115,24 @@ class PlanSolver:
         allowed[NO_ACTION] = self._allows_no_action and space is None
         return np.flatnonzero(allowed)
 
-    def explore(
-        self,
-        ranking: Ranking,
-        *,
-        refined: int,
-        most: int | None = None,
-        width: int | None = None,
-        space: PlanSpace | None = None,
-    ) -> None:
-        """Search the whole space for plans of up to ``most`` entries, and then refine so many of the leaders."""
-        rows = self.candidates(most=most)
-        known = [
-            self.pool.plan(row) for each in (ranking, ranking.without_target()) for row in self._leaders(each, rows)
-        ]
-        self._coarse.search(space or self._space, ranking, known, width or self._settings.beam, most)
+    def explore(self, ranking: Ranking, most: int | None, *, quick: bool) -> None:
+        """Add the best plans of up to ``most`` entries by another ranking, to be shown beside the one that was chosen.
+
+        A ``quick`` search has a narrow beam and few sweeps, and refines its leader only if that is very short.
+        """
+        settings = self._settings
+        refined = settings.refined_plans
+        if quick:
+            settings = replace(settings, beam=settings.narrowest_beam, most_sweeps=settings.quick_sweeps)
+            refined = 1 if (most or self._space.counts[-1]) <= settings.very_short_plan else 0
+        self._run_beam(self._space, ranking, settings, most)
         self._refine_leaders(ranking, self.candidates(most=most), refined)
+
+    def _run_beam(self, space: PlanSpace, ranking: Ranking, settings: SearchSettings, most: int | None = None) -> None:
+        """Search a space's grids, starting from the best plans known with the target and without it."""
+        rows = self.candidates(most=most)
+        leaders = self._leaders(ranking, rows) + self._leaders(ranking.without_target(), rows)
+        self._coarse.search(space, ranking, [self.pool.plan(row) for row in leaders], settings, most)
 
     def _refine_inspections(self, ranking: Ranking) -> None:
         """Refine the best plan that always inspects, if another leads.
@@ -147,10 +154,10 @@ class PlanSolver:
         binding = leader != self.pool.best(replace(ranking, constraints=Constraints()), rows)
         return binding and self.pool.coarse.count[leader] >= self._space.counts[-1] - 1
 
-    def _explore_tight(self, ranking: Ranking) -> None:
-        """Search again with a wide beam, and fit criteria to many of the leading schedules."""
+    def _search_tight(self, ranking: Ranking) -> None:
+        """Search again with a wide beam and more criteria, and then fit criteria to many of the leading schedules."""
         settings = self._settings
-        self.explore(ranking, refined=0, width=settings.tight_beam, space=self._space.denser())
+        self._run_beam(self._space.denser(), ranking, replace(settings, beam=settings.tight_beam))
         if not self._space.sampled:
             return
         rows = self.candidates()
@@ -171,7 +178,7 @@ class PlanSolver:
             self._refine(self._space, ranking, plan, self.pool.no_correction)
 
     def _refine(self, space: PlanSpace, ranking: Ranking, plan: TimedPlan, correction: Correction) -> None:
-        if plan and (space.sampled or self.first_unlisted):  # or else every plan near it has been costed
+        if plan and (space.sampled or self.first_unenumerated):  # or else every plan near it has been costed
             self._coarse.refine(space, ranking, plan, correction)
 
     def _leaders(

@@ -47,6 +47,8 @@ class SearchSettings:
     """A sweep that gains less than this share has found nothing but rounding."""
     settled_on_sample: float = 0.003
     """The same where the criteria are only a sample, as refinement then finds smaller gains more cheaply."""
+    quick_sweeps: int = 2
+    """One each way is enough for a plan that is only shown beside the best."""
     delay: int = 3
     """A partial plan that puts off an intervention is kept for this many stages, so the search can move it later."""
     seed_lengths: int = 7
@@ -79,6 +81,8 @@ class SearchSettings:
     """So many of the leading plans are refined, if they are short, as their order may change."""
     short_plan: int = 6
     """The most interventions in a short plan. A longer one has the runners-up among its many neighbours."""
+    very_short_plan: int = 2
+    """A plan of no more interventions is refined in hundredths of a second, so even a quick search does that."""
 
     # Confirmation
     confirmation_work: float = 150_000
@@ -103,3 +107,9 @@ class SearchSettings:
     """The most by which the coarse process is taken to be wrong in a probability, once it has been corrected."""
     cost_error_share: float = 0.25
     """Its error in a cost is about this share of that in a probability."""
+    error_factor: float = 3
+    """Below that, it is taken to be this many times the largest error seen, as only a few plans have been evaluated."""
+    binding: float = 0.9
+    """A constraint of which a plan uses this share may be what keeps it from being better."""
+    shortening: float = 2 / 3
+    """After a plan proves too large to evaluate, the next may be this share as long. Each failure takes seconds."""

@@ -12,9 +12,11 @@ from pytest import approx
 import bayesmaint as bm
 from bayesmaint.analyses.offer.offer import LEAST_GAIN
 from bayesmaint.cli import main
+from benchmarks import monotonicity
 from tests.validation.studies import ship
 
 KEPT = bm.load(Path(__file__).parents[2] / "models" / "kept-stress.toml")
+STARTER = bm.load(Path(bm.__file__).parent / "cli" / "starter.toml")
 TIMES = (3, 6, 9)
 
 
@@ -142,3 +144,29 @@ def test_a_request_that_is_too_large_is_refused_before_any_work(options, capsys,
     monkeypatch.delattr("bayesmaint.analyses.optimize.optimization.PlanSearch")
     assert main(["optimize", "ship-joint", *options.split()]) == 2
     assert "limit" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.long
+def test_a_looser_annual_target_costs_no_more_on_the_starter():
+    loose, strict = (bm.optimize(STARTER, interventions=5, annual_target=index) for index in (3.5, 3.6))
+    assert loose.feasible
+    assert strict.feasible
+    assert loose.cost <= strict.cost <= 669.6
+
+
+@pytest.mark.slow
+def test_all_methods_and_criteria_do_as_well_as_one_method_without_criteria_on_the_starter():
+    """Every plan with MPI or a repair without inspection has been costed, and the best costs 1,016."""
+    found = bm.optimize(STARTER, interventions=4, annual_target=3.5)
+    assert found.feasible
+    assert found.cost <= 1016
+
+
+@pytest.mark.parametrize("seed", range(len(monotonicity.CHANGES)))
+@pytest.mark.slow
+def test_an_easier_problem_never_costs_more(seed):
+    study = bm.load("bridge-girder" if seed % 2 else "ship-joint", values={"plan": []})
+    _, *options = monotonicity.pair(study, seed, most=3)
+    harder, easier = (bm.optimize(study, **each) for each in options)
+    assert monotonicity.excess(harder, easier) <= 0
