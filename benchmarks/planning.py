@@ -2,7 +2,7 @@
 
 python -m benchmarks.planning [CHECKOUT] [WORD ...]
 
-With the folder of another checkout, each command that it can run is timed there too. Words pick the cases to run.
+With the folder of another checkout, each command is timed there too. Words pick the cases to run.
 """
 
 import json
@@ -16,30 +16,28 @@ from pathlib import Path
 from tabulate import tabulate
 
 import bayesmaint as bm
-from tests.validation.studies import curve, ship
+from tests.validation.studies import ship
 
 HERE = Path(__file__).parents[1]
 PRICES = {"inspections.MPI.cost": 10, "inspections.CVI.cost": 3.5, "inspections.VI.cost": 2}
 FINDINGS = "time,method,result,size,action\n6,MPI,none,,\n11,MPI,detected,1.2,\n"
 CASES = {
-    "`kept-stress`, three interventions": ("optimize kept-stress.toml --interventions 3", True),
-    "`kept-stress`, five": ("optimize kept-stress.toml --interventions 5", False),
-    "`kept-stress`, as many as pay": ("optimize kept-stress.toml", False),
-    "`kept-stress`, report": ("report kept-stress.toml", True),
-    "The starter after a measured find, report": ("report starter.toml --records findings.csv", False),
-    "The same with no kept stress, report": ("report fresh.toml --records findings.csv", True),
-    "Step detection, three": ("optimize steps.toml --interventions 3", True),
-    "Detection curves and no kept stress, three": ("optimize curves.toml --interventions 3", True),
-    "`small-request` (a record, two repairs, a persistent method), two": (
-        "optimize small-request.toml --interventions 2",
-        True,
+    "The starter": "optimize starter.toml",
+    "`kept-stress`": "optimize kept-stress.toml",
+    "The starter after a measured find, report": "report starter.toml --records findings.csv",
+    "`offshore-joint`, report": "report offshore-joint",
+    "`kept-stress`, three interventions": "optimize kept-stress.toml --interventions 3",
+    "The starter, five interventions and an annual β of 3.5": (
+        "optimize starter.toml --interventions 5 --annual-target 3.5"
     ),
-    "`three-methods` (tables), as many as pay": ("optimize three-methods.toml", False),
-    "`corroding-plate`, as many as pay": ("optimize corroding-plate", False),
-    "`offshore-joint`, the fewest inspections": ("optimize offshore-joint", False),
-    "Design grid, 10 plates × 14 intervals": ("design plate-design", True),
+    "Step detection, three interventions": "optimize steps.toml --interventions 3",
+    "`small-request` (a record, two repairs, a persistent method), two interventions": (
+        "optimize small-request.toml --interventions 2"
+    ),
+    "`three-methods` (tables)": "optimize three-methods.toml",
+    "`corroding-plate`": "optimize corroding-plate",
+    "Design grid, 10 plates × 14 intervals": "design plate-design",
 }
-"""Each command, and whether to time it in the other checkout."""
 
 
 def write_models(folder):
@@ -47,9 +45,7 @@ def write_models(folder):
         (folder / model.name).write_bytes(model.read_bytes())
     starter = bm.load(HERE / "bayesmaint" / "cli" / "starter.toml")
     starter.save(folder / "starter.toml")
-    starter.with_values({"repairs.weld.keeps": None}).save(folder / "fresh.toml")
     ship(PRICES).save(folder / "steps.toml")
-    ship(PRICES | curve("MPI") | curve("CVI") | curve("VI")).save(folder / "curves.toml")
     (folder / "findings.csv").write_text(FINDINGS)
 
 
@@ -69,9 +65,9 @@ def main(words):
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         write_models(Path(folder))
-        for name, (command, beside) in CASES.items():
+        for name, command in CASES.items():
             if not words or any(word in name for word in words):
-                theirs = run(other, command, folder)[:2] if other and beside else ("", "")
+                theirs = run(other, command, folder)[:2] if other else ("", "")
                 rows.append([name, *run(HERE, command, folder), *theirs])
                 print(*rows[-1], file=sys.stderr, flush=True)
     heads = ["Case", "CPU (s)", "Cost", "Interventions", "Beside (s)", "Its cost"]

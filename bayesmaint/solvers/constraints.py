@@ -78,6 +78,11 @@ class Constraints:
     def __bool__(self) -> bool:
         return self.lifetime is not None or self.annual is not None or self.budget is not None
 
+    def scaled(self, factor: float) -> Self:
+        """Return the constraints with each limit on a pf times a factor."""
+        lifetime, annual = (None if limit is None else limit * factor for limit in (self.lifetime, self.annual))
+        return replace(self, lifetime=lifetime, annual=annual)
+
     def ratios(self, failure_probability: ArrayLike, annual: ArrayLike = (), maintenance: ArrayLike = 0.0) -> Floats:
         """Return ``[plan, constraint]``: each figure over its limit. The arguments are those of ``violation``."""
         failure_probability = np.asarray(failure_probability, float)

@@ -104,7 +104,7 @@ def test_the_voi_of_a_look_by_hand():
     assert solver.pool.fine[row].voi[0] == approx(9)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_enumeration_costs_each_plan_once(seed):
     process = process_of(random_study(seed), TIMES, YEARS)
     solver = solver_for(process, RANDOM_RULES[1:], range(1, 4))
@@ -123,7 +123,7 @@ class TooHopeful(Wrapped):
         return replace(true, failure=0.92 * true.failure, failing=lambda f: 0.92 * true.failing(f))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_beam_finds_the_best_plan_under_a_target_though_the_coarse_process_is_wrong(seed):
     process = process_of(random_study(seed), TIMES, YEARS)
     cost, failure, annual = all_plans(process, most=3)

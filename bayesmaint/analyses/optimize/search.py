@@ -85,9 +85,9 @@ class PlanSearch:
         study = self.offer.study
         found = evaluate_quickly(study, interventions_of(study, plan), self._engine, self._tolerance)
         self.evaluations[plan] = found
-        # A law with no closed form makes each state dearer, and beyond two entries each takes about as long again.
+        # A law with no closed form makes all of it dearer, and beyond two entries each takes about as long again.
         effort = study.sized.deterioration.effort if study.sized else 1.0
-        budget.spend(max(found._states * effort, _OVERHEAD) * max(len(plan) - 2, 1))
+        budget.spend(max(found._states, _OVERHEAD) * effort * max(len(plan) - 2, 1))
         return figures_of(found)
 
     @property

@@ -97,6 +97,10 @@ class PlanSolver:
             self._refine_leaders(ranking.without_target(), self.candidates(), 1)
         self._run_beam(self._space, ranking, self._settings)
         if self._is_tight(ranking):
+            # Whatever holds stricter limits holds these, and their search takes other turns.
+            stricter = replace(ranking, constraints=ranking.constraints.scaled(self._settings.stricter))
+            self._search_tight(stricter)
+            self._refine_leaders(stricter, self.candidates(), 1)
             self._search_tight(ranking)
         self._refine_leaders(ranking, self.candidates(), self._settings.refined_plans)
         self._refine_inspections(ranking)

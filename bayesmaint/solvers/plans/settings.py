@@ -65,10 +65,15 @@ class SearchSettings:
     """Where it ends, with the last figure of each criterion."""
     same_times: Neighbourhood = Neighbourhood(_WIDE_RATIOS, other_rules=True)  # noqa: RUF009
     """A quick look at what a plan's times could achieve, as a grid's few criteria may fit the constraints badly."""
-    compared_schedules: int = 6
+    compared_schedules: int = 4
     """In a tight problem, so many leading plans with different times get that look."""
     relaxation: float = 0.25
     """So do as many that would lead if the limits were this share looser, as other criteria may bring them within."""
+    stricter: float = 0.7
+    """A tight problem is first searched with its limits times this, which is about 0.1 more of β.
+
+    Without that, the plan for a stricter target was now and then 1% cheaper.
+    """
     refining_beam: int = 4
     """The width of the beam around one plan, which needs less variety than a search of the whole grid."""
     constrained_refining_beam: int = 7
