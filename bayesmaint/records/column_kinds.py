@@ -34,7 +34,7 @@ class ColumnKind(Enum):
     """A field of a national inventory, whose structure number is known to name the whole item."""
 
 
-_PEOPLE = word_set(
+PEOPLE = word_set(
     """
     by inspector inspectors surveyor surveyors operator technician tech engineer examiner diver welder author analyst
     checker reviewer approver supervisor gauger initials signature signed witness company firm contractor vendor team
@@ -71,15 +71,17 @@ _CONCLUSIONS = word_set(
     qa cause reason rate cr life erf traffic adt count recommendation recommendations
     """
 )
-_OF_A_SURVEY = _PEOPLE | _PAPERWORK | _REMARKS | _CONDITIONS | _CONCLUSIONS | (VISITS - {"test"}) | {"gauging"}
+_OF_A_SURVEY = PEOPLE | _PAPERWORK | _REMARKS | _CONDITIONS | _CONCLUSIONS | (VISITS - {"test"}) | {"gauging"}
 _PROPERTIES = word_set("depth length size width thickness thk tmin stress range load factor pressure test trial run")
 """A test or a run is numbered for each survey in one table, and for each specimen in another."""
 _ONLY_AFTER_A_WORD = word_set("state index used")
 """These describe a survey in "Sea state", "Health index" and "Equipment used", but not on their own."""
-_SORTS = NAMING | word_set("type kind code class level serial sn model equipment the")
+_SORTS = NAMING | word_set("type kind code class level serial sn s n model equipment the")
 """These leave the meaning to the word before them: "Report no" and "Probe type" are a report and a probe."""
 _POSITIONS = word_set("distance chainage station offset elevation level position x y z kp lat lon latitude longitude")
-_ITEMS = word_set(
+_FIXED_FOR_AN_ITEM = (_POSITIONS - {"level"}) | word_set("odometer easting northing diameter dia od nps bore radius")
+"""A level is as often that of the water, or of a tank's contents."""
+ITEMS = word_set(
     """
     ship vessel hull imo structure platform rig bridge span turbine plant asset equipment circuit line pipe spool tank
     hold deck frame side strake member component element item part weld serial tag feature
@@ -100,7 +102,8 @@ def column_kind(sheet: Sheet, at: int) -> ColumnKind:
         return ColumnKind.INVENTORY_FIELD
     words = {word for word in heading.words if not word.isdigit()}
     if words <= _RECORD_NUMBERS and len(set(texts)) == len(texts) and all(map(str.isdecimal, texts)):
-        return ColumnKind.ROW_NUMBER if words <= _ROW_NUMBERS else ColumnKind.RECORD_NUMBER
+        counts_only_rows = words <= _ROW_NUMBERS or "record" in words
+        return ColumnKind.ROW_NUMBER if counts_only_rows else ColumnKind.RECORD_NUMBER
     # Under "Line" or "Side", 10-2-14 is no date and N is no answer. And with no other name, a position is the name.
     if is_headed_as_an_item(heading) or (words & _POSITIONS and "detail" not in sheet.columns):
         return ColumnKind.NAME
@@ -116,12 +119,17 @@ def _is_inventory_field(sheet: Sheet, at: int) -> bool:
 
 def is_headed_as_an_item(heading: Heading) -> bool:
     """Tell a header that is likely to be of items. Any other may be too."""
-    return not _ITEMS.isdisjoint(heading.words) and set(heading.words) <= _ITEMS | NAMING
+    return not ITEMS.isdisjoint(heading.words) and set(heading.words) <= ITEMS | NAMING
+
+
+def is_fixed_for_an_item(heading: Heading) -> bool:
+    """Tell the header of an item's place or diameter, which one survey may measure a little unlike another."""
+    return not _FIXED_FOR_AN_ITEM.isdisjoint(heading.words)
 
 
 def _head(heading: Heading) -> str:
     """Return the word that says what a column is of: "inspector" in "Inspector no" and in "Name of inspector"."""
-    if {"test", "equipment"} <= set(heading.words):
+    if {"test", "equipment"} <= set(heading.words) or "calibration" in heading.words:
         return "instrument"
     words = [word for word in heading.bare or heading.words if word not in _SORTS]
     return head_of(words[1:] if words[:1] == ["of"] else words)

@@ -9,8 +9,9 @@ if it differs within one survey, or if it heads histories that overlap.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from bayesmaint.records.column_kinds import ColumnKind, is_headed_as_an_item
+from bayesmaint.records.column_kinds import ColumnKind, is_fixed_for_an_item, is_headed_as_an_item
 from bayesmaint.records.left_out import Histories, LeftOutColumn, columns_to_try
+from bayesmaint.records.sheet_identity import check_sheets
 from bayesmaint.records.splits import Degree, Split, Valued, Visit
 from bayesmaint.spreadsheets.doubts import Choice, column_is, suggest
 from bayesmaint.spreadsheets.layout.columns import joined_handle
@@ -48,7 +49,7 @@ def check_identity(tables: Tables, details: Mapping[str, Sequence[Visit]], *, ma
     for column in columns:
         if better_name := trial.try_column(column):
             return IdentityVerdict(better_name=better_name)
-    return IdentityVerdict(in_doubt=trial.has_asked)
+    return IdentityVerdict(in_doubt=trial.has_asked or check_sheets(tables, histories))
 
 
 class _NameTrial:
@@ -94,11 +95,18 @@ class _NameTrial:
         if split is None:
             return None
         if column.kind in _ENOUGH:
-            return split if split.degree >= _ENOUGH[column.kind] else None
+            return self._evidence_of_a_description(column, split)
         if self._may_number_items(column, split):
             return split
         if split.degree == Degree.SIMULTANEOUS or column.kind is ColumnKind.RECORD_NUMBER:
             _warn(column, split)
+        return None
+
+    def _evidence_of_a_description(self, column: LeftOutColumn, split: Split) -> Split | None:
+        if split.degree >= _ENOUGH[column.kind]:
+            return split
+        if column.kind is ColumnKind.PROPERTY and is_fixed_for_an_item(column.heading):
+            return column.split_of_distant_numbers(self._histories)
         return None
 
     def _may_number_items(self, column: LeftOutColumn, split: Split) -> bool:
@@ -158,7 +166,10 @@ def _ask(column: LeftOutColumn, split: Split, naming: Choice) -> None:
         remedy = f"If they are two details, give each row its own name. If they are one: {dismissing.flags}."
         sheet.ask(None, column.at, _cause(column, split), dismissing, remedy=remedy)
     else:
-        sheet.ask(None, column.at, _cause(column, split), naming, dismissing)
+        cause = _cause(column, split)
+        if column.kind is ColumnKind.SURVEY and split.degree == Degree.SIMULTANEOUS:
+            cause += " If one row corrects the other, delete the old one."
+        sheet.ask(None, column.at, cause, naming, dismissing)
     if column.at not in sheet.used:
         sheet.unread[column.at] = IN_DOUBT
 

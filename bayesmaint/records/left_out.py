@@ -1,14 +1,17 @@
 """The columns that are left out of a reading, each with the evidence that it tells one detail's rows apart."""
 
+import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from bayesmaint.records.column_kinds import ColumnKind, column_kind
 from bayesmaint.records.splits import Degree, Split, Valued, Visit, filled_down, simultaneous, strongest_split
 from bayesmaint.spreadsheets.layout.headers import Heading, Matcher
 from bayesmaint.spreadsheets.layout.sheet import AS_TOLD, HIDDEN, IN_DOUBT, STRUCK_OUT, Sheet
-from bayesmaint.spreadsheets.values import UNITS, name_key, word_key
+from bayesmaint.spreadsheets.values import UNITS, name_key, parse_number, word_key
 
 Histories = Sequence[Sequence[Visit]]
 """The rows of each detail, in the table's order."""
@@ -17,6 +20,8 @@ Values = Mapping[Sheet, Mapping[int, str]]
 
 _DISMISSED = (AS_TOLD, HIDDEN, STRUCK_OUT)
 _UNITS_OF_MEASURE = UNITS - {"a", "d"}  # those two are more likely the units of a plant than years and days
+_REMEASURED_WITHIN = 0.05
+"""Two surveys agree on one item's place or diameter to within this share of it."""
 
 
 @dataclass
@@ -93,7 +98,13 @@ class LeftOutColumn:
 
     def split_of_filled(self, histories: Histories) -> Split | None:
         """Return the evidence of a column, such as the remarks, that is left empty where there is nothing to say."""
-        return strongest_split(_without_stray_blanks(self.valued(visits)) for visits in histories)
+        inspections = map(_without_checks_of_repairs, histories)
+        return strongest_split(_without_stray_blanks(self.valued(visits)) for visits in inspections)
+
+    def split_of_distant_numbers(self, histories: Histories) -> Split | None:
+        """Return the evidence from those details whose numbers are too far apart to be measurements of one thing."""
+        details = (_without_stray_blanks(self.valued(visits)) for visits in histories)
+        return strongest_split(rows for rows in details if _differ_widely(rows, self.sheet.decimal or "."))
 
     def split_as_typed(self, histories: Histories) -> Split | None:
         """Return the evidence of a column that may be a name, where a blank is a value of its own."""
@@ -143,6 +154,24 @@ def _is_left_out(sheet: Sheet, at: int) -> bool:
 def _is_worth_trying(column: LeftOutColumn) -> bool:
     is_filled = any(at in sheet.body for sheet, at in column.places.items())
     return is_filled and column.kind is not ColumnKind.INVENTORY_FIELD and len(column.distinct) > 1
+
+
+def _differ_widely(rows: Sequence[Valued], decimal: str) -> bool:
+    numbers = []
+    for row in rows:
+        with suppress(ValueError):  # a range or a word says too little
+            numbers.append(parse_number(row.value, decimal)[0])
+    return bool(numbers) and not math.isclose(min(numbers), max(numbers), rel_tol=_REMEASURED_WITHIN)
+
+
+def _without_checks_of_repairs(visits: Sequence[Visit]) -> list[Visit]:
+    """Drop each miss that stands just below a repair of the same time. It has its own remarks and its own report."""
+    kept = list(visits[:1])
+    for above, visit in pairwise(visits):
+        follows_repair = above.record is not None and above.record.action and above.time == visit.time
+        if not (follows_repair and visit.is_miss):
+            kept.append(visit)
+    return kept
 
 
 def _without_stray_blanks(rows: list[Valued]) -> list[Valued]:

@@ -69,7 +69,7 @@ def read_sizes(row: Row, words: Mapping[str, str], *, in_mm: bool = True) -> Row
 
 
 def _repeats_the_loss(row: Row) -> bool:
-    return bool(row.text("size")) and not _nominal(row)
+    return bool(row.text("size")) and not nominal_thickness(row)
 
 
 def _read_cell(row: Row, role: str, text: str, sizes: RowSizes, *, in_mm: bool) -> None:
@@ -154,13 +154,14 @@ def _is_share_of_wall(row: Row, cell_unit: str) -> bool:
     return cell_unit == "%" or bool(column and SHARE_OF_WALL.fullmatch(column.unit))
 
 
-def _nominal(row: Row) -> float | None:
+def nominal_thickness(row: Row) -> float | None:
+    """Return a row's thickness as built, in mm, if its cell or an option gives one."""
     return row.length("nominal", unit=row.length_unit("nominal", "unit")) or row.sheet.options.get("nominal")
 
 
 def _wall(row: Row) -> float:
     """Return the thickness of which a depth in percent is a share."""
-    nominal = _nominal(row)
+    nominal = nominal_thickness(row)
     if not nominal:
         raise _no_nominal(row, "size", "a share of the wall")
     row.sheet.note("A size in percent is that share of the nominal thickness.")
@@ -194,7 +195,7 @@ def check_one_wall(rows: Sequence[Row]) -> None:
         return
     first = assumed[0]
     for row in assumed:
-        if _nominal(row) != _nominal(first):
+        if nominal_thickness(row) != nominal_thickness(first):
             choice = column_is("nominal", row.handle("nominal"), "it is the wall as built")
             cause = "this changes from one survey of a detail to another, so it may be what remains."
             remedy = f"If so, call it 'remaining thickness' and give the nominal. If {choice.label}: {choice.flags}."
@@ -202,7 +203,7 @@ def check_one_wall(rows: Sequence[Row]) -> None:
 
 
 def _as_loss(row: Row, remaining: SizeBounds) -> SizeBounds:
-    nominal = _nominal(row)
+    nominal = nominal_thickness(row)
     if not nominal:
         raise _no_nominal(row, "thickness", "what remains")
     if remaining.high <= 0 or remaining.low > _THICKEST * nominal:

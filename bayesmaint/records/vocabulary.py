@@ -41,7 +41,8 @@ RECORD_HEADERS = {
         "?year inspected, ?calendar year, ?t"
     ),
     "date": _words(
-        "inspection date, survey date, date of inspection, date inspected, date of inspect, inspected on, ?inspected"
+        "inspection date, survey date, date of inspection, date inspected, date of inspect, inspected on, ?inspected, "
+        "?run date, ?ili date"
     ),
     "cycles": _words("load cycles, cycle count, number of cycles, cycle, ?kilocycles, ?megacycles, ?kcycles"),
     "built": _words(
@@ -91,7 +92,8 @@ LOSS_HEADERS = {
 RATING_HEADERS = {
     "result": _words(
         "rating, condition, condition rating, condition state, state, score, signal, health index, ?grade, "
-        "?deck cond, ?superstructure cond, ?substructure cond, ?culvert cond"
+        "?deck cond, ?superstructure cond, ?substructure cond, ?culvert cond, ?deck condition rating, "
+        "?superstructure condition rating, ?substructure condition rating"
     ),
     "detail": _words("?bridge, ?structure, ?asset, ?element, ?girder"),
 }
