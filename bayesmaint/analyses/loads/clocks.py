@@ -43,8 +43,12 @@ _NOT_UNITS = word_set("ts utc gmt local unix posix epoch time timestamp since fr
 _UNIX_SECONDS = (7.9e8, 4.2e9)
 """The years 1995 to 2103. An earlier start would take .NET's ticks of 100 ns for nanoseconds."""
 _UNIX_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
-_SPREADSHEET_DAYS = (34700, 73050)
-"""The years 1995 to 2099, as a spreadsheet counts them."""
+_DAY_NUMBERS = {
+    "a spreadsheet's dates": (34700, 73050),
+    "MATLAB's dates": (728660, 767010),
+    "Julian dates": (2449718, 2488070),
+}
+"""The years 1995 to 2099, in each of the usual counts of days."""
 
 # Any days, two or three fields, any decimals of a second, and AM or PM.
 _DURATION = re.compile(
@@ -195,9 +199,9 @@ def _check_seconds_are_plausible(table: PlainTable, name: str, numbers: Floats) 
     remedy = "Put its unit in the header, as in 'time (ms)', or give --rate."
     if numbers[0] > _UNIX_SECONDS[1]:
         raise InputError(f"{table.source}: {name!r} is too large for seconds, and is not Unix time. {remedy}")
-    earliest, latest = _SPREADSHEET_DAYS
-    if earliest <= numbers[0] <= latest and _is_round(step * _DAY) and not _is_round(step):
-        raise InputError(f"{table.source}: {name!r} may be a spreadsheet's dates, in days, or be seconds. {remedy}")
+    for dates, (earliest, latest) in _DAY_NUMBERS.items():
+        if earliest <= numbers[0] <= latest and _is_round(step * _DAY) and not _is_round(step):
+            raise InputError(f"{table.source}: {name!r} may be {dates}, in days, or be seconds. {remedy}")
     if step > 2:  # stresses that cause fatigue are seldom sampled so slowly
         warn(
             f"{table.source}: {name!r} has no unit, so it is taken to be in seconds, with {step:.3g} s between "

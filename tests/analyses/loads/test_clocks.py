@@ -147,3 +147,11 @@ def test_a_workbook_s_stamps_across_midnight(tmp_path, write):
 def test_durations_in_a_data_frame():
     frame = pd.DataFrame({"t": pd.to_timedelta(range(20), unit="ms"), "stress (MPa)": [0, 40] * 10})
     assert bm.spectrum(frame).seconds == approx(0.02)
+
+
+@pytest.mark.parametrize(("start", "dates"), [(739000.5, "MATLAB's dates"), (2460000.5, "Julian dates")])
+def test_a_count_of_days_is_not_taken_for_seconds(tmp_path, start, dates):
+    path = tmp_path / "days.csv"
+    path.write_text("\n".join(["Time,Stress (MPa)", *(f"{start + i / 86400},{40 * (i % 2)}" for i in range(40))]))
+    with pytest.raises(bm.InputError, match=dates):
+        bm.spectrum(path)
