@@ -9,6 +9,7 @@ independent. The two are told apart by the number of values, their digits and th
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,12 @@ _ATOM_RATIO = 10
 """A value that is this many times as frequent as nine tenths of the others has a probability of its own."""
 _MOST_LEVELS = 100
 """A column with more values than this may just number the draws, so it explains no other input's repeats."""
+_FEWEST_COPIES = 5
+"""Rounded rows are looked at as wholes where each comes this often on average."""
+_MOST_COMPARED = 6
+"""So many inputs, taken in pairs, are enough to show whether their values go together."""
+_IN_STEP = 0.8
+"""Two inputs whose ranks correlate more than this may be one quantity and its property, as a pipe's size and wall."""
 
 
 def group_labels(columns: Iterable[Any]) -> Ints:
@@ -125,6 +132,17 @@ class _ValueCounts:
         """Whether the column repeats its values, and does so by chance."""
         return bool(self.counts.max() > 1 and not self.repeated.any())
 
+    @property
+    def may_be_rounded(self) -> bool:
+        """Whether it has enough values, and not only whole ones, to be a continuous quantity that was rounded."""
+        return not self.is_text and len(self.distinct) > _MOST_BALANCED_TYPED_VALUES and bool((self.distinct % 1).any())
+
+    def is_listed(self, distinct_rows: int) -> bool:
+        """Tell a category, a count, or a grid with a value for each distinct row. Other inputs may follow from it."""
+        if not self.may_be_rounded:
+            return True
+        return len(self.distinct) == distinct_rows and _is_evenly_spaced(self.distinct, self.counts)
+
     def follows_from(self, labels: Ints) -> bool:
         """Tell whether rows with the same label always have the same value here."""
         value_of_label = np.zeros(labels.max() + 1, np.intp)
@@ -156,10 +174,14 @@ class _DiscreteInputs:
     @cached_property
     def _fill_their_table(self) -> bool:
         """Whether the combinations recur, and are about as many as independent draws would give."""
+        return not self.are_tied and bool(self._combinations.max() + 1 <= len(self._combinations) / 2)
+
+    @cached_property
+    def are_tied(self) -> bool:
+        """Whether their values occur in far fewer combinations than independent draws would give."""
         rng = np.random.default_rng(0)
         shuffled = group_labels(rng.permutation(tally.codes) for tally in self.tallies)
-        count = self._combinations.max() + 1
-        return bool((shuffled.max() + 1) / 2 <= count <= len(shuffled) / 2)
+        return bool(self._combinations.max() + 1 < (shuffled.max() + 1) / 2)
 
 
 def _groups(codes: Ints, shared: Bools) -> Ints:
@@ -183,6 +205,32 @@ def _stuck_rows(inputs: Mapping[str, _ValueCounts], outcomes: Mapping[str, _Valu
             if groups.max() + 1 < len(groups):
                 return {name: groups}
     return {}
+
+
+def _copied_rows(inputs: Mapping[str, _ValueCounts], outcomes: Mapping[str, _ValueCounts]) -> dict[str, Ints]:
+    """Group the copies of a few rounded draws, of which each column alone would pass for a discrete input.
+
+    Their mark is that inputs go together value for value, though none rises or falls with another.
+    """
+    rounded = {name: tally for name, tally in inputs.items() if tally.may_be_rounded}
+    if len(rounded) < 2 or any(tally.counts.max() == 1 for tally in inputs.values()):
+        return {}
+    rows = group_labels(tally.codes for tally in [*inputs.values(), *outcomes.values()])
+    count = rows.max() + 1
+    if not _MOST_COMPUTED_VALUES < count <= len(rows) / _FEWEST_COPIES:
+        return {}
+    compared = list(rounded.values())[:_MOST_COMPARED]
+    causes = _DiscreteInputs([tally for tally in inputs.values() if tally.is_listed(count)])
+    if any(map(causes.determine, compared)) or not _are_tied_at_random(compared):
+        return {}
+    return {next(iter(rounded)): rows}
+
+
+def _are_tied_at_random(tallies: Iterable[_ValueCounts]) -> bool:
+    pairs = list(combinations(tallies, 2))
+    all_tied = all(_DiscreteInputs(list(pair)).are_tied for pair in pairs)
+    all_in_step = all(abs(np.corrcoef(one.codes, other.codes)[0, 1]) > _IN_STEP for one, other in pairs)
+    return all_tied and not all_in_step
 
 
 def _repeating_columns(
@@ -211,6 +259,7 @@ def repeated_draws(inputs: Mapping[str, Any], outcomes: Mapping[str, Floats]) ->
     repeating = _repeating_columns(input_tallies, outcome_tallies)
     found = [(name, _groups(tally.codes, tally.repeated[tally.codes])) for name, tally in repeating]
     found += _stuck_rows(input_tallies, outcome_tallies).items()
+    found += _copied_rows(input_tallies, outcome_tallies).items()
     first_of_each: dict[bytes, tuple[str, Ints]] = {}
     for name, groups in found:
         first_of_each.setdefault(groups.tobytes(), (name, groups))
