@@ -61,6 +61,8 @@ class PlainColumn(NamedTuple):
         if self.is_floats:
             return True
         texts = self.sample()
+        if any(map(values.is_accounting, texts)):
+            texts = list(map(values.from_accounting, texts))
         known_units = {"", *values.UNITS, *UNIT_SYMBOLS}
         numbers = sum(values.unit_of(text) in known_units or values.is_error(text) for text in texts)
         return not texts or 2 * numbers > len(texts)
@@ -135,7 +137,7 @@ class PlainTable:
         for index, cell in enumerate(column.cells):
             first_index.setdefault(cell, index)
         if units is None:
-            written = {unit for cell in first_index if (unit := values.unit_of(content_of(cell))) is not None}
+            written = {unit for cell in first_index if (unit := values.unit_of(_number_text(cell))) is not None}
             units = dict.fromkeys(written, 1.0) if len(written) == 1 else None
         parsed = {cell: self._number(name, index, cell, header_unit, units) for cell, index in first_index.items()}
         return np.array([parsed[cell] for cell in column.cells], float)
@@ -147,7 +149,7 @@ class PlainTable:
         position = self.columns[name].position
         padding = [""] * position
         columns = {name: Column(position, self.sheet.headers[position], header_unit)}
-        row = Row(self.sheet, int(self.lines[index]), [*padding, cell], [*padding, content_of(cell)], columns, {})
+        row = Row(self.sheet, int(self.lines[index]), [*padding, cell], [*padding, _number_text(cell)], columns, {})
         return row.number(name, units)
 
     def column(self, name: str) -> Any:
@@ -155,6 +157,10 @@ class PlainTable:
         if self.is_numeric(name):
             return self.numbers(name)
         return np.array([values.as_typed(cell) for cell in self.columns[self.find(name)].cells], str)
+
+
+def _number_text(cell: Any) -> str:
+    return values.from_accounting(content_of(cell))
 
 
 def read_plain(source: Any, **options: Unpack[TableOptions]) -> PlainTable:

@@ -52,6 +52,9 @@ _LONGEST_NUMBER = 60  # characters; on a long text the patterns below would be s
 
 # The groups are the digits with their marks, the exponent and the unit.
 _NUMBER = re.compile(r"([+-]?(?:\d[\d.,' ]*|[.,]\d+))(e[+-]?\d+)?\s*([^\d\s.,][^\d]*)?", re.IGNORECASE)
+_CURRENCY = re.compile(" ?([$€£¥]) ?")
+_ACCOUNTING_NEGATIVE = re.compile(r"\( ?(\d[\d.,' ]*)\)|(\d[\d.,' ]*)-|-(\d[\d.,' ]*)")
+_CASE_OR_GRADE = re.compile(r"\(\d\)|\d-")
 _BOUND = re.compile(
     r"(?:(?P<below>[<≤]=?|less than|under|below|up to)|[>≥]=?|more than|greater than|over|above|at least)"
     r" ?(?P<size>.+)",
@@ -216,6 +219,23 @@ def parse_number(text: str, decimal: str | None) -> tuple[float, str]:
             "Say which mark is the decimal one, with --decimal point or --decimal comma (decimal= in Python)."
         )
     return by_mark[decimal], unit
+
+
+def from_accounting(text: str) -> str:
+    """Rewrite an amount as accounts show it, such as (12.5), 12.5-, -$12.5 or $ - for nothing, as a plain number."""
+    currency = "".join(_CURRENCY.findall(text))
+    amount = _CURRENCY.sub("", text)
+    if currency and amount == "-":
+        return f"0 {currency}"
+    if negative := _ACCOUNTING_NEGATIVE.fullmatch(amount):
+        digits = "".join(negative.groups(default="")).strip()
+        return f"-{digits} {currency}".strip()
+    return text
+
+
+def is_accounting(text: str) -> bool:
+    """Tell an amount that ``from_accounting`` rewrites. On their own, (1) and 2- are more likely a case and a grade."""
+    return from_accounting(text) != text and not _CASE_OR_GRADE.fullmatch(text)
 
 
 def unit_of(text: str) -> str | None:

@@ -46,7 +46,6 @@ def test_short_and_long_tables_in_every_form(tmp_path, rows, form):
     [
         ("1.5,#DIV/0!", "column 'b': '#DIV/0!' is not a number"),
         ("1,2,3", "3 cells"),
-        ("1.5,2.5-", "not a number"),
         ("1.5,5k", "'k' as the unit"),
         ("inf,about 2", "not a number"),
         ("1.5,True", "not a number"),

@@ -94,6 +94,8 @@ def _refuse_bad_cells(table: DrawTable, name: str, bad: Bools, cause: str) -> No
 
 def _without_gaps(table: DrawTable, name: str, values: Any, *, as_numbers: bool = False) -> Any:
     """Return a column as numbers or as a category, or name its first bad cell."""
+    if name in table.faults:
+        raise table.faults[name]
     if values.dtype.kind == "f":
         _refuse_bad_cells(table, name, ~np.isfinite(values), "missing or infinite")
         return values

@@ -43,6 +43,8 @@ class DrawTable:
     """The columns that come from a predictive group of ArviZ data."""
     indexed: frozenset[str] = field(default_factory=frozenset)
     """The columns that come from a data frame's index."""
+    faults: Mapping[str, InputError] = field(default_factory=dict)
+    """For each column of a file that has a bad cell among its numbers, the error to raise if it is used."""
 
     def __len__(self) -> int:
         return self.count
@@ -105,6 +107,8 @@ class DrawTable:
         """Return a pandas data frame, for a user's function. Predictions are left out where they would be too many."""
         import pandas as pd
 
+        if self.faults:  # the function may use any column, and pandas would skip the gaps of a bad one
+            raise next(iter(self.faults.values()))
         if len(self.columns) <= _MOST_COLUMNS:
             return pd.DataFrame(self.columns)
         return pd.DataFrame({name: values for name, values in self.columns.items() if name not in self.predicted})
@@ -194,10 +198,20 @@ def _from_arviz(data: Any) -> DrawTable:
 
 def _from_table_file(path: Any, reading: Mapping[str, Any]) -> DrawTable:
     from bayesmaint.spreadsheets.plain import read_plain
+    from bayesmaint.spreadsheets.reading import TableError
 
     plain = read_plain(path, **reading)
-    table = _from_arrays(plain.source, {name: plain.column(name) for name in plain.names})
-    return replace(table, lines=plain.lines)
+    columns = {}
+    faults = {}
+    for name in plain.names:
+        try:
+            columns[name] = plain.column(name)
+        except TableError as error:
+            if any(doubt.choices for doubt in error.reading.doubts):
+                raise  # an option settles it, such as the decimal mark, and that may bear on every column
+            columns[name] = np.full(len(plain.lines), np.nan)
+            faults[name] = error
+    return replace(_from_arrays(plain.source, columns), lines=plain.lines, faults=faults)
 
 
 def read_draws(draws: Any, reading: Mapping[str, Any]) -> DrawTable:

@@ -13,6 +13,7 @@ from bayesmaint.core.results import number
 from bayesmaint.deterioration.fatigue.histogram_file import count_columns, end_columns
 from bayesmaint.deterioration.fatigue.stress_units import MEGAPASCALS, STRAINS, stated_unit, unit_key
 from bayesmaint.spreadsheets.plain import PlainTable
+from bayesmaint.spreadsheets.reading import TableError
 from bayesmaint.spreadsheets.words import word_set
 
 _COUNTER_WORDS = word_set("i n no nr index sample step point scan row record unnamed")
@@ -111,7 +112,10 @@ def _is_counter(table: PlainTable, name: str) -> bool:
     """Tell a column that numbers the samples. It never holds the record, even where no other column could."""
     if len(table.sheet.headers) == 1 or unit_key(stated_unit(table, name)) in {*MEGAPASCALS, *STRAINS}:
         return False
-    steps = np.diff(table.numbers(name))
+    try:
+        steps = np.diff(table.numbers(name))
+    except TableError:  # a bad cell matters only if this column is used, and is reported then
+        return False
     if _COUNTER_WORDS.intersection(header_words(name)) or table.unit(name) == "rn":
         return bool((steps < 0).sum() < _MOST_RESTARTS * len(steps))
     return bool((steps == 1).all())

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from bayesmaint.spreadsheets.access.grids import Grid
 from bayesmaint.spreadsheets.layout.headers import WEAK, Heading, Matcher, heading_of, numbered
 from bayesmaint.spreadsheets.layout.unit_rows import is_row_of_sampling, is_row_of_units
-from bayesmaint.spreadsheets.values import UNITS, as_typed, is_blank, is_figure, text_of
+from bayesmaint.spreadsheets.values import UNITS, as_typed, is_accounting, is_blank, is_figure, text_of
 from bayesmaint.spreadsheets.words import ADVICE, ASIDES, NOTES, PLAIN, SECTIONS, words_of
 
 _MOST_WORDS = 5
@@ -112,6 +112,8 @@ def _qualifies_header(headings: Sequence[Heading], below: Sequence[str], matcher
     if any(fit.role in subject.labels for at in cells for fit in matcher.fits(headings[at])):
         return False  # an "A" or an "M" is a name here
     texts = list(cells.values())
+    if not subject.headers and any(map(is_accounting, texts)):
+        return False  # in a plain table, (12.5) is a negative number
     if is_row_of_units(map(text_of, texts), [heading.text for heading in headings]):
         return not any(map(subject.sense, texts))
     # A lone "m" or "y" may be data, whereas beside other cells it is a unit.

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from bayesmaint.spreadsheets.access.grids import DATA_FRAME, HEADER_WITHIN, Grid
 from bayesmaint.spreadsheets.layout.headers import WEAK, Fit, Heading, Matcher, heading_of
 from bayesmaint.spreadsheets.layout.unit_rows import is_row_of_sampling, is_row_of_units
-from bayesmaint.spreadsheets.values import as_typed, content_of, is_error, is_figure, word_key
+from bayesmaint.spreadsheets.values import as_typed, content_of, is_accounting, is_error, is_figure, word_key
 
 _ROWS_JUDGED = 3 * HEADER_WITHIN
 """So many rows show which columns hold numbers, even below the longest title."""
@@ -187,7 +187,7 @@ def _is_all_names(row: FilledCells, usual_width: int) -> bool:
 
 
 def _stands_for_number(text: str) -> bool:
-    return is_figure(text) or is_error(text) or bool(_ALMOST_A_NUMBER.fullmatch(text))
+    return is_figure(text) or is_accounting(text) or is_error(text) or bool(_ALMOST_A_NUMBER.fullmatch(text))
 
 
 def _is_label_or_comment(row: FilledCells) -> bool:
