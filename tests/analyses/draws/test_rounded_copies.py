@@ -17,7 +17,7 @@ def test_rounded_copies_do_not_make_noise_valuable(distinct, decimals):
     with pytest.warns(bm.BayesmaintWarning):
         found = bm.evppi(copies, OPTIONS, of="noise")
     assert found.effective_draws <= distinct
-    assert found["noise"].evppi <= 2 * found["noise"].standard_error
+    assert found["noise"].voi <= 2 * found["noise"].standard_error
 
 
 def discrete_inputs():
