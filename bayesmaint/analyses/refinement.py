@@ -85,7 +85,8 @@ def refine(
     for finer in range(level, 1, -1):
         with contextlib.suppress(LimitError):
             answer = solve(ladder(finer))
-            process, solved_level = ladder(finer), finer
+            process = ladder(finer)
+            solved_level = finer
             break
     if solved_level < level:
         errors = errors + _changes(figures, measure(process, answer))
@@ -105,7 +106,8 @@ def _climb(
 ) -> tuple[int, Floats, Floats]:
     """Return the first level at which the figures have settled, or else the finest; its figures; and their errors."""
     quasi_random = _is_quasi_random(ladder(1))
-    level, figures = 1, measure(ladder(1))
+    level = 1
+    figures = measure(ladder(1))
     coarser = measure(ladder(0))
     changes = _changes(coarser, figures)
     earlier_changes = np.zeros_like(changes)
@@ -124,7 +126,8 @@ def _climb(
         except LimitError:
             return level, figures, errors
         earlier_changes, changes = changes, _changes(figures, finer)
-        level, figures = level + 1, finer
+        level = level + 1
+        figures = finer
 
 
 def _least_error(process: Process) -> float:

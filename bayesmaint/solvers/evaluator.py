@@ -105,6 +105,7 @@ class Evaluator:
         return found
 
     def _failures_by_period(self, index: int, transition: Transition) -> Iterable[tuple[int, Floats]]:
+        """Yield each period that a transition touches: its place among the measures, and each state's pf in it."""
         reports = self.process.request.report_times
         start, end = self._edges[index : index + 2]
         earlier = None

@@ -20,6 +20,8 @@ _TRANSITION_OVERHEAD = 1000
 """A transition takes about as much memory as this many numbers, however few its states."""
 _UNRESOLVED = 1e-14
 """About the probability that a quadrature leaves out."""
+_BRACKET_GROWTH = 1.25
+"""The factor by which the far end of a root's bracket moves out at each try."""
 
 
 class Wrapped:
@@ -262,7 +264,7 @@ def _root(rising: Callable[[float], float], scale: float) -> float:
     near = 0.0
     far = side * scale
     while side * rising(far) < 0:
-        near, far = far, 1.25 * far
+        near, far = far, _BRACKET_GROWTH * far
         if abs(far) > 1e100:
             raise InputError("utility: must rise with money, but is flat.")
     return float(brentq(rising, near, far, rtol=1e-12)) if side else 0.0

@@ -39,6 +39,7 @@ from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.study.base import BaseStudy
 
 MAX_INTERVENTIONS = 20
+"""The most that a user may ask for, unless the plans are periodic."""
 MAX_ADDED = 40
 """The most interventions that a search adds where no number is stated."""
 MAX_ENTRIES = 40_000
@@ -48,6 +49,8 @@ LEAST_GAIN = 0.001
 
 NO_CRITERIA: Iterable[float] = frozenset()
 """As ``criteria``: only the size bands that the methods have themselves."""
+_FIRST_CRITERION = 1.3
+"""The smallest criterion of a grid, as a multiple of the least size that is found."""
 
 
 class ScheduledInspection(NamedTuple):
@@ -306,7 +309,9 @@ def spread_criteria(study: BaseStudy, methods: Sequence[str], count: int) -> tup
     least, critical = size_range(study.sized, methods)
     # A gauge misses nothing, so it can afford to leave damage that is nearer to failure.
     largest = (0.85 if all(map(study.always_reads, methods)) else 0.6) * critical
-    return tuple(sorted({rounded_size(size) for size in np.geomspace(1.3 * least, largest, count).tolist()}))
+    return tuple(
+        sorted({rounded_size(size) for size in np.geomspace(_FIRST_CRITERION * least, largest, count).tolist()})
+    )
 
 
 def _counts(

@@ -36,6 +36,7 @@ def compare_plans(
 
 
 def _refined(study: BaseStudy, plans: Sequence[TimedPlan], engine: str | None, aim: float) -> tuple[PlanFigures, float]:
+    """Return some plans' figures and their relative error, refined together until that is within ``aim``."""
     costed: Callable[[Process], PlanFigures] = cache(partial(cost_plans, plans=plans))
 
     def must_be_right(process: Process, _: PlanFigures) -> Floats:

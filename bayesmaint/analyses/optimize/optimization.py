@@ -154,13 +154,15 @@ def _assurances(search: PlanSearch, costed: int) -> Iterator[str]:
 
 def _doubts(search: PlanSearch) -> Iterator[str]:
     """Say why the plan may not be what the user wants, or not the best."""
-    offer, plan = search.offer, search.evaluation
+    offer = search.offer
+    plan = search.evaluation
     if (designed := unheeded_target(offer.study)) and plan.reliability_index < designed:
         yield f"The plan's {short_of_design(designed)}"
     if not search.exhaustive:
         unenumerated = search.solver.first_unenumerated
         yield f"The search was not exhaustive from {unenumerated} interventions on, so a better plan may exist."
-    longest, most = search.solver.confirmation.longest, offer.counts[-1]
+    longest = search.solver.confirmation.longest
+    most = offer.counts[-1]
     if longest < most:
         yield f"Plans of over {longest:g} interventions may do better, but one proved too large to evaluate."
     elif len(plan.plan) == most < len(offer.times) and (offer.allows_no_action or len(offer.counts) > 1):

@@ -12,6 +12,7 @@ from bayesmaint.solvers.constraints import Ranking
 from bayesmaint.solvers.plans.search import NO_ACTION
 
 RUNNERS_UP = 4
+"""So many of the next best plans are shown."""
 
 
 class RivalPlans:
@@ -46,7 +47,8 @@ class RivalPlans:
     def _behind(self) -> Ints:
         """Return the candidates that do not seem to beat the recommended plan, as some may by the coarse figures."""
         rows = self._solver.candidates()
-        pool, ranking = self._solver.pool, self._ranking
+        pool = self._solver.pool
+        ranking = self._ranking
         figures = pool.estimates(rows)
         own = pool.fine[self._search.row]
         beaten = (ranking.value(figures) >= ranking.value(own)) | (ranking.violation(figures) > ranking.violation(own))

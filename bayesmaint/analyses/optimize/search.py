@@ -81,6 +81,7 @@ class PlanSearch:
         return self._coarse(entries)
 
     def _evaluate(self, plan: TimedPlan, budget: Budget) -> PlanFigures:
+        """Return a plan's figures on the fine process, keep its evaluation, and charge the budget for it."""
         self._advance()
         study = self.offer.study
         found = evaluate_quickly(study, interventions_of(study, plan), self._engine, self._tolerance)

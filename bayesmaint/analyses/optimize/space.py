@@ -58,7 +58,8 @@ class OfferSpace:
 
     def grids(self) -> list[PlanGrid]:
         """Return one grid for each family of rules that a plan must keep to; if periodic, for each interval too."""
-        offer, rules = self.offer, self.offer.rules()
+        offer = self.offer
+        rules = self.offer.rules()
         if not offer.periodic:
             return self._grids(dict.fromkeys(offer.times, rules), offer.counts)
         return [
@@ -123,7 +124,8 @@ class OfferSpace:
 
     def _criteria_near(self, rule: Rule, ratios: Sequence[float], *, next_sizes: bool) -> list[float]:
         """Return a rule's criterion (mm) and its multiples by the ``ratios``; or its neighbours among those listed."""
-        offer, own = self.offer, self._criterion_of(rule)
+        offer = self.offer
+        own = self._criterion_of(rule)
         if not offer.free_criteria:
             at = bisect_left(offer.criteria, own or 0.0)
             return list(offer.criteria[max(at - _LISTED_NEIGHBOURS, 0) : at + _LISTED_NEIGHBOURS + 1])

@@ -66,7 +66,8 @@ class CostedPlans:
     """The final figures of every plan in a search's pool, by row. It keeps nothing else of the search alive."""
 
     def __init__(self, search: PlanSearch) -> None:
-        pool, confirmation = search.solver.pool, search.solver.confirmation
+        pool = search.solver.pool
+        confirmation = search.solver.confirmation
         self.study = search.offer.study
         self.numbers = pool.numbers
         self._interventions: dict[int, Intervention] = {}

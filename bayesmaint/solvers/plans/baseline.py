@@ -87,6 +87,7 @@ class VoiBaseline:
         return self._known[times]
 
     def _search(self, times: tuple[float, ...]) -> float:
+        """Return the least cost of repairing at these times without inspection. NaN if the plans are too many."""
         rules = [Rule(), *self._rules]
         if len(rules) ** len(times) > (_MOST_PLANS_IF_REQUIRED if self.required else _MOST_PLANS):
             if self.required:

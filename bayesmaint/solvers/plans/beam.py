@@ -79,7 +79,8 @@ class BeamSearch:
         prefixes = self._prefixes_of(seeds)
         suffixes: list[_PartialPlans[Suffixes]] = []
         for sweep in range(self._settings.most_sweeps):
-            violation, value = self._incumbent_violation, self._incumbent_value
+            violation = self._incumbent_violation
+            value = self._incumbent_value
             if sweep % 2 == 0:
                 suffixes = self._sweep_backward(prefixes)
             else:
@@ -103,7 +104,8 @@ class BeamSearch:
         rules = [dict(seed) for seed in seeds]
         own_prefix = [0] * len(seeds)
         for stage in self._stages[:-1]:
-            time, options = self._costing.process.request.times[stage], self._evaluator.options[stage]
+            time = self._costing.process.request.times[stage]
+            options = self._evaluator.options[stage]
             choices = [options.index(seed[time]) if time in seed else 0 for seed in rules]
             pairs = list(zip(own_prefix, choices, strict=True))
             distinct = list(dict.fromkeys(pairs))
@@ -160,9 +162,12 @@ class BeamSearch:
             classes = self._classes(suffixes.rows[:, ::-1], choices)
             reprieves = suffixes.reprieves
         growth = {(part, 0): left - 1 for part, left in enumerate(reprieves) if left}
+        places = math.ceil(self._width / len(merits))
+        if len(merits) > 1:  # one more each, as two merits may choose the same pairs
+            places += 1
         for merit in merits:
             best = completions[np.arange(len(completions)), merit[completions].argmin(axis=1)]
-            pairs = _diverse_best(merit[best], classes, math.ceil(self._width / len(merits)) + (len(merits) > 1))
+            pairs = _diverse_best(merit[best], classes, places)
             self._kept.append((joined_rows(*parts, best[pairs]), figures.take(best[pairs])))
             for rank, pair in enumerate(pairs.tolist()):
                 part, choice = divmod(pair, len(choices))
@@ -206,7 +211,8 @@ class BeamSearch:
         padded = np.column_stack([np.zeros(len(rows), np.intp), rows])
         newest = padded[np.arange(len(rows)), -1 - np.argmax(padded[:, ::-1] > 0, axis=1)]
         kinds = self._kind[np.where(choices > 0, choices, newest[:, None])]
-        return np.asarray((counts[:, None] + (choices > 0)) * (self._kind.max() + 1) + kinds, np.intp).ravel()
+        counts_after = np.where(choices > 0, counts[:, None] + 1, counts[:, None])
+        return np.asarray(counts_after * (self._kind.max() + 1) + kinds, np.intp).ravel()
 
 
 def _diverse_best(merit: Floats, classes: Ints, count: int) -> Ints:

@@ -70,6 +70,7 @@ class GridCosting:
         """The number of states at each stage, over all its blocks."""
 
     def _count_states(self) -> Iterable[int]:
+        """Yield for each stage the number of states in all the blocks that the grid's actions can reach."""
         block, belief = self.process.start()
         first = self.process.transition(0, block)
         reached: dict[Block, Floats] = {first.block: first.survive.forward(belief)}

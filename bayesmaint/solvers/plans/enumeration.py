@@ -75,6 +75,7 @@ def _endings(costing: GridCosting, count: int, most: int) -> list[tuple[Suffixes
 
 def _viable(rows: Ints, numbers: Ints, *, most: int, least: int) -> tuple[Ints, Ints]:
     """Return each pair of a half-plan and a choice that has from ``least`` to ``most`` entries."""
-    counts = np.count_nonzero(rows, axis=1)[:, None] + (numbers > 0)
+    so_far = np.count_nonzero(rows, axis=1)[:, None]
+    counts = np.where(numbers > 0, so_far + 1, so_far)
     kept, choices = np.nonzero((counts >= least) & (counts <= most))
     return kept, choices

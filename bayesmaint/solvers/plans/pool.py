@@ -16,6 +16,8 @@ _SAME_PF = 1e-4
 """A plan must be safer than a cheaper one by this share to be on the Pareto front."""
 _OTHER_CRITERION = 0.9
 """How alike two entries are that differ only in their criterion, where 1 is the same and 0 is unrelated."""
+_BUCKETS = 2**18
+"""Hashes are first compared by their remainders on division by this, which rules out most of them cheaply."""
 
 
 class CandidatePool:
@@ -36,7 +38,7 @@ class CandidatePool:
         self.no_correction = Correction.none(years)
         self._hashes: Ints = np.zeros(0, np.intp)
         self._corrections = self.no_correction.factors
-        """That which changes nothing, and then one for each confirmed plan."""
+        """The correction that changes nothing, and then one for each confirmed plan."""
         self._nearest: Ints = np.zeros(0, np.intp)
         """For each plan, which of the corrections applies."""
         self._distance = np.zeros(0)
@@ -66,9 +68,10 @@ class CandidatePool:
 
     def _known(self, keys: Ints) -> Bools:
         """Mark the hashes of plans that are in the pool, without sorting all of those, which may be millions."""
-        buckets = np.zeros(2**18, bool)
-        buckets[keys % len(buckets)] = True
-        return np.isin(keys, self._hashes[buckets[self._hashes % len(buckets)]])
+        has_a_key = np.zeros(_BUCKETS, bool)
+        has_a_key[keys % _BUCKETS] = True
+        may_match = self._hashes[has_a_key[self._hashes % _BUCKETS]]
+        return np.isin(keys, may_match)
 
     def confirm(self, row: int, fine: PlanFigures) -> None:
         """Give a plan its figures from the fine process."""
@@ -78,7 +81,8 @@ class CandidatePool:
 
     def _offer_correction(self, correction: int, confirmed: int, rows: slice) -> None:
         """Give a confirmed plan's correction to those of the rows that are no more like any other confirmed plan."""
-        times, outlines = self.numbers.times(), self.numbers.outlines()
+        times = self.numbers.times()
+        outlines = self.numbers.outlines()
         likeness = np.zeros(len(times))  # of each entry to the most similar one in the confirmed plan
         for number in self.rows[confirmed][self.rows[confirmed] > 0]:
             similar = np.where(outlines == outlines[number], _OTHER_CRITERION / (1 + np.abs(times - times[number])), 0)
@@ -142,7 +146,8 @@ class CandidatePool:
 
 def pareto_front(figures: PlanFigures) -> Ints:
     """Return the positions of the plans that no other beats in both cost and reliability, from the cheapest."""
-    cost, failure = figures.cost, figures.failure_probability
+    cost = figures.cost
+    failure = figures.failure_probability
     rows = np.flatnonzero(failure <= failure[np.argmin(cost)])
     rows = rows[np.lexsort((failure[rows], cost[rows]))]
     safest_so_far = np.minimum.accumulate(np.append(np.inf, failure[rows]))[:-1]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from bayesmaint.solvers.plans.candidates import Neighbourhood
 
 _WIDE_RATIOS = (0.68, 0.79, 0.87, 0.94, 1.06, 1.15, 1.27, 1.47)
+"""The multiples of a plan's own criterion that a wide search around it tries."""
 
 
 @dataclass(frozen=True)

@@ -59,9 +59,9 @@ class TradeOff:
         return [(rows[self._members], figures.take(self._members))]
 
     def multiplier(self) -> float:
-        """Return the price of usage at which the best plan within the limits ties with one well beyond them.
+        """Return the multiplier on usage at which the best plan within the limits ties with one well beyond them.
 
-        Partial plans that are chosen at this price let one stage take on a risk that another sheds. It is 0 where the
+        Partial plans that are chosen under it let one stage take on a risk that another sheds. It is 0 where the
         limits do not bind, or cannot be held.
         """
         within = np.flatnonzero(self._usage <= 1)
