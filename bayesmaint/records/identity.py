@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 from bayesmaint.records.column_kinds import ColumnKind, is_fixed_for_an_item, is_headed_as_an_item
 from bayesmaint.records.left_out import Histories, LeftOutColumn, columns_to_try
+from bayesmaint.records.names import naming_columns
 from bayesmaint.records.sheet_identity import check_sheets
 from bayesmaint.records.splits import Degree, Split, Valued, Visit
 from bayesmaint.spreadsheets.doubts import Choice, column_is, suggest
@@ -146,9 +147,7 @@ def _naming(columns: Sequence[LeftOutColumn]) -> Choice:
     """Return the choice to add some columns to the name that the details have."""
     sheet = columns[-1].sheet
     added = [joined_handle(column.sheet, [column.at]) for column in columns]
-    present = [part for part in sheet.matcher.told.get("detail", "").split(PLUS) if part]
-    if not present and "detail" in sheet.columns:
-        present = [joined_handle(sheet, [sheet.columns["detail"].index])]
+    present = naming_columns(sheet)
     parts = [*present, *added] if present[:1] == [SHEET_NAME] else [*added, *present]
     return column_is("detail", PLUS.join(parts), "they are two details")
 

@@ -7,7 +7,9 @@ from itertools import pairwise
 from bayesmaint.core.errors import InputError, closest, shortened
 from bayesmaint.records.times import built_on
 from bayesmaint.spreadsheets.doubts import suggest
-from bayesmaint.spreadsheets.layout.sheet import NAME_JOINT, Row
+from bayesmaint.spreadsheets.layout.columns import joined_handle
+from bayesmaint.spreadsheets.layout.sheet import NAME_JOINT, Row, Sheet
+from bayesmaint.spreadsheets.options import PLUS
 from bayesmaint.spreadsheets.reader import Tables
 from bayesmaint.spreadsheets.values import TOTALS, is_error, is_figure, name_key, word_key
 from bayesmaint.study.base import BaseStudy
@@ -48,6 +50,14 @@ def rows_by_detail(tables: Tables, register: Collection[str] | None) -> dict[str
     if not register:
         _mention_near_names(found)
     return found
+
+
+def naming_columns(sheet: Sheet) -> list[str]:
+    """Return what an option should call each column that now gives a part of the details' names."""
+    told = [part for part in sheet.matcher.told.get("detail", "").split(PLUS) if part]
+    if told or "detail" not in sheet.columns:
+        return told
+    return [joined_handle(sheet, [sheet.columns["detail"].index])]
 
 
 def _typed_names(rows: Sequence[Row]) -> list[str | None]:

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from bayesmaint.records.column_kinds import ITEMS, PEOPLE
 from bayesmaint.records.left_out import Histories
+from bayesmaint.records.names import naming_columns
 from bayesmaint.records.splits import Degree, Valued, Visit, strongest_split
 from bayesmaint.spreadsheets.doubts import Choice, column_is
-from bayesmaint.spreadsheets.layout.columns import joined_handle
 from bayesmaint.spreadsheets.layout.sheet import Sheet
 from bayesmaint.spreadsheets.options import PLUS, SHEET_NAME, as_list
 from bayesmaint.spreadsheets.reader import Tables
@@ -90,9 +90,6 @@ def _own_inspections(visits: Sequence[Visit]) -> Iterator[Valued]:
 
 
 def _ask(first: Sheet, second: Sheet, why: str) -> None:
-    parts = [part for part in first.matcher.told.get("detail", "").split(PLUS) if part]
-    if not parts and "detail" in first.columns:
-        parts = [joined_handle(first, [first.columns["detail"].index])]
-    apart = column_is("detail", PLUS.join([SHEET_NAME, *parts]), "they are of two details")
+    apart = column_is("detail", PLUS.join([SHEET_NAME, *naming_columns(first)]), "they are of two details")
     together = Choice("they are of one, and every row counts", {"ignore": [SHEET_NAME]})
     second.ask(None, None, f"this and {first.source} have rows that count as one detail, but {why}.", apart, together)
