@@ -164,6 +164,13 @@ class Reading(Result):
 class TableError(InputError):
     """A table that cannot be read as it stands.
 
+    Parameters
+    ----------
+    reading : Reading
+        The account of the table so far.
+    options : mapping, optional
+        The reading options of this try. With them, the message ends with the arguments for the next.
+
     Attributes
     ----------
     reading : Reading
@@ -183,7 +190,7 @@ class TableError(InputError):
     def __init__(self, reading: Reading, options: Mapping[str, Any] | None = None) -> None:
         super().__init__(reading)
         self.reading = reading
-        self._options = options  # those of this try, which the next must repeat; None if they are not known
+        self._options = options
 
     def __str__(self) -> str:
         return with_arguments(self.reading.doubts, self._options)
