@@ -11,7 +11,7 @@ can leave out those that are over before it starts.
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -22,6 +22,7 @@ from bayesmaint.core.errors import LimitError
 from bayesmaint.process.protocol import NOTHING, Block, Process, Transition
 from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.action_table import ActionTable, action_table
+from bayesmaint.solvers.batches import add_weighted, as_index, expected, mapped, summed
 from bayesmaint.solvers.steps import by_time
 
 COST, FAILURE, MAINTENANCE, FIRST_PERIOD = range(4)
@@ -31,8 +32,6 @@ Options = Sequence[Sequence[Rule]]
 
 _MOST_NUMBERS = 30_000_000
 """The most numbers in one array, and in the tables that an evaluator remembers: 240 MB."""
-_IN_CACHE = 100_000
-"""A product of up to this many numbers stays in the processor's cache, which makes it several times quicker."""
 _SMALL_ARRAY = 20_000
 """An array of fewer numbers is always worth remembering."""
 
@@ -172,12 +171,12 @@ class Evaluator:
         arrived: dict[Block, list[tuple[Ints, Floats]]] = {}
         while acted:
             block, parts = acted.popitem()
-            present, beliefs = _summed(parts)
+            present, beliefs = summed(parts)
             lost = np.zeros((len(present), self.measures))
             block, beliefs = self.age(stage + 1, block, beliefs, lost)
             totals[present] += lost
             arrived.setdefault(block, []).append((present, beliefs))
-        return Prefixes(totals, {block: _summed(parts) for block, parts in arrived.items()})
+        return Prefixes(totals, {block: summed(parts) for block, parts in arrived.items()})
 
     def _apply(
         self, stage: int, block: Block, beliefs: Floats, choices: Ints, totals: Floats, rows: Ints
@@ -223,8 +222,8 @@ class Evaluator:
         """Return ``[prefix, suffix, measure]`` for prefixes that end at the stage where the suffixes begin."""
         totals = np.repeat(prefixes.totals[:, None], len(suffixes), axis=1)
         for block, (present, beliefs) in prefixes.beliefs.items():
-            onward = _expected(beliefs, suffixes.at_stage(block, beliefs.shape[1]))
-            totals[_as_index(present, len(prefixes)), :, : onward.shape[-1]] += onward
+            onward = expected(beliefs, suffixes.at_stage(block, beliefs.shape[1]))
+            totals[as_index(present, len(prefixes)), :, : onward.shape[-1]] += onward
         return totals
 
     def join(self, stage: int, prefixes: Prefixes, following: "Suffixes") -> Floats:
@@ -238,13 +237,13 @@ class Evaluator:
         for block, (present, beliefs) in prefixes.beliefs.items():
             table = self.table(stage, block, beliefs.shape[1])
             left_alone = following.after(block, NOTHING)
-            onward = np.repeat(_expected(beliefs, left_alone)[:, None], len(table.test_costs), axis=1)
+            onward = np.repeat(expected(beliefs, left_alone)[:, None], len(table.test_costs), axis=1)
             self.spend(onward, np.outer(beliefs.sum(axis=1), table.test_costs)[..., None])
             for branch in table.branches:
                 if branch.action != NOTHING:
                     change = following.after(block, branch.action) - left_alone
-                    _add_weighted(onward, beliefs, branch.chances, np.flatnonzero(branch.possible), change)
-            totals[_as_index(present, len(prefixes)), ..., : onward.shape[-1]] += onward
+                    add_weighted(onward, beliefs, branch.chances, np.flatnonzero(branch.possible), change)
+            totals[as_index(present, len(prefixes)), ..., : onward.shape[-1]] += onward
         return np.maximum(totals, 0, out=totals)  # rounding may leave a difference just below 0
 
 
@@ -273,7 +272,7 @@ class Suffixes:
     def after(self, block: Block, action: str) -> Floats:
         """Return the values of taking an action at the stage before these suffixes, and then following them."""
         effect = self._evaluator.process.act(self._index - 1, block, action)
-        values = _mapped(effect.move.backward, self.entering(effect.block))
+        values = mapped(effect.move.backward, self.entering(effect.block))
         if np.any(effect.cost):
             values = values.copy()
             self._evaluator.spend(values.swapaxes(1, 2), effect.cost)
@@ -302,7 +301,7 @@ class Suffixes:
         survivors = 0
         if self._following is not None:
             survivors = transition.survive.forward(np.zeros(len(transition.cost))).size
-            onward = _mapped(transition.survive.backward, self.at_stage(transition.block, survivors))
+            onward = mapped(transition.survive.backward, self.at_stage(transition.block, survivors))
             values[:, : onward.shape[1]] = onward
         for measure, amounts in self._evaluator.losses(self._index, block):
             values[:, measure] += amounts
@@ -323,43 +322,3 @@ def _check_room(numbers: int) -> None:
             f"these plans need {numbers:,} numbers at once on this model, and the limit is {_MOST_NUMBERS:,}. "
             "Use fewer times, or use `policy`."
         )
-
-
-def _as_index(present: Ints, count: int) -> Ints | slice:
-    """Return a slice in place of all the rows, as that saves a copy."""
-    return slice(None) if len(present) == count else present
-
-
-def _summed(parts: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
-    """Add up beliefs over one block, each of which is for only some of the prefixes."""
-    if len(parts) == 1:
-        return parts[0]
-    present = np.unique(np.concatenate([rows for rows, _ in parts]))
-    total = np.zeros((len(present), parts[0][1].shape[1]))
-    for rows, beliefs in parts:
-        total[_as_index(np.searchsorted(present, rows), len(present))] += beliefs
-    return present, total
-
-
-def _mapped(backward: Callable[[Floats], Floats], values: Floats) -> Floats:
-    """Take ``[suffix, measure, state]`` back through a map, which may be a sparse matrix that takes only rows."""
-    suffixes, measures, states = values.shape
-    found = backward(values.reshape(suffixes * measures, states))
-    return found.reshape(suffixes, measures, found.shape[-1])
-
-
-def _expected(beliefs: Floats, values: Floats) -> Floats:
-    """Return ``[belief, suffix, measure]``: the expectation of each value under each belief."""
-    suffixes, measures, states = values.shape
-    return (beliefs @ values.reshape(suffixes * measures, states).T).reshape(len(beliefs), suffixes, measures)
-
-
-def _add_weighted(totals: Floats, beliefs: Floats, chances: Floats, choices: Ints, values: Floats) -> None:
-    """Add to ``[belief, choice, suffix, measure]`` the expected values, with states weighted by a choice's chances."""
-    chances = chances[choices]
-    at_once = max(_IN_CACHE // max(chances.size, 1), 1)
-    for first in range(0, len(beliefs), at_once):
-        some = beliefs[first : first + at_once]
-        weighted = (some[:, None] * chances).reshape(len(some) * len(choices), beliefs.shape[1])
-        found = _expected(weighted, values)
-        totals[first : first + at_once, choices] += found.reshape(len(some), len(choices), *values.shape[:2])

@@ -2,21 +2,24 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any, NamedTuple, Self
 
-import numpy as np
-
 from bayesmaint.analyses.offer.arguments import (
-    MAX_TIMES,
     Names,
     Numbers,
     check_number,
-    chosen_criteria,
-    chosen_methods,
     chosen_repairs,
     chosen_strategies,
     time_grid,
+)
+from bayesmaint.analyses.offer.defaults import (
+    allowed_counts,
+    is_self_limiting,
+    is_slow_to_mix,
+    listed_criteria,
+    offered_methods,
+    sizes_damage,
+    spread_criteria,
 )
 from bayesmaint.analyses.offer.rules import (
     CBM,
@@ -29,7 +32,6 @@ from bayesmaint.analyses.offer.rules import (
     spares_nothing,
     strategy_of,
 )
-from bayesmaint.analyses.offer.sizes import rounded_size, size_range
 from bayesmaint.analyses.wording import years
 from bayesmaint.core.errors import InputError, LimitError, unknown
 from bayesmaint.core.results import listing
@@ -38,19 +40,10 @@ from bayesmaint.solvers.constraints import OBJECTIVES, Constraints, Ranking
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.study.base import BaseStudy
 
-MAX_INTERVENTIONS = 20
-"""The most that a user may ask for, unless the plans are periodic."""
-MAX_ADDED = 40
-"""The most interventions that a search adds where no number is stated."""
 MAX_ENTRIES = 40_000
 """The most pairs of a time and a rule."""
 LEAST_GAIN = 0.001
 """Where no number of interventions is stated, the share of the cost that another must save."""
-
-NO_CRITERIA: Iterable[float] = frozenset()
-"""As ``criteria``: only the size bands that the methods have themselves."""
-_FIRST_CRITERION = 1.3
-"""The smallest criterion of a grid, as a multiple of the least size that is found."""
 
 
 class ScheduledInspection(NamedTuple):
@@ -115,18 +108,17 @@ class PlanOffer:
         objective = chosen_objective(study, objective, budget)
         grid = time_grid(study, times, step, periodic=periodic)
         strategies = chosen_strategies(strategy)
-        methods = _offered_methods(study, method, strategies)
-        # Without a cost to hold it back, a search for reliability or VoI would add interventions without end.
-        self_limiting = objective in ("cost", "inspections") or (objective == "reliability" and budget is not None)
-        open_ended = self_limiting and interventions is None and not periodic and not exhaustive
-        counts = _counts(study, interventions, len(grid), exactly=exactly, periodic=periodic, open_ended=open_ended)
-        sizes = _listed_criteria(study, criteria, methods)
-        free = sizes is None and CBM in strategies and study.sized is not None and not all(map(study.monitors, methods))
+        methods = offered_methods(study, method, strategies)
+        open_ended = is_self_limiting(objective, budget) and interventions is None and not periodic and not exhaustive
+        counts = allowed_counts(
+            study, interventions, len(grid), exactly=exactly, periodic=periodic, open_ended=open_ended
+        )
+        sizes = listed_criteria(study, criteria, methods)
+        free = sizes is None and CBM in strategies and sizes_damage(study, methods)
         if free:  # where plans are short or periodic, a finer start costs little
             sizes = spread_criteria(study, methods, 8 if periodic or counts[-1] < 3 else 6)
-        if same_method is None:  # each persistent method multiplies the states by the number of times
-            persistent = [name for name in methods if getattr(study.inspections[name], "persistent", False)]
-            same_method = periodic or len(persistent) > 1
+        if same_method is None:
+            same_method = periodic or is_slow_to_mix(study, methods)
         offer = cls(
             study=study,
             times=grid,
@@ -282,65 +274,3 @@ def chosen_objective(study: BaseStudy, objective: str, budget: float | None) -> 
     if budget is not None:
         check_number(budget, "budget", "an amount of 0 or more", low=0)
     return "inspections" if objective == "cost" and not study.states_costs else objective
-
-
-def _offered_methods(study: BaseStudy, method: Names, strategies: frozenset[str]) -> tuple[str, ...]:
-    if not strategies & {DBM, CBM}:
-        return ()
-    methods = chosen_methods(study, method)
-    if method is not None:
-        return methods
-    # A gauge on a quantity pays through later choices, which a fixed plan does not make.
-    return tuple(name for name in methods if not study.monitors(name)) or methods
-
-
-def _listed_criteria(study: BaseStudy, criteria: Numbers, methods: Sequence[str]) -> tuple[float, ...] | None:
-    """Return the criteria (mm) that a plan must choose from, or None if nothing limits them."""
-    if criteria is None and not study.states_costs:  # nothing is saved by leaving what is found
-        criteria = [entry.criterion for entry in study.plan if entry.criterion] or NO_CRITERIA
-    if criteria is None:
-        return None
-    return () if criteria is NO_CRITERIA else chosen_criteria(study, criteria, methods)
-
-
-def spread_criteria(study: BaseStudy, methods: Sequence[str], count: int) -> tuple[float, ...]:
-    """Return about ``count`` sizes (mm) in steady ratio, from just above what can be found to well below failure."""
-    assert study.sized is not None
-    least, critical = size_range(study.sized, methods)
-    # A gauge misses nothing, so it can afford to leave damage that is nearer to failure.
-    largest = (0.85 if all(map(study.always_reads, methods)) else 0.6) * critical
-    return tuple(
-        sorted({rounded_size(size) for size in np.geomspace(_FIRST_CRITERION * least, largest, count).tolist()})
-    )
-
-
-def _counts(
-    study: BaseStudy, wanted: int | None, times: int, *, exactly: bool, periodic: bool, open_ended: bool
-) -> range:
-    """Return the numbers of interventions that a plan may have, at so many ``times``."""
-    if wanted is None:
-        if exactly:
-            raise InputError("exactly: say how many interventions.")
-        if open_ended:
-            return range(1, min(times, MAX_ADDED) + 1)
-        wanted = times if periodic else min(len(study.plan) or 2, MAX_INTERVENTIONS)
-    most = _checked_count(wanted, times, exactly=exactly, periodic=periodic)
-    return range(most if exactly else 1, most + 1)
-
-
-def _checked_count(wanted: int, times: int, *, exactly: bool, periodic: bool) -> int:
-    if not isinstance(wanted, Integral) or isinstance(wanted, bool) or wanted < 1:
-        raise InputError(f"interventions: give a whole number, 1 or more, not {wanted!r}.")
-    if wanted > MAX_TIMES:
-        raise LimitError(
-            f"interventions: the limit is {MAX_TIMES if periodic else MAX_INTERVENTIONS}. Leave the option out, and "
-            "the search adds them for as long as they pay."
-        )
-    if exactly and wanted > times:
-        raise InputError(f"interventions: {wanted} do not fit into {times} times. Use a shorter step.")
-    most = min(int(wanted), times)
-    if most > MAX_INTERVENTIONS and not periodic:
-        raise LimitError(
-            f"interventions: the limit is {MAX_INTERVENTIONS} at free times. Search periodic plans, or use `policy`."
-        )
-    return most

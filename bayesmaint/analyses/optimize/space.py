@@ -5,7 +5,8 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
-from bayesmaint.analyses.offer.offer import PlanOffer, spread_criteria
+from bayesmaint.analyses.offer.defaults import spread_criteria
+from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.offer.rules import CBM, DBM, NONE, TBM, criterion_of, strategy_of, undominated
 from bayesmaint.analyses.offer.sizes import rounded_size, size_range, size_step
 from bayesmaint.process.strategy import Rule

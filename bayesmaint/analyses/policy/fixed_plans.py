@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesmaint.analyses.evaluation import Evaluation, evaluate
-from bayesmaint.analyses.offer.offer import NO_CRITERIA, PlanOffer
+from bayesmaint.analyses.offer.defaults import NO_CRITERIA
+from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.offer.sizes import size_range
 from bayesmaint.analyses.optimize.search import PlanSearch
 from bayesmaint.analyses.policy.offer import Offer
