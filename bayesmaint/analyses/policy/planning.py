@@ -30,7 +30,6 @@ LEAST_SECONDS = 3.0
 """Less would all go on building the processes."""
 _DEFAULT_SECONDS = DefaultSeconds(55)
 """Its type says that the user gave no limit, so no clock is read. Its value only scales the size bands."""
-"""It sets no limit: it stands for the default count of work, and says how long that may take."""
 _REPAIR_COUNT = 10
 """Without costs, a repair counts for so many inspections. A free one would take the place of them all."""
 _LARGE_ERROR = 0.1
