@@ -1,4 +1,4 @@
-"""Time the searches and the report, in CPU seconds of the whole command.
+"""Time the searches, in CPU seconds of the whole command.
 
 python -m benchmarks.planning [CHECKOUT] [WORD ...]
 
@@ -20,12 +20,9 @@ from tests.validation.studies import ship
 
 HERE = Path(__file__).parents[1]
 PRICES = {"inspections.MPI.cost": 10, "inspections.CVI.cost": 3.5, "inspections.VI.cost": 2}
-FINDINGS = "time,method,result,size,action\n6,MPI,none,,\n11,MPI,detected,1.2,\n"
 CASES = {
     "The starter": "optimize starter.toml",
     "`kept-stress`": "optimize kept-stress.toml",
-    "The starter after a measured find, report": "report starter.toml --records findings.csv",
-    "`offshore-joint`, report": "report offshore-joint",
     "`kept-stress`, three interventions": "optimize kept-stress.toml --interventions 3",
     "The starter, five interventions and an annual β of 3.5": (
         "optimize starter.toml --interventions 5 --annual-target 3.5"
@@ -46,7 +43,6 @@ def write_models(folder):
     starter = bm.load(HERE / "bayesmaint" / "cli" / "starter.toml")
     starter.save(folder / "starter.toml")
     ship(PRICES).save(folder / "steps.toml")
-    (folder / "findings.csv").write_text(FINDINGS)
 
 
 def run(checkout, command, folder):

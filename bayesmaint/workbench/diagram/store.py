@@ -9,20 +9,20 @@ from bayesmaint.workbench.answers import File
 from bayesmaint.workbench.diagram import work
 from bayesmaint.workbench.diagram.draft import DiagramDraft
 from bayesmaint.workbench.history import UndoHistory
-from bayesmaint.workbench.jobs import Job, Observable, WorkerPool
+from bayesmaint.workbench.jobs import Job, WorkerPool
+from bayesmaint.workbench.store import DocumentStore
 
 
-class DiagramStore(Observable):
+class DiagramStore(DocumentStore):
     """The draft with its history, the node and the view that are chosen, and the work on them."""
 
     def __init__(self, pool: WorkerPool, file: File | None) -> None:
-        super().__init__()
+        super().__init__(pool, work.opened, file or File.at(locate("oil-wildcatter")))
         self.history = UndoHistory(DiagramDraft())
         self.selected: int | None = None
         self.view = next(iter(work.VIEWS))
         self.openings = 0
         """Counts the times that all nodes were placed anew. When it rises, the canvas zooms to show them all."""
-        self.opening = Job(pool)
         self.arranging = Job(pool)
         self.solution = Job(pool)
         self.result = Job(pool)
@@ -30,23 +30,11 @@ class DiagramStore(Observable):
         self.opening.watchers.append(self._opened)
         self.arranging.watchers.append(self._arranged)
         self.solution.watchers.append(self._ask_view)
-        self._first: File | None = file or File.at(locate("oil-wildcatter"))
 
     @property
     def draft(self) -> DiagramDraft:
         """The diagram as it stands."""
         return self.history.present
-
-    def visit(self) -> None:
-        """Open the first diagram, when the page is first seen."""
-        if self._first is not None:
-            self.open(self._first)
-
-    def open(self, file: File) -> None:
-        """Read a file in place of the draft, which can be had back by undoing."""
-        self._first = None
-        self.opening.forget()
-        self.opening.ask(work.opened, file)
 
     def start_from(self, draft: DiagramDraft) -> None:
         """Take up another draft."""

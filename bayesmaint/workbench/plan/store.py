@@ -8,29 +8,29 @@ from typing import Any
 from bayesmaint.core.files import locate
 from bayesmaint.workbench.answers import File
 from bayesmaint.workbench.history import UndoHistory
-from bayesmaint.workbench.jobs import Job, Observable, WorkerPool
+from bayesmaint.workbench.jobs import Job, WorkerPool
 from bayesmaint.workbench.plan import work
 from bayesmaint.workbench.plan.draft import ModelDraft, Path, entries
+from bayesmaint.workbench.store import DocumentStore
 
 _SEARCH_PAUSE = 0.25
 """The seconds without a change after which the search starts, so that typing does not start one at every pause."""
 
 
-class PlanStore(Observable):
+class PlanStore(DocumentStore):
     """The model's draft with its history, and the jobs on it.
 
     After each edit the model is checked, then any survey is read with it, and then the results are computed.
     """
 
     def __init__(self, pool: WorkerPool, quick: WorkerPool, file: File | None) -> None:
-        super().__init__()
+        super().__init__(quick, work.opened, file or File.at(locate("ship-joint")))
         self.history = UndoHistory(ModelDraft(File("model.toml", b""), {}, {}))
         self.section: str | None = None
         """The table of the model that the form shows: "" for the keys at the top, and None for the first."""
         self.asked: set[Path] = set()
         """The keys that the form was asked to show, though they are not given."""
         # A typing error must show at once, however long the results of a large model keep the other workers.
-        self.opening = Job(quick)
         self.check = Job(quick)
         self.survey = Job(quick)
         self.reporting = Job(pool)
@@ -45,7 +45,6 @@ class PlanStore(Observable):
         self.opening.watchers.append(self._opened)
         self.check.watchers.append(self._after_check)
         self.survey.watchers.append(self._after_survey)
-        self._first: File | None = file or File.at(locate("ship-joint"))
         self._searched: tuple[dict[str, Any], File] | None = None
         self._pause: asyncio.TimerHandle | None = None
 
@@ -75,17 +74,6 @@ class PlanStore(Observable):
         if self.check.state != "done":
             return False
         return not self.draft.survey or (self.surveyed is not None and self.surveyed.keys is not None)
-
-    def visit(self) -> None:
-        """Open the first model, when the page is first seen."""
-        if self._first is not None:
-            self.open(self._first)
-
-    def open(self, file: File) -> None:
-        """Read a file in place of the draft, which can be had back by undoing."""
-        self._first = None
-        self.opening.forget()
-        self.opening.ask(work.opened, file)
 
     def _opened(self) -> None:
         """Take up a model that has just been opened, and forget the results of the last."""
