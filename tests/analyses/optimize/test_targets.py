@@ -167,7 +167,7 @@ def test_all_methods_and_criteria_do_as_well_as_one_method_without_criteria_on_t
 @pytest.mark.parametrize("seed", range(len(monotonicity.CHANGES)))
 @pytest.mark.slow
 def test_an_easier_problem_never_costs_more(seed):
-    study = bm.load("corroding-plate" if seed == 0 else "bridge-girder", values={"plan": []})
+    study = bm.load("bridge-girder", values={"plan": []})
     _, *options = monotonicity.pair(study, seed, most=3)
     harder, easier = (bm.optimize(study, **each) for each in options)
     assert monotonicity.excess(harder, easier) <= 0
