@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from bayesmaint.analyses.sn_comparison import without_comparison
@@ -48,10 +49,18 @@ class DetailJob:
         return None if holds_outside_kind(study) else key_of([self.function.__name__, study.to_dict(), self.arguments])
 
 
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()  # finding the libraries takes milliseconds, which is as long as some jobs do
+
+
 def _perform(index: int, task: Task) -> tuple[int, Reply]:
     function, study, arguments = task
     try:
-        with without_comparison(), withholding() as messages:
+        # The number of threads changes the rounding of a sum. With one, it does not matter where a job runs.
+        with _thread_pools().limit(limits=1), without_comparison(), withholding() as messages:
             value = function(study, **arguments)
     except InputError as error:
         return index, {"fault": str(error)}

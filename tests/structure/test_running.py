@@ -8,6 +8,7 @@ import textwrap
 from pathlib import Path
 
 import pytest
+import threadpoolctl
 from scipy import stats
 
 import bayesmaint as bm
@@ -209,3 +210,16 @@ def test_without_dask(assess, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(bm.InputError, match=r"bayesmaint\[dask\]"):
         assess("detail\nA\n", workers=None, scheduler="unused")
+
+
+def _threads_in_use(study):
+    return [pool["num_threads"] for pool in threadpoolctl.threadpool_info() if "numpy" in pool["filepath"]]
+
+
+def test_a_job_has_one_thread_here_as_in_a_worker_so_that_its_sums_round_alike():
+    with threadpoolctl.threadpool_limits(2):
+        _, reply = runner._perform(0, (_threads_in_use, None, {}))
+        outside = _threads_in_use(None)
+    if outside != [2]:
+        pytest.skip("numpy has no pool of threads here")
+    assert reply["value"] == [1]

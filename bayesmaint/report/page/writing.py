@@ -209,7 +209,7 @@ def _analyse(study: BaseStudy, records: Any, keep_plan: bool, options: Mapping[s
             of_assumptions,
         ],
         cautions=plan_cautions(reported),
-        overdue=now._advice() if now is not None and now.overdue else "",
+        overdue=now.advice if now is not None and now.overdue else "",
     )
 
 

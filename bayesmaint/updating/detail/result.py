@@ -198,8 +198,9 @@ class Update(Result):
         extra = {name: plain(getattr(self, name)) for name in ("parameters", "prior_parameters", "states")}
         return super()._json_fields() | extra | {"best": plain(self.best)}
 
-    def _advice(self) -> str:
-        """Word what to do next. Only a date under a lifetime target needs the new plan, and so its search."""
+    @property
+    def advice(self) -> str:
+        """What to do next, in words. Only a date under a lifetime target needs the new plan, and so its search."""
         goal = f"{'the annual' if self.annual else 'the cumulative'} β at {self.target:.4g} or more"
         if self.failed:
             return f"The detail had failed by {when(self.study, self.time)}. Add its repair to the records, to plan on."
@@ -222,9 +223,9 @@ class Update(Result):
     def _word_findings(self) -> Iterator[str]:
         plan = self._word_plan()
         if self.best and not self.best.feasible and not self.overdue:  # that no plan will do is then the first news
-            yield from [*plan, self._advice()]
+            yield from [*plan, self.advice]
         else:
-            yield from [self._advice(), *plan]
+            yield from [self.advice, *plan]
         if not self.failed:
             yield (
                 f"Left alone from year {self.time:.4g}, the detail fails by year {self.study.service_life:g} with "

@@ -263,7 +263,7 @@ def _state_today(now: "bm.Update") -> list[str]:
         return [f"The detail had failed by year {now.time:.4g}. Add its repair to the records, to plan on."]
     findings = []
     if now.overdue:
-        findings.append(now._advice())
+        findings.append(now.advice)
     if now.crack_size and now.study.sized:
         damage = now.study.sized.deterioration
         findings.append(f"In year {now.time:.4g} the {damage.noun} is {now.crack_size.words(damage.unit)}.")
