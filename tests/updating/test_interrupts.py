@@ -15,6 +15,14 @@ from bayesmaint.updating import sampler
 from bayesmaint.updating.stack import pm
 
 
+@pytest.fixture(autouse=True)
+def as_at_a_terminal():
+    """A shell starts a background job with Ctrl-C ignored, and the tests may be such a job."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def press():
     signal.raise_signal(signal.SIGINT)
 
