@@ -6,7 +6,6 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 from bayesmaint.analyses.sn_comparison import without_comparison
@@ -15,6 +14,7 @@ from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.kinds import holds_outside_kind
 from bayesmaint.core.progress import progress
+from bayesmaint.core.threads import one_thread
 from bayesmaint.structure.doubts import DetailWarnings, refuse
 from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.store import Store, code_digest, key_of
@@ -49,18 +49,11 @@ class DetailJob:
         return None if holds_outside_kind(study) else key_of([self.function.__name__, study.to_dict(), self.arguments])
 
 
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()  # finding the libraries takes milliseconds, which is as long as some jobs do
-
-
 def _perform(index: int, task: Task) -> tuple[int, Reply]:
     function, study, arguments = task
     try:
-        # The number of threads changes the rounding of a sum. With one, it does not matter where a job runs.
-        with _thread_pools().limit(limits=1), without_comparison(), withholding() as messages:
+        # A worker has one thread, so with one here too it does not matter where a job runs.
+        with one_thread(), without_comparison(), withholding() as messages:
             value = function(study, **arguments)
     except InputError as error:
         return index, {"fault": str(error)}

@@ -13,6 +13,7 @@ from bayesmaint.analyses.optimize.search import PlanSearch
 from bayesmaint.analyses.optimize.sweep import CostedPlans, Sweep
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.core.results import keeps_cautions
+from bayesmaint.core.threads import one_thread
 from bayesmaint.solvers.plans.pool import pareto_front
 from bayesmaint.study.base import BaseStudy, check_study
 
@@ -108,6 +109,7 @@ def optimize(
     return _result(PlanSearch(offer, exhaustive=exhaustive, engine=engine, tolerance=tolerance))
 
 
+@one_thread()
 def _result(search: PlanSearch) -> Optimization:
     """Return a search's plan with the others that are reported beside it."""
     offer = search.offer

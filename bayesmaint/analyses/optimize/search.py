@@ -13,6 +13,7 @@ from bayesmaint.analyses.optimize.space import OfferSpace
 from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.core.budget import Budget
 from bayesmaint.core.progress import progress
+from bayesmaint.core.threads import one_thread
 from bayesmaint.process.protocol import Process
 from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.constraints import PlanFigures
@@ -60,7 +61,7 @@ class PlanSearch:
         study.require_costs("the search for a plan", or_target=offer.objective != "voi")
         entries = [TimedRule(time, rule) for time, rule in product(offer.times, offer.rules())]
         self._coarse = CoarseProcesses(study, entries, engine, longest=1 if offer.periodic else offer.counts[-1])
-        with progress("Searching") as self._advance:
+        with one_thread(), progress("Searching") as self._advance:
             self.solver = PlanSolver(
                 self.space,
                 self._process_for,

@@ -11,6 +11,7 @@ from bayesmaint.analyses.policy.fine import LEVEL_GROWTH, FineOutcome, FineProce
 from bayesmaint.analyses.policy.settings import SETTINGS
 from bayesmaint.core.budget import Budget
 from bayesmaint.core.errors import LimitError
+from bayesmaint.core.threads import one_thread
 from bayesmaint.engines.selection import coarse_model, processes
 from bayesmaint.process.protocol import CoarseModel, Process
 from bayesmaint.process.strategy import Strategy
@@ -37,6 +38,7 @@ class SearchedPolicy:
     """The cost of the best policy found without the target, where the target binds."""
 
 
+@one_thread()
 def search_policy(fine: FineProcesses, plans: Sequence[Strategy], budget: Budget, gap: float) -> SearchedPolicy:
     """Improve on some fixed ``plans``, until the relative ``gap`` is reached or the budget is spent."""
     request = fine.request
