@@ -16,9 +16,14 @@ from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.constraints import Constraints, annual_probability, overshoot
 from bayesmaint.solvers.evaluator import COST, Evaluator, Options
 from bayesmaint.solvers.risk import FailureBy
+from bayesmaint.solvers.steps import first_least
 
 MAX_PLANS = 20_000_000
 MAX_RULES = 20_000
+
+
+Choice = tuple[int, ...]
+"""A plan, as the index of its rule at each stage. That is also its place in the array of ``plan_costs``."""
 
 
 def check_plan_count(counts: Sequence[int]) -> None:
@@ -55,6 +60,11 @@ class CostToGo:
 def plan_costs(process: Process, options: Options) -> Floats:
     """Return the expected cost of every plan, with one axis for each stage."""
     return _flat_costs(process, options).reshape([len(rules) for rules in options])
+
+
+def cheapest(costs: Floats) -> Choice:
+    """Return the place of the least of some costs. Of those that tie, the first has the simplest rules."""
+    return tuple(map(int, np.unravel_index(first_least(costs), costs.shape)))
 
 
 def least_cost(process: Process, options: Options) -> float:

@@ -85,7 +85,11 @@ class _Walk:
         self._by_repair = np.zeros(self._evaluator.measures)
         self._inspection_cost = 0.0
         self._upkeep = 0.0
-        self._inspected, self._repaired, self._missed, self._undersized = np.zeros((4, len(process.request.times)))
+        stages = len(process.request.times)
+        self._inspected = np.zeros(stages)
+        self._repaired = np.zeros(stages)
+        self._missed = np.zeros(stages)
+        self._undersized = np.zeros(stages)
 
     def age(self, index: int, beliefs: _NodeBeliefs) -> _NodeBeliefs:
         """Let the time before stage ``index`` pass."""

@@ -21,9 +21,9 @@ from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import NOTHING, Process, Request
 from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.constraints import Constraints, annual_probability, effort_of, nearest
-from bayesmaint.solvers.every_plan import check_plan_count, plan_costs, plan_risks
+from bayesmaint.solvers.every_plan import Choice, cheapest, check_plan_count, plan_costs, plan_risks
 from bayesmaint.solvers.outcome import Outcome, follow
-from bayesmaint.solvers.steps import TIE, first_least
+from bayesmaint.solvers.steps import TIE
 from bayesmaint.structure.shared_factor import Message, informed
 from bayesmaint.study.base import BaseStudy
 
@@ -31,8 +31,6 @@ LEFT, REPAIRED, INSPECTED = range(3)
 """What a plan needs of a survey: nothing, access for a repair without inspection, or an inspection."""
 _FEW_SURVEYS = 6
 """With more surveys than this, the time spent on making the states few is repaid."""
-
-Choice = tuple[int, ...]
 
 
 class DetailOption(TypedDict):
@@ -226,9 +224,8 @@ def _need(rule: Rule) -> int:
 
 def _least_in(values: Floats, box: Sequence[slice]) -> Choice:
     """Return the place of the least value within a box, which has one slice for each axis."""
-    inside = np.asarray(values[tuple(box)])
-    offsets = np.unravel_index(first_least(inside), inside.shape)
-    return tuple(side.start + int(offset) for side, offset in zip(box, offsets, strict=True))
+    offsets = cheapest(np.asarray(values[tuple(box)]))
+    return tuple(side.start + offset for side, offset in zip(box, offsets, strict=True))
 
 
 def _least_with_lesser_needs(by_needs: Floats) -> Floats:

@@ -8,28 +8,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.budget import Budget
 from bayesmaint.process.protocol import NOTHING, Process, Test
 from bayesmaint.process.strategy import Rule, Strategy
-from bayesmaint.solvers.every_plan import check_plan_count, plan_costs
+from bayesmaint.solvers.every_plan import Choice, cheapest, check_plan_count, plan_costs
 from bayesmaint.solvers.policies.search import PolicySolution, best_policy
-from bayesmaint.solvers.steps import FullyObservedBound, first_least
+from bayesmaint.solvers.steps import FullyObservedBound
 
 ADAPTIVE_GAP = 1e-4
 """The share of its cost by which the adaptive policy may miss the best: a tenth of the default numerical error."""
 _ADAPTIVE_WORK = 2e10
 """Of one search for a policy, which is about 20 s at most."""
-
-Choice = tuple[int, ...]
-
-
-def cheapest(costs: Floats) -> Choice:
-    """Return the place of the least of some costs. Of those that tie, the first has the simplest rules."""
-    return tuple(map(int, np.unravel_index(first_least(costs), costs.shape)))
 
 
 def adaptive_policy(process: Process, tests: Sequence[Sequence[Test]], incumbent: Strategy) -> PolicySolution:

@@ -18,11 +18,9 @@ from bayesmaint.analyses.refinement import refine
 from bayesmaint.analyses.targets import target_years
 from bayesmaint.analyses.voi.decisions import (
     ADAPTIVE_GAP,
-    Choice,
     DecisionProblem,
     Decisions,
     adaptive_policy,
-    cheapest,
     cost_with_perfect_information,
 )
 from bayesmaint.analyses.voi.result import InspectionValue, Level
@@ -33,7 +31,7 @@ from bayesmaint.process.protocol import Process, Request
 from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.constraints import Constraints, nearest
 from bayesmaint.solvers.evaluator import Options
-from bayesmaint.solvers.every_plan import least_cost, plan_risks
+from bayesmaint.solvers.every_plan import Choice, cheapest, least_cost, plan_risks
 from bayesmaint.solvers.outcome import Outcome, follow, reliability_index
 from bayesmaint.solvers.risk import FreeInspections, RiskAttitude
 from bayesmaint.solvers.rule_book import verdict
