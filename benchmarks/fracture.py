@@ -15,8 +15,8 @@ from tabulate import tabulate
 
 import bayesmaint as bm
 from bayesmaint.engines.selection import processes
+from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import Request
-from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.outcome import follow
 
 MODEL = Path(__file__).parents[1] / "tests" / "deterioration" / "fatigue" / "models" / "p3.toml"
@@ -33,7 +33,7 @@ def finest(study):
     ladder, found = processes(study, Request((), (), (), YEARS)), None
     for level in range(2, 5):
         try:
-            found = follow(ladder(level), Strategy.fixed([]), {}).curve
+            found = follow(ladder(level), Controller.fixed([]), {}).curve
         except bm.LimitError:
             break
     return found

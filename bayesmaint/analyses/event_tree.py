@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import NOTHING, Block, Process
-from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.every_plan import CostToGo
 from bayesmaint.solvers.steps import look
 from bayesmaint.study.base import BaseStudy

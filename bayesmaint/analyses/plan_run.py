@@ -12,8 +12,8 @@ from bayesmaint.analyses.refinement import from_coarser, is_large, refine, toler
 from bayesmaint.analyses.simulation import Sampling, Simulated, simulate
 from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.engines.selection import engine_for, processes
+from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import NOTHING, Process, Request, Test
-from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.constraints import annual_probability
 from bayesmaint.solvers.outcome import Outcome, follow
 from bayesmaint.study.base import BaseStudy
@@ -70,7 +70,7 @@ def run_by_refinement(
     rough, and a long plan aims lower. A run ``for_search`` aims lower too, and leaves the timeline out of its error.
     """
     rules = [study.rule(entry) for entry in study.plan]
-    strategy = Strategy.fixed(rules)
+    controller = Controller.fixed(rules)
     criteria = _criteria(rules)
     ladder = processes(study, _request(study, rules, report_times), engine)
     aim = tolerance_for(study, engine, tolerance)
@@ -86,7 +86,7 @@ def run_by_refinement(
 
     @cache
     def outcome_on(process: Process) -> Outcome:
-        return follow(process, strategy, criteria)
+        return follow(process, controller, criteria)
 
     def figures(process: Process, _: object) -> Floats:
         return figures_of(study, report_times, outcome_on(process))
@@ -102,9 +102,9 @@ def run_by_simulation(study: BaseStudy, report_times: tuple[float, ...], samples
     """Simulate lives under the plan. The error is the larger 95% half-width, of the pf or of the cost."""
     rules = [study.rule(entry) for entry in study.plan]
     times = [entry.time for entry in study.plan]
-    strategy = Strategy.fixed(rules)
+    controller = Controller.fixed(rules)
     criteria = _criteria(rules)
-    run = simulate(study, times, strategy, samples=samples, seed=seed, report_times=report_times, criteria=criteria)
+    run = simulate(study, times, controller, samples=samples, seed=seed, report_times=report_times, criteria=criteria)
     error = max(
         _half_width(run.sampling.failure_probability, run.outcome.failure_probability),
         _half_width(run.sampling.cost, run.outcome.costs.total),
@@ -115,14 +115,14 @@ def run_by_simulation(study: BaseStudy, report_times: tuple[float, ...], samples
 
 def _request(study: BaseStudy, rules: Sequence[Rule], report_times: tuple[float, ...]) -> Request:
     """Return what an engine must resolve for the study's plan, which has one of the ``rules`` at each time."""
-    strategy = Strategy.fixed(rules)
+    controller = Controller.fixed(rules)
     schedule: tuple[tuple[Test, ...], ...] = ()
-    if len(strategy.tests) > 1:  # the engine then need not resolve every test at every time
+    if len(controller.tests) > 1:  # the engine then need not resolve every test at every time
         schedule = tuple((rule.test,) if rule.test else () for rule in rules)
     return Request(
         times=tuple(entry.time for entry in study.plan),
-        tests=strategy.tests,
-        repairs=strategy.repairs,
+        tests=controller.tests,
+        repairs=controller.repairs,
         report_times=report_times,
         criteria=tuple(sorted(set(_criteria(rules).values()) - {0.0})),
         schedule=schedule,

@@ -1,4 +1,4 @@
-"""Plain seeded Monte Carlo of a strategy: the independent check on the other engines.
+"""Plain seeded Monte Carlo of a controller: the independent check on the other engines.
 
 Lives are simulated in batches, and only their sums are kept. Records weigh the lives, so each estimate is a weighted
 mean.
@@ -15,7 +15,7 @@ from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.core.progress import tracked
 from bayesmaint.engines.selection import draw_world
 from bayesmaint.engines.simulation.lives import Batch, live
-from bayesmaint.process.strategy import Strategy
+from bayesmaint.process.controller import Controller
 from bayesmaint.solvers.outcome import CostBreakdown, Outcome
 from bayesmaint.study.base import BaseStudy
 
@@ -101,7 +101,7 @@ def check_sampling(samples: int, seed: int, most: int = MAX_SAMPLES) -> None:
 def simulate(
     study: BaseStudy,
     times: Sequence[float],
-    strategy: Strategy,
+    controller: Controller,
     *,
     samples: int,
     seed: int,
@@ -109,14 +109,14 @@ def simulate(
     criteria: Mapping[int, float] | None = None,
     watch: Callable[[Batch], None] | None = None,
 ) -> Simulated:
-    """Estimate the outcome of a strategy whose stages fall at ``times`` (years). ``watch`` is shown each batch."""
+    """Estimate the outcome of a controller whose stages fall at ``times`` (years). ``watch`` is shown each batch."""
     check_sampling(samples, seed)
     samples = int(samples)
     rng = np.random.default_rng(seed)
-    totals = _Totals(strategy, report_times)
+    totals = _Totals(controller, report_times)
     for first in tracked(range(0, samples, _BATCH), "Simulating", math.ceil(samples / _BATCH)):
         world = draw_world(study, min(_BATCH, samples - first), rng)
-        batch = live(study, world, times, strategy, criteria or {})
+        batch = live(study, world, times, controller, criteria or {})
         if watch:
             watch(batch)
         totals.add(batch)
@@ -126,15 +126,15 @@ def simulate(
 class _Totals:
     """The weighted sums over all the batches so far."""
 
-    def __init__(self, strategy: Strategy, report_times: Sequence[float]) -> None:
-        self._stages = len(strategy.stages)
+    def __init__(self, controller: Controller, report_times: Sequence[float]) -> None:
+        self._stages = len(controller.stages)
         self._report_times = report_times
         self._pf_and_cost = WeightedMeans(2)
         self._costs = np.zeros(4)
         self._chances = np.zeros((4, self._stages))
         self._failures = np.zeros(len(report_times) + 1)  # up to each report time from the one before, and after all
         self._paths: dict[PathKey, Floats] = {}
-        paths = math.prod(max(len(node.following) for node in nodes) for nodes in strategy.stages)
+        paths = math.prod(max(len(node.following) for node in nodes) for nodes in controller.stages)
         self._keeps_paths = paths <= _MOST_PATHS
 
     def add(self, batch: Batch) -> None:

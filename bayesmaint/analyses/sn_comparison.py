@@ -13,8 +13,8 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import warn
 from bayesmaint.deterioration.fatigue.sn_model import SNModel
 from bayesmaint.engines.selection import processes
+from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import Request
-from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, follow, reliability_index
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.crack_study import Study
@@ -81,7 +81,7 @@ def as_new(study: Study) -> Study:
 def unmaintained(study: Study, times: Sequence[float], engine: str | None = None) -> Floats:
     """Return the pf from new to each time (years), with no maintenance, to about 1%."""
     ladder = processes(as_new(study), Request((), (), (), tuple(times)), engine)
-    return follow(ladder(1 if study.deterioration.closed_form else 0), Strategy.fixed([]), {}).curve
+    return follow(ladder(1 if study.deterioration.closed_form else 0), Controller.fixed([]), {}).curve
 
 
 def compare_with_sn(study: BaseStudy) -> SNComparison | None:

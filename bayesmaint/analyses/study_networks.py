@@ -21,8 +21,8 @@ from bayesmaint.engines.selection import processes
 from bayesmaint.networks.dynamic.evidence import check_step, last_slice
 from bayesmaint.networks.dynamic.network import DynamicNetwork
 from bayesmaint.networks.influence_diagram import InfluenceDiagram
+from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import Request
-from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, follow
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.study.base import BaseStudy
@@ -176,7 +176,7 @@ def _errors(states: CrackStates, books: Sequence[RuleBook]) -> Floats:
     for rules in ([Rule()] * len(books), [book.aligned for book in books]):
         plan = [study.intervention(time, rule) for time, rule in zip(states.request.times, rules, strict=True)]
         true = evaluate(study, [entry for entry in plan if entry], report_times=[], tolerance=aim)
-        found = follow(process, Strategy.fixed(rules))
+        found = follow(process, Controller.fixed(rules))
         wanted = np.array([true.costs.total, true.failure_probability])
         difference = np.abs(np.array([found.costs.total, found.failure_probability]) - wanted)
         errors.append(difference / (wanted + SMALLEST_PROBABILITY / aim))

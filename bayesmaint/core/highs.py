@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
 
 _ROOT_NODES = 50
 """The presolve, cuts and heuristics at the root of the tree take about as long as so many further nodes."""
@@ -31,24 +31,24 @@ class IntegerSolution(NamedTuple):
 
 
 def solve_integer_program(
-    objective: Floats, budget: Budget, *, gap: float, most_nodes: float = _MOST_NODES, **problem: Any
+    objective: Floats, work_limit: WorkLimit, *, gap: float, most_nodes: float = _MOST_NODES, **problem: Any
 ) -> IntegerSolution:
-    """Minimise by branch and bound, until the relative ``gap`` is reached or the budget is spent.
+    """Minimise by branch and bound, until the relative ``gap`` is reached or the work limit is spent.
 
     The unit of work is one variable at one node of the tree. ``problem`` holds the ``constraints``, ``integrality``
     and ``bounds`` of ``scipy.optimize.milp``.
     """
     from scipy.optimize import milp
 
-    nodes = min(most_nodes, budget.left / len(objective), _MOST_NODES)
+    nodes = min(most_nodes, work_limit.left / len(objective), _MOST_NODES)
     options: dict[str, float] = {"mip_rel_gap": gap, "node_limit": max(int(nodes), 1)}
-    if (seconds := budget.seconds_left) is not None:
+    if (seconds := work_limit.seconds_left) is not None:
         options["time_limit"] = max(seconds, _LEAST_SECONDS)
     with quiet_solver():
         found = milp(objective, options=options, **problem)
-    if found.status == _STOPPED_EARLY and budget.seconds_left == 0:
-        budget.mark_timed_out()
-    budget.spend(len(objective) * (_ROOT_NODES + (found.mip_node_count or 0)))
+    if found.status == _STOPPED_EARLY and work_limit.seconds_left == 0:
+        work_limit.mark_timed_out()
+    work_limit.spend(len(objective) * (_ROOT_NODES + (found.mip_node_count or 0)))
     if found.x is not None:
         return IntegerSolution(found.x, float(found.mip_dual_bound))
     return IntegerSolution(None, np.inf if found.status == _INFEASIBLE else -np.inf)

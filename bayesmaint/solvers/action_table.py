@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats, Ints
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import Block, Process, Test
-from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.steps import look
 
 

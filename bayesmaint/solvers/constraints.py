@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmaint.core.arrays import Bools, Floats, Ints
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import NOTHING
-from bayesmaint.process.strategy import Rule
 from bayesmaint.study.target import Target
 
 OBJECTIVES = ("cost", "reliability", "voi", "inspections")

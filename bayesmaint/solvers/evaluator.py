@@ -19,8 +19,8 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import LimitError
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import NOTHING, Block, Process, Transition
-from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.action_table import ActionTable, action_table
 from bayesmaint.solvers.batches import add_weighted, as_index, expected, mapped, summed
 from bayesmaint.solvers.steps import by_time

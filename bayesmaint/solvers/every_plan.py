@@ -11,8 +11,8 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import LimitError
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import Block, Process
-from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.constraints import Constraints, annual_probability, overshoot
 from bayesmaint.solvers.evaluator import COST, Evaluator, Options
 from bayesmaint.solvers.risk import FailureBy

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesmaint.core.arrays import Floats
+from bayesmaint.process.controller import Controller, PolicyNode, Rule
 from bayesmaint.process.protocol import NOTHING, Block, Emission, Process
-from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
 from bayesmaint.solvers.evaluator import COST, FAILURE, Evaluator, failure_curve
 from bayesmaint.solvers.steps import look
 
@@ -43,7 +43,7 @@ class CostBreakdown:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A strategy's costs, its pf by the end and by each report time, and its chances at each stage."""
+    """A controller's costs, its pf by the end and by each report time, and its chances at each stage."""
 
     costs: CostBreakdown
     failure_probability: float
@@ -63,18 +63,18 @@ class Outcome:
         return np.concatenate([[pf, total + 1e-9], parts + 1e-9, self.curve + pf / 100 + 1e-9])
 
 
-def follow(process: Process, strategy: Strategy, criteria: Mapping[int, float] | None = None) -> Outcome:
-    """Carry today's belief through a strategy. ``criteria`` gives, by stage, the size (mm) that deserves repair."""
+def follow(process: Process, controller: Controller, criteria: Mapping[int, float] | None = None) -> Outcome:
+    """Carry today's belief through a controller. ``criteria`` gives, by stage, the size (mm) that deserves repair."""
     walk = _Walk(process, criteria or {})
     block, belief = process.start()
     beliefs = walk.age(0, {(0, block): belief})
-    for stage, nodes in enumerate(strategy.stages):
+    for stage, nodes in enumerate(controller.stages):
         beliefs = walk.age(stage + 1, walk.decide(stage, nodes, beliefs))
     return walk.outcome()
 
 
 class _Walk:
-    """Takes the evaluator's steps along a strategy, and keeps the details that a single strategy is reported with."""
+    """Takes the evaluator's steps along a controller, and keeps the details that it is reported with."""
 
     def __init__(self, process: Process, criteria: Mapping[int, float]) -> None:
         self._process = process

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement, pairwise, product
 
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import NOTHING, Test
-from bayesmaint.process.strategy import Rule
 
 
 @dataclass(frozen=True)

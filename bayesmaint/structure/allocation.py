@@ -13,8 +13,8 @@ from itertools import product
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats, Ints
-from bayesmaint.core.budget import Budget
 from bayesmaint.core.highs import solve_integer_program
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.structure.knapsack import Knapsack, one_option_each, with_slack
 from bayesmaint.structure.relaxation import best_dual_bound
 
@@ -67,13 +67,13 @@ class _SurveySet:
 
 
 def allocate(
-    knapsack: Knapsack, budgets: Floats, fixed_costs: Floats, effort: Budget, start: Ints | None = None
+    knapsack: Knapsack, budgets: Floats, fixed_costs: Floats, work_limit: WorkLimit, start: Ints | None = None
 ) -> Allocation:
-    """Return the cheapest allocation found within the ``effort``, and none dearer than ``start`` if that fits.
+    """Return the cheapest allocation found within the ``work_limit``, and none dearer than ``start`` if that fits.
 
     Each survey has one of the ``budgets``, which may be infinite, and one of the ``fixed_costs``, paid if it is held.
     """
-    search = _AllocationSearch(knapsack, budgets, fixed_costs, effort)
+    search = _AllocationSearch(knapsack, budgets, fixed_costs, work_limit)
     if start is not None and (start @ knapsack.spend <= with_slack(budgets)).all():
         search.adopt(start)
     for rank, surveys in enumerate(search.open_sets()):
@@ -89,10 +89,10 @@ def allocate(
 class _AllocationSearch:
     """Every set of surveys with its bound, and the incumbent: the best choice so far."""
 
-    def __init__(self, knapsack: Knapsack, budgets: Floats, fixed_costs: Floats, effort: Budget) -> None:
+    def __init__(self, knapsack: Knapsack, budgets: Floats, fixed_costs: Floats, work_limit: WorkLimit) -> None:
         self._knapsack = knapsack
         self._fixed_costs = fixed_costs
-        self._effort = effort
+        self._work_limit = work_limit
         self._gap = gap_for(len(knapsack.row))
         # A finite budget that could never bind stands in for none.
         self._budgets = np.minimum(budgets, knapsack.counts @ knapsack.most_in_row(knapsack.spend) + 1)
@@ -120,15 +120,15 @@ class _AllocationSearch:
         self._cost = self._cost_of(taken)
 
     def open_sets(self) -> Iterator[_SurveySet]:
-        """Yield the sets that might still beat the incumbent, lowest bound first, while the effort lasts."""
+        """Yield the sets that might still beat the incumbent, lowest bound first, while the work_limit lasts."""
         for surveys in sorted(self._sets, key=lambda surveys: surveys.bound):
-            if surveys.bound < self._cost * (1 - self._gap) and not self._effort.exhausted:
+            if surveys.bound < self._cost * (1 - self._gap) and not self._work_limit.exhausted:
                 yield surveys
 
     def relax(self, surveys: _SurveySet) -> None:
         """Raise a set's bound to the Lagrangian one."""
         knapsack = self._knapsack.select(surveys.allowed)
-        dual = best_dual_bound(knapsack, self._budgets, self._cost - surveys.fixed_cost, self._effort)
+        dual = best_dual_bound(knapsack, self._budgets, self._cost - surveys.fixed_cost, self._work_limit)
         surveys.bound = dual.value + surveys.fixed_cost
         surveys.multipliers = dual.multipliers
 
@@ -184,7 +184,7 @@ class _AllocationSearch:
         gap = 0.9 * self._gap * len(rows) / len(knapsack.counts)
         found = solve_integer_program(
             costs / knapsack.money_unit,
-            self._effort,
+            self._work_limit,
             gap=gap,
             most_nodes=_FIRST_NODES * _NODE_GROWTH**surveys.tries,
             constraints=[one_option_each(row, counts), within_budgets],

@@ -11,10 +11,10 @@ import numpy as np
 from bayesmaint.analyses.offer.offer import ScheduledInspection
 from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.analyses.sn_comparison import warn_of_details
-from bayesmaint.core.budget import Budget, DefaultSeconds
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import keeps_cautions
+from bayesmaint.core.work_limit import DefaultSeconds, WorkLimit
 from bayesmaint.spreadsheets.reading import Reading, readings
 from bayesmaint.structure.detail import DetailAnalysis, analyse
 from bayesmaint.structure.groups import SharedFactor, form_groups, integrate
@@ -126,7 +126,7 @@ def assess_structure(
         analyses = jobs.analyse(working, offer.surveys)
         samples = jobs.value_samples(groups, offer.surveys) if study.states_costs else ()
 
-    plan, assignments = plan_surveys(working, analyses, offer, _search_effort(seconds))
+    plan, assignments = plan_surveys(working, analyses, offer, _search_work_limit(seconds))
     by_name = {spot.name: analysis for spot, analysis in zip(working, analyses, strict=True)}
     details = ranked_details(spots, by_name, assignments)
     left_alone = {detail.detail: detail.failure_probability for detail in details}
@@ -188,9 +188,9 @@ class _DetailJobs:
         return tuple(sample_of(alike, survey, costs) for (alike, survey), costs in zip(cases, found, strict=True))
 
 
-def _search_effort(seconds: float) -> Budget:
+def _search_work_limit(seconds: float) -> WorkLimit:
     """Return the default count of work; or the user's time in its place, so that more of it gives a longer search."""
-    return Budget(_DEFAULT_WORK if isinstance(seconds, DefaultSeconds) else math.inf, seconds)
+    return WorkLimit(_DEFAULT_WORK if isinstance(seconds, DefaultSeconds) else math.inf, seconds)
 
 
 def _check_settings(k: Any, workers: Any, seconds: Any, scheduler: Any) -> None:

@@ -18,8 +18,8 @@ from bayesmaint.analyses.refinement import refine, tolerance_for
 from bayesmaint.analyses.targets import target_years
 from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.selection import processes
+from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import NOTHING, Process, Request
-from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.constraints import Constraints, annual_probability, effort_of, nearest
 from bayesmaint.solvers.every_plan import Choice, cheapest, check_plan_count, plan_costs, plan_risks
 from bayesmaint.solvers.outcome import Outcome, follow
@@ -143,7 +143,7 @@ class _EveryPlan:
 
     def _outcome(self, process: Process, choice: Choice) -> Outcome:
         if (process, choice) not in self._outcomes:
-            self._outcomes[process, choice] = follow(process, Strategy.fixed(self._chosen(choice)))
+            self._outcomes[process, choice] = follow(process, Controller.fixed(self._chosen(choice)))
         return self._outcomes[process, choice]
 
     def _figures(self, process: Process, costs: Floats) -> Floats:

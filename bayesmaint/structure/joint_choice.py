@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats, Ints
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.constraints import NEAR
 from bayesmaint.structure.allocation import allocate
 from bayesmaint.structure.detail import INSPECTED, LEFT, DetailAnalysis, DetailOption
@@ -22,7 +22,7 @@ from bayesmaint.structure.survey_offer import SurveyOffer
 
 _SHARE_FOR_CHEAPEST = 1 / 4
 _SHARE_FOR_LEAST_BUDGET = 1 / 3
-"""Each is of the effort then left. So half is kept for the search under the targets, which gives the answer."""
+"""Each is of the work_limit then left. So half is kept for the search under the targets, which gives the answer."""
 
 
 class Share(NamedTuple):
@@ -43,7 +43,11 @@ class JointChoice(NamedTuple):
 
 
 def choose_jointly(
-    spots: Sequence[HotSpot], analyses: Sequence[DetailAnalysis], prices: Floats, offer: SurveyOffer, effort: Budget
+    spots: Sequence[HotSpot],
+    analyses: Sequence[DetailAnalysis],
+    prices: Floats,
+    offer: SurveyOffer,
+    work_limit: WorkLimit,
 ) -> JointChoice:
     """Return the best choice found. ``prices[hot spot, survey]`` is what one inspection takes from a budget."""
     problem = _MergedRows(spots, analyses, prices)
@@ -55,14 +59,16 @@ def choose_jointly(
     def cost_of(taken: Ints) -> float:
         return float(taken @ problem.costs + fixed_costs @ knapsack.surveys_held(taken))
 
-    cheapest = allocate(knapsack, budgets, fixed_costs, effort.part(_SHARE_FOR_CHEAPEST) if short.any() else effort)
+    cheapest = allocate(
+        knapsack, budgets, fixed_costs, work_limit.part(_SHARE_FOR_CHEAPEST) if short.any() else work_limit
+    )
     if not any(spot.study.target for spot in spots):
         return JointChoice(problem.shares(cheapest.taken), cost_of(cheapest.taken), cheapest.gap, None, None)
 
-    leanest = leanest_choice(knapsack, ~short, effort.part(_SHARE_FOR_LEAST_BUDGET))
+    leanest = leanest_choice(knapsack, ~short, work_limit.part(_SHARE_FOR_LEAST_BUDGET))
     chosen = cheapest
     if cheapest.taken[short].any():
-        chosen = allocate(problem.with_penalties(fixed_costs), budgets, fixed_costs, effort, start=leanest)
+        chosen = allocate(problem.with_penalties(fixed_costs), budgets, fixed_costs, work_limit, start=leanest)
     cost = cost_of(chosen.taken)
     return JointChoice(
         shares=problem.shares(chosen.taken),

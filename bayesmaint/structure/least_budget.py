@@ -3,8 +3,8 @@
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Ints
-from bayesmaint.core.budget import Budget
 from bayesmaint.core.highs import solve_integer_program
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.structure.allocation import BUDGET_UNITS, gap_for
 from bayesmaint.structure.knapsack import Knapsack, one_option_each, shared_out
 
@@ -12,12 +12,12 @@ _GAP = 5e-3
 """A budget is a round figure, so one within 0.5% of the least will do."""
 
 
-def leanest_choice(knapsack: Knapsack, acceptable: Bools, effort: Budget) -> Ints:
-    """Return the choice of ``acceptable`` options whose dearest survey spends least, as far as the effort shows."""
+def leanest_choice(knapsack: Knapsack, acceptable: Bools, work_limit: WorkLimit) -> Ints:
+    """Return the choice of ``acceptable`` options whose dearest survey spends least, as far as the work_limit shows."""
     offered = knapsack.select(acceptable)
     choice = offered.take_least(offered.spend.sum(axis=1))
     if dearest := float((choice @ offered.spend).max()):
-        spread = _spread_evenly(offered, dearest, effort)
+        spread = _spread_evenly(offered, dearest, work_limit)
         if spread is not None:
             choice = spread
     taken = np.zeros(len(acceptable), np.intp)
@@ -33,7 +33,7 @@ def _rows_that_spend_alike(knapsack: Knapsack) -> list[list[int]]:
     return list(alike.values())
 
 
-def _spread_evenly(knapsack: Knapsack, to_beat: float, effort: Budget) -> Ints | None:
+def _spread_evenly(knapsack: Knapsack, to_beat: float, work_limit: WorkLimit) -> Ints | None:
     """Return a choice whose dearest survey spends less than ``to_beat``, if an integer program finds one."""
     from scipy.optimize import LinearConstraint
 
@@ -46,7 +46,7 @@ def _spread_evenly(knapsack: Knapsack, to_beat: float, effort: Budget) -> Ints |
     within_budget = LinearConstraint(np.hstack([spend, -np.ones((len(spend), 1))]), ub=0)
     found = solve_integer_program(
         np.r_[np.zeros(len(options)), 1],
-        effort,
+        work_limit,
         gap=gap_for(len(options), _GAP),
         constraints=[one_option_each(merged_row, counts), within_budget],
         integrality=np.r_[np.ones(len(options)), 0],

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.structure.knapsack import Knapsack
 
 _MOST_CUTS = 300
@@ -28,7 +28,7 @@ class DualBound(NamedTuple):
     multipliers: Floats
 
 
-def best_dual_bound(knapsack: Knapsack, budgets: Floats, enough: float, effort: Budget) -> DualBound:
+def best_dual_bound(knapsack: Knapsack, budgets: Floats, enough: float, work_limit: WorkLimit) -> DualBound:
     """Return the greatest Lagrangian bound, or the first that reaches ``enough``."""
     multipliers = np.zeros(len(budgets))
     best = DualBound(-np.inf, multipliers)
@@ -43,7 +43,7 @@ def best_dual_bound(knapsack: Knapsack, budgets: Floats, enough: float, effort: 
         no_budget_binds = cut == 0 and (overspend <= 0).all()
         if best.value >= enough or no_budget_binds:
             break
-        effort.spend(_WORK_OF_A_CUT)
+        work_limit.spend(_WORK_OF_A_CUT)
         peak = planes.peak_with(cost, overspend)
         if peak is None or peak.value - best.value <= _AT_THE_PEAK * abs(best.value):
             break

@@ -18,8 +18,8 @@ from bayesmaint.analyses.refinement import refine, tolerance_for
 from bayesmaint.analyses.voi.valuation import COST_FLOOR
 from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.selection import processes
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import Process, Request
-from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.every_plan import CostToGo
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.solvers.steps import first_least

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.core.budget import Budget
 from bayesmaint.core.errors import warn
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.structure.allocation import GAP
 from bayesmaint.structure.detail import INSPECTED, REPAIRED, DetailAnalysis
@@ -38,11 +38,11 @@ class _Structure:
 
 
 def plan_surveys(
-    spots: Sequence[HotSpot], analyses: Sequence[DetailAnalysis], offer: SurveyOffer, effort: Budget
+    spots: Sequence[HotSpot], analyses: Sequence[DetailAnalysis], offer: SurveyOffer, work_limit: WorkLimit
 ) -> tuple[SurveyPlan, dict[str, tuple[Assignment, ...]]]:
     """Return the best survey plan found for the working details, and each hot spot's part in it."""
     structure = _structure(spots, analyses, offer)
-    choice = _choose(structure, effort)
+    choice = _choose(structure, work_limit)
     plan = SurveyPlan(
         surveys=tuple(_survey(structure, choice, index) for index in range(len(offer.surveys))),
         cost=choice.cost,
@@ -52,7 +52,7 @@ def plan_surveys(
         nothing=_baseline(structure, np.zeros_like(structure.in_service), choice.cost),
         budget_needed=choice.budget_needed,
         target_cost=choice.target_cost,
-        timed_out=effort.timed_out,
+        timed_out=work_limit.timed_out,
     )
     parts = {spot.name: tuple(map(_assignment, shares)) for spot, shares in zip(spots, choice.shares, strict=True)}
     return plan, parts
@@ -71,15 +71,15 @@ def _structure(spots: Sequence[HotSpot], analyses: Sequence[DetailAnalysis], off
     return _Structure(spots, analyses, offer, counts, prices, in_service)
 
 
-def _choose(structure: _Structure, effort: Budget) -> JointChoice:
+def _choose(structure: _Structure, work_limit: WorkLimit) -> JointChoice:
     """Choose every detail's option, and warn of what limits the choice."""
     if not structure.spots:
         return JointChoice(shares=[], cost=0.0, gap=0.0, budget_needed=None, target_cost=None)
     if np.isfinite(structure.offer.budgets).any() and not structure.prices.any():
         warn("budget: it limits nothing, as every inspection is free. Give the method a cost.")
-    choice = choose_jointly(structure.spots, structure.analyses, structure.prices, structure.offer, effort)
+    choice = choose_jointly(structure.spots, structure.analyses, structure.prices, structure.offer, work_limit)
     shortfall = f"the survey plan may cost up to {choice.gap:.2%} more than the best."
-    if effort.timed_out:
+    if work_limit.timed_out:
         warn(f"the limit in seconds stopped the search, so another run may differ, and {shortfall} Give it more.")
     elif choice.gap > _GAP_TO_WARN_OF:
         warn(f"{shortfall} For a longer search, give a limit in --seconds, such as 600.")

@@ -11,8 +11,8 @@ from bayesmaint.core.errors import InputError, fault_at, unknown
 from bayesmaint.core.figures import Drawable
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.spec import Positive, Spec
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import NOTHING, Costs, Horizon, Test
-from bayesmaint.process.strategy import Rule
 from bayesmaint.study.editing import assign_all, write_model
 from bayesmaint.study.entries import Intervention as Intervention
 from bayesmaint.study.entries import Record as Record

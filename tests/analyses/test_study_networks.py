@@ -8,7 +8,7 @@ from pytest import approx
 
 from bayesmaint import BayesmaintWarning, InputError, evaluate, load, load_diagram, to_diagram, to_network, voi
 from bayesmaint.cli import main
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.protocol import Request
 from bayesmaint.report.figures import catalogue as figures
@@ -134,7 +134,7 @@ def test_the_diagram_solves_to_the_adaptive_cost():
 def test_each_feature_unrolls_to_the_same_cost(feature):
     study, times = joint("", (FEATURES | MORE)[feature]), (7.0, 14.0)
     process = processes(study, Request(times, (study.test("MPI"),), study.repairs_by_effect()), "network")(-1)
-    cost = solve_exactly(process, [[study.test("MPI")]] * 2, Budget()).cost
+    cost = solve_exactly(process, [[study.test("MPI")]] * 2, WorkLimit()).cost
     assert to_diagram(study, times, method="MPI", resolution=0.25).solve().cost == approx(cost, rel=1e-9)
 
 

@@ -9,8 +9,8 @@ from scipy import integrate, stats
 
 import bayesmaint as bm
 from bayesmaint.engines.selection import processes
+from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import Request
-from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.outcome import follow
 from tests.random_models import FEATURES, random_study
 from tests.validation.studies import curve, ship
@@ -165,9 +165,9 @@ def test_refinement_moves_a_small_pf_by_under_a_thousandth(seed):
     features = [[], ["grind"], ["discount"], ["records"], ["perfect"]][seed % 5]
     study = random_study(seed, features=features, safety=12)
     result = bm.evaluate(study, report_times=[])
-    strategy = Strategy.fixed([study.rule(entry) for entry in study.plan])
-    request = Request(tuple(entry.time for entry in study.plan), strategy.tests, strategy.repairs)
-    fine = follow(processes(study, request)(4), strategy)
+    controller = Controller.fixed([study.rule(entry) for entry in study.plan])
+    request = Request(tuple(entry.time for entry in study.plan), controller.tests, controller.repairs)
+    fine = follow(processes(study, request)(4), controller)
     assert result.error < 1e-3
     assert result.failure_probability == approx(fine.failure_probability, rel=1e-3, abs=1e-12)
     assert result.costs.total == approx(fine.costs.total, rel=1e-3)

@@ -4,8 +4,8 @@ import numpy as np
 
 import bayesmaint as bm
 from bayesmaint.engines.selection import processes
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import NOTHING, Request, Test
-from bayesmaint.process.strategy import Rule
 
 LOOK = Test("look")
 IDLE, FIX, ON_ALARM = Rule(), Rule(None, ("fix",)), Rule(LOOK, (NOTHING, "fix"))

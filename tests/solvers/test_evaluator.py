@@ -8,8 +8,8 @@ from pytest import approx
 
 import bayesmaint as bm
 from bayesmaint.engines.selection import processes
+from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import NOTHING, Request, Test
-from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.constraints import Constraints, annual_probability
 from bayesmaint.solvers.evaluator import COST, FIRST_PERIOD, Evaluator, failure_curve
 from bayesmaint.solvers.every_plan import CostToGo, least_cost, plan_costs, plan_risks
@@ -41,7 +41,7 @@ def test_every_plan_of_the_worked_example():
 
 
 def test_the_details_of_one_plan_by_hand():
-    found = follow(by_hand(look_cost=5), Strategy.fixed([ON_ALARM, ON_ALARM]), {0: 0.0})
+    found = follow(by_hand(look_cost=5), Controller.fixed([ON_ALARM, ON_ALARM]), {0: 0.0})
     assert (found.costs.inspection, found.costs.repair, found.costs.failure) == approx((10, 143.1, 1))
     assert found.curve == approx([0, 0, 0.001])
     assert found.repaired == approx([0.27, 0.207])
@@ -80,7 +80,7 @@ def test_each_way_through_the_evaluator_agrees_with_recursion(seed):
     block, belief = process.start()
     assert CostToGo(process, options).entering(0, block) @ belief == approx(expected[:, COST])
     for plan, row in zip(choices[::7], expected[::7], strict=True):
-        found = follow(process, Strategy.fixed([rules[at] for at in plan]))
+        found = follow(process, Controller.fixed([rules[at] for at in plan]))
         maintenance = found.costs.inspection + found.costs.repair
         assert [found.costs.total, found.failure_probability, maintenance, *found.curve] == approx(row)
 

@@ -57,7 +57,7 @@ class OneGrid:
 
 
 def solver_for(fine, rules, counts, coarse=None, longest=np.inf, **options):
-    def evaluate(plan, budget):
+    def evaluate(plan, work_limit):
         if len(plan) > longest:
             raise LimitError("too long")
         return cost_plans(fine, [plan])

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import optimize
 
 import bayesmaint as bm
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.structure import allocation
 from bayesmaint.structure.allocation import allocate
 from bayesmaint.structure.knapsack import Knapsack
@@ -101,7 +101,7 @@ def test_random_knapsacks_against_enumeration(seed, monkeypatch):
     picks = np.array(list(product(range(8), repeat=5))) + menu.starts
     totals = menu.cost[picks].sum(axis=1) + menu.needs[picks].any(axis=1) @ mounting
     least = totals[(menu.spend[picks].sum(axis=1) <= budgets * (1 + 1e-9)).all(axis=1)].min()
-    found = allocate(menu, budgets, mounting, Budget())
+    found = allocate(menu, budgets, mounting, WorkLimit())
     assert found.cost == approx(least, rel=1e-8)
     assert least * (1 - 1e-7) <= found.bound <= least * (1 + 1e-9)
     assert (found.taken @ menu.spend <= budgets * (1 + 1e-9)).all()
@@ -109,7 +109,7 @@ def test_random_knapsacks_against_enumeration(seed, monkeypatch):
 
 def test_a_large_knapsack_comes_close_to_its_linear_relaxation(capfd):
     menu, budgets = random_menu(np.random.default_rng(0), 600, 2), np.array([300.0, 500.0])
-    found = allocate(menu, budgets, np.zeros(2), Budget())
+    found = allocate(menu, budgets, np.zeros(2), WorkLimit())
     one_each = np.arange(600)[:, None] == menu.row
     relaxed = optimize.linprog(menu.cost, menu.spend.T, budgets, one_each, menu.counts).fun
     assert relaxed * (1 - 1e-7) <= found.bound <= found.cost <= relaxed * (1 + allocation.GAP)
@@ -127,7 +127,7 @@ def test_a_search_cut_short_says_so(assess, study, costs):
 
 
 def test_by_default_the_search_never_reads_the_clock(assess, study, monkeypatch):
-    monkeypatch.setattr("bayesmaint.core.budget.time", None)
+    monkeypatch.setattr("bayesmaint.core.work_limit.time", None)
     plan = assess(REGISTER, study=study.with_target(2), times=TIMES, budget=100).survey_plan
     assert plan.gap < 1e-7
     assert not plan.timed_out
@@ -135,10 +135,10 @@ def test_by_default_the_search_never_reads_the_clock(assess, study, monkeypatch)
 
 def test_a_search_out_of_work_keeps_a_true_bound():
     menu, budgets = random_menu(np.random.default_rng(3), 60, 4), np.full(4, 17.5)
-    effort = Budget(work=1)
+    effort = WorkLimit(work=1)
     short, whole = (
         allocate(menu, budgets, np.full(4, 30.0), effort),
-        allocate(menu, budgets, np.full(4, 30.0), Budget()),
+        allocate(menu, budgets, np.full(4, 30.0), WorkLimit()),
     )
     assert short.bound <= whole.cost <= short.cost
     assert (effort.exhausted, effort.timed_out) == (True, False)
@@ -148,7 +148,7 @@ def test_the_dual_bound_of_two_details_and_one_survey_by_hand():
     # Inspection saves 6 for a price of 2 at one detail, and 4 for 2 at the other. A budget of 3 buys 1.5 inspections.
     inspected = np.array([[False], [True], [False], [True]])
     menu = Knapsack(np.ones(2, np.intp), np.array([0, 0, 1, 1]), np.array([10.0, 4, 10, 6]), inspected, 2.0 * inspected)
-    bound = best_dual_bound(menu, np.array([3.0]), np.inf, Budget())
+    bound = best_dual_bound(menu, np.array([3.0]), np.inf, WorkLimit())
     assert (bound.value, bound.multipliers[0]) == approx((20 - 6 - 4 / 2, 4 / 2))
 
 
@@ -157,6 +157,6 @@ def test_the_least_budget_against_enumeration(seed):
     menu = random_menu(np.random.default_rng(seed), 5, 2)
     acceptable = menu.needs.any(axis=1)
     picks = np.array(list(product(range(1, 4), repeat=5))) + menu.starts
-    taken = leanest_choice(menu, acceptable, Budget())
+    taken = leanest_choice(menu, acceptable, WorkLimit())
     assert (taken @ menu.spend).max() == menu.spend[picks].sum(axis=1).max(axis=1).min()
     assert (taken[acceptable].sum(), taken[~acceptable].sum()) == (5, 0)

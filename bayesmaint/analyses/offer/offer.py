@@ -35,7 +35,7 @@ from bayesmaint.analyses.offer.rules import (
 from bayesmaint.analyses.wording import years
 from bayesmaint.core.errors import InputError, LimitError, unknown
 from bayesmaint.core.results import listing
-from bayesmaint.process.strategy import Rule
+from bayesmaint.process.controller import Rule
 from bayesmaint.solvers.constraints import OBJECTIVES, Constraints, Ranking
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.study.base import BaseStudy

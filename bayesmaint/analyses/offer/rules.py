@@ -4,8 +4,8 @@ from collections.abc import Hashable, Iterable, Sequence
 
 from bayesmaint.analyses.offer.sizes import certain_size
 from bayesmaint.core.errors import LimitError
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import NOTHING
-from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.study.base import BaseStudy, Intervention
 

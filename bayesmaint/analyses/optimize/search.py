@@ -11,11 +11,11 @@ from bayesmaint.analyses.optimize.coarse import CoarseProcesses
 from bayesmaint.analyses.optimize.entries import entries_of, figures_of, interventions_of
 from bayesmaint.analyses.optimize.space import OfferSpace
 from bayesmaint.analyses.refinement import tolerance_for
-from bayesmaint.core.budget import Budget
 from bayesmaint.core.progress import progress
 from bayesmaint.core.threads import one_thread
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import Process
-from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.constraints import PlanFigures
 from bayesmaint.solvers.plans.baseline import VoiBaseline
 from bayesmaint.solvers.plans.candidates import TimedPlan, TimedRule
@@ -81,15 +81,15 @@ class PlanSearch:
         self._advance()
         return self._coarse(entries)
 
-    def _evaluate(self, plan: TimedPlan, budget: Budget) -> PlanFigures:
-        """Return a plan's figures on the fine process, keep its evaluation, and charge the budget for it."""
+    def _evaluate(self, plan: TimedPlan, work_limit: WorkLimit) -> PlanFigures:
+        """Return a plan's figures on the fine process, keep its evaluation, and charge the work limit for it."""
         self._advance()
         study = self.offer.study
         found = evaluate_quickly(study, interventions_of(study, plan), self._engine, self._tolerance)
         self.evaluations[plan] = found
         # A law with no closed form makes all of it dearer, and beyond two entries each takes about as long again.
         effort = study.sized.deterioration.effort if study.sized else 1.0
-        budget.spend(max(found._states, _OVERHEAD) * effort * max(len(plan) - 2, 1))
+        work_limit.spend(max(found._states, _OVERHEAD) * effort * max(len(plan) - 2, 1))
         return figures_of(found)
 
     @property

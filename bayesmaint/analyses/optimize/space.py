@@ -9,7 +9,7 @@ from bayesmaint.analyses.offer.defaults import spread_criteria
 from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.offer.rules import CBM, DBM, NONE, TBM, criterion_of, strategy_of, undominated
 from bayesmaint.analyses.offer.sizes import rounded_size, size_range, size_step
-from bayesmaint.process.strategy import Rule
+from bayesmaint.process.controller import Rule
 from bayesmaint.solvers.plans.candidates import Neighbourhood, PlanGrid, TimedPlan, outline
 
 _LISTED_NEIGHBOURS = 3

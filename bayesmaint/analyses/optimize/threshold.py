@@ -29,8 +29,8 @@ from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Table, keeps_cautions, listing
 from bayesmaint.engines.selection import processes
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import NOTHING, Block, Process, Request
-from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.constraints import Constraints, PlanFigures, Ranking, annual_probability, nearest
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
 from bayesmaint.study.base import BaseStudy, Intervention

@@ -11,8 +11,8 @@ from bayesmaint.analyses.policy.words import describe_responses
 from bayesmaint.analyses.wording import verb
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Result, Table, capitalised
+from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import NOTHING, Test
-from bayesmaint.process.strategy import Strategy
 from bayesmaint.study.base import BaseStudy, Record
 
 _ON_TIME = 0.1
@@ -50,31 +50,31 @@ class NextStep(Result):
         return [Table("At the next intervention", ["result", "action", "next at year"], rows)]
 
 
-def next_step(study: BaseStudy, times: Sequence[float], strategy: Strategy, records: Sequence[Record]) -> NextStep:
-    """Follow a strategy through the records. Those that depart from it are refused, as it has no answer to them."""
+def next_step(study: BaseStudy, times: Sequence[float], controller: Controller, records: Sequence[Record]) -> NextStep:
+    """Follow a controller through the records. Those that depart from it are refused, as it has no answer to them."""
     fresh = [record for record in records if record not in study.records]
     study.with_records(fresh)  # checks their names and times
-    progress = _PolicyProgress(study, times, strategy)
+    progress = _PolicyProgress(study, times, controller)
     for record in fresh:
         progress.take(record)
     if progress.due is None:
         return NextStep(progress.pending, None, None, ())
     stage, index = progress.due
-    test = strategy.stages[stage][index].rule.test
-    responses = responses_at(study, times, strategy, stage, index)
+    test = controller.stages[stage][index].rule.test
+    responses = responses_at(study, times, controller, stage, index)
     return NextStep(progress.pending, times[stage], test.method if test else None, responses)
 
 
 class _PolicyProgress:
-    """How far the records have come through a strategy."""
+    """How far the records have come through a controller."""
 
-    def __init__(self, study: BaseStudy, times: Sequence[float], strategy: Strategy) -> None:
+    def __init__(self, study: BaseStudy, times: Sequence[float], controller: Controller) -> None:
         self._study = study
         self._times = times
-        self._strategy = strategy
+        self._controller = controller
         self._slack = _ON_TIME * min([1.0, *(later - earlier for earlier, later in pairwise(times))])
         self._last_time = 0.0
-        self.due = next_intervention(strategy, 0, 0)
+        self.due = next_intervention(controller, 0, 0)
         """The stage and the node of the next intervention, if any."""
         self.pending = NOTHING
         """The repair that the last finding called for, while no record shows it."""
@@ -100,7 +100,7 @@ class _PolicyProgress:
 
     def _intervene(self, record: Record, stage: int, index: int) -> None:
         """Follow the policy's node ``index`` at a stage by one record. Refuse a record that departs from it."""
-        node = self._strategy.stages[stage][index]
+        node = self._controller.stages[stage][index]
         test = node.rule.test
         method = test.method if test else None
         if record.method != method:
@@ -111,7 +111,7 @@ class _PolicyProgress:
             raise _departure(record, f"the action due was {action!r}")
         self.pending = NOTHING if record.action else action
         self._last_time = record.time
-        self.due = next_intervention(self._strategy, stage + 1, node.following[signal])
+        self.due = next_intervention(self._controller, stage + 1, node.following[signal])
 
 
 def _departure(record: Record, cause: str) -> InputError:

@@ -11,7 +11,7 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Result, Table, number
 from bayesmaint.engines.simulation.lives import Batch
-from bayesmaint.process.strategy import Strategy
+from bayesmaint.process.controller import Controller
 from bayesmaint.solvers.outcome import CostBreakdown
 from bayesmaint.study.base import BaseStudy
 
@@ -58,9 +58,9 @@ class CostDistribution(Result):
 
 
 def cost_distribution(
-    study: BaseStudy, times: Sequence[float], strategy: Strategy, *, samples: int, seed: int, level: float
+    study: BaseStudy, times: Sequence[float], controller: Controller, *, samples: int, seed: int, level: float
 ) -> CostDistribution:
-    """Simulate lives under a strategy whose stages fall at ``times`` (years)."""
+    """Simulate lives under a controller whose stages fall at ``times`` (years)."""
     if not 0 <= level < 1:
         raise InputError(f"level: should be from 0 to below 1, such as 0.95 for the worst 5%, but is {level}.")
     check_sampling(samples, seed, MAX_SAMPLES)
@@ -69,7 +69,7 @@ def cost_distribution(
     def keep(batch: Batch) -> None:
         batches.append(np.stack([batch.costs.sum(axis=0), batch.weights])[:, batch.weights > 0])
 
-    run = simulate(study, times, strategy, samples=samples, seed=seed, watch=keep)
+    run = simulate(study, times, controller, samples=samples, seed=seed, watch=keep)
     totals, weights = np.hstack(batches)
     values, same = np.unique(totals, return_inverse=True)
     chances = np.bincount(same, weights) / weights.sum()

@@ -13,11 +13,11 @@ import numpy as np
 
 from bayesmaint.analyses.policy.settings import SETTINGS
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
 from bayesmaint.core.errors import LimitError
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.engines.selection import processes
+from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import Process, Request
-from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.constraints import Constraints
 from bayesmaint.solvers.outcome import Outcome, follow
 from bayesmaint.solvers.policies.bands import AnyBands, coarsened
@@ -37,7 +37,7 @@ _ERROR_MARGIN = 3
 
 @dataclass(frozen=True)
 class FineOutcome:
-    """What a strategy leads to on the finest process that it was followed on. An error is NaN where it is unknown."""
+    """What a controller leads to on the finest process that it was followed on. An error is NaN where it is unknown."""
 
     outcome: Outcome
     figures: Floats
@@ -63,7 +63,7 @@ class FineProcesses:
         request: Request,
         engine: str | None,
         tolerance: float,
-        budget: Budget,
+        work_limit: WorkLimit,
         *,
         banded: bool = False,
     ) -> None:
@@ -72,10 +72,10 @@ class FineProcesses:
         self.engine = engine
         self.ladder = processes(study, request, engine)
         self._tolerance = tolerance
-        self._budget = budget
+        self._work_limit = work_limit
         self._banded = banded
-        self._followed: dict[tuple[Strategy, int], Outcome] = {}
-        self._settled: dict[Strategy, FineOutcome] = {}
+        self._followed: dict[tuple[Controller, int], Outcome] = {}
+        self._settled: dict[Controller, FineOutcome] = {}
         try:
             self.states = states_of(self.ladder(0))
             """At level 0."""
@@ -86,7 +86,7 @@ class FineProcesses:
 
     def with_request(self, request: Request) -> "FineProcesses":
         """Return the processes for a request with size bands of our own choice."""
-        return FineProcesses(self.study, request, self.engine, self._tolerance, self._budget, banded=True)
+        return FineProcesses(self.study, request, self.engine, self._tolerance, self._work_limit, banded=True)
 
     @cached_property
     def first(self) -> Process:
@@ -111,30 +111,30 @@ class FineProcesses:
         """The constraints of the study's target."""
         return LinearConstraints.of(self.first, Constraints.of(self.study.target))
 
-    def glance(self, strategy: Strategy) -> Floats:
-        """Return a strategy's figures at the first level."""
-        return self.constraints.figures(self._follow(coarsened(strategy), self.first_level))
+    def glance(self, controller: Controller) -> Floats:
+        """Return a controller's figures at the first level."""
+        return self.constraints.figures(self._follow(coarsened(controller), self.first_level))
 
-    def confirm(self, strategy: Strategy) -> Floats:
-        """Return a strategy's figures as ``settled`` gives them."""
-        return self.settled(strategy).figures
+    def confirm(self, controller: Controller) -> Floats:
+        """Return a controller's figures as ``settled`` gives them."""
+        return self.settled(controller).figures
 
-    def settled(self, strategy: Strategy) -> FineOutcome:
-        """Follow a strategy on ever finer processes, until its figures settle or the next would take too long."""
-        strategy = coarsened(strategy)
-        if strategy not in self._settled:
-            self._settled[strategy] = self._refined(strategy)
-        return self._settled[strategy]
+    def settled(self, controller: Controller) -> FineOutcome:
+        """Follow a controller on ever finer processes, until its figures settle or the next would take too long."""
+        controller = coarsened(controller)
+        if controller not in self._settled:
+            self._settled[controller] = self._refined(controller)
+        return self._settled[controller]
 
-    def _refined(self, strategy: Strategy) -> FineOutcome:
-        """Follow a strategy on each level in turn. The error is the largest relative change that the last one made."""
-        outcome = self._follow(strategy, self.first_level)
+    def _refined(self, controller: Controller) -> FineOutcome:
+        """Follow a controller on each level in turn. The error is the largest relative change at the last level."""
+        outcome = self._follow(controller, self.first_level)
         error = cost_error = 0.0 if self.first.exact else math.nan
         for level in count(self.first_level + 1):
             if error <= self._tolerance / _ERROR_MARGIN or not self._can_afford(level):
                 break
             try:
-                finer = self._follow(strategy, level)
+                finer = self._follow(controller, level)
             except LimitError:
                 break
             before, after = self._decisive(outcome), self._decisive(finer)
@@ -158,18 +158,18 @@ class FineProcesses:
             return True
         if not is_second and state_times > SETTINGS.most_refined_state_times:
             return False
-        if self._budget.seconds_left == 0:
-            self._budget.mark_timed_out()
+        if self._work_limit.seconds_left == 0:
+            self._work_limit.mark_timed_out()
             return False
         return True
 
     def _process(self, level: int) -> Process:
         return self.first if level == self.first_level else self.ladder(level)
 
-    def _follow(self, strategy: Strategy, level: int) -> Outcome:
-        if (strategy, level) not in self._followed:
+    def _follow(self, controller: Controller, level: int) -> Outcome:
+        if (controller, level) not in self._followed:
             process = self._process(level)
-            self._followed[strategy, level] = follow(AnyBands(process), strategy)
-            nodes = sum(map(len, strategy.stages))
-            self._budget.spend(SETTINGS.work_per_state_node * states_of(process) * nodes)
-        return self._followed[strategy, level]
+            self._followed[controller, level] = follow(AnyBands(process), controller)
+            nodes = sum(map(len, controller.stages))
+            self._work_limit.spend(SETTINGS.work_per_state_node * states_of(process) * nodes)
+        return self._followed[controller, level]

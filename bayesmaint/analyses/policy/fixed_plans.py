@@ -11,9 +11,9 @@ from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.offer.sizes import size_range
 from bayesmaint.analyses.optimize.search import PlanSearch
 from bayesmaint.analyses.policy.offer import Offer
-from bayesmaint.core.budget import Budget
 from bayesmaint.core.errors import LimitError
-from bayesmaint.process.strategy import Rule
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Rule
 from bayesmaint.solvers.constraints import Constraints, best_index
 from bayesmaint.study.base import BaseStudy, Intervention
 
@@ -63,8 +63,8 @@ class FixedPlans:
         if tuple(plan) not in self._evaluated and self._rules(offer, plan):
             self._evaluated[tuple(plan)] = evaluate(self._study, plan, engine=self._engine, tolerance=self._tolerance)
 
-    def optimize(self, offer: Offer, budget: Budget) -> tuple[Intervention, ...]:
-        """Take in the plan that ``optimize`` finds on the same offer, and return it. Only the budget's clock counts."""
+    def optimize(self, offer: Offer, work_limit: WorkLimit) -> tuple[Intervention, ...]:
+        """Take in the plan that ``optimize`` finds on the same offer, and return it. Only the clock limits it."""
         uses_every_time = len(self._times) <= _FEW_TIMES and not (self._any_size or self._study.target)
         try:
             plans = PlanOffer.of(
@@ -75,11 +75,11 @@ class FixedPlans:
                 repairs=offer.repairs,
                 criteria=None if self._any_size else self._criteria(offer) or NO_CRITERIA,
             )
-            found = PlanSearch(plans, engine=self._engine, tolerance=self._tolerance, seconds=budget.seconds_left)
+            found = PlanSearch(plans, engine=self._engine, tolerance=self._tolerance, seconds=work_limit.seconds_left)
         except LimitError:  # a policy does not list the rules, so it may still be within reach
             return ()
         if found.timed_out:
-            budget.mark_timed_out()
+            work_limit.mark_timed_out()
         self._evaluated[found.evaluation.plan] = found.evaluation
         self.exhaustive = found.exhaustive and uses_every_time
         return found.evaluation.plan

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import NOTHING, Test
-from bayesmaint.process.strategy import Rule, Strategy
-from bayesmaint.solvers.policies.bands import refined
+from bayesmaint.solvers.policies.bands import in_bands_of
 from bayesmaint.study.base import BaseStudy, Intervention
 from bayesmaint.study.sized_study import SizedStudy
 
@@ -74,10 +74,10 @@ class Offer:
         sizes = test is None or any_size or {*test.limits} <= {*self.methods[test.method]}
         return sizes and {*rule.actions} <= {NOTHING, *self.repairs}
 
-    def nearest(self, rules: Sequence[Rule]) -> Strategy:
+    def nearest(self, rules: Sequence[Rule]) -> Controller:
         """Return a fixed plan of one rule a stage, in the offer's size bands."""
         tests = {test.method: test for test in self.tests}
-        return Strategy.fixed([refined(rule, tests[rule.test.method]) if rule.test else rule for rule in rules])
+        return Controller.fixed([in_bands_of(rule, tests[rule.test.method]) if rule.test else rule for rule in rules])
 
 
 def _spaced_limits(low: float, high: float, count: int, given: set[float]) -> set[float]:

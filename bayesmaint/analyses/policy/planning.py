@@ -16,9 +16,9 @@ from bayesmaint.analyses.policy.settings import SETTINGS
 from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.targets import target_years
-from bayesmaint.core.budget import Budget, DefaultSeconds
 from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.core.results import keeps_cautions
+from bayesmaint.core.work_limit import DefaultSeconds, WorkLimit
 from bayesmaint.process.protocol import Request
 from bayesmaint.solvers.policies.bands import coarsened
 from bayesmaint.study.base import BaseStudy, Intervention
@@ -103,7 +103,7 @@ def policy(
     >>> found.gap, found.cost < found.fixed.cost, found.offer.methods
     (0.0, True, {'MPI': (3.2,)})
     """
-    budget = _budget(seconds)
+    work_limit = _work_limit(seconds)
     if not check_number(gap, "gap", "a fraction, such as 0.01 for 1%", low=0) < 1:
         raise InputError(f"gap: give a fraction, such as 0.01 for 1%, not {gap!r}.")
     stages = time_grid(study, times, step)
@@ -115,21 +115,21 @@ def policy(
     if sizes and not sized:
         warn("sizes: a tables model has no sizes, so the policy uses each method's signals as they are.")
     request = Request(stages, offer.tests, offer.repairs, target_years(study))
-    fine = FineProcesses(study, request, engine, tolerance_for(study, engine, tolerance), budget)
+    fine = FineProcesses(study, request, engine, tolerance_for(study, engine, tolerance), work_limit)
     fine.check_size()
 
     fixed = FixedPlans(study, stages, engine, tolerance, any_size=sized is not None)
     if study.plan:
         fixed.add(offer, study.plan)
-    optimized = fixed.optimize(offer, budget.part(SETTINGS.plan_share))
+    optimized = fixed.optimize(offer, work_limit.part(SETTINGS.plan_share))
     if sized:
         offer, fine = _with_size_bands(sized, offer, optimized, fine, max(seconds, LEAST_SECONDS))
     plans = fixed.on_offer(offer)
 
-    found = search_policy(fine, [offer.nearest(plan.rules) for plan in plans], budget, gap)
+    found = search_policy(fine, [offer.nearest(plan.rules) for plan in plans], work_limit, gap)
     if sized:  # each inspection keeps only the size limits that change what follows it
-        found = replace(found, strategy=coarsened(found.strategy))
-    result = policy_result(offer, fine, found, plans[0], exhaustive=fixed.exhaustive, timed_out=budget.timed_out)
+        found = replace(found, controller=coarsened(found.controller))
+    result = policy_result(offer, fine, found, plans[0], exhaustive=fixed.exhaustive, timed_out=work_limit.timed_out)
     if math.isnan(result.error):
         warn("there was no time or room to refine this model, so the numerical error is unknown. Check by simulation.")
     elif result.error > (tolerance or _LARGE_ERROR):
@@ -137,12 +137,12 @@ def policy(
     return result
 
 
-def _budget(seconds: float) -> Budget:
+def _work_limit(seconds: float) -> WorkLimit:
     """Return a count of work or, if the user has given ``seconds``, a clock in its place."""
     if isinstance(seconds, DefaultSeconds):
-        return Budget(SETTINGS.work)
+        return WorkLimit(SETTINGS.work)
     seconds = max(check_number(seconds, "seconds", "a time above 0", low=0, strict=True), LEAST_SECONDS)
-    return Budget(seconds=SETTINGS.searching_share * seconds)
+    return WorkLimit(seconds=SETTINGS.searching_share * seconds)
 
 
 def _with_costs(study: BaseStudy) -> BaseStudy:

@@ -14,8 +14,8 @@ from bayesmaint.analyses.policy.result import AdaptivePolicy, FixedPlan
 from bayesmaint.analyses.policy.searching import SearchedPolicy
 from bayesmaint.analyses.policy.situations import Situation, WorstSituation, likeliest, worst_situation
 from bayesmaint.engines.selection import processes
+from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import Request
-from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.constraints import Constraints, annual_probability, best_index
 from bayesmaint.solvers.outcome import CostBreakdown, reliability_index
 from bayesmaint.solvers.policies.bands import AnyBands, coarsened
@@ -27,9 +27,9 @@ _SAME_COST = 1e-3
 
 @dataclass(frozen=True)
 class _PolicyFacts:
-    """The fields of an ``AdaptivePolicy`` that follow from its strategy."""
+    """The fields of an ``AdaptivePolicy`` that follow from its controller."""
 
-    strategy: Strategy
+    controller: Controller
     costs: CostBreakdown
     failure_probability: float
     highest_annual: float | None
@@ -79,13 +79,13 @@ def policy_result(
         cost_error=facts.cost_error,
         timed_out=timed_out,
         study=study,
-        _strategy=facts.strategy,
+        _controller=facts.controller,
     )
 
 
 def _beats(fine: FineProcesses, found: SearchedPolicy, plan: PlanOnOffer) -> bool:
     """Return whether the policy ranks above the plan, and is not that very plan."""
-    if coarsened(found.strategy) == coarsened(Strategy.fixed(plan.rules)):
+    if coarsened(found.controller) == coarsened(Controller.fixed(plan.rules)):
         return False
     outcome = found.fine.outcome
     annual = annual_probability(fine.study.now, fine.request.report_times, outcome.curve)
@@ -96,16 +96,16 @@ def _beats(fine: FineProcesses, found: SearchedPolicy, plan: PlanOnOffer) -> boo
 def _facts_of_policy(fine: FineProcesses, found: SearchedPolicy) -> _PolicyFacts:
     study = fine.study
     outcome = found.fine.outcome
-    strategy = found.strategy
+    controller = found.controller
     return _PolicyFacts(
-        strategy=strategy,
+        controller=controller,
         costs=outcome.costs,
         failure_probability=outcome.failure_probability,
         highest_annual=highest_annual(study, outcome.curve) if study.target.annual_limit else None,
         inspected=tuple(outcome.inspected.tolist()),
         repaired=tuple(outcome.repaired.tolist()),
-        situations=likeliest(study, AnyBands(fine.first), strategy),
-        worst_situation=worst_situation(study, AnyBands(found.process), AnyBands(fine.first), strategy),
+        situations=likeliest(study, AnyBands(fine.first), controller),
+        worst_situation=worst_situation(study, AnyBands(found.process), AnyBands(fine.first), controller),
         error=with_input_error(study, outcome.failure_probability, found.fine.error),
         cost_error=None if math.isnan(found.fine.cost_error) else found.fine.cost_error,
     )
@@ -125,12 +125,12 @@ def _facts_of_plan(fine: FineProcesses, plan: PlanOnOffer) -> _PolicyFacts:
 
     # The plan's criteria may not be among the policy's size limits, so it gets a process of its own.
     rules = [rule for rule in plan.rules if rule != Rule()]
-    own = Strategy.fixed(rules)
+    own = Controller.fixed(rules)
     schedule = tuple((rule.test,) if rule.test else () for rule in rules)
     request = Request(tuple(entry.time for entry in evaluation.plan), own.tests, own.repairs, schedule=schedule)
     process = processes(study, request, fine.engine)(0)
     return _PolicyFacts(
-        strategy=Strategy.fixed(plan.rules),
+        controller=Controller.fixed(plan.rules),
         costs=evaluation.costs,
         failure_probability=evaluation.failure_probability,
         highest_annual=evaluation.highest_annual_failure_probability if study.target.annual_limit else None,

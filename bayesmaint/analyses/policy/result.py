@@ -21,7 +21,7 @@ from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.wording import describe_plan, exact_sizing_note
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
-from bayesmaint.process.strategy import Strategy
+from bayesmaint.process.controller import Controller
 from bayesmaint.records.adding import by_detail, one_detail
 from bayesmaint.solvers.outcome import CostBreakdown
 from bayesmaint.solvers.policies.bands import coarsened
@@ -99,7 +99,7 @@ class AdaptivePolicy(Result):
     engine: str
     error: float
     study: BaseStudy = field(metadata=NOT_JSON)
-    _strategy: Strategy
+    _controller: Controller
     feasible: bool = True
     highest_annual_failure_probability: float | None = None
     target_cost: float | None = None
@@ -127,7 +127,7 @@ class AdaptivePolicy(Result):
             The action that is due now, and the next intervention with what follows each of its results.
         """
         found = one_detail(by_detail(records, self.study, **options), detail)
-        return next_step(self.study, self.times, self._strategy, found)
+        return next_step(self.study, self.times, self._controller, found)
 
     @keeps_cautions
     def simulate(self, *, samples: int = 1_000_000, seed: int = 0, level: float = 0.95) -> CostDistribution:
@@ -146,7 +146,7 @@ class AdaptivePolicy(Result):
         -------
         CostDistribution
         """
-        return cost_distribution(self.study, self.times, self._strategy, samples=samples, seed=seed, level=level)
+        return cost_distribution(self.study, self.times, self._controller, samples=samples, seed=seed, level=level)
 
     def save(self, path: PathLike) -> None:
         """Write the whole policy, with its study and its figures.
@@ -156,7 +156,7 @@ class AdaptivePolicy(Result):
         path : path
             Of a JSON file, which ``load_policy`` opens.
         """
-        save_policy(self.study, self._json_fields() | {"cautions": list(self._raised)}, self._strategy, path)
+        save_policy(self.study, self._json_fields() | {"cautions": list(self._raised)}, self._controller, path)
 
     def _word_findings(self) -> Iterator[str]:
         if not self.feasible:
@@ -191,7 +191,7 @@ class AdaptivePolicy(Result):
         return " ".join(filter(None, sentences))
 
     def _word_cautions(self) -> list[str]:
-        by_size = {test.method for test in coarsened(self._strategy).tests if test.limits}
+        by_size = {test.method for test in coarsened(self._controller).tests if test.limits}
         cautions = [exact_sizing_note(self.study, by_size)]
         if self.timed_out:
             cautions.append(

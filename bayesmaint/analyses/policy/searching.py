@@ -9,12 +9,12 @@ import numpy as np
 
 from bayesmaint.analyses.policy.fine import LEVEL_GROWTH, FineOutcome, FineProcesses, states_of
 from bayesmaint.analyses.policy.settings import SETTINGS
-from bayesmaint.core.budget import Budget
 from bayesmaint.core.errors import LimitError
 from bayesmaint.core.threads import one_thread
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.engines.selection import coarse_model, processes
+from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import CoarseModel, Process
-from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.policies.candidates import violation
 from bayesmaint.solvers.policies.exact import worth_enumerating
 from bayesmaint.solvers.policies.layers import Layers
@@ -23,9 +23,9 @@ from bayesmaint.solvers.policies.search import best_policy
 
 @dataclass(frozen=True)
 class SearchedPolicy:
-    """A ``strategy`` with its ``fine`` outcome, and a small ``process`` that it can be followed on."""
+    """A ``controller`` with its ``fine`` outcome, and a small ``process`` that it can be followed on."""
 
-    strategy: Strategy
+    controller: Controller
     fine: FineOutcome
     process: Process
     lower_bound: float
@@ -39,8 +39,10 @@ class SearchedPolicy:
 
 
 @one_thread()
-def search_policy(fine: FineProcesses, plans: Sequence[Strategy], budget: Budget, gap: float) -> SearchedPolicy:
-    """Improve on some fixed ``plans``, until the relative ``gap`` is reached or the budget is spent."""
+def search_policy(
+    fine: FineProcesses, plans: Sequence[Controller], work_limit: WorkLimit, gap: float
+) -> SearchedPolicy:
+    """Improve on some fixed ``plans``, until the relative ``gap`` is reached or the work limit is spent."""
     request = fine.request
     tests = [request.tests] * len(request.times)
     enumerable = _enumerable(fine) if worth_enumerating(fine.first, tests) else None
@@ -48,7 +50,7 @@ def search_policy(fine: FineProcesses, plans: Sequence[Strategy], budget: Budget
     solution = best_policy(
         enumerable or small.to_search(),
         tests,
-        budget,
+        work_limit,
         gap=gap,
         known=plans,
         constraints=fine.constraints,
@@ -56,7 +58,7 @@ def search_policy(fine: FineProcesses, plans: Sequence[Strategy], budget: Budget
         coarser=small.to_bound,
         check=None if fine.first.exact else fine,
     )
-    settled = fine.settled(solution.strategy)
+    settled = fine.settled(solution.controller)
     cost = float(settled.figures[0])
     is_faithful = solution.process is enumerable or solution.process.exact
     is_proven = is_faithful and not violation(settled.figures[1:]) and not solution.gap
@@ -76,7 +78,7 @@ def search_policy(fine: FineProcesses, plans: Sequence[Strategy], budget: Budget
         check = fine.confirm if is_faithful else fine.glance
         unconstrained_cost = min(float(check(solution.unconstrained)[0]), cost)
     return SearchedPolicy(
-        strategy=solution.strategy,
+        controller=solution.controller,
         fine=settled,
         process=solution.process,
         lower_bound=max(lowered, min(solution.unconstrained_bound, 0.0)),

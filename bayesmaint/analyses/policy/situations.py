@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from bayesmaint.analyses.event_tree import event_label
 from bayesmaint.core.arrays import Floats
+from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import NOTHING, Block, Process
-from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.policies.worst_case import risk_after, riskiest_run
 from bayesmaint.solvers.steps import look, opening, step
 from bayesmaint.study.base import BaseStudy
@@ -61,43 +61,45 @@ class WorstSituation:
     failure_probability: float
 
 
-def worst_situation(study: BaseStudy, searched: Process, fine: Process, strategy: Strategy) -> WorstSituation | None:
+def worst_situation(
+    study: BaseStudy, searched: Process, fine: Process, controller: Controller
+) -> WorstSituation | None:
     """Find the worst situation on a small process, and work it out on the fine one. None if nothing is ever done."""
-    if not strategy.stages or not (run := riskiest_run(searched, strategy, RAREST)):
+    if not controller.stages or not (run := riskiest_run(searched, controller, RAREST)):
         return None
     times = fine.request.times
     index = 0
     history = []
-    for when, nodes, signal in zip(times, strategy.stages, run, strict=False):
+    for when, nodes, signal in zip(times, controller.stages, run, strict=False):
         if nodes[index].rule != Rule():
             history.append(event_label(study, when, nodes[index].rule, signal))
         index = nodes[index].following[signal]
-    figures = risk_after(fine, strategy, run)
+    figures = risk_after(fine, controller, run)
     if figures[0] < RAREST / 10:  # too rare for the fine process to resolve
-        figures = risk_after(searched, strategy, run)
+        figures = risk_after(searched, controller, run)
     return WorstSituation(times[len(run) - 1], tuple(history), *figures)
 
 
-def next_intervention(strategy: Strategy, stage: int, node: int) -> tuple[int, int] | None:
+def next_intervention(controller: Controller, stage: int, node: int) -> tuple[int, int] | None:
     """Return the first stage and node, from these on, at which anything is done."""
-    for at in range(stage, len(strategy.stages)):
-        if strategy.stages[at][node].rule != Rule():
+    for at in range(stage, len(controller.stages)):
+        if controller.stages[at][node].rule != Rule():
             return at, node
-        node = strategy.stages[at][node].following[0]
+        node = controller.stages[at][node].following[0]
     return None
 
 
 def responses_at(
-    study: BaseStudy, times: Sequence[float], strategy: Strategy, stage: int, index: int
+    study: BaseStudy, times: Sequence[float], controller: Controller, stage: int, index: int
 ) -> tuple[Response, ...]:
     """Return what a node does on each signal."""
-    node = strategy.stages[stage][index]
+    node = controller.stages[stage][index]
     signals = study.signals(node.rule.test) if node.rule.test else (None,)
     found = []
     for signal, action, following in zip(signals, node.rule.actions, node.following, strict=True):
-        if (due := next_intervention(strategy, stage + 1, following)) is None:
+        if (due := next_intervention(controller, stage + 1, following)) is None:
             found.append(Response(signal, action))
-        elif (rule := strategy.stages[due[0]][due[1]].rule).test:
+        elif (rule := controller.stages[due[0]][due[1]].rule).test:
             found.append(Response(signal, action, times[due[0]], next_method=rule.test.method))
         else:
             found.append(Response(signal, action, times[due[0]], next_repair=rule.actions[0]))
@@ -116,7 +118,7 @@ class _Branching(NamedTuple):
     belief: Floats
 
 
-def likeliest(study: BaseStudy, process: Process, strategy: Strategy) -> tuple[Situation, ...]:
+def likeliest(study: BaseStudy, process: Process, controller: Controller) -> tuple[Situation, ...]:
     """Return the likeliest situations and all those in which nothing has been found, each after the one it follows."""
     times = process.request.times
     block, belief, _ = opening(process)
@@ -124,23 +126,23 @@ def likeliest(study: BaseStudy, process: Process, strategy: Strategy) -> tuple[S
     situations = []
     side_branches = 0
     while frontier and side_branches < MAX_SITUATIONS:
-        at = _wait_for_intervention(process, strategy, heapq.heappop(frontier))
+        at = _wait_for_intervention(process, controller, heapq.heappop(frontier))
         if at is None:
             continue
-        test = strategy.stages[at.stage][at.node].rule.test
+        test = controller.stages[at.stage][at.node].rule.test
         method = test.method if test else None
-        responses = responses_at(study, times, strategy, at.stage, at.node)
+        responses = responses_at(study, times, controller, at.stage, at.node)
         situations.append(Situation(times[at.stage], at.history, at.path, float(at.belief.sum()), method, responses))
         if any(at.path):
             side_branches += 1
-        for branch in _branches(study, process, strategy, at):
+        for branch in _branches(study, process, controller, at):
             heapq.heappush(frontier, branch)
     return tuple(sorted(situations, key=lambda situation: situation.path))
 
 
-def _wait_for_intervention(process: Process, strategy: Strategy, at: _Branching) -> _Branching | None:
-    """Let time pass until the strategy next does anything. Return None if it never does."""
-    if (due := next_intervention(strategy, at.stage, at.node)) is None:
+def _wait_for_intervention(process: Process, controller: Controller, at: _Branching) -> _Branching | None:
+    """Let time pass until the controller next does anything. Return None if it never does."""
+    if (due := next_intervention(controller, at.stage, at.node)) is None:
         return None
     for stage in range(at.stage, due[0]):
         ahead = step(process, stage, at.block, NOTHING)
@@ -148,9 +150,9 @@ def _wait_for_intervention(process: Process, strategy: Strategy, at: _Branching)
     return at._replace(stage=due[0], node=due[1])
 
 
-def _branches(study: BaseStudy, process: Process, strategy: Strategy, at: _Branching) -> Iterator[_Branching]:
+def _branches(study: BaseStudy, process: Process, controller: Controller, at: _Branching) -> Iterator[_Branching]:
     """Yield where each possible signal of an intervention leads."""
-    node = strategy.stages[at.stage][at.node]
+    node = controller.stages[at.stage][at.node]
     seen = look(process, at.stage, at.block, node.rule.test)
     for signal, (action, following) in enumerate(zip(node.rule.actions, node.following, strict=True)):
         ahead = step(process, at.stage, seen.block, action)

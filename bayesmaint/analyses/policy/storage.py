@@ -15,8 +15,8 @@ from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike, read_text
 from bayesmaint.core.results import keeps_cautions, with_cautions
 from bayesmaint.core.spec import NonNegative, Number, Probability, Spec
+from bayesmaint.process.controller import Controller, PolicyNode, Rule
 from bayesmaint.process.protocol import NOTHING, Test
-from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
 from bayesmaint.solvers.outcome import CostBreakdown, reliability_index
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.loading import study_of
@@ -102,7 +102,7 @@ def load_policy(path: PathLike) -> AdaptivePolicy:
     lengths = {len(file.stages), len(file.inspection_probabilities), len(file.repair_probabilities)}
     if study.check_times(file.times, f"{path}: times") != file.times or lengths != {len(file.times)}:
         raise InputError(f"{path}: times: these must rise, with one stage and one of each probability for each.")
-    strategy = _strategy(study, file.stages, path)
+    controller = _controller(study, file.stages, path)
     if file.offer:
         for method in file.offer.methods:
             study.check_method(method, f"{path}: offer")
@@ -122,7 +122,7 @@ def load_policy(path: PathLike) -> AdaptivePolicy:
         engine=file.engine,
         error=math.nan if file.error is None else file.error,
         study=study,
-        _strategy=strategy,
+        _controller=controller,
         feasible=file.feasible,
         highest_annual_failure_probability=file.highest_annual_failure_probability,
         target_cost=file.target_cost,
@@ -148,7 +148,7 @@ def _read_json(path: PathLike) -> dict[str, Any]:
     return data
 
 
-def _strategy(study: BaseStudy, stored: Sequence[Sequence[_StoredNode]], path: PathLike) -> Strategy:
+def _controller(study: BaseStudy, stored: Sequence[Sequence[_StoredNode]], path: PathLike) -> Controller:
     if not all(stored):
         raise InputError(f"{path}: stages: each needs at least one node.")
     stages = []
@@ -156,7 +156,7 @@ def _strategy(study: BaseStudy, stored: Sequence[Sequence[_StoredNode]], path: P
         later = len(stored[stage]) if stage < len(stored) else 1
         places = (f"{path}: stages[{stage}][{number}]" for number in range(1, len(nodes) + 1))
         stages.append(tuple(_node(study, node, later, place) for node, place in zip(nodes, places, strict=True)))
-    return Strategy(tuple(stages))
+    return Controller(tuple(stages))
 
 
 def _node(study: BaseStudy, stored: _StoredNode, later: int, place: str) -> PolicyNode:

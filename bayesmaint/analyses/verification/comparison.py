@@ -24,7 +24,7 @@ from bayesmaint.engines.selection import draw_world, engine_for
 from bayesmaint.engines.simulation.lives import REPAIRED, Batch, live
 from bayesmaint.engines.simulation.sized_world import sized_world
 from bayesmaint.engines.simulation.tilting import Tilt
-from bayesmaint.process.strategy import Strategy
+from bayesmaint.process.controller import Controller
 from bayesmaint.process.world import World
 from bayesmaint.study.base import BaseStudy, Intervention
 from bayesmaint.study.sized_study import SizedStudy
@@ -166,8 +166,8 @@ class EngineCheck:
         return _SimulatedFigures(pf, noise, repairs / failed_by.weight, failed_by.effective_samples)
 
     def _live(self, world: World, plan: Sequence[Intervention]) -> Batch:
-        strategy = Strategy.fixed([self._study.rule(entry) for entry in plan])
-        return live(self._study, world, [entry.time for entry in plan], strategy, {})
+        controller = Controller.fixed([self._study.rule(entry) for entry in plan])
+        return live(self._study, world, [entry.time for entry in plan], controller, {})
 
     @cached_property
     def _first_tilt(self) -> Tilt:

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import NOTHING, Process, Test
-from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.every_plan import Choice, cheapest, check_plan_count, plan_costs
 from bayesmaint.solvers.policies.search import PolicySolution, best_policy
 from bayesmaint.solvers.steps import FullyObservedBound
@@ -23,9 +23,9 @@ _ADAPTIVE_WORK = 2e10
 """Of one search for a policy, which is about 20 s at most."""
 
 
-def adaptive_policy(process: Process, tests: Sequence[Sequence[Test]], incumbent: Strategy) -> PolicySolution:
+def adaptive_policy(process: Process, tests: Sequence[Sequence[Test]], incumbent: Controller) -> PolicySolution:
     """Return the best policy found with the ``tests`` on offer at each stage. It is no worse than the ``incumbent``."""
-    return best_policy(process, tests, Budget(_ADAPTIVE_WORK), gap=ADAPTIVE_GAP, known=[incumbent])
+    return best_policy(process, tests, WorkLimit(_ADAPTIVE_WORK), gap=ADAPTIVE_GAP, known=[incumbent])
 
 
 def cost_with_perfect_information(process: Process) -> float:
@@ -63,9 +63,9 @@ class DecisionProblem:
         """Return a plan's rule at each stage."""
         return [rules[index] for rules, index in zip(self.options, choice, strict=True)]
 
-    def strategy(self, choice: Choice) -> Strategy:
-        """Return a plan as a strategy to follow."""
-        return Strategy.fixed(self.rules(choice))
+    def controller(self, choice: Choice) -> Controller:
+        """Return a plan as a controller to follow."""
+        return Controller.fixed(self.rules(choice))
 
     def is_monotone(self, choice: Choice) -> bool:
         """Return whether a plan never gives a worse signal a milder action."""
@@ -78,5 +78,5 @@ class DecisionProblem:
         blind_counts = tuple(len(book.blind) for book in self.books)
         prior = cheapest(costs[tuple(slice(count) for count in blind_counts)])
         holistic = cheapest(costs)
-        adaptive = adaptive_policy(process, [[test] for test in self.tests], self.strategy(holistic))
+        adaptive = adaptive_policy(process, [[test] for test in self.tests], self.controller(holistic))
         return Decisions(costs, prior, blind_counts, holistic, adaptive)

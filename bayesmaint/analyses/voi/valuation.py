@@ -27,8 +27,8 @@ from bayesmaint.analyses.voi.result import InspectionValue, Level
 from bayesmaint.analyses.voi.signal_table import SignalCombination, signal_table
 from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.selection import processes
+from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import Process, Request
-from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.constraints import Constraints, nearest
 from bayesmaint.solvers.evaluator import Options
 from bayesmaint.solvers.every_plan import Choice, cheapest, least_cost, plan_risks
@@ -55,7 +55,7 @@ class Valuation:
         self._study = offer.study
         self._times = offer.times
         self._attitude = attitude
-        self._follow: Callable[[Process, Strategy], Outcome] = cache(follow)
+        self._follow: Callable[[Process, Controller], Outcome] = cache(follow)
         self._perfectly_informed: Callable[[Process], float] = cache(
             lambda process: cost_with_perfect_information(attitude.in_disutility(process))
         )
@@ -82,14 +82,14 @@ class Valuation:
         fixed = (decisions.prior, decisions.ads, decisions.holistic)
         figures: list[float] = []
         disutilities = [self._perfectly_informed(process)]
-        for strategy in (*map(self.problem.strategy, fixed), decisions.adaptive.strategy):
-            outcome = self._follow(process, strategy)
+        for controller in (*map(self.problem.controller, fixed), decisions.adaptive.controller):
+            outcome = self._follow(process, controller)
             if process.request.compact:
                 figures.append(outcome.costs.total + COST_FLOOR)
             else:
                 figures.extend(decisive_figures(self._study, self.request.report_times, outcome))
             if not self._attitude.neutral:  # a disutility may hang on failures too rare to show in an expected cost
-                disutilities.append(follow(self._attitude.in_disutility(process), strategy).costs.total)
+                disutilities.append(follow(self._attitude.in_disutility(process), controller).costs.total)
         figures += [self._attitude.certainty_equivalent(disutility) + COST_FLOOR for disutility in disutilities]
         return np.array(figures)
 
@@ -104,8 +104,8 @@ class Valuation:
         """Return what a level is worth. ``choose_again`` gives its least disutility on a process that has a price."""
         return self._attitude.price(self._process, choose_again, disutility, self._disutility(self._decisions.prior))
 
-    def _level(self, strategy: Strategy, disutility: float, choose_again: Callable[[Process], float]) -> Level:
-        outcome = self._follow(self._whole, strategy)
+    def _level(self, controller: Controller, disutility: float, choose_again: Callable[[Process], float]) -> Level:
+        outcome = self._follow(self._whole, controller)
         annual = highest_annual(self._study, outcome.curve) if len(outcome.curve) else None
         return Level(
             cost=self._attitude.certainty_equivalent(disutility),
@@ -123,7 +123,7 @@ class Valuation:
         among = among or [[rule] for rule in rules]
         entries = [self._study.intervention(time, rule) for time, rule in zip(self._times, rules, strict=True)]
         return replace(
-            self._level(Strategy.fixed(rules), self._disutility(choice), partial(least_cost, options=among)),
+            self._level(Controller.fixed(rules), self._disutility(choice), partial(least_cost, options=among)),
             plan=[book.name(rule) for book, rule in zip(self.problem.books, rules, strict=True)],
             interventions=tuple(entry for entry in entries if entry),
         )
@@ -183,10 +183,10 @@ class Valuation:
 
         def choose_again(process: Process) -> float:
             if found.gap:  # too long a search to repeat at every price
-                return follow(process, found.strategy).costs.total
-            return adaptive_policy(process, [[test] for test in self.problem.tests], found.strategy).cost
+                return follow(process, found.controller).costs.total
+            return adaptive_policy(process, [[test] for test in self.problem.tests], found.controller).cost
 
-        return replace(self._level(found.strategy, self._adaptive_disutility, choose_again), gap=found.gap)
+        return replace(self._level(found.controller, self._adaptive_disutility, choose_again), gap=found.gap)
 
     @property
     def perfect(self) -> Level:
@@ -233,7 +233,7 @@ class Valuation:
         other_tests = [[] if self._study.monitors(test.method) else [test] for test in self.problem.tests]
 
         def without_gauges(process: Process) -> float:
-            return adaptive_policy(process, other_tests, self.problem.strategy(self._decisions.prior)).cost
+            return adaptive_policy(process, other_tests, self.problem.controller(self._decisions.prior)).cost
 
         disutility = without_gauges(self._attitude.in_disutility(self._process))
         gain = self.adaptive.voi - self._price(disutility, without_gauges)

@@ -1,4 +1,4 @@
-"""Living a batch of simulated details through a strategy, stage by stage."""
+"""Living a batch of simulated details through a controller, stage by stage."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.process.controller import Controller, PolicyNode
 from bayesmaint.process.protocol import NOTHING, Test
-from bayesmaint.process.strategy import PolicyNode, Strategy
 from bayesmaint.process.world import World
 from bayesmaint.study.base import BaseStudy
 
@@ -49,13 +49,13 @@ class Batch:
 
 
 def live(
-    study: BaseStudy, world: World, times: Sequence[float], strategy: Strategy, criteria: Mapping[int, float]
+    study: BaseStudy, world: World, times: Sequence[float], controller: Controller, criteria: Mapping[int, float]
 ) -> Batch:
-    """Live the world's details to the end of life, under a strategy whose stages fall at ``times`` (years).
+    """Live the world's details to the end of life, under a controller whose stages fall at ``times`` (years).
 
     ``criteria`` gives, by stage, the size (mm) that deserves repair, so that missed repairs can be counted.
     """
-    return _Lives(study, world, times, criteria).follow(strategy)
+    return _Lives(study, world, times, criteria).follow(controller)
 
 
 class _Lives:
@@ -69,7 +69,7 @@ class _Lives:
         self._criteria = criteria
         self._batch = Batch.unlived(world.weights, len(times))
 
-    def follow(self, strategy: Strategy) -> Batch:
+    def follow(self, controller: Controller) -> Batch:
         batch = self._batch
         alive = np.flatnonzero(batch.weights > 0)
         node_of = np.zeros(len(batch.weights), np.intp)
@@ -78,7 +78,7 @@ class _Lives:
             alive = self._survivors(alive, now, time)
             batch.reached[alive] += 1
             for index, which in _grouped(alive, node_of[alive]):
-                node_of[which] = self._apply(strategy.stages[stage][index], stage, which)
+                node_of[which] = self._apply(controller.stages[stage][index], stage, which)
             now = time
         self._survivors(alive, now, self._horizon.end)
         failed = np.isfinite(batch.failure_time)

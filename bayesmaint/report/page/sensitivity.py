@@ -20,8 +20,8 @@ from bayesmaint.core.errors import InputError
 from bayesmaint.core.kinds import holds_outside_kind
 from bayesmaint.core.progress import tracked
 from bayesmaint.engines.selection import coarse_model, processes
+from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import Process, Request
-from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.report.page.plan import ReportedPlan
 from bayesmaint.solvers.constraints import PlanFigures, Ranking, effort_of
 from bayesmaint.solvers.outcome import CostBreakdown, follow, reliability_index
@@ -153,10 +153,12 @@ def _alternatives(reported: ReportedPlan) -> list[Plan]:
     return distinct[:_MOST_ALTERNATIVES]
 
 
-def _coarse_process(study: BaseStudy, strategies: Sequence[Strategy], times: tuple[float, ...], engine: Any) -> Process:
-    """Return one quick process on which all the strategies can be followed."""
-    tests = tuple(dict.fromkeys(test for strategy in strategies for test in strategy.tests))
-    repairs = tuple(sorted({repair for strategy in strategies for repair in strategy.repairs}))
+def _coarse_process(
+    study: BaseStudy, controllers: Sequence[Controller], times: tuple[float, ...], engine: Any
+) -> Process:
+    """Return one quick process on which all the controllers can be followed."""
+    tests = tuple(dict.fromkeys(test for controller in controllers for test in controller.tests))
+    repairs = tuple(sorted({repair for controller in controllers for repair in controller.repairs}))
     request = Request(times, tests, repairs, whole_years(study) if study.target.annual_limit else ())
     model = coarse_model(study, request, engine, "rough") if times else None
     if model is not None:
@@ -173,14 +175,14 @@ def _row(costs: CostBreakdown, failure_probability: float, annual: float) -> lis
 def _coarse_figures(study: BaseStudy, plans: Sequence[Plan], engine: str | None) -> Floats:
     """Return ``[plan, column]``."""
     times = tuple(sorted({entry.time for plan in plans for entry in plan}))
-    strategies = []
+    controllers = []
     for plan in plans:
         rules = {entry.time: study.rule(entry) for entry in plan}
-        strategies.append(Strategy.fixed([rules.get(time, Rule()) for time in times]))
-    process = _coarse_process(study, strategies, times, engine)
+        controllers.append(Controller.fixed([rules.get(time, Rule()) for time in times]))
+    process = _coarse_process(study, controllers, times, engine)
     rows = []
-    for strategy in strategies:
-        outcome = follow(process, strategy)
+    for controller in controllers:
+        outcome = follow(process, controller)
         annual = highest_annual(study, outcome.curve) if len(outcome.curve) else 0.0
         rows.append(_row(outcome.costs, outcome.failure_probability, annual))
     return np.array(rows)

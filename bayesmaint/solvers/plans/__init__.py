@@ -9,6 +9,4 @@ Read ``search.py`` first: it shows the way through. Then, in the order of that w
   that follows for the others.
 - ``baseline``: what a plan's VoI is measured from.
 - ``settings``: every tuning value.
-
-To *refine* a plan here is to search near it. It has nothing to do with refining a process.
 """

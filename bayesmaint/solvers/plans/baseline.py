@@ -9,8 +9,8 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import LimitError
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import Process
-from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.every_plan import least_cost
 from bayesmaint.solvers.plans.candidates import PlanGrid, TimedPlan, TimedRule
 from bayesmaint.solvers.plans.costing import GridCosting

@@ -15,7 +15,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.constraints import PlanFigures, Ranking, overshoot
 from bayesmaint.solvers.evaluator import Prefixes, Suffixes
 from bayesmaint.solvers.plans.baseline import VoiBaseline
@@ -74,8 +74,8 @@ class BeamSearch:
         self._incumbent_value = math.inf
         self._incumbent_violation = math.inf
 
-    def run(self, seeds: Sequence[TimedPlan], budget: Budget) -> TimedPlan:
-        """Sweep from the seeds, which are plans of the grid, until that no longer helps or the budget is spent."""
+    def run(self, seeds: Sequence[TimedPlan], work_limit: WorkLimit) -> TimedPlan:
+        """Sweep from the seeds, which are plans of the grid, until that no longer helps or the work limit is spent."""
         prefixes = self._prefixes_of(seeds)
         suffixes: list[_PartialPlans[Suffixes]] = []
         for sweep in range(self._settings.most_sweeps):
@@ -85,10 +85,10 @@ class BeamSearch:
                 suffixes = self._sweep_backward(prefixes)
             else:
                 prefixes = self._sweep_forward(suffixes)
-            budget.spend(self._work_for_a_pair * self._width**2)
+            work_limit.spend(self._work_for_a_pair * self._width**2)
             nearer = self._incumbent_violation < violation - self._settings.settled
             better = self._incumbent_value < value - self._settings.settled * abs(self._incumbent_value)
-            if not (nearer or better) or budget.exhausted:
+            if not (nearer or better) or work_limit.exhausted:
                 break
         return self._costing.numbers.plan(self._incumbent)
 

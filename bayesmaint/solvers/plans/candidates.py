@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import NOTHING, Request
-from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.action_table import finest_tests
 
 

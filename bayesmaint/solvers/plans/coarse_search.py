@@ -1,7 +1,7 @@
 """Filling the pool with good candidates, on the coarse process.
 
 Short plans are enumerated where that is affordable. A beam search covers the other lengths. Both keep to grids with a
-few criteria, so the leading plans are then refined by searching small grids around them.
+few criteria, so the leading plans are then improved by a local search of small grids around them.
 """
 
 import math
@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from bayesmaint.core.arrays import Ints
-from bayesmaint.core.budget import Budget
 from bayesmaint.core.errors import LimitError
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.process.protocol import Process
 from bayesmaint.solvers.constraints import PlanFigures, Ranking
 from bayesmaint.solvers.evaluator import FIRST_PERIOD
@@ -41,13 +41,13 @@ class CoarseSearch:
         process_for: ProcessFor,
         baseline: VoiBaseline,
         settings: SearchSettings,
-        budget: Budget,
+        work_limit: WorkLimit,
     ) -> None:
         self._pool = pool
         self._process_for = process_for
         self._baseline = baseline
         self._settings = settings
-        self._budget = budget
+        self._work_limit = work_limit
         self._latest: GridCosting | None = None
         self._centres: set[tuple[object, ...]] = set()
         """Each plan whose neighbourhood has been searched, with all that the outcome depended on."""
@@ -113,7 +113,7 @@ class CoarseSearch:
         if exhaustive:
             return grid.counts
         single = grid.counts[:1] if grid.counts[0] == 1 else range(0)
-        if exhaustive is False or self._budget.exhausted:
+        if exhaustive is False or self._work_limit.exhausted:
             return single
         sizes = grid.sizes()
         work = []
@@ -143,14 +143,14 @@ class CoarseSearch:
             settings = replace(settings, settled=settings.settled_on_sample)
         for grid in grids:
             counts = range(grid.counts.start, min(grid.counts[-1], most or grid.counts[-1]) + 1)
-            if not counts or (self._budget.exhausted and len(self._pool) > 1):
+            if not counts or (self._work_limit.exhausted and len(self._pool) > 1):
                 continue
             if ranking.objective == "voi":
                 self._baseline.prepare(counts[-1])
             costing = self._kept_costing(grid)
             seeds = [plan for plan in map(grid.nearest, known) if len(plan) in counts]
             beam = BeamSearch(costing, counts, ranking, self._pool.no_correction, self._baseline, settings)
-            beam.run([*seeds, *self._spread_plans(grid, counts)], self._budget)
+            beam.run([*seeds, *self._spread_plans(grid, counts)], self._work_limit)
             self._add([beam.found])
 
     def _spread_plans(self, grid: PlanGrid, counts: range) -> list[TimedPlan]:
@@ -164,9 +164,9 @@ class CoarseSearch:
             for times in (grid.spread(length, skew) for length in lengths for skew in skews)
         ]
 
-    # Refinement
+    # Local search
 
-    def refine(self, space: PlanSpace, ranking: Ranking, plan: TimedPlan, correction: Correction) -> None:
+    def improve(self, space: PlanSpace, ranking: Ranking, plan: TimedPlan, correction: Correction) -> None:
         """Search around a plan until that gains little: first widely, and then closely."""
         plan = self.descend(space, ranking, plan, correction, self._settings.wide)
         self.descend(space, ranking, plan, correction, self._settings.close)
@@ -177,14 +177,14 @@ class CoarseSearch:
         """Move to the best plan in the neighbourhood of the last, until that gains little. Return where that ends."""
         for _ in range(self._settings.most_rounds):
             centre = (space, ranking, plan, correction.factors.tobytes(), neighbourhood)
-            if centre in self._centres or self._budget.exhausted:  # two starts may lead to the same plan
+            if centre in self._centres or self._work_limit.exhausted:  # two starts may lead to the same plan
                 break
             self._centres.add(centre)
             plans = [plan, *self._search_grids(space.near(plan, neighbourhood), ranking, plan, correction)]
             figures = correction.apply(self._pool.coarse.take([self._pool.row_of(each) for each in plans]))
             best = ranking.best(figures)
             plan = plans[best]
-            if not ranking.improves(figures.take([0]), figures.take([best]), self._settings.refinement_gain):
+            if not ranking.improves(figures.take([0]), figures.take([best]), self._settings.local_gain):
                 break
         return plan
 
@@ -197,12 +197,12 @@ class CoarseSearch:
         process = self._process_for([entry for grid in grids for entry in grid.entries])
         plans = [tuple(grid.entries) for grid in grids if grid.has_one_plan]
         self.add_plans(plans, process)
-        width = self._settings.constrained_refining_beam if ranking.constraints else self._settings.refining_beam
+        width = self._settings.constrained_local_beam if ranking.constraints else self._settings.local_beam
         settings = replace(self._settings, beam=width)
         for grid in grids:
             if not grid.has_one_plan and len(seed := grid.nearest(start)) in grid.counts:
                 costing = GridCosting(process, grid, self._pool.numbers)
                 beam = BeamSearch(costing, grid.counts, ranking, correction, self._baseline, settings)
-                plans.append(beam.run([seed], self._budget))
+                plans.append(beam.run([seed], self._work_limit))
                 self._add([beam.found])
         return plans

@@ -1,7 +1,7 @@
 """Evaluating candidates on the fine process.
 
 The coarse process only ranks plans. Whether a plan holds a constraint is decided on the fine one, where an evaluation
-may take seconds, so they are counted against a budget.
+may take seconds, so they are counted against a work limit.
 """
 
 from collections.abc import Callable
@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from bayesmaint.core.arrays import Ints
-from bayesmaint.core.budget import Budget
 from bayesmaint.core.errors import LimitError
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.constraints import PlanFigures, Ranking
 from bayesmaint.solvers.plans.baseline import VoiBaseline
 from bayesmaint.solvers.plans.candidates import TimedPlan
@@ -19,8 +19,8 @@ from bayesmaint.solvers.plans.correction import Margin
 from bayesmaint.solvers.plans.pool import CandidatePool
 from bayesmaint.solvers.plans.settings import SearchSettings
 
-Evaluate = Callable[[TimedPlan, Budget], PlanFigures]
-"""Returns a plan's figures on the fine process, and spends from the budget the states that this took."""
+Evaluate = Callable[[TimedPlan, WorkLimit], PlanFigures]
+"""Returns a plan's figures on the fine process, and spends from the work limit the states that this took."""
 
 
 class Confirmation:
@@ -33,14 +33,14 @@ class Confirmation:
         baseline: VoiBaseline,
         tolerance: float,
         settings: SearchSettings,
-        budget: Budget,
+        work_limit: WorkLimit,
     ) -> None:
         self.pool = pool
         self._evaluate = evaluate
         self._baseline = baseline
         self._tolerance = tolerance
         self._settings = settings
-        self._budget = budget
+        self._work_limit = work_limit
         self.coarse_error = 0.0
         """The largest relative change that an evaluation has made to a plan's cost or pf."""
         self.longest = np.inf
@@ -49,7 +49,7 @@ class Confirmation:
     @property
     def is_cheap(self) -> bool:
         """Whether the evaluations so far have taken little work, so that more can be made on a small hope."""
-        return not self._budget.exhausted
+        return not self._work_limit.exhausted
 
     @property
     def likely_error(self) -> float:
@@ -76,7 +76,7 @@ class Confirmation:
         if row in self.pool.fine:
             return
         plan = self.pool.plan(row)
-        fine = self._evaluate(plan, self._budget)
+        fine = self._evaluate(plan, self._work_limit)
         self.pool.confirm(row, replace(fine, baseline=np.array([self._baseline.of_plan(plan)])))
         coarse = self.pool.coarse.take([row])
         for before, after in ((coarse.cost, fine.cost), (coarse.failure_probability, fine.failure_probability)):
@@ -100,7 +100,7 @@ class Confirmation:
         rows = self.shortlist(ranking, rows)
         for _ in range(self._settings.side_confirmations):
             leader = self.pool.best(ranking, rows)
-            affordable = self.is_cheap and self._budget.spent <= self._settings.side_work
+            affordable = self.is_cheap and self._work_limit.spent <= self._settings.side_work
             if leader in self.pool.fine or self.pool.coarse.count[leader] > self.longest or not affordable:
                 break
             self.try_to_confirm(leader)

@@ -19,19 +19,19 @@ from bayesmaint.solvers.plans.settings import SearchSettings
 
 
 class Contest:
-    """One choice by one ranking. ``refine`` adds plans near a given one to the pool, under corrected figures."""
+    """One choice by one ranking. ``improve`` adds plans near a given one to the pool, under corrected figures."""
 
     def __init__(
         self,
         confirmation: Confirmation,
         ranking: Ranking,
-        refine: Callable[[TimedPlan, Correction], None],
+        improve: Callable[[TimedPlan, Correction], None],
         settings: SearchSettings,
     ) -> None:
         self._confirmation = confirmation
         self._pool = confirmation.pool
         self._ranking = ranking
-        self._refine = refine
+        self._improve = improve
         self._settings = settings
         self._incumbent: int | None = None
         self._margin = 0.0
@@ -90,7 +90,7 @@ class Contest:
             self._margin = 0.0
         may_use_slack = row == self._incumbent and cheap
         if (missed or may_use_slack) and self._moves_a_limit(expected, fine):
-            self._refine(self._pool.plan(row), self._pool.correction([row]).with_margin(Margin(self._margin)))
+            self._improve(self._pool.plan(row), self._pool.correction([row]).with_margin(Margin(self._margin)))
 
     def _moves_a_limit(self, expected: PlanFigures, fine: PlanFigures) -> bool:
         """Return whether an evaluation has changed a figure near its limit so much that the criteria should change."""

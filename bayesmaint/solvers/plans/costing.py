@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import NOTHING, Block, Process
-from bayesmaint.process.strategy import Rule
 from bayesmaint.solvers.constraints import PlanFigures, annual_probability, effort_of
 from bayesmaint.solvers.evaluator import COST, FAILURE, MAINTENANCE, Evaluator, failure_curve
 from bayesmaint.solvers.plans.candidates import PlanGrid, TimedPlan, TimedRule

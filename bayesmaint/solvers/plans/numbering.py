@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.process.strategy import Rule
+from bayesmaint.process.controller import Rule
 from bayesmaint.solvers.plans.candidates import TimedPlan, TimedRule, outline
 
 

@@ -6,7 +6,7 @@ from dataclasses import fields
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Ints
-from bayesmaint.process.strategy import Rule
+from bayesmaint.process.controller import Rule
 from bayesmaint.solvers.constraints import PlanFigures, Ranking
 from bayesmaint.solvers.plans.candidates import TimedPlan
 from bayesmaint.solvers.plans.correction import NO_MARGIN, Correction, Margin

@@ -2,8 +2,8 @@
 
 1. *Candidates.* A ``PlanSpace`` lists the plans on offer, as grids.
 2. *Search on a coarse process.* ``CoarseSearch`` fills a pool with good candidates: by enumeration, by a beam search
-   and by refining the leaders. It searches easier problems first, a narrower space and then one without the target,
-   and all that it finds stays in the pool. So what they find is a candidate for the harder problem too.
+   and by a local search near the leaders. It searches easier problems first, a narrower space and then one without
+   the target, and all that it finds stays in the pool. So what they find is a candidate for the harder problem too.
 3. *Confirm on the fine process.* A ``Contest`` evaluates the leaders until one stays ahead.
 4. *Result.* The best plan's row, in a pool that also holds the plans to show beside it.
 """
@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from bayesmaint.core.arrays import Ints
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.constraints import Constraints, Ranking
 from bayesmaint.solvers.plans.baseline import VoiBaseline
 from bayesmaint.solvers.plans.candidates import PlanSpace, TimedPlan
@@ -69,8 +69,8 @@ class PlanSolver:
         self._space = space
         self._settings = settings
         self._allows_no_action = allows_no_action
-        self._searching = Budget(settings.total_work, seconds)
-        self._confirming = Budget(settings.confirmation_work, seconds)
+        self._searching = WorkLimit(settings.total_work, seconds)
+        self._confirming = WorkLimit(settings.confirmation_work, seconds)
         idle = baseline.process
         self.pool = CandidatePool(len(idle.request.report_times))
         self._coarse = CoarseSearch(self.pool, process_for, baseline, settings, self._searching)
@@ -94,18 +94,18 @@ class PlanSolver:
                 self._coarse.search(narrower, ranking, [], replace(self._settings, beam=self._settings.narrowest_beam))
         if ranking.objective == "cost" and ranking.without_target() != ranking:
             self._run_beam(self._space, ranking.without_target(), self._settings)
-            self._refine_leaders(ranking.without_target(), self.candidates(), 1)
+            self._improve_leaders(ranking.without_target(), self.candidates(), 1)
         self._run_beam(self._space, ranking, self._settings)
         if self._is_tight(ranking):
             # Whatever holds stricter limits holds these, and their search takes other turns.
             stricter = replace(ranking, constraints=ranking.constraints.scaled(self._settings.stricter))
             self._search_tight(stricter)
-            self._refine_leaders(stricter, self.candidates(), 1)
+            self._improve_leaders(stricter, self.candidates(), 1)
             self._search_tight(ranking)
-        self._refine_leaders(ranking, self.candidates(), self._settings.refined_plans)
-        self._refine_inspections(ranking)
+        self._improve_leaders(ranking, self.candidates(), self._settings.improved_plans)
+        self._improve_inspections(ranking)
 
-        contest = Contest(self.confirmation, ranking, partial(self._refine, self._space, ranking), self._settings)
+        contest = Contest(self.confirmation, ranking, partial(self._improve, self._space, ranking), self._settings)
         best = contest.winner(self.candidates)
         # No action is quick to evaluate, and its figures are reported beside any plan.
         self.confirmation.confirm(NO_ACTION)
@@ -122,15 +122,15 @@ class PlanSolver:
     def explore(self, ranking: Ranking, most: int | None, *, quick: bool) -> None:
         """Add the best plans of up to ``most`` entries by another ranking, to be shown beside the one that was chosen.
 
-        A ``quick`` search has a narrow beam and few sweeps, and refines its leader only if that is very short.
+        A ``quick`` search has a narrow beam and few sweeps, and improves its leader only if that is very short.
         """
         settings = self._settings
-        refined = settings.refined_plans
+        improved = settings.improved_plans
         if quick:
             settings = replace(settings, beam=settings.narrowest_beam, most_sweeps=settings.quick_sweeps)
-            refined = 1 if (most or self._space.counts[-1]) <= settings.very_short_plan else 0
+            improved = 1 if (most or self._space.counts[-1]) <= settings.very_short_plan else 0
         self._run_beam(self._space, ranking, settings, most)
-        self._refine_leaders(ranking, self.candidates(most=most), refined)
+        self._improve_leaders(ranking, self.candidates(most=most), improved)
 
     def _run_beam(self, space: PlanSpace, ranking: Ranking, settings: SearchSettings, most: int | None = None) -> None:
         """Search a space's grids, starting from the best plans known with the target and without it."""
@@ -138,8 +138,8 @@ class PlanSolver:
         leaders = self._leaders(ranking, rows) + self._leaders(ranking.without_target(), rows)
         self._coarse.search(space, ranking, [self.pool.plan(row) for row in leaders], settings, most)
 
-    def _refine_inspections(self, ranking: Ranking) -> None:
-        """Refine the best plan that always inspects, if another leads.
+    def _improve_inspections(self, ranking: Ranking) -> None:
+        """Improve the best plan that always inspects, if another leads.
 
         A grid's few criteria handicap inspections, and not repairs without inspection. So it may yet win.
         """
@@ -147,7 +147,7 @@ class PlanSolver:
         space = self._space.inspecting()
         for row in self._leaders(ranking, self.candidates(space)):
             if [row] != leaders:
-                self._refine(space, ranking, self.pool.plan(row), self.pool.no_correction)
+                self._improve(space, ranking, self.pool.plan(row), self.pool.no_correction)
 
     def _is_tight(self, ranking: Ranking) -> bool:
         """Return whether constraints bind, and the limit on the entries leaves little room to meet them."""
@@ -166,24 +166,24 @@ class PlanSolver:
             return
         rows = self.candidates()
         for row in self._leaders(ranking.without_target(), rows):
-            self._refine(self._space, ranking, self.pool.plan(row), self.pool.no_correction)
+            self._improve(self._space, ranking, self.pool.plan(row), self.pool.no_correction)
         for margin in (NO_MARGIN, Margin(-settings.relaxation)):
             for row in self._leaders(ranking, rows, settings.compared_schedules, margin, by_times=True):
                 plan = self.pool.plan(row)
                 self._coarse.descend(self._space, ranking, plan, self.pool.no_correction, settings.same_times)
                 rows = self.pool.unlike(row, rows, in_times=True)
 
-    def _refine_leaders(self, ranking: Ranking, rows: Ints, count: int) -> None:
-        """Refine so many leaders with different times; but only the first if it is long."""
+    def _improve_leaders(self, ranking: Ranking, rows: Ints, count: int) -> None:
+        """Improve so many leaders with different times; but only the first if it is long."""
         leaders = [self.pool.plan(row) for row in self._leaders(ranking, rows, count, by_times=True)]
         if leaders and len(leaders[0]) > self._settings.short_plan:
             leaders = leaders[:1]
         for plan in leaders:
-            self._refine(self._space, ranking, plan, self.pool.no_correction)
+            self._improve(self._space, ranking, plan, self.pool.no_correction)
 
-    def _refine(self, space: PlanSpace, ranking: Ranking, plan: TimedPlan, correction: Correction) -> None:
+    def _improve(self, space: PlanSpace, ranking: Ranking, plan: TimedPlan, correction: Correction) -> None:
         if plan and (space.sampled or self.first_unenumerated):  # or else every plan near it has been costed
-            self._coarse.refine(space, ranking, plan, correction)
+            self._coarse.improve(space, ranking, plan, correction)
 
     def _leaders(
         self, ranking: Ranking, rows: Ints, count: int = 1, margin: Margin = NO_MARGIN, *, by_times: bool = False

@@ -47,7 +47,7 @@ class SearchSettings:
     settled: float = 2e-5
     """A sweep that gains less than this share has found nothing but rounding."""
     settled_on_sample: float = 0.003
-    """The same where the criteria are only a sample, as refinement then finds smaller gains more cheaply."""
+    """The same where the criteria are only a sample, as a local search then finds smaller gains more cheaply."""
     quick_sweeps: int = 2
     """One each way is enough for a plan that is only shown beside the best."""
     delay: int = 3
@@ -55,9 +55,9 @@ class SearchSettings:
     seed_lengths: int = 7
     """The beam starts from evenly spread plans of this many lengths, which rise in steady ratio."""
 
-    # Refinement of the criteria
+    # Local search
     wide: Neighbourhood = Neighbourhood(_WIDE_RATIOS, steps=1, other_rules=True)  # noqa: RUF009 (it is frozen)
-    """Where refinement starts.
+    """Where a local search starts.
 
     The cost has a narrow valley, along which a criterion falls as the gap to the next intervention grows. A change of
     time is seen to pay only where criteria are tried both far from the old one and close together.
@@ -75,20 +75,20 @@ class SearchSettings:
 
     Without that, the plan for a stricter target was now and then 1% cheaper.
     """
-    refining_beam: int = 4
+    local_beam: int = 4
     """The width of the beam around one plan, which needs less variety than a search of the whole grid."""
-    constrained_refining_beam: int = 7
+    constrained_local_beam: int = 7
     """Under constraints, half of the places go to partial plans that are chosen by the Lagrange multiplier."""
-    refinement_gain: float = 0.002
-    """Refinement goes on for as long as a round gains this share."""
+    local_gain: float = 0.002
+    """A local search goes on for as long as a round gains this share."""
     most_rounds: int = 8
     """A guard only: two or three rounds are usual."""
-    refined_plans: int = 3
-    """So many of the leading plans are refined, if they are short, as their order may change."""
+    improved_plans: int = 3
+    """So many of the leading plans are improved, if they are short, as their order may change."""
     short_plan: int = 6
     """The most interventions in a short plan. A longer one has the runners-up among its many neighbours."""
     very_short_plan: int = 2
-    """A plan of no more interventions is refined in hundredths of a second, so even a quick search does that."""
+    """A plan of no more interventions is improved in hundredths of a second, so even a quick search does that."""
 
     # Confirmation
     confirmation_work: float = 150_000
@@ -98,9 +98,9 @@ class SearchSettings:
     first_margin: float = 0.0025
     """After a plan turns out to miss a constraint, the next must keep this far within it. Each miss doubles it."""
     dear_margin: float = 0.01
-    """The least margin after a miss once evaluations are past their budget, so that one more is likely to do."""
+    """The least margin after a miss once evaluations are past their work limit, so that one more is likely to do."""
     dear_gain: float = 0.003
-    """Past their budget, evaluations are spent only on plans that promise to gain this share."""
+    """Past their work limit, evaluations are spent only on plans that promise to gain this share."""
     side_work: float = 100_000
     """Past this, plans that are only shown beside the recommended one keep their corrected coarse figures."""
     side_confirmations: int = 3

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller, PolicyNode, Rule
 from bayesmaint.process.protocol import Block
-from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
 from bayesmaint.solvers.policies import work
-from bayesmaint.solvers.policies.building import IDLE, build_strategy
+from bayesmaint.solvers.policies.building import IDLE, build_controller
 from bayesmaint.solvers.policies.layers import Layer, LayerKey, Layers, Move
 from bayesmaint.solvers.steps import TIE, first_least_along, step
 
@@ -54,11 +54,11 @@ class AlphaVectors:
             for move in layer.moves
         ]
 
-    def strategy(self) -> Strategy:
+    def controller(self) -> Controller:
         """Return the best policy so far."""
         first = self.layers.first
         root = int(self.node_numbers[first][np.argmin(self.vectors[first] @ self.layers.start)])
-        return build_strategy(len(self.layers.tests), root, lambda _, number: self._nodes[number])
+        return build_controller(len(self.layers.tests), root, lambda _, number: self._nodes[number])
 
     def action_costs(self, stage: int, block: Block, beliefs: Floats) -> Floats:
         """Return ``[belief, action]``: the least known cost from now on, for each action now."""
@@ -72,11 +72,11 @@ class AlphaVectors:
             columns.append((beliefs @ vectors.T).min(axis=1))
         return np.stack(columns, axis=1)
 
-    def adopt(self, strategy: Strategy, budget: Budget) -> None:
-        """Take in every node of a strategy, in every layer of its stage."""
+    def adopt(self, controller: Controller, work_limit: WorkLimit) -> None:
+        """Take in every node of a controller, in every layer of its stage."""
         places: dict[Layer, Ints] = {}  # of each node's vector
         for layer in self.layers.backwards():
-            nodes = _nodes_in(layer, strategy)
+            nodes = _nodes_in(layer, controller)
             onward = self._onward_of(layer)
             places[layer] = np.zeros(len(nodes), np.intp)
             for test in dict.fromkeys(node.rule.test for node in nodes):
@@ -89,16 +89,16 @@ class AlphaVectors:
                         later = np.where(actions == move.action, places[move.following][following], later)
                 places[layer][rows] = len(self.vectors[layer]) + np.arange(len(rows))
                 self._add(layer, layer.tests.index(test), actions, later, onward)
-                budget.spend(5 * actions.size * layer.size + 60 * work.CALL)
+                work_limit.spend(5 * actions.size * layer.size + 60 * work.CALL)
 
-    def branch_costs(self, layer: Layer, beliefs: Floats, budget: Budget) -> Floats:
+    def branch_costs(self, layer: Layer, beliefs: Floats, work_limit: WorkLimit) -> Floats:
         """Return ``[belief, signal, action]``: the least known cost from there on, times the signal's probability."""
-        return _best_continuations(layer, beliefs, self._onward_of(layer), budget)[0]
+        return _best_continuations(layer, beliefs, self._onward_of(layer), work_limit)[0]
 
-    def backup(self, layer: Layer, beliefs: Floats, budget: Budget, least_gain: Floats | float = 0.0) -> int:
+    def backup(self, layer: Layer, beliefs: Floats, work_limit: WorkLimit, least_gain: Floats | float = 0.0) -> int:
         """Add the best node for each belief where it saves more than ``least_gain``. Return how many were added."""
         onward = self._onward_of(layer)
-        costs, places = _best_continuations(layer, beliefs + _TRACE, onward, budget)
+        costs, places = _best_continuations(layer, beliefs + _TRACE, onward, work_limit)
         totals = layer.totals(costs)
         least = totals.min(axis=1)
         known = (beliefs @ self.vectors[layer].T).min(axis=1)
@@ -116,7 +116,7 @@ class AlphaVectors:
             own_actions, own_places = np.split(choices, 2, axis=1)
             self._add(layer, test, own_actions, own_places, onward)
         added = len(self.node_numbers[layer]) - before
-        budget.spend(work.product(len(beliefs), layer.size, before) + 20 * added * layer.size + 150 * work.CALL)
+        work_limit.spend(work.product(len(beliefs), layer.size, before) + 20 * added * layer.size + 150 * work.CALL)
         return added
 
     def prune(self, layer: Layer, wanted: Ints | None = None) -> None:
@@ -161,15 +161,15 @@ class AlphaVectors:
         self.node_numbers[layer] = np.concatenate([self.node_numbers[layer], numbers])
 
 
-def _nodes_in(layer: Layer, strategy: Strategy) -> Sequence[PolicyNode]:
-    """Return a strategy's nodes in a layer. One that is just repaired only passes on to each node of the next stage."""
+def _nodes_in(layer: Layer, controller: Controller) -> Sequence[PolicyNode]:
+    """Return a controller's nodes in a layer. A layer that is just repaired passes on to the next stage's nodes."""
     if not layer.just_repaired:
-        return strategy.stages[layer.key.stage]
-    return [PolicyNode(Rule(), (index,)) for index in range(len(strategy.stages[layer.key.stage + 1]))]
+        return controller.stages[layer.key.stage]
+    return [PolicyNode(Rule(), (index,)) for index in range(len(controller.stages[layer.key.stage + 1]))]
 
 
 def _best_continuations(
-    layer: Layer, beliefs: Floats, onward: dict[Move, Floats], budget: Budget
+    layer: Layer, beliefs: Floats, onward: dict[Move, Floats], work_limit: WorkLimit
 ) -> tuple[Floats, Ints]:
     """Return ``[belief, signal, action]``: the least cost over a move's ``onward`` vectors, and that vector's place."""
     costs = np.empty(layer.branches(len(beliefs)))
@@ -177,7 +177,7 @@ def _best_continuations(
     rows = np.arange(len(beliefs))
     for move, vectors in onward.items():
         by_state = np.ascontiguousarray(vectors.T)
-        budget.spend(6 * vectors.size)
+        work_limit.spend(6 * vectors.size)
         for signal in move.signals.tolist():
             states = layer.supports[signal]
             joint = beliefs[:, states] * layer.likelihood[signal, states]
@@ -185,5 +185,5 @@ def _best_continuations(
             best = by_vector.argmin(axis=1)
             places[:, signal, move.action] = best
             costs[:, signal, move.action] = by_vector[rows, best]
-            budget.spend(work.product(len(joint), joint.shape[1], len(vectors)) + 2 * joint.size + 6 * work.CALL)
+            work_limit.spend(work.product(len(joint), joint.shape[1], len(vectors)) + 2 * joint.size + 6 * work.CALL)
     return costs, places

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from bayesmaint.process.controller import Controller, PolicyNode, Rule
 from bayesmaint.process.protocol import Block, Emission, Process, Test
-from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
 from bayesmaint.solvers.risk import Wrapped
 
 
@@ -21,16 +21,16 @@ def _signals_in(test: Test, other: Test) -> list[int]:
     return [0, 1, *(1 + bisect_right(other.limits, middle) for middle in middles)]
 
 
-def refined(rule: Rule, test: Test) -> Rule:
+def in_bands_of(rule: Rule, test: Test) -> Rule:
     """Return a rule in the bands of another test: the same rule if that has all its limits, or else the nearest."""
     if rule.test is None or rule.test == test:
         return rule
     return Rule(test, tuple(rule.actions[signal] for signal in _signals_in(test, rule.test)))
 
 
-def coarsened(strategy: Strategy) -> Strategy:
-    """Return the same strategy, with only those size limits in each node that change what it does."""
-    return Strategy(tuple(tuple(map(_with_fewest_limits, nodes)) for nodes in strategy.stages))
+def coarsened(controller: Controller) -> Controller:
+    """Return the same controller, with only those size limits in each node that change what it does."""
+    return Controller(tuple(tuple(map(_with_fewest_limits, nodes)) for nodes in controller.stages))
 
 
 def _with_fewest_limits(node: PolicyNode) -> PolicyNode:

@@ -10,7 +10,7 @@ can only lower the cost, and renews the problem for each value of it. ``stop_rev
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats, Ints
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.policies import work
 from bayesmaint.solvers.policies.alpha_vectors import AlphaVectors
 from bayesmaint.solvers.policies.beliefs import distinct_rows
@@ -110,27 +110,27 @@ class BeliefGraph:
         assert move.following is not None
         return self.known[move.following]
 
-    def branch_bounds(self, layer: Layer, rows: Ints | slice, budget: Budget) -> Floats:
+    def branch_bounds(self, layer: Layer, rows: Ints | slice, work_limit: WorkLimit) -> Floats:
         """Return ``[belief, signal, action]``: lower bounds from there on, times the signal's probability."""
         known = self.known[layer]
         bounds = layer.expected(known.beliefs[rows], self._floors_after(layer))
-        budget.spend(work.product(len(bounds), layer.size, bounds[0].size) + 10 * bounds.size + 40 * work.CALL)
+        work_limit.spend(work.product(len(bounds), layer.size, bounds[0].size) + 10 * bounds.size + 40 * work.CALL)
         for move, branches in known.branches.items():
             entries = branches.entry[rows]
             interpolated = branches.constant[entries] + branches.mixed(entries, self.after(move).lower)
             np.maximum(bounds[..., move.action], interpolated, out=bounds[..., move.action])
-            budget.spend(10 * NEIGHBOURS * int(np.count_nonzero(entries)))
+            work_limit.spend(10 * NEIGHBOURS * int(np.count_nonzero(entries)))
         return bounds
 
-    def raise_lower_bounds(self, layer: Layer, budget: Budget) -> None:
+    def raise_lower_bounds(self, layer: Layer, work_limit: WorkLimit) -> None:
         """Back up the lower bound of every known belief of a layer."""
         known = self.known[layer]
         if len(known):
-            backed_up = layer.totals(self.branch_bounds(layer, slice(None), budget)).min(axis=1)
+            backed_up = layer.totals(self.branch_bounds(layer, slice(None), work_limit)).min(axis=1)
             known.lower = np.maximum(known.lower, backed_up)
         self._bound_states(layer)
 
-    def interpolate(self, layer: Layer, rows: Ints, wanted: Bools, tolerances: Floats, budget: Budget) -> None:
+    def interpolate(self, layer: Layer, rows: Ints, wanted: Bools, tolerances: Floats, work_limit: WorkLimit) -> None:
         """Bound the ``wanted`` branches of some beliefs afresh. Both arrays are ``[belief, signal, action]``."""
         known = self.known[layer]
         for move, branches in known.branches.items():
@@ -141,7 +141,7 @@ class BeliefGraph:
             signals = move.signals[places]
             beliefs = known.beliefs[rows[some]]
             children, mass = layer.children(move, beliefs, signals)
-            found = later.interpolate(children, tolerances[some, signals, move.action] / (mass + 1e-100), budget)
+            found = later.interpolate(children, tolerances[some, signals, move.action] / (mass + 1e-100), work_limit)
             constant = (beliefs * layer.likelihood[signals]) @ move.cost + mass * found.constant
             weights = found.weights * mass[:, None]
 

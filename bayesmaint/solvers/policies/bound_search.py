@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats, Ints
-from bayesmaint.core.budget import Budget
 from bayesmaint.core.progress import progress
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.policies import work
 from bayesmaint.solvers.policies.alpha_vectors import AlphaVectors
 from bayesmaint.solvers.policies.belief_graph import BeliefGraph
@@ -52,25 +52,25 @@ class BoundSettings:
 
 def raise_lower_bound(
     policies: AlphaVectors,
-    budget: Budget,
+    work_limit: WorkLimit,
     is_enough: Callable[[float, float], bool],
     settings: BoundSettings | None = None,
 ) -> float:
     """Return a cost that no policy can beat, and improve the ``policies`` on the way.
 
-    It goes on until ``is_enough(lower bound, upper bound)``, or until the budget is spent.
+    It goes on until ``is_enough(lower bound, upper bound)``, or until the work limit is spent.
     """
     lower = min(policies.fully_observed_cost, policies.cost)
-    if is_enough(lower, policies.cost) or budget.exhausted:
+    if is_enough(lower, policies.cost) or work_limit.exhausted:
         return lower
     search = _BoundSearch(policies, settings or BoundSettings())
-    with progress("Searching for a policy", budget.left if math.isfinite(budget.left) else None) as advance:
+    with progress("Searching for a policy", work_limit.left if math.isfinite(work_limit.left) else None) as advance:
         while True:
-            spent = budget.spent
-            can_go_on = search.run_round(budget)
+            spent = work_limit.spent
+            can_go_on = search.run_round(work_limit)
             lower = min(search.graph.lower_bound, policies.cost)
-            advance(budget.spent - spent, f"gap {relative_gap(lower, policies.cost):.2%}")
-            if is_enough(lower, policies.cost) or not can_go_on or budget.exhausted:
+            advance(work_limit.spent - spent, f"gap {relative_gap(lower, policies.cost):.2%}")
+            if is_enough(lower, policies.cost) or not can_go_on or work_limit.exhausted:
                 return lower
 
 
@@ -98,7 +98,7 @@ class _BoundSearch:
         """For a new belief, in the present round."""
         self._lost_by_revealing = 0.0
 
-    def run_round(self, budget: Budget) -> bool:
+    def run_round(self, work_limit: WorkLimit) -> bool:
         """Search once through every stage and back. Return whether another round could gain anything."""
         gap = max(self._policies.cost - self.graph.lower_bound, 0.0)
         if self.graph.is_revealing and self._lost_by_revealing > self._settings.revealing_share * gap > 0:
@@ -108,12 +108,12 @@ class _BoundSearch:
         known_before = self._count_beliefs()
         batch = self._settings.first_batch + self._settings.growth * known_before
 
-        forward = budget.part(0.5)  # the way back takes about as long
+        forward = work_limit.part(0.5)  # the way back takes about as long
         visits, is_complete = self._explore(int(batch / 3), forward)
         for layer in self._layers.backwards():
             if layer in visits:
-                self._back_up(layer, visits[layer], budget)
-            self.graph.raise_lower_bounds(layer, budget)
+                self._back_up(layer, visits[layer], work_limit)
+            self.graph.raise_lower_bounds(layer, work_limit)
 
         taken_in = self._count_beliefs() - known_before
         self._threshold *= math.sqrt(np.clip((taken_in + 1) / batch, 0.25, 4))
@@ -123,10 +123,10 @@ class _BoundSearch:
     def _count_beliefs(self) -> int:
         return sum(len(known) - known.corners for known in self.graph.known.values())
 
-    def _explore(self, most_new: int, budget: Budget) -> tuple[dict[Layer, _LayerVisit], bool]:
+    def _explore(self, most_new: int, work_limit: WorkLimit) -> tuple[dict[Layer, _LayerVisit], bool]:
         """Pass the flow through the layers, each of which may make ``most_new`` beliefs known in the next.
 
-        Return what was visited, and whether the budget lasted to the end.
+        Return what was visited, and whether the work limit lasted to the end.
         """
         for known in self.graph.known.values():
             known.flow[:] = 0
@@ -136,42 +136,42 @@ class _BoundSearch:
             rows = np.flatnonzero(known.flow * known.gaps > self._least_gain * self._settings.program_gain)
             if not len(rows):
                 continue
-            if budget.exhausted:
+            if work_limit.exhausted:
                 return visits, False
-            visit = self._visit(layer, rows, budget)
+            visit = self._visit(layer, rows, work_limit)
             is_new = _largest(visit.gain, most_new) & (visit.gain > self._least_gain)
             for move in known.branches:
-                self._pass_on(layer, move, visit, is_new, budget)
+                self._pass_on(layer, move, visit, is_new, work_limit)
             visit.gain[is_new] = 0  # they need no interpolation now
             visits[layer] = visit
         return visits, True
 
-    def _visit(self, layer: Layer, rows: Ints, budget: Budget) -> _LayerVisit:
+    def _visit(self, layer: Layer, rows: Ints, work_limit: WorkLimit) -> _LayerVisit:
         """Share the flow of some beliefs among their branches, and interpolate those that get much of it."""
         known = self.graph.known[layer]
         beliefs = known.beliefs[rows]
-        upper = self._policies.branch_costs(layer, beliefs, budget)
+        upper = self._policies.branch_costs(layer, beliefs, work_limit)
         incumbent = np.minimum(layer.totals(upper).min(axis=1), known.upper[rows])
         signal_probabilities = beliefs @ layer.likelihood.T
         for turn in range(self._settings.reconsiderations + 1):
-            lower = self.graph.branch_bounds(layer, rows, budget)
+            lower = self.graph.branch_bounds(layer, rows, work_limit)
             totals = layer.totals(lower)
             softness = self._settings.softness * np.maximum(incumbent - totals.min(axis=1), 1e-12 * np.abs(incumbent))
             test_flow = known.flow[rows, None] * softmin(totals, softness)
             flow = test_flow[:, layer.test_of, None] * softmin(lower, softness[:, None] * signal_probabilities)
-            gain = flow * (upper - lower - self._inherited_gaps(layer, rows, budget))
+            gain = flow * (upper - lower - self._inherited_gaps(layer, rows, work_limit))
             chosen_from = self._chosen_from(layer, rows)
             wanted = (chosen_from == 0) & (gain > self._least_gain * self._settings.program_gain)
             if turn == self._settings.reconsiderations or not wanted.any():
                 break
-            self._interpolate(layer, rows, wanted, flow, budget)
+            self._interpolate(layer, rows, wanted, flow, work_limit)
         for move in known.branches:
             if _reveals(move):
                 self._lost_by_revealing += float(gain[:, move.signals, move.action].sum())
         gain[np.isinf(chosen_from)] = 0
         return _LayerVisit(rows, flow, lower, gain)
 
-    def _inherited_gaps(self, layer: Layer, rows: Ints, budget: Budget) -> Floats:
+    def _inherited_gaps(self, layer: Layer, rows: Ints, work_limit: WorkLimit) -> Floats:
         """Return ``[belief, signal, action]``: the part of each branch's gap that comes from its neighbours' gaps."""
         known = self.graph.known[layer]
         inherited = np.zeros(layer.branches(len(rows)))
@@ -185,8 +185,8 @@ class _BoundSearch:
                 gaps = gaps - later.beliefs @ corner_gaps
             entries = branches.entry[rows]
             inherited[..., move.action] += branches.mixed(entries, gaps)
-            budget.spend(10 * NEIGHBOURS * int(np.count_nonzero(entries)) + 2 * len(rows) * layer.size)
-        budget.spend(100 * inherited.size + 80 * work.CALL)
+            work_limit.spend(10 * NEIGHBOURS * int(np.count_nonzero(entries)) + 2 * len(rows) * layer.size)
+        work_limit.spend(100 * inherited.size + 80 * work.CALL)
         return inherited
 
     def _chosen_from(self, layer: Layer, rows: Ints) -> Floats:
@@ -198,11 +198,11 @@ class _BoundSearch:
                 chosen_from[:, move.signals, move.action] = branches.chosen_from[branches.entry[rows][:, move.signals]]
         return chosen_from
 
-    def _interpolate(self, layer: Layer, rows: Ints, wanted: Bools, flow: Floats, budget: Budget) -> None:
+    def _interpolate(self, layer: Layer, rows: Ints, wanted: Bools, flow: Floats, work_limit: WorkLimit) -> None:
         tolerances = self._settings.pivot_gain * self._least_gain / np.maximum(flow, 1e-150)
-        self.graph.interpolate(layer, rows, wanted, tolerances, budget)
+        self.graph.interpolate(layer, rows, wanted, tolerances, work_limit)
 
-    def _pass_on(self, layer: Layer, move: Move, visit: _LayerVisit, is_new: Bools, budget: Budget) -> None:
+    def _pass_on(self, layer: Layer, move: Move, visit: _LayerVisit, is_new: Bools, work_limit: WorkLimit) -> None:
         """Make the children of the new branches known, and pass the flow of one move on to the neighbours."""
         known = self.graph.known[layer]
         later = self.graph.after(move)
@@ -210,7 +210,7 @@ class _BoundSearch:
         if len(some):
             signals = move.signals[places]
             self.graph.add_children(layer, move, visit.rows[some], signals, visit.lower[some, signals, move.action])
-            budget.spend(3 * later.beliefs.size + 100 * len(some) * layer.size + 50 * work.CALL)
+            work_limit.spend(3 * later.beliefs.size + 100 * len(some) * layer.size + 50 * work.CALL)
 
         flow = np.zeros(visit.flow.shape[:2])
         flow[:, move.signals] = visit.flow[:, move.signals, move.action]
@@ -224,17 +224,17 @@ class _BoundSearch:
             by_state = move.forward(((flow @ layer.likelihood) * known.beliefs[visit.rows]).sum(axis=0))
             later.flow[: later.corners] += np.maximum(by_state - arriving @ later.beliefs, 0)
 
-    def _back_up(self, layer: Layer, visit: _LayerVisit, budget: Budget) -> None:
+    def _back_up(self, layer: Layer, visit: _LayerVisit, work_limit: WorkLimit) -> None:
         """Interpolate again, now that the next layer knows more beliefs, and back up the upper bound."""
         known = self.graph.known[layer]
         wanted = visit.gain > self._least_gain * self._settings.program_gain
-        self._interpolate(layer, visit.rows, wanted, visit.flow, budget)
+        self._interpolate(layer, visit.rows, wanted, visit.flow, work_limit)
         least_gain = self._settings.vector_gain * self._least_gain / known.flow[visit.rows]
-        added = self._policies.backup(layer, known.beliefs[visit.rows], budget, least_gain)
+        added = self._policies.backup(layer, known.beliefs[visit.rows], work_limit, least_gain)
         if added:
             self.graph.note_new_vectors(layer, added)
             self._policies.prune(layer, known.best_node)
-            budget.spend(work.product(len(known), layer.size, added))
+            work_limit.spend(work.product(len(known), layer.size, added))
 
 
 def _reveals(move: Move) -> bool:

@@ -1,14 +1,14 @@
-"""From a solver's own numbering of nodes to a ``Strategy``."""
+"""From a solver's own numbering of nodes to a ``Controller``."""
 
 from collections.abc import Callable
 
-from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
+from bayesmaint.process.controller import Controller, PolicyNode, Rule
 
 IDLE = -1
 """The node that does nothing from its stage on."""
 
 
-def build_strategy(stages: int, root: int, read: Callable[[int, int], PolicyNode]) -> Strategy:
+def build_controller(stages: int, root: int, read: Callable[[int, int], PolicyNode]) -> Controller:
     """Collect the nodes that ``root`` leads to, and merge those that behave alike.
 
     ``read(stage, number)`` gives one of the solver's nodes, whose ``following`` are the solver's numbers too.
@@ -30,7 +30,7 @@ def build_strategy(stages: int, root: int, read: Callable[[int, int], PolicyNode
             places[number] = distinct.setdefault(plain, len(distinct))
         merged.append(tuple(distinct))
         later_places = places
-    return Strategy(tuple(reversed(merged)))
+    return Controller(tuple(reversed(merged)))
 
 
 def _plainest(rule: Rule, following: tuple[int, ...]) -> PolicyNode:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
-from bayesmaint.process.strategy import Strategy
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller
 from bayesmaint.solvers.constraints import best_index, overshoot
 from bayesmaint.solvers.policies import work
 from bayesmaint.solvers.policies.problem import PolicyProblem
@@ -25,42 +25,42 @@ def dual_values(figures: Floats, multipliers: Floats) -> Floats:
 
 
 class CandidatePolicies:
-    """Strategies for one problem. Where ``corrections`` are given, each ratio is multiplied by its own first."""
+    """Controllers for one problem. Where ``corrections`` are given, each ratio is multiplied by its own first."""
 
     def __init__(self, problem: PolicyProblem) -> None:
         self.problem = problem
-        self._figures: dict[Strategy, Floats] = {}
+        self._figures: dict[Controller, Floats] = {}
         self._states = len(opening(problem.process)[1])
 
-    def add(self, strategy: Strategy, budget: Budget) -> Floats:
-        """Take in a strategy, and return its figures."""
-        if strategy not in self._figures:
-            self._figures[strategy] = self.problem.figures_of(strategy)
-            signals = sum(len(node.following) + 2 for nodes in strategy.stages for node in nodes)
-            budget.spend(signals * (3 * self._states + 6 * work.CALL))
-        return self._figures[strategy]
+    def add(self, controller: Controller, work_limit: WorkLimit) -> Floats:
+        """Take in a controller, and return its figures."""
+        if controller not in self._figures:
+            self._figures[controller] = self.problem.figures_of(controller)
+            signals = sum(len(node.following) + 2 for nodes in controller.stages for node in nodes)
+            work_limit.spend(signals * (3 * self._states + 6 * work.CALL))
+        return self._figures[controller]
 
-    def __getitem__(self, strategy: Strategy) -> Floats:
-        return self._figures[strategy]
+    def __getitem__(self, controller: Controller) -> Floats:
+        return self._figures[controller]
 
     @property
     def figures(self) -> Floats:
         """``[policy, figure]``."""
         return np.array(list(self._figures.values()))
 
-    def incumbent(self, corrections: Floats | float = 1.0) -> Strategy:
+    def incumbent(self, corrections: Floats | float = 1.0) -> Controller:
         """Return the cheapest that holds the constraints or, if none does, the cheapest of the nearest."""
         figures = self.figures
         return list(self._figures)[best_index(figures[:, 0], violation(figures[:, 1:] * corrections))]
 
-    def holds(self, strategy: Strategy, corrections: Floats | float = 1.0) -> bool:
-        """Return whether one of the strategies holds every constraint."""
-        return not violation(self[strategy][1:] * corrections)
+    def holds(self, controller: Controller, corrections: Floats | float = 1.0) -> bool:
+        """Return whether one of the controllers holds every constraint."""
+        return not violation(self[controller][1:] * corrections)
 
-    def by_dual_value(self, multipliers: Floats) -> list[Strategy]:
-        """Return all the strategies, from the best under some multipliers to the worst."""
-        strategies = list(self._figures)
-        return [strategies[index] for index in np.argsort(dual_values(self.figures, multipliers), kind="stable")]
+    def by_dual_value(self, multipliers: Floats) -> list[Controller]:
+        """Return all the controllers, from the best under some multipliers to the worst."""
+        controllers = list(self._figures)
+        return [controllers[index] for index in np.argsort(dual_values(self.figures, multipliers), kind="stable")]
 
     @property
     def scale(self) -> float:

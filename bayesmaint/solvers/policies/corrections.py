@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.process.strategy import Strategy
+from bayesmaint.process.controller import Controller
 
 _LARGEST_SURPRISE = 0.3
 """A ratio that is further off than this says little of how far the others may be."""
@@ -22,12 +22,12 @@ _LEAST_ROOM = 0.1
 
 
 class FineCheck(Protocol):
-    """Gives a strategy's figures on the fine process that the searched one stands in for."""
+    """Gives a controller's figures on the fine process that the searched one stands in for."""
 
-    def glance(self, strategy: Strategy) -> Floats:
+    def glance(self, controller: Controller) -> Floats:
         """Return them quickly, and a little roughly."""
 
-    def confirm(self, strategy: Strategy) -> Floats:
+    def confirm(self, controller: Controller) -> Floats:
         """Return them as they will be reported."""
 
 

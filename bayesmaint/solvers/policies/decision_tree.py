@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
 from bayesmaint.core.highs import solve_integer_program
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller, PolicyNode, Rule
 from bayesmaint.process.protocol import Block
-from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
-from bayesmaint.solvers.policies.building import IDLE, build_strategy
+from bayesmaint.solvers.policies.building import IDLE, build_controller
 from bayesmaint.solvers.policies.problem import PolicyProblem
 from bayesmaint.solvers.steps import TIE, look, opening
 
@@ -37,9 +37,9 @@ class TreeSettings:
 
 
 class TreeSolution(NamedTuple):
-    """The best ``strategy`` that was found, if any, and a cost that none within the constraints can beat."""
+    """The best ``controller`` that was found, if any, and a cost that none within the constraints can beat."""
 
-    strategy: Strategy | None
+    controller: Controller | None
     lower_bound: float
 
 
@@ -60,7 +60,7 @@ def solve_tree(
     limits: Floats,
     incumbent: Floats,
     penalty: float,
-    budget: Budget,
+    work_limit: WorkLimit,
     settings: TreeSettings | None = None,
 ) -> TreeSolution:
     """Return the policy of least cost whose ratios are within the ``limits``, or else the nearest.
@@ -84,7 +84,7 @@ def solve_tree(
     no_excess = sparse.csr_array((structure.shape[0], len(limits)))
     found = solve_integer_program(
         np.concatenate([figures[:, 0], np.full(len(limits), penalty)]) / unit,
-        Budget(seconds=budget.seconds_left) if budget.left == 0 else budget,
+        WorkLimit(seconds=work_limit.seconds_left) if work_limit.left == 0 else work_limit,
         gap=TIE,
         most_nodes=settings.most_nodes,
         constraints=[
@@ -97,7 +97,7 @@ def solve_tree(
     if found.point is None:
         return TreeSolution(None, -math.inf)
     taken = {choice for choice, share in zip(choices, found.point, strict=False) if share > 0.5}
-    return TreeSolution(tree.strategy(taken), min(found.bound * unit, to_beat))
+    return TreeSolution(tree.controller(taken), min(found.bound * unit, to_beat))
 
 
 @dataclass(eq=False)
@@ -157,7 +157,7 @@ class _DecisionTree:
             choices.append(self._passage(stage + 1, effect.block, effect.move.forward(belief), cost))
         return choices
 
-    def strategy(self, taken: set[_TreeChoice]) -> Strategy:
+    def controller(self, taken: set[_TreeChoice]) -> Controller:
         """Return the policy that makes these choices. It does nothing on a signal that is ruled out."""
         nodes: list[PolicyNode] = []
 
@@ -177,7 +177,7 @@ class _DecisionTree:
             nodes.append(PolicyNode(Rule(self._tests[stage][test], tuple(actions)), tuple(following)))
             return len(nodes) - 1
 
-        return build_strategy(len(self._tests), node_after(0, self.root), lambda _, number: nodes[number])
+        return build_controller(len(self._tests), node_after(0, self.root), lambda _, number: nodes[number])
 
 
 def _sequence_form(root: _TreeChoice, most_regret: float) -> tuple[list[_TreeChoice], Any]:

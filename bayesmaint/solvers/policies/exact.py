@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller, PolicyNode, Rule
 from bayesmaint.process.protocol import NOTHING, Block, Emission, Process, Test
-from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
 from bayesmaint.solvers.policies import work
 from bayesmaint.solvers.policies.beliefs import distinct_rows
-from bayesmaint.solvers.policies.building import IDLE, build_strategy
+from bayesmaint.solvers.policies.building import IDLE, build_controller
 from bayesmaint.solvers.policies.problem import Tests
 from bayesmaint.solvers.steps import TIE, FullyObservedBound, Step, first_least_along, look, opening, step
 
@@ -31,7 +31,7 @@ class ExactSettings:
     """When an enumeration is worth trying, and for how long."""
 
     least_work: float = 3e8
-    """Always allowed, so that a small problem is solved exactly however little budget is left."""
+    """Always allowed, so that a small problem is solved exactly however little work is left."""
     usual_work: float = 2e9
     """Allowed where the tree has at most ``most_runs``. If cuts have not settled it by then, they seldom will."""
     most_runs: float = 1e7
@@ -39,39 +39,39 @@ class ExactSettings:
     most_sharp_signals: int = 12
     """Where the state settles each of so few signals, most beliefs merge, and even a long enumeration pays."""
     sharp_share: float = 0.6
-    """Of the budget, for such an enumeration. The rest is for a search, should it fail."""
+    """Of the work limit, for such an enumeration. The rest is for a search, should it fail."""
     batch_numbers: int = 1_000_000
     """Beliefs are solved in batches of so many numbers, which bounds the memory at each stage."""
 
 
 @dataclass(frozen=True)
 class ExactSolution:
-    """A ``strategy`` of the least expected ``cost``, and the ``work`` that it took to find."""
+    """A ``controller`` of the least expected ``cost``, and the ``work`` that it took to find."""
 
-    strategy: Strategy
+    controller: Controller
     cost: float
     work: float
     action_costs: ActionCosts
 
 
 def solve_exactly(
-    process: Process, tests: Tests, budget: Budget, settings: ExactSettings | None = None
+    process: Process, tests: Tests, work_limit: WorkLimit, settings: ExactSettings | None = None
 ) -> ExactSolution | None:
     """Return the best policy, or None if the enumeration takes more work than its prospects deserve."""
     settings = settings or ExactSettings()
     likelihoods = _first_likelihoods(process, tests)
     if _is_sharp(likelihoods, settings):
-        allowed = budget.part(settings.sharp_share)
+        allowed = work_limit.part(settings.sharp_share)
     elif worth_enumerating(process, tests, settings):
-        allowed = budget.part(0.5, most=settings.usual_work)
+        allowed = work_limit.part(0.5, most=settings.usual_work)
     else:
-        allowed = budget.part(most=0)
+        allowed = work_limit.part(most=0)
     solver = _Enumeration(process, tests, allowed, settings)
     try:
-        strategy, cost = solver.solve()
-    except _OutOfBudgetError:
+        controller, cost = solver.solve()
+    except _OutOfWorkError:
         return None
-    return ExactSolution(strategy, cost, allowed.spent, solver.action_costs)
+    return ExactSolution(controller, cost, allowed.spent, solver.action_costs)
 
 
 def worth_enumerating(process: Process, tests: Tests, settings: ExactSettings | None = None) -> bool:
@@ -93,7 +93,7 @@ def _is_sharp(likelihoods: list[Floats], settings: ExactSettings) -> bool:
     return all(((each == 0) | (each == 1)).all() for each in likelihoods)
 
 
-class _OutOfBudgetError(Exception):
+class _OutOfWorkError(Exception):
     """The enumeration has spent what it was allowed."""
 
 
@@ -119,9 +119,9 @@ class _Decided(NamedTuple):
 class _Enumeration:
     """Solves batches of beliefs depth first. Every belief that it decides becomes a node, numbered in turn."""
 
-    def __init__(self, process: Process, tests: Tests, budget: Budget, settings: ExactSettings) -> None:
+    def __init__(self, process: Process, tests: Tests, work_limit: WorkLimit, settings: ExactSettings) -> None:
         self._process = process
-        self._budget = budget
+        self._work_limit = work_limit
         self._settings = settings
         self._tests: list[list[Test | None]] = [[None, *offered] for offered in tests]
         self._actions = (NOTHING, *process.request.repairs)
@@ -132,15 +132,15 @@ class _Enumeration:
         self._first_nodes = [0]
         """The number of each batch's first node, and then that of the next node to be made."""
 
-    def solve(self) -> tuple[Strategy, float]:
+    def solve(self) -> tuple[Controller, float]:
         block, belief, spent = opening(self._process)
         if not self._tests:
-            return Strategy(()), spent
+            return Controller(()), spent
         costs, nodes = self._solve(0, block, belief[None])
-        return build_strategy(len(self._tests), int(nodes[0]), self._read), spent + float(costs[0])
+        return build_controller(len(self._tests), int(nodes[0]), self._read), spent + float(costs[0])
 
     def action_costs(self, stage: int, block: Block, beliefs: Floats) -> Floats:
-        self._budget = Budget()  # the size of the caller's question bounds this work
+        self._work_limit = WorkLimit()  # the size of the caller's question bounds this work
         columns = []
         for action in self._actions:
             ahead = step(self._process, stage, block, action)
@@ -183,9 +183,9 @@ class _Enumeration:
 
     def _spend(self, amount: float) -> None:
         """Count work that is about to be done, and give up if it is too much."""
-        self._budget.spend(amount)
-        if self._budget.spent > self._settings.least_work and self._budget.exhausted:
-            raise _OutOfBudgetError
+        self._work_limit.spend(amount)
+        if self._work_limit.spent > self._settings.least_work and self._work_limit.exhausted:
+            raise _OutOfWorkError
 
     def _bounds(self, stage: int, seen: Emission, beliefs: Floats) -> _TestBounds:
         """Bound each action's cost: from above by doing nothing after it, and from below by perfect information."""

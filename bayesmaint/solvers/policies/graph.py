@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller, PolicyNode
 from bayesmaint.process.protocol import Block, Test
-from bayesmaint.process.strategy import PolicyNode, Strategy
 from bayesmaint.solvers.policies import work
 from bayesmaint.solvers.policies.problem import PolicyProblem
 from bayesmaint.solvers.steps import look, opening, step
@@ -27,15 +27,15 @@ class NodeVectors(NamedTuple):
 
 
 class PolicyGraph:
-    """The ``nodes`` of several strategies at each stage, with those that behave alike merged, and their ``roots``.
+    """The ``nodes`` of several controllers at each stage, with those that behave alike merged, and their ``roots``.
 
-    A node is evaluated only on the blocks in which one of the strategies can reach it.
+    A node is evaluated only on the blocks in which one of the controllers can reach it.
     """
 
-    def __init__(self, problem: PolicyProblem, strategies: Sequence[Strategy], budget: Budget) -> None:
+    def __init__(self, problem: PolicyProblem, controllers: Sequence[Controller], work_limit: WorkLimit) -> None:
         self.problem = problem
-        self.budget = budget
-        self.nodes, self.roots = _joined(strategies)
+        self.work_limit = work_limit
+        self.nodes, self.roots = _joined(controllers)
 
     def continuations(self, stage: int, block: Block, action: str, among: Ints | None = None) -> NodeVectors | None:
         """Return the figures from an action on, under each node that can follow it. None if no node can.
@@ -62,7 +62,7 @@ class PolicyGraph:
             vectors = vectors + _mapped(ahead.transition.survive.backward, later_vectors)
         vectors = np.array(_mapped(ahead.effect.move.backward, vectors))
         vectors[:, 0] += ahead.effect.cost
-        self.budget.spend(6 * vectors.size + 15 * work.CALL)
+        self.work_limit.spend(6 * vectors.size + 15 * work.CALL)
         return NodeVectors(nodes, vectors)
 
     @cached_property
@@ -112,7 +112,7 @@ class PolicyGraph:
             vector = sum(terms[1:], terms[0])
             vector[0] += seen.cost
             vectors.append(vector)
-            self.budget.spend(len(terms) * (2 * vector.size + 6 * work.CALL))
+            self.work_limit.spend(len(terms) * (2 * vector.size + 6 * work.CALL))
         return NodeVectors(np.array(sorted(indices)), np.array(vectors))
 
 
@@ -131,13 +131,13 @@ def _mapped(backward: Callable[[Floats], Floats], vectors: Floats) -> Floats:
     return mapped.reshape(nodes, figures, mapped.shape[1])
 
 
-def _joined(strategies: Sequence[Strategy]) -> tuple[list[list[PolicyNode]], list[int]]:
-    """Return the nodes of several strategies with those that behave alike merged, and each strategy's first node."""
-    stages: list[dict[PolicyNode, int]] = [{} for _ in strategies[0].stages]
+def _joined(controllers: Sequence[Controller]) -> tuple[list[list[PolicyNode]], list[int]]:
+    """Return the nodes of several controllers with those that behave alike merged, and each controller's first node."""
+    stages: list[dict[PolicyNode, int]] = [{} for _ in controllers[0].stages]
     roots = []
-    for strategy in strategies:
+    for controller in controllers:
         later_places = [0]
-        for distinct, nodes in zip(reversed(stages), reversed(strategy.stages), strict=True):
+        for distinct, nodes in zip(reversed(stages), reversed(controller.stages), strict=True):
             renumbered = [PolicyNode(node.rule, tuple(later_places[i] for i in node.following)) for node in nodes]
             later_places = [distinct.setdefault(node, len(distinct)) for node in renumbered]
         roots.append(later_places[0])

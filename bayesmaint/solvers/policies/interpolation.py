@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.policies import work
 
 NEIGHBOURS = 20
@@ -59,7 +59,7 @@ class KnownBeliefs:
         self._singles = np.vstack([self._singles, singles])
         self._squares = np.vstack([self._squares, singles**2])
 
-    def interpolate(self, beliefs: Floats, tolerances: Floats, budget: Budget) -> Interpolation:
+    def interpolate(self, beliefs: Floats, tolerances: Floats, work_limit: WorkLimit) -> Interpolation:
         """Bound each of ``[belief, state]``. Its program is solved until a step would gain less than its tolerance."""
         from bayesmaint.solvers.policies.simplex import Programs, overshoot_costs, solve_programs
 
@@ -78,9 +78,9 @@ class KnownBeliefs:
             targets[targets <= tolerance[:, None] / len(spread)] = 0  # all such states together are not worth a step
             picks, net_gains, steps = self._candidates(targets / totals, spread, gains, sizes)
             programs = Programs(self.beliefs, spread, targets, picks, net_gains, steps * totals, tolerance)
-            budget.spend(solve_programs(programs, _MOST_PIVOTS, neighbours[rows], weights[rows]) / 2)
-        budget.spend(work.product(len(beliefs), len(spread), len(self)) + 60 * work.CALL)
-        budget.spend(len(beliefs) * (10 * len(self) + 40 * len(spread)))
+            work_limit.spend(solve_programs(programs, _MOST_PIVOTS, neighbours[rows], weights[rows]) / 2)
+        work_limit.spend(work.product(len(beliefs), len(spread), len(self)) + 60 * work.CALL)
+        work_limit.spend(len(beliefs) * (10 * len(self) + 40 * len(spread)))
 
         overshoot = overshoot_costs(self.beliefs, spread, beliefs, neighbours, weights)
         is_useless = ~((weights * gains[neighbours]).sum(axis=1) > overshoot)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.policies import work
 from bayesmaint.solvers.policies.candidates import CandidatePolicies, dual_values
 
@@ -23,7 +23,7 @@ class MultiplierSettings:
     """How the multipliers move, and when they stop."""
 
     fewest_steps: int = 5
-    """Taken whatever the budget, so that the multipliers are of the right order."""
+    """Taken whatever the work limit, so that the multipliers are of the right order."""
     most_steps: int = 80
     """About three for each constraint of an annual target."""
     gradient_steps: int = 20
@@ -52,10 +52,10 @@ def best_multipliers(
     candidates: CandidatePolicies,
     respond: Callable[[Floats], Floats],
     tolerance: float,
-    budget: Budget,
+    work_limit: WorkLimit,
     settings: MultiplierSettings | None = None,
 ) -> Floats:
-    """Return multipliers whose dual value is within ``tolerance`` of the highest, as a share, if the budget lasts.
+    """Return multipliers whose dual value is within ``tolerance`` of the highest, as a share, if the work lasts.
 
     ``respond`` finds the best policy under some multipliers, adds it to the ``candidates``, and returns its figures.
     """
@@ -78,10 +78,10 @@ def best_multipliers(
         values = [dual_values(figures, each).min() for each in tried]
         best = tried[int(np.argmax(values))]
         highest_possible = dual_values(figures, _highest_within(figures, np.zeros(count), highest)).min()
-        budget.spend(3000 * work.CALL)  # two small linear programs
+        work_limit.spend(3000 * work.CALL)  # two small linear programs
         if highest_possible - max(values) <= tolerance * min(candidates.scale, abs(highest_possible)):
             break
-        if turn + 1 >= settings.fewest_steps and budget.exhausted:
+        if turn + 1 >= settings.fewest_steps and work_limit.exhausted:
             break
     return best
 

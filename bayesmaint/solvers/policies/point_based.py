@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
-from bayesmaint.process.strategy import Strategy
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller
 from bayesmaint.solvers.policies import work
 from bayesmaint.solvers.policies.alpha_vectors import AlphaVectors
 from bayesmaint.solvers.policies.beliefs import distinct_rows, relative_gap, softmin
@@ -26,7 +26,7 @@ class PointBasedSettings:
     """How many beliefs are drawn, and how far they stray from the best policy so far."""
 
     first_sweeps: tuple[int, ...] = (20, 20, 20, 40)
-    """Beliefs a stage in the sweeps that are made whatever the budget. Few serve while the policy is still poor."""
+    """Beliefs a stage in the sweeps that are made whatever the work limit. Few serve while the policy is still poor."""
     further_sweeps: tuple[int, ...] = (40, 40, 80, 80, 160, 160)
     """The same for those that are made while the cost still falls."""
     least_gain: float = 1e-4
@@ -42,21 +42,21 @@ class PointBasedSettings:
 
 
 def solve_point_based(
-    layers: Layers, budget: Budget, known: Iterable[Strategy] = (), settings: PointBasedSettings | None = None
+    layers: Layers, work_limit: WorkLimit, known: Iterable[Controller] = (), settings: PointBasedSettings | None = None
 ) -> AlphaVectors:
     """Return good policies, which improve on some ``known`` ones."""
     settings = settings or PointBasedSettings()
     policies = AlphaVectors(layers)
-    for strategy in known:
-        policies.adopt(strategy, budget)
-    sampler = _BeliefSampler(policies, budget, settings)
+    for controller in known:
+        policies.adopt(controller, work_limit)
+    sampler = _BeliefSampler(policies, work_limit, settings)
     idle_sweeps = 0
     for sweep, count in enumerate((*settings.first_sweeps, *settings.further_sweeps)):
-        if sweep >= len(settings.first_sweeps) and (idle_sweeps >= 2 or budget.exhausted):
+        if sweep >= len(settings.first_sweeps) and (idle_sweeps >= 2 or work_limit.exhausted):
             break
         before = policies.cost
         sampler.draw(count)
-        _sweep(policies, budget)
+        _sweep(policies, work_limit)
         if relative_gap(policies.cost, before) < settings.least_gain:
             idle_sweeps += 1
         else:
@@ -67,8 +67,8 @@ def solve_point_based(
 def solve_again(
     earlier: AlphaVectors,
     layers: Layers,
-    budget: Budget,
-    known: Iterable[Strategy],
+    work_limit: WorkLimit,
+    known: Iterable[Controller],
     settings: PointBasedSettings | None = None,
 ) -> AlphaVectors:
     """Return good policies for a process that differs from an ``earlier`` one in its costs.
@@ -78,17 +78,17 @@ def solve_again(
     settings = settings or PointBasedSettings()
     policies = AlphaVectors(layers)
     policies.samples = dict(earlier.samples)
-    for strategy in known:
-        policies.adopt(strategy, budget)
-    _BeliefSampler(policies, budget, settings).draw(settings.resolving_sweep)
-    _sweep(policies, budget)
+    for controller in known:
+        policies.adopt(controller, work_limit)
+    _BeliefSampler(policies, work_limit, settings).draw(settings.resolving_sweep)
+    _sweep(policies, work_limit)
     return policies
 
 
-def _sweep(policies: AlphaVectors, budget: Budget) -> None:
+def _sweep(policies: AlphaVectors, work_limit: WorkLimit) -> None:
     """Back up every sampled belief, from the last stage to the first."""
     for layer in policies.layers.backwards():
-        if layer.key in policies.samples and policies.backup(layer, policies.samples[layer.key], budget):
+        if layer.key in policies.samples and policies.backup(layer, policies.samples[layer.key], work_limit):
             policies.prune(layer)
 
 
@@ -113,9 +113,9 @@ class _Outflow(NamedTuple):
 class _BeliefSampler:
     """Draws the ``samples`` of some policies, from the first stage to the last."""
 
-    def __init__(self, policies: AlphaVectors, budget: Budget, settings: PointBasedSettings) -> None:
+    def __init__(self, policies: AlphaVectors, work_limit: WorkLimit, settings: PointBasedSettings) -> None:
         self._policies = policies
-        self._budget = budget
+        self._work_limit = work_limit
         self._settings = settings
         self._rng = np.random.default_rng(0)
         self._inflows: dict[Layer, list[_Inflow]] = defaultdict(list)
@@ -143,9 +143,9 @@ class _BeliefSampler:
         beliefs = beliefs[rows]
         on_policy = np.bincount(places, on_policy)[:, None, None]
         strayed = np.bincount(places, strayed)[:, None, None]
-        self._budget.spend(20 * beliefs.size + 120 * work.CALL)
+        self._work_limit.spend(20 * beliefs.size + 120 * work.CALL)
 
-        upper = self._policies.branch_costs(layer, beliefs, self._budget)
+        upper = self._policies.branch_costs(layer, beliefs, self._work_limit)
         lower = layer.expected(beliefs, self._policies.fully_observed_after(layer))
         is_best_test = layer.test_of == first_least_along(layer.totals(upper))[:, None]
         is_best_action = np.arange(len(layer.actions)) == first_least_along(upper)[..., None]

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import NOTHING, Block, Process, Test, Transition
-from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.constraints import Constraints
 from bayesmaint.solvers.outcome import Outcome, follow
 from bayesmaint.solvers.risk import Wrapped
@@ -48,7 +48,7 @@ class LinearConstraints:
         return len(self.weights)
 
     def figures(self, outcome: Outcome) -> Floats:
-        """Return the cost and then the ratios of a strategy that was followed."""
+        """Return the cost and then the ratios of a controller that was followed."""
         if not self:
             return np.array([outcome.costs.total])
         cumulative = [*outcome.curve[: len(self.ends) - 1], outcome.failure_probability]
@@ -65,9 +65,9 @@ class PolicyProblem:
         self.actions = (NOTHING, *process.request.repairs)
         self._figures: dict[tuple[int, Block], Floats] = {}
 
-    def figures_of(self, strategy: Strategy) -> Floats:
-        """Return a strategy's expected cost, and then its ratios."""
-        return self.constraints.figures(follow(self.process, strategy))
+    def figures_of(self, controller: Controller) -> Floats:
+        """Return a controller's expected cost, and then its ratios."""
+        return self.constraints.figures(follow(self.process, controller))
 
     def figures_in(self, index: int, block: Block) -> Floats:
         """Return ``[figure, state]``: the cost and then the ratios that arise in one transition."""

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
-from bayesmaint.process.strategy import Strategy
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller
 from bayesmaint.solvers.policies.alpha_vectors import AlphaVectors
 from bayesmaint.solvers.policies.bound_search import raise_lower_bound
 from bayesmaint.solvers.policies.exact import ActionCosts, ExactSolution, solve_exactly
@@ -30,24 +30,24 @@ class Relaxation:
         self,
         problem: PolicyProblem,
         exact: ExactSolution | None,
-        known: Sequence[Strategy],
+        known: Sequence[Controller],
         thinning: float,
-        budget: Budget,
+        work_limit: WorkLimit,
     ) -> None:
         self._thinning = thinning
         self._policies: AlphaVectors | None = None
         self._multipliers: Floats | None = None
         """Those of the last solution, unless that was the one without constraints."""
-        self.unconstrained: Strategy
+        self.unconstrained: Controller
         """The best policy found without the constraints."""
         self.action_costs: ActionCosts
         if exact:
-            self.unconstrained = exact.strategy
+            self.unconstrained = exact.controller
             self.action_costs = exact.action_costs
             self.unconstrained_bound = exact.cost
         else:
-            self._policies = solve_point_based(Layers(problem.process, problem.tests), budget, known)
-            self.unconstrained = self._best_so_far(budget)
+            self._policies = solve_point_based(Layers(problem.process, problem.tests), work_limit, known)
+            self.unconstrained = self._best_so_far(work_limit)
             self.action_costs = self._policies.action_costs
             self.unconstrained_bound = self._policies.fully_observed_cost
         self.lower_bound = self.unconstrained_bound
@@ -58,21 +58,23 @@ class Relaxation:
         """Whether every solution so far came from an enumeration."""
         return self._policies is None
 
-    def solve(self, problem: PolicyProblem, multipliers: Floats, known: Sequence[Strategy], budget: Budget) -> Strategy:
+    def solve(
+        self, problem: PolicyProblem, multipliers: Floats, known: Sequence[Controller], work_limit: WorkLimit
+    ) -> Controller:
         """Return the best policy under some multipliers. A search starts from the ``known`` ones."""
         process = Lagrangian(problem, multipliers)
         self._multipliers = multipliers
-        if self.is_exact and (exact := solve_exactly(process, problem.tests, budget)):
+        if self.is_exact and (exact := solve_exactly(process, problem.tests, work_limit)):
             self.lower_bound = max(self.lower_bound, exact.cost - float(multipliers.sum()))
-            return exact.strategy
+            return exact.controller
         layers = Layers(process, problem.tests)
         if self._policies is None or not _have_same_states(self._policies.layers, layers):
-            self._policies = solve_point_based(layers, budget, known)
+            self._policies = solve_point_based(layers, work_limit, known)
         else:
-            self._policies = solve_again(self._policies, layers, budget, known)
-        return self._best_so_far(budget)
+            self._policies = solve_again(self._policies, layers, work_limit, known)
+        return self._best_so_far(work_limit)
 
-    def tighten(self, budget: Budget, is_enough: Callable[[float, float], bool]) -> Strategy:
+    def tighten(self, work_limit: WorkLimit, is_enough: Callable[[float, float], bool]) -> Controller:
         """Close in on the dual value of the last multipliers from both sides, until those two are enough.
 
         Return the best policy under those multipliers.
@@ -80,21 +82,21 @@ class Relaxation:
         assert self._policies is not None
         # Each ratio may reach 1 for free, so the dual value is the relaxed cost less the sum of the multipliers.
         offset = 0.0 if self._multipliers is None else float(self._multipliers.sum())
-        lower = raise_lower_bound(self._policies, budget, lambda low, high: is_enough(low - offset, high - offset))
+        lower = raise_lower_bound(self._policies, work_limit, lambda low, high: is_enough(low - offset, high - offset))
         self.lower_bound = max(self.lower_bound, lower - offset)
-        strategy = self._best_so_far(budget)
+        controller = self._best_so_far(work_limit)
         if self._multipliers is None:
-            self.unconstrained = strategy
+            self.unconstrained = controller
             self.unconstrained_bound = self.lower_bound
-        return strategy
+        return controller
 
-    def _best_so_far(self, budget: Budget) -> Strategy:
+    def _best_so_far(self, work_limit: WorkLimit) -> Controller:
         assert self._policies is not None
         layers = self._policies.layers
         most_nodes = _MOST_NODES if self._multipliers is None else _MOST_NODES_TO_ROUND
         allowance = self._thinning * abs(self._policies.cost)
         relaxed = PolicyProblem(layers.process, layers.tests)
-        return thinned(relaxed, self._policies.strategy(), allowance, most_nodes, budget)
+        return thinned(relaxed, self._policies.controller(), allowance, most_nodes, work_limit)
 
 
 def _have_same_states(first: Layers, second: Layers) -> bool:

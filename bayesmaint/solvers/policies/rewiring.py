@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats, Ints
+from bayesmaint.process.controller import Controller, PolicyNode, Rule
 from bayesmaint.process.protocol import NOTHING, Block, Test
-from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
 from bayesmaint.solvers.policies import work
-from bayesmaint.solvers.policies.building import build_strategy
+from bayesmaint.solvers.policies.building import build_controller
 from bayesmaint.solvers.policies.graph import NodeVectors, PolicyGraph, by_response
 from bayesmaint.solvers.policies.problem import PolicyProblem
 from bayesmaint.solvers.steps import look, opening
@@ -69,7 +69,7 @@ class Arrivals:
             places = [place for place, row in enumerate(rows) if block in self.beliefs[row]]
             beliefs = np.array([self.beliefs[rows[place]][block] for place in places])
             table[places] += self._table_in(block, test, beliefs, table.shape[1:])
-        self.graph.budget.spend(6 * table.size)
+        self.graph.work_limit.spend(6 * table.size)
         return table
 
     def _table_in(self, block: Block, test: Test | None, beliefs: Floats, shape: tuple[int, ...]) -> Floats:
@@ -84,7 +84,7 @@ class Arrivals:
                 sums = joint @ onward.vectors.reshape(nodes * figures, states).T
                 places = np.searchsorted(self.next_nodes, onward.nodes)
                 table[:, :, index, places] = sums.reshape(len(beliefs), shape[0], nodes, figures)
-                self.graph.budget.spend(work.product(*joint.shape, nodes * figures) / 2 + 10 * work.CALL)
+                self.graph.work_limit.spend(work.product(*joint.shape, nodes * figures) / 2 + 10 * work.CALL)
         table[:, 0, :, :, 0] += seen.cost * beliefs.sum(axis=1)[:, None, None]
         return table
 
@@ -137,8 +137,8 @@ Chooser = Callable[[Arrivals], list[PolicyNode]]
 """Returns the new node of each row."""
 
 
-def rewired(graph: PolicyGraph, choose: Chooser) -> Strategy:
-    """Follow the graph's first strategy forward, and let ``choose`` make the nodes of each stage anew."""
+def rewired(graph: PolicyGraph, choose: Chooser) -> Controller:
+    """Follow the graph's first controller forward, and let ``choose`` make the nodes of each stage anew."""
     problem = graph.problem
     today_block, today = problem.process.start()
     spent = problem.figures_in(0, today_block) @ today
@@ -157,12 +157,12 @@ def rewired(graph: PolicyGraph, choose: Chooser) -> Strategy:
             nodes.append(answer_impossible(problem, node, possible))
             for block, belief in arrivals.beliefs[row].items():
                 cost += _act(problem, stage, node, possible, block, belief, leaving)
-                graph.budget.spend((4 * belief.size + 5 * work.CALL) * (4 + len(possible)))
+                graph.work_limit.spend((4 * belief.size + 5 * work.CALL) * (4 + len(possible)))
         made.append(dict(zip(beliefs, nodes, strict=True)))
         beliefs, figures = _pass_time(problem, stage + 1, leaving)
         spent = spent + figures
         spent[0] += cost
-    return build_strategy(len(made), graph.roots[0], lambda stage, index: made[stage][index])
+    return build_controller(len(made), graph.roots[0], lambda stage, index: made[stage][index])
 
 
 def answer_impossible(problem: PolicyProblem, node: PolicyNode, possible: Bools) -> PolicyNode:

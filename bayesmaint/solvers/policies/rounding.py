@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats, Ints
-from bayesmaint.core.budget import Budget
-from bayesmaint.process.strategy import PolicyNode, Strategy
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller, PolicyNode
 from bayesmaint.solvers.policies import work
 from bayesmaint.solvers.policies.candidates import CandidatePolicies, dual_values
 from bayesmaint.solvers.policies.graph import PolicyGraph
@@ -34,7 +34,7 @@ class RoundingSettings:
     """How many passes are made, and what options each node has in them."""
 
     lookaheads: tuple[int, ...] = (2, 3, 4, 2, 3, 1, 4, 2, 3, 5)
-    """For each attempt, if the budget lasts: for how many stages a constraint is hard. With 1, a mend may come so late
+    """For each attempt, while work is left: for how many stages a constraint is hard. With 1, a mend may come so late
     that only a dear one is left. With many, a small excess is mended long before there is need."""
     donors: int = 5
     """Further policies whose nodes an attempt may go on to."""
@@ -60,8 +60,8 @@ def round_to_constraints(
     candidates: CandidatePolicies,
     multipliers: Floats,
     corrections: Floats,
-    budget: Budget,
-    start: Strategy | None = None,
+    work_limit: WorkLimit,
+    start: Controller | None = None,
     settings: RoundingSettings | None = None,
 ) -> None:
     """Add to the ``candidates`` policies that hold the constraints once their ratios are multiplied by ``corrections``.
@@ -76,23 +76,23 @@ def round_to_constraints(
     last_resort = _RoundingPass(len(problem.tests), keeps_held=True)
     for attempt, lookahead in enumerate(settings.lookaheads):
         first = min(attempt, len(ranked) - 1)
-        strategy, *donors = ranked[first : first + 1 + settings.donors]
+        controller, *donors = ranked[first : first + 1 + settings.donors]
         passes = [_RoundingPass(lookahead, keeps_held=False), _RoundingPass(lookahead, keeps_held=True), last_resort]
         if start and attempt == 0:
-            strategy = start
+            controller = start
             passes = passes[1:]
         for each in passes:
-            if each is last_resort and candidates.holds(strategy, corrections):
+            if each is last_resort and candidates.holds(controller, corrections):
                 break
             incumbent = candidates.incumbent(corrections)
             is_close = candidates[incumbent][0] - dual_value <= settings.tolerance * candidates.scale
             if is_close and candidates.holds(incumbent, corrections):
                 return
-            if attempt > 0 and budget.exhausted:  # the first attempt is always carried through
+            if attempt > 0 and work_limit.exhausted:  # the first attempt is always carried through
                 return
-            graph = PolicyGraph(problem, [strategy, incumbent, *donors], budget)
-            strategy = rewired(graph, _Rounder(terms, each, budget, settings))
-            candidates.add(strategy, budget)
+            graph = PolicyGraph(problem, [controller, incumbent, *donors], work_limit)
+            controller = rewired(graph, _Rounder(terms, each, work_limit, settings))
+            candidates.add(controller, work_limit)
             donors = donors[:1]  # its own nodes now fit it better than any donor's
 
 
@@ -138,10 +138,12 @@ class _PenalisedCost(NamedTuple):
 class _Rounder:
     """The chooser of one pass."""
 
-    def __init__(self, terms: _Terms, this_pass: _RoundingPass, budget: Budget, settings: RoundingSettings) -> None:
+    def __init__(
+        self, terms: _Terms, this_pass: _RoundingPass, work_limit: WorkLimit, settings: RoundingSettings
+    ) -> None:
         self._terms = terms
         self._pass = this_pass
-        self._budget = budget
+        self._work_limit = work_limit
         self._settings = settings
 
     def __call__(self, arrivals: Arrivals) -> list[PolicyNode]:
@@ -187,7 +189,7 @@ class _Rounder:
             figures.append(np.take_along_axis(table, best[..., None], axis=2).sum(axis=1))
             actions, following = np.divmod(best, next_nodes)
             responses += [(place, actions[..., each], following[..., each]) for each in range(len(weightings))]
-            self._budget.spend(2 * table.size + 5 * weighed.size + 40 * work.CALL)
+            self._work_limit.spend(2 * table.size + 5 * weighed.size + 40 * work.CALL)
         return _Options(np.concatenate(figures, axis=1), responses)
 
     def _choose(self, figures: Floats, spent: Floats, is_hard: Bools) -> Ints:
@@ -220,7 +222,7 @@ class _Rounder:
             taken = figures[rows, chosen]
             total = spent + taken.sum(axis=0)
             merits = merit(figures + (total - taken)[:, None])
-            self._budget.spend(6 * figures.size + 20 * work.CALL)
+            self._work_limit.spend(6 * figures.size + 20 * work.CALL)
             row, option = np.unravel_index(np.argmin(merits), merits.shape)
             now = float(merit(total))
             if not merits[row, option] < now - self._terms.least_gain - 1e-12 * abs(now):

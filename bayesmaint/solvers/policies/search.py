@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import Process
-from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.constraints import best_index
 from bayesmaint.solvers.policies.beliefs import relative_gap
 from bayesmaint.solvers.policies.candidates import CandidatePolicies, violation
@@ -33,7 +33,7 @@ from bayesmaint.solvers.steps import TIE
 
 @dataclass(frozen=True)
 class PolicySearchSettings:
-    """How the budget is shared among the steps. Each share is of what is left when its step begins."""
+    """How the work limit is shared among the steps. Each share is of what is left when its step begins."""
 
     first_share: float = 0.15
     """For the policy without constraints. The later steps improve it anyway."""
@@ -67,15 +67,15 @@ class PolicySearchSettings:
 
 @dataclass(frozen=True)
 class PolicySolution:
-    """A ``strategy``, and a cost that no policy within the constraints can beat on a ``process``."""
+    """A ``controller``, and a cost that no policy within the constraints can beat on a ``process``."""
 
-    strategy: Strategy
+    controller: Controller
     figures: Floats
-    """The strategy's, on that process."""
+    """The controller's, on that process."""
     lower_bound: float
     process: Process
     multipliers: Floats
-    unconstrained: Strategy | None
+    unconstrained: Controller | None
     """The best policy found without the constraints, where they bind."""
     unconstrained_bound: float
     action_costs: ActionCosts
@@ -83,7 +83,7 @@ class PolicySolution:
 
     @property
     def cost(self) -> float:
-        """The strategy's expected cost."""
+        """The controller's expected cost."""
         return float(self.figures[0])
 
     @property
@@ -95,10 +95,10 @@ class PolicySolution:
 def best_policy(
     process: Process,
     tests: Tests,
-    budget: Budget,
+    work_limit: WorkLimit,
     *,
     gap: float,
-    known: Iterable[Strategy] = (),
+    known: Iterable[Controller] = (),
     constraints: LinearConstraints | None = None,
     coarse: Callable[[], Process] | None = None,
     coarser: Callable[[], Process | None] | None = None,
@@ -111,12 +111,12 @@ def best_policy(
     ----------
     process, tests
         What is decided about, and the tests on offer at each stage.
-    budget
+    work_limit
         In the unit of ``work``. The least search that gives a sensible policy is made however small it is.
     gap
         The search stops once the cost is within this share of the lower bound.
     known
-        Strategies with the tests on offer, which the result is no worse than.
+        Controllers with the tests on offer, which the result is no worse than.
     constraints
         On the probability of failure.
     coarse
@@ -129,18 +129,18 @@ def best_policy(
     """
     settings = settings or PolicySearchSettings()
     problem = PolicyProblem(process, tests, constraints)
-    exact = solve_exactly(process, tests, budget)
+    exact = solve_exactly(process, tests, work_limit)
     if exact and not problem.constraints:
-        strategy = with_safe_ties(problem, exact.strategy, TIE * abs(exact.cost), budget)
+        controller = with_safe_ties(problem, exact.controller, TIE * abs(exact.cost), work_limit)
         cost = exact.cost
-        return PolicySolution(strategy, np.array([cost]), cost, process, np.zeros(0), None, cost, exact.action_costs)
+        return PolicySolution(controller, np.array([cost]), cost, process, np.zeros(0), None, cost, exact.action_costs)
     if exact and exact.work > settings.repeatable_work:
-        ratios = problem.figures_of(exact.strategy)[1:]
+        ratios = problem.figures_of(exact.controller)[1:]
         if violation(ratios):  # it would have to be repeated
             exact = None
     if exact is None and coarse is not None:
         problem = PolicyProblem(coarse(), tests, constraints)
-    return _PolicySearch(problem, exact, list(known), budget, gap, check, settings).run(coarser)
+    return _PolicySearch(problem, exact, list(known), work_limit, gap, check, settings).run(coarser)
 
 
 class _PolicySearch:
@@ -150,22 +150,22 @@ class _PolicySearch:
         self,
         problem: PolicyProblem,
         exact: ExactSolution | None,
-        known: list[Strategy],
-        budget: Budget,
+        known: list[Controller],
+        work_limit: WorkLimit,
         gap: float,
         check: FineCheck | None,
         settings: PolicySearchSettings,
     ) -> None:
         self._problem = problem
-        self._budget = budget
+        self._work_limit = work_limit
         self._gap = gap
         self._check = check
         self._settings = settings
         self._thinning = min(settings.thinning, gap / 3)  # it must leave most of the gap to the search
-        self._relaxation = Relaxation(problem, exact, known, self._thinning, budget.part(settings.first_share))
+        self._relaxation = Relaxation(problem, exact, known, self._thinning, work_limit.part(settings.first_share))
         self._candidates = CandidatePolicies(with_deadline(problem) if problem.constraints else problem)
-        for strategy in (self._relaxation.unconstrained, *known):
-            self._candidates.add(strategy, budget)
+        for controller in (self._relaxation.unconstrained, *known):
+            self._candidates.add(controller, work_limit)
         self._multipliers = np.zeros(len(problem.constraints))
         self._corrections = np.ones(len(problem.constraints))
         """For each ratio, about how many times larger it is on the fine process."""
@@ -181,17 +181,17 @@ class _PolicySearch:
             self._find_multipliers()
         incumbent = None
         if not relaxation.is_exact:
-            incumbent = self._rounded(self._budget.part(self._settings.rounding_share))
+            incumbent = self._rounded(self._work_limit.part(self._settings.rounding_share))
             if self._candidates.holds(incumbent):  # otherwise perhaps no policy does, and there is nothing to bound
                 drift = self._learn_from_fine(incumbent)
                 if is_binding:
                     bounded = self._prepare_bound(coarser)
                 self._close_gap(float(self._candidates[incumbent][0]), drift, is_binding)
-        strategy = self._confirmed_policy(incumbent)
-        figures = bounded.figures_of(strategy)
+        controller = self._confirmed_policy(incumbent)
+        figures = bounded.figures_of(controller)
         binds = not self._candidates.holds(relaxation.unconstrained, self._corrections)
         return PolicySolution(
-            strategy=strategy,
+            controller=controller,
             figures=figures,
             lower_bound=min(max(relaxation.lower_bound, self._tree_bound), float(figures[0])),
             process=bounded.process,
@@ -203,24 +203,26 @@ class _PolicySearch:
 
     def _find_multipliers(self) -> None:
         """Seek the Lagrange multipliers of the highest dual value. Each policy met on the way becomes a candidate."""
-        budget = self._budget.part(self._settings.multiplier_share)
+        work_limit = self._work_limit.part(self._settings.multiplier_share)
 
         def respond(multipliers: Floats) -> Floats:
-            return self._candidates.add(self._solve_relaxed(self._candidates.problem, multipliers, budget), budget)
+            return self._candidates.add(
+                self._solve_relaxed(self._candidates.problem, multipliers, work_limit), work_limit
+            )
 
         tolerance = self._settings.exact_tolerance if self._relaxation.is_exact else self._settings.multiplier_tolerance
-        self._multipliers = best_multipliers(self._candidates, respond, tolerance, budget)
+        self._multipliers = best_multipliers(self._candidates, respond, tolerance, work_limit)
 
-    def _solve_relaxed(self, problem: PolicyProblem, multipliers: Floats, budget: Budget) -> Strategy:
+    def _solve_relaxed(self, problem: PolicyProblem, multipliers: Floats, work_limit: WorkLimit) -> Controller:
         known = self._candidates.by_dual_value(multipliers)[: self._settings.warm_starts]
-        return self._relaxation.solve(problem, multipliers, known, budget)
+        return self._relaxation.solve(problem, multipliers, known, work_limit)
 
-    def _learn_from_fine(self, strategy: Strategy) -> float:
-        """Set the corrections by a glance at one strategy. Return its *drift*: how far its cost is off."""
+    def _learn_from_fine(self, controller: Controller) -> float:
+        """Set the corrections by a glance at one controller. Return its *drift*: how far its cost is off."""
         if self._check is None:
             return 0.0
-        coarse = self._candidates[strategy]
-        fine = self._check.glance(self._with_safe_ties(strategy))
+        coarse = self._candidates[controller]
+        fine = self._check.glance(self._with_safe_ties(controller))
         self._corrections = corrected(self._corrections, fine[1:], coarse[1:], misses=0)
         return abs(float(fine[0] - coarse[0]))
 
@@ -229,7 +231,9 @@ class _PolicySearch:
         problem = self._problem
         if coarser and not tree_is_small(problem) and (process := coarser()):
             problem = PolicyProblem(process, problem.tests, problem.constraints)
-        self._solve_relaxed(with_deadline(problem), self._multipliers, self._budget.part(self._settings.restart_share))
+        self._solve_relaxed(
+            with_deadline(problem), self._multipliers, self._work_limit.part(self._settings.restart_share)
+        )
         return problem
 
     def _close_gap(self, incumbent_cost: float, drift: float, is_binding: bool) -> None:
@@ -248,49 +252,51 @@ class _PolicySearch:
             return meets_request or is_negligible or not relative_gap(lower, upper)
 
         has_more_to_do = bool(self._problem.constraints or self._check)
-        budget = self._budget.part(self._settings.bound_share if has_more_to_do else 1.0)
-        self._candidates.add(self._relaxation.tighten(budget, is_enough), self._budget)
+        work_limit = self._work_limit.part(self._settings.bound_share if has_more_to_do else 1.0)
+        self._candidates.add(self._relaxation.tighten(work_limit, is_enough), self._work_limit)
 
-    def _rounded(self, budget: Budget, start: Strategy | None = None) -> Strategy:
+    def _rounded(self, work_limit: WorkLimit, start: Controller | None = None) -> Controller:
         """Return the cheapest policy that can be found to hold the corrected constraints, or else the nearest."""
         candidates = self._candidates
         corrections = self._corrections
         if candidates.holds(self._relaxation.unconstrained, corrections):
             return candidates.incumbent(corrections)
-        round_to_constraints(self._problem, candidates, self._multipliers, corrections, budget, start)
+        round_to_constraints(self._problem, candidates, self._multipliers, corrections, work_limit, start)
         if tree_is_small(self._problem):
             incumbent = candidates[candidates.incumbent(corrections)]
-            found = solve_tree(self._problem, self._multipliers, 1 / corrections, incumbent, candidates.penalty, budget)
-            if found.strategy:
-                candidates.add(found.strategy, budget)
+            found = solve_tree(
+                self._problem, self._multipliers, 1 / corrections, incumbent, candidates.penalty, work_limit
+            )
+            if found.controller:
+                candidates.add(found.controller, work_limit)
             if (corrections <= 1).all():
                 self._tree_bound = max(self._tree_bound, found.lower_bound)
         return candidates.incumbent(corrections)
 
-    def _with_safe_ties(self, strategy: Strategy) -> Strategy:
-        """Return the strategy with its near ties settled on the safe side, and keep that as a candidate."""
+    def _with_safe_ties(self, controller: Controller) -> Controller:
+        """Return the controller with its near ties settled on the safe side, and keep that as a candidate."""
         is_exact = self._relaxation.is_exact or tree_is_small(self._problem)
         allowance = (TIE if is_exact else self._thinning) * self._candidates.scale
-        strategy = with_safe_ties(self._problem, strategy, allowance, self._budget, 1 / self._corrections)
-        self._candidates.add(strategy, self._budget)
-        return strategy
+        controller = with_safe_ties(self._problem, controller, allowance, self._work_limit, 1 / self._corrections)
+        self._candidates.add(controller, self._work_limit)
+        return controller
 
-    def _confirmed_policy(self, start: Strategy | None) -> Strategy:
+    def _confirmed_policy(self, start: Controller | None) -> Controller:
         """Round again, from ``start`` if given, until the fine process has been seen to hold the constraints."""
-        checked: dict[Strategy, Floats] = {}
+        checked: dict[Controller, Floats] = {}
         for attempt in range(1, self._settings.confirmations + 1):
-            budget = self._budget.part(self._settings.last_rounding_share)
-            strategy = self._with_safe_ties(self._rounded(budget, start))
+            work_limit = self._work_limit.part(self._settings.last_rounding_share)
+            controller = self._with_safe_ties(self._rounded(work_limit, start))
             if not (self._check and self._problem.constraints):
-                return strategy
-            fine = self._check.glance(strategy)
+                return controller
+            fine = self._check.glance(controller)
             if np.all(fine[1:] < 1 + self._settings.clear_miss):
-                fine = self._check.confirm(strategy)
-            checked[strategy] = fine
-            is_out_of_reach = not self._candidates.holds(strategy, self._corrections)
+                fine = self._check.confirm(controller)
+            checked[controller] = fine
+            is_out_of_reach = not self._candidates.holds(controller, self._corrections)
             if not violation(fine[1:]) or is_out_of_reach:
                 break
-            self._corrections = corrected(self._corrections, fine[1:], self._candidates[strategy][1:], misses=attempt)
-            start = strategy
+            self._corrections = corrected(self._corrections, fine[1:], self._candidates[controller][1:], misses=attempt)
+            start = controller
         figures = np.array(list(checked.values()))
         return list(checked)[best_index(figures[:, 0], violation(figures[:, 1:]))]

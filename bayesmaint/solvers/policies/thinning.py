@@ -7,26 +7,28 @@ regret of all the signals, where a signal's regret is what it loses against the 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
-from bayesmaint.process.strategy import PolicyNode, Strategy
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller, PolicyNode
 from bayesmaint.solvers.policies.graph import PolicyGraph
 from bayesmaint.solvers.policies.problem import PolicyProblem
 from bayesmaint.solvers.policies.rewiring import UNAVAILABLE, Arrivals, rewired
 from bayesmaint.solvers.steps import TIE
 
 
-def thinned(problem: PolicyProblem, strategy: Strategy, allowance: float, most_nodes: int, budget: Budget) -> Strategy:
-    """Return a strategy of fewer nodes that costs up to ``allowance`` more, unless ``most_nodes`` binds."""
+def thinned(
+    problem: PolicyProblem, controller: Controller, allowance: float, most_nodes: int, work_limit: WorkLimit
+) -> Controller:
+    """Return a controller of fewer nodes that costs up to ``allowance`` more, unless ``most_nodes`` binds."""
     left = allowance
 
     def choose(arrivals: Arrivals) -> list[PolicyNode]:
         nonlocal left
-        share = max(left, 0) / (len(strategy.stages) - arrivals.stage)
+        share = max(left, 0) / (len(controller.stages) - arrivals.stage)
         kept, regret = _pick_nodes(_own_costs(arrivals), share, most_nodes, [])
         left -= regret
         return _redirected(arrivals, kept)
 
-    return rewired(PolicyGraph(problem, [strategy], budget), choose)
+    return rewired(PolicyGraph(problem, [controller], work_limit), choose)
 
 
 def narrowed(arrivals: Arrivals, weights: Floats, most_nodes: int) -> Arrivals:

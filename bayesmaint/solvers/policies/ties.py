@@ -8,20 +8,24 @@ nothing. A milder action that truly saves money stays, as the policy would other
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
-from bayesmaint.process.strategy import PolicyNode, Rule, Strategy
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller, PolicyNode, Rule
 from bayesmaint.solvers.policies.graph import PolicyGraph
 from bayesmaint.solvers.policies.problem import PolicyProblem
 from bayesmaint.solvers.policies.rewiring import Arrivals, rewired, severity
 
 
 def with_safe_ties(
-    problem: PolicyProblem, strategy: Strategy, allowance: float, budget: Budget, limits: Floats | float = 1.0
-) -> Strategy:
-    """Return the strategy with its ties settled, at up to ``allowance`` more in cost and with no ratio newly broken."""
-    if not strategy.stages:
-        return strategy
-    return rewired(PolicyGraph(problem, [strategy], budget), _TieBreaker(allowance, limits))
+    problem: PolicyProblem,
+    controller: Controller,
+    allowance: float,
+    work_limit: WorkLimit,
+    limits: Floats | float = 1.0,
+) -> Controller:
+    """Return the controller with its ties settled, at up to ``allowance`` more cost and with no ratio newly broken."""
+    if not controller.stages:
+        return controller
+    return rewired(PolicyGraph(problem, [controller], work_limit), _TieBreaker(allowance, limits))
 
 
 class _TieBreaker:

@@ -1,4 +1,4 @@
-"""The unit in which these solvers spend their budget: one arithmetic operation on one number of an array.
+"""The unit in which these solvers spend their work limit: one arithmetic operation on one number of an array.
 
 That takes about a nanosecond. The counts need only be rough, but they must depend on nothing but the problem.
 """

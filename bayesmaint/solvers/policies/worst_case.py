@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import Block, Process
-from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.constraints import Constraints
 from bayesmaint.solvers.policies.graph import NodeVectors, PolicyGraph
 from bayesmaint.solvers.policies.problem import LinearConstraints, PolicyProblem
@@ -37,16 +37,16 @@ class _SignalRun(NamedTuple):
     """Its risk times its share of the pf. A run needs both to lead on to a worse one that is not too rare."""
 
 
-def riskiest_run(process: Process, strategy: Strategy, rarest: float) -> tuple[int, ...]:
+def riskiest_run(process: Process, controller: Controller, rarest: float) -> tuple[int, ...]:
     """Return a signal for each stage up to the intervention that leaves the highest risk.
 
     Runs whose probability is below ``rarest`` are passed over. The run is empty where none is found.
     """
-    search = _RiskSearch(process, strategy, rarest)
+    search = _RiskSearch(process, controller, rarest)
     block, belief, _ = opening(process)
     width = int(np.clip(_BEAM_NUMBERS // max(len(belief), 1), *_BEAM_LIMITS))
     beam = [_SignalRun((), search.graph.roots[0], block, belief, 0.0)]
-    for stage in range(len(strategy.stages)):
+    for stage in range(len(controller.stages)):
         beam = sorted(search.extended(stage, beam), key=lambda run: -run.promise)[:width]
     return search.worst
 
@@ -54,10 +54,10 @@ def riskiest_run(process: Process, strategy: Strategy, rarest: float) -> tuple[i
 class _RiskSearch:
     """Extends runs by one stage at a time, and remembers the ``worst``."""
 
-    def __init__(self, process: Process, strategy: Strategy, rarest: float) -> None:
+    def __init__(self, process: Process, controller: Controller, rarest: float) -> None:
         # Under a limit of 1 on the lifetime pf, the one ratio is that pf itself.
         problem = PolicyProblem(process, [], LinearConstraints.of(process, Constraints(lifetime=1.0)))
-        self.graph = PolicyGraph(problem, [strategy], Budget())
+        self.graph = PolicyGraph(problem, [controller], WorkLimit())
         self.worst: tuple[int, ...] = ()
         self._highest_risk = 0.0
         self._process = process
@@ -102,13 +102,13 @@ class _RiskSearch:
         return np.asarray(onward.of(following)[1])
 
 
-def risk_after(process: Process, strategy: Strategy, run: Sequence[int]) -> tuple[float, float]:
+def risk_after(process: Process, controller: Controller, run: Sequence[int]) -> tuple[float, float]:
     """Return the probability of a run of signals, and its risk."""
     block, belief, _ = opening(process)
     index = 0
     probability = failed = 0.0
     for stage, signal in enumerate(run):
-        node = strategy.stages[stage][index]
+        node = controller.stages[stage][index]
         seen = look(process, stage, block, node.rule.test)
         ahead = step(process, stage, seen.block, node.rule.actions[signal])
         acted = ahead.effect.move.forward(belief * seen.likelihood[signal])
@@ -117,19 +117,19 @@ def risk_after(process: Process, strategy: Strategy, run: Sequence[int]) -> tupl
         index = node.following[signal]
         block = ahead.block
         belief = ahead.transition.survive.forward(acted)
-    failed += _failure_from(process, strategy, len(run), {(index, block): belief}, _NEGLIGIBLE * probability)
+    failed += _failure_from(process, controller, len(run), {(index, block): belief}, _NEGLIGIBLE * probability)
     return probability, min(failed / (probability or 1.0), 1.0)
 
 
 def _failure_from(
-    process: Process, strategy: Strategy, first_stage: int, beliefs: dict[tuple[int, Block], Floats], least: float
+    process: Process, controller: Controller, first_stage: int, beliefs: dict[tuple[int, Block], Floats], least: float
 ) -> float:
     """Return the pf from a stage on, given the beliefs by node and block. Branches below ``least`` are dropped."""
     failed = 0.0
-    for stage in range(first_stage, len(strategy.stages)):
+    for stage in range(first_stage, len(controller.stages)):
         later: dict[tuple[int, Block], Floats] = {}
         for (index, block), belief in beliefs.items():
-            node = strategy.stages[stage][index]
+            node = controller.stages[stage][index]
             seen = look(process, stage, block, node.rule.test)
             for likelihood, action, following in zip(seen.likelihood, node.rule.actions, node.following, strict=True):
                 ahead = step(process, stage, seen.block, action)

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import bayesmaint as bm
-from bayesmaint.core import budget
+from bayesmaint.core import work_limit
 from tests.random_models import random_tables
 from tests.validation.studies import curve, ship
 
@@ -15,7 +15,7 @@ from tests.validation.studies import curve, ship
 def test_the_default_result_does_not_depend_on_the_clock(monkeypatch):
     study, times = random_tables(3, steadiness=3).with_target(1.2), range(1, 12)
     usual = bm.policy(study, times, gap=0.01)
-    monkeypatch.setattr(budget, "time", None)
+    monkeypatch.setattr(work_limit, "time", None)
     assert bm.policy(study, times, gap=0.01).to_dict() == usual.to_dict()
     assert not usual.timed_out
 
@@ -23,7 +23,7 @@ def test_the_default_result_does_not_depend_on_the_clock(monkeypatch):
 @pytest.mark.slow
 def test_a_limit_that_stops_the_search_is_named_and_is_saved(monkeypatch, tmp_path):
     ticks = itertools.count(step=10.0)
-    monkeypatch.setattr(budget, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    monkeypatch.setattr(work_limit, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
     found = bm.policy(ship(curve() | {"inspections.MPI.cost": 10}), range(1, 20), method="MPI", seconds=5)
     assert found.timed_out
     assert any("seconds stopped the search" in caution for caution in found.cautions)

@@ -94,7 +94,7 @@ def test_feasible_is_true_to_the_simulator_and_no_plan_of_optimize_is_cheaper(se
         assert found.feasible
         assert found.cost <= plan.cost * (1 + 1e-9 + (not sizes) * plan.error)
     years = tuple(np.arange(np.floor(study.now) + 1, study.service_life + 1))
-    lives = simulate(study, found.times, found._strategy, samples=100_000, seed=0, report_times=years).outcome
+    lives = simulate(study, found.times, found._controller, samples=100_000, seed=0, report_times=years).outcome
     assert lives.failure_probability == approx(
         found.failure_probability, abs=5 * (found.failure_probability / 5e4) ** 0.5
     )

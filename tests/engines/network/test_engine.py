@@ -11,17 +11,17 @@ from bayesmaint import InputError, evaluate, voi
 from bayesmaint.cli import main
 from bayesmaint.engines.quadrature import queries
 from bayesmaint.engines.selection import processes
+from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import Request
-from bayesmaint.process.strategy import Strategy
 from bayesmaint.solvers.outcome import follow
 from tests.networks.dynamic.examples import FEATURES, joint, seen
 from tests.validation.studies import curve, plan_study, rows
 
 
 def at_level(study, level):
-    strategy = Strategy.fixed([study.rule(entry) for entry in study.plan])
-    request = Request(tuple(entry.time for entry in study.plan), strategy.tests, strategy.repairs)
-    return follow(processes(study, request, "network")(level), strategy)
+    controller = Controller.fixed([study.rule(entry) for entry in study.plan])
+    request = Request(tuple(entry.time for entry in study.plan), controller.tests, controller.repairs)
+    return follow(processes(study, request, "network")(level), controller)
 
 
 @pytest.mark.parametrize("row", rows("plans"), ids=lambda row: f"{row['study']}-{row['plan']}")

@@ -12,8 +12,8 @@ from bayesmaint.engines.reduction.grouping import split_into_cells
 from bayesmaint.engines.reduction.scale import BinnedScale
 from bayesmaint.engines.selection import coarse_model, processes
 from bayesmaint.observation.findings import Measurand
+from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import NOTHING, Process, Request, Test
-from bayesmaint.process.strategy import Rule, Strategy
 from bayesmaint.solvers.outcome import follow
 from bayesmaint.solvers.steps import opening
 from tests.validation.studies import curve, ship
@@ -28,7 +28,9 @@ CASES = {
 }
 SIZED, PLAIN = Test("MPI", (2.0,)), Test("VI")
 REQUEST = Request((7.0, 11.0, 17.0), (SIZED, PLAIN), ("weld",), report_times=(9.0, 15.0), criteria=(2.0,))
-PLAN = Strategy.fixed([Rule(SIZED, (NOTHING, NOTHING, "weld")), Rule(None, ("weld",)), Rule(PLAIN, (NOTHING, "weld"))])
+PLAN = Controller.fixed(
+    [Rule(SIZED, (NOTHING, NOTHING, "weld")), Rule(None, ("weld",)), Rule(PLAIN, (NOTHING, "weld"))]
+)
 MERGED_OR_NOT = pytest.mark.parametrize("most_states", [None, 1000])
 
 
@@ -95,7 +97,7 @@ def test_a_standard_model_answers_for_other_times_and_limits():
     model, _ = both("curves, and a kept stress")
     study, test = ship(CASES["curves, and a kept stress"]), Test("VI", (3.3,))
     process = model.process(Request((11.0,), (test,), ("weld",)))
-    found = follow(process, Strategy.fixed([Rule(test, (NOTHING, NOTHING, "weld"))]))
+    found = follow(process, Controller.fixed([Rule(test, (NOTHING, NOTHING, "weld"))]))
     right = bm.evaluate(study, [{"time": 11, "inspect": "VI", "criterion": 3.3}])
     assert found.costs.total == approx(right.costs.total, rel=0.01)
 
@@ -107,7 +109,7 @@ def test_a_coarse_process_and_a_recombined_one_agree():
     recombined = processes(study, replace(request, compact=True))(0)
     coarse = coarse_model(study, request, resolution="detailed").process(request, 1000)
     for inspected in np.random.default_rng(0).random((5, 9)) < 0.5:
-        plan = Strategy.fixed([Rule(test, (NOTHING, "weld")) if yes else Rule() for yes in inspected])
+        plan = Controller.fixed([Rule(test, (NOTHING, "weld")) if yes else Rule() for yes in inspected])
         assert follow(coarse, plan).costs.total == approx(follow(recombined, plan).costs.total, rel=0.002)
 
 

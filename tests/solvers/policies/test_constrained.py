@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from bayesmaint.core import budget as budgets
-from bayesmaint.core.budget import Budget
-from bayesmaint.process.strategy import Rule, Strategy
+from bayesmaint.core import work_limit as work_limits
+from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.solvers.constraints import Constraints
 from bayesmaint.solvers.outcome import follow
 from bayesmaint.solvers.policies import relaxation, search
@@ -30,11 +30,11 @@ def dual_optimum(problem):
     candidates = CandidatePolicies(problem)
 
     def respond(multipliers):
-        found = solve_exactly(Lagrangian(problem, multipliers), problem.tests, Budget())
-        return candidates.add(found.strategy, Budget())
+        found = solve_exactly(Lagrangian(problem, multipliers), problem.tests, WorkLimit())
+        return candidates.add(found.controller, WorkLimit())
 
-    candidates.add(Strategy.fixed([Rule()] * len(problem.tests)), Budget())
-    multipliers = best_multipliers(candidates, respond, 1e-9, Budget())
+    candidates.add(Controller.fixed([Rule()] * len(problem.tests)), WorkLimit())
+    multipliers = best_multipliers(candidates, respond, 1e-9, WorkLimit())
     return multipliers, dual_values(candidates.figures, multipliers).min()
 
 
@@ -56,7 +56,7 @@ def test_a_deadline_alone_may_settle_the_matter_and_then_still_has_a_cost(monkey
     monkeypatch.setattr(relaxation, "solve_exactly", lambda *_: None)
     monkeypatch.setattr(search, "tree_is_small", lambda *_: False)
     process = HiddenFlaw(2, prior=(0.99, 0.01))
-    found = best_policy(process, process.tests, Budget(), gap=0, constraints=limited(process, 0.006).constraints)
+    found = best_policy(process, process.tests, WorkLimit(), gap=0, constraints=limited(process, 0.006).constraints)
     assert (found.lower_bound, found.cost) == approx((1.36, 1.36))
     assert follow(process, found.unconstrained).costs.total == approx(1)
     assert found.unconstrained_bound <= 1
@@ -69,8 +69,8 @@ def test_there_is_no_deadline_where_waiting_holds_the_constraints():
 
 def test_the_decision_tree_by_hand():
     problem = limited(HiddenFlaw(1), 0.01)
-    found = solve_tree(problem, np.array([7.7]), np.ones(1), np.array([4.6, 2.0]), 1e4, Budget())
-    assert found.strategy == Strategy.fixed([Rule(None, ("mend",))])
+    found = solve_tree(problem, np.array([7.7]), np.ones(1), np.array([4.6, 2.0]), 1e4, WorkLimit())
+    assert found.controller == Controller.fixed([Rule(None, ("mend",))])
     assert found.lower_bound == approx(20)
 
 
@@ -78,9 +78,9 @@ def test_rounding_by_hand():
     """Two looks leave a pf of 0.004. A third costs 0.904 − 0.256, and leaves 0.0008."""
     problem = limited(HiddenFlaw(4), 0.001)
     candidates = CandidatePolicies(problem)
-    candidates.add(solve_exactly(problem.process, problem.tests, Budget()).strategy, Budget())
-    candidates.add(Strategy.fixed([Rule(None, ("mend",)), Rule(), Rule(), Rule()]), Budget())
-    round_to_constraints(problem, candidates, np.array([0.2]), np.ones(1), Budget())
+    candidates.add(solve_exactly(problem.process, problem.tests, WorkLimit()).controller, WorkLimit())
+    candidates.add(Controller.fixed([Rule(None, ("mend",)), Rule(), Rule(), Rule()]), WorkLimit())
+    round_to_constraints(problem, candidates, np.array([0.2]), np.ones(1), WorkLimit())
     assert candidates[candidates.incumbent()] == approx([4.888, 0.8])
 
 
@@ -90,13 +90,13 @@ def test_the_constraints_must_hold_on_the_fine_process():
     constraints = limited(coarse, 0.005).constraints
 
     class Check:
-        def glance(self, strategy):
-            return constraints.figures(follow(fine, strategy))
+        def glance(self, controller):
+            return constraints.figures(follow(fine, controller))
 
         confirm = glance
 
-    found = best_policy(coarse, coarse.tests, Budget(), gap=0, constraints=constraints, check=Check())
-    assert follow(fine, found.strategy).failure_probability == approx(0.1 * 0.3**3)
+    found = best_policy(coarse, coarse.tests, WorkLimit(), gap=0, constraints=constraints, check=Check())
+    assert follow(fine, found.controller).failure_probability == approx(0.1 * 0.3**3)
     assert found.lower_bound == approx(4.24)
 
 
@@ -111,8 +111,10 @@ def test_the_driver_encloses_brute_force_with_or_without_enumeration(seed, enume
     if not enumerates:
         monkeypatch.setattr(search, "tree_is_small", lambda *_: False)
         monkeypatch.setattr(search, "solve_exactly", lambda *_: None)
-    found = best_policy(process, tests, Budget(1e9), gap=1e-6, constraints=limited(process, limit, tests).constraints)
-    assert follow(process, found.strategy).failure_probability <= limit
+    found = best_policy(
+        process, tests, WorkLimit(1e9), gap=1e-6, constraints=limited(process, limit, tests).constraints
+    )
+    assert follow(process, found.controller).failure_probability <= limit
     assert found.lower_bound <= best * (1 + 1e-7)
     assert found.cost == approx(best, rel=1e-6 if enumerates else 0.02)
 
@@ -121,8 +123,8 @@ def test_the_driver_encloses_brute_force_with_or_without_enumeration(seed, enume
 def test_a_search_that_runs_out_of_work_never_reads_the_clock(monkeypatch):
     process, tests = small_problem(0, 12)
     monkeypatch.setattr(search, "solve_exactly", lambda *_: None)
-    monkeypatch.setattr(budgets, "time", None)
+    monkeypatch.setattr(work_limits, "time", None)
     constraints = limited(process, 0.002, tests).constraints
-    first, second = (best_policy(process, tests, Budget(2e8), gap=0, constraints=constraints) for _ in range(2))
+    first, second = (best_policy(process, tests, WorkLimit(2e8), gap=0, constraints=constraints) for _ in range(2))
     assert first.gap > 0
-    assert (first.strategy, first.lower_bound) == (second.strategy, second.lower_bound)
+    assert (first.controller, first.lower_bound) == (second.controller, second.lower_bound)

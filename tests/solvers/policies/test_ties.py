@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from bayesmaint.core.budget import Budget
+from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.process.protocol import NOTHING
 from bayesmaint.solvers.constraints import Constraints
 from bayesmaint.solvers.policies import search
@@ -21,13 +21,13 @@ def solve(request, monkeypatch):
 
     def solved(process):
         limit = Constraints(lifetime=0.5 if request.param == "tree" else None)
-        return best_policy(process, process.tests, Budget(), gap=0, constraints=LinearConstraints.of(process, limit))
+        return best_policy(process, process.tests, WorkLimit(), gap=0, constraints=LinearConstraints.of(process, limit))
 
     return solved
 
 
 def first_actions(found):
-    return found.strategy.stages[0][0].rule.actions
+    return found.controller.stages[0][0].rule.actions
 
 
 def test_an_impossible_signal_between_two_others_is_answered_like_the_worse(solve):

@@ -1,7 +1,7 @@
 """The one rule that stops a search: a count of work, and a clock only where the user sets one.
 
 A search that counts its work gives the same answer on any machine, idle or busy. Each search chooses its own unit,
-such as one multiplication or one node of a tree, and says what that unit is where it sets its budget.
+such as one multiplication or one node of a tree, and says what that unit is where it sets its work limit.
 """
 
 import math
@@ -12,7 +12,7 @@ from bayesmaint.core.errors import InputError
 
 
 class DefaultSeconds(float):
-    """The default of a public ``seconds`` argument, which tells a budget that the user has set no limit.
+    """The default of a public ``seconds`` argument, which tells a work limit that the user has set no limit.
 
     Released signatures show a number there, so None cannot serve. The number says roughly how long the default
     amount of work may take on an idle machine.
@@ -21,12 +21,12 @@ class DefaultSeconds(float):
 
 @dataclass
 class _Verdict:
-    """What a budget and all of its parts have in common: whether the clock ended any of them."""
+    """What a work limit and all of its parts have in common: whether the clock ended any of them."""
 
     timed_out: bool = False
 
 
-class Budget:
+class WorkLimit:
     """The work that a search may do, and the time that it may take if the user has set a limit.
 
     Parameters
@@ -38,10 +38,10 @@ class Budget:
 
     Examples
     --------
-    >>> budget = Budget(work=100)
-    >>> first_pass = budget.part(0.25)
+    >>> work_limit = WorkLimit(work=100)
+    >>> first_pass = work_limit.part(0.25)
     >>> first_pass.spend(30)
-    >>> first_pass.exhausted, budget.exhausted, budget.left
+    >>> first_pass.exhausted, work_limit.exhausted, work_limit.left
     (True, False, 70.0)
     """
 
@@ -53,11 +53,11 @@ class Budget:
         self.spent = 0.0
         self._work = work
         self._deadline = None if seconds is None else time.monotonic() + seconds
-        self._whole: Budget | None = None
+        self._whole: WorkLimit | None = None
         self._verdict = _Verdict()
 
     def spend(self, work: float = 1.0) -> None:
-        """Count work that has been done, here and in the budget that this one is a part of."""
+        """Count work that has been done, here and in the work limit that this one is a part of."""
         self.spent += work
         if self._whole is not None:
             self._whole.spend(work)
@@ -96,8 +96,8 @@ class Budget:
         """Whether the user's time limit cut any part of the search short, so that its answer may not repeat."""
         return self._verdict.timed_out
 
-    def part(self, share: float = 1.0, *, most: float = math.inf) -> "Budget":
-        """Return the budget of one step of the search. What the step spends is spent here too.
+    def part(self, share: float = 1.0, *, most: float = math.inf) -> "WorkLimit":
+        """Return the work limit of one step of the search. What the step spends is spent here too.
 
         Parameters
         ----------
@@ -107,8 +107,8 @@ class Budget:
             A further limit on the step's work.
         """
         seconds = self.seconds_left
-        work = share * self.left if share else 0.0  # none of an infinite budget is nothing
-        part = Budget(min(work, most), None if seconds is None else share * seconds)
+        work = share * self.left if share else 0.0  # none of an infinite work limit is nothing
+        part = WorkLimit(min(work, most), None if seconds is None else share * seconds)
         part._whole = self
         part._verdict = self._verdict
         return part

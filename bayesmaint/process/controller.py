@@ -24,14 +24,14 @@ class PolicyNode:
 
 
 @dataclass(frozen=True)
-class Strategy:
+class Controller:
     """The nodes of each stage. It starts at the first node of the first stage."""
 
     stages: tuple[tuple[PolicyNode, ...], ...]
 
     @classmethod
     def fixed(cls, rules: Sequence[Rule]) -> Self:
-        """Return the strategy that applies one rule a stage, whatever was seen before."""
+        """Return the controller that applies one rule a stage, whatever was seen before."""
         return cls(tuple((PolicyNode(rule, (0,) * len(rule.actions)),) for rule in rules))
 
     @property
