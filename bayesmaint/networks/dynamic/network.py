@@ -10,9 +10,9 @@ from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.results import keeps_cautions
 from bayesmaint.networks.diagrams.structure import graph_of, table_notes
 from bayesmaint.networks.drafts import Draft, distinct, parent_names, snapshot
-from bayesmaint.networks.dynamic import inference, pgmpy_export
+from bayesmaint.networks.dynamic import pgmpy_export, queries
 from bayesmaint.networks.dynamic.estimates import Scale, StateEstimates
-from bayesmaint.networks.dynamic.evidence import Evidence, SliceFindings, check_step, last_slice, slice_at
+from bayesmaint.networks.dynamic.evidence import Evidence, SliceFindings, check_step
 from bayesmaint.networks.dynamic.slices import DynamicDraft, TwoSlices, before, check
 from bayesmaint.networks.nodes import Kind, Node
 
@@ -267,38 +267,10 @@ class DynamicNetwork:
         """
         return self._estimate("predicted", evidence, until)
 
-    def _last(self, until: float | None) -> int:
-        if until is not None:
-            return slice_at(until, self.step, "until")
-        if self.end is None:
-            raise InputError("until: give the last time, in years.")
-        return last_slice(self.end, self.step)
-
-    def _wanted_slices(self, kind: str, findings: SliceFindings, until: float | None) -> range:
-        if kind != "predicted":
-            last = findings.last if until is None and findings.words else self._last(until)
-            return range(last + 1)
-        first = findings.last_seen
-        last = self._last(until)
-        if last < first:
-            raise InputError(f"until: a prediction starts at the last observation, at year {first * self.step:g}.")
-        return range(first, last + 1)
-
     def _estimate(self, kind: str, evidence: Evidence | None, until: float | None) -> StateEstimates:
         """Return estimates of one ``kind``, from the network's own evidence together with that given."""
         findings = SliceFindings(self._slices, self.step, [self.evidence, {} if evidence is None else evidence])
-        wanted = self._wanted_slices(kind, findings, until)
-        found, log_evidence = inference.infer(self._slices, findings, wanted, smoothing=kind == "smoothed")
-        used = {index: words for index, words in findings.words.items() if index < wanted.stop or kind == "smoothed"}
-        return StateEstimates(
-            kind=kind,
-            times=(np.array(wanted) * self.step).round(9),
-            states={name: self.nodes[name].states for name in found},
-            probabilities=found,
-            evidence={round(index * self.step, 9): words for index, words in sorted(used.items())},
-            log_evidence=log_evidence,
-            scales=dict(self._scales),
-        )
+        return queries.estimate(kind, self._slices, findings, queries.Span(self.step, until, self.end), self._scales)
 
     def to_pgmpy(self) -> "DynamicBayesianNetwork":
         """Return pgmpy's two-slice network. In it, the action "X" of slice 5 is the node ``("X before", 6)``.
@@ -339,7 +311,7 @@ class DynamicNetwork:
         ['Seal_0', 'Seal_1', 'Seal_2']
         """
         self._warn_of_evidence()
-        return pgmpy_export.unrolled(self._slices, self._last(until))
+        return pgmpy_export.unrolled(self._slices, queries.Span(self.step, until, self.end).last_slice())
 
     def _warn_of_evidence(self) -> None:
         if self.evidence:
