@@ -8,13 +8,14 @@ from bayesmaint.core.errors import InputError, shortened
 from bayesmaint.records.corrections import merged_records
 from bayesmaint.records.reading import Records, read_records
 from bayesmaint.spreadsheets.doubts import some_of
-from bayesmaint.spreadsheets.layout.sheet import NAME_JOINT
+from bayesmaint.spreadsheets.layout.cells import NAME_JOINT
 from bayesmaint.spreadsheets.values import name_key
 from bayesmaint.study.base import BaseStudy, Record
 
 # A message lists a few names to show what they are like, and many to let the user find one.
 _FEW_NAMES = 8
 _MANY_NAMES = 40
+"""A message lists up to so many details: enough to pick one from, without filling the screen."""
 
 
 def _is_table(source: Any) -> bool:

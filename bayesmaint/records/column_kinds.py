@@ -92,6 +92,7 @@ _RECORD_NUMBERS = _ROW_NUMBERS | word_set("id item record ref seq s n")
 _INVENTORY_FIELD = re.compile(r"(?!STATE_CODE)[A-Z][A-Z0-9_]*_\d{3}[A-Z]?")
 """As in the US National Bridge Inventory's ADT_029. A structure number is unique only within its state."""
 _WORDS_OF_PROSE = 3
+"""Text of so many words is taken for a remark. Names and codes are usually shorter."""
 
 
 def column_kind(sheet: Sheet, at: int) -> ColumnKind:

@@ -108,7 +108,7 @@ class LeftOutColumn:
 
     def split_as_typed(self, histories: Histories) -> Split | None:
         """Return the evidence of a column that may be a name, where a blank is a value of its own."""
-        return strongest_split(_without_idle_blanks(self.valued(visits)) for visits in histories)
+        return strongest_split(_without_expected_blanks(self.valued(visits)) for visits in histories)
 
     def split_as_meant(self, histories: Histories) -> Split | None:
         """Return the same, but where the author leaves a cell blank to say "as above"."""
@@ -183,13 +183,17 @@ def _without_stray_blanks(rows: list[Valued]) -> list[Valued]:
     return rows if len(occasions) > 1 else filled
 
 
-def _without_idle_blanks(rows: list[Valued]) -> list[Valued]:
-    """Drop the empty cells of rows with no inspection, and of rows with no find if only finds have a value."""
+def _without_expected_blanks(rows: list[Valued]) -> list[Valued]:
+    """Drop the rows whose cell is empty because there was nothing to put in it.
+
+    Those are the rows with no inspection and, in a column that is filled only for finds, the misses. All rows are kept
+    where some are simultaneous, as an empty cell may then be what tells them apart.
+    """
     if all(row.value for row in rows) or any(simultaneous(rows)):
         return rows
     describes_finds = not any(row.value and row.visit.is_miss for row in rows)
 
-    def is_idle(visit: Visit) -> bool:
+    def has_nothing_to_say(visit: Visit) -> bool:
         return visit.method is None or (describes_finds and visit.is_miss)
 
-    return [row for row in rows if row.value or not is_idle(row.visit)]
+    return [row for row in rows if row.value or not has_nothing_to_say(row.visit)]

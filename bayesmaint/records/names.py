@@ -7,8 +7,9 @@ from itertools import pairwise
 from bayesmaint.core.errors import InputError, closest, shortened
 from bayesmaint.records.times import built_on
 from bayesmaint.spreadsheets.doubts import suggest
+from bayesmaint.spreadsheets.layout.cells import NAME_JOINT
 from bayesmaint.spreadsheets.layout.columns import joined_handle
-from bayesmaint.spreadsheets.layout.sheet import NAME_JOINT, Row, Sheet
+from bayesmaint.spreadsheets.layout.sheet import Row, Sheet
 from bayesmaint.spreadsheets.options import PLUS
 from bayesmaint.spreadsheets.reader import Tables
 from bayesmaint.spreadsheets.values import TOTALS, is_error, is_figure, name_key, word_key
@@ -19,6 +20,7 @@ _BLANK_PART = "(blank)"
 _MOST_GUESSES = 20
 """To find the nearest name in a large register is slow, and a message shows only the first few."""
 _MOST_NOTES = 3
+"""A few examples show how names were matched, and more would crowd the account."""
 _CELLS_BEFORE_TOTAL = 3
 """The word "Total" stands in one of a row's first cells."""
 

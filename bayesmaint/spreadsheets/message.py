@@ -135,20 +135,26 @@ def _next_try(shown: Sequence[Doubt]) -> _NextTry:
         if suggested := [choice for choice in doubt.choices if choice.suggested]:
             choices.append(suggested[0])
             assumed.append(number)
-        elif blank := _left_blank(doubt.choices):
+        elif blank := _choice_to_fill_in(doubt.choices):
             choices.append(blank)
         elif doubt.choices:
             unanswered.append(number)
     return _NextTry(choices, assumed, unanswered, has_blanks=len(choices) > len(assumed))
 
 
-def _left_blank(choices: Sequence[Choice]) -> Choice | None:
-    """Return the first choice with a blank for its value, if the question is which value that option should have."""
-    blanks = [_blanked(choice.options) for choice in choices]
-    # The reader accepts any text as a thing to ignore, so a blank there would not stop it.
-    if not blanks or "ignore" in blanks[0] or blanks[0] not in (blanks[1:] or blanks):
+def _choice_to_fill_in(choices: Sequence[Choice]) -> Choice | None:
+    """Return the first choice with its value left blank, where the doubt is only which value its option should have.
+
+    That is so if it is the only choice, or if another choice sets the same option.
+    """
+    if not choices:
         return None
-    return replace(choices[0], options=blanks[0])
+    first, *others = (_blanked(choice.options) for choice in choices)
+    if "ignore" in first:  # the reader accepts any text as a thing to ignore, so a blank there would not stop it
+        return None
+    if others and first not in others:
+        return None
+    return replace(choices[0], options=first)
 
 
 def _blanked(options: Mapping[str, Any]) -> dict[str, Any]:

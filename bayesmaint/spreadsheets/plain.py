@@ -18,11 +18,12 @@ from bayesmaint.spreadsheets.access.grids import HEADER_WITHIN, Grid
 from bayesmaint.spreadsheets.access.sources import read_grids
 from bayesmaint.spreadsheets.account.sheet_account import account_of
 from bayesmaint.spreadsheets.layout.bulk import parse_in_bulk
+from bayesmaint.spreadsheets.layout.cells import Column, Use
 from bayesmaint.spreadsheets.layout.filling import read_sheet
 from bayesmaint.spreadsheets.layout.finding import several_sheets
 from bayesmaint.spreadsheets.layout.header_search import find_header
 from bayesmaint.spreadsheets.layout.headers import Heading, Matcher
-from bayesmaint.spreadsheets.layout.sheet import Column, Row, Sheet, Use
+from bayesmaint.spreadsheets.layout.sheet import Row, Sheet
 from bayesmaint.spreadsheets.layout.unit_rows import UNIT_SYMBOLS
 from bayesmaint.spreadsheets.options import Ignored, Subject, TableOptions, as_list, check_options, names_table
 from bayesmaint.spreadsheets.reading import ColumnReading, Reading, SheetReading, TableError, settled
@@ -149,7 +150,7 @@ class PlainTable:
         position = self.columns[name].position
         padding = [""] * position
         columns = {name: Column(position, self.sheet.headers[position], header_unit)}
-        row = Row(self.sheet, int(self.lines[index]), [*padding, cell], [*padding, _number_text(cell)], columns, {})
+        row = Row(int(self.lines[index]), [*padding, cell], [*padding, _number_text(cell)], columns, {}, self.sheet)
         return row.number(name, units)
 
     def column(self, name: str) -> Any:

@@ -17,6 +17,7 @@ from bayesmaint.spreadsheets.message import with_arguments, worded
 _MOST_SHEETS = 4
 _MOST_ROLES = 9
 _MOST_LEFT_OUT = 6
+"""The summary names so many columns that were read, and so many that were left out, to stay a few lines long."""
 
 _COLLECTORS: ContextVar[tuple[list["Reading"], ...]] = ContextVar("collectors", default=())
 

@@ -20,7 +20,9 @@ _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")  # XML cann
 # The widths of a workbook's columns, in characters.
 _NARROWEST = 12
 _WIDEST = 40
+"""So that one long text does not push the other columns off the screen."""
 _MARGIN = 2
+"""Beyond the longest text, as letters differ in width."""
 
 
 def format_of(path: PathLike) -> str:

@@ -11,7 +11,9 @@ from bayesmaint.spreadsheets.values import UNCALCULATED
 MAX_ROWS = 200_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 25_000_000
+"""A table is held whole, as Python objects, so these three limits bound the memory and the time."""
 MAX_WORKBOOK_CELLS = 3_000_000
+"""Fewer, as a workbook's cells are much slower to read than those of a text file."""
 
 HEADER_WITHIN = 100
 """A table's header is looked for in so many of its first rows."""
@@ -20,6 +22,7 @@ DATA_FRAME = "data frame"
 """The source of a grid that did not come from a file."""
 
 _CELLS_BETWEEN_CHECKS = 10_000
+"""Often enough for a quick refusal, and seldom enough not to slow the reading."""
 
 
 class UnsplitLines(NamedTuple):

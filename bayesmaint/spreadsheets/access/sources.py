@@ -18,6 +18,7 @@ from bayesmaint.spreadsheets.values import is_figure
 __all__ = ["HEADER_WITHIN", "MAX_BULK_ROWS", "read_grids"]
 
 MAX_BULK_ROWS = 1_000_000
+"""A long record that is read in bulk may have more rows than other tables: about as many as Excel holds."""
 
 _SEPARATORS = ",;\t|"
 _MARKDOWN_RULE = re.compile(r":?-{3,}:? *")

@@ -14,6 +14,7 @@ from bayesmaint.spreadsheets.access.xls import xls_sheets
 from bayesmaint.spreadsheets.access.xlsx import xlsx_sheets
 
 _MAX_UNPACKED_BYTES = 100_000_000
+"""A workbook is a zip archive, so a small file could unpack to more than the memory holds."""
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _ZIP_SIGNATURE = b"PK\x03\x04"
 

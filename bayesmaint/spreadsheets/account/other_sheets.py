@@ -20,6 +20,7 @@ from bayesmaint.spreadsheets.words import head_of, word_set
 # A sheet shows what it is well within these many rows, and a long one should not slow the reading of another.
 _ROWS_SEARCHED = 2_000
 _ROWS_OF_NOTES = 200
+"""Only so many rows of a sheet are searched for notes, as a longer one is data and not a legend."""
 
 _FIGURES = frozenset({*DATES, *NUMBERS})
 _EVENTS = frozenset({"found", "clear", "failed", "repair", "signal"})

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from bayesmaint.spreadsheets.account.cell_kinds import DATES, NUMBERS, POLARITY
 from bayesmaint.spreadsheets.doubts import column_is, suggest
 from bayesmaint.spreadsheets.layout.asides import ONLY_NOTES
+from bayesmaint.spreadsheets.layout.cells import Use
 from bayesmaint.spreadsheets.layout.headers import WEAK, Heading
-from bayesmaint.spreadsheets.layout.sheet import Sheet, Use
+from bayesmaint.spreadsheets.layout.sheet import Sheet
 from bayesmaint.spreadsheets.values import MILLIMETRES, parse_number
 from bayesmaint.spreadsheets.words import DONE, PLAIN, word_set, words_of
 
@@ -27,6 +28,7 @@ _NOT_A_READING = word_set("rate cr erf tmin retirement retire renewal substantia
 _STILL_TO_COME = word_set("remaining rem remnant residual half estimated est")
 _EARLIER = word_set("previous prev prior baseline")
 _ROUNDING = 1e-9
+"""Numbers that differ by less are equal, but for the rounding of floats."""
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field, replace
 
 from bayesmaint.core.results import listing
 from bayesmaint.spreadsheets.doubts import Choice, column_is, some_of, suggest, try_first
+from bayesmaint.spreadsheets.layout.cells import Column, Use
 from bayesmaint.spreadsheets.layout.finding import table_name
 from bayesmaint.spreadsheets.layout.header_rows import HeaderRows
 from bayesmaint.spreadsheets.layout.headers import TOLD, WEAK, WITH_PLAIN_WORDS
 from bayesmaint.spreadsheets.layout.qualifiers import check_qualifiers, is_only_advised, leave_out_advice, unit_for
-from bayesmaint.spreadsheets.layout.sheet import Column, Sheet, Use
+from bayesmaint.spreadsheets.layout.sheet import Sheet
 from bayesmaint.spreadsheets.layout.wide import Fits, Spread, find_spread, methods_named
 from bayesmaint.spreadsheets.options import PLUS, SHEET_NAME, ColumnText, RoleMatch
 from bayesmaint.spreadsheets.values import unit_of, word_key

@@ -149,7 +149,7 @@ def _take_rows(sheet: Sheet, cells: Mapping[int, list[Any]], groups: list[Column
             given = group.given
             if numbered:
                 given = {**given, **dict.fromkeys(numbered, _row_name(sheet, line))}
-            row = Row(sheet, line, cells[line], texts, group.columns, given, group.header_method)
+            row = Row(line, cells[line], texts, group.columns, given, sheet, group.header_method)
             if _holds_anything(row, group):
                 sheet.rows.append(row)
         if len(sheet.rows) > count_before:

@@ -18,6 +18,7 @@ it; it is such a name among words that change nothing; it is a name that often m
 # A cell with more characters or words than these is prose, and searching all of it would be slow.
 _LONGEST = 200
 _MOST_WORDS = 12
+"""A longer header is a sentence. It is matched only whole, and not by each run of its words."""
 
 _BRACKET = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _DATE_FORMAT = re.compile(r"\b(d{1,2}|m{1,3}|y{2,4})([./-])(d{1,2}|m{1,3})\2(d{1,2}|y{2,4})\b|\byyyy(mmdd)?\b")

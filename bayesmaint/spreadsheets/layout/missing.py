@@ -18,6 +18,7 @@ _MOST_COLUMNS = 40
 _MOST_HEADERS = 12
 _MOST_CHARACTERS = 300
 _MOST_ROLES = 3
+"""These three keep the message about a missing column to a few lines."""
 
 _SURVEY_WORDS = VISITS | {"gauging", "gauged", "measurement", "measured"}
 _LABEL_WORDS = 3

@@ -1,20 +1,20 @@
-"""A table once its layout is known: its columns and rows, and their cells as numbers, dates and names.
+"""A table once its layout is known: its columns and rows, and their cells as numbers and dates.
 
 Throughout the reader, a *line* is a row's number as a spreadsheet shows it, and ``at`` is a column's position from 0.
 """
 
 import datetime
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
 
 from bayesmaint.spreadsheets import dates, values
 from bayesmaint.spreadsheets.access.grids import Grid
 from bayesmaint.spreadsheets.doubts import Choice, Doubt
 from bayesmaint.spreadsheets.layout import notation
+from bayesmaint.spreadsheets.layout.cells import Column, RowCells, Use
 from bayesmaint.spreadsheets.layout.headers import Heading, Matcher
 from bayesmaint.spreadsheets.options import MARKS, Subject, TableOptions
 from bayesmaint.spreadsheets.reading import TableError
@@ -23,32 +23,9 @@ AS_TOLD, HIDDEN, STRUCK_OUT = "as told", "hidden", "struck out"
 """The reasons for leaving out what the user has said to leave out."""
 IN_DOUBT = "in doubt"
 """Stands for the reason while a question about a column is open."""
-NAME_JOINT = " / "
-"""Stands between the parts of a name that is spread over columns."""
 
 _LONGEST_HANDLE = 80
 """A longer header is too much to type, so an option names its column by letter."""
-
-
-@dataclass
-class Column:
-    """A column that is read: its position, its header as typed, and its unit, if anything gives one."""
-
-    index: int
-    header: str
-    unit: str
-    joined: tuple[int, ...] = ()
-    """The positions of all the parts of a name that is spread over columns."""
-    prefix: str = ""
-    """The name of the sheet, where that is the first part of such a name."""
-
-
-class Use(NamedTuple):
-    """What a position is read as. The ``survey`` is the key of its group of columns, in a wide table."""
-
-    role: str
-    column: Column
-    survey: str
 
 
 @dataclass(eq=False)
@@ -195,17 +172,13 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class Row:
-    """One row. Each getter takes a role, and gives "" or None where the cell or the column is empty."""
+class Row(RowCells):
+    """One row, read in the notation of its sheet.
+
+    Each getter takes a role, and gives "" or None where the cell or the column is empty.
+    """
 
     sheet: Sheet = field(repr=False)
-    line: int
-    """As a spreadsheet or an editor numbers it. A data frame's first row is 1."""
-    cells: Sequence[Any]
-    texts: Sequence[str]
-    columns: Mapping[str, Column]
-    given: Mapping[str, str]
-    """The text for roles that a header, the sheet's name or an option fills."""
     header_method: tuple[str, int] | None = None
     """The method that a header names and its position, where the row has a column for its method too."""
 
@@ -215,7 +188,7 @@ class Row:
         return self.error_at(column.index if column else None, cause, *choices, remedy=remedy)
 
     def error_at(self, at: int | None, cause: str, *choices: Choice, remedy: str | None = None) -> TableError:
-        """Return the same by position."""
+        """Return an error that names the file, this row and, if a position is given, its column."""
         return TableError.of(self.sheet.doubt(self.line, at, cause, *choices, remedy=remedy))
 
     def caution(self, role: str | None, cause: str) -> None:
@@ -238,46 +211,6 @@ class Row:
     def leaving_out(self, label: str = "it is no record") -> Choice:
         """Return the choice to leave this row out."""
         return self.sheet.ignoring(label, f"row {self.line}")
-
-    def cell(self, role: str) -> Any:
-        """Return the raw cell."""
-        column = self.columns.get(role)
-        return self.cells[column.index] if column and column.index < len(self.cells) else self.given.get(role)
-
-    def text(self, role: str) -> str:
-        """Return tidy text. A dash or "n/a" counts as empty."""
-        column = self.columns.get(role)
-        own = self.text_at(column.index) if column else ""
-        return own or self.given.get(role, "")
-
-    def text_at(self, at: int) -> str:
-        """Return the same by position."""
-        return self.texts[at] if at < len(self.texts) else ""
-
-    def is_text(self, at: int) -> bool:
-        """Tell whether the cell at a position was typed as text, and not stored as a number or a date."""
-        return at >= len(self.cells) or isinstance(self.cells[at], str)
-
-    def name_at(self, at: int) -> str:
-        """Return the cell at a position as a name: as it was typed. A dash counts as empty, but "NA" does not."""
-        typed = values.as_typed(self.cells[at]) if at < len(self.cells) else ""
-        return typed if typed.strip("-–—") and typed.casefold() not in ("n/a", "nan") else ""
-
-    def name_parts(self, role: str) -> list[str]:
-        """Return each part of a name: from the sheet's name, from each of its columns, and from a header."""
-        parts = []
-        if column := self.columns.get(role):
-            if column.prefix:
-                parts.append(column.prefix)
-            parts += [self.name_at(at) for at in column.joined or [column.index]]
-        if role in self.given:
-            parts.append(self.given[role])
-        return parts
-
-    def name(self, role: str) -> str:
-        """Return a name, or "" if any part of it is missing."""
-        parts = self.name_parts(role)
-        return NAME_JOINT.join(parts) if all(parts) else ""
 
     def figure(self, role: str, text: str) -> tuple[float, str]:
         """Return the number that ``text``, the cell or a part of it, is, and the unit written after it."""
@@ -335,10 +268,6 @@ class Row:
         if value is not None and not (value.is_integer() and least <= value <= most):
             raise self.error(role, f"should be a whole number from {least} to {most:,}, but is {self.text(role)}.")
         return None if value is None else int(value)
-
-    def unit(self, role: str) -> str:
-        """Return a cell that names a unit."""
-        return self.text(role).casefold().rstrip(".")
 
     def length(self, role: str, *, unit: str = "") -> float | None:
         """Return a length in mm. One with no unit anywhere is taken to be in mm."""
