@@ -13,7 +13,7 @@ from scipy import special, stats
 import bayesmaint as bm
 from bayesmaint.core.cautions import withholding
 from bayesmaint.core.files import write_text
-from bayesmaint.probability.distributions import as_quantity
+from bayesmaint.probability.quantities import as_quantity
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 LIFE = 10

@@ -22,6 +22,7 @@ from bayesmaint.solvers.outcome import CostBreakdown, reliability_index
 from bayesmaint.study.base import BaseStudy, Intervention
 
 MAX_INTERVENTIONS = 200
+"""Enough for one each quarter over fifty years. Each adds to the time and the memory of an evaluation."""
 
 Plan = Iterable[Intervention | Mapping[str, Any]]
 

@@ -1,4 +1,4 @@
-"""Plain seeded Monte Carlo of a controller: the independent check on the other engines.
+"""Plain seeded Monte Carlo of a plan or policy: the independent check on the other engines.
 
 Lives are simulated in batches, and only their sums are kept. Records weigh the lives, so each estimate is a weighted
 mean.
@@ -20,6 +20,7 @@ from bayesmaint.solvers.outcome import CostBreakdown, Outcome
 from bayesmaint.study.base import BaseStudy
 
 MAX_SAMPLES = 1_000_000_000
+"""More is taken for a slip, and refused before it starts a very long run."""
 FEW_FAILURES = 20
 """With fewer simulated failures, a pf is not good to within about half of itself."""
 _BATCH = 100_000
@@ -109,7 +110,7 @@ def simulate(
     criteria: Mapping[int, float] | None = None,
     watch: Callable[[Batch], None] | None = None,
 ) -> Simulated:
-    """Estimate the outcome of a controller whose stages fall at ``times`` (years). ``watch`` is shown each batch."""
+    """Estimate the outcome of a plan or policy with stages at ``times`` (years). ``watch`` is shown each batch."""
     check_sampling(samples, seed)
     samples = int(samples)
     rng = np.random.default_rng(seed)

@@ -145,8 +145,11 @@ def _further(solution: Solution, args: argparse.Namespace) -> dict[str, Result]:
 
 
 def _check_flags(args: argparse.Namespace) -> None:
+    """Refuse a flag without another that it needs, and a file that could not or should not be written."""
+
     def is_given(flag: str) -> bool:
-        return getattr(args, flag) is not False and getattr(args, flag) not in (None, [])
+        value = getattr(args, flag)
+        return value is not False and value not in (None, [])  # 0 equals False, but is a value
 
     for flag, needed in _NEEDS.items():
         if is_given(flag) and not any(map(is_given, needed)):

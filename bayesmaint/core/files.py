@@ -17,6 +17,7 @@ from bayesmaint.core.errors import InputError, LimitError, shortened, system_cau
 PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 200_000_000
+"""A file is read whole, so a larger one is refused before it can fill the memory."""
 
 # UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = [

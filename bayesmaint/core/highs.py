@@ -33,7 +33,7 @@ class IntegerSolution(NamedTuple):
 def solve_integer_program(
     objective: Floats, work_limit: WorkLimit, *, gap: float, most_nodes: float = _MOST_NODES, **problem: Any
 ) -> IntegerSolution:
-    """Minimise by branch and bound, until the relative ``gap`` is reached or the work limit is spent.
+    """Minimise by branch and bound, until the relative ``gap`` is reached or the work runs out.
 
     The unit of work is one variable at one node of the tree. ``problem`` holds the ``constraints``, ``integrality``
     and ``bounds`` of ``scipy.optimize.milp``.

@@ -19,6 +19,7 @@ TAGS = ("format", "kind", "dist")
 # A message lists this many unknown keys of one table, and this many faults in all. It counts the rest.
 _MOST_STRAYS = 5
 _MOST_FAULTS = 20
+"""A message lists so many, about a screenful, and counts the rest."""
 _WANTED = {
     "model_type": "should be a table of keys",
     "dict_type": "should be a table of keys",

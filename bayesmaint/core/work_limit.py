@@ -1,7 +1,7 @@
 """The one rule that stops a search: a count of work, and a clock only where the user sets one.
 
 A search that counts its work gives the same answer on any machine, idle or busy. Each search chooses its own unit,
-such as one multiplication or one node of a tree, and says what that unit is where it sets its work limit.
+such as one multiplication or one node of a tree, and says what that unit is where it makes its ``WorkLimit``.
 """
 
 import math
@@ -12,7 +12,7 @@ from bayesmaint.core.errors import InputError
 
 
 class DefaultSeconds(float):
-    """The default of a public ``seconds`` argument, which tells a work limit that the user has set no limit.
+    """The default of a public ``seconds`` argument, by which a ``WorkLimit`` knows that the user set no time.
 
     Released signatures show a number there, so None cannot serve. The number says roughly how long the default
     amount of work may take on an idle machine.
@@ -57,7 +57,7 @@ class WorkLimit:
         self._verdict = _Verdict()
 
     def spend(self, work: float = 1.0) -> None:
-        """Count work that has been done, here and in the work limit that this one is a part of."""
+        """Count work that has been done, against this limit and any that it is a part of."""
         self.spent += work
         if self._whole is not None:
             self._whole.spend(work)
@@ -97,7 +97,7 @@ class WorkLimit:
         return self._verdict.timed_out
 
     def part(self, share: float = 1.0, *, most: float = math.inf) -> "WorkLimit":
-        """Return the work limit of one step of the search. What the step spends is spent here too.
+        """Return the limit for one step of the search. The step's work counts against this limit too.
 
         Parameters
         ----------
@@ -107,7 +107,7 @@ class WorkLimit:
             A further limit on the step's work.
         """
         seconds = self.seconds_left
-        work = share * self.left if share else 0.0  # none of an infinite work limit is nothing
+        work = share * self.left if share else 0.0  # 0 × infinity would be NaN
         part = WorkLimit(min(work, most), None if seconds is None else share * seconds)
         part._whole = self
         part._verdict = self._verdict

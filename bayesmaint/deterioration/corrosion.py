@@ -13,7 +13,8 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import warn
 from bayesmaint.deterioration.histories import Histories, Values, selected
 from bayesmaint.deterioration.interface import Deterioration
-from bayesmaint.probability.distributions import NonNegativeQuantity, PositiveQuantity, median
+from bayesmaint.probability.distributions import median
+from bayesmaint.probability.quantities import NonNegativeQuantity, PositiveQuantity
 
 _LEAST_EXPONENT = 1e-3  # an age is a root of this order, so it must stay above 0
 _IMPLAUSIBLE_RATE = 10.0  # mm in a year; bare steel in the sea loses a few tenths

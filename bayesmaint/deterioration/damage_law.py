@@ -13,7 +13,8 @@ from bayesmaint.core.errors import InputError, fault_at, unknown
 from bayesmaint.core.spec import FrozenTable, one_form
 from bayesmaint.deterioration.histories import Histories, Values
 from bayesmaint.deterioration.interface import Deterioration
-from bayesmaint.probability.distributions import Distribution, PositiveQuantity, Quantity
+from bayesmaint.probability.distributions import Distribution
+from bayesmaint.probability.quantities import PositiveQuantity, Quantity
 
 _RESERVED = ("age", "size", "damage", "critical_size")
 
@@ -54,7 +55,7 @@ class DamageLaw(Deterioration):
     size_unit: str = Field("mm", description="The unit of the damage.")
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_keys(self) -> Self:
         one_form(self, ("damage",), ("rate",))
         if reserved := [name for name in self.inputs if name in _RESERVED]:
             raise fault_at("inputs", f"{reserved[0]} has a meaning of its own. Give this input another name.")

@@ -16,13 +16,14 @@ from bayesmaint.deterioration.histories import checked
 from bayesmaint.deterioration.histories import selected as selected
 from bayesmaint.deterioration.history_values import ROUNDING, refuse_fall
 from bayesmaint.deterioration.repair import Repair
-from bayesmaint.probability import distributions
 from bayesmaint.probability.distributions import Distribution, median
 from bayesmaint.probability.products import REACH
+from bayesmaint.probability.quantities import Quantity as CheckedQuantity
 
 # A new deterioration is tried on so many histories at so many ages, to see that it never falls.
 _TRIED_HISTORIES = 192
 _TRIED_AGES = 240
+"""A law is checked at so many ages: several a year over a usual life, and still quick to work out."""
 
 _INTEGRATION_ERROR = 1e-5
 """An integrated history may waver by this share of its size at failure."""
@@ -33,7 +34,7 @@ class Quantity:
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
-        return handler.generate_schema(distributions.Quantity)
+        return handler.generate_schema(CheckedQuantity)
 
 
 class Deterioration(Kind):

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, StrictBool, model_validator
 
 from bayesmaint.core.spec import NonNegative, Spec
-from bayesmaint.probability.distributions import PositiveQuantity
+from bayesmaint.probability.quantities import PositiveQuantity
 
 
 class Repair(Spec):

@@ -12,8 +12,8 @@ from scipy import special
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.spec import Number, Positive, by_tag, one_form
-from bayesmaint.probability import distributions as known
-from bayesmaint.probability.distributions import Distribution, ScipyDistribution, to_normal
+from bayesmaint.probability.distributions import DISTRIBUTIONS, Distribution, ScipyDistribution, to_normal
+from bayesmaint.probability.quantities import as_quantity
 
 
 class Beta(Distribution):
@@ -26,7 +26,7 @@ class Beta(Distribution):
     sd: Positive | None = None
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_keys(self) -> Self:
         one_form(self, ("alpha", "beta"), ("mean", "sd"))
         if min(self.shapes) <= 0:
             raise ValueError("the mean must be below 1, and sd squared below mean × (1 − mean).")
@@ -59,7 +59,7 @@ class Triangular(Distribution):
     high: Number
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_keys(self) -> Self:
         if not self.low <= self.mode <= self.high or self.low == self.high:
             raise ValueError("low must be below high, with the mode between them.")
         return self
@@ -83,12 +83,7 @@ class Triangular(Distribution):
 
 
 _KINDS: dict[str, type[Distribution]] = {
-    "normal": known.Normal,
-    "lognormal": known.Lognormal,
-    "exponential": known.Exponential,
-    "weibull": known.Weibull,
-    "gamma": known.Gamma,
-    "uniform": known.Uniform,
+    **DISTRIBUTIONS,
     "beta": Beta,
     "triangular": Triangular,
 }
@@ -98,7 +93,7 @@ _by_name: Callable[[Any], Distribution] = by_tag("dist", _KINDS)
 def as_distribution(given: Any, place: str) -> Distribution:
     """Check a distribution: one of ours, its table of keys, or a frozen scipy distribution."""
     try:
-        found = _by_name(given) if isinstance(given, Mapping) else known.as_quantity(given)
+        found = _by_name(given) if isinstance(given, Mapping) else as_quantity(given)
     except ValidationError as error:
         faults = (": ".join([*map(str, f["loc"]), f["msg"].removeprefix("Value error, ")]) for f in error.errors())
         raise InputError(f"{place}: {'; '.join(faults)}") from None

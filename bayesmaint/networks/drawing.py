@@ -24,6 +24,7 @@ from bayesmaint.networks.layout import Box, lay_out
 COLOURS = {"chance": palette.BLUE, "decision": palette.GREEN, "utility": palette.ORANGE, "cost": palette.RED}
 _SUFFIXES = (".svg", ".png", ".pdf")
 _LARGEST_INCHES = 60
+"""A larger drawing is shrunk to this, which bounds the pixels of its image."""
 _NORMS = {"chance": 2, "decision": np.inf, "utility": 1, "cost": 1}  # each shape is the unit ball of a norm
 
 

@@ -16,6 +16,7 @@ from bayesmaint.core.results import counted
 # These limits keep the parser quick, and well within Python's depth of recursion.
 MOST_CHARACTERS = 5000
 MOST_DEPTH = 60
+"""Formulas are read by recursion, which must stay well within Python's own limit."""
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*|`[^`]+`)"""

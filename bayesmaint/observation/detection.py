@@ -134,7 +134,7 @@ class ExponentialPod(Pod):
     a90: Positive | None = Field(None, description="The size that is found nine times in ten (mm).")
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_keys(self) -> Self:
         if self.a50 and self.a90:
             raise ValueError('an exponential curve has one parameter. To match a50 and a90, use kind = "log-logistic".')
         one_form(self, ("mean",), ("a50",), ("a90",))
@@ -206,7 +206,7 @@ class LogLogisticPod(_LogSizePod):
     b: Positive | None = Field(None, description="The steepness, which has no unit.")
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_keys(self) -> Self:
         one_form(self, ("x0", "b"), ("a50", "a90"))
         return self
 
@@ -237,7 +237,7 @@ class LognormalPod(_LogSizePod):
     sigma: Positive | None = Field(None, description="The standard deviation of the logarithm of the detectable size.")
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_keys(self) -> Self:
         one_form(self, ("median", "sigma"), ("a50", "a90"))
         return self
 

@@ -23,6 +23,7 @@ _BATCH = 8192
 _MOST_STEPS = 3000
 """A smooth curve takes a few dozen. So many mean a rate that swings within each year."""
 _FIRST_LENGTH = 0.25
+"""Only a first guess, as each step's length then adapts to its error."""
 _OVERSHOOT = 1e-3
 """A last step aims this share past the ceiling, so that it surely gets there."""
 

@@ -18,6 +18,7 @@ from bayesmaint.core.errors import fault_at
 from bayesmaint.core.spec import Number, Positive, Spec
 
 MAX_PARTS = 64
+"""Each value's probability is a sum over all the parts, so this bounds the time."""
 _MOST_STEPS = 60
 """Of the search for a quantile. Even if every one were a bisection, it would reach the last digit."""
 _CLOSE = 1e-9

@@ -4,20 +4,17 @@ Each maps a standard normal *score* to a value and back. Working in scores keeps
 """
 
 import math
-import numbers
 from abc import abstractmethod
-from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 from scipy import special
 
 from bayesmaint.core.arrays import Floats
-from bayesmaint.core.schema import Accepts
-from bayesmaint.core.spec import Number, Positive, Spec, by_tag, one_form
+from bayesmaint.core.spec import Number, Positive, Spec, one_form
 
 _KNOTS, _TABLE_REACH = 8192, 9
 """Of the table of a gamma quantile's logarithm, from a score of −9 to 9. It is then right to about 1e-7."""
@@ -64,7 +61,7 @@ class Normal(_ByMoments):
     mean: Number = Field(description=_MEAN)
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_keys(self) -> Self:
         one_form(self, ("sd",), ("cov",))
         if self._sd(self.mean) == 0:
             raise ValueError("a cov needs a mean other than 0. Give sd instead.")
@@ -97,7 +94,7 @@ class Lognormal(_ByMoments):
     median: Positive | None = Field(None, description="The median, in the quantity's unit.")
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_keys(self) -> Self:
         one_form(self, ("mean", "sd"), ("mean", "cov"), ("median", "cov"))
         return self
 
@@ -153,7 +150,7 @@ class _ByShape(_ByMoments):
     scale: Positive | None = Field(None, description="The scale parameter, in the quantity's unit.")
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_keys(self) -> Self:
         one_form(self, ("mean", "sd"), ("mean", "cov"), ("shape", "scale"))
         return self
 
@@ -252,7 +249,7 @@ class Uniform(_ByMoments):
     high: Number | None = Field(None, description="The highest value, in the quantity's unit.")
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_keys(self) -> Self:
         one_form(self, ("low", "high"), ("mean", "sd"), ("mean", "cov"))
         if self.bounds[0] >= self.bounds[1]:
             raise ValueError("low must be below high.")
@@ -307,62 +304,8 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "gamma": Gamma,
     "uniform": Uniform,
 }
-_named: Callable[[Any], Distribution] = by_tag("dist", DISTRIBUTIONS)
-
-
-def as_quantity(value: Any) -> float | Distribution:
-    """Validate a number, a distribution, its table of keys, or a frozen scipy distribution."""
-    if isinstance(value, Distribution):
-        return value
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        if value <= -1e300 or not value < 1e300:
-            raise ValueError(f"should be a finite number, but is {value}.")
-        return float(value)
-    if hasattr(value, "cdf") and (hasattr(value, "ppf") or hasattr(value, "icdf")):
-        return _from_scipy(value)
-    if not isinstance(value, dict):
-        raise ValueError(
-            'should be a number (without quotes or units) or a distribution such as { dist = "normal", mean = 1, '
-            f"sd = 0.1 }}, but is {repr(value)[:60]}."
-        )
-    return _from_keys(value)
-
-
-def _from_scipy(frozen: Any) -> Distribution:
-    wrapped = ScipyDistribution(frozen=frozen)
-    if callable(frozen) or wrapped.from_normal(0.0).shape or not np.isfinite(wrapped.from_normal(0.0)):
-        raise ValueError("a scipy distribution must be frozen, with one valid value for each parameter.")
-    return wrapped
-
-
-def _from_keys(keys: dict[str, Any]) -> float | Distribution:
-    for spread in ("sd", "cov"):
-        if keys.get(spread) == 0 and keys[spread] is not False:  # no spread, as at the end of a sensitivity study
-            _named(keys | {spread: 0.1})  # the other keys must still be right
-            return float(keys["mean"] if "mean" in keys else keys["median"])
-    return _named(keys)
 
 
 def median(quantity: float | Distribution) -> float:
     """Return a quantity's median, in its own units."""
     return float(quantity.from_normal(0.0)) if isinstance(quantity, Distribution) else quantity
-
-
-def as_positive_quantity(value: Any) -> float | Distribution:
-    """Validate a quantity whose median must be above zero."""
-    quantity = as_quantity(value)
-    if median(quantity) <= 0:
-        raise ValueError(f"should be above 0, but is {median(quantity):g}.")
-    return quantity
-
-
-def _as_non_negative_quantity(value: Any) -> float | Distribution:
-    return 0.0 if as_quantity(value) == 0 else as_positive_quantity(value)
-
-
-_NUMBER_OR_DISTRIBUTION = Accepts(lambda: [float, *DISTRIBUTIONS.values()])
-Quantity = Annotated[float | Distribution, PlainValidator(as_quantity), _NUMBER_OR_DISTRIBUTION]
-PositiveQuantity = Annotated[float | Distribution, PlainValidator(as_positive_quantity), _NUMBER_OR_DISTRIBUTION]
-NonNegativeQuantity = Annotated[
-    float | Distribution, PlainValidator(_as_non_negative_quantity), _NUMBER_OR_DISTRIBUTION
-]

@@ -25,13 +25,13 @@ class PolicyNode:
 
 @dataclass(frozen=True)
 class Controller:
-    """The nodes of each stage. It starts at the first node of the first stage."""
+    """A plan or a policy, held as a finite-state controller: the nodes of each stage. It starts at the very first."""
 
     stages: tuple[tuple[PolicyNode, ...], ...]
 
     @classmethod
     def fixed(cls, rules: Sequence[Rule]) -> Self:
-        """Return the controller that applies one rule a stage, whatever was seen before."""
+        """Return a fixed plan, which applies one rule at each stage whatever was seen before."""
         return cls(tuple((PolicyNode(rule, (0,) * len(rule.actions)),) for rule in rules))
 
     @property

@@ -19,7 +19,9 @@ from bayesmaint.solvers.risk import FailureBy
 from bayesmaint.solvers.steps import first_least
 
 MAX_PLANS = 20_000_000
+"""Every plan's cost is held at once, so this bounds the memory: 160 MB for each array of them."""
 MAX_RULES = 20_000
+"""Of one intervention. Each rule is built and followed in Python, so this bounds the time."""
 
 
 Choice = tuple[int, ...]

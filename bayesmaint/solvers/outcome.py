@@ -43,7 +43,7 @@ class CostBreakdown:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A controller's costs, its pf by the end and by each report time, and its chances at each stage."""
+    """The costs of a plan or policy, its pf by the end and by each report time, and its chances at each stage."""
 
     costs: CostBreakdown
     failure_probability: float
@@ -64,7 +64,7 @@ class Outcome:
 
 
 def follow(process: Process, controller: Controller, criteria: Mapping[int, float] | None = None) -> Outcome:
-    """Carry today's belief through a controller. ``criteria`` gives, by stage, the size (mm) that deserves repair."""
+    """Follow a plan or policy from today. ``criteria`` gives, by stage, the size (mm) that deserves repair."""
     walk = _Walk(process, criteria or {})
     block, belief = process.start()
     beliefs = walk.age(0, {(0, block): belief})
@@ -74,7 +74,7 @@ def follow(process: Process, controller: Controller, criteria: Mapping[int, floa
 
 
 class _Walk:
-    """Takes the evaluator's steps along a controller, and keeps the details that it is reported with."""
+    """Takes the evaluator's steps along a plan or policy, and keeps the details that it is reported with."""
 
     def __init__(self, process: Process, criteria: Mapping[int, float]) -> None:
         self._process = process

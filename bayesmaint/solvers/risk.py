@@ -200,19 +200,19 @@ class RiskAttitude:
     def _disutility(self, costs: Floats) -> Floats:
         """Return the utility that each cost takes away. The user's function is called once for each distinct cost."""
         assert self._utility is not None
-        distinct, same = np.unique(np.append(costs, 0.0), return_inverse=True)
+        distinct, places = np.unique(np.append(costs, 0.0), return_inverse=True)  # the last place is that of no cost
         try:
             utilities = np.array([self._utility(-cost) for cost in distinct.tolist()], float)
         except (ArithmeticError, TypeError, ValueError) as error:
             raise InputError(
                 f"utility: it fails between {-distinct[-1]:g} and 0 ({error}). It is given −cost."
             ) from error
-        rises = np.diff(utilities) <= 1e-12 * np.abs(utilities[1:])
-        if not (np.isfinite(utilities).all() and rises.all()):
+        falls_with_cost = np.diff(utilities) <= 1e-12 * np.abs(utilities[1:])  # or stays level, but for rounding
+        if not (np.isfinite(utilities).all() and falls_with_cost.all()):
             raise InputError(
                 f"utility: must be finite and rise with money from {-distinct[-1]:g} to 0. It is given −cost."
             )
-        return np.asarray(utilities[same[-1]] - utilities[same[:-1]]).reshape(np.shape(costs))
+        return np.asarray(utilities[places[-1]] - utilities[places[:-1]]).reshape(np.shape(costs))
 
     def in_disutility(self, process: Process, price: float = 0.0) -> Process:
         """Return the process whose least expected cost is this attitude's best choice, after paying ``price``."""

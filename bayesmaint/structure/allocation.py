@@ -120,7 +120,7 @@ class _AllocationSearch:
         self._cost = self._cost_of(taken)
 
     def open_sets(self) -> Iterator[_SurveySet]:
-        """Yield the sets that might still beat the incumbent, lowest bound first, while the work_limit lasts."""
+        """Yield the sets that might still beat the incumbent, lowest bound first, until the work runs out."""
         for surveys in sorted(self._sets, key=lambda surveys: surveys.bound):
             if surveys.bound < self._cost * (1 - self._gap) and not self._work_limit.exhausted:
                 yield surveys

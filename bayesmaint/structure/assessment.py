@@ -33,6 +33,7 @@ DEFAULT_SECONDS = DefaultSeconds(60)
 _DEFAULT_WORK = 3e6
 """Counted as ``solve_integer_program`` does. The hardest problems that were tried take 20 µs for each unit."""
 _MOST_WORKERS = 1024
+"""More is taken for a slip, as each worker is a process."""
 
 
 @keeps_cautions

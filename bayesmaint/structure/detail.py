@@ -229,12 +229,17 @@ def _least_in(values: Floats, box: Sequence[slice]) -> Choice:
 
 
 def _least_with_lesser_needs(by_needs: Floats) -> Floats:
-    """Return, for each combination of needs, the least value of those that need no more anywhere and less somewhere."""
-    up_to = by_needs
+    """Return, for each combination of needs, the least value among the combinations that ask for less.
+
+    Each axis is a survey, along which the need rises. A combination asks for less if it needs no more at any survey,
+    and less at one. Where none does, the result is infinite.
+    """
+    up_to = by_needs  # becomes the least value of each combination itself and of all that ask for less
     for axis in range(by_needs.ndim):
         up_to = np.minimum.accumulate(up_to, axis=axis)
     least = np.full(by_needs.shape, np.inf)
     for axis in range(by_needs.ndim):
-        one_more = np.moveaxis(least, axis, 0)[1:]
-        np.minimum(one_more, np.moveaxis(up_to, axis, 0)[:-1], out=one_more)
+        to_lower = np.moveaxis(least, axis, 0)[1:]  # a view, so this writes into the result
+        one_need_less = np.moveaxis(up_to, axis, 0)[:-1]
+        np.minimum(to_lower, one_need_less, out=to_lower)
     return least

@@ -33,6 +33,7 @@ _SHORTEST_START = 6
 _SHORTEST_INSIDE = 10
 """In letters. Anything shorter would match ordinary notes by chance."""
 _MOST_PATHS_NAMED = 5
+"""A message offers no more than these, to stay readable."""
 
 _MEGAPASCALS = {"mpa": 1.0, "n/mm2": 1.0, "n/mm²": 1.0, "n/mm^2": 1.0, "kpa": 1e-3, "pa": 1e-6, "gpa": 1e3}
 _MEGAPASCALS |= {"ksi": 6.894757293, "psi": 6.894757293e-3}

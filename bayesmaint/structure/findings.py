@@ -36,7 +36,8 @@ def _budget(amount: float) -> str:
     """Word a survey's budget, rounded up to the digits that are printed so that it is enough."""
     step = 1.0
     if amount:
-        step = min(10.0 ** (math.floor(math.log10(amount)) - 3), 1.0)
+        fourth_digit = 10.0 ** (math.floor(math.log10(amount)) - 3)
+        step = min(fourth_digit, 1.0)  # a large amount is printed to the unit
     return f"{number(math.ceil(amount / step - _ROUNDING) * step)} a survey"
 
 

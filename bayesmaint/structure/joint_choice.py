@@ -22,7 +22,7 @@ from bayesmaint.structure.survey_offer import SurveyOffer
 
 _SHARE_FOR_CHEAPEST = 1 / 4
 _SHARE_FOR_LEAST_BUDGET = 1 / 3
-"""Each is of the work_limit then left. So half is kept for the search under the targets, which gives the answer."""
+"""Each is of the work then left. So half is kept for the search under the targets, which gives the answer."""
 
 
 class Share(NamedTuple):

@@ -13,7 +13,7 @@ _GAP = 5e-3
 
 
 def leanest_choice(knapsack: Knapsack, acceptable: Bools, work_limit: WorkLimit) -> Ints:
-    """Return the choice of ``acceptable`` options whose dearest survey spends least, as far as the work_limit shows."""
+    """Return the choice of ``acceptable`` options whose dearest survey spends least, of those found in the limit."""
     offered = knapsack.select(acceptable)
     choice = offered.take_least(offered.spend.sum(axis=1))
     if dearest := float((choice @ offered.spend).max()):

@@ -69,7 +69,7 @@ class Store:
         self._path = (default_folder() if folder is True else Path(folder)) / _FILE
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._database = sqlite3.connect(self._path, timeout=30)
+            self._database = sqlite3.connect(self._path, timeout=30)  # seconds to wait for another run's write
             with self._database as database:
                 database.execute("CREATE TABLE IF NOT EXISTS results (key TEXT PRIMARY KEY, value TEXT, made REAL)")
                 database.execute("DELETE FROM results WHERE made < ?", [time.time() - _KEPT_SECONDS])

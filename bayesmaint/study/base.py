@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 """The version of the model file's format. A file that states none is taken to be of this one."""
 MAX_SERVICE_LIFE = 1000
+"""In years. A longer life is more likely to be in another unit, such as hours or cycles."""
 _SAME_TIME = 1e-6
 """In years: about half a minute."""
 
@@ -129,7 +130,7 @@ class BaseStudy(Spec, Drawable):
 
     @model_validator(mode="before")
     @classmethod
-    def _readable(cls, data: Any) -> Any:
+    def _check_format(cls, data: Any) -> Any:
         found = data.get("format", FORMAT) if isinstance(data, Mapping) else FORMAT
         if isinstance(found, str):
             raise fault_at("format", f"should be a number, without quotes, but is {found!r}.")

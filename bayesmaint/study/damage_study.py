@@ -53,7 +53,8 @@ class DamageStudy(SizedStudy):
         return {"deterioration": {**keys, "kind": rest.pop("kind")}, **rest}
 
     @model_validator(mode="after")
-    def _sound_law(self) -> Self:
+    def _check_law(self) -> Self:
+        """Check the deterioration over the life. One that can be hashed is checked once, however often it is used."""
         if _hashable(self.deterioration):
             _check_once(self.deterioration, self.service_life)
         else:

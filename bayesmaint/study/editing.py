@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from bayesmaint.core.errors import InputError, closest, shortened, unknown, warn
 from bayesmaint.core.files import PathLike, write_text
 from bayesmaint.core.spec import Spec
-from bayesmaint.probability.distributions import as_positive_quantity, median
+from bayesmaint.probability.distributions import median
 from bayesmaint.probability.products import Product
+from bayesmaint.probability.quantities import as_positive_quantity
 
 UNWRITABLE = (
     "a file cannot hold a Python function or a scipy distribution. "

@@ -13,6 +13,7 @@ from bayesmaint.core.errors import warn
 # Both limits are those that Vehtari et al. (2021) advise.
 _MOST_R_HAT = 1.01
 _LEAST_ESS = 400
+"""The least effective sample size at which R-hat can be relied on (Vehtari and others, 2021)."""
 
 
 @dataclass(frozen=True)

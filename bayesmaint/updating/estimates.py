@@ -24,6 +24,7 @@ SCORES = "scores"
 """The name, in every PyMC model here, of the standard normal variables behind all that is uncertain."""
 
 MAX_DRAWS = 200_000
+"""In all chains together. Every draw is kept, so this bounds the memory and the time."""
 _ATOM = 0.3
 """No node of a quadrature weighs so much, unless many histories truly share its value."""
 

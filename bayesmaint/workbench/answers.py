@@ -13,6 +13,7 @@ from bayesmaint.core.results import Result, Table, cell, offer_sentence
 _MOST_ROWS = 1000
 """A longer table makes the page slow. The command that each card shows prints it whole."""
 _LONGEST_STEM = 60
+"""Of a download's name, which keeps it well within what file systems allow."""
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 

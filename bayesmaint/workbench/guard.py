@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 LOOPBACK = "127.0.0.1"
 MAX_UPLOAD_MB = 20
+"""An upload is held in memory, so its size is bounded."""
 MAX_UPLOAD_BYTES = MAX_UPLOAD_MB * 10**6
 PAGES = ("plan", "diagram", "learn")
 

@@ -21,6 +21,7 @@ from bayesmaint.study.editing import scaled
 from bayesmaint.study.loading import fatigue_study
 
 MAX_CHOICES = 200
+"""Each is an analysis of its own, so a longer list is refused before any work."""
 _THICKNESS_ROUNDS = 60
 """Of the fixed-point iteration for the thickness correction. Each cuts the error by the correction's exponent, which
 is at most about a third, so this many leave only rounding."""

@@ -27,8 +27,11 @@ _MOST_INPUTS_CAUGHT = {TREES: 4, GAUSSIAN_PROCESS: 6}
 # A doubt is raised only where it could matter beside the EVPI. These are shares of that.
 _NOTABLE_VALUE = 0.05
 _LARGE_ERROR = 0.1
+"""A standard error above this share of the EVPI gets a caution, as it could change how the inputs rank."""
 _NOTABLE_OVERFIT = 0.02
+"""Overfitting by less than this share of the EVPI is too little to mention, even where it is beyond chance."""
 _NEARLY_ALL = 0.97
+"""An estimate above this share of the EVPI cannot have missed much, as no information is worth more than the EVPI."""
 
 
 @dataclass(frozen=True)

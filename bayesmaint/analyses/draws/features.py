@@ -15,6 +15,7 @@ UNPENALISED = 30.0
 """Features scaled to this size hardly feel the ridge penalty that smooths the others."""
 
 _MOST_FEATURES = 300
+"""The work of a fit grows as the square of their number, or faster."""
 _MOST_CELLS = 30_000_000
 """Draws times features: 240 MB."""
 _DRAWS_A_FEATURE = 5

@@ -46,6 +46,7 @@ _FALSE_ALARMS = 0.1
 """The chance that a right fit fails the test. That only costs time, as the next model must still prove itself."""
 
 _FEWEST_DRAWS_FOR_TREES = 200
+"""With fewer effective draws, a tree would have only a handful of leaves."""
 _TREE_FOLDS = 4
 """Of the cross-validation of the trees."""
 _TREE_BINS = 255
@@ -53,6 +54,7 @@ _TREE_BINS = 255
 _TREE_SETTINGS = {"learning_rate": 0.3, "max_iter": 200, "max_leaf_nodes": 10, "n_iter_no_change": 4}
 """Small trees, long steps and an early stop. The trees only have to find a step or a kink, and they must be quick."""
 _ROWS_A_LEAF = 20
+"""The fewest rows in a leaf, so that its mean is not mostly noise."""
 _DRAWS_A_LEAF = 5
 """A leaf holds at least this many effective draws, or the trees would learn each repeated draw by heart."""
 _AS_GOOD = 1.01

@@ -17,9 +17,11 @@ Options = str | Sequence[str] | Mapping[str, Any]
 _FEWEST_DRAWS = 50
 """With fewer draws, not even a straight line can be told from noise."""
 _MOST_OPTIONS = 200
+"""The options' benefits are each regressed on the inputs, so this bounds the time."""
 _MOST_BENEFITS = 50_000_000
 """All options' values together: 400 MB, of which the estimators hold several copies."""
 _MOST_LEVELS = 100
+"""A column with more distinct texts is more likely a label than a category."""
 _DRAWS_A_LEVEL = 10
 """A category needs this many draws for each of its levels, on average, as each level has a mean to estimate."""
 _MOST_NUMBERED_LEVELS = 20

@@ -27,8 +27,11 @@ from bayesmaint.core.results import Table, keeps_cautions, listing, number
 _MOST_STUDIES = 6
 """Every set of studies is valued, and six make 63 sets."""
 _MOST_SIZES = 100
+"""Each size of study takes a simulation and a regression, so this bounds the time."""
 _LARGEST_SIZE = 1e12
+"""Far beyond any real study, and still a whole number that a float holds exactly."""
 _NEAR_BEST_NAMED = 4
+"""More would make the sentence hard to read."""
 
 
 @dataclass(frozen=True, repr=False)

@@ -18,6 +18,7 @@ from bayesmaint.core.errors import InputError, LimitError, shortened, unknown
 # These limits keep a table within a few gigabytes, and its regressions within an hour.
 MOST_DRAWS = 1_000_000
 _MOST_COLUMNS = 5000
+"""Every element of an array becomes a column, so this bounds the memory that a large posterior takes."""
 
 # The headers under which ArviZ, Stan, R's posterior package, emcee and pandas number the draws.
 _CHAIN_HEADER = re.compile(r"\.?(chain|walker)(__)?", re.IGNORECASE)

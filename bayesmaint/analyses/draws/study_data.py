@@ -16,6 +16,7 @@ _MOST_TAKEN_WHOLE = 4
 _MOST_COMPONENTS = 4
 """The most principal components that stand for a study's data."""
 _MOST_COUNTED_LEVELS = 20
+"""The share of each level is one more input to the regression, which does poorly with many."""
 _ROWS_TO_GLANCE_AT = 50
 """So many rows are looked at, to see whether the data take more than two values."""
 _ABOVE_NOISE = 1.3

@@ -185,7 +185,7 @@ def _stated_time_unit(table: PlainTable, name: str) -> str | None:
 
 
 def _unix_unit(numbers: Floats) -> str | None:
-    """Return the unit in which numbers would be Unix times of our own age, if there is one."""
+    """Return the unit in which numbers would be Unix times of a plausible date, if there is one."""
     typical = np.nanmedian(numbers) if np.isfinite(numbers).any() else 0.0
     earliest, latest = _UNIX_SECONDS
     return next((unit for unit, seconds in _UNIX_UNITS.items() if earliest <= typical * seconds <= latest), None)

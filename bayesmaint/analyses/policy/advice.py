@@ -51,7 +51,7 @@ class NextStep(Result):
 
 
 def next_step(study: BaseStudy, times: Sequence[float], controller: Controller, records: Sequence[Record]) -> NextStep:
-    """Follow a controller through the records. Those that depart from it are refused, as it has no answer to them."""
+    """Follow a policy through the records. Records that depart from it are refused, as it does not cover them."""
     fresh = [record for record in records if record not in study.records]
     study.with_records(fresh)  # checks their names and times
     progress = _PolicyProgress(study, times, controller)
@@ -66,7 +66,7 @@ def next_step(study: BaseStudy, times: Sequence[float], controller: Controller, 
 
 
 class _PolicyProgress:
-    """How far the records have come through a controller."""
+    """The place in a policy that the records have reached."""
 
     def __init__(self, study: BaseStudy, times: Sequence[float], controller: Controller) -> None:
         self._study = study

@@ -20,6 +20,7 @@ MAX_SAMPLES = 20_000_000
 _MOST_VALUES = 2000
 """Enough for a smooth figure, and few enough for JSON."""
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
+"""They crowd toward 1, as the rare lives that end in failure are the dear ones."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,7 +61,7 @@ class CostDistribution(Result):
 def cost_distribution(
     study: BaseStudy, times: Sequence[float], controller: Controller, *, samples: int, seed: int, level: float
 ) -> CostDistribution:
-    """Simulate lives under a controller whose stages fall at ``times`` (years)."""
+    """Simulate lives under a policy whose stages fall at ``times`` (years)."""
     if not 0 <= level < 1:
         raise InputError(f"level: should be from 0 to below 1, such as 0.95 for the worst 5%, but is {level}.")
     check_sampling(samples, seed, MAX_SAMPLES)

@@ -37,7 +37,7 @@ _ERROR_MARGIN = 3
 
 @dataclass(frozen=True)
 class FineOutcome:
-    """What a controller leads to on the finest process that it was followed on. An error is NaN where it is unknown."""
+    """What a policy leads to on the finest process that it was followed on. An error is NaN where it is unknown."""
 
     outcome: Outcome
     figures: Floats
@@ -111,23 +111,23 @@ class FineProcesses:
         """The constraints of the study's target."""
         return LinearConstraints.of(self.first, Constraints.of(self.study.target))
 
-    def glance(self, controller: Controller) -> Floats:
-        """Return a controller's figures at the first level."""
+    def estimate(self, controller: Controller) -> Floats:
+        """Return a policy's figures at the first level."""
         return self.constraints.figures(self._follow(coarsened(controller), self.first_level))
 
     def confirm(self, controller: Controller) -> Floats:
-        """Return a controller's figures as ``settled`` gives them."""
+        """Return a policy's figures as ``settled`` gives them."""
         return self.settled(controller).figures
 
     def settled(self, controller: Controller) -> FineOutcome:
-        """Follow a controller on ever finer processes, until its figures settle or the next would take too long."""
+        """Follow a policy on ever finer processes, until its figures settle or the next would take too long."""
         controller = coarsened(controller)
         if controller not in self._settled:
             self._settled[controller] = self._refined(controller)
         return self._settled[controller]
 
     def _refined(self, controller: Controller) -> FineOutcome:
-        """Follow a controller on each level in turn. The error is the largest relative change at the last level."""
+        """Follow a policy on each level in turn. The error is the largest relative change at the last level."""
         outcome = self._follow(controller, self.first_level)
         error = cost_error = 0.0 if self.first.exact else math.nan
         for level in count(self.first_level + 1):

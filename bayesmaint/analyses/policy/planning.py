@@ -27,7 +27,7 @@ from bayesmaint.study.sized_study import SizedStudy
 MAX_TIMES = 100
 """The most times at which a policy may decide."""
 LEAST_SECONDS = 3.0
-"""Less would all go on building the processes."""
+"""A shorter time limit is raised to this, as it would all be spent on building the processes."""
 _DEFAULT_SECONDS = DefaultSeconds(55)
 """Its type says that the user gave no limit, so no clock is read. Its value only scales the size bands."""
 _REPAIR_COUNT = 10
@@ -111,23 +111,23 @@ def policy(
         raise LimitError(f"times: there are {len(stages)}, and the limit is {MAX_TIMES}. Use a longer step.")
     study = _with_costs(study.with_target(target, annual_target))
     offer = Offer.of(study, chosen_methods(study, method), chosen_repairs(study, repairs), criterion)
-    sized = study.sized if sizes else None
-    if sizes and not sized:
+    study_to_band = study.sized if sizes else None
+    if sizes and not study_to_band:
         warn("sizes: a tables model has no sizes, so the policy uses each method's signals as they are.")
     request = Request(stages, offer.tests, offer.repairs, target_years(study))
     fine = FineProcesses(study, request, engine, tolerance_for(study, engine, tolerance), work_limit)
     fine.check_size()
 
-    fixed = FixedPlans(study, stages, engine, tolerance, any_size=sized is not None)
+    fixed = FixedPlans(study, stages, engine, tolerance, any_size=study_to_band is not None)
     if study.plan:
         fixed.add(offer, study.plan)
     optimized = fixed.optimize(offer, work_limit.part(SETTINGS.plan_share))
-    if sized:
-        offer, fine = _with_size_bands(sized, offer, optimized, fine, max(seconds, LEAST_SECONDS))
+    if study_to_band:
+        offer, fine = _with_size_bands(study_to_band, offer, optimized, fine, max(seconds, LEAST_SECONDS))
     plans = fixed.on_offer(offer)
 
     found = search_policy(fine, [offer.nearest(plan.rules) for plan in plans], work_limit, gap)
-    if sized:  # each inspection keeps only the size limits that change what follows it
+    if study_to_band:  # each inspection keeps only the size limits that change what follows it
         found = replace(found, controller=coarsened(found.controller))
     result = policy_result(offer, fine, found, plans[0], exhaustive=fixed.exhaustive, timed_out=work_limit.timed_out)
     if math.isnan(result.error):

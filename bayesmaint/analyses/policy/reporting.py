@@ -27,7 +27,7 @@ _SAME_COST = 1e-3
 
 @dataclass(frozen=True)
 class _PolicyFacts:
-    """The fields of an ``AdaptivePolicy`` that follow from its controller."""
+    """The fields of an ``AdaptivePolicy`` that are worked out from the policy's graph of rules."""
 
     controller: Controller
     costs: CostBreakdown

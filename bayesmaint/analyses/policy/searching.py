@@ -23,7 +23,7 @@ from bayesmaint.solvers.policies.search import best_policy
 
 @dataclass(frozen=True)
 class SearchedPolicy:
-    """A ``controller`` with its ``fine`` outcome, and a small ``process`` that it can be followed on."""
+    """The policy that was found, with its ``fine`` outcome and a small ``process`` that it can be followed on."""
 
     controller: Controller
     fine: FineOutcome
@@ -42,7 +42,7 @@ class SearchedPolicy:
 def search_policy(
     fine: FineProcesses, plans: Sequence[Controller], work_limit: WorkLimit, gap: float
 ) -> SearchedPolicy:
-    """Improve on some fixed ``plans``, until the relative ``gap`` is reached or the work limit is spent."""
+    """Improve on some fixed ``plans``, until the relative ``gap`` is reached or the work runs out."""
     request = fine.request
     tests = [request.tests] * len(request.times)
     enumerable = _enumerable(fine) if worth_enumerating(fine.first, tests) else None
@@ -60,14 +60,15 @@ def search_policy(
     )
     settled = fine.settled(solution.controller)
     cost = float(settled.figures[0])
-    is_faithful = solution.process is enumerable or solution.process.exact
-    is_proven = is_faithful and not violation(settled.figures[1:]) and not solution.gap
+    is_as_good_as_fine = solution.process is enumerable or solution.process.exact
+    is_proven = is_as_good_as_fine and not violation(settled.figures[1:]) and not solution.gap
 
-    # The bound is for a process that stands in for the fine one. Where that is the cheaper, so may its best be.
+    # The bound was found on a stand-in for the fine process. If this policy costs less on the fine one, the best policy
+    # may do so too. So the bound is lowered by that drift, in which the multipliers put a price on the ratios.
     drift = float((settled.figures - solution.figures) @ [1, *solution.multipliers])
     cost_error = 0.0 if math.isnan(settled.cost_error) else settled.cost_error
     lowered = solution.lower_bound - max(-drift, 0.0) - cost_error * abs(cost)
-    if is_proven:  # on a process that is itself this far from the fine one
+    if is_proven:  # the proof holds on the stand-in, so the drift counts as numerical error
         relative_drift = abs(drift) / (abs(cost) or 1.0)
         settled = replace(
             settled, error=max(settled.error, relative_drift), cost_error=max(settled.cost_error, relative_drift)
@@ -75,7 +76,7 @@ def search_policy(
 
     unconstrained_cost = None
     if solution.unconstrained is not None:
-        check = fine.confirm if is_faithful else fine.glance
+        check = fine.confirm if is_as_good_as_fine else fine.estimate
         unconstrained_cost = min(float(check(solution.unconstrained)[0]), cost)
     return SearchedPolicy(
         controller=solution.controller,

@@ -21,10 +21,12 @@ class PolicySettings:
     usual_stages: int = 16
     """With fewer decision times than this a search is quick, so it gets more states in proportion."""
     most_coarse_states: int = 1600
+    """However few the decision times are, as every step of the search takes longer with more states."""
     most_uncoarsened_states: int = 10_000
     """An engine without a coarse model is searched at its second level, if its first has no more states than this."""
 
     most_enumerated_states: int = 30_000
+    """An enumeration carries a belief over all the states along each run of signals, so this bounds its work."""
     most_enumerated_states_with_target: int = 3000
     """Fewer, as the enumeration is repeated for every set of Lagrange multipliers."""
     most_recombined_histories: int = 550_000

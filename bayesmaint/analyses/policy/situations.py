@@ -141,7 +141,7 @@ def likeliest(study: BaseStudy, process: Process, controller: Controller) -> tup
 
 
 def _wait_for_intervention(process: Process, controller: Controller, at: _Branching) -> _Branching | None:
-    """Let time pass until the controller next does anything. Return None if it never does."""
+    """Let time pass until the policy next does anything. Return None if it never does."""
     if (due := next_intervention(controller, at.stage, at.node)) is None:
         return None
     for stage in range(at.stage, due[0]):

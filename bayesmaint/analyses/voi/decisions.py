@@ -64,7 +64,7 @@ class DecisionProblem:
         return [rules[index] for rules, index in zip(self.options, choice, strict=True)]
 
     def controller(self, choice: Choice) -> Controller:
-        """Return a plan as a controller to follow."""
+        """Return a plan as a ``Controller`` with no branches."""
         return Controller.fixed(self.rules(choice))
 
     def is_monotone(self, choice: Choice) -> bool:

@@ -150,7 +150,7 @@ class ValueOfInformation(Result):
         return worth
 
     def _other_levels(self) -> str:
-        """Word what the ADS would lose, and what an adaptive policy would gain."""
+        """Say what it would lose to inspect every time and act on each result (ADS), and what adapting would gain."""
         words = "The ADS shortcut (inspect every time, and act on each result) is "
         if self.ads_is_optimal:
             words += "optimal here, among the fixed plans with these times and methods."

@@ -15,7 +15,8 @@ from bayesmaint.deterioration.fatigue.laws import SMALLEST_M, GrowthLaw, Paris
 from bayesmaint.deterioration.fatigue.presets import LAWS, QUANTITIES, AnyLaw, law_keys, named_quantity
 from bayesmaint.deterioration.fatigue.surface import Plate, SurfaceCrack
 from bayesmaint.deterioration.fatigue.tabulated_growth import TabulatedLaw
-from bayesmaint.probability.distributions import Distribution, NonNegativeQuantity, PositiveQuantity, Quantity, median
+from bayesmaint.probability.distributions import Distribution, median
+from bayesmaint.probability.quantities import NonNegativeQuantity, PositiveQuantity, Quantity
 
 _FARTHEST_SCORE = 8.5
 """Tables cover a distribution to so many standard deviations, a little beyond where any engine looks."""

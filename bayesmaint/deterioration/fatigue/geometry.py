@@ -13,7 +13,8 @@ from bayesmaint.core.schema import Accepts
 from bayesmaint.core.spec import NonNegative, Number, Positive, Spec, by_tag, check_curve
 from bayesmaint.deterioration.fatigue.surface import Plate, SurfaceCrack
 from bayesmaint.deterioration.fatigue.weld_toe import mk_2d
-from bayesmaint.probability.distributions import Distribution, PositiveQuantity, as_positive_quantity
+from bayesmaint.probability.distributions import Distribution
+from bayesmaint.probability.quantities import PositiveQuantity, as_positive_quantity
 
 
 class PowerGeometry(Spec):

@@ -11,11 +11,13 @@ from pydantic import Field, model_validator
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.spec import NonNegative, Number, Probability, Spec, one_form
 from bayesmaint.deterioration.fatigue.spectra import Spectrum
-from bayesmaint.probability.distributions import Distribution, Lognormal, Normal, PositiveQuantity, Quantity, median
+from bayesmaint.probability.distributions import Distribution, Lognormal, Normal, median
+from bayesmaint.probability.quantities import PositiveQuantity, Quantity
 
 # The far tails of a distribution are held within these, where powers neither overflow nor lose their meaning.
 SMALLEST_M = 0.1
 LARGEST_LOG10_C = 100
+"""Far above any real value. The cut only keeps C from overflowing in the far tail of its distribution."""
 
 Constants = Mapping[str, Floats]
 """What sets each crack's growth, by name: an array with a value for each, or with no axis if all have the same."""

@@ -10,8 +10,9 @@ from bayesmaint.deterioration.fatigue.presets import QUANTITIES, named_quantity
 from bayesmaint.deterioration.fatigue.sn import SNCurve, allowed_stress
 from bayesmaint.deterioration.fatigue.sn_classes import CLASSES
 from bayesmaint.deterioration.fatigue.spectra import CONSTANT, AnySpectrum, Spectrum, WeibullShape, WeibullSpectrum
-from bayesmaint.probability.distributions import Distribution, PositiveQuantity, as_positive_quantity, median
+from bayesmaint.probability.distributions import Distribution, median
 from bayesmaint.probability.products import Product, multiplied
+from bayesmaint.probability.quantities import PositiveQuantity, as_positive_quantity
 
 _MOST_FACTORS = 12  # far more than any code of practice lists
 _Factor = Annotated[PositiveQuantity, ByName(QUANTITIES["stress_factor"])]

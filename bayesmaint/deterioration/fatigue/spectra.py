@@ -18,8 +18,9 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.schema import Accepts
 from bayesmaint.core.spec import NonNegative, Number, Positive, Spec, by_tag, one_form
 from bayesmaint.deterioration.fatigue.histogram_file import read_histogram
-from bayesmaint.probability.distributions import Distribution, PositiveQuantity
+from bayesmaint.probability.distributions import Distribution
 from bayesmaint.probability.products import gauss
+from bayesmaint.probability.quantities import PositiveQuantity
 
 MAX_BINS = 2000  # under some laws, each adds a term to every growth rate
 
@@ -83,7 +84,7 @@ class WeibullSpectrum(Spectrum):
     cycles: Annotated[Number, Field(ge=10)] | None = Field(None, description="In which the largest is passed once.")
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_keys(self) -> Self:
         one_form(self, ("scale",), ("largest", "cycles"))
         return self
 

@@ -17,6 +17,8 @@ from bayesmaint.process.protocol import Test
 
 SIZE, RATE, KEPT = "Size", "Rate", "Kept"
 FAILED, SOUND = "failed", "no crack"
+_FLOAT_DIGITS = 15
+"""A float holds no more digits for certain."""
 
 
 def _spelled(values: Iterable[float]) -> list[str]:
@@ -26,7 +28,7 @@ def _spelled(values: Iterable[float]) -> list[str]:
     while True:
         words = [f"{float(f'{value:.{count}g}'):.15g}" for value, count in zip(listed, digits, strict=True)]
         uses = Counter(words)
-        if len(uses) == len(words) or max(digits) == 15:
+        if len(uses) == len(words) or max(digits) == _FLOAT_DIGITS:
             return words
         for index, word in enumerate(words):
             if uses[word] > 1:
@@ -71,10 +73,11 @@ class CrackSlices:
     def _rate_names(self) -> tuple[str, ...]:
         rates = self._engine.grid.rates
         median = rates[np.searchsorted(self._engine.kept_and_rate.sum(0).cumsum(), 0.5)]
-        return tuple(f"{word} × median" for word in _spelled(rates / max(median, rates[-1] * 1e-9)))
+        unit = max(median, rates[-1] * 1e-9)  # the median may be 0
+        return tuple(f"{word} × median" for word in _spelled(rates / unit))
 
     def _size_names(self, edges: Floats) -> list[str]:
-        # Below the smallest size that the physics knows, several states may share their edges.
+        # Below the smallest size that the physics knows, several states may share their edges. A nudge parts them.
         words = _spelled(np.maximum.accumulate(edges) * (1 + 1e-9 * np.arange(len(edges))))
         if self._engine.steady:
             return [f"{low} to {high} mm" for low, high in itertools.pairwise(words)]

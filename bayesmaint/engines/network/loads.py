@@ -24,6 +24,11 @@ _EXPOSURE_NODES, _LOAD_CLASSES = 400, 5
 _ROUGH_NODES = 13
 """Gauss-Hermite nodes reach five standard deviations with so many."""
 _SMOOTHING_PARTS = 16
+"""Smoothing spreads each value over so many, which makes the stairs of a distribution that many times lower."""
+_CACHED_EXPOSURES = 4096
+"""Enough for every year of a long life at each resolution, while it bounds the memory."""
+_LEAST_RESOLUTION = 0.25
+"""The exposure keeps at least half of its nodes, however coarse the states are."""
 
 
 class Discrete(NamedTuple):
@@ -74,8 +79,8 @@ class YearlyLoads:
         """Return the exposure of so many ``years`` from the start of a year."""
         if not self.sigma:
             return Discrete.certain(years)
-        nodes = round(_EXPOSURE_NODES * math.sqrt(max(self.resolution, 0.25)))
-        return _exposure(round(years, 10), self.sigma, nodes)
+        nodes = round(_EXPOSURE_NODES * math.sqrt(max(self.resolution, _LEAST_RESOLUTION)))
+        return _exposure(round(years, 10), self.sigma, nodes)  # rounded, so that equal spans meet in the cache
 
     def rough_exposure(self, years: float) -> Discrete:
         """Return a few values with the mean and variance of ``exposure``: enough to decide where states go."""
@@ -86,7 +91,7 @@ class YearlyLoads:
         return Discrete(years * mean_factor.values, mean_factor.probabilities)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_CACHED_EXPOSURES)
 def _exposure(years: float, sigma: float, nodes: int) -> Discrete:
     whole = math.floor(years + _SLACK)
     for count in range(whole):  # filling the cache in order keeps the recursion shallow
@@ -95,7 +100,7 @@ def _exposure(years: float, sigma: float, nodes: int) -> Discrete:
     return _add_year(exposure, years - whole, sigma, nodes) if years - whole > _SLACK else exposure
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_CACHED_EXPOSURES)
 def _whole_years(years: int, sigma: float, nodes: int) -> Discrete:
     if not years:
         return Discrete.certain(0.0)
@@ -106,6 +111,7 @@ def _add_year(before: Discrete, share: float, sigma: float, nodes: int) -> Discr
     """Add a share of one more year, and spread the sums over new nodes in a way that keeps the mean."""
     # The sums must be denser than the nodes. The first year has nothing to be added to, so it needs more values.
     count = nodes // 3 if len(before.values) > 1 else 16 * nodes
+    # The tails that are cut off hold about 1e-12. The upper reaches further, as a lognormal's mean comes from there.
     scores = np.linspace(-7, 8 + sigma, count)
     year = Discrete.lognormal(sigma, scores, np.exp(-(scores**2) / 2))
     weights = np.outer(before.probabilities, year.probabilities).ravel()

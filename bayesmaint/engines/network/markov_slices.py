@@ -26,7 +26,7 @@ class TableSlices:
         self.failed = study.chain.failed
         self._ages: list[float] = []
         if step is not None and study.deterioration.changes:
-            last = int(np.ceil(study.deterioration.changes[-1].time / step - 1e-9))
+            last = int(np.ceil(study.deterioration.changes[-1].time / step - 1e-9))  # less any rounding
             self._ages = [round(index * step, 9) for index in range(last + 2)]
         self.states = {CONDITION: study.deterioration.states}
         if self._ages:

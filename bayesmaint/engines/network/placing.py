@@ -28,6 +28,8 @@ _CELLS_TO_FAILURE = 80
 """That the typical failing crack crosses. Its time of failure is then good to about 1%."""
 _FEWEST_CELLS, _MOST_CELLS = 120, 1500
 """The first resolves a detection curve, and the second bounds the time."""
+_NO_FAILURES, _NO_UNSEEN_FAILURES = 1e-14, 1e-13
+"""Probabilities below these are too small to bear on any decision, so they get no say in where the states go."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Placing:
             for size in self._initial_sizes:
                 pf = special.ndtr(self.scale.score(size, np.outer(rates.values, exposure.values)))
                 failing = pf @ exposure.probabilities * rates.mass
-                spreads.append(failing / (failing.sum() + 1e-14))
+                spreads.append(failing / (failing.sum() + _NO_FAILURES))
         return np.asarray(np.mean(spreads, axis=0))
 
     def cells(self, rates: Discrete, resolution: float) -> tuple[float, int]:
@@ -96,7 +98,8 @@ class Placing:
             yield _reach(margins, abs(seen_at_last - seen_at_first), _LOST_DETECTIONS * leniency * seen_at_last.sum())
             # Frequent inspection leaves only the cracks that start small and grow very fast.
             failing_unseen = (_WEIGHTS - seen_at_first) * pf_between_stages
-            yield _reach(margins, failing_unseen, _LOST_DETECTIONS * leniency * failing_unseen.sum() + 1e-13)
+            may_be_lost = _LOST_DETECTIONS * leniency * failing_unseen.sum() + _NO_UNSEEN_FAILURES
+            yield _reach(margins, failing_unseen, may_be_lost)
 
     def _ways_to_see(self) -> Iterator[Callable[[Floats], Floats]]:
         """Yield each function of the size that an answer depends on: a step at some size, or a detection curve."""

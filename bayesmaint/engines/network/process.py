@@ -108,7 +108,7 @@ class NetworkProcess:
         place_of_state = self._states.flat(self._states.along(places, axis), self._study.now).astype(np.intp)
         joint = sparse.csc_array(given_place)[:, place_of_state].multiply(self._today).tocsr()  # [value, state]
         probabilities = joint.sum(axis=1)
-        possible = np.flatnonzero(probabilities > 1e-200)
+        possible = np.flatnonzero(probabilities > 1e-200)  # so that dividing by them cannot overflow
         return probabilities[possible], Matrix(sparse.diags_array(1 / probabilities[possible]) @ joint[possible])
 
     def _revealed_by_axis(self, name: str) -> tuple[int, Floats]:

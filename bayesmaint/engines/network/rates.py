@@ -29,6 +29,10 @@ _KEPT_SCORES = (-4.5, 7.0)
 """The range of the nodes for the part of the rate that repairs keep."""
 _NARROWEST_GAP, _WIDEST_GAP = 0.15, 0.8
 """Between those nodes. The first bounds their number, and the second still integrates a normal density well."""
+_GAP_PER_BLUR = 1.2
+"""Even scores integrate a smooth function almost exactly, once they are about as close as the other terms blur it."""
+_EMPTY_TAIL = 1e-16
+"""A tail of less probability is lost in rounding, so it gets no classes of its own."""
 
 
 def between_scores(edges: Floats) -> Floats:
@@ -104,7 +108,7 @@ class RateMesh:
     def classes(self, importance: Floats, count: float) -> Ints:
         """Return each mesh point's class, of about ``count``. Classes are narrow where mass or ``importance`` is."""
         nearer_tail = np.minimum(np.cumsum(self.mass), np.cumsum(self.mass[::-1])[::-1])
-        fast = (self.values >= self.values[self.mass.argmax()]) & (nearer_tail > 1e-16)
+        fast = (self.values >= self.values[self.mass.argmax()]) & (nearer_tail > _EMPTY_TAIL)
         weight = _MASS_SHARE * self.mass + importance + np.where(fast, _TAIL_SHARE * self.mass.max(), 0.0)
         # A midpoint rule errs by width² × weight, which is least when widths go as one over the weight's cube root.
         density = np.cbrt(weight)
@@ -124,8 +128,7 @@ class RateMesh:
         rest = [name for name in self._terms if name not in part]
         _, part_mass = self._sum(part)
         _, rest_mass = self._sum(rest)
-        # Even scores integrate a smooth function almost exactly, once they are closer than the other terms blur.
-        gap = float(np.clip(1.2 * self._spread(rest) / self._spread(part), _NARROWEST_GAP, _WIDEST_GAP))
+        gap = float(np.clip(_GAP_PER_BLUR * self._spread(rest) / self._spread(part), _NARROWEST_GAP, _WIDEST_GAP))
         scores = np.arange(*_KEPT_SCORES, gap / self._resolution**0.5)
         edge_scores = to_normal(np.cumsum(part_mass)[:-1], np.cumsum(part_mass[::-1])[::-1][1:])
         mesh_places = np.interp(scores, np.maximum.accumulate(edge_scores), np.arange(len(edge_scores)) + 0.5)

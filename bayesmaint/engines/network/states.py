@@ -28,6 +28,7 @@ from bayesmaint.study.crack_study import Study
 KEPT_AXIS, LOAD_AXIS, RATE_AXIS, SIZE_AXIS = 0, -3, -2, -1
 """The axes of an array over the states."""
 MAX_STATES = 4_000_000
+"""One belief then takes 32 MB, and an analysis holds many."""
 
 Bounds = tuple[float, float]
 """Of a reading (mm). They are equal for a plain one."""
@@ -43,6 +44,10 @@ _FAILURE_TIMES_A_YEAR, _FEWEST_FAILURE_TIMES, _MOST_FAILURE_TIMES = 4, 4, 200
 """Of the mesh on which failures are discounted. Within a quarter of a year the discount hardly changes."""
 _DEVIATIONS = np.linspace(-8, 8, 129).tolist()
 """A reading's likelihood is averaged over pieces an eighth of its standard error wide."""
+_DETECTABLE_SCORES = (-4, 2)
+"""The classes of how detectable a weld is have even edges between these scores. The low ones hide large cracks."""
+_DETECTABLE_GROWTH = 0.6
+"""Their count grows as this power of the resolution, and no faster, as each persistent method multiplies the states."""
 
 
 def reading_likelihood(method: Observation, reading: Bounds, sizes: Floats) -> Floats:
@@ -125,7 +130,7 @@ class CrackStates:
 
     def along(self, values: Floats, *axes: int) -> Floats:
         """Return values laid along some axes, with length 1 on the others."""
-        shape = [1] * (len(self.persistent) + 4)
+        shape = [1] * (len(self.persistent) + 4)  # with the kept, load, rate and size axes
         for axis, size in zip(axes, values.shape, strict=True):
             shape[axis] = size
         return values.reshape(shape)
@@ -260,5 +265,5 @@ def _miss_levels(resolution: float) -> Floats:
     A persistent method misses the weld while its curve's miss probability is above that level. The classes are
     narrowest at the low end, which is the rare weld that hides a large crack.
     """
-    count = max(round(_DETECTABLE_CLASSES * resolution**0.6), 2)
-    return np.asarray(np.r_[0, special.ndtr(np.linspace(-4, 2, count)), 1])
+    count = max(round(_DETECTABLE_CLASSES * resolution**_DETECTABLE_GROWTH), 2)
+    return np.asarray(np.r_[0, special.ndtr(np.linspace(*_DETECTABLE_SCORES, count)), 1])

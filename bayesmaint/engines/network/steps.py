@@ -149,7 +149,7 @@ def _whole_moves(moves: Floats, probabilities: Floats, cells: int) -> Floats:
     """
     if len(probabilities) > 1:
         moves = _drawn_toward_mean(moves, probabilities)
-    moves = np.clip(moves.round(9), -1, cells)
+    moves = np.clip(moves.round(9), -1, cells)  # so that rounding cannot put a whole move just short of its cell
     shorter = np.floor(moves)
     to_longer = (moves - shorter) * probabilities
     columns = cells + 3

@@ -22,7 +22,9 @@ from bayesmaint.networks.nodes import Kind, unused_name
 # These limits keep the conversion within seconds.
 _MOST_LEAVES = 5000
 _MOST_DEPTH = 50
+"""The tree is walked by recursion, and each fork may have all the earlier ones as parents, so its depth is bounded."""
 _MOST_ROWS_A_PATH = 200_000
+"""A path's table has a row for each combination of the states on it, so this bounds the memory."""
 _MOST_FILLED_IN = 256
 """An event is extended to the paths that miss it only while that adds no more than this many rows to each of them."""
 

@@ -22,7 +22,9 @@ from bayesmaint.probability.distributions import Distribution
 _INTERVALS = 20
 """These keep over 99% of a normal quantity's variance."""
 _MOST_INTERVALS = 2000
+"""Every table that depends on the node grows in proportion to their number."""
 _MOST_ENTRIES = 200_000
+"""Each entry of the table is worked out from a distribution, so this bounds the time."""
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _LEAST_DIGITS = 5
 """States are named by their values to this many figures, which moves a mean by far less than discretising does."""

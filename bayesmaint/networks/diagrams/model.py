@@ -25,6 +25,7 @@ _COMPLEX_STEP = 1e-20
 _UNDERFLOW = 1e-270
 """Below this, a probability times the complex step loses its digits."""
 _MOST_FINDINGS_NAMED = 12
+"""A message counts the findings where they are more, as a list of them would bury its point."""
 
 
 def _reach(start: Iterable[str], links: Mapping[str, Iterable[str]]) -> set[str]:

@@ -18,6 +18,7 @@ from bayesmaint.networks.nodes import find
 _LARGE_TREE = 20_000_000
 """Under a policy, a junction tree with more numbers than this is slower than a sweep for each node."""
 _MOST_FINDINGS_SHOWN = 12
+"""A list of more findings would be too long for a sentence."""
 
 
 def given_words(evidence: Mapping[str, str], likelihoods: Mapping[str, object]) -> str:

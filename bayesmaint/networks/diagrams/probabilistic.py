@@ -37,7 +37,9 @@ if TYPE_CHECKING:
 
 _DRAW = "(draw)"
 _MOST_DRAWS = 1_000_000
+"""The tables are held for all the draws at once, so this bounds the memory."""
 _FEW_DRAWS = 100
+"""With fewer, a probability from the draws may have a standard error of over 0.05, so there is a caution."""
 _MOST_LISTED = 256
 """Up to this many strategies are all compared. Each takes one pass over the diagram."""
 _MOST_CANDIDATES = 64
@@ -247,7 +249,11 @@ def _kept_by_evidence(model: Model, seed: int) -> Bools:
 def _options(
     solution: Solved, model: Model, strategies: list[Policies], worths: Floats, complete: bool
 ) -> dict[str, tuple[int, str]]:
-    """Return, by the name under which each is shown, the position of a strategy and its choices in words."""
+    """Return, by the name under which each is shown, the position of a strategy and its choices in words.
+
+    ``worths`` is ``[strategy, draw]``, and ``complete`` tells whether every strategy is listed. The options of a single
+    decision that sees nothing keep their own names. Otherwise the strategies that are not dominated get numbers.
+    """
     decisions = list(solution.policy)
     is_one_choice = complete and len(decisions) == 1 and strategies[0][decisions[0]].values.ndim == 1
     if not is_one_choice:

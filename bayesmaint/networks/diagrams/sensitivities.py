@@ -20,7 +20,9 @@ from bayesmaint.networks.nodes import condition
 # Each point and each end of a range takes a solution of the diagram.
 _MOST_POINTS = 1001
 _MOST_PARAMETERS = 1000
+"""The diagram is solved again for each, so this bounds the time."""
 _MOST_CHANGES_SHOWN = 3
+"""Further changes of the strategy are only counted, which keeps the text short."""
 _RESOLUTION = 1e-14
 """A switch is placed to this share of the range in which it is sought."""
 _SOLUTIONS_KEPT = 8

@@ -21,11 +21,13 @@ from bayesmaint.networks.factors import FAINT, Contraction, Factor, log_contract
 _SMALL_TABLE = 4_000_000
 """Up to this size, plain tables are quicker than a sweep."""
 _MOST_TOTALS = 100_000
+"""Distinct totals can multiply at each node. Past so many they are pooled, which bounds the memory."""
 _POOLS = 10_000
 """Totals that are too many are pooled into this many bands."""
 _DIGITS = 14
 """Totals that agree this far differ only by the order in which they were added."""
 _UNIT = 1e-50
+"""Large enough that a product of several numbers above it is still a float."""
 _EXPONENT = ""
 """Under evidence, a case's probability is held as a number times a power of ``_UNIT``, so that it cannot underflow.
 That power is kept among the states, under this name, which no node can have."""

@@ -22,6 +22,7 @@ _TOP = 0.6
 _ELBOW = 0.35
 """The width of the slanting part of a branch."""
 _ROOM_FOR_VALUE = 0.85
+"""The width that is kept for a branch's value, beside its label."""
 _MARKERS = {"decision": "s", "chance": "o", "utility": "<"}
 
 

@@ -16,6 +16,7 @@ from bayesmaint.networks.nodes import Node, find, likelihood, state_index
 Evidence = Mapping[float, Mapping[str, Any]]
 
 MAX_SLICES = 20_000
+"""Enough for daily slices over fifty years. Time and memory grow with their number."""
 _ON_A_SLICE = 1e-6
 """A time within this share of a step from a slice lies on it, but for rounding."""
 

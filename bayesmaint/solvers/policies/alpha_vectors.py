@@ -73,7 +73,7 @@ class AlphaVectors:
         return np.stack(columns, axis=1)
 
     def adopt(self, controller: Controller, work_limit: WorkLimit) -> None:
-        """Take in every node of a controller, in every layer of its stage."""
+        """Take in every node of a policy, in every layer of its stage."""
         places: dict[Layer, Ints] = {}  # of each node's vector
         for layer in self.layers.backwards():
             nodes = _nodes_in(layer, controller)
@@ -162,7 +162,7 @@ class AlphaVectors:
 
 
 def _nodes_in(layer: Layer, controller: Controller) -> Sequence[PolicyNode]:
-    """Return a controller's nodes in a layer. A layer that is just repaired passes on to the next stage's nodes."""
+    """Return a policy's nodes in a layer. A layer that is just repaired passes on to the next stage's nodes."""
     if not layer.just_repaired:
         return controller.stages[layer.key.stage]
     return [PolicyNode(Rule(), (index,)) for index in range(len(controller.stages[layer.key.stage + 1]))]

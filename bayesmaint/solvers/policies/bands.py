@@ -29,7 +29,7 @@ def in_bands_of(rule: Rule, test: Test) -> Rule:
 
 
 def coarsened(controller: Controller) -> Controller:
-    """Return the same controller, with only those size limits in each node that change what it does."""
+    """Return the same policy, with only those size limits in each node that change what it does."""
     return Controller(tuple(tuple(map(_with_fewest_limits, nodes)) for nodes in controller.stages))
 
 

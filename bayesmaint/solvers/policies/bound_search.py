@@ -34,6 +34,10 @@ class BoundSettings:
     """And this share of those that are known, so that the work of going over the known ones stays in proportion."""
     first_threshold: float = 0.003
     """The least gain for a new belief in the first round, as a share of the gap."""
+    threshold_change: float = 2.0
+    """The most that this gain rises or falls by in a round, as a factor, so that one odd round cannot upset it."""
+    least_threshold: float = 1e-14
+    """Gains below this share of the gap are rounding errors, so the search ends there."""
     program_gain: float = 0.1
     """The least gain for a linear program, against that for a new belief, which brings about ten programs with it."""
     pivot_gain: float = 1e-4
@@ -58,7 +62,7 @@ def raise_lower_bound(
 ) -> float:
     """Return a cost that no policy can beat, and improve the ``policies`` on the way.
 
-    It goes on until ``is_enough(lower bound, upper bound)``, or until the work limit is spent.
+    It goes on until ``is_enough(lower bound, upper bound)``, or until the work runs out.
     """
     lower = min(policies.fully_observed_cost, policies.cost)
     if is_enough(lower, policies.cost) or work_limit.exhausted:
@@ -116,9 +120,13 @@ class _BoundSearch:
             self.graph.raise_lower_bounds(layer, work_limit)
 
         taken_in = self._count_beliefs() - known_before
-        self._threshold *= math.sqrt(np.clip((taken_in + 1) / batch, 0.25, 4))
+        change = math.sqrt((taken_in + 1) / batch)
+        most_change = self._settings.threshold_change
+        self._threshold *= min(max(change, 1 / most_change), most_change)
         numbers = sum(len(known) * (layer.size + len(layer.likelihood)) for layer, known in self.graph.known.items())
-        return is_complete and numbers < self._settings.most_numbers and self._threshold > 1e-14
+        return (
+            is_complete and numbers < self._settings.most_numbers and self._threshold > self._settings.least_threshold
+        )
 
     def _count_beliefs(self) -> int:
         return sum(len(known) - known.corners for known in self.graph.known.values())
@@ -126,7 +134,7 @@ class _BoundSearch:
     def _explore(self, most_new: int, work_limit: WorkLimit) -> tuple[dict[Layer, _LayerVisit], bool]:
         """Pass the flow through the layers, each of which may make ``most_new`` beliefs known in the next.
 
-        Return what was visited, and whether the work limit lasted to the end.
+        Return what was visited, and whether it got to the end within the work limit.
         """
         for known in self.graph.known.values():
             known.flow[:] = 0
@@ -156,7 +164,8 @@ class _BoundSearch:
         for turn in range(self._settings.reconsiderations + 1):
             lower = self.graph.branch_bounds(layer, rows, work_limit)
             totals = layer.totals(lower)
-            softness = self._settings.softness * np.maximum(incumbent - totals.min(axis=1), 1e-12 * np.abs(incumbent))
+            gaps = np.maximum(incumbent - totals.min(axis=1), 1e-12 * np.abs(incumbent))  # never below rounding
+            softness = self._settings.softness * gaps
             test_flow = known.flow[rows, None] * softmin(totals, softness)
             flow = test_flow[:, layer.test_of, None] * softmin(lower, softness[:, None] * signal_probabilities)
             gain = flow * (upper - lower - self._inherited_gaps(layer, rows, work_limit))

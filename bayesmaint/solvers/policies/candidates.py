@@ -25,7 +25,7 @@ def dual_values(figures: Floats, multipliers: Floats) -> Floats:
 
 
 class CandidatePolicies:
-    """Controllers for one problem. Where ``corrections`` are given, each ratio is multiplied by its own first."""
+    """Policies for one problem. Where ``corrections`` are given, each ratio is multiplied by its own first."""
 
     def __init__(self, problem: PolicyProblem) -> None:
         self.problem = problem
@@ -33,7 +33,7 @@ class CandidatePolicies:
         self._states = len(opening(problem.process)[1])
 
     def add(self, controller: Controller, work_limit: WorkLimit) -> Floats:
-        """Take in a controller, and return its figures."""
+        """Take in a policy, and return its figures."""
         if controller not in self._figures:
             self._figures[controller] = self.problem.figures_of(controller)
             signals = sum(len(node.following) + 2 for nodes in controller.stages for node in nodes)
@@ -54,18 +54,21 @@ class CandidatePolicies:
         return list(self._figures)[best_index(figures[:, 0], violation(figures[:, 1:] * corrections))]
 
     def holds(self, controller: Controller, corrections: Floats | float = 1.0) -> bool:
-        """Return whether one of the controllers holds every constraint."""
+        """Return whether one of the policies holds every constraint."""
         return not violation(self[controller][1:] * corrections)
 
     def by_dual_value(self, multipliers: Floats) -> list[Controller]:
-        """Return all the controllers, from the best under some multipliers to the worst."""
+        """Return all the policies, from the best under some multipliers to the worst."""
         controllers = list(self._figures)
         return [controllers[index] for index in np.argsort(dual_values(self.figures, multipliers), kind="stable")]
 
     @property
     def scale(self) -> float:
         """About the cost of the policy that is sought, and never 0. Tolerances are shares of it."""
-        return abs(float(self[self.incumbent()][0])) or 0.01 * self.problem.dearest_intervention or 1.0
+        if cost := abs(float(self[self.incumbent()][0])):
+            return cost
+        # The incumbent costs nothing. A policy that costs anything may still intervene only rarely.
+        return 0.01 * self.problem.dearest_intervention or 1.0
 
     @property
     def penalty(self) -> float:

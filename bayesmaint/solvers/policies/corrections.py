@@ -22,13 +22,13 @@ _LEAST_ROOM = 0.1
 
 
 class FineCheck(Protocol):
-    """Gives a controller's figures on the fine process that the searched one stands in for."""
+    """Gives a policy's figures on the fine process that the searched one stands in for."""
 
-    def glance(self, controller: Controller) -> Floats:
-        """Return them quickly, and a little roughly."""
+    def estimate(self, controller: Controller) -> Floats:
+        """Return the figures quickly, and a little roughly."""
 
     def confirm(self, controller: Controller) -> Floats:
-        """Return them as they will be reported."""
+        """Return the figures as they will be reported."""
 
 
 def corrected(corrections: Floats, fine: Floats, coarse: Floats, misses: int) -> Floats:
@@ -38,7 +38,7 @@ def corrected(corrections: Floats, fine: Floats, coarse: Floats, misses: int) ->
     """
     # A ratio that holds moves its limit by the difference. One far below the limit thus says little, however far off.
     by_difference = 1 / np.maximum(1 - (fine - coarse), _LEAST_ROOM)
-    by_factor = fine / np.maximum(coarse, 1e-9)
+    by_factor = fine / np.maximum(coarse, 1e-9)  # a coarse ratio may be 0
     needed = np.where(fine > 1, by_factor, by_difference)
     surprise = min(float(np.max(needed / corrections - 1, initial=0.0)), _LARGEST_SURPRISE)
     margin = (_MARGIN_SHARE * surprise + _LEAST_MARGIN) * max(misses, 1)

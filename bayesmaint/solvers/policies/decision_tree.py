@@ -37,7 +37,7 @@ class TreeSettings:
 
 
 class TreeSolution(NamedTuple):
-    """The best ``controller`` that was found, if any, and a cost that none within the constraints can beat."""
+    """The best policy that was found, if any, and a cost that none within the constraints can beat."""
 
     controller: Controller | None
     lower_bound: float

@@ -39,14 +39,14 @@ class ExactSettings:
     most_sharp_signals: int = 12
     """Where the state settles each of so few signals, most beliefs merge, and even a long enumeration pays."""
     sharp_share: float = 0.6
-    """Of the work limit, for such an enumeration. The rest is for a search, should it fail."""
+    """The share of the work that such an enumeration may take. The rest is for a search, should it fail."""
     batch_numbers: int = 1_000_000
     """Beliefs are solved in batches of so many numbers, which bounds the memory at each stage."""
 
 
 @dataclass(frozen=True)
 class ExactSolution:
-    """A ``controller`` of the least expected ``cost``, and the ``work`` that it took to find."""
+    """A policy of the least expected ``cost``, and the ``work`` that it took to find."""
 
     controller: Controller
     cost: float

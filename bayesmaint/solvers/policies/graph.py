@@ -27,9 +27,9 @@ class NodeVectors(NamedTuple):
 
 
 class PolicyGraph:
-    """The ``nodes`` of several controllers at each stage, with those that behave alike merged, and their ``roots``.
+    """The ``nodes`` of several policies at each stage, with those that behave alike merged, and their ``roots``.
 
-    A node is evaluated only on the blocks in which one of the controllers can reach it.
+    A node is evaluated only on the blocks in which one of the policies can reach it.
     """
 
     def __init__(self, problem: PolicyProblem, controllers: Sequence[Controller], work_limit: WorkLimit) -> None:
@@ -132,7 +132,7 @@ def _mapped(backward: Callable[[Floats], Floats], vectors: Floats) -> Floats:
 
 
 def _joined(controllers: Sequence[Controller]) -> tuple[list[list[PolicyNode]], list[int]]:
-    """Return the nodes of several controllers with those that behave alike merged, and each controller's first node."""
+    """Return the nodes of several policies with those that behave alike merged, and each policy's first node."""
     stages: list[dict[PolicyNode, int]] = [{} for _ in controllers[0].stages]
     roots = []
     for controller in controllers:

@@ -74,7 +74,7 @@ class KnownBeliefs:
             rows = slice(first, first + batch)
             targets = beliefs[rows] * spread
             totals = targets.sum(axis=1, keepdims=True) + 1e-300
-            tolerance = np.maximum(tolerances[rows], 1e-11 * totals[:, 0])
+            tolerance = np.maximum(tolerances[rows], 1e-11 * totals[:, 0])  # a smaller gain may be only rounding
             targets[targets <= tolerance[:, None] / len(spread)] = 0  # all such states together are not worth a step
             picks, net_gains, steps = self._candidates(targets / totals, spread, gains, sizes)
             programs = Programs(self.beliefs, spread, targets, picks, net_gains, steps * totals, tolerance)
@@ -99,7 +99,8 @@ class KnownBeliefs:
         lacking = np.where(shares == 0, spread / unit, 0).astype(np.float32)
         net_gains = gains.astype(np.float32) - np.float32(unit) * (lacking @ self._singles.T)
 
-        # χ² + 1 is Σ column² / target, with both scaled to sum to 1.
+        # χ² + 1 is Σ column² / target, with both scaled to sum to 1. The 1e-7 and the 1e12 keep it within single
+        # precision. It would be at least 1 but for the states that are left out, and the floor keeps it from 0.
         inverse_targets = np.where(shares > 0, (spread / unit) ** 2 / (shares + 1e-7), 0).astype(np.float32)
         scale = (np.minimum(unit / sizes, 1e12) ** 2).astype(np.float32)
         distance = np.maximum((inverse_targets @ self._squares.T) * scale, np.float32(0.5))

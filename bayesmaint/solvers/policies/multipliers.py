@@ -17,13 +17,18 @@ from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.policies import work
 from bayesmaint.solvers.policies.candidates import CandidatePolicies, dual_values
 
+_LEAST_FELT_SHARE = 0.02
+"""Multipliers that together add this share to a policy's cost are small, but can already change its choices."""
+_AT_EDGE = 1e-9
+"""A multiplier this near to an edge of its box, relatively, is at that edge but for rounding."""
+
 
 @dataclass(frozen=True)
 class MultiplierSettings:
     """How the multipliers move, and when they stop."""
 
     fewest_steps: int = 5
-    """Taken whatever the work limit, so that the multipliers are of the right order."""
+    """These are taken even past the work limit, so that the multipliers are of the right order."""
     most_steps: int = 80
     """About three for each constraint of an annual target."""
     gradient_steps: int = 20
@@ -31,6 +36,7 @@ class MultiplierSettings:
     first_reach: float = 0.6
     """The logarithm of the factor by which a multiplier may move in its first step."""
     reach_limits: tuple[float, float] = (0.05, 2.5)
+    """So that a multiplier can always move by 5% in a step, and never by more than about 12 times."""
     widening: float = 1.3
     """Of a multiplier's reach, while it keeps its direction."""
     narrowing: float = 0.65
@@ -45,7 +51,7 @@ def least_multipliers(candidates: CandidatePolicies) -> Floats:
     problem = candidates.problem
     failure_costs = problem.process.horizon.failure_cost(problem.constraints.ends)
     paid_anyway = (failure_costs / np.maximum(problem.constraints.weights, 1e-100)).min(axis=1)
-    return np.asarray(np.maximum(paid_anyway, 0.02 * candidates.scale / len(problem.constraints)))
+    return np.asarray(np.maximum(paid_anyway, _LEAST_FELT_SHARE * candidates.scale / len(problem.constraints)))
 
 
 def best_multipliers(
@@ -129,8 +135,8 @@ class _Steps:
         high = self._moved(multipliers, 1)
         found = _highest_within(figures, low, high)
         direction = np.zeros(len(found))
-        direction[found >= high * (1 - 1e-9)] = 1
-        direction[(found <= low * (1 + 1e-9)) & (multipliers > 0)] = -1
+        direction[found >= high * (1 - _AT_EDGE)] = 1
+        direction[(found <= low * (1 + _AT_EDGE)) & (multipliers > 0)] = -1
         self._adapt(direction)
         return found
 

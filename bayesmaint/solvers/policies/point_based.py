@@ -26,7 +26,7 @@ class PointBasedSettings:
     """How many beliefs are drawn, and how far they stray from the best policy so far."""
 
     first_sweeps: tuple[int, ...] = (20, 20, 20, 40)
-    """Beliefs a stage in the sweeps that are made whatever the work limit. Few serve while the policy is still poor."""
+    """Beliefs a stage in the sweeps that run even past the work limit. Few serve while the policy is still poor."""
     further_sweeps: tuple[int, ...] = (40, 40, 80, 80, 160, 160)
     """The same for those that are made while the cost still falls."""
     least_gain: float = 1e-4

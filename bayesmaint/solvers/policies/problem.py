@@ -48,7 +48,7 @@ class LinearConstraints:
         return len(self.weights)
 
     def figures(self, outcome: Outcome) -> Floats:
-        """Return the cost and then the ratios of a controller that was followed."""
+        """Return the cost and then the ratios of a policy that was followed."""
         if not self:
             return np.array([outcome.costs.total])
         cumulative = [*outcome.curve[: len(self.ends) - 1], outcome.failure_probability]
@@ -66,7 +66,7 @@ class PolicyProblem:
         self._figures: dict[tuple[int, Block], Floats] = {}
 
     def figures_of(self, controller: Controller) -> Floats:
-        """Return a controller's expected cost, and then its ratios."""
+        """Return a policy's expected cost, and then its ratios."""
         return self.constraints.figures(follow(self.process, controller))
 
     def figures_in(self, index: int, block: Block) -> Floats:

@@ -138,7 +138,7 @@ Chooser = Callable[[Arrivals], list[PolicyNode]]
 
 
 def rewired(graph: PolicyGraph, choose: Chooser) -> Controller:
-    """Follow the graph's first controller forward, and let ``choose`` make the nodes of each stage anew."""
+    """Follow the graph's first policy forward, and let ``choose`` make the nodes of each stage anew."""
     problem = graph.problem
     today_block, today = problem.process.start()
     spent = problem.figures_in(0, today_block) @ today

@@ -27,6 +27,8 @@ from bayesmaint.solvers.policies.thinning import narrowed
 
 _MARGIN = 1e-9
 """A ratio is held this far inside its limit, so that rounding errors cannot break it."""
+_LEAST_GAIN = 1e-6
+"""A change that gains less than this share of the cost is not made, as it would not show in any printed figure."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,9 @@ def round_to_constraints(
     limits = (1 - _MARGIN) / corrections
     ranked = candidates.by_dual_value(multipliers)
     dual_value = float(dual_values(candidates.figures, multipliers).min() + multipliers @ (1 - limits))
-    terms = _Terms(multipliers, least_multipliers(candidates), limits, candidates.penalty, 1e-6 * candidates.scale)
+    terms = _Terms(
+        multipliers, least_multipliers(candidates), limits, candidates.penalty, _LEAST_GAIN * candidates.scale
+    )
     last_resort = _RoundingPass(len(problem.tests), keeps_held=True)
     for attempt, lookahead in enumerate(settings.lookaheads):
         first = min(attempt, len(ranked) - 1)
@@ -225,6 +229,6 @@ class _Rounder:
             self._work_limit.spend(6 * figures.size + 20 * work.CALL)
             row, option = np.unravel_index(np.argmin(merits), merits.shape)
             now = float(merit(total))
-            if not merits[row, option] < now - self._terms.least_gain - 1e-12 * abs(now):
+            if not merits[row, option] < now - self._terms.least_gain - 1e-12 * abs(now):  # past rounding
                 return chosen
             chosen[row] = option

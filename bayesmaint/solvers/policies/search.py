@@ -33,7 +33,7 @@ from bayesmaint.solvers.steps import TIE
 
 @dataclass(frozen=True)
 class PolicySearchSettings:
-    """How the work limit is shared among the steps. Each share is of what is left when its step begins."""
+    """How the work is shared among the steps. Each share is of what is left when its step begins."""
 
     first_share: float = 0.15
     """For the policy without constraints. The later steps improve it anyway."""
@@ -59,19 +59,21 @@ class PolicySearchSettings:
     """The same where the solutions are exact."""
     residual_share: float = 0.1
     """The bound is raised until what it could still gain is this share of the gap that it can never close."""
+    negligible_share: float = 0.25
+    """Or until it could gain only this share of the gap that was asked for, which the user would hardly notice."""
     clear_miss: float = 0.003
-    """A glance that shows a ratio this far past its limit is taken on its word, which saves the slower check."""
+    """Where the quick estimate puts a ratio this far past its limit, the policy has missed without the slower check."""
     confirmations: int = 6
     """The most policies that are checked on the fine process."""
 
 
 @dataclass(frozen=True)
 class PolicySolution:
-    """A ``controller``, and a cost that no policy within the constraints can beat on a ``process``."""
+    """A policy, and a cost that no other within the constraints can beat on a ``process``."""
 
     controller: Controller
     figures: Floats
-    """The controller's, on that process."""
+    """The policy's cost and ratios on that process."""
     lower_bound: float
     process: Process
     multipliers: Floats
@@ -83,7 +85,7 @@ class PolicySolution:
 
     @property
     def cost(self) -> float:
-        """The controller's expected cost."""
+        """The policy's expected cost."""
         return float(self.figures[0])
 
     @property
@@ -112,11 +114,11 @@ def best_policy(
     process, tests
         What is decided about, and the tests on offer at each stage.
     work_limit
-        In the unit of ``work``. The least search that gives a sensible policy is made however small it is.
+        In the unit that ``work.py`` defines. However small it is, the search goes far enough to give a sensible policy.
     gap
         The search stops once the cost is within this share of the lower bound.
     known
-        Controllers with the tests on offer, which the result is no worse than.
+        Policies with the tests on offer, which the result is no worse than.
     constraints
         On the probability of failure.
     coarse
@@ -136,7 +138,7 @@ def best_policy(
         return PolicySolution(controller, np.array([cost]), cost, process, np.zeros(0), None, cost, exact.action_costs)
     if exact and exact.work > settings.repeatable_work:
         ratios = problem.figures_of(exact.controller)[1:]
-        if violation(ratios):  # it would have to be repeated
+        if violation(ratios):  # the constraints bind, and it is too slow to repeat for every set of multipliers
             exact = None
     if exact is None and coarse is not None:
         problem = PolicyProblem(coarse(), tests, constraints)
@@ -189,14 +191,14 @@ class _PolicySearch:
                 self._close_gap(float(self._candidates[incumbent][0]), drift, is_binding)
         controller = self._confirmed_policy(incumbent)
         figures = bounded.figures_of(controller)
-        binds = not self._candidates.holds(relaxation.unconstrained, self._corrections)
+        binds_on_fine = not self._candidates.holds(relaxation.unconstrained, self._corrections)
         return PolicySolution(
             controller=controller,
             figures=figures,
             lower_bound=min(max(relaxation.lower_bound, self._tree_bound), float(figures[0])),
             process=bounded.process,
             multipliers=self._multipliers,
-            unconstrained=relaxation.unconstrained if binds else None,
+            unconstrained=relaxation.unconstrained if binds_on_fine else None,
             unconstrained_bound=relaxation.unconstrained_bound,
             action_costs=relaxation.action_costs,
         )
@@ -218,11 +220,11 @@ class _PolicySearch:
         return self._relaxation.solve(problem, multipliers, known, work_limit)
 
     def _learn_from_fine(self, controller: Controller) -> float:
-        """Set the corrections by a glance at one controller. Return its *drift*: how far its cost is off."""
+        """Set the corrections from one policy's figures on the fine process. Return the *drift*: its change of cost."""
         if self._check is None:
             return 0.0
         coarse = self._candidates[controller]
-        fine = self._check.glance(self._with_safe_ties(controller))
+        fine = self._check.estimate(self._with_safe_ties(controller))
         self._corrections = corrected(self._corrections, fine[1:], coarse[1:], misses=0)
         return abs(float(fine[0] - coarse[0]))
 
@@ -248,7 +250,8 @@ class _PolicySearch:
             other_parts = max(cost - upper, 0.0) + drift
             asked_for = self._gap * abs(cost)
             meets_request = upper - lower + other_parts + self._thinning * abs(cost) <= asked_for
-            is_negligible = upper - lower <= max(self._settings.residual_share * other_parts, asked_for / 4)
+            negligible = max(self._settings.residual_share * other_parts, self._settings.negligible_share * asked_for)
+            is_negligible = upper - lower <= negligible
             return meets_request or is_negligible or not relative_gap(lower, upper)
 
         has_more_to_do = bool(self._problem.constraints or self._check)
@@ -274,7 +277,7 @@ class _PolicySearch:
         return candidates.incumbent(corrections)
 
     def _with_safe_ties(self, controller: Controller) -> Controller:
-        """Return the controller with its near ties settled on the safe side, and keep that as a candidate."""
+        """Return the policy with its near ties settled on the safe side, and keep that as a candidate."""
         is_exact = self._relaxation.is_exact or tree_is_small(self._problem)
         allowance = (TIE if is_exact else self._thinning) * self._candidates.scale
         controller = with_safe_ties(self._problem, controller, allowance, self._work_limit, 1 / self._corrections)
@@ -289,7 +292,7 @@ class _PolicySearch:
             controller = self._with_safe_ties(self._rounded(work_limit, start))
             if not (self._check and self._problem.constraints):
                 return controller
-            fine = self._check.glance(controller)
+            fine = self._check.estimate(controller)
             if np.all(fine[1:] < 1 + self._settings.clear_miss):
                 fine = self._check.confirm(controller)
             checked[controller] = fine

@@ -113,6 +113,7 @@ def solve_programs(programs: Programs, most_pivots: int, neighbours: Ints, weigh
         size = 0
         for _ in range(most_pivots):
             size, has_moved = _pivot(program, basis, size, programs.tolerances[index])
+            # A pivot passes over the rows and the columns once for each place, and about a dozen times besides.
             work += (size + 12) * (len(program.states) + len(program.picks))
             if not has_moved:
                 break
@@ -292,7 +293,7 @@ def _line_search(program: _Program, length: float, slope: float) -> tuple[float,
     for row in range(len(rows)):
         approach = program.side[row] * program.rate[row]
         room = program.side[row] * program.slack[row]
-        if approach > 1e-9 * slope and room < approach * length:
+        if approach > 1e-9 * slope and room < approach * length:  # a slower approach may be only rounding
             distance = max(room, 0.0) / approach
             if approach >= slope:  # it would use up the slope alone, so no row beyond it matters
                 length, stopping_row = distance, row

@@ -18,7 +18,7 @@ from bayesmaint.solvers.steps import TIE
 def thinned(
     problem: PolicyProblem, controller: Controller, allowance: float, most_nodes: int, work_limit: WorkLimit
 ) -> Controller:
-    """Return a controller of fewer nodes that costs up to ``allowance`` more, unless ``most_nodes`` binds."""
+    """Return a policy of fewer nodes that costs up to ``allowance`` more, unless ``most_nodes`` binds."""
     left = allowance
 
     def choose(arrivals: Arrivals) -> list[PolicyNode]:
@@ -42,7 +42,7 @@ def narrowed(arrivals: Arrivals, weights: Floats, most_nodes: int) -> Arrivals:
     nodes = arrivals.nodes
     kept = sorted({following for node in nodes for following in node.following})
     if len(kept) > most_nodes:
-        kept, _ = _pick_nodes(_own_costs(weighed), 0.0, 3 * most_nodes // 4, [])
+        kept, _ = _pick_nodes(_own_costs(weighed), 0.0, 3 * most_nodes // 4, [])  # a quarter is left for others
         nodes = _redirected(weighed, kept)
     tables = [weighed.table(test, range(len(nodes)))[..., 0] for test in arrivals.tests]
     under_any_test = np.concatenate([table.reshape(-1, *table.shape[2:]) for table in tables])

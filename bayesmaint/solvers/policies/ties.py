@@ -22,7 +22,7 @@ def with_safe_ties(
     work_limit: WorkLimit,
     limits: Floats | float = 1.0,
 ) -> Controller:
-    """Return the controller with its ties settled, at up to ``allowance`` more cost and with no ratio newly broken."""
+    """Return the policy with its ties settled, at up to ``allowance`` more cost and with no ratio newly broken."""
     if not controller.stages:
         return controller
     return rewired(PolicyGraph(problem, [controller], work_limit), _TieBreaker(allowance, limits))

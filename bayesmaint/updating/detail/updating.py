@@ -29,6 +29,7 @@ from bayesmaint.updating.estimates import LEVELS, SCORES, Interval, Run, draws_o
 from bayesmaint.updating.provenance import Provenance
 
 MAX_RECORDS = 5000
+"""Of one detail. Each record is weighed against every history, so this bounds the time."""
 _DEFAULT_INDEX = 3.0
 """The lifetime β that times the next inspection of a study with no target. It binds no plan."""
 _SIZE_TOLERANCE = 0.02

@@ -24,6 +24,7 @@ from bayesmaint.updating.pod.trials import Trials, read_trials
 from bayesmaint.updating.smooth_posterior import PARTICLES, Located, locate
 
 MAX_TRIALS = 10_000
+"""Each step of the sampler weighs every trial, so this bounds the time."""
 _LINKS = ("logit", "probit")
 _TABLED = (0.001, 0.01, 0.03, *(step / 20 for step in range(1, 19)), 0.93, 0.95, 0.97, 0.98, 0.99, 0.995, 0.999, 0.9999)
 """The probabilities at which a curve in plain size is tabled. They crowd toward 1, where the misses matter."""

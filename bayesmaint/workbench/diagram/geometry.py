@@ -22,6 +22,7 @@ _GAP = 36
 _MOST_SPREAD = 3.0
 """Nodes that a file puts almost on one point would otherwise blow the whole drawing up."""
 _FIRST_PLACE = (120, 150)
+"""In pixels: where the first node of an empty canvas goes, clear of its edges."""
 
 
 def height(node: DraftNode) -> int:

@@ -28,6 +28,7 @@ FORMATS = {
 # What a chart draws at most. The table under it has the rest.
 _MOST_BARS = 20
 _MOST_POINTS = 2000
+"""A curve is thinned to so many, which is about as many as a screen has pixels across."""
 
 
 def is_diagram(path: Path) -> bool:

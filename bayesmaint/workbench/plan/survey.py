@@ -24,6 +24,7 @@ _MOST_DOUBTS = 12
 _MOST_SHEETS = 8
 _MOST_COLUMNS = 40
 _MOST_ROWS = 2000
+"""These three bound the preview, which is sent whole to the browser. They do not limit what is read."""
 _LEFT_OUT = ""
 
 

@@ -24,7 +24,9 @@ Picture = dict[str, str]
 _WIDTH = 124
 _HEIGHT = 46
 _FOOT = 12
+"""In pixels, as are the width and the height: the room below the curve for its labels."""
 _POINTS = 80
+"""Enough for a smooth curve at this size."""
 _CENTRAL_99 = 2.576
 """The normal score beyond which each tail holds half a percent."""
 _RAREST_SHARE = 1e-6

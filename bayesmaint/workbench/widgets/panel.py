@@ -12,6 +12,7 @@ from bayesmaint.workbench.widgets.frame import box, button, icon_button, set_cla
 from bayesmaint.workbench.widgets.grid import TableGrid
 
 _CHART_PIXELS = 290
+"""The height of a chart that states none."""
 
 
 class JobStatus:

@@ -90,10 +90,10 @@ def test_the_constraints_must_hold_on_the_fine_process():
     constraints = limited(coarse, 0.005).constraints
 
     class Check:
-        def glance(self, controller):
+        def estimate(self, controller):
             return constraints.figures(follow(fine, controller))
 
-        confirm = glance
+        confirm = estimate
 
     found = best_policy(coarse, coarse.tests, WorkLimit(), gap=0, constraints=constraints, check=Check())
     assert follow(fine, found.controller).failure_probability == approx(0.1 * 0.3**3)

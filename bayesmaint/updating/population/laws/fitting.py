@@ -26,6 +26,7 @@ from bayesmaint.updating.population.laws.units import CutRecords, UnitMaker, siz
 from bayesmaint.updating.population.result import FitRequest, Member, Population, PopulationFit
 
 MAX_UNITS = 1000
+"""Welds whose records differ each need their own likelihood, so this bounds the time."""
 _NOT_LEARNED = ("critical_size",)
 _NOT_LEARNED_OF_CRACKS = ("stress_range", "cycles_per_year", "geometry", "threshold", "toughness")
 """Inspections cannot tell the first three from the stress factor, and hardly bear on the others."""

@@ -19,6 +19,7 @@ from bayesmaint.updating.population.ratings.forward_backward import LearnedTable
 
 MAX_ENTRIES = 200
 MAX_STATES = 100
+"""These two bound the time: each entry is a dimension to sample, and each step multiplies tables of the states."""
 _LIKE_FIRST_TABLE = 0.8
 """The correlation of an entry of a later table with that of the first: a model that is slow early is slow later."""
 _UNRECORDED_REPAIRS_A_YEAR = 0.02
