@@ -44,9 +44,6 @@ def build_parser(commands: Sequence[str]) -> "argparse.ArgumentParser":
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0 on success, 2 on bad input, 1 where the machine failed, and 130 after Ctrl-C."""
     try:
-        from bayesmaint.core.threads import start_with_one_thread
-
-        start_with_one_thread()
         from bayesmaint.cli.running import run_command
 
         return run_command(COMMANDS, list(sys.argv[1:] if argv is None else argv))

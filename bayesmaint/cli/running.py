@@ -11,6 +11,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TextIO
 
+from bayesmaint.cli.start_up import starting_up
 from bayesmaint.core.cautions import collecting, record
 from bayesmaint.core.console import for_console
 from bayesmaint.core.errors import BayesmaintWarning, InputError, system_cause
@@ -123,7 +124,7 @@ def _drop_output() -> None:
 
 def run_command(purposes: Mapping[str, str], words: list[str]) -> int:
     """Run the command that ``words`` give, and return the exit code. ``purposes`` describes each command there is."""
-    with interruptible():  # the command's libraries are imported here
+    with interruptible(), starting_up():  # the command's libraries are imported here
         args = parser_for(purposes, words[:1]).parse_args(words or ["--help"])
     args.words = words
     with warnings.catch_warnings():

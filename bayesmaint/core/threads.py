@@ -4,18 +4,10 @@ The number of threads changes how a long sum is rounded, so with one the answer 
 It is also quicker here: a search makes many small matrix products, between which further threads only spin.
 """
 
-import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
-
-
-def start_with_one_thread() -> None:
-    """Keep a whole program to one thread, unless the user has set a number. It is too late once numpy is loaded."""
-    if "numpy" not in sys.modules:
-        os.environ.setdefault("OMP_NUM_THREADS", "1")  # OpenBLAS and MKL both read this, after their own variables
 
 
 @contextmanager

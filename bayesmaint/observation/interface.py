@@ -189,7 +189,11 @@ class Observation(Kind):
         probabilities = np.empty((len(limits) + 2, *np.shape(miss)))
         no_indication = np.multiply(miss, 1 - self.false_call, out=probabilities[0])
         indication = np.subtract(1, no_indication, out=probabilities[1])
-        if limits:
+        if limits and self.exact:  # each limit takes what lies above it from the band below
+            for band, limit in enumerate(limits, start=1):
+                np.multiply(probabilities[band], value >= limit, out=probabilities[band + 1])
+                probabilities[band] -= probabilities[band + 1]
+        elif limits:
             edges = np.array([-np.inf, *limits, np.inf])[:, None]
             np.multiply(indication.copy(), self.reading_between(edges[:-1], edges[1:], value), out=probabilities[1:])
         return probabilities

@@ -53,6 +53,8 @@ def _sum_by(group: Ints, count: int, rows: Floats) -> Floats:
     """Return ``[..., group]``: the sums of ``rows[..., state]`` over the states of each of ``count`` groups."""
     if count == 1:
         return np.asarray(rows.sum(axis=-1, keepdims=True))
+    if rows.ndim == 1:
+        return np.asarray(np.bincount(group, rows, count), float)
     flat = rows.reshape(int(np.prod(rows.shape[:-1])), rows.shape[-1])
     index = (np.arange(len(flat))[:, None] * count + group).ravel()
     return np.bincount(index, flat.ravel(), len(flat) * count).astype(float).reshape(*rows.shape[:-1], count)

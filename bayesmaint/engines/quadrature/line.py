@@ -30,6 +30,8 @@ _QUASI_RANDOM_GRID = np.array([-REACH, -2.5, -1, 0, 1, 2, 3, 4.25, 5.5, REACH])
 """The same where histories are costly and the lines many, so that each line may be coarse."""
 _SMALL_RULE = 150_000
 """Nodes. Up to this, thinning would save less time than it takes."""
+_SMALL_ROUGH_RULE = 20_000
+"""The same below level 0, which only long plans use. They go over each node so often that thinning pays sooner."""
 _BATCH = 100_000
 """Edges or panels that are worked on at once, which bounds the memory."""
 _SHARE_LEFT_QUASI_RANDOM, _SHARE_LEFT_GAUSS = 0.75, 0.3
@@ -142,7 +144,8 @@ class _LineRule:
                 self._shares(self._weights(importance), importance), integrand.sample_size
             )
         order = _ORDER + self._level if integrand.varies else 1
-        if importance is not None and len(self._panels) * order > _SMALL_RULE:
+        small = _SMALL_RULE if self._level >= 0 else _SMALL_ROUGH_RULE
+        if importance is not None and len(self._panels) * order > small:
             return self._thinned_nodes(importance)
         check_size(len(self._panels) * order, self._space.effort)
         if integrand.has_unlisted_jumps:

@@ -7,12 +7,13 @@ fail. A repair gathers the belief by the values that it keeps, and the next tran
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import InputError, LimitError
+from bayesmaint.engines.quadrature.caching import RecurringCache
 from bayesmaint.engines.quadrature.histories import Quadrature, WeightedHistories
 from bayesmaint.engines.quadrature.limits import MAX_LEVEL, check_possible
 from bayesmaint.engines.quadrature.merging import merged_states
@@ -32,11 +33,6 @@ from bayesmaint.study.sized_study import SizedStudy
 
 SOUND = "sound"
 """The block after a perfect repair: one state, which never fails."""
-
-_MOST_CACHED = 30_000_000
-"""Numbers, or 240 MB, in the steps that a process remembers."""
-
-_Cached = TypeVar("_Cached")
 
 
 class FittedRequest(NamedTuple):
@@ -156,25 +152,6 @@ class _WeldBuilder:
         return self._quadrature.after_repairs(weights.astype(float))
 
 
-class _StepCache:
-    """Remembers the steps of a process, and forgets them all when they hold too many numbers."""
-
-    def __init__(self) -> None:
-        self._steps: dict[Hashable, Any] = {}
-        self._numbers = 0
-
-    def get(self, key: Hashable, make: Callable[[], _Cached], numbers: Callable[[_Cached], int]) -> _Cached:
-        if key not in self._steps:
-            step = make()
-            self._numbers += numbers(step)
-            if self._numbers > _MOST_CACHED:
-                self._steps = {}
-                self._numbers = numbers(step)
-            self._steps[key] = step
-        found: _Cached = self._steps[key]
-        return found
-
-
 class HistoriesProcess:
     """The process at one level. Its blocks are welds, and ``SOUND``."""
 
@@ -191,7 +168,7 @@ class HistoriesProcess:
         self._born = calendar.born
         self._builder = _WeldBuilder(request, quadrature, observables, calendar)
         self._kept_by_repair = {name: quadrature.kept_values(name) for name in request.repairs}
-        self._cache = _StepCache()
+        self._cache = RecurringCache()
 
     def _age(self, stage: int, block: _WeldBlock) -> float:
         """Return a weld's age (years) at a stage. The stage after the last is the end of life."""

@@ -7,34 +7,10 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.deterioration.histories import Histories
+from bayesmaint.engines.quadrature.caching import RecurringCache
 from bayesmaint.observation.findings import Measurand
 from bayesmaint.observation.interface import Observation
 from bayesmaint.process.protocol import Test
-
-_MOST_CACHED = 25_000_000
-"""Numbers, or 200 MB, in the arrays that have been asked for twice."""
-_MOST_CACHED_AT_FIRST_SIGHT = 1_000_000
-"""Up to this, an array is kept the first time. On an uneven schedule no age comes again, and more would be wasted."""
-
-
-class _ArraysByAge:
-    """Remembers arrays that welds of the same age share. Ages come round in turn, so when it is full the first stay."""
-
-    def __init__(self) -> None:
-        self._arrays: dict[Hashable, Floats] = {}
-        self._asked_before: set[Hashable] = set()
-        self._numbers = 0
-
-    def get(self, key: Hashable, make: Callable[[], Floats], size: int) -> Floats:
-        if key in self._arrays:
-            return self._arrays[key]
-        array = np.broadcast_to(make(), size)
-        room = _MOST_CACHED if key in self._asked_before else _MOST_CACHED_AT_FIRST_SIGHT
-        if self._numbers < room:
-            self._arrays[key] = array
-            self._numbers += size
-        self._asked_before.add(key)
-        return array
 
 
 @dataclass(frozen=True)
@@ -48,7 +24,7 @@ class WeldStates:
     failure_age: Floats
     detectable_from: dict[str, Floats] = field(default_factory=dict)
     """For each persistent method, the first age of inspection (years) at which it finds the damage."""
-    _cache: _ArraysByAge = field(default_factory=_ArraysByAge, init=False, compare=False)
+    _cache: RecurringCache = field(default_factory=RecurringCache, init=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -62,7 +38,7 @@ class WeldStates:
         alive = self.alive(age)
         if not alive:
             return np.zeros(0)
-        return self._cache.get((age, subject), lambda: subject.at(self.histories.select(slice(alive)), age), alive)
+        return self._remembered((age, subject), lambda: subject.at(self.histories.select(slice(alive)), age), alive)
 
     def signals(self, age: float, test: Test, method: Observation, subject: Measurand) -> Floats:
         """Return ``[signal, survivor]``: the probabilities at an inspection at an age (years)."""
@@ -70,8 +46,12 @@ class WeldStates:
         if method.persistent:
             miss = (self.detectable_from[test.method][: len(values)] > age).astype(float)
         else:
-            miss = self._cache.get((age, test.method), lambda: method.miss(values), len(values))
+            miss = self._remembered((age, test.method), lambda: method.miss(values), len(values))
         return method.signal_probabilities(miss, values, test.limits)
+
+    def _remembered(self, key: Hashable, make: Callable[[], Floats], survivors: int) -> Floats:
+        """Return an array with a value for each survivor, which welds of the same age share."""
+        return self._cache.get(key, lambda: np.broadcast_to(make(), survivors), np.size)
 
     def select(self, index: Ints, weight: Floats) -> "WeldStates":
         """Return some of the states, with new weights."""

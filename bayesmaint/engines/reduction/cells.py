@@ -4,7 +4,8 @@ A cell has its members' mean probability of each signal and of failure. What is 
 within a cell, so the error is of second order in the cell's width.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -51,6 +52,21 @@ class SampleValues:
         return self._known[key]
 
 
+@dataclass(frozen=True)
+class CellFailures:
+    """The histories that fail in one interval: each one's cell, its age then (years), and its share of that cell."""
+
+    cell: Ints
+    failure_age: Floats
+    share: Floats
+    cells: int
+    """How many cells the weld has."""
+
+    def mean_of(self, function: Callable[[Floats], Floats], born: float) -> Floats:
+        """Return each cell's ``E[function(time of failure); failure]``, for a weld made at ``born`` (years)."""
+        return np.bincount(self.cell, self.share * function(born + self.failure_age), self.cells).astype(float)
+
+
 class WeldCells:
     """A sample with each history in one of ``count`` cells. Within a cell, histories count by their weights."""
 
@@ -69,6 +85,7 @@ class WeldCells:
         self.cell = split_into_cells(np.array(features), importance, group, most + int(group.max()))
         self.count = int(self.cell.max()) + 1
         self._masses: dict[float | None, Floats] = {}
+        self._failures: dict[tuple[float | None, float], CellFailures] = {}
         self._histograms: dict[tuple[Measurand, str | None, float], Any] = {}
 
     def mass(self, age: float | None) -> Floats:
@@ -85,11 +102,14 @@ class WeldCells:
         capped = np.minimum(self.sample.failure_age, self.sample.interval_ends[-1] + 1)
         return np.asarray(np.bincount(self.cell, self.sample.weight * capped, self.count) / self.mass(None))
 
-    def failures(self, start: float | None, end: float) -> tuple[Ints, Floats, Floats]:
-        """Return the histories that fail between two ages (years): each one's cell, age, and share of that cell."""
-        lost = slice(self.sample.alive(end), self.sample.alive(start))
-        cell = self.cell[lost]
-        return cell, self.sample.failure_age[lost], self.sample.weight[lost] / self.mass(start)[cell]
+    def failures(self, start: float | None, end: float) -> CellFailures:
+        """Return the histories that fail between two ages (years)."""
+        if (start, end) not in self._failures:
+            lost = slice(self.sample.alive(end), self.sample.alive(start))
+            cell = self.cell[lost]
+            share = self.sample.weight[lost] / self.mass(start)[cell]
+            self._failures[start, end] = CellFailures(cell, self.sample.failure_age[lost], share, self.count)
+        return self._failures[start, end]
 
     def histogram(self, subject: Measurand, scale: BinnedScale, age: float, hiding_from: str | None = None) -> Any:
         """Return a sparse ``[cell, bin]``: how each cell's survivors at an age (years) lie on the scale of a subject.

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -96,7 +96,6 @@ class CoarseProcess:
         self._exits = {name: np.vstack([each.weld.exits[name] for each in self._placed]) for name in welds.later}
         self._transitions: dict[tuple[int, Block], Transition] = {}
         self._emissions: dict[tuple[int, Block, Test], Emission] = {}
-        self._histograms: dict[tuple[int, Measurand, str | None], Any] = {}
 
     def answering(self, request: Request) -> Self:
         """Return the process for another request at the same times. The two share all that they have worked out."""
@@ -138,31 +137,28 @@ class CoarseProcess:
         newest = self._in_place(index)[-len(self._welds.later) :]
         weld, born, states = newest[list(self._welds.later).index(repair)]
         end = age(self._ends[index], born)
-        cell, failure_age, share = weld.cells.failures(None, end)
+        lost = weld.cells.failures(None, end)
 
         def failing(function: Callable[[Floats], Floats]) -> Floats:
-            return np.asarray(weld.entry @ np.bincount(cell, share * function(born + failure_age), weld.cells.count))
+            return np.asarray(weld.entry @ lost.mean_of(function, born))
 
         survival = weld.cells.mass(end) / weld.cells.mass(None)
         return self._to_cells(_Entering(weld.entry * survival, states, self.size(index)), failing)
 
     def _later_interval(self, index: int) -> Transition:
         """Return the passage of the welds that were in place already."""
-        states, times, shares, survivals = [], [], [], []
-        for weld, born, own_states in self._in_place(index - 1):
+        failures = []
+        survivals = []
+        for weld, born, _ in self._in_place(index - 1):
             start = age(self._ends[index - 1], born) if index else None
             end = age(self._ends[index], born)
-            cell, failure_age, share = weld.cells.failures(start, end)
-            states.append(own_states.start + cell)
-            times.append(born + failure_age)
-            shares.append(share)
+            failures.append((weld.cells.failures(start, end), born))
             survivals.append(weld.cells.mass(end) / weld.cells.mass(start))
-        state, time, share, survival = map(np.concatenate, (states, times, shares, survivals))
 
         def failing(function: Callable[[Floats], Floats]) -> Floats:
-            return np.bincount(state, share * function(time), len(survival)).astype(float)
+            return np.concatenate([lost.mean_of(function, born) for lost, born in failures])
 
-        return self._to_cells(_Ageing(survival, self.size(index)), failing)
+        return self._to_cells(_Ageing(np.concatenate(survivals), self.size(index)), failing)
 
     def _to_cells(self, survive: Map, failing: Callable[[Callable[[Floats], Floats]], Floats]) -> Transition:
         return Transition(CELLS, survive, failing, failing(np.ones_like), failing(self.horizon.failure_cost))
@@ -180,32 +176,25 @@ class CoarseProcess:
         if block == SOUND:
             missed = np.zeros(1) if method.pod is None else np.ones(1)
             return Emission(block, method.signal_probabilities(missed, np.zeros(1), test.limits), cost)
-        likelihood = self._seen_by(stage, test.method) @ self._welds.signals(test)
-        return Emission(block, np.ascontiguousarray(likelihood.T), cost, partial(self._jointly, stage, test))
+        time = self.request.times[stage]
+        by_weld = [self._welds.likelihood(weld.cells, test, age(time, born)) for weld, born, _ in self._in_place(stage)]
+        return Emission(block, np.hstack(by_weld), cost, partial(self._jointly, stage, test))
 
     def _jointly(self, stage: int, test: Test, size: float) -> Floats:
         """Return a test's likelihood jointly with a true value of at least ``size``."""
-        scale = self._welds.scale(self._study.subject(test.method))
-        signals = scale.signals(self._study.inspections[test.method], test.limits, at_least=size)
-        return np.asarray(self._seen_by(stage, test.method) @ signals).T
+        subject = self._study.subject(test.method)
+        method = self._study.inspections[test.method]
+        signals = self._welds.scale(subject).signals(method, test.limits, at_least=size)
+        return self._mean_over_bins(stage, subject, signals, test.method if method.persistent else None).T
 
-    def _seen_by(self, stage: int, method: str) -> Any:
-        hiding_from = method if self._study.inspections[method].persistent else None
-        return self._histogram(stage, self._study.subject(method), hiding_from)
-
-    def _histogram(self, stage: int, subject: Measurand, hiding_from: str | None = None) -> Any:
-        """Return a sparse ``[state, bin]``, as ``WeldCells.histogram`` does for one weld."""
-        from scipy.sparse import vstack
-
-        key = (stage, subject, hiding_from)
-        if key not in self._histograms:
-            scale = self._welds.scale(subject)
-            parts = [
-                weld.cells.histogram(subject, scale, age(self.request.times[stage], born), hiding_from)
-                for weld, born, _ in self._in_place(stage)
-            ]
-            self._histograms[key] = vstack(parts, format="csr")
-        return self._histograms[key]
+    def _mean_over_bins(self, stage: int, subject: Measurand, by_bin: Floats, hiding_from: str | None = None) -> Floats:
+        """Return ``[state, ...]``: each state's mean of ``[bin, ...]``, over the bins of ``WeldCells.histogram``."""
+        scale = self._welds.scale(subject)
+        means = [
+            weld.cells.histogram(subject, scale, age(self.request.times[stage], born), hiding_from) @ by_bin
+            for weld, born, _ in self._in_place(stage)
+        ]
+        return np.concatenate(means)
 
     def act(self, stage: int, block: Block, action: str) -> Effect:
         size = 1 if block == SOUND else self.size(stage)
@@ -221,7 +210,7 @@ class CoarseProcess:
             return np.zeros(1)
         scale = self._welds.scale(Measurand())
         reached = scale.means((scale.points >= size)[None].astype(float))[:, 0]
-        return np.asarray(self._histogram(stage, Measurand()) @ reached)
+        return self._mean_over_bins(stage, Measurand(), reached)
 
     def typical_weights(self, stage: int, replaced: float) -> Floats:
         """Return a typical weight for each state at a stage, if the weld is ``replaced`` so often, at any stage."""
@@ -245,7 +234,8 @@ class CoarseProcess:
         """Return ``[feature, state]``: coordinates in which states are near if the tests at a stage confuse them."""
         features = [np.zeros(self.size(stage))]
         for subject in self._welds.subjects:
-            features.append(self._histogram(stage, subject) @ self._welds.signal_distance(subject))
+            features.append(self._mean_over_bins(stage, subject, self._welds.signal_distance(subject)))
         for method in self._welds.today.cells.sample.detectable_from:
-            features.append(self._seen_by(stage, method) @ np.repeat([0.0, 1.0], BINS))
+            is_hiding = np.repeat([0.0, 1.0], BINS)
+            features.append(self._mean_over_bins(stage, self._study.subject(method), is_hiding, hiding_from=method))
         return np.array(features)

@@ -6,7 +6,7 @@ leads to each class with some probability, and each class leads on to the cells 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -30,6 +30,8 @@ _CLASS_POWER = 0.6
 """Values are shared among the classes by this power of their probability, which gives the tails narrow classes."""
 _LIFE_RANGE = 1e3
 """Failure ages beyond this factor of the service life, either way, count as equal."""
+_CACHED_LIKELIHOODS = 200
+"""Welds that were made at different stages share those of the same age, so this covers one grid's ages and methods."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ class CoarseWelds:
         self._settings = settings
         self.born = sampler.born
         self.scale = cache(self._scale)
-        self.signals = cache(self._signals)
+        self._signals = cache(self._signals_by_bin)
+        self.likelihood = lru_cache(_CACHED_LIKELIHOODS)(self._likelihood)
         self.signal_distance = cache(self._signal_distance)
 
         today = sampler.today()
@@ -173,7 +176,14 @@ class CoarseWelds:
             jumps += self._study.inspections[test.method].jumps(test.limits if self._settings.known_limits else ())
         return BinnedScale(subject, np.concatenate(at_end), jumps)
 
-    def _signals(self, test: Test) -> Floats:
+    def _likelihood(self, cells: WeldCells, test: Test, age: float) -> Floats:
+        """Return ``[signal, cell]`` for a test of a weld at an age (years)."""
+        subject = self._study.subject(test.method)
+        hiding_from = test.method if self._study.inspections[test.method].persistent else None
+        histogram = cells.histogram(subject, self.scale(subject), age, hiding_from)
+        return np.ascontiguousarray((histogram @ self._signals(test)).T)
+
+    def _signals_by_bin(self, test: Test) -> Floats:
         """Return ``[bin, signal]``."""
         return self.scale(self._study.subject(test.method)).signals(self._study.inspections[test.method], test.limits)
 
