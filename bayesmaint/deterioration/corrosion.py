@@ -71,7 +71,7 @@ class Corrosion(Deterioration):
     critical_size: PositiveQuantity = Field(description="The loss at which the detail counts as failed (mm).")
 
     @model_validator(mode="after")
-    def _plausible(self) -> Self:
+    def _check_rate(self) -> Self:
         if median(self.rate) > _IMPLAUSIBLE_RATE:
             warn(f"corrosion.rate: {median(self.rate):.3g} mm in a year is very fast. Is it in µm or mils, not mm?")
         return self

@@ -26,7 +26,7 @@ class Repair(Spec):
     perfect: StrictBool = Field(False, description="The detail never deteriorates again.")
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         if self.perfect and (self.keeps or self.initial_size is not None):
             raise ValueError("a perfect repair leaves no crack, so it takes neither initial_size nor keeps.")
         return self

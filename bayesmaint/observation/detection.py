@@ -170,7 +170,7 @@ class _LogSizePod(Pod):
     def _own_parameters(self) -> tuple[float, float]: ...
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_order(self) -> Self:
         if self.a50 and self.a90 and self.a90 <= self.a50:
             raise ValueError(f"a90 ({self.a90:g} mm) must be above a50 ({self.a50:g} mm).")
         return self
@@ -268,7 +268,7 @@ class TablePod(Pod):
     probabilities: tuple[Probability, ...] = Field(description="Of finding damage of each size.")
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_order(self) -> Self:
         check_curve(self.sizes, self.probabilities, "probabilities")
         if self.persistent and (np.diff(self.probabilities) < 0).any():
             raise ValueError("the probabilities of a persistent curve must not fall as size rises.")

@@ -65,7 +65,7 @@ class Inspection(Observation):
         return data
 
     @model_validator(mode="after")
-    def _finds_or_reads(self) -> Self:
+    def _check_finds_or_reads(self) -> Self:
         # A forgotten pod must not quietly make a method that sees everything.
         if self.pod is None and self.measures is None and not self.sizing_sd:
             raise fault_at(

@@ -56,7 +56,7 @@ class Observation(Kind):
     )
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         check_rising(self.size_limits, "size_limits")
         if self.pod is not None and self.size_limits and self.size_limits[0] <= 0:
             raise fault_at("size_limits", f"should be greater than 0, but one is {self.size_limits[0]:g}.")

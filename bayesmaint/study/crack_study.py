@@ -59,7 +59,7 @@ class Study(SizedStudy):
         return {**data, "service_life": cycles / unit, "load": {**load, "cycles_per_year": unit}}
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         for method in (self.design and self.design.methods) or ():
             self.check_method(method, "design.methods")
         check_plausible(self.deterioration)

@@ -32,7 +32,7 @@ class Intervention(Spec):
     )
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         if self.inspect is None and (self.criterion is not None or self.actions is not None):
             raise ValueError("a criterion or a list of actions needs a method: add inspect.")
         if self.actions is not None and self.repair is not None:
@@ -76,7 +76,7 @@ class Record(Spec):
         return {**data, "result": "detected"} if read else data
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         if self.result != "failed" and (self.method is None) != (self.result is None):
             raise ValueError("a record of an inspection needs both method and result.")
         if (self.bounds or self.sizes) and self.result != "detected":

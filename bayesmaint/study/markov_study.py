@@ -32,7 +32,7 @@ class TableStudy(BaseStudy):
     repairs: dict[str, TableRepair] = Field({}, description="The repairs on offer, by name.")
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         _ = self.belief  # a faulty table or an impossible record shows itself now
         return self
 

@@ -121,6 +121,7 @@ class SizedStudy(BaseStudy):
         return set(self.quantities())
 
     def _check_record(self, record: Record, place: str) -> None:
+        """Refuse a record that would count twice, or whose result or readings its method could not have given."""
         if self.dependence and record.label in self.dependence.records:
             raise fault_at(
                 place,

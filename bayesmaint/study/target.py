@@ -61,7 +61,7 @@ class Target(Spec):
     annual_reliability_index: Number | None = Field(None, description="The lowest β in any year of service.")
 
     @model_validator(mode="after")
-    def _in_range(self) -> Self:
+    def _check_limits(self) -> Self:
         for prefix in ("", "annual_"):
             as_pf, as_index = f"{prefix}failure_probability", f"{prefix}reliability_index"
             limit, index = getattr(self, as_pf), getattr(self, as_index)

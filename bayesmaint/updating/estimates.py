@@ -43,15 +43,15 @@ class Interval:
         return Interval(*map(float, np.quantile(values, LEVELS, weights=weights, method="inverted_cdf")))
 
     def scaled(self, factor: float) -> "Interval":
-        """Return it in another unit."""
+        """Return the interval in another unit."""
         return Interval(factor * self.median, factor * self.low, factor * self.high)
 
     def shifted(self, amount: float) -> "Interval":
-        """Return it counted from another origin."""
+        """Return the interval counted from another origin."""
         return Interval(amount + self.median, amount + self.low, amount + self.high)
 
     def words(self, unit: str) -> str:
-        """Word it: "1.2 mm (90% interval 0.8 to 1.9)"."""
+        """Word the interval: "1.2 mm (90% interval 0.8 to 1.9)"."""
         text = _figure(self.median)
         if self.median < math.inf:
             text += f" {unit}"

@@ -51,7 +51,7 @@ class DesignPoint:
         return tuple(vars(self).values())[: len(_COLUMNS)]
 
     def words(self) -> str:
-        """Return it as the end of a sentence."""
+        """Word this design, as the end of a sentence."""
         care = f"inspected with {self.method} every {self.interval:g} years" if self.inspections else "never inspected"
         return (
             f"a {self.thickness:.1f} mm plate (FDF {self.fdf:.3g}), {care}, at a life-cycle cost of "

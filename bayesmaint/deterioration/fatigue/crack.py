@@ -78,7 +78,7 @@ class Crack(Spec):
         return named_quantity(str(info.field_name), value)
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         initial, critical = median(self.initial_size), median(self.critical_size)
         if initial >= critical:
             raise fault_at("initial_size", f"{initial:g} mm must be below critical_size ({critical:g} mm).")

@@ -77,7 +77,7 @@ class EdgeCrack(Plate):
     kind: Literal["edge"] = "edge"
 
     @model_validator(mode="after")
-    def _straight(self) -> Self:
+    def _check_weld_toe(self) -> Self:
         if self.weld_toe == "3d":
             raise ValueError('the "3d" factors are for a crack with a length. Use "2d", or kind = "surface".')
         return self
@@ -135,7 +135,7 @@ class TableGeometry(Spec):
     factors: tuple[Positive, ...] = Field(description="Y at each size.")
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_order(self) -> Self:
         check_curve(self.sizes, self.factors, "factors")
         return self
 

@@ -81,7 +81,7 @@ class Paris(GrowthLaw):
     m: PositiveQuantity = Field(description="The exponent.")
 
     @model_validator(mode="after")
-    def _one_c(self) -> Self:
+    def _check_constant(self) -> Self:
         one_form(self, ("c",), ("log10_c",))
         if isinstance(self.c, Distribution) and not isinstance(self.c, Lognormal):
             raise ValueError("c should be a number or a lognormal. For another distribution, give log10_c.")
@@ -212,7 +212,7 @@ class TwoStage(GrowthLaw):
     )
 
     @model_validator(mode="after")
-    def _steeper_first(self) -> Self:
+    def _check_slopes(self) -> Self:
         if median(self.m1) <= median(self.m2):
             raise ValueError(
                 f"m1 ({median(self.m1):g}) must be above m2 ({median(self.m2):g}): the first stage is the steep one, "

@@ -80,7 +80,7 @@ class Load(Spec):
     weibull_shape: WeibullShape | None = Field(None, description="Of the ranges that fdf is met under, if they vary.")
 
     @model_validator(mode="after")
-    def _one_stress(self) -> Self:
+    def _check_stress(self) -> Self:
         given = [name for name in ("stress_range", "spectrum", "fdf") if getattr(self, name) is not None]
         if len(given) != 1 or (self.fdf and not self.sn_curve):
             clash = f" Found: {' and '.join(given)}." if len(given) > 1 else ""

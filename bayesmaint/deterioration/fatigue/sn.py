@@ -97,7 +97,7 @@ class SNCurve(Spec):
         return {**standard, **data, "name": name, "environment": environment}
 
     @model_validator(mode="after")
-    def _joined(self) -> Self:
+    def _check_knee(self) -> Self:
         if self.log_a2 is not None and abs(self.log_a2 - self._meeting_log_a2) > _LARGEST_MISMATCH:
             raise ValueError(
                 f"the two lines do not meet at the knee of {self.knee:g} cycles. For that, log_a2 would be "

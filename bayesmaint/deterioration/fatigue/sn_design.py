@@ -16,7 +16,7 @@ class CostTable(Spec):
     costs: tuple[NonNegative, ...] = Field(description="At each thickness.")
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_order(self) -> Self:
         if not 2 <= len(self.thicknesses) == len(self.costs):
             raise ValueError("thicknesses and costs need the same length, 2 or more.")
         check_rising(self.thicknesses, "thicknesses")
@@ -36,7 +36,7 @@ class DesignChoices(Spec):
     geometry_follows: StrictBool = Field(False, description="Stretch Y(a) with the thickness.")
 
     @model_validator(mode="after")
-    def _one_cost(self) -> Self:
+    def _check_cost(self) -> Self:
         if self.cost_per_mm is not None and self.cost_table is not None:
             raise ValueError("give cost_per_mm or cost_table, not both.")
         return self

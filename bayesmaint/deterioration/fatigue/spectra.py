@@ -165,7 +165,7 @@ class Histogram(Spectrum):
         return {key: value for key, value in data.items() if key != "file"} | read_histogram(data["file"])
 
     @model_validator(mode="after")
-    def _paired(self) -> Self:
+    def _check_lengths(self) -> Self:
         if len(self.ranges) != len(self.counts):
             raise ValueError(
                 f"ranges and counts need the same length, but have {len(self.ranges)} and {len(self.counts)}."

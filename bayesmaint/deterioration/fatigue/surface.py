@@ -30,7 +30,7 @@ class Plate(Spec):
     attachment: Positive | None = Field(None, description="The attachment's length from toe to toe (mm).")
 
     @model_validator(mode="after")
-    def _welded(self) -> Self:
+    def _check_attachment(self) -> Self:
         if self.weld_toe and not self.attachment:
             raise ValueError("weld_toe needs the attachment: its length from toe to toe, in mm.")
         if self.attachment and not self.weld_toe:

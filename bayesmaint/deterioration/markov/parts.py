@@ -69,7 +69,7 @@ class MarkovTables(Spec):
     state_costs: RawTable = Field(None, description="The cost of a year in each state; 0 for those left out.")
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         for name in self.failure_states:
             if name not in self.states:
                 raise fault_at("failure_states", unknown("state", name, self.states))
@@ -86,7 +86,7 @@ class TableInspection(Spec):
     cost: NonNegative = Field(0.0, description="Of one use, in the model's currency.")
 
     @model_validator(mode="after")
-    def _informative(self) -> Self:
+    def _check_signal_count(self) -> Self:
         if len(self.signals) < 2:
             raise fault_at("signals", "give two or more.")
         return self

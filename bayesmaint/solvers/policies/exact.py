@@ -164,7 +164,7 @@ class _Enumeration:
         return costs[places] * mass, nodes[places]
 
     def _decide(self, stage: int, block: Block, beliefs: Floats) -> tuple[Floats, Ints]:
-        """Return the same for beliefs that differ and sum to 1."""
+        """Return each belief's least cost, and the node that reaches it. The beliefs differ, and each sums to 1."""
         self._spend((4 * beliefs.size + 40 * work.CALL) * len(self._tests[stage]))
         bounds = [self._bounds(stage, look(self._process, stage, block, test), beliefs) for test in self._tests[stage]]
         mass = beliefs.sum(axis=1)

@@ -73,7 +73,7 @@ class Arrivals:
         return table
 
     def _table_in(self, block: Block, test: Test | None, beliefs: Floats, shape: tuple[int, ...]) -> Floats:
-        """Return the same for beliefs over one block."""
+        """Return the part of ``table`` that comes from the beliefs over one block."""
         seen = look(self.problem.process, self.stage, block, test)
         joint = (beliefs[:, None, :] * seen.likelihood).reshape(len(beliefs) * shape[0], beliefs.shape[1])
         table = np.zeros((len(beliefs), *shape))
@@ -97,11 +97,11 @@ class Arrivals:
         return self._known[block, action]
 
     def weighed(self, weights: Floats) -> "Arrivals":
-        """Return the same with ``weights`` on the figures, the first of which must be 1."""
+        """Return a copy with ``weights`` on the figures, the first of which must be 1."""
         return replace(self, weights=weights, _known={})
 
     def restricted(self, nodes: list[PolicyNode], next_nodes: Iterable[int]) -> "Arrivals":
-        """Return the same with other ``nodes`` in the rows, and only some of the next nodes."""
+        """Return a copy with other ``nodes`` in the rows, and only some of the next nodes."""
         return replace(self, nodes=nodes, next_nodes=np.array(sorted(next_nodes)), _known={})
 
     @cached_property

@@ -73,7 +73,7 @@ class _RiskSearch:
         return [longer for runs in alike.values() for longer in self._extended_alike(stage, runs)]
 
     def _extended_alike(self, stage: int, runs: list[_SignalRun]) -> list[_SignalRun]:
-        """Return the same for runs that share their node and their block."""
+        """Return the longer runs that are worth following from some that share their node and their block."""
         node = self.graph.nodes[stage][runs[0].node]
         seen = look(self._process, stage, runs[0].block, node.rule.test)
         beliefs = np.array([run.belief for run in runs])

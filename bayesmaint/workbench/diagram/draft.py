@@ -74,7 +74,7 @@ class DraftNode:
         return np.asarray((abs(rows.sum(axis=1) - 1) > 1e-9) | (rows < 0).any(axis=1))
 
     def padded(self, axis: int) -> "DraftNode":
-        """Return it with one more place, still to be filled in, at the end of an axis of its table."""
+        """Return the node with one more place, still to be filled in, at the end of an axis of its table."""
         if self.ignores(axis):
             return self
         widths = [(0, int(each == axis)) for each in range(self.table.ndim)]

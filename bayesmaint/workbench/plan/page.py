@@ -22,12 +22,14 @@ _MOST_OFFERED = 8
 
 
 def _toolbar(store: PlanStore) -> None:
-    def model() -> None:
+    """Draw the title, and the buttons that open, download and undo."""
+
+    def download_model() -> None:
         if store.draft.survey and not store.ready:
             ui.notify("The survey is not settled, so its records are not in this file.", type="warning")
         files.download(store.draft.as_file(store.keys))
 
-    def report(keep_plan: bool) -> None:
+    def download_report(keep_plan: bool) -> None:
         if not store.ready:
             raise InputError(store.obstacle or "The model is still being checked. Try again in a moment.")
         store.report(keep_plan=keep_plan)
@@ -37,9 +39,9 @@ def _toolbar(store: PlanStore) -> None:
         files.example_menu(examples(diagrams=False), store.open)
         files.picker("Open", "folder_open", store.open)
         with button("Download", icon="download"), ui.menu():
-            ui.menu_item("The model, with the survey's records", model)
-            ui.menu_item("A report on the recommended plan", partial(report, False))
-            ui.menu_item("A report on your plan", partial(report, True))
+            ui.menu_item("The model, with the survey's records", download_model)
+            ui.menu_item("A report on the recommended plan", partial(download_report, False))
+            ui.menu_item("A report on your plan", partial(download_report, True))
         frame.undo_buttons(store, store.history, store.changed)
     watch(store, lambda: title.set_text(str(store.draft.keys.get("name") or store.draft.file.name)))
     JobStatus(store.opening, "Opening")
