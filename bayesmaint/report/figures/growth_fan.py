@@ -39,8 +39,13 @@ class Fan:
 
 
 def _fan(study: SizedStudy, times: Floats, sizes: Floats, weights: Floats | None = None) -> Fan:
+    """Return the fan of ``sizes[time, life]``."""
     shown = np.minimum(sizes, study.critical_size)
-    return Fan(times, np.quantile(shown, LEVELS, axis=0, method="inverted_cdf", weights=weights))
+    if weights is not None and np.ptp(weights) > 0:
+        return Fan(times, np.quantile(shown, LEVELS, axis=1, method="inverted_cdf", weights=weights))
+    # One plain sort is several times quicker than np.quantile's partition for each level.
+    ranks = np.ceil(np.multiply(LEVELS, shown.shape[1])).astype(np.intp) - 1
+    return Fan(times, np.sort(shown, axis=1)[:, ranks].T)
 
 
 def is_stepwise(study: SizedStudy) -> bool:
@@ -61,12 +66,12 @@ def fan_from_now(study: SizedStudy) -> Fan:
     if weights.sum() ** 2 < _FEWEST_EFFECTIVE * (weights @ weights):
         warn("few simulated lives fit the records, so the growth figure is rough.")
     times = np.linspace(study.now, study.service_life, points)
-    sizes = np.full((len(kept), points), np.inf)
+    sizes = np.full((points, len(kept)), np.inf)
     alive = np.arange(len(kept))
-    for column, (before, time) in enumerate(pairwise([study.now, *times])):
+    for row, (before, time) in enumerate(pairwise([study.now, *times])):
         failure_times = world.advance(kept[alive], before, time)[0]
         alive = alive[np.isinf(failure_times)]
-        sizes[alive, column] = world.damage(kept[alive], time)
+        sizes[row, alive] = world.damage(kept[alive], time)
     return _fan(study, times, sizes, weights)
 
 
@@ -89,5 +94,5 @@ def updated_fans(study: SizedStudy) -> list[Fan]:
         ages = np.linspace(0, end - weld.life.born, _POINTS)[:, None]
         histories = evidence.histories(normals, weld)
         sizes = np.where(histories.failure_age <= ages, np.inf, histories.size_at(ages))
-        fans.append(_fan(study, weld.life.born + ages[:, 0], sizes.T))
+        fans.append(_fan(study, weld.life.born + ages[:, 0], sizes))
     return fans
