@@ -8,6 +8,7 @@ starting depth. A column is a *fraction* of the way from there to failure, in ln
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,7 @@ from bayesmaint.deterioration.fatigue.laws import Paris
 from bayesmaint.deterioration.fatigue.mechanics import GrownCracks, Mechanics
 from bayesmaint.deterioration.fatigue.spectra import CONSTANT
 from bayesmaint.deterioration.fatigue.surface import ROUNDEST, SurfaceCrack
+from bayesmaint.probability.roots import first_reached
 
 _INTERVALS = 256
 """Between the columns. It is a power of two, for the binary search."""
@@ -29,7 +31,30 @@ _FINE_STEP = 0.04
 _COARSE_STEP = 0.25
 _FINE_REACH = 10.0
 
-_BISECTIONS = 30  # these find a starting depth to 1 part in 30 million
+_START_TOLERANCE = 1e-6
+"""In ln a, of a starting depth that is sought. It is far below the error of the tables."""
+
+
+@dataclass(frozen=True)
+class _StartingDepths:
+    """The starting depth of each row. They are evenly spaced in ln a: coarsely up to one row, and then finely."""
+
+    logs: Floats
+    first_fine: int
+
+    @classmethod
+    def of(cls, crack: SurfaceCrack, aspect_ratio: float) -> Self:
+        """Return rows up to just short of a crack that starts through the plate or right across it."""
+        spans_width = (crack.width or math.inf) / 2 * min(aspect_ratio, ROUNDEST)
+        top = math.log(min(crack.thickness, spans_width)) - 1e-4
+        fine = np.linspace(top - _FINE_REACH, top, round(_FINE_REACH / _FINE_STEP) + 1)
+        coarse = np.arange(math.log(SMALLEST_SIZE), fine[0] - _FINE_STEP, _COARSE_STEP)
+        return cls(np.append(coarse, fine), len(coarse))
+
+    def place_of(self, log_start: Floats) -> Floats:
+        """Return where each ln a lies, in rows from the first. Only the rows where the spacing changes are searched."""
+        corners = [0, max(self.first_fine - 1, 0), self.first_fine, len(self.logs) - 1]
+        return np.asarray(np.interp(log_start, self.logs[corners], corners))
 
 
 @dataclass(frozen=True)
@@ -51,7 +76,8 @@ class _InterpolatedRows:
 
     def _entry(self, table: Floats, at: Ints) -> Floats:
         lower = table.take(at)
-        return np.asarray(lower + self.weight * (table.take(at + _ROW_LENGTH) - lower))
+        upper = table[_ROW_LENGTH:].take(at)
+        return np.asarray(lower + self.weight * (upper - lower))
 
     def value_at(self, table: Floats, fraction: Floats) -> Floats:
         """Interpolate a table at a fraction of the way to failure."""
@@ -82,8 +108,8 @@ class SurfaceIntegral(GrowthIntegral):
 
     def __init__(self, crack: SurfaceCrack, aspect_ratio: float, m: float) -> None:
         self._crack = crack
-        self._log_starts = _log_starting_depths(crack, aspect_ratio)
-        log_starts = self._log_starts[:, None]
+        self._starts = _StartingDepths.of(crack, aspect_ratio)
+        log_starts = self._starts.logs[:, None]
         cracks = _unit_cracks(crack, aspect_ratio, m, np.exp(log_starts))
         life = np.minimum(cracks.failure_age, 1e200)  # finite even where bending stops the crack
         log_growth = np.maximum(np.log(cracks.size_at(life)) - log_starts, 1e-9)
@@ -101,13 +127,12 @@ class SurfaceIntegral(GrowthIntegral):
     def _rows(self, start: ArrayLike) -> _InterpolatedRows:
         """Interpolate between the two rows of the table on each side of every ``start`` depth (mm)."""
         log_start = np.asarray(np.log(np.maximum(start, SMALLEST_SIZE)))
-        count = len(self._log_starts)
-        place = np.interp(log_start, self._log_starts, np.arange(count, dtype=float))
-        row = np.minimum(place.astype(np.intp), count - 2)
+        place = self._starts.place_of(log_start)
+        row = np.minimum(place.astype(np.intp), len(self._starts.logs) - 2)
         weight = place - row
 
         def between(by_row: Floats) -> Floats:
-            return np.asarray(by_row[row] + weight * (by_row[row + 1] - by_row[row]))
+            return np.asarray(by_row.take(row) + weight * np.diff(by_row).take(row))
 
         log_growth = between(self._log_growth)
         whole_integral = log_growth * np.exp(between(self._log_life_per_growth))
@@ -125,14 +150,23 @@ class SurfaceIntegral(GrowthIntegral):
         return np.asarray(np.exp(rows.log_start + rows.log_growth * fraction))
 
     def _origin(self, end: Floats, integral: Floats, m: ArrayLike) -> Floats:
-        """Return the starting depth from which ``integral`` leads to ``end``, by bisection."""
-        low = np.full(np.broadcast(end, integral).shape, self._log_starts[0])
-        step = np.log(np.minimum(end, self._crack.thickness)) - low
-        for _ in range(_BISECTIONS):
-            step = step / 2
-            still_too_small = self.integral(np.exp(low + step), end, m) >= integral
-            low = np.where(still_too_small, low + step, low)
-        return np.asarray(np.exp(low))
+        """Return the starting depth from which ``integral`` leads to ``end``; the smallest size if none is so small."""
+        shape = np.broadcast(end, integral).shape
+        ends = np.broadcast_to(end, shape).ravel()
+        goals = np.broadcast_to(integral, shape).ravel()
+        longest = np.broadcast_to(self.integral(SMALLEST_SIZE, end, m), shape).ravel()
+        log_starts = np.full(len(ends), math.log(SMALLEST_SIZE))
+        sought = np.flatnonzero(longest > goals)
+        ends = ends[sought]
+        goals = goals[sought]
+
+        def shortfall(which: Ints, log_start: Floats) -> Floats:
+            return _shortfall(goals[which], self.integral(np.exp(log_start), ends[which], m))
+
+        bracket = log_starts[sought], np.log(np.minimum(ends, self._crack.thickness))
+        at_bracket = _shortfall(goals, longest[sought]), _shortfall(goals, np.zeros(len(goals)))
+        log_starts[sought] = first_reached(shortfall, bracket, at_bracket, _START_TOLERANCE)
+        return np.asarray(np.exp(log_starts).reshape(shape))
 
     def length(self, start: ArrayLike, depth: ArrayLike) -> Floats:
         rows = self._rows(start)
@@ -153,13 +187,10 @@ class SurfaceIntegral(GrowthIntegral):
         raise NotImplementedError("under a threshold or a toughness a surface crack has no one path")
 
 
-def _log_starting_depths(crack: SurfaceCrack, aspect_ratio: float) -> Floats:
-    """Return ln a of each row, up to just short of a crack that starts through the plate or right across it."""
-    spans_width = (crack.width or math.inf) / 2 * min(aspect_ratio, ROUNDEST)
-    top = math.log(min(crack.thickness, spans_width)) - 1e-4
-    coarse = np.arange(math.log(SMALLEST_SIZE), top - _FINE_REACH - _FINE_STEP, _COARSE_STEP)
-    fine = np.linspace(top - _FINE_REACH, top, round(_FINE_REACH / _FINE_STEP) + 1)
-    return np.append(coarse, fine)
+def _shortfall(goal: Floats, integral: Floats) -> Floats:
+    """Return how far an integral is short of its goal, on a scale that is nearly straight in ln a and always finite."""
+    positive_goal = np.maximum(goal, 1e-300)
+    return np.asarray(np.log(2 * positive_goal) - np.log(positive_goal + integral))
 
 
 def _unit_cracks(crack: SurfaceCrack, aspect_ratio: float, m: float, depths: Floats) -> GrownCracks:
