@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import LimitError
@@ -46,13 +47,8 @@ class Curves:
     """The t at which each curve reaches its ceiling; infinity where it does not."""
 
     def _step(self, row: int, which: Ints, value: Floats) -> Floats:
-        """Return each curve's last step that starts below ``value``, or else its first, by binary search."""
-        step = self.first[which]
-        last = self.first[which + 1] - 1
-        for bit in reversed(range(int(np.max(last - step, initial=0)).bit_length())):
-            trial = np.minimum(step + (1 << bit), last)
-            step = np.where(self.steps[row, trial] < value, trial, step)
-        return self.steps[:, step]
+        """Return each curve's last step that starts below ``value``, or else its first."""
+        return self.steps[:, last_below(self.steps[row], self.first[which], self.first[which + 1] - 1, value)]
 
     def height(self, which: Ints, time: Floats) -> Floats:
         """Return y at t, for arrays of one shape."""
@@ -77,6 +73,18 @@ class Curves:
             guess=at_start[inside] / (at_start[inside] - at_end[inside]),
         )
         return np.asarray(step[_START_T] + share * step[_LENGTH]).reshape(height.shape)
+
+
+def last_below(values: NDArray[np.floating], first: Ints, last: Ints, goal: Floats) -> Ints:
+    """Search many rising stretches of ``values`` at once, each from its ``first`` position to its ``last``.
+
+    Return the last position in each whose value is below its ``goal``, or else the first.
+    """
+    found = first
+    for bit in reversed(range(int(np.max(last - first, initial=0)).bit_length())):
+        trial = np.minimum(found + (1 << bit), last)
+        found = np.where(values[trial] < goal, trial, found)
+    return found
 
 
 def _within(step: Floats, share: Floats | float) -> Floats:

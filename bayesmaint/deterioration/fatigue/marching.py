@@ -2,11 +2,11 @@
 
 Each crack is marched through time for itself, by Bogacki and Shampine's adaptive Runge-Kutta pair, with the geometry
 factors and the mean rate worked out in full at every stage. Nothing is tabulated, shared between cracks, or scaled.
+A crack is marched once, and its sizes at inspections are read from its own steps.
 """
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,10 +16,10 @@ from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.deterioration.fatigue.geometry import checked_factors
 from bayesmaint.deterioration.fatigue.laws import Constants
 from bayesmaint.deterioration.fatigue.mechanics import Mechanics
+from bayesmaint.deterioration.fatigue.paths import DEPTH, HALF_LENGTH
 from bayesmaint.deterioration.fatigue.surface import SurfaceCrack
+from bayesmaint.deterioration.fatigue.tracks import TrackRecorder, Tracks
 from bayesmaint.deterioration.interface import Histories, Values, selected
-
-_BATCH = 16_384  # cracks; this keeps the work in the processor's cache
 
 # These bound the second-order estimate of each step's error in ln size. The step itself is of the third order. The
 # rough one is for widely scattered lives, where it leaves far less error than sampling does.
@@ -29,95 +29,75 @@ _ROUGH_TOLERANCE = 1e-3
 _MOST_GROWTH = 0.5
 """No step is so long that, at its starting rate, ln size would rise by more than this."""
 
+_MOST_SPEED_UP = 3
+"""A crack that speeds up by more within a step has passed a threshold, which says nothing of the next step."""
+
 _USUAL_ROUNDS = 200
 """Smooth growth needs fewer steps. Beyond them the tolerance is eased, or a point that slides along its threshold
 would never finish."""
 
 
-class _MarchEnd(NamedTuple):
-    """The depth and the length (mm) where a march ended, and the age at failure, which is infinite if it came later."""
-
-    depth: Floats
-    length: Floats
-    failure_age: Floats
-
-    def size(self, measure: str | None) -> Floats:
-        return self.length if measure == "length" else self.depth
-
-
 @dataclass(frozen=True)
 class MarchedCracks(Histories):
-    """Cracks that are marched as they are asked about. One that outlasts the ``horizon`` (years) never fails."""
+    """Cracks that were marched up to a ``horizon`` (years). One that outlasts it never fails."""
 
     mechanics: Mechanics
     values: Values
     horizon: float
-    latest: Floats
-    """``[3, crack]``: the depth, length and age at which each was last seen. All selections share it, so that a later
-    question goes on from there."""
+    tracks: Tracks
+    """All selections share them."""
     place: Ints
-    """Where these cracks are in ``latest``."""
+    """Where these cracks are in ``tracks``."""
 
     @classmethod
     def of(cls, mechanics: Mechanics, values: Values, horizon: float) -> Self:
-        """Return new cracks with these values of the model's quantities."""
-        shape = np.broadcast_shapes(*map(np.shape, values.values()))
-        count = math.prod(shape)
-        return cls(mechanics, values, horizon, np.full((3, count), np.inf), np.arange(count).reshape(shape))
+        """March new cracks with these values of the model's quantities."""
+        return cls(mechanics, values, horizon, *_march(mechanics, _constants(mechanics, values), horizon))
 
     def select(self, index: Any) -> Self:
         place = self.place[index] if self.place.ndim else self.place
         return replace(self, values=selected(self.values, index), place=place)
 
-    def _constants(self, years: ArrayLike) -> dict[str, Floats]:
-        """Return the constants of a march from new, for so many years or until failure."""
-        return self.mechanics.constants(self.values) | {
-            "cycles_per_year": np.asarray(np.maximum(self.values["cycles_per_year"], 0.0)),
-            "years": np.asarray(years, float),
-            "log_critical_half_length": np.asarray(self.mechanics.log_half_width),
-        }
-
-    @cached_property
+    @property
     def failure_age(self) -> Floats:
-        return _march(self.mechanics, self._constants(self.horizon)).failure_age
+        return np.asarray(self.tracks.failure_age[self.place])
 
     def size_at(self, age: ArrayLike, measure: str | None = None) -> Floats:
-        one_age_each = np.broadcast_shapes(np.shape(age), self.place.shape) == self.place.shape
-        if not one_age_each:
-            return _march(self.mechanics, self._constants(age)).size(measure)
-        depth, length, last_age = self.latest[:, self.place]
-        goes_on = last_age <= age
-        constants = self._constants(age - np.where(goes_on, last_age, 0.0))
-        constants["log_depth"] = np.where(goes_on, np.log(depth), constants["log_depth"])
-        constants["log_half_length"] = np.where(goes_on, np.log(length / 2), constants["log_half_length"])
-        end = _march(self.mechanics, constants)
-        self.latest[:, self.place] = np.broadcast_arrays(end.depth, end.length, age)
-        return end.size(measure)
+        place, ages = np.broadcast_arrays(self.place, np.asarray(age, float))
+        oldest = float(ages.max(initial=0.0))
+        if oldest > self.horizon:
+            return self.of(self.mechanics, self.values, oldest).size_at(age, measure)
+        if measure == "length":
+            return np.asarray(2 * np.exp(self.tracks.log_size_at(HALF_LENGTH, place, ages)))
+        return np.asarray(np.exp(self.tracks.log_size_at(DEPTH, place, ages)))
 
     def age_at(self, size: ArrayLike, measure: str | None = None) -> Floats:
         """Return the age at which each crack reaches a size or fails, by letting it fail at that size."""
-        constants = self._constants(self.horizon)
+        constants = _constants(self.mechanics, self.values)
         limit = "log_critical"
         if measure == "length":
             limit = "log_critical_half_length"
             size = np.divide(size, 2)
         with np.errstate(divide="ignore"):
             constants[limit] = np.asarray(np.minimum(constants[limit], np.log(size)))
-        return _march(self.mechanics, constants).failure_age
+        tracks, place = _march(self.mechanics, constants, self.horizon)
+        return np.asarray(tracks.failure_age[place])
 
 
-def _march(mechanics: Mechanics, constants: Constants) -> _MarchEnd:
-    """March cracks of any shape of array, in batches."""
+def _constants(mechanics: Mechanics, values: Values) -> dict[str, Floats]:
+    """Return the constants of a march from new."""
+    return mechanics.constants(values) | {
+        "cycles_per_year": np.asarray(np.maximum(values["cycles_per_year"], 0.0)),
+        "log_critical_half_length": np.asarray(mechanics.log_half_width),
+    }
+
+
+def _march(mechanics: Mechanics, constants: Constants, years: float) -> tuple[Tracks, Ints]:
+    """March cracks of any shape of array. Return their tracks, and each crack's place among those."""
     shape = np.broadcast_shapes(*(value.shape for value in constants.values()))
     count = math.prod(shape)
     flat = {name: np.broadcast_to(value, shape).ravel() if value.ndim else value for name, value in constants.items()}
-    log_sizes = np.empty((2, count))
-    failure_age = np.empty(count)
-    for first in range(0, count, _BATCH):
-        batch = slice(first, min(first + _BATCH, count))
-        log_sizes[:, batch], failure_age[batch] = _march_batch(mechanics, selected(flat, batch), batch.stop - first)
-    depth, half_length = np.exp(log_sizes)
-    return _MarchEnd(depth.reshape(shape), 2 * half_length.reshape(shape), failure_age.reshape(shape))
+    return _march_each(mechanics, flat, count, years), np.arange(count).reshape(shape)
 
 
 def _slopes(mechanics: Mechanics, log_sizes: Floats, constants: Constants) -> tuple[Floats, Floats]:
@@ -161,8 +141,8 @@ def _bogacki_shampine(
     return _PairStep(growth, last, past_failure, error)
 
 
-def _march_batch(mechanics: Mechanics, constants: Constants, count: int) -> tuple[Floats, Floats]:
-    """Return ln a and ln c at the end of each crack's march, and its age at failure."""
+def _march_each(mechanics: Mechanics, constants: Constants, count: int, years: float) -> Tracks:
+    """March each crack for so many ``years``, or until it fails."""
     log_sizes = np.array([np.broadcast_to(constants[name], count) for name in ("log_depth", "log_half_length")])
     slopes, past_failure = _slopes(mechanics, log_sizes, constants)
     final_log_sizes = log_sizes.copy()
@@ -170,33 +150,40 @@ def _march_batch(mechanics: Mechanics, constants: Constants, count: int) -> tupl
     which = np.arange(count)
     age = np.zeros(count)
     step = np.full(count, np.inf)
-    going = (past_failure < 0) & (constants["years"] > 0)
+    going = past_failure < 0
+    recorder = TrackRecorder(count)
+    recorder.add(which, age, log_sizes, slopes)
     tolerance = _ROUGH_TOLERANCE if mechanics.rough else _TOLERANCE
     rounds = 0
     while going.any():
-        which = which[going]
-        age = age[going]
-        step = step[going]
-        past_failure = past_failure[going]
-        log_sizes = log_sizes[:, going]
-        slopes = slopes[:, going]
-        constants = selected(constants, going)
+        kept = np.flatnonzero(going)
+        which = which[kept]
+        age = age[kept]
+        step = step[kept]
+        past_failure = past_failure[kept]
+        log_sizes = log_sizes.take(kept, axis=1)
+        slopes = slopes.take(kept, axis=1)
+        constants = selected(constants, kept)
         rounds += 1
 
-        years_left = constants["years"] - age
-        longest = _MOST_GROWTH / np.maximum(slopes.max(axis=0), 1e-200)
-        step = np.minimum(np.minimum(step, years_left), longest)
+        years_left = years - age
+        fastest = np.maximum(slopes.max(axis=0), 1e-200)
+        step = np.minimum(np.minimum(step, years_left), _MOST_GROWTH / fastest)
         trial = _bogacki_shampine(mechanics, log_sizes, slopes, step, constants)
         error = trial.error / (tolerance * max(rounds / _USUAL_ROUNDS, 1) ** 4)
         taken = error <= 1
         failed = taken & (trial.past_failure >= 0)
         going = ~failed & ~(taken & (step >= years_left))
+        moved = np.flatnonzero(taken)
+        step_ends = (age + step, log_sizes + trial.growth, trial.slopes)
+        recorder.add(which[moved], *(column.take(moved, axis=-1) for column in step_ends))
 
         # A crack moves by all of a step that is taken and by none of one that is not, but only as far as failure.
         to_failure = past_failure / np.minimum(past_failure - trial.past_failure, -1e-300)
         part = np.where(failed, to_failure, taken)
         log_sizes = log_sizes + part * trial.growth
         age = age + part * step
+        speed_up = trial.slopes.max(axis=0) / fastest
         slopes = np.where(taken, trial.slopes, slopes)
         past_failure = np.where(taken, trial.past_failure, past_failure)
         final_log_sizes[:, which] = log_sizes
@@ -204,4 +191,6 @@ def _march_batch(mechanics: Mechanics, constants: Constants, count: int) -> tupl
 
         # The usual rule for an error that goes as the cube of the step, with a margin and limits on the change.
         step = step * np.clip(0.85 / np.cbrt(error + 1e-12), 0.1, 3)
-    return final_log_sizes, failure_age
+        # The error goes with the growth in a step, so a crack that has sped up needs a step that much shorter.
+        step = step / np.where(taken, np.clip(speed_up, 1, _MOST_SPEED_UP), 1.0)
+    return recorder.tracks(final_log_sizes, failure_age)

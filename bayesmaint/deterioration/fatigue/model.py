@@ -173,10 +173,11 @@ class Fatigue(Deterioration):
     def histories(self, values: Values) -> Histories:
         return (self.closed_form or self.mechanics).histories(values)
 
-    def simulated_histories(self, values: Values) -> Histories:
+    def simulated_histories(self, values: Values, years: float | None = None) -> Histories:
+        """Return the simulator's cracks. They need be followed for only so many ``years``: by default, the life."""
         if not isinstance(self.crack.geometry, SurfaceCrack) and self.closed_form:
             return self.histories(values)
-        return MarchedCracks.of(self.mechanics, values, self.service_life)
+        return MarchedCracks.of(self.mechanics, values, self.service_life if years is None else years)
 
     def departures(self) -> tuple[Departure, ...]:
         """Tell where a typical surface crack leaves the ranges of its formulas."""

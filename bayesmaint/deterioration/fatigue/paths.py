@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.probability.curves import last_below
 
 DEPTH, HALF_LENGTH = 0, 1
 """The two axes of a path."""
@@ -83,17 +84,9 @@ class Paths:
         return self.bow[node] if axis == DEPTH else -self.bow[node]
 
     def _end_of_step(self, column: NDArray[np.floating], path: Ints, value: Floats) -> Ints:
-        """Return the first node of each path, after its start, where ``column`` reaches ``value``; else its last.
-
-        This is a binary search of all the paths at once, with jumps that halve each time.
-        """
-        before = self.first[path]
-        last = self.first[path + 1] - 1
-        most_steps = int(np.max(last - before, initial=1))
-        for bit in reversed(range((most_steps - 1).bit_length())):
-            trial = np.minimum(before + (1 << bit), last - 1)
-            before = np.where(column[trial] < value, trial, before)
-        return np.asarray(before + 1)
+        """Return the first node of each path, after its start, where ``column`` reaches ``value``; else its last."""
+        last_start = self.first[path + 1] - 2
+        return last_below(column, self.first[path], last_start, value) + 1
 
 
 def cycles_within_step(whole_step: Floats, fraction: Floats, slowing: Floats) -> Floats:

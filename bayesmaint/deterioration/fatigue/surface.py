@@ -111,36 +111,55 @@ class SurfaceCrack(Plate):
 def newman_raju(x: ArrayLike, r: ArrayLike, breadth: ArrayLike) -> FrontFactors:
     """Return Y of a plain plate. ``x`` is a over the thickness, ``r`` is a/c, and ``breadth`` is c over the width.
 
-    Newman and Raju give one set of formulas in a/c for a long crack, and another in c/a for a deep one. Here ``s`` is
-    whichever of the two ratios is at most 1. The names M, Q, g, G and H are theirs.
+    Newman and Raju give one set of formulas in a/c for a long crack, and another in c/a for a deep one. The names M,
+    Q, g, G and H are theirs. Roots and squares stand for general powers where they can, as they are far quicker.
     """
-    x = np.asarray(x, float)
-    r = np.asarray(r, float)
-    long = r <= 1
-    s = np.minimum(r, 1 / r)
-    # Roots and squares are far quicker than general powers.
+    x, r = np.broadcast_arrays(np.asarray(x, float), np.asarray(r, float))
+    factors = np.array(_long_crack(x, np.minimum(r, 1.0)))
+    deep = r > 1
+    if deep.any():
+        factors[:, deep] = _deep_crack(x[deep], 1 / r[deep])
+    if not np.any(breadth):
+        return FrontFactors(*factors)
+    # The width factor has a pole at π/2, where the crack severs the plate.
+    width_factor = 1 / np.sqrt(np.cos(np.minimum(math.pi * np.multiply(breadth, np.sqrt(x)), 1.57)))
+    return FrontFactors(*(factor * width_factor for factor in factors))
+
+
+def _long_crack(x: Floats, s: Floats) -> FrontFactors:
+    """Return Y in a wide plate, where ``s`` is a/c and at most 1."""
+    x2 = x * x
+    root = np.sqrt(s)
+    s_075 = root * np.sqrt(root)
+    rest_8 = (((1 - s) ** 2) ** 2) ** 2
+    m1 = 1.13 - 0.09 * s
+    m2 = 0.89 / (0.2 + s) - 0.54
+    m3 = 0.5 - 1 / (0.65 + s) + 14 * rest_8 * rest_8 * rest_8
+    deepest = (m1 + (m2 + m3 * x2) * x2) / _root_of_q(s)
+    ends = deepest * root * (1.1 + 0.35 * x2)
+    # In bending, each is multiplied by H = 1 + G1 x + G2 x².
+    h_deepest = 1 - (1.22 + 0.12 * s) * x + (0.55 + s_075 * (0.47 * s_075 - 1.05)) * x2
+    h_ends = 1 - (0.34 + 0.11 * s) * x
+    return FrontFactors(deepest, ends, deepest * h_deepest, ends * h_ends)
+
+
+def _deep_crack(x: Floats, s: Floats) -> FrontFactors:
+    """Return Y in a wide plate, where ``s`` is c/a and below 1."""
     x2 = x * x
     root = np.sqrt(s)
     s_075 = root * np.sqrt(root)
     s_4 = (s * s) ** 2
-    rest_8 = (((1 - s) ** 2) ** 2) ** 2
-
-    m1 = np.where(long, 1.13 - 0.09 * s, root * (1 + 0.04 * s))
-    m2 = np.where(long, 0.89 / (0.2 + s) - 0.54, 0.2 * s_4)
-    m3 = np.where(long, 0.5 - 1 / (0.65 + s) + 14 * rest_8 * rest_8 * rest_8, -0.11 * s_4)
-    q = 1 + 1.464 * s**1.65
-    # The width factor has a pole at π/2, where the crack severs the plate.
-    secant = 1 / np.cos(np.minimum(math.pi * np.multiply(breadth, np.sqrt(x)), 1.57)) if np.any(breadth) else 1.0
-    common = (m1 + (m2 + m3 * x2) * x2) * np.sqrt(secant / q)
-    g_ends = 1.1 + 0.35 * np.where(long, 1.0, s) * x2
-    deepest = common * np.where(long, 1.0, root)
-    ends = common * np.where(long, root, 1.0) * g_ends
-
-    # In bending, each is multiplied by H = 1 + G1 x + G2 x².
-    g1_deepest = -np.where(long, 1.22 + 0.12 * s, 2.11 - 0.77 * s)
-    g2_deepest = 0.55 + s_075 * np.where(long, 0.47 * s_075 - 1.05, 0.14 * s_075 - 0.72)
-    g1_ends = -np.where(long, 0.34 + 0.11 * s, 0.04 + 0.41 * s)
-    g2_ends = np.where(long, 0.0, 0.55 + s_075 * (1.38 * s_075 - 1.93))
-    h_deepest = 1 + g1_deepest * x + g2_deepest * x2
-    h_ends = 1 + g1_ends * x + g2_ends * x2
+    m1 = root * (1 + 0.04 * s)
+    m2 = 0.2 * s_4
+    m3 = -0.11 * s_4
+    common = (m1 + (m2 + m3 * x2) * x2) / _root_of_q(s)
+    deepest = common * root
+    ends = common * (1.1 + 0.35 * s * x2)
+    h_deepest = 1 - (2.11 - 0.77 * s) * x + (0.55 + s_075 * (0.14 * s_075 - 0.72)) * x2
+    h_ends = 1 - (0.04 + 0.41 * s) * x + (0.55 + s_075 * (1.38 * s_075 - 1.93)) * x2
     return FrontFactors(deepest, ends, deepest * h_deepest, ends * h_ends)
+
+
+def _root_of_q(s: Floats) -> Floats:
+    """Return the root of the shape factor Q, for an ellipse whose short axis is ``s`` times its long one."""
+    return np.sqrt(1 + 1.464 * s**1.65)

@@ -13,7 +13,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import InputError
-from bayesmaint.deterioration.histories import Histories, checked
+from bayesmaint.deterioration.histories import Histories, Values, checked
 from bayesmaint.engines.simulation.tilting import Tilt
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.process.protocol import Test
@@ -78,12 +78,18 @@ class SizedWorld:
         if not len(which):
             return
         values = self._study.values({name: normals[which] for name, normals in self._normals.items()}, repair)
-        histories = checked(self._law.simulated_histories(values))
+        histories = checked(self._histories(values, time))
         self._batch[which] = len(self._batches)
         self._place_in_batch[which] = np.arange(len(which))
         self._batches.append(histories)
         self._born[which] = time
         self._failure_time[which] = np.where(self._sound[which], np.inf, time + histories.failure_age)
+
+    def _histories(self, values: Values, born: float) -> Histories:
+        """Return the histories of welds made at a time. Cracks may be dear to follow, so they stop with the service."""
+        if cracking := self._study.fatigue:
+            return cracking.deterioration.simulated_histories(values, max(self._study.service_life - born, 0.0))
+        return self._law.simulated_histories(values)
 
     def _draw_normals(self, which: Ints, repair: str | None) -> None:
         """Draw the variables of every uncertain quantity that the repair does not keep."""

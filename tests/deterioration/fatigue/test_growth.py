@@ -12,6 +12,7 @@ from pytest import approx
 from scipy import integrate, optimize, stats
 
 import bayesmaint as bm
+from bayesmaint.deterioration.fatigue.marching import MarchedCracks
 from bayesmaint.deterioration.fatigue.model import Fatigue
 from bayesmaint.deterioration.fatigue.presets import LAWS
 
@@ -75,11 +76,38 @@ def test_the_fast_path_and_the_simulator_agree_with_the_general_method(width):
     assert model.closed_form
     for other in (model.histories(values), model.simulated_histories(values)):
         assert other.failure_age == approx(general.failure_age, rel=1e-3)
-        for share in (0.3, 0.8, 0.5):  # the simulator goes on from where it was, and can go back
+        for share in (0.3, 0.8, 0.5):
             for measure in ("depth", "length"):
                 age = share * general.failure_age[::2]
                 wanted = general.select(slice(None, None, 2)).size_at(age, measure)
                 assert other.select(slice(None, None, 2)).size_at(age, measure) == approx(wanted, rel=4e-3)
+
+
+def test_marched_cracks_have_paris_sizes_between_their_steps_and_beyond_their_horizon():
+    model = fatigue({"log10_c": -12.7, "m": 3, "geometry": 1.0}, {"stress_range": 60})
+    start = np.array([0.1, 0.5, 3.0, 19.0, 21.0])
+    ages = np.linspace(0, 30, 61)[:, None]
+    inverse_root = start**-0.5 - 10**-12.7 * 1e6 * (60 * math.sqrt(math.pi)) ** 3 * ages / 2
+    paris = np.maximum(np.maximum(inverse_root, 20**-0.5) ** -2, start)
+    for horizon in (0, 10, 30):
+        cracks = MarchedCracks.of(model.mechanics, model.quantities() | {"initial_size": start}, horizon)
+        assert cracks.size_at(ages) == approx(paris, rel=2e-3)
+        assert cracks.select([2, 0]).size_at(ages[7, 0]) == approx(paris[7, [2, 0]], rel=2e-3)
+        assert (np.isfinite(cracks.failure_age) == (paris[2 * horizon] > 19.999)).all()
+
+
+@pytest.mark.slow
+def test_a_surface_crack_grown_backward_comes_to_where_it_started():
+    model = fatigue({"aspect_ratio": 0.3, "geometry": TOE, "log10_c": -12.7, "m": 3}, {"stress_range": 60})
+    law = model.closed_form.law
+    start = np.geomspace(1e-9, 4.9, 40)
+    end = np.array([[5.0], [25.0]])
+    integral = law.integral(start, end, 3)
+    found = law.advance(end, -integral, 3)
+    assert law.integral(found, end, 3) == approx(integral, rel=1e-6)
+    telling = start > 1e-6  # at a weld toe, all smaller starts take nearly the same time
+    assert found[:, telling] == approx(np.array([start[telling]] * 2), rel=1e-5)
+    assert law.advance(5.0, [0.0, -1e300], 3) == approx([5, 1e-12], rel=1e-5, abs=0)
 
 
 def test_widely_scattered_cracks_take_longer_steps_with_no_bias():
