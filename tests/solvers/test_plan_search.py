@@ -46,6 +46,9 @@ class OneGrid:
     def narrower(self):
         return []
 
+    def up_to(self, most):
+        return replace(self, counts=self.counts[:most])
+
     def denser(self):
         return self
 

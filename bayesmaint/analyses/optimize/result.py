@@ -84,7 +84,8 @@ class Optimization(ChosenPlan):
     optima: dict[str, Candidate]
     """The best plan by ``"cost"``, by ``"reliability"`` and by ``"voi"``, under the same constraints.
 
-    Where no number of interventions was stated, none is longer than the best. The last is among those of known VoI.
+    Where no number of interventions was stated, none is longer than the best. The last is among those of known VoI,
+    which are the short ones and those that were confirmed.
     """
     pareto: tuple[Candidate, ...]
     """The plans that no other beats in both cost and reliability, from the cheapest. Constraints play no part."""

@@ -1,5 +1,6 @@
 """The plans that are shown beside the recommended one: each strategy's best, the other optima and the runners-up."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,8 @@ from bayesmaint.solvers.plans.search import NO_ACTION
 
 RUNNERS_UP = 4
 """So many of the next best plans are shown."""
+_SHORT_PLAN = 2
+"""The highest VoI is looked for among plans of so many interventions, as longer ones have too many baselines."""
 
 
 class RivalPlans:
@@ -43,6 +46,10 @@ class RivalPlans:
             self._solver.explore(self._by("cost"), self._most, quick=False)
         if self._offer.objective != "reliability":
             self._solver.explore(self._by("reliability"), self._most, quick=True)
+        # A search that costed all the short plans knows their VoI already.
+        has_voi = self._offer.study.states_costs and self._offer.methods
+        if self._offer.objective != "voi" and has_voi and (self._solver.first_unenumerated or math.inf) <= _SHORT_PLAN:
+            self._solver.explore(self._by("voi"), min(self._most or _SHORT_PLAN, _SHORT_PLAN), quick=True)
 
     def _behind(self) -> Ints:
         """Return the candidates that do not seem to beat the recommended plan, as some may by the coarse figures."""

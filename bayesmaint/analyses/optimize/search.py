@@ -106,7 +106,7 @@ class PlanSearch:
     @property
     def voi(self) -> float:
         """What the plan saves against the best that may repair at its times, but not inspect."""
-        return float(self.solver.pool.fine[self.row].voi[0])
+        return float(self.solver.pool.estimates([self.row]).voi[0])
 
     @cached_property
     def unconstrained_row(self) -> int | None:

@@ -131,7 +131,7 @@ def plan_sensitivity(study: BaseStudy, path: str, values: Iterable[Any], **optio
         exhaustive &= found.exhaustive
     switches = []
     for ends, plans in zip(pairwise(tried), pairwise(each.plan for each in best), strict=True):
-        if _differ(*plans, criteria_count=options.get("criteria") is not None):
+        if _differ(*plans, by_criteria=options.get("criteria") is not None):
             switches.append(PlanSwitch(ends, _break_even(study, path, ends, plans, found.goal, options), *plans))
     return PlanSensitivity(path, tuple(tried), tuple(best), tuple(switches), exhaustive, study)
 
@@ -147,13 +147,13 @@ def _checked_values(values: Iterable[Any], path: str) -> list[Any]:
     return tried
 
 
-def _differ(first: Plan, second: Plan, *, criteria_count: bool) -> bool:
+def _differ(first: Plan, second: Plan, *, by_criteria: bool) -> bool:
     """Return whether two plans differ: in more than their criteria, unless those count."""
 
     def without_criteria(plan: Plan) -> list[Intervention]:
         return [entry.model_copy(update={"criterion": None}) for entry in plan]
 
-    return first != second if criteria_count else without_criteria(first) != without_criteria(second)
+    return first != second if by_criteria else without_criteria(first) != without_criteria(second)
 
 
 def _break_even(

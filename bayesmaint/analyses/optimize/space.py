@@ -45,6 +45,12 @@ class OfferSpace:
         """Return the plans that never repair without inspection."""
         return self._within([DBM, CBM])
 
+    def up_to(self, most: int | None) -> "OfferSpace":
+        """Return the plans of no more than so many entries, if a number is given."""
+        if most is None or most >= self.counts[-1]:
+            return self
+        return OfferSpace(replace(self.offer, counts=range(self.counts.start, most + 1)))
+
     def denser(self) -> "OfferSpace":
         """Return the same space with more criteria in its grids, if any size may be one."""
         if not self.sampled:

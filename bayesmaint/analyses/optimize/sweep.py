@@ -74,7 +74,9 @@ class CostedPlans:
         self.entry_numbers = pool.rows
         self.strategies = plan_strategies(self.study, pool)
         self.figures = pool.estimates(np.arange(len(pool)))
-        self.voi = np.where(np.abs(self.figures.voi) < _VOI_NOISE * self.figures.cost, 0.0, self.figures.voi)
+        # A plan without inspection may be its own baseline, which shows only if both costs are from one process.
+        voi = np.where(pool.made_of(lambda rule: rule.test is None), pool.coarse.voi, self.figures.voi)
+        self.voi = np.where(np.abs(voi) < _VOI_NOISE * self.figures.cost, 0.0, voi)
         self.returns = self.figures.cost[NO_ACTION] - self.figures.cost
         cautious = pool.estimates(np.arange(len(pool)), confirmation.caution)
         self._feasible = search.offer.ranking.violation(cautious) == 0

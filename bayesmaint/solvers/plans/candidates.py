@@ -101,6 +101,9 @@ class PlanSpace(Protocol):
     def inspecting(self) -> "PlanSpace":
         """Return the part of the space whose plans never repair without inspection."""
 
+    def up_to(self, most: int | None) -> "PlanSpace":
+        """Return the part of the space whose plans have no more than so many entries, if a number is given."""
+
     def denser(self) -> "PlanSpace":
         """Return the same space with grids that sample it more densely, if they are only a sample."""
 

@@ -172,10 +172,16 @@ class CoarseSearch:
         self.descend(space, ranking, plan, correction, self._settings.close)
 
     def descend(
-        self, space: PlanSpace, ranking: Ranking, plan: TimedPlan, correction: Correction, neighbourhood: Neighbourhood
+        self,
+        space: PlanSpace,
+        ranking: Ranking,
+        plan: TimedPlan,
+        correction: Correction,
+        neighbourhood: Neighbourhood,
+        rounds: int | None = None,
     ) -> TimedPlan:
         """Move to the best plan in the neighbourhood of the last, until that gains little. Return where that ends."""
-        for _ in range(self._settings.most_rounds):
+        for _ in range(rounds or self._settings.most_rounds):
             centre = (space, ranking, plan, correction.factors.tobytes(), neighbourhood)
             if centre in self._centres or self._work_limit.exhausted:  # two starts may lead to the same plan
                 break

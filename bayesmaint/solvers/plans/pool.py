@@ -1,7 +1,7 @@
 """The candidate plans that a search has costed, with their figures from the coarse process and from the fine one."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -36,6 +36,8 @@ class CandidatePool:
         self.fine: dict[int, PlanFigures] = {}
         """The figures of the plans that have been confirmed, by row."""
         self.no_correction = Correction.none(years)
+        self._baseline_factor = 1.0
+        """The correction of the cost of no action. It serves for every baseline, as none of those inspects either."""
         self._hashes: Ints = np.zeros(0, np.intp)
         self._corrections = self.no_correction.factors
         """The correction that changes nothing, and then one for each confirmed plan."""
@@ -76,7 +78,10 @@ class CandidatePool:
     def confirm(self, row: int, fine: PlanFigures) -> None:
         """Give a plan its figures from the fine process."""
         self.fine[row] = fine
-        self._corrections = np.vstack([self._corrections, Correction.between(self.coarse.take([row]), fine).factors])
+        factors = Correction.between(self.coarse.take([row]), fine).factors
+        self._corrections = np.vstack([self._corrections, factors])
+        if not self.coarse.count[row]:
+            self._baseline_factor = float(factors[0, 0])
         self._offer_correction(len(self.fine), row, slice(None))
 
     def _offer_correction(self, correction: int, confirmed: int, rows: slice) -> None:
@@ -117,7 +122,7 @@ class CandidatePool:
         for position in np.flatnonzero(np.isin(rows, list(self.fine))):
             for column in fields(figures):
                 getattr(figures, column.name)[position] = getattr(self.fine[int(rows[position])], column.name)[0]
-        return figures
+        return replace(figures, baseline=figures.baseline * self._baseline_factor)
 
     def best(self, ranking: Ranking, rows: Ints, margin: Margin = NO_MARGIN) -> int:
         """Return the best of some rows by their ``estimates``. Of plans that tie, the simplest wins."""

@@ -88,21 +88,21 @@ class PlanSolver:
         """Return the row of the best plan. ``exhaustive`` is as for ``optimize``, and ``also`` lists further plans."""
         self.first_unenumerated = self._coarse.enumerate(self._space, exhaustive)
         self._coarse.add_plans(also)
-        if self.first_unenumerated:
+        if self.first_unenumerated is not None:
             for narrower in self._space.narrower():
                 self._coarse.enumerate(narrower, exhaustive, self._settings.narrower_share)
-                self._coarse.search(narrower, ranking, [], replace(self._settings, beam=self._settings.narrowest_beam))
+                self._coarse.search(narrower, ranking, [], self._settings.for_side_plans())
         if ranking.objective == "cost" and ranking.without_target() != ranking:
             self._run_beam(self._space, ranking.without_target(), self._settings)
-            self._improve_leaders(ranking.without_target(), self.candidates(), 1)
+            self._improve_leaders(ranking.without_target(), 1)
         self._run_beam(self._space, ranking, self._settings)
         if self._is_tight(ranking):
             # Whatever holds stricter limits holds these, and their search takes other turns.
             stricter = replace(ranking, constraints=ranking.constraints.scaled(self._settings.stricter))
             self._search_tight(stricter)
-            self._improve_leaders(stricter, self.candidates(), 1)
+            self._improve_leaders(stricter, 1)
             self._search_tight(ranking)
-        self._improve_leaders(ranking, self.candidates(), self._settings.improved_plans)
+        self._improve_leaders(ranking, self._settings.improved_plans)
         self._improve_inspections(ranking)
 
         contest = Contest(self.confirmation, ranking, partial(self._improve, self._space, ranking), self._settings)
@@ -122,15 +122,17 @@ class PlanSolver:
     def explore(self, ranking: Ranking, most: int | None, *, quick: bool) -> None:
         """Add the best plans of up to ``most`` entries by another ranking, to be shown beside the one that was chosen.
 
-        A ``quick`` search has a narrow beam and few sweeps, and improves its leader only if that is very short.
+        A ``quick`` search has a narrow beam. Unless more is cheap, it then only fits other rules to its leader's times.
         """
         settings = self._settings
-        improved = settings.improved_plans
-        if quick:
-            settings = replace(settings, beam=settings.narrowest_beam, most_sweeps=settings.quick_sweeps)
-            improved = 1 if (most or self._space.counts[-1]) <= settings.very_short_plan else 0
-        self._run_beam(self._space, ranking, settings, most)
-        self._improve_leaders(ranking, self.candidates(most=most), improved)
+        self._run_beam(self._space, ranking, settings.for_side_plans() if quick else settings, most)
+        very_short = self._space.counts[-1] <= settings.very_short_plan
+        thorough = not quick or very_short or self._searching.spent <= settings.small_search_work
+        for plan in self._leading_plans(ranking, self.candidates(most=most), 1 if quick else settings.improved_plans):
+            if thorough:
+                self._improve(self._space.up_to(most), ranking, plan, self.pool.no_correction)
+            else:
+                self._coarse.descend(self._space, ranking, plan, self.pool.no_correction, settings.same_times, rounds=1)
 
     def _run_beam(self, space: PlanSpace, ranking: Ranking, settings: SearchSettings, most: int | None = None) -> None:
         """Search a space's grids, starting from the best plans known with the target and without it."""
@@ -173,16 +175,20 @@ class PlanSolver:
                 self._coarse.descend(self._space, ranking, plan, self.pool.no_correction, settings.same_times)
                 rows = self.pool.unlike(row, rows, in_times=True)
 
-    def _improve_leaders(self, ranking: Ranking, rows: Ints, count: int) -> None:
-        """Improve so many leaders with different times; but only the first if it is long."""
-        leaders = [self.pool.plan(row) for row in self._leaders(ranking, rows, count, by_times=True)]
-        if leaders and len(leaders[0]) > self._settings.short_plan:
-            leaders = leaders[:1]
-        for plan in leaders:
+    def _improve_leaders(self, ranking: Ranking, count: int) -> None:
+        """Make a local search around each of so many leading plans."""
+        for plan in self._leading_plans(ranking, self.candidates(), count):
             self._improve(self._space, ranking, plan, self.pool.no_correction)
 
+    def _leading_plans(self, ranking: Ranking, rows: Ints, count: int) -> list[TimedPlan]:
+        """Return so many leaders with different times; but only the first if it is long."""
+        leaders = [self.pool.plan(row) for row in self._leaders(ranking, rows, count, by_times=True)]
+        if leaders and len(leaders[0]) > self._settings.short_plan:
+            return leaders[:1]
+        return leaders
+
     def _improve(self, space: PlanSpace, ranking: Ranking, plan: TimedPlan, correction: Correction) -> None:
-        if plan and (space.sampled or self.first_unenumerated):  # or else every plan near it has been costed
+        if plan and (space.sampled or self.first_unenumerated is not None):  # or else all near it are costed
             self._coarse.improve(space, ranking, plan, correction)
 
     def _leaders(

@@ -5,7 +5,7 @@ count as the multiplications that would take as long. ``benchmarks/planning.py``
 show what a change here does to the time and to the plans.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bayesmaint.solvers.plans.candidates import Neighbourhood
 
@@ -48,8 +48,8 @@ class SearchSettings:
     """A sweep that gains less than this share has found nothing but rounding."""
     settled_on_sample: float = 0.003
     """The same where the criteria are only a sample, as a local search then finds smaller gains more cheaply."""
-    quick_sweeps: int = 2
-    """One each way is enough for a plan that is only shown beside the best."""
+    side_sweep_work: float = 1e7
+    """In place of ``sweep_work``, for a plan that is only shown beside the best. Small models keep the full beam."""
     delay: int = 3
     """A partial plan that puts off an intervention is kept for this many stages, so the search can move it later."""
     seed_lengths: int = 7
@@ -88,7 +88,9 @@ class SearchSettings:
     short_plan: int = 6
     """The most interventions in a short plan. A longer one has the runners-up among its many neighbours."""
     very_short_plan: int = 2
-    """A plan of no more interventions is improved in hundredths of a second, so even a quick search does that."""
+    """Where no plan is longer, a local search takes hundredths of a second, so even a quick search makes one."""
+    small_search_work: float = 1e8
+    """It makes one too if the search for the best plan has taken no more than this, as on most tables."""
 
     # Confirmation
     confirmation_work: float = 150_000
@@ -119,3 +121,7 @@ class SearchSettings:
     """A constraint of which a plan uses this share may be what keeps it from being better."""
     shortening: float = 2 / 3
     """After a plan proves too large to evaluate, the next may be this share as long. Each failure takes seconds."""
+
+    def for_side_plans(self) -> "SearchSettings":
+        """Return the settings of a quick search, for plans that are only shown beside the best."""
+        return replace(self, sweep_work=self.side_sweep_work)

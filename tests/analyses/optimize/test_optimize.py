@@ -1,5 +1,6 @@
 import functools
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -145,6 +146,22 @@ def test_a_climb_follows_the_valley_in_which_times_and_criteria_move_together():
     """This is the best of 800,000 plans on a fine list. A search with short moves stopped 5% above it."""
     listed = bm.evaluate(ship(), parse_plan("7:a>=2.2 13:a>=6.5 18:a>=16"))
     assert bm.optimize(ship(), interventions=3, method="MPI", exhaustive=False).cost <= total(listed)
+
+
+@pytest.mark.slow
+def test_the_plans_beside_the_best_are_those_that_their_own_searches_find():
+    study = bm.load("bridge-girder")
+    found = bm.optimize(study)
+    assert found.strategies["DBM"].cost == approx(bm.optimize(study, strategy="DBM").cost, rel=1e-3)
+    highest = bm.optimize(study, objective="voi", interventions=2, exhaustive=True).best.voi
+    assert found.optima["voi"].voi >= highest * (1 - 1e-6)
+
+
+@pytest.mark.slow
+def test_a_plan_that_is_its_own_baseline_has_no_voi():
+    study = bm.load(Path(__file__).parents[2] / "models" / "kept-stress.toml")
+    found = bm.optimize(study, step=4)
+    assert found.strategies["TBM"].voi == found.strategies["none"].voi == 0
 
 
 def test_a_name_is_not_a_study():
