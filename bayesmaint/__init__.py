@@ -96,6 +96,7 @@ if TYPE_CHECKING:
     from bayesmaint.study.damage_study import DamageStudy as DamageStudy
     from bayesmaint.study.loading import load as load
     from bayesmaint.study.markov_study import TableStudy as TableStudy
+    from bayesmaint.study.planning import Planning as Planning
     from bayesmaint.study.target import Target as Target
     from bayesmaint.updating.detail.result import Update as Update
     from bayesmaint.updating.detail.updating import load_update as load_update
@@ -157,6 +158,7 @@ _PUBLIC = {
     "study.loading": ["load"],
     "study.crack_study": ["Study"],
     "study.markov_study": ["TableStudy"],
+    "study.planning": ["Planning"],
     "study.target": ["Target"],
     "updating.detail.updating": ["load_update", "update"],
     "updating.pod.fitting": ["PodFit", "fit_pod"],

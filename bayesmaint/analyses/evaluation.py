@@ -16,6 +16,7 @@ from bayesmaint.analyses.wording import describe_plan
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import LimitError, warn
 from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number, on_first_use, plain
+from bayesmaint.core.service_time import Time
 from bayesmaint.engines.selection import engine_for
 from bayesmaint.solvers.constraints import annual_probability
 from bayesmaint.solvers.outcome import CostBreakdown, reliability_index
@@ -97,8 +98,8 @@ class Evaluation(Result):
         yield f"Plan: {describe_plan(self.study, self.plan)}"
         yield self.verdict()
         risk = (
-            f"The probability of failure by year {self.study.service_life:g} is {number(self.failure_probability)} "
-            f"(β = {self.reliability_index:z.2f})"
+            f"The probability of failure by {self.study.calendar.label(self.study.service_life)} is "
+            f"{number(self.failure_probability)} (β = {self.reliability_index:z.2f})"
         )
         if self.study.states_costs or self.cost:
             yield f"{risk}, and the expected cost is {number(self.cost)}."
@@ -151,13 +152,17 @@ class Evaluation(Result):
         over_time = list(zip(*(column.tolist() for column in vars(self.timeline).values()), strict=True))
         branches = [("; ".join(b.events), b.outcome, b.probability, b.cost) for b in self.event_tree]
         return [
-            Table("Reliability over time", ["year", "pf", "β", "annual pf", "annual β"], over_time),
+            self.study.calendar.dated(
+                Table("Reliability over time", ["year", "pf", "β", "annual pf", "annual β"], over_time)
+            ),
             Table("Expected cost", ["part", "cost"], costs, secondary=not self.costs.total),
-            Table(
-                "Probabilities at each intervention",
-                ["year", "inspection", "repair", "missed", "undersized"],
-                stages,
-                secondary=True,
+            self.study.calendar.dated(
+                Table(
+                    "Probabilities at each intervention",
+                    ["year", "inspection", "repair", "missed", "undersized"],
+                    stages,
+                    secondary=True,
+                )
             ),
             Table("Event tree", ["events", "outcome", "probability", "cost"], branches, secondary=True),
         ]
@@ -190,10 +195,11 @@ def evaluate(
     plan: Plan | None = None,
     *,
     engine: str | None = None,
-    report_times: Iterable[float] | None = None,
+    report_times: Iterable[Time] | None = None,
     tolerance: float | None = None,
     samples: int = 1_000_000,
     seed: int = 0,
+    today: Time | None = None,
 ) -> Evaluation:
     """Return the reliability and the cost of a plan, and whether it holds the study's target.
 
@@ -212,6 +218,9 @@ def evaluate(
         no less than 0.5% for five interventions or more on a model of very many states.
     samples, seed : int
         Of a simulation.
+    today : float or date, optional
+        The detail is known not to have failed by then, and every figure runs from there. By default it is the model's
+        ``planning.today``, or else the time of its last record. Any time may be in years, a calendar year or a date.
 
     Returns
     -------
@@ -226,7 +235,8 @@ def evaluate(
     """
     if plan is not None:
         study = study.with_values({"plan": list(plan)})
-    else:
+    study = study.with_today(today)
+    if plan is None:
         _warn_of_repeats(study)
     return _evaluate(study, engine, tolerance, report_times=report_times, samples=samples, seed=seed)
 
@@ -248,7 +258,7 @@ def _evaluate(
     tolerance: float | None,
     *,
     for_search: bool = False,
-    report_times: Iterable[float] | None = None,
+    report_times: Iterable[Time] | None = None,
     samples: int = 0,
     seed: int = 0,
 ) -> Evaluation:
@@ -292,10 +302,10 @@ def _evaluate(
 
 
 def _warn_of_repeats(study: BaseStudy) -> None:
-    made = {(record.time, record.method) for record in study.records if record.method}
+    made_today = {record.method for record in study.records if study.calendar.same_day(record.time, study.now)}
     for entry in study.plan:
-        if (entry.time, entry.inspect) in made:
+        if entry.inspect and entry.inspect in made_today and study.calendar.same_day(entry.time, study.now):
             warn(
-                f"plan, at year {entry.time:g}: {entry.inspect} is also recorded then, so this counts as a second "
-                "inspection. If it is the one that was made, remove it from the plan."
+                f"plan, {study.calendar.at([entry.time])}: {entry.inspect} is also recorded then, so this counts as a "
+                "second inspection. If it is the one that was made, remove it from the plan."
             )

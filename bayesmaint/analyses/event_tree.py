@@ -31,9 +31,9 @@ class Branch:
     """The expected present cost of the whole life, given this branch."""
 
 
-def event_prefix(time: float) -> str:
+def event_prefix(study: BaseStudy, time: float) -> str:
     """Return how the name of each event at ``time`` (years) begins."""
-    return f"year {time:g}: "
+    return f"{study.calendar.label(time)}: "
 
 
 def event_label(study: BaseStudy, time: float, rule: Rule, signal: int) -> str:
@@ -42,12 +42,12 @@ def event_label(study: BaseStudy, time: float, rule: Rule, signal: int) -> str:
     words = [study.signals(rule.test)[signal]] if rule.test else []
     if action != NOTHING or not words:
         words.append(action)
-    return event_prefix(time) + ", ".join(words)
+    return event_prefix(study, time) + ", ".join(words)
 
 
-def failure_label(time: float) -> str:
+def failure_label(study: BaseStudy, time: float) -> str:
     """Name the outcome of failing in the interval that ends at ``time`` (years)."""
-    return f"fails by year {time:g}"
+    return f"fails by {study.calendar.label(time)}"
 
 
 def event_tree(study: BaseStudy, process: Process, rules: Sequence[Rule]) -> tuple[Branch, ...]:
@@ -106,7 +106,7 @@ class _GrowingTree:
         upkeep = 0.0 if transition.upkeep is None else transition.upkeep
         spent = spent + belief * upkeep
         cost_if_failed = spent @ transition.failure + belief @ (transition.cost - upkeep)
-        outcome = failure_label(self._times[stage])
+        outcome = failure_label(self._study, self._times[stage])
         self.close(branch.signals, outcome, float(belief @ transition.failure), cost_if_failed, failed=True)
         survivors = transition.survive.forward(np.stack([belief, spent]))
         if stage == len(self._rules):

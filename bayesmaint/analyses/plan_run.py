@@ -155,7 +155,7 @@ def _simulated_tree(study: BaseStudy, rules: Sequence[Rule], run: Simulated) -> 
         signal_counts = [len(rule.actions) for rule in rules[:reached]]
         signals = [int(signal) for signal in np.unravel_index(code, [1, *signal_counts])[1:]]
         events = tuple(event_label(study, ends[stage], rules[stage], signal) for stage, signal in enumerate(signals))
-        outcome = failure_label(ends[reached]) if failed else SURVIVES
+        outcome = failure_label(study, ends[reached]) if failed else SURVIVES
         place_in_tree = (*signals, -1 if failed else 0)
         leaves[place_in_tree] = Branch(events, outcome, float(probability), float(cost / probability))
     return tuple(leaves[place] for place in sorted(leaves))

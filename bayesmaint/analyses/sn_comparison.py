@@ -18,6 +18,7 @@ from bayesmaint.process.protocol import Request
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, follow, reliability_index
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.crack_study import Study
+from bayesmaint.study.planning import Planning
 
 _MUCH_SAFER = 0.5
 """In β. Near the usual targets it is a factor of 3 to 8 in pf."""
@@ -74,7 +75,15 @@ def _index_words(probability: float) -> str:
 def as_new(study: Study) -> Study:
     """Return the detail as it was built: with no records, and with nothing to inspect or repair it."""
     return study.model_copy(
-        update={"plan": (), "records": (), "evidence": (), "inspections": {}, "repairs": {}, "design": None}
+        update={
+            "plan": (),
+            "records": (),
+            "planning": Planning(),
+            "evidence": (),
+            "inspections": {},
+            "repairs": {},
+            "design": None,
+        }
     )
 
 

@@ -92,7 +92,7 @@ def to_network(
         return dynamic_network(study, TableSlices(tables, step), step, tests, offered)
     # With no life left the records only explain the past, and the states are placed and checked without them.
     over = study.now >= last or any(record.result == "failed" and not record.action for record in study.records)
-    ahead = fatigue_study(study.with_values({"records": []}) if over else study, "a network")
+    ahead = fatigue_study(study.as_new() if over else study, "a network")
     states = CrackStates(ahead, Request((), tests, offered), resolution, steady=True)
     network = dynamic_network(study, CrackSlices(states), step, tests, offered)
     _check_network(ahead, network, min(last, study.service_life))

@@ -4,11 +4,12 @@ All three lay out the plan's ``Instruction``s, so they cannot disagree about wha
 """
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby, pairwise
+from itertools import groupby
 from operator import itemgetter
 
 from bayesmaint.analyses.instructions import Instruction, Trigger, instruction
 from bayesmaint.core.results import Table, listing
+from bayesmaint.core.service_time import ServiceCalendar, even_step
 from bayesmaint.process.protocol import NOTHING
 from bayesmaint.study.base import BaseStudy, Intervention
 
@@ -17,7 +18,6 @@ NOTATION = "year: method and criterion, or repair"
 
 _MOST_SENTENCES = 3
 """A plan that would take more sentences than this, in order of time, gets one for each method instead."""
-_MOST_YEARS_IN_A_SENTENCE = 7
 _MOST_YEARS_IN_A_CELL = 4
 """More evenly spaced years than these are given by their ends."""
 _VERBS = frozenset(
@@ -33,23 +33,6 @@ def verb(action: str) -> str:
     if action.lower() in _VERBS:
         return action.lower()
     return f"repair ({action})"
-
-
-def _even_step(times: Sequence[float]) -> float | None:
-    """Return the interval (years) between the times, if it is the same throughout."""
-    steps = {round(later - time, 6) for time, later in pairwise(times)}
-    return steps.pop() if len(steps) == 1 else None
-
-
-def years(times: Sequence[float]) -> str:
-    """Word times: "year 5" or "years 5 and 10". A long run reads "years 4 to 24 (each year)"."""
-    if len(times) == 1:
-        return f"year {times[0]:g}"
-    step = _even_step(times)
-    if step is None or len(times) <= _MOST_YEARS_IN_A_SENTENCE:
-        return "years " + listing([f"{time:g}" for time in times])
-    pace = "each year" if step == 1 else f"every {step:g} years"
-    return f"years {times[0]:g} to {times[-1]:g} ({pace})"
 
 
 def _sizes(trigger: Trigger, unit: str) -> str:
@@ -82,12 +65,12 @@ def _response(told: Instruction) -> str:
     return listing([_clause(trigger, _sizes(trigger, told.unit)) for trigger in told.triggers])
 
 
-def _sentence(told: Instruction, times: Sequence[float], response: str | None = None) -> str:
-    """Word one instruction that holds at several times. A ``response`` takes the place of its own."""
+def _sentence(told: Instruction, when: str, response: str | None = None) -> str:
+    """Word one instruction, which holds ``when``: "at years 5 and 10". A ``response`` takes the place of its own."""
     if told.method is not None:
-        return f"Inspect with {told.method} at {years(times)}, and {response or _response(told)}."
+        return f"Inspect with {told.method} {when}, and {response or _response(told)}."
     command = verb(told.triggers[0].repair)
-    return f"{command[0].upper()}{command[1:]} at {years(times)}, without inspecting."
+    return f"{command[0].upper()}{command[1:]} {when}, without inspecting."
 
 
 def describe_plan(study: BaseStudy, plan: Sequence[Intervention], *, tabled: bool = False) -> str:
@@ -98,14 +81,14 @@ def describe_plan(study: BaseStudy, plan: Sequence[Intervention], *, tabled: boo
     steps = [(entry.time, instruction(study, entry)) for entry in plan]
     runs = [(told, [time for time, _ in run]) for told, run in groupby(steps, key=itemgetter(1))]
     if len(runs) > _MOST_SENTENCES and all(told.one_sided for told, _ in runs):
-        return " ".join(_sentence_for_method(alike, tabled) for alike in _by_method_and_repair(steps))
-    return " ".join(_sentence(told, times) for told, times in runs) or "Do nothing."
+        return " ".join(_sentence_for_method(alike, study.calendar, tabled) for alike in _by_method_and_repair(steps))
+    return " ".join(_sentence(told, study.calendar.at(times)) for told, times in runs) or "Do nothing."
 
 
 def repairs_in_a_clause(study: BaseStudy, plan: Sequence[Intervention]) -> str:
     """Word a plan without inspections for use inside a sentence: "weld at years 5 and 10", or "do nothing"."""
     runs = groupby(plan, key=lambda entry: instruction(study, entry).triggers[0].repair)
-    clauses = [f"{verb(repair)} at {years([entry.time for entry in run])}" for repair, run in runs]
+    clauses = [f"{verb(repair)} {study.calendar.at([entry.time for entry in run])}" for repair, run in runs]
     return "; ".join(clauses) or verb(NOTHING)
 
 
@@ -116,18 +99,18 @@ def _by_method_and_repair(steps: Iterable[tuple[float, Instruction]]) -> Iterabl
     return groups.values()
 
 
-def _sentence_for_method(steps: Sequence[tuple[float, Instruction]], tabled: bool) -> str:
+def _sentence_for_method(steps: Sequence[tuple[float, Instruction]], calendar: ServiceCalendar, tabled: bool) -> str:
     """Word instructions that differ in their criterion at most."""
-    times = [time for time, _ in steps]
+    when = calendar.at([time for time, _ in steps])
     criteria = [told.criterion or 0.0 for _, told in steps]
     first = steps[0][1]
     if len(set(criteria)) == 1:
-        return _sentence(first, times)
+        return _sentence(first, when)
     if tabled:
         sizes = f"that year's criterion or more ({min(criteria):g} to {max(criteria):g}{first.unit}: see the table)"
     else:
         sizes = listing([f"{size:g}" for size in criteria]) + f"{first.unit} or more, in that order"
-    return _sentence(first, times, _clause(first.triggers[0], sizes))
+    return _sentence(first, when, _clause(first.triggers[0], sizes))
 
 
 def brief_rule(study: BaseStudy, entry: Intervention) -> str:
@@ -157,13 +140,13 @@ def _brief_triggers(told: Instruction) -> str:
     return ", ".join(parts) or "no repair"
 
 
-def brief_rules_joined(rules: Iterable[tuple[float, str]]) -> str:
+def brief_rules_joined(rules: Iterable[tuple[float, str]], calendar: ServiceCalendar) -> str:
     """Join pairs of a time (years) and its ``brief_rule``. A caller with many plans words each entry only once."""
     parts = []
     for rule, run in groupby(rules, key=itemgetter(1)):
         times = [time for time, _ in run]
-        words = [f"{time:g}" for time in times]
-        if len(times) > _MOST_YEARS_IN_A_CELL and _even_step(times) is not None:
+        words = [calendar.brief(time) for time in times]
+        if len(times) > _MOST_YEARS_IN_A_CELL and even_step(times) is not None:
             words[2:-1] = ["…"]
         parts.append(f"{', '.join(words)}: {rule}")
     return "; ".join(parts) or "no action"
@@ -171,7 +154,7 @@ def brief_rules_joined(rules: Iterable[tuple[float, str]]) -> str:
 
 def brief(study: BaseStudy, plan: Sequence[Intervention]) -> str:
     """Word a plan for one cell of a table: "5: weld; 10, 12: MPI; 15: MPI ≥ 3 mm"."""
-    return brief_rules_joined((entry.time, brief_rule(study, entry)) for entry in plan)
+    return brief_rules_joined([(entry.time, brief_rule(study, entry)) for entry in plan], study.calendar)
 
 
 def plan_table(study: BaseStudy, plan: Sequence[Intervention]) -> Table:
@@ -181,7 +164,7 @@ def plan_table(study: BaseStudy, plan: Sequence[Intervention]) -> Table:
         told = instruction(study, entry)
         repair = told.triggers[0].repair if told.one_sided else _brief_triggers(told)
         rows.append((entry.time, told.method, told.criterion, repair))
-    return Table("The plan, year by year", ["year", "inspect with", "criterion", "repair"], rows)
+    return study.calendar.dated(Table("The plan, year by year", ["year", "inspect with", "criterion", "repair"], rows))
 
 
 def plan_tables(study: BaseStudy, plan: Sequence[Intervention]) -> list[Table]:

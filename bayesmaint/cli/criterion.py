@@ -10,7 +10,10 @@ from bayesmaint.core.results import Result
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     options.add_model(parser)
-    parser.add_argument("--times", type=options.numbers, help="of the inspections, in years (default: the plan's)")
+    options.add_today(parser)
+    parser.add_argument(
+        "--times", type=options.times, help="of the inspections, in years or as dates (default: the plan's)"
+    )
     parser.add_argument("--method", help="the inspection method (default: the plan's)")
     parser.add_argument("--repair", help="the repair (default: the plan's, or the most thorough)")
     parser.add_argument("--criteria", type=options.numbers, metavar="MM", help="those to try, as 2:20 (default: any)")
@@ -21,4 +24,4 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Result:
     """Find the recommended range."""
     chosen = {name: getattr(args, name) for name in ("method", "repair", "criteria", "engine", "tolerance")}
-    return criterion_range(options.study_from(args), args.times, **chosen)
+    return criterion_range(options.study_from(args).with_today(args.today), args.times, **chosen)

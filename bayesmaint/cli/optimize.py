@@ -20,6 +20,7 @@ def add_search(parser: argparse.ArgumentParser) -> None:
     add("--objective", type=str.lower, default="cost", help="cost, reliability, voi or inspections (default: cost)")
     add("--budget", type=float, metavar="MONEY", help="the most to expect to spend on inspections and repairs")
     options.add_target(parser)
+    options.add_today(parser)
     add = parser.add_argument_group("the plans").add_argument
     add(
         "--interventions",
@@ -29,7 +30,7 @@ def add_search(parser: argparse.ArgumentParser) -> None:
     )
     add("--exactly", action="store_true", help="no fewer than --interventions")
     add("--step", type=float, metavar="YEARS", help="between the times to choose from (default: about 1)")
-    add("--times", type=options.numbers, help="the times to choose from, in years, as 5,10,15 or 2:18:2")
+    add("--times", type=options.times, help="the times to choose from: 5,10,15 or 2:18:2, or dates")
     add("--periodic", action="store_true", help="search intervals rather than free times")
     add("--strategy", type=options.names, help="among none, TBM, DBM and CBM (default: all)")
     add("--method", type=options.names, help="the methods to choose from (default: all)")
@@ -69,6 +70,7 @@ def _varied(text: str) -> tuple[str, list[Any]]:
 
 
 def _by_threshold(study: BaseStudy, given: dict[str, Any]) -> ChosenPlan:
+    study = study.with_today(given.pop("today", None))
     for several, one in (("repairs", "repair"), ("criteria", "criterion")):
         if len(values := given.pop(several, [None])) != 1:
             raise InputError(f"--{several}: the threshold rule takes one {one}.")

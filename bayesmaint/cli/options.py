@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 import tomllib
 from typing import TYPE_CHECKING, Any
 
@@ -96,6 +97,40 @@ def numbers(text: str) -> list[float]:
     return [value for item in items for value in _number_or_range(item)]
 
 
+def times(text: str) -> list[float]:
+    """Parse times as ``numbers`` does, where each may also be a date such as 2029-06-01, for argparse."""
+    found = []
+    for item in text.replace(";", " ").replace(",", " ").split() or [""]:
+        found += [time(item)] if _looks_like_date(item) else numbers(item)
+    return found
+
+
+def time(text: str) -> float:
+    """Parse years of service, a calendar year or a date, for argparse. A study's calendar converts the last two."""
+    from bayesmaint.core.service_time import as_number
+
+    try:
+        value = as_number(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    try:
+        return float(value)
+    except ValueError:
+        wanted = "years of service, a calendar year, or a date such as 2029-06-01"
+        raise argparse.ArgumentTypeError(f"{shortened(text, 24)!r} is not a time. Write {wanted}.") from None
+
+
+def _looks_like_date(text: str) -> bool:
+    """Tell a date in any order, so that one in the wrong order gets a message about dates."""
+    return bool(re.match(r"\d+[-/]\d+[-/]\d+|\d+\.\d+\.\d+", text))
+
+
+def add_today(parser: argparse.ArgumentParser) -> None:
+    """Add ``--today``, which overrides the model's ``planning.today``."""
+    words = "the day by which nothing has failed, and from which to plan (default: the model's, or the last record)"
+    parser.add_argument("--today", type=time, metavar="DATE", help=words)
+
+
 def _number_or_range(item: str) -> list[float]:
     """Read a number, or a range FIRST:LAST or FIRST:LAST:STEP. A range includes its last where a step lands on it."""
     try:
@@ -137,7 +172,7 @@ def add_engine(parser: argparse.ArgumentParser, engines: str) -> None:
 
 def add_offer(parser: argparse.ArgumentParser) -> None:
     """Add the times, methods and repairs that are on offer."""
-    parser.add_argument("--times", type=numbers, help="in years, as 5,10,15 or 2:18:4 (default: the plan's)")
+    parser.add_argument("--times", type=times, help="as 5,10,15 or 2:18:4, or dates (default: the model's)")
     parser.add_argument("--method", type=names, help="one method, or one for each time (default: the plan's)")
     parser.add_argument("--criterion", type=float, metavar="MM", help="also size each find against this limit")
     parser.add_argument("--repairs", type=names, help="the repairs on offer (default: all)")

@@ -7,15 +7,28 @@ from bayesmaint.cli import options, table_options
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Result
 
-_SOLVING = ("times", "step", "method", "criterion", "sizes", "repairs", "seconds", "gap", "engine", "tolerance")
+_SOLVING = (
+    "times",
+    "step",
+    "method",
+    "criterion",
+    "sizes",
+    "repairs",
+    "seconds",
+    "gap",
+    "engine",
+    "tolerance",
+    "today",
+)
 _CHANGING = ("set", "target", "target_pf", "annual_target", "annual_target_pf", "no_target")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     options.add_model(parser)
+    options.add_today(parser)
     parser.epilog = "MODEL may also be a saved policy (.json). With --records, that gives its next step."
-    parser.add_argument("--times", type=options.numbers, help="of the decisions, in years, as 1:19 (default: yearly)")
+    parser.add_argument("--times", type=options.times, help="of the decisions: as 1:19, or dates (default: yearly)")
     parser.add_argument("--step", type=float, metavar="YEARS", help="between decisions, in place of --times")
     parser.add_argument("--method", type=options.names, help="the methods on offer (default: all)")
     parser.add_argument("--criterion", type=float, metavar="MM", help="also size each find against this limit")

@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_target(parser)
 
     group = parser.add_argument_group("the candidate surveys")
-    group.add_argument("--times", type=options.numbers, help="in years, as 5,10,15 (default: the plan's)")
+    group.add_argument("--times", type=options.times, help="in years, as 5,10,15 (default: the plan's)")
     group.add_argument("--method", type=options.names, help="one method, or one for each time (default: the plan's)")
     group.add_argument("--criterion", type=float, metavar="MM", help="also size each find against this limit")
     group.add_argument("--repairs", type=options.names, help="the repairs on offer (default: all)")

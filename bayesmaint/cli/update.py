@@ -17,16 +17,24 @@ from bayesmaint.updating.population.entry import ENTRY_CHOICES
 from bayesmaint.updating.population.fitting import fit_population
 from bayesmaint.updating.population.result import Population
 
-_ONE_DETAIL_ONLY = ("detail", "target", "annual_target", "times", "method", "no_sample", "save")
+_ONE_DETAIL_ONLY = ("detail", "target", "annual_target", "today", "times", "method", "no_sample", "save")
 _POPULATION_ONLY = ("scatter", "entry", "predict", "hold_out_after")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     options.add_model(parser)
-    parser.add_argument("records", nargs="+", metavar="RECORDS", help="CSV files or workbooks, or a bundled name")
+    options.add_today(parser)
+    parser.add_argument(
+        "records",
+        nargs="*",
+        metavar="RECORDS",
+        help="CSV files or workbooks, or a bundled name (default: only the model's own)",
+    )
     parser.add_argument("--detail", help="which detail, where the records are of several")
-    parser.add_argument("--times", type=options.numbers, help="of the new plan, in years (default: any from today)")
+    parser.add_argument(
+        "--times", type=options.times, help="of the new plan, in years or as dates (default: any from today)"
+    )
     parser.add_argument("--method", type=options.names, help="of the new plan, or one for each time (default: any)")
     parser.add_argument("--no-sample", action="store_true", help="quadrature only, with no draws from PyMC")
     parser.add_argument("--population", action="store_true", help="learn from all the details together")
@@ -69,6 +77,8 @@ def _learn_from_population(study: BaseStudy, args: argparse.Namespace, shared: d
     for name in _ONE_DETAIL_ONLY:
         if getattr(args, name) not in (None, False):
             raise InputError(f"{_flag(name)} is for one detail, and does not go with --population.")
+    if not args.records:
+        raise InputError("--population needs the records to learn from.")
     result = fit_population(study, args.records, **_given(args, _POPULATION_ONLY), **shared)
     if args.output:
         _write_with_old_plan(result.study, args.output)
@@ -79,8 +89,8 @@ def _update_one_detail(study: BaseStudy, args: argparse.Namespace, shared: dict[
     """Update one detail from its records, and write the files that ``--save`` and ``--output`` name."""
     for name in _given(args, _POPULATION_ONLY):
         raise InputError(f"{_flag(name)} is for many details, and needs --population.")
-    chosen = _given(args, ("detail", "times", "method"))
-    result = update(study, args.records, sample=not args.no_sample, **chosen, **shared)
+    chosen = _given(args, ("detail", "today", "times", "method"))
+    result = update(study, args.records or None, sample=not args.no_sample, **chosen, **shared)
     best = result.best  # the search comes first, so that Ctrl-C during it replaces no file
     if args.save:
         result.save(args.save)

@@ -10,6 +10,7 @@ from bayesmaint.core.results import Result
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     options.add_model(parser, default="ship-joint")
+    options.add_today(parser)
     options.add_offer(parser)
     parser.add_argument("--risk-tolerance", type=float, metavar="MONEY", help="exponential aversion to risk")
     options.add_target(parser)
@@ -20,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Result:
     """Value the inspections."""
     return voi(
-        options.study_from(args),
+        options.study_from(args).with_today(args.today),
         args.times,
         method=args.method,
         criterion=args.criterion,

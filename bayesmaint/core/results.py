@@ -240,8 +240,10 @@ class Result(Drawable, ABC):
         return _plain_fields(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return what ``--json`` prints."""
+        """Return what ``--json`` prints. Where the study has ``in_service``, each time has its date beside it."""
         own = self._json_fields()
+        if calendar := getattr(getattr(self, "study", None), "calendar", None):
+            own = calendar.with_dates(own)
         return own | {"findings": list(self.findings), "cautions": list(self.cautions), "offer": plain(self.offer)}
 
     def to_frame(self, table: int = 0) -> "pd.DataFrame":

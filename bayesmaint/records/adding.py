@@ -31,7 +31,7 @@ def by_detail(source: Any, study: BaseStudy, **options: Any) -> dict[str, tuple[
         raise InputError(f"records: give a file, a data frame or a list of records, not {source!r:.60}.")
     found = {}
     for name, given in lists.items():
-        records = (Record.from_dict(record, source="records") for record in given)
+        records = (Record.from_dict(record, source="records").on(study.calendar, "records.time") for record in given)
         found[str(name)] = tuple(sorted(records, key=lambda record: record.time))
     return found
 
@@ -74,11 +74,11 @@ def with_new_records(study: BaseStudy, source: Any, detail: str | None, **option
     found = by_detail(source, study, **options)
     records = one_detail(found, detail)
     if isinstance(found, Records) and (day := found.built.get(detail_named(found, detail))):
-        if study.records and study.in_service not in (None, day):
+        if study.stated_records and study.in_service not in (None, day):
             raise InputError(
                 f"records: the detail was built on {day}, but the model's in_service is {study.in_service}."
             )
         study = study.with_values({"in_service": day})
-    if not study.records:
+    if not study.stated_records:
         return study.with_records(records)
-    return study.with_values({"records": []}).with_records(merged_records(study.records, records))
+    return study.with_values({"records": []}).with_records(merged_records(study.stated_records, records))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache, partial
 
+from bayesmaint.core.service_time import CALENDAR_YEARS
 from bayesmaint.records import vocabulary
 from bayesmaint.spreadsheets.dates import is_date
 from bayesmaint.spreadsheets.layout.headers import heading_of
@@ -17,8 +18,6 @@ SIZES = ("size", "size_min", "size_max", "length", "thickness")
 HOURS_A_YEAR = 365.25 * 24
 TIMES = {"years": 1.0} | YEARS | dict.fromkeys(HOURS, 1 / HOURS_A_YEAR)
 """The years in each unit of an age."""
-CALENDAR_YEARS = range(1800, 2200)
-"""A number in this range is a calendar year, and not an age."""
 RESULTS = {"detected": "it was found", "none": "nothing was found", "failed": "the detail broke"}
 SHARE_OF_WALL = re.compile(r"(%|percent|pct) ?(of )?(the )?(nominal )?(wall|wall thickness|thickness|wt|nwt|t)?\.?")
 """The ways to write the unit of a depth that is given in percent of the wall."""

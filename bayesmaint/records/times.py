@@ -6,15 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
-from bayesmaint.records.subject import CALENDAR_YEARS, TIMES
+from bayesmaint.core.service_time import CALENDAR_YEARS, DAYS_A_YEAR
+from bayesmaint.records.subject import TIMES
 from bayesmaint.spreadsheets.dates import WORDED_DATE, looks_like_date, parse_date
 from bayesmaint.spreadsheets.doubts import column_is
 from bayesmaint.spreadsheets.layout.sheet import Row
 from bayesmaint.spreadsheets.reading import TableError
 from bayesmaint.spreadsheets.values import CYCLES, TIME_UNITS
 from bayesmaint.study.base import BaseStudy
-
-DAYS_A_YEAR = 365.25
 
 _YEAR = re.compile(r"((?:18|19|20|21)\d\d)(?:[.,]0{1,2})?")
 """A calendar year. A program that holds it as a float writes 1980.0."""

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from bayesmaint.analyses.targets import target_cost_note
-from bayesmaint.analyses.wording import years
 from bayesmaint.core.results import listing, number
+from bayesmaint.core.service_time import years
 from bayesmaint.spreadsheets.doubts import some_of
 from bayesmaint.structure.groups import Group
 from bayesmaint.structure.ranking import RankedDetail

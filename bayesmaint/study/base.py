@@ -5,18 +5,22 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from bayesmaint.core.errors import InputError, fault_at, unknown
+from bayesmaint.core.errors import InputError, fault_at
 from bayesmaint.core.figures import Drawable
 from bayesmaint.core.files import PathLike
+from bayesmaint.core.service_time import ServiceCalendar, Time
 from bayesmaint.core.spec import Positive, Spec
-from bayesmaint.process.controller import Rule
-from bayesmaint.process.protocol import NOTHING, Costs, Horizon, Test
+from bayesmaint.process.protocol import NOTHING, Costs, Horizon
 from bayesmaint.study.editing import assign_all, write_model
+from bayesmaint.study.entries import IntactToday
 from bayesmaint.study.entries import Intervention as Intervention
 from bayesmaint.study.entries import Record as Record
+from bayesmaint.study.methods_and_repairs import MethodsAndRepairs, check_name
+from bayesmaint.study.planning import Planning
 from bayesmaint.study.target import Target, check_target
+from bayesmaint.study.times import checked_times, settled_parts, time_from, with_dates_read
 
 if TYPE_CHECKING:
     from bayesmaint.deterioration.markov.chain import Chain
@@ -28,47 +32,24 @@ FORMAT = 1
 """The version of the model file's format. A file that states none is taken to be of this one."""
 MAX_SERVICE_LIFE = 1000
 """In years. A longer life is more likely to be in another unit, such as hours or cycles."""
-_SAME_TIME = 1e-6
-"""In years: about half a minute."""
 
 
-class BaseStudy(Spec, Drawable):
+class BaseStudy(Spec, MethodsAndRepairs, Drawable):
     """A deteriorating detail, with the inspections and repairs on offer. Times are in years."""
 
     format: int = FORMAT
     name: str = Field("", description="A title for results and reports.")
     service_life: Annotated[Positive, Field(le=MAX_SERVICE_LIFE)] = Field(
-        description="From the start of service to its end (years)."
+        description="From the start of service to its end (years); or, given in_service, the date of its end."
     )
-    in_service: datetime.date | None = Field(None, description="The date of time 0, for records that give dates.")
+    in_service: datetime.date | None = Field(None, description="The date of time 0. With it, times may be dates.")
     target: Target = Field(Target(), description="The reliability that every recommendation holds. By default, none.")
     costs: Costs = Field(Costs(failure=0.0), description="Without them, a plan can be chosen only by the target.")
+    planning: Planning = Field(Planning(), description="Today, and what is on offer to every analysis that plans.")
     plan: tuple[Intervention, ...] = Field((), description="The inspections and repairs that are planned.")
     records: tuple[Record, ...] = Field(
         (), description="The evidence so far. Every analysis starts from the last record, given all of them."
     )
-
-    if TYPE_CHECKING:
-
-        @property
-        def inspections(self) -> Mapping[str, Any]:
-            """The methods by name. Each has a ``cost``."""
-
-        @property
-        def repairs(self) -> Mapping[str, Any]:
-            """The repairs by name."""
-
-    @abstractmethod
-    def test(self, method: str, criterion: float | None = None) -> Test:
-        """Return the test of a method with its own size bands, and with one more edge at ``criterion`` (mm)."""
-
-    @abstractmethod
-    def signals(self, test: Test) -> tuple[str, ...]:
-        """Name the signals of a test, in order of severity."""
-
-    @abstractmethod
-    def repairs_by_effect(self) -> tuple[str, ...]:
-        """Name the repairs, from the mildest to the most thorough."""
 
     @property
     @abstractmethod
@@ -110,24 +91,6 @@ class BaseStudy(Spec, Drawable):
         """Where the model counts in cycles, how many of them stand for a year; otherwise None."""
         return None
 
-    def always_reads(self, method: str) -> bool:
-        """Return whether a method gives a reading every time, so that an indication alone calls for no repair."""
-        return False
-
-    def monitors(self, method: str) -> bool:
-        """Return whether a method reads an uncertain quantity, and not the damage."""
-        return False
-
-    def slopes(self, method: str) -> tuple[int, ...]:
-        """Return, for a gauge, whether a higher reading may be worse (1), or better (-1). Empty for other methods."""
-        if not self.always_reads(method):
-            return ()
-        return (1, -1) if self.monitors(method) else (1,)
-
-    def unit_of(self, method: str) -> str:
-        """Return the unit of a method's readings, with a space before it, or nothing."""
-        return ""
-
     @model_validator(mode="before")
     @classmethod
     def _check_format(cls, data: Any) -> Any:
@@ -150,10 +113,17 @@ class BaseStudy(Spec, Drawable):
                 repairs[name] = {"cost": 0, **keys}
         return {**data, "repairs": repairs}
 
-    @field_validator("plan", "records")
+    @model_validator(mode="before")
     @classmethod
-    def _in_time_order(cls, entries: tuple[Any, ...]) -> tuple[Any, ...]:
-        return tuple(sorted(entries, key=lambda entry: entry.time))
+    def _read_dates(cls, data: Any) -> Any:
+        return with_dates_read(data) if isinstance(data, Mapping) else data
+
+    @model_validator(mode="after")
+    def _settle_times(self) -> Self:
+        """Put every time in years of service, before any other check meets it."""
+        parts = {name: getattr(self, name) for name in type(self).model_fields}
+        self.__dict__.update(settled_parts(parts, self.calendar))  # it is frozen only once it has been checked
+        return self
 
     @model_validator(mode="after")
     def _check_entries(self) -> Self:
@@ -163,11 +133,11 @@ class BaseStudy(Spec, Drawable):
         if NOTHING in self.repairs or "" in self.repairs:
             raise fault_at("repairs", f"a repair needs a name, and not {NOTHING!r}, which stands for no repair.")
         for record, following in zip(self.records, [*self.records[1:], None], strict=False):
-            place = f"records, at year {record.time:g}"
+            place = f"records, {self.calendar.at([record.time])}"
             if record.time > self.service_life:
                 raise fault_at(place, f"this is past the service life of {self.service_life:g} years.")
-            _check_name(record.method, "method", self.inspections, place)
-            _check_name(record.action, "repair", self.repairs, place)
+            check_name(record.method, "method", self.inspections, place)
+            check_name(record.action, "repair", self.repairs, place)
             if record.result == "failed" and record.action is None and following is not None:
                 raise fault_at(place, "the detail failed and was not repaired, yet later records follow.")
         self.check_times([entry.time for entry in self.plan], "plan")
@@ -175,9 +145,31 @@ class BaseStudy(Spec, Drawable):
             self.rule(entry)
         return self
 
+    @model_validator(mode="after")
+    def _check_planning(self) -> Self:
+        for method in self.planning.methods or ():
+            self.check_method(method, "planning.methods")
+        for repair in self.planning.repairs or ():
+            self.check_repair(repair, "planning.repairs")
+        _ = self.windows  # a faulty time shows itself now
+        return self
+
+    @property
+    def calendar(self) -> ServiceCalendar:
+        """What converts dates to years of service and back, and puts times in words."""
+        return ServiceCalendar(self.in_service)
+
+    @property
+    def windows(self) -> tuple[float, ...] | None:
+        """Those of ``planning.times`` that lie within the life left, in years of service. None if it states none."""
+        if self.planning.times is None:
+            return None
+        times = {time_from(time, self.now, self.calendar, "planning.times") for time in self.planning.times}
+        return tuple(sorted(time for time in times if self.now <= time <= self.service_life))
+
     @property
     def now(self) -> float:
-        """The time (years) of the last record, or 0."""
+        """Today (years): the later of ``planning.today`` and the last record, or 0."""
         return self.records[-1].time if self.records else 0.0
 
     @property
@@ -201,73 +193,9 @@ class BaseStudy(Spec, Drawable):
             instead = ", or a [target] to hold" if or_target else ""
             raise fault_at("costs", f"{purpose} needs the cost of a failure. Add [costs] with failure = ...{instead}.")
 
-    def check_times(self, times: Iterable[float], place: str = "times") -> tuple[float, ...]:
-        """Return the times (years) in order, or raise an InputError if one is repeated or outside the life left."""
-        try:
-            ordered = sorted(float(time) for time in times)
-        except (TypeError, ValueError):
-            raise fault_at(place, f"give a list of numbers, in years, not {times!r}.") from None
-        for index, time in enumerate(ordered):
-            if time > self.service_life:
-                raise fault_at(place, f"time {time:g} is past the service life of {self.service_life:g} years.")
-            if not time >= self.now:
-                start = f"the last record, at year {self.now:g}" if self.records else "the start of life, year 0"
-                raise fault_at(place, f"time {time:g} is not at or after {start}.")
-            if index and time - ordered[index - 1] < _SAME_TIME:
-                raise fault_at(place, f"time {time:g} is given twice.")
-        return tuple(ordered)
-
-    def check_method(self, method: str, place: str = "method") -> str:
-        """Return the name if it is one of the study's methods, or raise an InputError."""
-        _check_name(method, "method", self.inspections, place)
-        return method
-
-    def check_repair(self, repair: str | None, place: str = "repair") -> str:
-        """Return the name if it is one of the study's repairs; for None, the only repair."""
-        if repair is None and len(self.repairs) != 1:
-            choice = f"name one of {', '.join(self.repairs)}" if self.repairs else "add a [repairs.NAME] block"
-            raise fault_at(place, f"a repair is needed: {choice}.")
-        _check_name(repair, "repair", self.repairs, place)
-        return repair or next(iter(self.repairs))
-
-    def rule(self, entry: Intervention) -> Rule:
-        """Return the test and the actions that a plan entry stands for."""
-        place = f"plan, at year {entry.time:g}"
-        if entry.inspect is None:
-            return Rule(None, (self.check_repair(entry.repair, place),))
-        test = self.test(self.check_method(entry.inspect, place), entry.criterion)
-        signals = self.signals(test)
-        if self.always_reads(entry.inspect) and not (entry.actions or entry.repair or entry.criterion):
-            return Rule(test, (NOTHING,) * len(signals))
-        if entry.actions is None:
-            # No repair follows the signal "none", nor the bands below the criterion.
-            spared = 1
-            if entry.criterion:
-                spared += test.limits.index(entry.criterion) + 1
-            repair = self.check_repair(entry.repair, place)
-            return Rule(test, (NOTHING,) * spared + (repair,) * (len(signals) - spared))
-        if len(entry.actions) != len(signals):
-            raise fault_at(place, f"actions needs one entry for each signal: {', '.join(signals)}.")
-        for action in entry.actions:
-            _check_name(action, "action", [NOTHING, *self.repairs], place)
-        return Rule(test, entry.actions)
-
-    def intervention(self, time: float, rule: Rule) -> Intervention | None:
-        """Return the plainest plan entry for a rule at ``time`` (years); None if the rule does nothing."""
-        last = rule.actions[-1]
-        if rule.test is None:
-            return None if last == NOTHING else Intervention(time=time, repair=last)
-        method = rule.test.method
-        own_limits = self.test(method).limits
-        added_limit = next((limit for limit in rule.test.limits if limit not in own_limits), None)
-        if self.always_reads(method) and added_limit is None and set(rule.actions) == {NOTHING}:
-            return Intervention(time=time, inspect=method)
-        if last != NOTHING:
-            for criterion in (None, *(limit for limit in rule.test.limits if limit > 0)):
-                entry = Intervention(time=time, inspect=method, repair=last, criterion=criterion)
-                if self.rule(entry) == rule:
-                    return entry
-        return Intervention(time=time, inspect=method, criterion=added_limit, actions=rule.actions)
+    def check_times(self, times: Iterable[Time], place: str = "times") -> tuple[float, ...]:
+        """Return times or dates as years, in order. An InputError names one that is repeated or out of range."""
+        return checked_times(times, self.records, self.service_life, self.calendar, place)
 
     def parts(self) -> dict[str, Any]:
         """Return each part, as an object, under the key that a model file gives it."""
@@ -278,7 +206,11 @@ class BaseStudy(Spec, Drawable):
         data = super().to_dict()
         if self.states_costs:
             data["costs"] = self.costs.to_dict()
-        for key in ("target", "costs", "plan", "records"):  # these come last
+        if self.records and isinstance(self.records[-1], IntactToday):
+            data["records"].pop()
+            if not data["records"]:
+                del data["records"]
+        for key in ("target", "costs", "planning", "plan", "records"):  # these come last
             if key in data:
                 data[key] = data.pop(key)
         return data
@@ -317,9 +249,32 @@ class BaseStudy(Spec, Drawable):
         records : iterable of Record or mapping
             In any order.
         """
-        merged = [*self.records, *(Record.from_dict(record, source="records") for record in records)]
-        latest = max((record.time for record in merged), default=-1.0)
-        return self.with_values({"records": merged, "plan": [entry for entry in self.plan if entry.time > latest]})
+        added = [Record.from_dict(record, source="records").on(self.calendar, "records.time") for record in records]
+        latest = max((record.time for record in (*self.stated_records, *added)), default=-1.0)
+        ahead = [entry for entry in self.plan if entry.time > latest and not self.calendar.same_day(entry.time, latest)]
+        return self.with_values({"records": [*self.stated_records, *added], "plan": ahead})
+
+    @property
+    def stated_records(self) -> tuple[Record, ...]:
+        """The records, without the one that ``planning.today`` implies."""
+        return tuple(record for record in self.records if not isinstance(record, IntactToday))
+
+    def as_new(self) -> Self:
+        """Return the study at year 0, when nothing is known of it: with no records and no ``planning.today``."""
+        return self.with_values({"records": [], "planning.today": None})
+
+    def with_today(self, today: Time | None) -> Self:
+        """Return the study as of a day by which the detail is known not to have failed.
+
+        Parameters
+        ----------
+        today : float, date or str, optional
+            In years of service, or a calendar year or a date. It overrides ``planning.today``. None changes nothing.
+        """
+        if today is None:
+            return self
+        checked_times([today], self.stated_records, self.service_life, self.calendar, "today")
+        return self.with_values({"planning.today": today})
 
     def save(self, path: PathLike) -> None:
         """Write the study as a model file.
@@ -336,8 +291,3 @@ def check_study(study: object) -> None:
     """Say so if something else, such as a model's name, was passed for a study."""
     if not isinstance(study, BaseStudy):
         raise InputError(f"study: give a study, as from bayesmaint.load, not {study!r:.60}.")
-
-
-def _check_name(name: str | None, kind: str, choices: Iterable[str], place: str) -> None:
-    if name is not None and name not in choices:
-        raise fault_at(place, unknown(kind, str(name), choices))

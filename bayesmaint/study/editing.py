@@ -1,15 +1,18 @@
 """Changing and writing the raw keys of a model."""
 
+import datetime
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from bayesmaint.core.errors import InputError, closest, shortened, unknown, warn
 from bayesmaint.core.files import PathLike, write_text
+from bayesmaint.core.service_time import ServiceCalendar
 from bayesmaint.core.spec import Spec
 from bayesmaint.probability.distributions import median
 from bayesmaint.probability.products import Product
 from bayesmaint.probability.quantities import as_positive_quantity
+from bayesmaint.study.dated_entries import with_date_keys
 
 UNWRITABLE = (
     "a file cannot hold a Python function or a scipy distribution. "
@@ -22,6 +25,8 @@ _REPLACES: dict[str, tuple[str, ...]] = {
     "stress_range": ("fdf", "spectrum"),
     "fdf": ("stress_range", "spectrum"),
     "spectrum": ("stress_range", "fdf", "weibull_shape"),
+    "time": ("date",),
+    "date": ("time",),
     "file": ("ranges", "counts"),
     "law": ("log10_c", "m", "correlation"),
     "log10_c": ("c",),
@@ -83,7 +88,7 @@ def assign(data: dict[str, Any], path: str, value: Any) -> None:
     holder: Any = data
     for key in parents:
         if isinstance(holder, dict) and key not in holder:
-            if closest(key, holder):
+            if closest(key, holder) and key != "planning":  # which is no slip for "plan"
                 raise InputError(f"{path}: " + unknown("key", key, holder))
             holder[key] = {}
         if key in ("law", "sn_curve") and isinstance(holder, dict) and isinstance(holder[key], str):
@@ -146,7 +151,9 @@ def model_text(data: Mapping[str, Any], path: PathLike) -> str:
     """Return a model's keys as TOML. ``path`` is where it is to go, for a message."""
     import tomli_w
 
+    start = data.get("in_service")
+    calendar = ServiceCalendar(start if isinstance(start, datetime.date) else None)
     try:
-        return tomli_w.dumps(data)
+        return tomli_w.dumps(with_date_keys(dict(data), calendar))
     except TypeError:
         raise InputError(f"{path}: {UNWRITABLE}") from None

@@ -6,10 +6,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from bayesmaint.core.spec import FrozenTable, NonNegative, Number, Spec
+from bayesmaint.core.service_time import TimedEntry, When
+from bayesmaint.core.spec import FrozenTable, NonNegative, Number
 
 
-class Intervention(Spec):
+class Intervention(TimedEntry):
     """One entry of a plan, at ``time`` (years). Without ``inspect`` it is a time-based repair.
 
     Examples
@@ -19,7 +20,7 @@ class Intervention(Spec):
     {'time': 10.0, 'inspect': 'CVI', 'repair': 'weld', 'criterion': 3.0}
     """
 
-    time: NonNegative = Field(description="When it is made (years).")
+    time: When = Field(description="When it is made: in years, or as a date or a calendar year.")
     inspect: str | None = Field(None, description="The method. Without one, the repair is made whatever the condition.")
     repair: str | None = Field(
         None, description="Made on any detection. It may be left out where the model has only one repair."
@@ -40,7 +41,7 @@ class Intervention(Spec):
         return self
 
 
-class Record(Spec):
+class Record(TimedEntry):
     """What was seen and done at ``time`` (years). With a time alone, it says that the detail had not failed by then.
 
     Examples
@@ -50,7 +51,7 @@ class Record(Spec):
     'detected'
     """
 
-    time: NonNegative = Field(description="Since the start of service (years).")
+    time: When = Field(description="In years since the start of service, or as a date or a calendar year.")
     method: str | None = Field(None, description="The inspection method or the gauge.")
     result: str | None = Field(
         None, description='"none" or "detected" (for a tables model, a signal), or "failed": found failed then.'
@@ -103,3 +104,7 @@ class Record(Spec):
             -math.inf if self.size_min is None else self.size_min,
             math.inf if self.size_max is None else self.size_max,
         )
+
+
+class IntactToday(Record):
+    """The record that ``planning.today`` implies: the detail has not failed by then. A file does not hold it."""

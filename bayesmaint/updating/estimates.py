@@ -1,6 +1,5 @@
 """Summaries of a posterior, and the settings of the run that draws it. Nothing here needs PyMC."""
 
-import datetime
 import math
 import numbers
 from dataclasses import dataclass
@@ -14,7 +13,6 @@ from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.core.results import number
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.probability.products import REACH, density
-from bayesmaint.records.times import DAYS_A_YEAR
 from bayesmaint.study.base import BaseStudy
 
 LEVELS = (0.5, 0.05, 0.95)
@@ -109,10 +107,9 @@ def when(study: BaseStudy, time: float) -> str:
     """Word a time (years of service), with its date where the study has one. A calendar year stays as it is."""
     if study.cycles_a_year:
         return f"{time * study.cycles_a_year:,.0f} cycles"
-    start = study.in_service
-    if start is None or time > study.service_life or start.year + time >= datetime.MAXYEAR:
+    if study.in_service is None or time > study.service_life:
         return f"year {time:.5g}"
-    return f"year {time:.5g} ({start + datetime.timedelta(days=math.floor(time * DAYS_A_YEAR + 1e-6))})"
+    return study.calendar.when(time)
 
 
 @dataclass(frozen=True)

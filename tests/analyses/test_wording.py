@@ -6,7 +6,8 @@ import pytest
 
 import bayesmaint as bm
 from bayesmaint.analyses.instructions import instruction
-from bayesmaint.analyses.wording import brief, describe_plan, plan_table, plan_tables, sizing_note, years
+from bayesmaint.analyses.wording import brief, describe_plan, plan_table, plan_tables, sizing_note
+from bayesmaint.core.service_time import years
 
 SHIP = bm.load("ship-joint").with_values({"repairs.grind": {"cost": 10}, "plan": []})
 

@@ -147,7 +147,7 @@ def _notes(offer: DesignOffer, grid: DesignGrid, aim: Target) -> Iterator[str]:
             yield f"The target is met for less investment by {best.words()}."
     yield from repair_note(study, offer.repair)
     if study.records:
-        yield f"The plate is as built, and the intervals count from year {study.now:g}."
+        yield f"The plate is as built, and the intervals count from {study.calendar.when(study.now)}."
 
 
 def _doubts(offer: DesignOffer, best: DesignPoint) -> Iterator[str]:

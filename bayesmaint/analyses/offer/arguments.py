@@ -8,6 +8,7 @@ from typing import Any
 from bayesmaint.analyses.offer.rules import CBM, DBM, NONE, TBM
 from bayesmaint.analyses.offer.sizes import size_range
 from bayesmaint.core.errors import InputError, LimitError, unknown
+from bayesmaint.core.service_time import Time
 from bayesmaint.study.base import BaseStudy, check_study
 from bayesmaint.study.sized_study import SizedStudy
 
@@ -16,6 +17,7 @@ MAX_CRITERIA = 200
 
 Names = str | Iterable[str] | None
 Numbers = float | Iterable[float] | None
+Times = Time | Iterable[Time] | None
 
 _TOO_MANY_TIMES = f"the limit is {MAX_TIMES} times to choose from. Use a longer step, or fewer times."
 _FEWEST_DEFAULT_TIMES = 5
@@ -118,7 +120,7 @@ def _default_step(study: BaseStudy, left: float) -> float:
     return min(fitting, key=lambda step: abs(math.log(step)), default=left)
 
 
-def time_grid(study: BaseStudy, times: Numbers, step: float | None, *, periodic: bool = False) -> tuple[float, ...]:
+def time_grid(study: BaseStudy, times: Times, step: float | None, *, periodic: bool = False) -> tuple[float, ...]:
     """Return the times (years) to choose from: those given, or the multiples of ``step`` before the end of life.
 
     After a record, today is one of them. A periodic grid is counted from today instead.

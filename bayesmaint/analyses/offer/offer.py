@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 from bayesmaint.analyses.offer.arguments import (
     Names,
     Numbers,
+    Times,
     check_number,
     chosen_repairs,
     chosen_strategies,
@@ -32,7 +33,6 @@ from bayesmaint.analyses.offer.rules import (
     spares_nothing,
     strategy_of,
 )
-from bayesmaint.analyses.wording import years
 from bayesmaint.core.errors import InputError, LimitError, unknown
 from bayesmaint.core.results import listing
 from bayesmaint.process.controller import Rule
@@ -92,7 +92,7 @@ class PlanOffer:
         budget: float | None = None,
         interventions: int | None = None,
         exactly: bool = False,
-        times: Numbers = None,
+        times: Times = None,
         step: float | None = None,
         periodic: bool = False,
         strategy: Names = None,
@@ -258,13 +258,14 @@ class PlanOffer:
         times = self.times
         if self.periodic:
             return f"periodic plans, by steps of {times[0] - self.study.now:g} years"
-        when = years(times) if len(times) < 6 else f"{len(times)} times from year {times[0]:g} to {times[-1]:g}"
+        calendar = self.study.calendar
+        when = calendar.at(times) if len(times) < 6 else f"at {len(times)} times {calendar.span(times[0], times[-1])}"
         if self.open_ended or self.counts == range(1, len(times) + 1):
-            return f"fixed plans at {when}"
+            return f"fixed plans {when}"
         most = self.counts[-1]
         number = f"up to {most}" if len(self.counts) > 1 else str(most)
         noun = "interventions" if most > 1 else "intervention"
-        return f"fixed plans of {number} {noun} at {when}"
+        return f"fixed plans of {number} {noun} {when}"
 
 
 def chosen_objective(study: BaseStudy, objective: str, budget: float | None) -> str:

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 from bayesmaint.analyses.offer.arguments import Names
 from bayesmaint.analyses.offer.offer import PlanOffer, ScheduledInspection
 from bayesmaint.core.errors import InputError
+from bayesmaint.core.service_time import Time
 from bayesmaint.study.base import BaseStudy
 
 
 def scheduled_offer(
     study: BaseStudy,
-    times: Iterable[float] | None,
+    times: Iterable[Time] | None,
     method: str | Sequence[str] | None,
     criterion: float | None,
     repairs: Names,
@@ -18,13 +19,14 @@ def scheduled_offer(
     """Check the arguments of ``voi``, which documents them, and fill in those that are left out."""
     if times is None:
         times = _default_times(study)
-    given = list(times) if isinstance(times, Iterable) else [times]
+    given = list(times) if isinstance(times, Iterable) and not isinstance(times, str) else [times]
     if not study.check_times(given):
         raise InputError("times: give at least one.")
     if not study.inspections:
         raise InputError("the model has no inspection method. Add an [inspections.NAME] block.")
     methods = _method_at_each(method, len(given))
-    schedule = [_inspection(study, float(time), name, criterion) for time, name in zip(given, methods, strict=True)]
+    in_years = [study.check_times([time])[0] for time in given]  # in their own order, which is that of the methods
+    schedule = [_inspection(study, time, name, criterion) for time, name in zip(in_years, methods, strict=True)]
     return PlanOffer.scheduled(study, schedule, repairs)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from bayesmaint.analyses.evaluation import Plan, error_note
 from bayesmaint.analyses.offer.arguments import (
     Numbers,
+    Times,
     chosen_criteria,
     listed,
     one_method,
@@ -18,7 +19,7 @@ from bayesmaint.analyses.offer.arguments import (
 from bayesmaint.analyses.offer.sizes import certain_size, rounded_size, size_range
 from bayesmaint.analyses.optimize.alternatives import compare_plans
 from bayesmaint.analyses.sn_comparison import compared_with_sn
-from bayesmaint.analyses.wording import describe_plan, sizing_note, years
+from bayesmaint.analyses.wording import describe_plan, sizing_note
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import NOT_JSON, Result, Table, counted, keeps_cautions, number
@@ -89,7 +90,7 @@ class CriterionRange(Result):
         span = f"from {low:g} to {high:g}{unit}" if low < high else f"of {low:g}{unit}"
         advice = f"use a repair criterion {span}" if high else "repair all that is found"
         lines = [
-            f"With {self.method} at {years(self.times)}, {advice}. Repair is most reliable "
+            f"With {self.method} {self.study.calendar.at(self.times)}, {advice}. Repair is most reliable "
             f"{at(self.reliability_optimum)}, and cheapest {at(self.cost_optimum)}.",
             *self._scope,
             "A smaller criterion is ineffective: its further repairs add no reliability. A larger one is insufficient: "
@@ -174,7 +175,7 @@ class _CriterionCurve:
 @compared_with_sn
 def criterion_range(
     study: BaseStudy,
-    times: Numbers = None,
+    times: Times = None,
     *,
     method: str | None = None,
     repair: str | None = None,
@@ -245,7 +246,7 @@ def criterion_range(
 
 
 def _split_plan(
-    study: SizedStudy, times: Numbers, others: Plan, method: str, repair: str
+    study: SizedStudy, times: Times, others: Plan, method: str, repair: str
 ) -> tuple[list[Intervention], list[Intervention]]:
     """Return the inspections whose criterion is varied, and the entries that are held, both checked."""
     held = list(others)

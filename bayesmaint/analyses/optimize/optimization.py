@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesmaint.analyses.offer.arguments import Names, Numbers
+from bayesmaint.analyses.offer.arguments import Names, Numbers, Times
 from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.optimize.aim import PlanAim, short_of_design, unheeded_target
 from bayesmaint.analyses.optimize.result import Optimization
@@ -13,6 +13,7 @@ from bayesmaint.analyses.optimize.search import PlanSearch
 from bayesmaint.analyses.optimize.sweep import CostedPlans, Sweep
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.core.results import keeps_cautions
+from bayesmaint.core.service_time import Time
 from bayesmaint.core.threads import one_thread
 from bayesmaint.solvers.plans.pool import pareto_front
 from bayesmaint.study.base import BaseStudy, check_study
@@ -29,7 +30,7 @@ def optimize(
     budget: float | None = None,
     interventions: int | None = None,
     exactly: bool = False,
-    times: Numbers = None,
+    times: Times = None,
     step: float | None = None,
     periodic: bool = False,
     strategy: Names = None,
@@ -41,6 +42,7 @@ def optimize(
     exhaustive: bool | None = None,
     engine: str | None = None,
     tolerance: float | None = None,
+    today: Time | None = None,
 ) -> Optimization:
     """Return the best plan found: how many interventions, when, by which method, and with which repair criteria.
 
@@ -74,7 +76,7 @@ def optimize(
         All of a plan's entries share one, as those of periodic plans do by default.
     exhaustive : bool, optional
         Insist on costing every plan, or on not doing so. By default that is done where it takes only seconds.
-    engine, tolerance
+    engine, tolerance, today
         As for ``evaluate``.
 
     Returns
@@ -90,7 +92,7 @@ def optimize(
     """
     check_study(study)
     offer = PlanOffer.of(
-        study.with_target(target, annual_target),
+        study.with_target(target, annual_target).with_today(today),
         objective=objective,
         budget=budget,
         interventions=interventions,

@@ -12,9 +12,10 @@ from bayesmaint.analyses.optimize.aim import PlanAim
 from bayesmaint.analyses.optimize.criteria import CriterionRange, criterion_range
 from bayesmaint.analyses.optimize.sweep import COLUMNS, Candidate, Sweep
 from bayesmaint.analyses.targets import target_cost_note
-from bayesmaint.analyses.wording import NOTATION, brief, describe_plan, plan_tables, sizing_note, years
+from bayesmaint.analyses.wording import NOTATION, brief, describe_plan, plan_tables, sizing_note
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import NOT_JSON, Result, Table, number
+from bayesmaint.core.service_time import years
 from bayesmaint.solvers.outcome import CostBreakdown
 from bayesmaint.study.base import BaseStudy, Intervention
 
@@ -171,6 +172,10 @@ class Optimization(ChosenPlan):
         missed = timeline.times[timeline.annual_failure_probability > limit].tolist()
         if not 0 < len(missed) < len(timeline.times):
             return ""
+        if self.study.in_service:
+            return (
+                f"It misses the annual target in the years that end {self.study.calendar.at(missed)}, and in no other."
+            )
         return f"It misses the annual target in {years(missed)}, and holds it in the others."
 
     def _against_no_action(self) -> str:

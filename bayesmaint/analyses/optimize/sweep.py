@@ -123,7 +123,8 @@ class CostedPlans:
         for numbers, strategy, row in zip(
             self.entry_numbers[rows].tolist(), self.strategies[rows], amounts, strict=True
         ):
-            yield brief_rules_joined(words[number - 1] for number in numbers if number), STRATEGIES[strategy], *row
+            plan = brief_rules_joined((words[number - 1] for number in numbers if number), self.study.calendar)
+            yield plan, STRATEGIES[strategy], *row
 
 
 @dataclass(frozen=True, repr=False)

@@ -83,10 +83,11 @@ class ThresholdPlan(ChosenPlan):
             lead = f"To keep the {measure} at {self.target:g} or more for as long as no repair is called for:"
         else:
             lowest = int(np.argmin(self.updated_reliability_index))
+            by = self.study.calendar.label(float(self.times[lowest]))
             lead = (
                 f"The rule cannot keep the {measure} at {self.target:g}: it falls to "
-                f"{self.updated_reliability_index[lowest]:.2f} by year {self.times[lowest]:g}. Try a shorter step or a "
-                "better method. The nearest:"
+                f"{self.updated_reliability_index[lowest]:.2f} by {by}. "
+                "Try a shorter step or a better method. The nearest:"
             )
         yield f"{lead} {self._worded(self)}"
         if self.plan:
@@ -111,10 +112,12 @@ class ThresholdPlan(ChosenPlan):
         path = zip(self.times.tolist(), self.updated_reliability_index.tolist(), strict=True)
         each = [(m.method, brief(self.study, m.plan), m.cost, m.reliability_index, m.feasible) for m in self.methods]
         return [
-            Table(
-                "Reliability while no repair is called for",
-                ["year", "annual β" if self.annual else "β", "inspect"],
-                [(time, beta, time in inspected) for time, beta in path],
+            self.study.calendar.dated(
+                Table(
+                    "Reliability while no repair is called for",
+                    ["year", "annual β" if self.annual else "β", "inspect"],
+                    [(time, beta, time in inspected) for time, beta in path],
+                )
             ),
             Table("Each method", ["method", "plan", "cost", "lifetime β", "keeps the target"], each),
         ]

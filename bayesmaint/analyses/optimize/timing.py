@@ -6,10 +6,9 @@ from itertools import groupby
 import numpy as np
 
 from bayesmaint.analyses.evaluation import error_note
-from bayesmaint.analyses.offer.arguments import Numbers, one_method, one_repair, repair_note, time_grid
+from bayesmaint.analyses.offer.arguments import Times, one_method, one_repair, repair_note, time_grid
 from bayesmaint.analyses.optimize.alternatives import compare_plans
 from bayesmaint.analyses.sn_comparison import compared_with_sn
-from bayesmaint.analyses.wording import years
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
@@ -46,8 +45,8 @@ class Timing(Result):
     @property
     def offer(self) -> str:
         """What was compared, in words."""
-        when = years(self.times.tolist())
-        return f"one inspection with {self.method}, and one repair without inspection, at {when}"
+        when = self.study.calendar.at(self.times.tolist())
+        return f"one inspection with {self.method}, and one repair without inspection, {when}"
 
     def periods(self) -> list[tuple[str, float, float]]:
         """Return each run of times with one verdict on repair after a miss, with its first and last time (years)."""
@@ -59,12 +58,17 @@ class Timing(Result):
         return found
 
     def _word_findings(self) -> list[str]:
+        calendar = self.study.calendar
+
+        def at(position: np.intp) -> str:
+            return calendar.at([float(self.times[position])])
+
         def best(what: str, cost: Floats, beta: Floats) -> str:
             cheapest = np.argmin(cost)
             safest = np.argmax(beta)
             return (
-                f"{what} is cheapest at year {self.times[cheapest]:g} ({number(cost[cheapest])}), and most reliable at "
-                f"year {self.times[safest]:g} (β = {beta[safest]:.2f})."
+                f"{what} is cheapest {at(cheapest)} ({number(cost[cheapest])}), and most reliable "
+                f"{at(safest)} (β = {beta[safest]:.2f})."
             )
 
         inspect = best(f"An inspection with {self.method}", self.inspection_cost, self.inspection_reliability_index)
@@ -76,11 +80,11 @@ class Timing(Result):
         cheapest = np.argmin(self.inspection_cost)
         if self.voi[most_valuable] > self.voi[cheapest] * _CLEARLY_HIGHER:
             lines.append(
-                f"The VoI is highest at year {self.times[most_valuable]:g} ({number(self.voi[most_valuable])}), "
+                f"The VoI is highest {at(most_valuable)} ({number(self.voi[most_valuable])}), "
                 "but that is as the plan without inspection is poor then. Choose by cost."
             )
         periods = (
-            f"{verdict} " + (f"at year {first:g}" if first == last else f"from year {first:g} to {last:g}")
+            f"{verdict} " + (calendar.at([first]) if first == last else calendar.span(first, last))
             for verdict, first, last in self.periods()
         )
         return [*lines, f"Repair after a miss is {'; '.join(periods)}.", error_note(self.error)]
@@ -90,14 +94,14 @@ class Timing(Result):
         columns = self.times, *repair, self.inspection_cost, self.inspection_reliability_index, self.voi
         heads = ["year", "cost, repair", "β, repair", "cost, inspect", "β, inspect", "VoI", "repair after a miss"]
         rows = zip(*(column.tolist() for column in columns), self.repair_after_miss, strict=True)
-        return [Table("One intervention at each time", heads, list(rows))]
+        return [self.study.calendar.dated(Table("One intervention at each time", heads, list(rows)))]
 
 
 @keeps_cautions
 @compared_with_sn
 def compare_times(
     study: BaseStudy,
-    times: Numbers = None,
+    times: Times = None,
     *,
     step: float | None = None,
     method: str | None = None,

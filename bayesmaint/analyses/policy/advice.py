@@ -5,12 +5,14 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 from bayesmaint.analyses.policy.situations import Response, next_intervention, responses_at
 from bayesmaint.analyses.policy.words import describe_responses
 from bayesmaint.analyses.wording import verb
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Result, Table, capitalised
+from bayesmaint.core.service_time import ServiceCalendar
 from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import NOTHING, Test
 from bayesmaint.study.base import BaseStudy, Record
@@ -32,22 +34,26 @@ class NextStep(Result):
     time: float | None
     method: str | None
     responses: tuple[Response, ...]
+    _calendar: ServiceCalendar = ServiceCalendar()  # noqa: RUF009 (it is frozen)
 
     def _word_findings(self) -> list[str]:
         if self.time is None:
             then = "nothing more is due before the end of life."
         elif self.method is None:
-            then = f"{verb(self.responses[0].action)} at year {self.time:g}, without inspecting."
+            then = f"{verb(self.responses[0].action)} {self._calendar.at([self.time])}, without inspecting."
         else:
-            then = (
-                f"inspect with {self.method} at year {self.time:g} ({describe_responses(self.responses, self.method)})."
-            )
+            responses = describe_responses(self.responses, self.method, self._calendar)
+            then = f"inspect with {self.method} {self._calendar.at([self.time])} ({responses})."
         words = then if self.action == NOTHING else f"{verb(self.action)} now. After that, {then}"
         return [capitalised(words)]
 
+    def _json_fields(self) -> dict[str, Any]:
+        return dict(self._calendar.with_dates(super()._json_fields()))
+
     def tables(self) -> list[Table]:
         rows = [(response.signal, response.action, response.next_time) for response in self.responses]
-        return [Table("At the next intervention", ["result", "action", "next at year"], rows)]
+        table = Table("At the next intervention", ["result", "action", "next at year"], rows)
+        return [self._calendar.dated(table, "next at year")]
 
 
 def next_step(study: BaseStudy, times: Sequence[float], controller: Controller, records: Sequence[Record]) -> NextStep:
@@ -62,7 +68,7 @@ def next_step(study: BaseStudy, times: Sequence[float], controller: Controller, 
     stage, index = progress.due
     test = controller.stages[stage][index].rule.test
     responses = responses_at(study, times, controller, stage, index)
-    return NextStep(progress.pending, times[stage], test.method if test else None, responses)
+    return NextStep(progress.pending, times[stage], test.method if test else None, responses, study.calendar)
 
 
 class _PolicyProgress:
@@ -91,7 +97,7 @@ class _PolicyProgress:
             raise _departure(record, f"the repair {self.pending!r} was due before this, and is not recorded")
         due_time = math.inf if self.due is None else self._times[self.due[0]]
         if record.time > due_time + self._slack:
-            raise _departure(record, f"the intervention due at year {due_time:g} is not recorded")
+            raise _departure(record, f"the intervention due {self._study.calendar.at([due_time])} is not recorded")
         if record.method is None and record.action is None:  # it says only that the detail had not failed
             return
         if self.due is None or record.time < due_time - self._slack:

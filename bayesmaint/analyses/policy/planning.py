@@ -18,10 +18,11 @@ from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.targets import target_years
 from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.core.results import keeps_cautions
+from bayesmaint.core.service_time import Time
 from bayesmaint.core.work_limit import DefaultSeconds, WorkLimit
 from bayesmaint.process.protocol import Request
 from bayesmaint.solvers.policies.bands import coarsened
-from bayesmaint.study.base import BaseStudy, Intervention
+from bayesmaint.study.base import BaseStudy, Intervention, check_study
 from bayesmaint.study.sized_study import SizedStudy
 
 MAX_TIMES = 100
@@ -44,7 +45,7 @@ _FAR_TOO_MANY = 1.5
 @compared_with_sn
 def policy(
     study: BaseStudy,
-    times: Iterable[float] | None = None,
+    times: Iterable[Time] | None = None,
     *,
     step: float | None = None,
     method: str | Iterable[str] | None = None,
@@ -57,6 +58,7 @@ def policy(
     gap: float = 0.0005,
     engine: str | None = None,
     tolerance: float | None = None,
+    today: Time | None = None,
 ) -> AdaptivePolicy:
     """Return the policy of least expected cost that holds the study's target, choosing from everything seen so far.
 
@@ -90,6 +92,8 @@ def policy(
         As for ``evaluate``, but not ``"simulation"``.
     tolerance : float, optional
         The relative numerical error to aim for, as far as the size of the model allows.
+    today : float or date, optional
+        As for ``evaluate``.
 
     Returns
     -------
@@ -106,6 +110,8 @@ def policy(
     work_limit = _work_limit(seconds)
     if not check_number(gap, "gap", "a fraction, such as 0.01 for 1%", low=0) < 1:
         raise InputError(f"gap: give a fraction, such as 0.01 for 1%, not {gap!r}.")
+    check_study(study)
+    study = study.with_today(today)
     stages = time_grid(study, times, step)
     if len(stages) > MAX_TIMES:
         raise LimitError(f"times: there are {len(stages)}, and the limit is {MAX_TIMES}. Use a longer step.")

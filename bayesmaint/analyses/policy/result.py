@@ -165,7 +165,7 @@ class AdaptivePolicy(Result):
                 f"No policy was found that holds the target of {target.words}. This is the nearest, with "
                 f"{target.reached(*self._risks)}. Offer earlier or more times, or better methods or repairs."
             )
-        yield describe_policy(self.situations)
+        yield describe_policy(self.situations, self.study.calendar)
         yield self._cost_and_risk()
         if self.worst_situation:
             yield describe_worst(self.worst_situation)
@@ -245,15 +245,19 @@ class AdaptivePolicy(Result):
                 each.probability,
                 each.time,
                 each.method or "",
-                describe_responses(each.responses, each.method),
+                describe_responses(each.responses, each.method, self.study.calendar),
             )
             for each in self.situations
         ]
         chances = zip(self.times, self.inspection_probabilities, self.repair_probabilities, strict=True)
         busy = [row for row in chances if any(row[1:])]
         return [
-            Table("The likeliest situations", ["after", "probability", "year", "inspect", "then"], situations, True),
-            Table("Probabilities at each time", ["year", "inspection", "repair"], busy, secondary=True),
+            self.study.calendar.dated(
+                Table("The likeliest situations", ["after", "probability", "year", "inspect", "then"], situations, True)
+            ),
+            self.study.calendar.dated(
+                Table("Probabilities at each time", ["year", "inspection", "repair"], busy, secondary=True)
+            ),
             self._first_inspections(),
         ]
 
@@ -267,7 +271,7 @@ class AdaptivePolicy(Result):
             if self.study.always_reads(method):  # it never gives the signal for no indication
                 responses = responses[1:]
             for response in responses:
-                then = describe_responses([replace(response, signal=None)], method)
+                then = describe_responses([replace(response, signal=None)], method, self.study.calendar)
                 rows.append((situation.time, method, response.signal, then))
         title = "The first inspections, while each result is the mildest"
-        return Table(title, ["year", "inspect", "result", "then"], rows)
+        return self.study.calendar.dated(Table(title, ["year", "inspect", "result", "then"], rows))

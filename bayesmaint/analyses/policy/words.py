@@ -5,8 +5,9 @@ from itertools import groupby, pairwise
 
 from bayesmaint.analyses.policy.offer import Offer
 from bayesmaint.analyses.policy.situations import Response, Situation, WorstSituation
-from bayesmaint.analyses.wording import verb, years
+from bayesmaint.analyses.wording import verb
 from bayesmaint.core.results import capitalised, listing, number
+from bayesmaint.core.service_time import ServiceCalendar
 from bayesmaint.process.protocol import NOTHING
 from bayesmaint.study.base import BaseStudy
 
@@ -16,22 +17,22 @@ _MOST_LISTED = 4
 """More times or size limits than this are given as a range."""
 
 
-def describe_responses(responses: Sequence[Response], method: str | None) -> str:
+def describe_responses(responses: Sequence[Response], method: str | None, calendar: ServiceCalendar) -> str:
     """Word what follows each signal of a method: "none: again at 13; detected: weld, again at 17"."""
-    return "; ".join(_response(response, method) for response in responses)
+    return "; ".join(_response(response, method, calendar) for response in responses)
 
 
-def _response(response: Response, method: str | None) -> str:
+def _response(response: Response, method: str | None, calendar: ServiceCalendar) -> str:
     """Word what follows one signal of a ``method``, as in "found: weld, again at 9"."""
     parts = [] if response.action == NOTHING else [verb(response.action)]
     if response.next_time is None:
         parts.append("nothing more")
     elif response.next_repair is not None:
-        parts.append(f"{verb(response.next_repair)} at {response.next_time:g}")
+        parts.append(f"{verb(response.next_repair)} {calendar.again([response.next_time])}")
     elif response.next_method == method:
-        parts.append(f"again at {response.next_time:g}")
+        parts.append(f"again {calendar.again([response.next_time])}")
     else:
-        parts.append(f"{response.next_method} at {response.next_time:g}")
+        parts.append(f"{response.next_method} {calendar.again([response.next_time])}")
     words = ", ".join(parts)
     return f"{response.signal}: {words}" if response.signal else words
 
@@ -39,13 +40,15 @@ def _response(response: Response, method: str | None) -> str:
 def describe_offer(study: BaseStudy, times: Sequence[float], offer: Offer | None) -> str:
     """Word what policies a claim is about: "that decide at years 5 and 10, inspect with MPI and may weld"."""
     if offer is None:
-        return f"that decide {_when(times)}, with the methods, size bands and repairs that were on offer"
+        return (
+            f"that decide {_when(times, study.calendar)}, with the methods, size bands and repairs that were on offer"
+        )
     by_bands: dict[str, list[str]] = {}
     for name, limits in offer.methods.items():
         by_bands.setdefault(_describe_bands(study, name, limits), []).append(name)
     methods = " or ".join(" or ".join(names) + bands for bands, names in by_bands.items())
     parts = [
-        f"decide {_when(times)}",
+        f"decide {_when(times, study.calendar)}",
         f"inspect with {methods}" if methods else "never inspect",
         f"may {' or '.join(map(verb, offer.repairs))}" if offer.repairs else "never repair",
     ]
@@ -54,10 +57,10 @@ def describe_offer(study: BaseStudy, times: Sequence[float], offer: Offer | None
     return f"that {', '.join(parts[:-1])}, and {parts[-1]}"
 
 
-def _when(times: Sequence[float]) -> str:
+def _when(times: Sequence[float], calendar: ServiceCalendar) -> str:
     """Word some times: as a list if they are few, and otherwise by their pace and their ends."""
     if len(times) <= _MOST_LISTED:
-        return f"at {years(times)}"
+        return calendar.at(times)
     steps = {round(later - earlier, 6) for earlier, later in pairwise(times)}
     if steps == {1}:
         pace = "yearly"
@@ -65,7 +68,7 @@ def _when(times: Sequence[float]) -> str:
         pace = f"every {min(steps):g} years"
     else:
         pace = f"{len(times)} times"
-    return f"{pace} from year {times[0]:g} to {times[-1]:g}"
+    return f"{pace} {calendar.span(times[0], times[-1])}"
 
 
 def _describe_bands(study: BaseStudy, method: str, limits: Sequence[float]) -> str:
@@ -93,16 +96,16 @@ def describe_history(history: Sequence[str]) -> str:
     return "; ".join(f"{', '.join(year for year, _ in run)}: {what}" for what, run in runs) or "the start"
 
 
-def describe_policy(situations: Sequence[Situation]) -> str:
+def describe_policy(situations: Sequence[Situation], calendar: ServiceCalendar) -> str:
     """Word the course on which every result is the mildest, and what is done on any other."""
     course = [situation for situation in situations if not any(situation.path)]
     if not course:
         return "Do nothing."
-    sentences = ["; ".join(_course_clauses(course)) + ".", *_reactions(course)]
+    sentences = ["; ".join(_course_clauses(course, calendar)) + ".", *_reactions(course, calendar)]
     return " ".join(map(capitalised, sentences))
 
 
-def _course_clauses(course: Sequence[Situation]) -> list[str]:
+def _course_clauses(course: Sequence[Situation], calendar: ServiceCalendar) -> list[str]:
     """Word the interventions of a course. Each depends on the mildest result before it, which is said only once."""
     clauses = []
     condition = ""  # what the next clause must begin with
@@ -112,21 +115,21 @@ def _course_clauses(course: Sequence[Situation]) -> list[str]:
     ):
         times = [situation.time for situation in run]
         if method is None:
-            clauses.append(f"{condition}{verb(action)} at {years(times)}")
+            clauses.append(f"{condition}{verb(action)} {calendar.at(times)}")
             condition = ""
             continue
-        first = f"{condition}inspect with {method} at {years(times[:1])}"
+        first = f"{condition}inspect with {method} {calendar.at(times[:1])}"
         clauses.append(first if action == NOTHING else f"{first}, and {verb(action)} even on the mildest result")
         mildest = "if nothing is found, " if signal == "none" else f"if the result is {signal}, "
         condition = "" if mildest == last_condition else mildest
         last_condition = mildest
         if len(times) > 1:
-            clauses.append(f"{condition}again at {listing([f'{time:g}' for time in times[1:]])}")
+            clauses.append(f"{condition}again {calendar.again(times[1:])}")
             condition = ""
     return clauses
 
 
-def _reactions(course: Sequence[Situation]) -> list[str]:
+def _reactions(course: Sequence[Situation], calendar: ServiceCalendar) -> list[str]:
     """Word what follows each result but the mildest. The years are named unless it is the same at every inspection."""
     times_of: dict[str, list[float]] = {}
     for situation in course:
@@ -138,7 +141,7 @@ def _reactions(course: Sequence[Situation]) -> list[str]:
     inspections = sum(situation.method is not None for situation in course)
     sentences = []
     for words, times in times_of.items():
-        sentences.append(f"{words}." if len(times) == inspections else f"at {years(times)}, {words}.")
+        sentences.append(f"{words}." if len(times) == inspections else f"{calendar.at(times)}, {words}.")
     return sentences
 
 
@@ -149,4 +152,4 @@ def _reaction(time: float, response: Response) -> str:
         return "leave it"
     what = verb(response.next_repair) if response.next_repair else "look again"
     wait = round(response.next_time - time, 9)
-    return f"{what} 1 year later" if wait == 1 else f"{what} {wait:g} years later"
+    return f"{what} 1 year later" if wait == 1 else f"{what} {round(wait, 2):g} years later"

@@ -11,6 +11,7 @@ from bayesmaint.analyses.voi.parameters import parameter_values
 from bayesmaint.analyses.voi.result import ValueOfInformation
 from bayesmaint.analyses.voi.valuation import Valuation
 from bayesmaint.core.results import keeps_cautions
+from bayesmaint.core.service_time import Time
 from bayesmaint.solvers.risk import RiskAttitude
 from bayesmaint.study.base import BaseStudy
 
@@ -19,7 +20,7 @@ from bayesmaint.study.base import BaseStudy
 @compared_with_sn
 def voi(
     study: BaseStudy,
-    times: Iterable[float] | None = None,
+    times: Iterable[Time] | None = None,
     *,
     method: str | Sequence[str] | None = None,
     criterion: float | None = None,
@@ -28,6 +29,7 @@ def voi(
     utility: Callable[[float], float] | None = None,
     engine: str | None = None,
     tolerance: float | None = None,
+    today: Time | None = None,
 ) -> ValueOfInformation:
     """Return what inspections at given times are worth, and what to do at each.
 
@@ -49,6 +51,8 @@ def voi(
         In its place: any rising function of −cost.
     engine, tolerance
         As for ``evaluate``, except that a simulation cannot choose among plans.
+    today : float or date, optional
+        As for ``evaluate``.
 
     Returns
     -------
@@ -61,6 +65,7 @@ def voi(
     >>> found.holistic.plan, found.holistic.voi > 0
     (['a'], True)
     """
+    study = study.with_today(today)
     study.require_costs("the value of information")
     attitude = RiskAttitude(risk_tolerance, utility)
     offer = scheduled_offer(study, times, method, criterion, repairs)

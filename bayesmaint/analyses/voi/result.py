@@ -8,7 +8,7 @@ from bayesmaint.analyses.evaluation import error_note
 from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.voi.signal_table import SignalCombination
-from bayesmaint.analyses.wording import describe_plan, repairs_in_a_clause, sizing_note, years
+from bayesmaint.analyses.wording import describe_plan, repairs_in_a_clause, sizing_note
 from bayesmaint.core.results import NOT_JSON, Result, Table, listing, number, on_first_use, plain
 from bayesmaint.solvers.outcome import CostBreakdown
 from bayesmaint.study.base import BaseStudy, Intervention
@@ -167,7 +167,7 @@ class ValueOfInformation(Result):
             return ""
         gauges = [each for each in self.inspections if self.study.monitors(each.method)]
         names = list(dict.fromkeys(gauge.method for gauge in gauges))
-        reading = f"Reading {listing(names)} at {years([gauge.time for gauge in gauges])}"
+        reading = f"Reading {listing(names)} {self.study.calendar.at([gauge.time for gauge in gauges])}"
         if not self.monitoring_voi:
             return f"{reading} does not repay its cost, even if the later decisions follow it. Among the fixed plans:"
         return (
@@ -223,17 +223,21 @@ class ValueOfInformation(Result):
         ]
         return [
             self._levels_table(),
-            Table(
-                "Each inspection",
-                ["year", "method", "rule", "verdict", "rule alone", "VoI alone"],
-                each,
-                secondary=True,
+            self.study.calendar.dated(
+                Table(
+                    "Each inspection",
+                    ["year", "method", "rule", "verdict", "rule alone", "VoI alone"],
+                    each,
+                    secondary=True,
+                )
             ),
-            Table(
-                "Signal combinations, each after the best earlier actions",
-                ["year", "signals so far", "probability", "pf if left alone", "best action"],
-                combinations,
-                secondary=True,
+            self.study.calendar.dated(
+                Table(
+                    "Signal combinations, each after the best earlier actions",
+                    ["year", "signals so far", "probability", "pf if left alone", "best action"],
+                    combinations,
+                    secondary=True,
+                )
             ),
             Table(
                 "Knowing one quantity exactly, in place of inspecting", ["quantity", "VoI"], [*self.parameters.items()]

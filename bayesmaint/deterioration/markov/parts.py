@@ -9,6 +9,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from bayesmaint.core.errors import LimitError, fault_at, unknown
 from bayesmaint.core.schema import Accepts
+from bayesmaint.core.service_time import TimedEntry, When
 from bayesmaint.core.spec import NonNegative, Positive, Spec
 
 MAX_STATES = 2000  # a transition table then takes 32 MB
@@ -45,10 +46,10 @@ Names = Annotated[tuple[str, ...], PlainValidator(_names), Accepts(lambda: [list
 RawTable = Annotated[Any, PlainValidator(_plain)]
 
 
-class TransitionChange(Spec):
+class TransitionChange(TimedEntry):
     """The ``transition`` table for the steps that start at or after ``time`` (years)."""
 
-    time: Positive = Field(description="From when the table holds (years).")
+    time: Annotated[When, Field(gt=0)] = Field(description="From when the table holds: in years, or as a date.")
     transition: RawTable = Field(description="For each state, the probability of each state one step later.")
 
 

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.core.files import PathLike, replacing
-from bayesmaint.report.figures.style import DrawFunction, FigureTable, styled
+from bayesmaint.report.figures.style import DrawFunction, FigureTable, show_calendar_years, styled
 
 SIZE = (7.2, 4.5)
 """In inches."""
@@ -62,6 +62,8 @@ def draw(result: object, kind: str | None = None, ax: Axes | None = None, **opti
         ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
     with styled(ax):
         figure(result, ax, **options)
+        if calendar := getattr(getattr(result, "study", result), "calendar", None):
+            show_calendar_years(ax, calendar)
     return ax
 
 

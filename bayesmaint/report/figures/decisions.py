@@ -151,7 +151,7 @@ def inspections(result: ValueOfInformation, ax: Axes) -> None:
     notes = [f"{number(each.voi_alone)} ({each.verdict} in the plan)" for each in shown]
     long_notes_reach_far = max(values[:-1]) > 0.6 * values[-1]
     _annotate_bars(ax, values, [*notes, number(values[-1])], room=0.9 if long_notes_reach_far else 0.3)
-    names = [f"year {each.time:g}, {each.method}, alone" for each in shown]
+    names = [f"{result.study.calendar.label(each.time)}, {each.method}, alone" for each in shown]
     style.name_rows(ax, [*names, "all, chosen together"], width=30)
     left_out = style.shown_of(len(shown), len(result.inspections))
     ax.set(xlabel=style.VOI, title=f"What each inspection is worth{left_out}")

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from bayesmaint.analyses.evaluation import Evaluation
 from bayesmaint.analyses.event_tree import SURVIVES, Branch, event_prefix
 from bayesmaint.core import palette
-from bayesmaint.core.results import number
+from bayesmaint.core.results import capitalised, number
 from bayesmaint.report.figures import style
-from bayesmaint.study.base import Intervention
+from bayesmaint.study.base import BaseStudy
 
 # As many rows and columns as stay readable in one figure.
 _MOST_LEAVES = 24
@@ -92,12 +92,13 @@ def prune(branches: Sequence[Branch]) -> Fork:
 class _TreePainter:
     """Draws a pruned tree. x runs from 0 to 1 across the axes, and y counts the leaves from the top."""
 
-    def __init__(self, ax: Axes, root: Fork, plan: Sequence[Intervention]) -> None:
+    def __init__(self, ax: Axes, root: Fork, study: BaseStudy) -> None:
+        self._study = study
         self._ax = ax
         self._root = root
         self._leaves = root.leaves
         self._rows = {id(leaf): row for row, leaf in enumerate(self._leaves)}
-        self._plan = plan[: max(leaf.depth for leaf in self._leaves)]
+        self._plan = study.plan[: max(leaf.depth for leaf in self._leaves)]
         self._stage_width = _TREE_WIDTH / (len(self._plan) + 0.45)  # with room for the trunk and the last twigs
 
     def paint(self) -> None:
@@ -106,7 +107,8 @@ class _TreePainter:
         heading_row = -0.6 - rows / 22  # about the same distance above the tree, however many rows it has
         for stage, entry in enumerate(self._plan):
             method = style.wrapped(entry.inspect or "no inspection", self._characters(0.8 * self._stage_width), 1)
-            self._write(self._x_of(stage), heading_row, f"Year {entry.time:g}\n{method}", weight="bold")
+            when = capitalised(self._study.calendar.label(entry.time))
+            self._write(self._x_of(stage), heading_row, f"{when}\n{method}", weight="bold")
         self._write_row(heading_row, ("Outcome", "Probability", "Cost"), weight="bold")
         pruned = any(leaf.outcome == _CONTINUES for leaf in self._leaves)
         title = "Event tree (its likeliest forks)" if pruned else "Event tree"
@@ -151,7 +153,7 @@ class _TreePainter:
 
     def _label_event(self, fork: Fork, start: float, end: float, y: float) -> None:
         """Write an event on its line. The year is left out, as it heads the column."""
-        event = fork.event.removeprefix(event_prefix(self._plan[fork.depth - 1].time))
+        event = fork.event.removeprefix(event_prefix(self._study, self._plan[fork.depth - 1].time))
         lines = 2 if len(fork.leaves) > 1 else 1  # only a fork has room under its line
         words = style.wrapped(event, self._characters(end - start), lines)
         clearance = 1.5 + fork.probability  # points, from the middle of the line
@@ -163,4 +165,4 @@ def event_tree(result: Evaluation, ax: Axes) -> None:
     """Draw the ways that the life can go, each with its probability and its cost."""
     if not result.event_tree:
         return style.nothing_to_show(ax, "This plan has too many branches for a simulation to keep its event tree.")
-    _TreePainter(ax, prune(result.event_tree), result.plan).paint()
+    _TreePainter(ax, prune(result.event_tree), result.study).paint()

@@ -17,7 +17,7 @@ from bayesmaint.analyses.optimize.result import Optimization
 from bayesmaint.analyses.optimize.sensitivity import PlanSensitivity
 from bayesmaint.analyses.optimize.threshold import ThresholdPlan
 from bayesmaint.analyses.optimize.timing import Timing
-from bayesmaint.analyses.wording import brief, years
+from bayesmaint.analyses.wording import brief
 from bayesmaint.core import palette
 from bayesmaint.core.arrays import Floats
 from bayesmaint.report.figures import style
@@ -135,7 +135,7 @@ def _criterion(y_axis: _YAxis, result: CriterionRange, ax: Axes) -> None:
     best, label = (result.reliability_optimum, "most reliable") if y_axis.is_beta else (result.cost_optimum, "cheapest")
     style.mark_best(ax, best, values[np.searchsorted(result.criteria, best)], label)
     ax.set(xlabel="Repair criterion (mm)", xlim=(0, end))
-    _finish(ax, style.wrapped(f"{result.method} at {years(result.times)}", 70), y_axis.label)
+    _finish(ax, style.wrapped(f"{result.method} {result.study.calendar.at(result.times)}", 70), y_axis.label)
 
 
 def _timing(y_axis: _YAxis, result: Timing, ax: Axes) -> None:

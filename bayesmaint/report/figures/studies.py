@@ -93,7 +93,7 @@ def _size_axis(ax: Axes, critical: float, marked: list[float], fans: list[Fan]) 
 def growth(study: SizedStudy, ax: Axes) -> None:
     """Draw the fan of sizes if nothing more is done, given the records and with the findings on it."""
     law = study.deterioration
-    prior = fan_from_now(study.with_values({"records": []}))
+    prior = fan_from_now(study.as_new())
     fans = updated_fans(study) if study.records else [prior]
     for index, fan in enumerate(fans):
         _draw_fan(ax, fan, labelled=index == 0)

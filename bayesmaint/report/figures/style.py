@@ -25,6 +25,7 @@ from bayesmaint.core import palette
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import capitalised, number
+from bayesmaint.core.service_time import ServiceCalendar, as_number
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
 from bayesmaint.study.sized_study import SizedStudy
 
@@ -170,6 +171,17 @@ def time_axis(ax: Axes, start: float, end: float) -> None:
     """Make x the time from ``start`` to ``end`` (years), with ticks at round years."""
     ax.set(xlabel=TIME, xlim=(start, end))
     ax.xaxis.set_major_locator(MaxNLocator(10, steps=[1, 2, 5, 10]))
+
+
+def show_calendar_years(ax: Axes, calendar: ServiceCalendar) -> None:
+    """Mark an axis of years of service with calendar years, each at its first day, if the calendar has a start."""
+    if calendar.start is None or ax.get_xlabel() != TIME:
+        return
+    origin = as_number(calendar.start)
+    limits = ax.get_xlim()
+    years = MaxNLocator(8, steps=[1, 2, 5, 10], integer=True).tick_values(origin + limits[0], origin + limits[1])
+    ax.set_xticks(years - origin, [f"{year:g}" for year in years])
+    ax.set(xlabel="Calendar year", xlim=limits)
 
 
 def log_axis(ax: Axes, axis: Literal["x", "y"]) -> None:

@@ -34,12 +34,12 @@ def reliability(result: Update, ax: Axes) -> None:
         return timeline.times, indices, {"label": label, "color": colour, "linestyle": dashes}
 
     prior = curve(result.prior.timeline, "prior", palette.GREY, "--")
-    updated = curve(result.timeline, f"updated, from year {result.time:.4g}", palette.BLUE, "-")
+    updated = curve(result.timeline, f"updated, from {result.study.calendar.label(result.time)}", palette.BLUE, "-")
     style.beta_curves(ax, [prior, updated])
     style.target_line(ax, result.target)
     style.mark_times(ax, sorted({record.time for record in result.study.records}), "record")
     if result.next_inspection is not None:
-        label = "overdue" if result.overdue else f"holds until year {result.next_inspection:.5g}"
+        label = "overdue" if result.overdue else f"holds until {result.study.calendar.label(result.next_inspection)}"
         style.mark_best(ax, result.next_inspection, result.target, label)
     ax.set(ylabel=f"{style.BETA}, {'annual' if result.annual else 'cumulative'}", title="Reliability with no action")
     style.time_axis(ax, 0, result.study.service_life)
@@ -74,7 +74,7 @@ def _states(study: TableStudy, ax: Axes) -> None:
     ax.barh(rows - 0.2, prior[rows], 0.4, color=palette.GREY, label="prior")
     ax.barh(rows + 0.2, study.belief[rows], 0.4, color=palette.BLUE, label="updated")
     left_out = style.name_rows(ax, study.deterioration.states[: len(rows)], len(prior))
-    ax.set(xlabel="Probability", title=f"The state in year {study.now:.4g}{left_out}")
+    ax.set(xlabel="Probability", title=f"The state {study.calendar.at([study.now])}{left_out}")
     style.legend_below(ax)
 
 

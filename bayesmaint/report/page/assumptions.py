@@ -30,7 +30,7 @@ def assumptions(study: BaseStudy) -> list[str]:
         ]
     found.append(_of_discounting(study))
     if study.records:
-        found.append(f"The records are right, and all figures run from the last of them, at year {study.now:g}.")
+        found.append(f"The records are right, and all figures run from {study.calendar.when(study.now)}.")
     return [*found, *_ALWAYS]
 
 
@@ -39,8 +39,8 @@ def _of_discounting(study: BaseStudy) -> str:
     if not costs.discount_rate:
         return "Costs are not discounted."
     return (
-        f"Costs are discounted to year {study.now:g} at {100 * costs.discount_rate:g}% a year; that of failure, "
-        f"{_FAILURE_DISCOUNTED[costs.discount_failure]}."
+        f"Costs are discounted to {study.calendar.label(study.now)} at {100 * costs.discount_rate:g}% a year; that of "
+        f"failure, {_FAILURE_DISCOUNTED[costs.discount_failure]}."
     )
 
 

@@ -104,8 +104,15 @@ def _entries(title: str, entries: Sequence[Spec], unit: str) -> Table:
     headings = {"time": "year", "size": with_unit("size", unit), "criterion": with_unit("criterion", unit)}
     rows = [dict(entry) for entry in entries]
     keys = [key for key in rows[0] if any(row[key] is not None for row in rows)]
-    cells = [["" if row[key] is None else _words(row[key]) for key in keys] for row in rows]
+    cells = [[_entry_cell(key, row[key]) for key in keys] for row in rows]
     return Table(title, [headings.get(key, key) for key in keys], cells)
+
+
+def _entry_cell(key: str, value: Any) -> Any:
+    """Word a value of an entry. A time stays a number, from which its date follows."""
+    if key == "time":
+        return value
+    return "" if value is None else _words(value)
 
 
 def _unit_at(study: BaseStudy, path: str, usual: str) -> str:
@@ -146,7 +153,7 @@ def inputs(study: BaseStudy) -> list[Block]:
     units = {study.unit_of(name).strip() for name in study.inspections}
     shared_unit = units.pop() if len(units) == 1 else ""
     blocks = _model(study)
-    for title, entries in (("The model's plan", study.plan), ("The records", study.records)):
+    for title, entries in (("The model's plan", study.plan), ("The records", study.stated_records)):
         if entries:
-            blocks.append(_entries(title, entries, shared_unit))
+            blocks.append(study.calendar.dated(_entries(title, entries, shared_unit)))
     return blocks

@@ -59,7 +59,7 @@ def _key_figures(reported: ReportedPlan) -> Iterator[tuple[str, str]]:
     study = reported.study
     if study.states_costs:
         yield "Expected cost", number(plan.costs.total)
-    yield f"Probability of failure by year {study.service_life:g}", number(plan.failure_probability, 2)
+    yield f"Probability of failure by {study.calendar.label(study.service_life)}", number(plan.failure_probability, 2)
     if plan.failure_probability > SMALLEST_PROBABILITY:
         yield "Reliability index β", f"{plan.reliability_index:z.2f}"
     else:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesmaint.analyses.voi.information import voi
-from bayesmaint.analyses.wording import NOTATION, brief, years
+from bayesmaint.analyses.wording import NOTATION, brief
 from bayesmaint.core import palette
 from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import LimitError
@@ -29,9 +29,10 @@ _STRATEGIES = {"TBM": "repair by the calendar", "DBM": "repair what is found", "
 
 def _outlook(now: Update) -> Iterator[str]:
     """Word how a detail that has not failed stands today, and when it misses its target."""
+    calendar = now.study.calendar
     yield (
-        f"Left alone from year {now.time:.4g}, the detail fails by year {now.study.service_life:g} with "
-        f"probability {number(now.failure_probability, 2)}."
+        f"Left alone from {calendar.label(now.time)}, the detail fails by {calendar.label(now.study.service_life)} "
+        f"with probability {number(now.failure_probability, 2)}."
     )
     yield f"From year 0, with no records, it was {number(now.prior.failure_probability, 2)}."
     if now.crack_size and now.study.sized:
@@ -41,7 +42,8 @@ def _outlook(now: Update) -> Iterator[str]:
         yield f"The remaining life is {now.remaining_life.words('years')}."
     if now.study.target and now.next_inspection is not None and not now.overdue:
         index = "annual β" if now.annual else "β"
-        yield f"With no action, the target {index} of {now.target:.4g} holds until year {now.next_inspection:.4g}."
+        deadline = calendar.when(now.next_inspection)
+        yield f"With no action, the target {index} of {now.target:.4g} holds until {deadline}."
 
 
 def records(now: Update) -> Iterator[Block]:
@@ -93,8 +95,8 @@ def _value_of_inspections(reported: ReportedPlan) -> Iterator[Block]:
         yield f"The value of the inspections is not shown: {error}"
         return
     caption = (
-        f"The value of information (VoI) is what inspecting at {years(value.times)} saves against the best plan for "
-        "those times that does not inspect. It goes by cost alone."
+        f"The value of information (VoI) is what inspecting {value.study.calendar.at(value.times)} saves against "
+        "the best plan for those times that does not inspect. It goes by cost alone."
     )
     own_doubts = [f"For this figure: {doubt}" for doubt in doubts if doubt not in plan.cautions]
     yield Picture.of(value, "levels", " ".join([caption, *own_doubts]))

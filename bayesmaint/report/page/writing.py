@@ -11,6 +11,7 @@ from bayesmaint.core.cautions import collected_so_far, record, withholding
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.core.files import PathLike, write_text
 from bayesmaint.core.results import Result, Table, keeps_cautions
+from bayesmaint.core.service_time import ServiceCalendar, Time
 from bayesmaint.core.version import __version__
 from bayesmaint.report.page import sections
 from bayesmaint.report.page.accuracy import accuracy
@@ -49,6 +50,10 @@ class Report(Result):
     """What the plan was chosen among, or None if there was no search."""
     _overdue: str = field(default="", kw_only=True)
     """The sentence that says so, if the records show that the target is missed already."""
+    _calendar: ServiceCalendar = field(default=ServiceCalendar(), kw_only=True)
+
+    def _json_fields(self) -> dict[str, Any]:
+        return dict(self._calendar.with_dates(super()._json_fields()))
 
     def _word_findings(self) -> list[str]:
         return [self._overdue, self.recommendation, f"The report is in {self.path}."]
@@ -124,6 +129,7 @@ def write_report(
         target_cost=search.target_cost if search else None,
         offer=search.offer if search else None,
         _overdue=content.overdue,
+        _calendar=content.study.calendar,
     )
 
 
@@ -163,16 +169,18 @@ class _Content:
     overdue: str = ""
 
 
-def _read_records(study: BaseStudy, records: Any, reading: Mapping[str, Any]) -> tuple[Update | None, list[Section]]:
+def _read_records(
+    study: BaseStudy, records: Any, reading: Mapping[str, Any], today: Time | None
+) -> tuple[Update | None, list[Section]]:
     """Return the detail as its records leave it, or None if it has none, and the sections about them."""
     if records is None:
         for name, value in reading.items():
             if value:
                 raise InputError(f"{name}: this is for records. Give those too.")
-        if not study.records:
+        if not study.with_today(today).records:
             return None, []
     with readings() as tables_read:
-        now = update(study, records, sample=False, **reading)
+        now = update(study, records, sample=False, today=today, **reading)
     account = Reading.of(tables_read).findings
     said = Section("What the records say", list(sections.records(now)))
     return now, [said, Section("How the records were read", list(account))]
@@ -181,9 +189,9 @@ def _read_records(study: BaseStudy, records: Any, reading: Mapping[str, Any]) ->
 def _analyse(study: BaseStudy, records: Any, keep_plan: bool, options: Mapping[str, Any]) -> _Content:
     """Run the analyses behind a report. A detail that has failed, or is at the end of its life, gets no plan."""
     reading = {name: value for name, value in options.items() if name in _READING}
-    planning = {name: value for name, value in options.items() if name not in _READING}
+    planning = {name: value for name, value in options.items() if name not in (*_READING, "today")}
     study = study.with_target(options.get("target"), options.get("annual_target"))
-    now, of_records = _read_records(study, records, reading)
+    now, of_records = _read_records(study, records, reading, options.get("today"))
     if now is not None:
         study = now.study
     of_inputs = Section("Inputs", inputs(study))
@@ -222,7 +230,7 @@ def _page(content: _Content, cautions: Sequence[str], made_by: str) -> str:
     last = Section("Version and command", [made, Code(made_by)])
     span = f"years {study.now:g} to {study.service_life:g}"
     if study.in_service:
-        span += f" (year 0 is {study.in_service})"
+        span = f"{study.calendar.span(study.now, study.service_life)} (year 0 is {study.in_service})"
     return render(study.name or "Unnamed detail", span, [first, *content.sections, last])
 
 

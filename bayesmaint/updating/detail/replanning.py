@@ -86,7 +86,11 @@ class Replanning(Result):
         return [sizing_note(self.study, self.holistic.interventions or ())]
 
     def tables(self) -> list[Table]:
-        return [Table("The plan", ["year", "rule"], list(zip(self.times, self.holistic.plan or (), strict=True)))]
+        return [
+            self.study.calendar.dated(
+                Table("The plan", ["year", "rule"], list(zip(self.times, self.holistic.plan or (), strict=True)))
+            )
+        ]
 
 
 @keeps_cautions

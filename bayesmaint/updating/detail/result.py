@@ -1,5 +1,6 @@
 """The result of updating one detail."""
 
+import datetime
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -34,7 +35,7 @@ class Reliability:
 
 @dataclass(frozen=True, repr=False)
 class Update(Result):
-    """A detail as it stands at ``time`` (years), that of its last record. Outlooks assume no further action."""
+    """A detail as it stands at ``time`` (years), which is today. Outlooks assume no further action."""
 
     time: float
     failed: bool
@@ -81,6 +82,11 @@ class Update(Result):
         except LimitError as error:
             warn(f"no best plan is given: {error}")
             return None
+
+    @property
+    def next_inspection_date(self) -> datetime.date | None:
+        """The day of ``next_inspection``, if the study has ``in_service``."""
+        return None if self.next_inspection is None else self.study.calendar.date(self.next_inspection)
 
     @property
     def _steady(self) -> SizedStudy | None:
@@ -195,7 +201,8 @@ class Update(Result):
         write_update(path, StoredUpdate(self.study, self.target, self.annual, *plan, list(self._raised), self.idata))
 
     def _json_fields(self) -> dict[str, Any]:
-        extra = {name: plain(getattr(self, name)) for name in ("parameters", "prior_parameters", "states")}
+        names = ("next_inspection_date", "parameters", "prior_parameters", "states")
+        extra = {name: plain(getattr(self, name)) for name in names}
         return super()._json_fields() | extra | {"best": plain(self.best)}
 
     @property
@@ -227,8 +234,10 @@ class Update(Result):
         else:
             yield from [self.advice, *plan]
         if not self.failed:
+            calendar = self.study.calendar
             yield (
-                f"Left alone from year {self.time:.4g}, the detail fails by year {self.study.service_life:g} with "
+                f"Left alone from {calendar.label(self.time)}, the detail fails by "
+                f"{calendar.label(self.study.service_life)} with "
                 f"probability {number(self.failure_probability)} (β = {self.reliability_index:z.2f}). With no records "
                 f"it was {number(self.prior.failure_probability)} (β = {self.prior.reliability_index:z.2f})."
             )
@@ -275,4 +284,5 @@ class Update(Result):
             condition = Table("Probability of each state now", ["state", "probability"], list(self.states.items()))
         else:
             condition = quantities_table(self.parameters, self.prior_parameters)
-        return [timeline_table(self.timeline, self.prior.timeline), condition, checks_table(self.checks)]
+        dated = self.study.calendar.dated
+        return [dated(timeline_table(self.timeline, self.prior.timeline)), condition, dated(checks_table(self.checks))]

@@ -8,10 +8,12 @@ from typing import Any, Unpack
 import numpy as np
 
 from bayesmaint.analyses.evaluation import Timeline, evaluate, whole_years
+from bayesmaint.analyses.offer.arguments import listed
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import LimitError, warn
 from bayesmaint.core.results import keeps_cautions, with_cautions
+from bayesmaint.core.service_time import Time
 from bayesmaint.records.adding import with_new_records
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.spreadsheets.reader import TableOptions
@@ -48,7 +50,7 @@ def update(
     detail: str | None = None,
     target: float | None = None,
     annual_target: float | None = None,
-    times: Iterable[float] | None = None,
+    times: Iterable[Time] | None = None,
     method: str | Sequence[str] | None = None,
     sample: bool = True,
     draws: int = 1000,
@@ -56,6 +58,7 @@ def update(
     seed: int = 0,
     record_method: str | None = None,
     words: Mapping[str, str] | None = None,
+    today: Time | None = None,
     **options: Unpack[TableOptions],
 ) -> Update:
     """Return how safe a detail is given its records, when to look again, and what to do next.
@@ -77,6 +80,8 @@ def update(
         Whether PyMC draws the uncertain quantities too. Probabilities and decisions come from quadrature either way.
     draws, chains, seed
         Of the sampler. ``draws`` is for each chain.
+    today
+        As for ``evaluate``: the day from which the figures and the deadline run.
     record_method, words, **options
         As for ``read_records``.
 
@@ -102,6 +107,7 @@ def update(
     run = Run(draws, chains, seed)
     if records is not None:
         study = with_new_records(study, records, detail, record_method=record_method, words=words, **options)
+    study = study.with_today(today)
     if len(study.records) > MAX_RECORDS and study.sized:
         raise LimitError(
             f"records: there are {len(study.records):,} of one detail, and the limit is {MAX_RECORDS:,}. Average "
@@ -158,9 +164,9 @@ def _checked_times(study: BaseStudy, times: Any) -> list[float] | None:
     """Return the times (years) in their own order, which is that of the methods."""
     if times is None:
         return None
-    given = list(times) if isinstance(times, Iterable) else [times]
+    given = listed(times, "times")
     study.check_times(given)
-    return [float(time) for time in given]
+    return [study.check_times([time])[0] for time in given]
 
 
 def _checked_methods(study: BaseStudy, method: str | Sequence[str] | None) -> list[str] | None:
@@ -207,7 +213,7 @@ def _assess(study: BaseStudy, default_index: float, times: list[float] | None, m
         reliability_index=ahead.reliability_index,
         timeline=ahead.timeline,
         error=ahead.error,
-        prior=_reliability(study.with_values({"records": [], "evidence": None})),
+        prior=_reliability(study.with_values({"evidence": None}).as_new()),
         crack_size=size,
         remaining_life=life,
         target=deadline.reliability_index,

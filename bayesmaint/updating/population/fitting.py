@@ -77,8 +77,10 @@ def fit_population(
     """
     check_study(study)
     run = Run(draws, chains, seed)
-    if study.records:
+    if study.stated_records:
         raise InputError("records: the model holds one detail's records already. Give the model without them.")
+    if study.records:  # each detail has a today of its own: its last record
+        study = study.as_new()
     found = by_detail(records, study, record_method=record_method, words=words, **options)
     if len(found) < 2:
         raise InputError("records: a population needs two details or more. Add a detail column, or update the one.")
