@@ -50,7 +50,10 @@ if TYPE_CHECKING:
     from bayesmaint.core.errors import InputError as InputError
     from bayesmaint.core.errors import LimitError as LimitError
     from bayesmaint.deterioration.corrosion import Corrosion as Corrosion
+    from bayesmaint.deterioration.corrosion import CorrosionChange as CorrosionChange
     from bayesmaint.deterioration.damage_law import DamageLaw as DamageLaw
+    from bayesmaint.deterioration.fatigue.changes import CrackChange as CrackChange
+    from bayesmaint.deterioration.fatigue.changes import LoadChange as LoadChange
     from bayesmaint.deterioration.fatigue.crack import Crack as Crack
     from bayesmaint.deterioration.fatigue.geometry import CentreCrack as CentreCrack
     from bayesmaint.deterioration.fatigue.geometry import EdgeCrack as EdgeCrack
@@ -131,6 +134,7 @@ _PUBLIC = {
     "analyses.design.failure_cost": ["FailureCost", "infer_failure_cost"],
     "analyses.design.result": ["Design"],
     "analyses.loads.counting": ["CountedSpectrum", "spectrum"],
+    "deterioration.fatigue.changes": ["CrackChange", "LoadChange"],
     "deterioration.fatigue.crack": ["Crack"],
     "deterioration.fatigue.load": ["Load"],
     "deterioration.fatigue.spectra": ["Histogram", "WeibullSpectrum"],
@@ -139,7 +143,7 @@ _PUBLIC = {
     "probability.distributions": ["Exponential", "Gamma", "Lognormal", "Normal", "Uniform", "Weibull"],
     "deterioration.fatigue.geometry": ["CentreCrack", "EdgeCrack", "HoleCrack", "PowerGeometry", "TableGeometry"],
     "observation.inspection": ["Inspection"],
-    "deterioration.corrosion": ["Corrosion"],
+    "deterioration.corrosion": ["Corrosion", "CorrosionChange"],
     "deterioration.damage_law": ["DamageLaw"],
     "deterioration.histories": ["Histories"],
     "deterioration.interface": ["Deterioration", "Quantity"],

@@ -38,6 +38,8 @@ class SNComparison:
     time: float
     by_crack_growth: float
     by_sn_curve: float
+    before_changes: bool = False
+    """Whether the model has changes. Both figures leave them out, as the curve refers to the design."""
 
     @property
     def excess(self) -> float:
@@ -56,8 +58,9 @@ class SNComparison:
     @property
     def words(self) -> str:
         """Both reliability indices, as part of a sentence."""
+        left_out = "no inspection and none of the changes" if self.before_changes else "no inspection"
         return (
-            f"with no inspection, β at year {self.time:g} is {_index_words(self.by_crack_growth)} by crack growth, and "
+            f"with {left_out}, β at year {self.time:g} is {_index_words(self.by_crack_growth)} by crack growth, and "
             f"{_index_words(self.by_sn_curve)} by the S-N curve"
         )
 
@@ -73,9 +76,11 @@ def _index_words(probability: float) -> str:
 
 
 def as_new(study: Study) -> Study:
-    """Return the detail as it was built: with no records, and with nothing to inspect or repair it."""
+    """Return the detail as it was designed: with no records or changes, and with nothing to inspect or repair it."""
     return study.model_copy(
         update={
+            "crack": study.crack.model_copy(update={"changes": ()}),
+            "load": study.load.model_copy(update={"changes": ()}),
             "plan": (),
             "records": (),
             "planning": Planning(),
@@ -99,7 +104,9 @@ def compare_with_sn(study: BaseStudy) -> SNComparison | None:
     if cracking is None or (model := cracking.deterioration.sn_model) is None:
         return None
     life = study.service_life
-    return SNComparison(life, float(unmaintained(cracking, [life])[0]), float(model.failure_probability(life)))
+    by_crack_growth = float(unmaintained(cracking, [life])[0])
+    has_changes = bool(cracking.load.changes or cracking.crack.changes)
+    return SNComparison(life, by_crack_growth, float(model.failure_probability(life)), has_changes)
 
 
 def warn_if_much_safer(found: SNComparison | None, where: str = "") -> None:

@@ -1,6 +1,7 @@
 """A user's own law: named quantities, and a function for the damage at an age or for its rate."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
@@ -14,7 +15,7 @@ from bayesmaint.core.spec import FrozenTable, one_form
 from bayesmaint.deterioration.histories import Histories, Values
 from bayesmaint.deterioration.interface import Deterioration
 from bayesmaint.probability.distributions import Distribution
-from bayesmaint.probability.quantities import PositiveQuantity, Quantity
+from bayesmaint.probability.quantities import BORN, PositiveQuantity, Quantity
 
 _RESERVED = ("age", "size", "damage", "critical_size")
 
@@ -32,7 +33,9 @@ class DamageLaw(Deterioration):
     """Your own law of deterioration, as a function of arrays. Give ``damage`` or ``rate``.
 
     The function's arguments are matched by name: any of the ``inputs``, ``critical_size``, ``age`` (years) and, for a
-    rate, ``size``. The damage must never fall before it reaches the critical size.
+    rate, ``size``. An argument named ``born`` gets the time at which the detail was made or last renewed, so that
+    ``born + age`` is the time on the structure's clock (years of service). The damage must never fall before it
+    reaches the critical size.
 
     Examples
     --------
@@ -81,7 +84,8 @@ class DamageLaw(Deterioration):
         known = (*state, *self.inputs, "critical_size")
         parameters = inspect.signature(self._function).parameters.values()
         if any(each.kind is each.VAR_KEYWORD for each in parameters):
-            return known
+            return (*known, *(each.name for each in parameters if each.name == BORN and BORN not in known))
+        known = (*known, BORN)
         for each in parameters:
             if each.name not in known and each.default is each.empty:
                 raise fault_at("rate" if self.rate else "damage", unknown("argument", each.name, known))
@@ -107,6 +111,11 @@ class DamageLaw(Deterioration):
         return self.size_unit
 
     @property
+    def last_change(self) -> float:
+        """Infinity if the function asks when its detail was made, as it may change at any time."""
+        return math.inf if BORN in self._arguments and BORN not in self.inputs else 0.0
+
+    @property
     def effort(self) -> float:
         """About how many microseconds one history takes."""
         return 2.0 if self.damage else 15.0
@@ -118,6 +127,7 @@ class DamageLaw(Deterioration):
         return f"{self.block}.inputs.{quantity}" if quantity in self.inputs else super().path_of(quantity)
 
     def histories(self, values: Values) -> Histories:
+        values = {**self.birth(0.0), **values}
         values = {name: np.asarray(value, float) for name, value in values.items()}  # a float's powers may be complex
         if self.damage:
             return Histories.of_damage(lambda age, some: self._call({**some, "age": age}), values)

@@ -10,20 +10,25 @@ from pydantic import GetCoreSchemaHandler
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.kinds import Kind
+from bayesmaint.deterioration.changes import ChangeQuantity
 from bayesmaint.deterioration.histories import Histories as Histories
 from bayesmaint.deterioration.histories import Values as Values
 from bayesmaint.deterioration.histories import checked
 from bayesmaint.deterioration.histories import selected as selected
 from bayesmaint.deterioration.history_values import ROUNDING, refuse_fall
 from bayesmaint.deterioration.repair import Repair
+from bayesmaint.observation.findings import InForce
 from bayesmaint.probability.distributions import Distribution, median
 from bayesmaint.probability.products import REACH
+from bayesmaint.probability.quantities import BORN
 from bayesmaint.probability.quantities import Quantity as CheckedQuantity
 
 # A new deterioration is tried on so many histories at so many ages, to see that it never falls.
 _TRIED_HISTORIES = 192
 _TRIED_AGES = 240
 """A law is checked at so many ages: several a year over a usual life, and still quick to work out."""
+_TRIED_BIRTHS = 3
+"""A law that depends on the calendar is checked for details made at so many times."""
 
 _INTEGRATION_ERROR = 1e-5
 """An integrated history may waver by this share of its size at failure."""
@@ -52,6 +57,9 @@ class Deterioration(Kind):
         What results call the first measure, such as "wall loss".
     unit : str
         That of the measures.
+    last_change : float
+        0, unless the damage depends on the calendar. Then override it with the time (years of service) from which
+        nothing changes any more, or with infinity, and ``histories`` is told when the detail was made.
 
     Examples
     --------
@@ -79,6 +87,26 @@ class Deterioration(Kind):
         """The unit of the measures."""
         return "mm"
 
+    @property
+    def last_change(self) -> float:
+        """The time (years of service) from which it no longer matters when a detail is made."""
+        return max(self.change_times, default=0.0)
+
+    @property
+    def change_times(self) -> tuple[float, ...]:
+        """The rising times (years of service) of the changes that the model states, which figures mark."""
+        return ()
+
+    def birth(self, time: float) -> dict[str, float]:
+        """Return what joins the values of a detail, to say when it was made. All after the last change get the same.
+
+        Parameters
+        ----------
+        time : float
+            When it was made or last renewed (years of service).
+        """
+        return {BORN: min(time, self.last_change)} if self.last_change else {}
+
     @abstractmethod
     def histories(self, values: Values) -> Histories:
         """Return the histories that these values give.
@@ -87,7 +115,9 @@ class Deterioration(Kind):
         ----------
         values : mapping of str to array
             Every quantity, in its own unit: a number, or a one-dimensional array with an entry for each history.
-            They reach 8 standard deviations into the tails, and must give no NaN there.
+            They reach 8 standard deviations into the tails, and must give no NaN there. Given a ``last_change``,
+            ``values.get("born", 0)`` is one number: the time at which the details were made or last renewed (years of
+            service), or the ``last_change`` if that is earlier.
 
         Returns
         -------
@@ -101,10 +131,36 @@ class Deterioration(Kind):
 
     def quantities(self, repair: Repair | None = None) -> dict[str, float | Distribution]:
         """Return each quantity's number or (marginal) distribution, as built or after a repair."""
-        found = self.stated_quantities()
+        found = self.stated_quantities() | {each.name: each.distribution for each in self.change_quantities()}
         if repair and repair.initial_size:
             return found | {"initial_size": repair.initial_size}
         return found
+
+    def change_quantities(self) -> list[ChangeQuantity]:
+        """Return the uncertain quantities of its changes. They belong to the structure, so every repair keeps them."""
+        return []
+
+    def followers(self, values: Values) -> dict[str, tuple[Distribution, Floats]]:
+        """Return, by path, each later constant that follows one of some quantities: its prior, and its values.
+
+        Whatever gives those quantities new distributions must give these new ones too.
+
+        Parameters
+        ----------
+        values : mapping of str to array
+            Draws of the quantities, each in its own unit.
+        """
+        return {}
+
+    def in_force(self, quantity: str) -> tuple[InForce, ...]:
+        """Return what a gauge of a quantity reads from each time on, if changes act on it.
+
+        Parameters
+        ----------
+        quantity : str
+            Its name.
+        """
+        return ()
 
     def correlations(self) -> Mapping[tuple[str, str], float]:
         """Return the correlation, from -1 to 1, of the normal variables of each pair of dependent quantities."""
@@ -142,7 +198,8 @@ class Deterioration(Kind):
 
     def path_of(self, quantity: str) -> str:
         """Return the dotted path of a quantity in the model, as ``with_values`` takes it."""
-        return f"{self.block}.{quantity}"
+        of_changes = {each.name: each.path for each in self.change_quantities()}
+        return of_changes.get(quantity, f"{self.block}.{quantity}")
 
     @property
     def block(self) -> str:
@@ -156,11 +213,12 @@ class Deterioration(Kind):
             raise InputError(f"{type(self).__name__} needs a quantity named critical_size: the damage at failure.")
         names = [name for name, value in quantities.items() if isinstance(value, Distribution)]
         normals = dict(zip(names, _trial_normals(len(names)), strict=True))
-        histories = checked(self.histories(self.values(normals)))
         fractions = np.linspace(0, 1, _TRIED_AGES)[:, None] ** 1.5  # closer together at the start
-        ages = np.minimum(histories.failure_age, life) * fractions
-        for measure in self.measures:
-            _check_never_falls(histories, ages, measure)
+        for born in np.unique(np.linspace(0, min(self.last_change, life), _TRIED_BIRTHS, endpoint=False)):
+            histories = checked(self.histories({**self.values(normals), **self.birth(born)}))
+            ages = np.minimum(histories.failure_age, life - born) * fractions
+            for measure in self.measures:
+                _check_never_falls(histories, ages, measure)
 
     @property
     def typical_critical_size(self) -> float:

@@ -66,7 +66,7 @@ def _is_easy(study: SizedStudy) -> bool:
     if study.closed_form is not None:
         return True
     dimensions = len(study.uncertain)
-    if any(repair.keeps for repair in study.repairs.values()):  # shared nodes cost about as much as one more
+    if any(study.kept(name) for name in study.repairs):  # shared nodes cost about as much as one more
         dimensions += 1
     plain = not (study.dependence or study.evidence)
     return plain and study.deterioration.effort <= _CHEAP_EFFORT and dimensions <= _FEW_QUANTITIES

@@ -1,12 +1,15 @@
 """The bands of a gauge that states none. A plan can act only on the band that a reading falls in."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
+from bayesmaint.observation.findings import InForce, Measurand
 from bayesmaint.observation.interface import Observation
 from bayesmaint.probability.distributions import Distribution
+from bayesmaint.probability.products import multiplied
 
 _REACH = 3.5
 """In standard deviations of the readings. One in 2,000 lies beyond, and shares the outermost band."""
@@ -18,6 +21,22 @@ _TRIAL_READINGS = 401
 """Their median is good to about 6% of a reading's standard deviation."""
 _CLEAR_BIAS = 0.2
 """A bias counts if it is over this share of the width of the readings' central 68%."""
+
+
+def gauge_bands(
+    gauge: Observation, subject: Measurand, quantities: Mapping[str, float | Distribution]
+) -> tuple[float, ...]:
+    """Return the limits for a gauge of a quantity. Each change adds limits where its readings pass the earlier ones."""
+    limits: list[float] = []
+    for each in subject.in_force or [InForce(0.0, (subject.name,))]:
+        factors = [quantities[term] if isinstance(term, str) else term for term in each.terms]
+        if 0 in factors:  # a lay-up
+            continue
+        prior = factors[0] if len(factors) == 1 else multiplied(*factors)
+        if isinstance(prior, Distribution):
+            own = quantity_bands(gauge, prior)
+            limits += [limit for limit in own if not limits or not min(limits) <= limit <= max(limits)]
+    return tuple(sorted(limits))
 
 
 def quantity_bands(gauge: Observation, prior: Distribution) -> tuple[float, ...]:

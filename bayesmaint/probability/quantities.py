@@ -11,6 +11,9 @@ from bayesmaint.core.schema import Accepts
 from bayesmaint.core.spec import by_tag
 from bayesmaint.probability.distributions import DISTRIBUTIONS, Distribution, ScipyDistribution, median
 
+BORN = "born"
+"""Among the values of the quantities: the time at which the detail was made or last renewed (years of service)."""
+
 _named: Callable[[Any], Distribution] = by_tag("dist", DISTRIBUTIONS)
 
 

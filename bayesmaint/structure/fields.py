@@ -4,11 +4,12 @@ import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import parse_toml
 from bayesmaint.core.results import listing
+from bayesmaint.core.service_time import TimedEntry
 from bayesmaint.core.spec import Spec
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.spreadsheets.reader import Row
@@ -34,6 +35,9 @@ _SHORTEST_INSIDE = 10
 """In letters. Anything shorter would match ordinary notes by chance."""
 _MOST_PATHS_NAMED = 5
 """A message offers no more than these, to stay readable."""
+_NEW_CHANGES = 5
+"""A row may add so many changes to each of the model's lists, by columns. A cell with the whole list may add more."""
+_ISO_DATE = re.compile(r"\d{4}-\d\d?-\d\d?")
 
 _MEGAPASCALS = {"mpa": 1.0, "n/mm2": 1.0, "n/mm²": 1.0, "n/mm^2": 1.0, "kpa": 1e-3, "pa": 1e-6, "gpa": 1e3}
 _MEGAPASCALS |= {"ksi": 6.894757293, "psi": 6.894757293e-3}
@@ -44,7 +48,7 @@ _UNITS: dict[str, Mapping[str, float]] = {
     **dict.fromkeys(["initial_size", "critical_size", "sizing_sd", "size", "length", "width", "x0"], MILLIMETRES),
     **dict.fromkeys(["threshold", "toughness"], _INTENSITIES),
     **dict.fromkeys(["cost", "failure", "state_costs"], _MONEY),
-    **dict.fromkeys(["service_life", "step", "onset"], YEARS),
+    **dict.fromkeys(["service_life", "step", "onset", "time"], YEARS),
     "rate": dict.fromkeys(["mm/year", "mm/yr", "mm/y", "mm/a", "mm", "-"], 1.0),
     "stress_range": _MEGAPASCALS,
     "cycles_per_year": {"cycles": 1.0, "1/year": 1.0, "-": 1.0, "millions": 1e6, "million": 1e6},
@@ -78,7 +82,9 @@ class ModelField:
             if text.casefold() not in _TRUTHS:
                 raise row.error(column, f"should be yes or no, but is {text!r}.")
             return _TRUTHS[text.casefold()]
-        if isinstance(self.value, str) or self.path.endswith((".dist", ".initial")):
+        if isinstance(self.value, str) or self.path.endswith((".dist", ".initial", ".law")):
+            return text
+        if self.path.endswith("].time") and _ISO_DATE.fullmatch(text):
             return text
         return row.number(column, self.units)
 
@@ -118,6 +124,22 @@ def _settable_fields(study: BaseStudy, sections: Mapping[str, Any]) -> dict[str,
     return {path: field for path, field in fields.items() if path not in blocks}
 
 
+def _change_fields(study: BaseStudy, sections: Mapping[str, Any]) -> Iterator[ModelField]:
+    """Yield the keys of each change that the model has, and of a few more, such as ``load.changes[1].factor``."""
+    for name, part in sections.items() if study.sized else ():
+        listed = getattr(type(part), "model_fields", {}).get("changes")
+        kind = next(iter(get_args(listed.annotation)), None) if listed else None
+        if not (isinstance(kind, type) and issubclass(kind, TimedEntry)):
+            continue
+        for index in range(len(part.changes) + _NEW_CHANGES):
+            for key in kind.model_fields:
+                value = getattr(part.changes[index], key) if index < len(part.changes) else None
+                path = f"{name}.changes[{index + 1}].{key}"
+                if key not in ("time", "law"):
+                    yield from (ModelField(f"{path}.{parameter}", None) for parameter in _PARAMETERS)
+                yield from _walk(path, value)
+
+
 def _paths_by_name(study: BaseStudy, paths: Iterable[str]) -> dict[str, list[str]]:
     """Return the paths that each name could stand for. A field's names are the endings of its path."""
     names: dict[str, list[str]] = {}
@@ -142,6 +164,8 @@ class ModelFields:
         self._sections = {name: part for name, part in study.parts().items() if name not in _WHOLE_STRUCTURE}
         self._by_path = _settable_fields(study, self._sections)
         self._names = _paths_by_name(study, self._by_path)
+        # A change's keys go by their whole paths alone, so that "cycles_per_year" still means the load's.
+        self._by_path |= {field.path: field for field in _change_fields(study, self._sections)}
 
     @property
     def keys(self) -> set[str]:

@@ -146,7 +146,7 @@ class _RegisterReader:
                     values |= {field.path: value for field in fields}
         if values:
             try:
-                return self._study.with_values(self._fields.as_values(values))
+                return self._study.with_values(self._fields.as_values(values), past_too=True)
             except InputError as error:
                 sheet.doubts += [sheet.doubt(row.line, None, cause) for cause in _causes(error)]
         return self._study

@@ -105,7 +105,7 @@ def informed(study: BaseStudy, message: Message | None) -> BaseStudy:
     if message is None:
         return study
     factor = _InformedFactor(prior=uncertain_factor(study), scores=_score_map(message))
-    return study.with_values({"load.stress_factor": factor})
+    return study.with_values({"load.stress_factor": factor}, past_too=True)
 
 
 def _score_map(message: Message) -> _ScoreMap:

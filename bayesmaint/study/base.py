@@ -13,7 +13,7 @@ from bayesmaint.core.files import PathLike
 from bayesmaint.core.service_time import ServiceCalendar, Time
 from bayesmaint.core.spec import Positive, Spec
 from bayesmaint.process.protocol import NOTHING, Costs, Horizon
-from bayesmaint.study.editing import assign_all, write_model
+from bayesmaint.study.editing import assign_all, warn_if_past_changes, write_model
 from bayesmaint.study.entries import IntactToday
 from bayesmaint.study.entries import Intervention as Intervention
 from bayesmaint.study.entries import Record as Record
@@ -215,15 +215,20 @@ class BaseStudy(Spec, MethodsAndRepairs, Drawable):
                 data[key] = data.pop(key)
         return data
 
-    def with_values(self, values: Mapping[str, Any]) -> Self:
+    def with_values(self, values: Mapping[str, Any], *, past_too: bool = False) -> Self:
         """Return a copy with values changed by dotted path, as in ``{"costs.failure": 5000}``.
 
         Parameters
         ----------
         values : mapping
             By path, in the model file's units. None removes a key.
+        past_too : bool
+            Whether a new load is meant to hold for the years on record too. It always does; without this, a warning
+            says so. For a load that changes from some day on, set ``load.changes``.
         """
         data = self.to_dict()
+        if not past_too:
+            warn_if_past_changes(data, values)
         assign_all(data, values)
         return self.from_dict(data)
 

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from bayesmaint.core.errors import fault_at
 from bayesmaint.core.spec import Positive
+from bayesmaint.deterioration.fatigue.changing import ChangingFatigue
 from bayesmaint.deterioration.fatigue.crack import Crack
 from bayesmaint.deterioration.fatigue.load import Load
 from bayesmaint.deterioration.fatigue.model import Fatigue
@@ -81,7 +82,8 @@ class Study(SizedStudy):
     @property
     def deterioration(self) -> Fatigue:
         """The crack under its load."""
-        return Fatigue.model_construct(crack=self.crack, load=self.load, service_life=self.service_life)
+        kind = ChangingFatigue if self.crack.changes or self.load.changes else Fatigue
+        return kind.model_construct(crack=self.crack, load=self.load, service_life=self.service_life)
 
     @property
     def fatigue(self) -> Self:

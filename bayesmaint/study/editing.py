@@ -3,6 +3,8 @@
 import datetime
 import re
 from collections.abc import Mapping
+from copy import deepcopy
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from bayesmaint.core.errors import InputError, closest, shortened, unknown, warn
@@ -39,6 +41,8 @@ _REPLACES: dict[str, tuple[str, ...]] = {
 """The keys that go when another is set, as the two cannot stand together."""
 _UNSCALED = {"cov", "shape", "b", "sigma", "probabilities", "persistent", "counts", "cycles"}
 """The keys of a distribution, a spectrum or a detection curve that carry no unit."""
+_LOAD_KEYS = ("stress_range", "spectrum", "fdf", "cycles_per_year", "stress_factor")
+"""Those that a user might edit to state a new service."""
 
 
 class _DesignBasis(NamedTuple):
@@ -68,6 +72,24 @@ def assign_all(data: dict[str, Any], values: Mapping[str, Any]) -> None:
         )
 
 
+def warn_if_past_changes(data: Mapping[str, Any], values: Mapping[str, Any]) -> None:
+    """Warn if these values would give a model's keys another load in the years that are on record."""
+    load = data.get("load")
+    if not (isinstance(load, dict) and data.get("records")) or "records" in values:
+        return
+    edited = {"load": deepcopy(load)}
+    for path, value in values.items():
+        if path.strip().partition(".")[0] == "load":
+            assign(edited, path, value)
+    after = edited.get("load")
+    if isinstance(after, dict) and (changed := [key for key in _LOAD_KEYS if after.get(key) != load.get(key)]):
+        warn(
+            f"load.{changed[0]}: the model has records, and the new load holds for the years on record too, so the "
+            "past changes with it. If the load changes from some day on, keep [load] as it was, and add "
+            "[[load.changes]] with that time and a factor."
+        )
+
+
 def _design_basis(data: Mapping[str, Any]) -> _DesignBasis | None:
     """Return the years, and the cycles a year, that an FDF refers to. Faulty values are left for validation to name."""
     load = data.get("load")
@@ -86,7 +108,11 @@ def assign(data: dict[str, Any], path: str, value: Any) -> None:
     """Set the key at a dotted path, such as ``costs.failure`` or ``plan[1].time`` (lists count from 1)."""
     *parents, last = _keys(data, path)
     holder: Any = data
-    for key in parents:
+    for key, inner_key in pairwise([*parents, last]):
+        if key == "changes" and isinstance(holder, dict) and inner_key.isdecimal():
+            changes = holder.setdefault(key, [])
+            if inner_key == str(len(changes) + 1):  # the position after the last starts a new change
+                changes.append({})
         if isinstance(holder, dict) and key not in holder:
             if closest(key, holder) and key != "planning":  # which is no slip for "plan"
                 raise InputError(f"{path}: " + unknown("key", key, holder))
@@ -99,7 +125,8 @@ def assign(data: dict[str, Any], path: str, value: Any) -> None:
         holder[slot] = value.to_dict() if isinstance(value, Spec) else value
         named_by_user = parents[-1:] in (["inspections"], ["repairs"])
         if not named_by_user:
-            for rival in _REPLACES.get(last, ()):
+            in_a_change = parents[-2:-1] == ["changes"]
+            for rival in ("law",) if in_a_change and last == "log10_c" else _REPLACES.get(last, ()):
                 holder.pop(rival, None)
     elif isinstance(holder, list) or slot in holder:
         del holder[slot]

@@ -9,7 +9,7 @@ from bayesmaint.deterioration.interface import Deterioration
 from bayesmaint.networks.formats.detection import is_foreign_diagram
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.crack_study import Study
-from bayesmaint.study.editing import assign_all
+from bayesmaint.study.editing import assign_all, warn_if_past_changes
 
 
 def load(source: PathLike, *, values: Mapping[str, Any] | None = None) -> BaseStudy:
@@ -41,6 +41,7 @@ def load(source: PathLike, *, values: Mapping[str, Any] | None = None) -> BaseSt
     spectrum = load_block.get("spectrum") if isinstance(load_block, dict) else None
     if isinstance(spectrum, dict) and isinstance(spectrum.get("file"), str):
         spectrum["file"] = str(path.parent / spectrum["file"])  # beside the model, wherever that is opened from
+    warn_if_past_changes(data, values or {})
     assign_all(data, values or {})
     return study_of(data, str(source))
 

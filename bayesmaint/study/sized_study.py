@@ -17,7 +17,7 @@ from bayesmaint.deterioration.repair import Repair
 from bayesmaint.observation.findings import Event, Finding, Measurand, Measurement, age
 from bayesmaint.observation.interface import Observation
 from bayesmaint.observation.likelihood import Life
-from bayesmaint.observation.monitoring import damage_bands, quantity_bands
+from bayesmaint.observation.monitoring import damage_bands, gauge_bands
 from bayesmaint.observation.presets import detection_sources
 from bayesmaint.probability.dependence import Dependence
 from bayesmaint.probability.distributions import Distribution, median
@@ -87,6 +87,8 @@ class SizedStudy(BaseStudy):
 
     def _check_subject(self, name: str | None, place: str) -> None:
         if name is None or name in self.deterioration.measures or name in self.uncertain:
+            return
+        if self._named(name).in_force and self._named(name).quantities:  # a change makes it uncertain
             return
         if name in self.quantities():
             raise fault_at(place, f"{name} is a fixed number, so a reading tells nothing. Give it a distribution.")
@@ -188,17 +190,27 @@ class SizedStudy(BaseStudy):
         """The names of the quantities that are distributions."""
         return tuple(name for name, value in self.quantities().items() if isinstance(value, Distribution))
 
-    def values(self, normals: Values, repair: str | None = None, first: Sequence[str] = ()) -> dict[str, Any]:
+    def kept(self, repair: str) -> frozenset[str]:
+        """Name the quantities that a repair leaves as they were: those that it keeps, and those of the changes."""
+        if self.repairs[repair].perfect:
+            return frozenset()
+        return frozenset([*self.repairs[repair].keeps, *(each.name for each in self.deterioration.change_quantities())])
+
+    def values(
+        self, normals: Values, repair: str | None = None, first: Sequence[str] = (), born: float = 0.0
+    ) -> dict[str, Any]:
         """Return the quantities that independent standard normal variables stand for, with every dependence.
 
         There is one variable for each name in ``uncertain``, and a missing one counts as 0. ``repair`` names the one
-        that made the weld. The quantities in ``first`` are drawn before those that they depend on.
+        that made the weld, at the time ``born`` (years). The quantities in ``first`` are drawn before those that they
+        depend on.
         """
         if self.dependence:
             shape = np.broadcast_shapes(*map(np.shape, normals.values()))
             own = {name: np.broadcast_to(normals.get(name, 0.0), shape) for name in self.dependence.names}
             normals = {**normals, **self.dependence.scores(own, first=[name for name in first if name in own])}
-        return self.deterioration.values(normals, self.repairs[repair] if repair else None, first)
+        law = self.deterioration
+        return law.values(normals, self.repairs[repair] if repair else None, first) | law.birth(born)
 
     def sources(self, first: Sequence[str] = ()) -> dict[str, frozenset[str]]:
         """Return, for each uncertain quantity, the normal variables that move it, as found by trying ``values``."""
@@ -220,7 +232,12 @@ class SizedStudy(BaseStudy):
 
     def _named(self, name: str | None) -> Measurand:
         measures = self.deterioration.measures
-        return Measurand() if name is None or name == measures[0] else Measurand(name, name not in measures)
+        if name is None or name == measures[0]:
+            return Measurand()
+        if name in measures:
+            return Measurand(name)
+        in_force = self.deterioration.in_force(name)
+        return Measurand(name, True, tuple(each.given(self.quantities()) for each in in_force))
 
     def unit_of(self, method: str) -> str:
         """Return the unit of a method's readings, with a space before it; nothing if it reads a quantity."""
@@ -240,9 +257,8 @@ class SizedStudy(BaseStudy):
     def _default_bands(self, method: str) -> Sequence[float]:
         """Return the limits between a gauge's bands, where the model gives none."""
         subject = self.subject(method)
-        prior = self.quantities().get(subject.name) if subject.is_quantity else None
-        if isinstance(prior, Distribution):
-            return quantity_bands(self.inspections[method], prior)
+        if subject.is_quantity:
+            return gauge_bands(self.inspections[method], subject, self.quantities())
         return damage_bands(self.inspections[method], self.size_at_failure(subject))
 
     def size_at_failure(self, subject: Measurand) -> float:

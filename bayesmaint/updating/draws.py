@@ -95,7 +95,9 @@ def with_draws(
     if drawn.provenance and drawn.provenance.records:
         notes["records"] = drawn.provenance.records
     changes: dict[str, Any] = {sized.deterioration.path_of(name): marginal for name, marginal in marginals.items()}
-    return study.with_values(changes | {"dependence": dependence.model_copy(update=notes)})
+    for path, (_, values) in sized.deterioration.followers(drawn.values).items():
+        changes[path] = fit_marginal(values)
+    return study.with_values(changes | {"dependence": dependence.model_copy(update=notes)}, past_too=True)
 
 
 def _check_counted_once(study: SizedStudy, drawn: _QuantityDraws) -> None:

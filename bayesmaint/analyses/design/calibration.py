@@ -121,8 +121,8 @@ def calibrate(
     """Fit the crack model's β to that of the model's S-N curve, by one quantity or by two.
 
     A quantity's distribution is scaled, and keeps its shape. The squared gap is summed over each whole year from new,
-    with no maintenance and no records, leaving out those so early that the S-N pf is too small to compute with. The
-    S-N model takes the scatter of ``stress_factor``, unless the curve has a ``stress_cov``.
+    with no maintenance, records or changes, leaving out those so early that the S-N pf is too small to compute with.
+    The S-N model takes the scatter of ``stress_factor``, unless the curve has a ``stress_cov``.
 
     Parameters
     ----------
@@ -164,6 +164,7 @@ def calibrate(
             f"even at its best, the crack model's β is {gap:.2f} from the S-N model's: the two differ in their "
             f"scatter.{remedy}"
         )
+    _warn_of_changes(plates.study, fitted)
     return Calibration(
         quantity=fitted[0].quantity,
         mean=fitted[0].mean,
@@ -173,11 +174,20 @@ def calibrate(
         sn_reliability_index=misfit.wanted,
         reliability_index=after.timeline.reliability_index,
         previous_reliability_index=before.timeline.reliability_index,
-        study=plates.study.with_values(misfit.values(logs)),
+        study=plates.study.with_values(misfit.values(logs), past_too=True),
         fitted=fitted,
         stress_cov=sn_model.stress_cov,
         _scatter_note=sn_model.scatter_note,
     )
+
+
+def _warn_of_changes(study: Study, fitted: Sequence[Fitted]) -> None:
+    if not (study.load.changes or study.crack.changes):
+        return
+    words = "the fit is under [crack] and [load] as they stand before any change, as the S-N curve refers to those."
+    if study.crack.changes and any(each.quantity == "c" for each in fitted):
+        words += " The laws in [[crack.changes]] stay as stated, so check that they still lie right beside the new one."
+    warn(f"{words} The calibrated model keeps its changes.")
 
 
 def _clipped(index: Floats) -> Floats:

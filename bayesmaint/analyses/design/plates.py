@@ -93,7 +93,7 @@ class Plates:
         ratio = self._ratio(fdf)
         values: dict[str, Any] = {"plan": []}
         if ratio == 1:
-            return study.with_values(values)
+            return study.with_values(values, past_too=True)
         values["crack.critical_size"] = scaled(study.crack.critical_size, ratio)
         if study.load.fdf:
             values["load.fdf"] = fdf
@@ -105,7 +105,7 @@ class Plates:
         if self.choices.thickness:
             values["design.thickness"] = self.thickness(fdf)
         try:
-            return study.with_values(values | self._scaled_geometry(ratio))
+            return study.with_values(values | self._scaled_geometry(ratio), past_too=True)
         except InputError as error:
             raise InputError(
                 f"fdfs: the critical size follows the thickness, which is {self.thickness(fdf):.4g} mm at FDF {fdf:g}. "

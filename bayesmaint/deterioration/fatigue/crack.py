@@ -9,6 +9,8 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from bayesmaint.core.errors import fault_at
 from bayesmaint.core.schema import ByName
 from bayesmaint.core.spec import Number, Spec
+from bayesmaint.deterioration.changes import MOST_CHANGES
+from bayesmaint.deterioration.fatigue.changes import CrackChange
 from bayesmaint.deterioration.fatigue.geometry import CentreCrack, Geometry, PowerGeometry, Shape
 from bayesmaint.deterioration.fatigue.growth import GrowthIntegral, PowerLaw
 from bayesmaint.deterioration.fatigue.laws import SMALLEST_M, GrowthLaw, Paris
@@ -44,6 +46,8 @@ class Crack(Spec):
         Y: a number, a function of the size (mm), or a kind such as ``SurfaceCrack``.
     threshold, toughness
         In MPa√mm. No range below the threshold grows the crack, and it fractures when K reaches the toughness.
+    changes
+        Each a ``CrackChange`` of the law, on the structure's clock. They hold through repairs.
 
     Examples
     --------
@@ -70,6 +74,9 @@ class Crack(Spec):
     toughness: PositiveQuantity | None = Field(None, description="The K at which the crack fractures (MPa√mm).")
     correlation: Annotated[Number, Field(gt=-1, lt=1)] = Field(
         0.0, description="Of the normal scores of log10_c and m."
+    )
+    changes: tuple[CrackChange, ...] = Field(
+        (), max_length=MOST_CHANGES, description="Of the law, on the structure's clock. They hold through repairs."
     )
 
     @field_validator("initial_size", "aspect_ratio", "threshold", mode="before")

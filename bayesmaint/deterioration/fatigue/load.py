@@ -6,6 +6,8 @@ from pydantic import Field, PlainValidator, model_validator
 
 from bayesmaint.core.schema import Accepts, ByName
 from bayesmaint.core.spec import Number, Positive, Spec
+from bayesmaint.deterioration.changes import MOST_CHANGES
+from bayesmaint.deterioration.fatigue.changes import LoadChange
 from bayesmaint.deterioration.fatigue.presets import QUANTITIES, named_quantity
 from bayesmaint.deterioration.fatigue.sn import SNCurve, allowed_stress
 from bayesmaint.deterioration.fatigue.sn_classes import CLASSES
@@ -50,6 +52,8 @@ class Load(Spec):
         The highest stress (MPa), under which a crack with a toughness fractures.
     yearly_cov
         Each year multiplies the stress by its own lognormal factor, of mean 1 and this CoV.
+    changes
+        Each a ``LoadChange``, on the structure's clock. They hold through repairs.
 
     Examples
     --------
@@ -78,6 +82,9 @@ class Load(Spec):
     fdf: Positive | None = Field(None, description="In place of stress_range: the fatigue design factor on that curve.")
     design_life: Positive | None = Field(None, description="What fdf multiplies, if not the service life (years).")
     weibull_shape: WeibullShape | None = Field(None, description="Of the ranges that fdf is met under, if they vary.")
+    changes: tuple[LoadChange, ...] = Field(
+        (), max_length=MOST_CHANGES, description="Of the load, on the structure's clock. They hold through repairs."
+    )
 
     @model_validator(mode="after")
     def _check_stress(self) -> Self:

@@ -2,10 +2,12 @@
 
 Each crack is marched through time for itself, by Bogacki and Shampine's adaptive Runge-Kutta pair, with the geometry
 factors and the mean rate worked out in full at every stage. Nothing is tabulated, shared between cracks, or scaled.
-A crack is marched once, and its sizes at inspections are read from its own steps.
+A crack is marched once, and its sizes at inspections are read from its own steps. A step ends at each change of the
+load or the law.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -37,11 +39,19 @@ _USUAL_ROUNDS = 200
 would never finish."""
 
 
+class MarchedLeg(NamedTuple):
+    """How cracks grow from an ``age`` (years) until the next leg."""
+
+    age: float
+    mechanics: Mechanics
+    values: Values
+
+
 @dataclass(frozen=True)
 class MarchedCracks(Histories):
     """Cracks that were marched up to a ``horizon`` (years). One that outlasts it never fails."""
 
-    mechanics: Mechanics
+    legs: tuple[MarchedLeg, ...]
     values: Values
     horizon: float
     tracks: Tracks
@@ -52,11 +62,17 @@ class MarchedCracks(Histories):
     @classmethod
     def of(cls, mechanics: Mechanics, values: Values, horizon: float) -> Self:
         """March new cracks with these values of the model's quantities."""
-        return cls(mechanics, values, horizon, *_march(mechanics, _constants(mechanics, values), horizon))
+        return cls.through([MarchedLeg(0.0, mechanics, values)], values, horizon)
+
+    @classmethod
+    def through(cls, legs: Sequence[MarchedLeg], values: Values, horizon: float) -> Self:
+        """March new cracks through some legs, of which the first starts at age 0."""
+        return cls(tuple(legs), values, horizon, *_march(legs, [_constants(leg) for leg in legs], horizon))
 
     def select(self, index: Any) -> Self:
         place = self.place[index] if self.place.ndim else self.place
-        return replace(self, values=selected(self.values, index), place=place)
+        legs = tuple(leg._replace(values=selected(leg.values, index)) for leg in self.legs)
+        return replace(self, legs=legs, values=selected(self.values, index), place=place)
 
     @property
     def failure_age(self) -> Floats:
@@ -66,38 +82,54 @@ class MarchedCracks(Histories):
         place, ages = np.broadcast_arrays(self.place, np.asarray(age, float))
         oldest = float(ages.max(initial=0.0))
         if oldest > self.horizon:
-            return self.of(self.mechanics, self.values, oldest).size_at(age, measure)
+            return self.through(self.legs, self.values, oldest).size_at(age, measure)
         if measure == "length":
             return np.asarray(2 * np.exp(self.tracks.log_size_at(HALF_LENGTH, place, ages)))
         return np.asarray(np.exp(self.tracks.log_size_at(DEPTH, place, ages)))
 
     def age_at(self, size: ArrayLike, measure: str | None = None) -> Floats:
         """Return the age at which each crack reaches a size or fails, by letting it fail at that size."""
-        constants = _constants(self.mechanics, self.values)
+        by_leg = [_constants(leg) for leg in self.legs]
         limit = "log_critical"
         if measure == "length":
             limit = "log_critical_half_length"
             size = np.divide(size, 2)
         with np.errstate(divide="ignore"):
-            constants[limit] = np.asarray(np.minimum(constants[limit], np.log(size)))
-        tracks, place = _march(self.mechanics, constants, self.horizon)
+            for constants in by_leg:
+                constants[limit] = np.asarray(np.minimum(constants[limit], np.log(size)))
+        tracks, place = _march(self.legs, by_leg, self.horizon)
         return np.asarray(tracks.failure_age[place])
 
 
-def _constants(mechanics: Mechanics, values: Values) -> dict[str, Floats]:
-    """Return the constants of a march from new."""
+def _constants(leg: MarchedLeg) -> dict[str, Floats]:
+    """Return the constants of a leg, with the sizes when new."""
+    _, mechanics, values = leg
     return mechanics.constants(values) | {
         "cycles_per_year": np.asarray(np.maximum(values["cycles_per_year"], 0.0)),
         "log_critical_half_length": np.asarray(mechanics.log_half_width),
     }
 
 
-def _march(mechanics: Mechanics, constants: Constants, years: float) -> tuple[Tracks, Ints]:
+def _march(legs: Sequence[MarchedLeg], by_leg: Sequence[Constants], years: float) -> tuple[Tracks, Ints]:
     """March cracks of any shape of array. Return their tracks, and each crack's place among those."""
-    shape = np.broadcast_shapes(*(value.shape for value in constants.values()))
+    shape = np.broadcast_shapes(*(value.shape for constants in by_leg for value in constants.values()))
     count = math.prod(shape)
-    flat = {name: np.broadcast_to(value, shape).ravel() if value.ndim else value for name, value in constants.items()}
-    return _march_each(mechanics, flat, count, years), np.arange(count).reshape(shape)
+    log_sizes = np.array([np.broadcast_to(by_leg[0][name], shape).ravel() for name in ("log_depth", "log_half_length")])
+    march = _March(log_sizes, np.full(count, np.inf), TrackRecorder(count))
+    ends = [*(leg.age for leg in legs[1:]), math.inf]
+    for leg, constants, end in zip(legs, by_leg, ends, strict=True):
+        flat = {name: np.broadcast_to(each, shape).ravel() if each.ndim else each for name, each in constants.items()}
+        if leg.age <= years:
+            _march_each(leg.mechanics, flat, march, leg.age, min(end, years))
+    return march.recorder.tracks(march.log_sizes, march.failure_age), np.arange(count).reshape(shape)
+
+
+class _March(NamedTuple):
+    """How far each crack has come. Each leg changes it in place."""
+
+    log_sizes: Floats
+    failure_age: Floats
+    recorder: TrackRecorder
 
 
 def _slopes(mechanics: Mechanics, log_sizes: Floats, constants: Constants) -> tuple[Floats, Floats]:
@@ -141,17 +173,17 @@ def _bogacki_shampine(
     return _PairStep(growth, last, past_failure, error)
 
 
-def _march_each(mechanics: Mechanics, constants: Constants, count: int, years: float) -> Tracks:
-    """March each crack for so many ``years``, or until it fails."""
-    log_sizes = np.array([np.broadcast_to(constants[name], count) for name in ("log_depth", "log_half_length")])
+def _march_each(mechanics: Mechanics, constants: Constants, march: _March, start: float, end: float) -> None:
+    """March each crack that has not failed from the age ``start`` to ``end`` (years), or until it fails."""
+    final_log_sizes, failure_age, recorder = march
+    which = np.flatnonzero(np.isinf(failure_age))
+    log_sizes = final_log_sizes.take(which, axis=1)
+    constants = selected(constants, which)
     slopes, past_failure = _slopes(mechanics, log_sizes, constants)
-    final_log_sizes = log_sizes.copy()
-    failure_age = np.where(past_failure >= 0, 0.0, np.inf)
-    which = np.arange(count)
-    age = np.zeros(count)
-    step = np.full(count, np.inf)
+    failure_age[which[past_failure >= 0]] = start
+    age = np.full(len(which), start)
+    step = np.full(len(which), np.inf)
     going = past_failure < 0
-    recorder = TrackRecorder(count)
     recorder.add(which, age, log_sizes, slopes)
     tolerance = _ROUGH_TOLERANCE if mechanics.rough else _TOLERANCE
     rounds = 0
@@ -166,7 +198,7 @@ def _march_each(mechanics: Mechanics, constants: Constants, count: int, years: f
         constants = selected(constants, kept)
         rounds += 1
 
-        years_left = years - age
+        years_left = end - age
         fastest = np.maximum(slopes.max(axis=0), 1e-200)
         step = np.minimum(np.minimum(step, years_left), _MOST_GROWTH / fastest)
         trial = _bogacki_shampine(mechanics, log_sizes, slopes, step, constants)
@@ -193,4 +225,3 @@ def _march_each(mechanics: Mechanics, constants: Constants, count: int, years: f
         step = step * np.clip(0.85 / np.cbrt(error + 1e-12), 0.1, 3)
         # The error goes with the growth in a step, so a crack that has sped up needs a step that much shorter.
         step = step / np.where(taken, np.clip(speed_up, 1, _MOST_SPEED_UP), 1.0)
-    return recorder.tracks(final_log_sizes, failure_age)

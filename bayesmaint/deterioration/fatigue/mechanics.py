@@ -109,8 +109,11 @@ class Mechanics:
             constants["largest_range"] = np.exp(log_peak - log_unit) * (1 - self.stress_ratio)
         return {name: np.asarray(value) for name, value in constants.items()}
 
-    def histories(self, values: Values, *, fine: bool = False) -> "GrownCracks":
-        """Return the cracks with these values of the model's quantities. ``fine`` asks for shorter steps."""
+    def histories(self, values: Values, *, fine: bool = False, years: float = math.inf) -> "GrownCracks":
+        """Return the cracks with these values of the model's quantities. ``fine`` asks for shorter steps.
+
+        They are followed for at least so many ``years``. One that is still growing after that may seem to stop.
+        """
         constants = self.constants(values)
         speed = np.asarray(np.maximum(values["cycles_per_year"], 0.0), float)
         if isinstance(self.law, Paris):
@@ -121,7 +124,8 @@ class Mechanics:
         v = np.array(np.broadcast_to(constants.pop("log_half_length"), count))
         if self._allows_single_precision(constants):  # in which exp is five times faster
             constants = {name: value.astype(np.float32) for name, value in constants.items()}
-        paths = follow_paths(self._rates_at, u, v, constants, self._tolerance(values, fine))
+        enough = None if years == math.inf else _most_cycles(path, speed * years, count)
+        paths = follow_paths(self._rates_at, u, v, constants, self._tolerance(values, fine), enough)
         return GrownCracks(paths, path, np.asarray(speed), values)
 
     def _take_out_time_scale(self, constants: dict[str, Floats], values: Values) -> Floats:
@@ -173,6 +177,13 @@ class Mechanics:
         total = np.maximum(rates[0] + rates[1], STANDSTILL)
         log_slowness = -np.log(np.minimum(total, 1 / STANDSTILL).astype(np.float32))
         return GrowthRates(rates[0] / total, log_slowness, past_failure)
+
+
+def _most_cycles(path: Ints, cycles: Floats, paths: int) -> Floats:
+    """Return for each path the most cycles that any of its cracks goes through."""
+    most = np.zeros(paths)
+    np.maximum.at(most, *(each.ravel() for each in np.broadcast_arrays(path, cycles)))
+    return most
 
 
 def _distinct(constants: Constants) -> tuple[dict[str, Floats], Ints]:

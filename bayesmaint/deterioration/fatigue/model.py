@@ -1,7 +1,7 @@
 """A fatigue crack under its load, as a deterioration."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar
@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
+from bayesmaint.deterioration.changes import StretchMap
 from bayesmaint.deterioration.fatigue import wording
 from bayesmaint.deterioration.fatigue.crack import Crack
 from bayesmaint.deterioration.fatigue.growth import SMALLEST_SIZE, Cracks, GrowthIntegral
@@ -39,6 +40,10 @@ class OneSlope:
     load: Load
     largest: float
     """No crack is deeper (mm)."""
+    stretch: Callable[[Values], StretchMap] | None = None
+    """Where the model has changes: from the quantities, the map from a weld's age to that of these ``histories``."""
+    stretch_reads: frozenset[str] = frozenset()
+    """Which of ``log10_c`` and ``cycles_per_year`` that map depends on. They then do more than scale time."""
 
     def histories(self, values: Values) -> Cracks:
         """Return the cracks with these values of the model's quantities. Values below zero count as zero."""
@@ -117,12 +122,13 @@ class Fatigue(Deterioration):
     def path_of(self, quantity: str) -> str:
         if self.crack.law and quantity in self.crack.law.quantities():
             return f"crack.law.{quantity}"
-        return f"{'load' if quantity in Load.model_fields else 'crack'}.{quantity}"
+        of_changes = {each.name: each.path for each in self.change_quantities()}
+        return of_changes.get(quantity, f"{'load' if quantity in Load.model_fields else 'crack'}.{quantity}")
 
     @property
     def mechanics(self) -> Mechanics:
         """The growth, for any geometry, law and spectrum."""
-        uncertain = sum(isinstance(value, Distribution) for value in self.stated_quantities().values())
+        uncertain = sum(isinstance(value, Distribution) for value in self.quantities().values())
         return Mechanics(
             geometry=self.crack.shape,
             law=self.crack.growth_law,

@@ -6,8 +6,11 @@ from collections.abc import Mapping
 from scipy import special
 
 from bayesmaint.core.errors import fault_at, warn
+from bayesmaint.deterioration.fatigue.changes import LoadChange
+from bayesmaint.deterioration.fatigue.changing import ChangingFatigue
 from bayesmaint.deterioration.fatigue.geometry import TableGeometry
 from bayesmaint.deterioration.fatigue.model import Fatigue
+from bayesmaint.deterioration.fatigue.periods import RATE_CONSTANTS, Period
 from bayesmaint.deterioration.fatigue.spectra import Histogram
 from bayesmaint.deterioration.fatigue.surface import ROUNDEST, Plate
 from bayesmaint.probability.distributions import Distribution, median
@@ -16,6 +19,7 @@ from bayesmaint.probability.distributions import Distribution, median
 _MOST_STRESS = 1e4  # MPa
 _LEAST_CRITICAL_SIZE = 0.2  # mm
 _LEAST_INTENSITIES = {"threshold": 15, "toughness": 250}  # MPa√mm
+_LARGEST_USUAL_FACTOR = 4.0  # of a change of load; more is probably in percent, or in MPa
 
 _MOST_BELOW_ZERO = 1e-4
 """A larger share of a positive quantity's distribution below 0 is as large as the pf that users look for."""
@@ -28,6 +32,9 @@ _USUAL_RATES = (-7.0, -2.5)
 _FIRST_STAGE_ALLOWANCE = 2.0  # a steep first stage has long given way by then, so its line may lie higher
 _FAST_FOR_STEEL = -3.5
 
+_CONSTANTS_AND_EXPONENTS = (("log10_c", "m"), ("c1", "m1"), ("c2", "m2"))
+
+_HOW_TO_CONVERT_K = "From MPa√m, multiply by 31.62."
 _HOW_TO_CONVERT_LOG_C = (
     "It must be the base-10 logarithm of C for da/dN in mm a cycle and ΔK in MPa√mm: about -12.7 for steel at m = 3. "
     "From m and MPa√m, add 3 - 1.5 m. From mm and MPa√m, subtract 1.5 m. From ln C, divide by 2.303."
@@ -47,14 +54,46 @@ def check_plausible(fatigue: Fatigue) -> None:
     _warn_of_thick_plate(fatigue)
     if typical["critical_size"] < _LEAST_CRITICAL_SIZE:
         warn(f"crack.critical_size: {typical['critical_size']:g} is very small for mm. From metres, multiply by 1000.")
-    for constant, exponent in (("log10_c", "m"), ("c1", "m1"), ("c2", "m2")):
+    for constant, exponent in _CONSTANTS_AND_EXPONENTS:
         if constant in typical:
             _check_growth_rate(fatigue, typical, constant, exponent)
     for name, least in _LEAST_INTENSITIES.items():
         if 0 < typical.get(name, 0) < least:
-            warn(f"crack.{name}: {typical[name]:g} is very low for MPa√mm. From MPa√m, multiply by 31.62.")
+            warn(f"crack.{name}: {typical[name]:g} is very low for MPa√mm. {_HOW_TO_CONVERT_K}")
     _warn_of_negative_values(fatigue)
     _warn_of_geometry(fatigue, typical)
+    if isinstance(fatigue, ChangingFatigue):
+        _check_changes(fatigue, typical)
+
+
+def _check_changes(fatigue: ChangingFatigue, typical: Mapping[str, float]) -> None:
+    """Hold what is in force after each change to the checks of what ``[crack]`` and ``[load]`` state."""
+    periods = fatigue.periods
+    for numbered, period in zip(periods.changes, periods.after, strict=True):
+        place = numbered.place
+        in_force = {name: float(value) for name, value in period.values(typical).items()}
+        if isinstance(numbered.change, LoadChange):
+            if (factor := median(numbered.change.factor or 0.0)) > _LARGEST_USUAL_FACTOR:
+                warn(f"{place}.factor: {factor:g} is very large. It multiplies the stresses, so a rise of 20% is 1.2.")
+            continue
+        law = period.crack.growth_law
+        if law.needs_ratio and fatigue.load.stress_ratio is None:
+            raise fault_at("load.stress_ratio", f"{law.title}, in {place}, needs it.")
+        for constant, exponent in _CONSTANTS_AND_EXPONENTS:
+            if constant in in_force:
+                _check_growth_rate(fatigue, in_force, constant, exponent, place)
+        if 0 < in_force.get("threshold", 0) < _LEAST_INTENSITIES["threshold"]:
+            warn(f"{place}.threshold: {in_force['threshold']:g} is very low for MPa√mm. {_HOW_TO_CONVERT_K}")
+        if _rate_scatters(periods.first) and not _rate_scatters(period):
+            warn(
+                f"{place}: this growth rate is one number, so the scatter in [crack] ends there, and the fastest "
+                "cracks may slow down. To keep it, give a distribution."
+            )
+
+
+def _rate_scatters(period: Period) -> bool:
+    quantities = period.crack.growth_law.quantities()
+    return any(isinstance(quantities.get(name), Distribution) for name in RATE_CONSTANTS)
 
 
 def _refuse_impossible_load(fatigue: Fatigue, stress: float) -> None:
@@ -72,6 +111,12 @@ def _refuse_impossible_load(fatigue: Fatigue, stress: float) -> None:
         )
     if law.needs_ratio and load.stress_ratio is None:
         raise fault_at("load.stress_ratio", f"{law.title} needs it: the lowest stress of a cycle over its highest.")
+    if load.yearly_cov and (load.changes or fatigue.crack.changes) and not fatigue.closed_form:
+        raise fault_at(
+            "load.yearly_cov",
+            "this goes only with changes of the load, or of C under one slope, with no threshold or toughness. "
+            "Leave it out, and put the load's uncertainty in stress_factor.",
+        )
     if load.yearly_cov and not (fatigue.closed_form and fatigue.closed_form.law.restarts):
         raise fault_at(
             "load.yearly_cov",
@@ -118,17 +163,21 @@ def _warn_of_thick_plate(fatigue: Fatigue) -> None:
         )
 
 
-def _check_growth_rate(fatigue: Fatigue, typical: Mapping[str, float], constant: str, exponent: str) -> None:
-    """Judge the units of a law's constant by the growth rate that it gives at the reference ΔK."""
+def _check_growth_rate(
+    fatigue: Fatigue, typical: Mapping[str, float], constant: str, exponent: str, change: str | None = None
+) -> None:
+    """Judge the units of a law's constant by its growth rate at the reference ΔK. It may be that of a ``change``."""
     log10_c = typical[constant] if constant == "log10_c" else math.log10(typical[constant])
     log_rate = log10_c + typical[exponent] * math.log10(_REFERENCE_INTENSITY)
     place, value, remedy = _as_stated(fatigue, constant, typical[constant])
+    if change:
+        place, value = change, typical[constant]
     finding = f"{place}: {value:g} gives 10^{log_rate:.1f} mm a cycle at ΔK = {_REFERENCE_INTENSITY:g} MPa√mm"
     allowance = _FIRST_STAGE_ALLOWANCE if constant == "c1" else 0.0
     if not _POSSIBLE_RATES[0] < log_rate < _POSSIBLE_RATES[1] + allowance:
         raise ValueError(f"{finding}, which no metal does, so it is in other units. {remedy}")
     unusual = not _USUAL_RATES[0] < log_rate < _USUAL_RATES[1] + allowance
-    if not unusual and constant == "log10_c" and log_rate > _FAST_FOR_STEEL:
+    if not (unusual or change) and constant == "log10_c" and log_rate > _FAST_FOR_STEEL:
         # It may be aluminium. But nobody designs a detail that typically fails so early in its life.
         unusual = bool(fatigue.histories(typical).failure_age < fatigue.service_life / 4)
     if unusual:

@@ -58,8 +58,10 @@ RatesAt = Callable[[Floats, Floats, Constants], GrowthRates]
 """Gives the rates from u, v and each crack's constants."""
 
 
-def follow_paths(rates_at: RatesAt, u: Floats, v: Floats, constants: Constants, tolerance: float) -> Paths:
-    """Follow each crack from ``u`` and ``v`` until it fails or stops.
+def follow_paths(
+    rates_at: RatesAt, u: Floats, v: Floats, constants: Constants, tolerance: float, enough: Floats | None = None
+) -> Paths:
+    """Follow each crack from ``u`` and ``v`` until it fails or stops, or has gone through ``enough`` cycles.
 
     ``tolerance`` bounds the bulge of a step, weighted by its part of the life. Where the growth rate is smooth the
     relative error of a life is about a tenth of it, and where the rate jumps about as large.
@@ -67,7 +69,8 @@ def follow_paths(rates_at: RatesAt, u: Floats, v: Floats, constants: Constants, 
     parts = []
     for start in range(0, max(len(u), 1), _BATCH):
         batch = slice(start, start + _BATCH)
-        parts.append(_follow_batch(rates_at, u[batch], v[batch], selected(constants, batch), tolerance))
+        own_enough = None if enough is None else enough[batch]
+        parts.append(_follow_batch(rates_at, u[batch], v[batch], selected(constants, batch), tolerance, own_enough))
     return parts[0] if len(parts) == 1 else Paths.joined(parts)
 
 
@@ -129,13 +132,17 @@ class _NodeLog:
         return Paths(first, cycles, log_sizes=table[:2], slowing=table[2], bow=table[3], life=life)
 
 
-def _follow_batch(rates_at: RatesAt, u: Floats, v: Floats, constants: Constants, tolerance: float) -> Paths:
+def _follow_batch(
+    rates_at: RatesAt, u: Floats, v: Floats, constants: Constants, tolerance: float, enough: Floats | None
+) -> Paths:
     """Step some cracks from ``u`` and ``v`` until each has failed or stopped, and return their paths."""
     count = len(u)
     rates = rates_at(u, v, constants)
     cracks = _GrowingCracks(np.arange(count), u, v, np.zeros(count), rates, np.full(count, _FIRST_STEP), constants)
     life = np.where(rates.past_failure >= 0, 0.0, np.inf)
     growing = (rates.past_failure < 0) & (rates.log_slowness < _STOPPED)
+    if enough is not None:
+        growing &= enough > 0
     nodes = _NodeLog(count)
     # Every path needs two nodes, so a crack that never grows gets one step of no length.
     for chosen in (np.ones(count, bool), ~growing):
@@ -145,6 +152,8 @@ def _follow_batch(rates_at: RatesAt, u: Floats, v: Floats, constants: Constants,
         cracks = cracks.only(growing)
         cracks, failed = _advance(rates_at, cracks, tolerance, _shortest_step(rounds, tolerance), nodes, life)
         growing = ~failed & (cracks.rates.log_slowness < _STOPPED)
+        if enough is not None:
+            growing &= cracks.cycles < enough[cracks.which]
         rounds += 1
     return nodes.paths(life)
 

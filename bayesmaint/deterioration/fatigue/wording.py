@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+from bayesmaint.deterioration.changes import in_words
 from bayesmaint.deterioration.fatigue import sn_classes
+from bayesmaint.deterioration.fatigue.changes import CrackChange
 from bayesmaint.deterioration.fatigue.crack import Crack
 from bayesmaint.deterioration.fatigue.geometry import HoleCrack
 from bayesmaint.deterioration.fatigue.laws import GrowthLaw, TwoStage
 from bayesmaint.deterioration.fatigue.load import Load
+from bayesmaint.deterioration.fatigue.periods import Period, Periods
 from bayesmaint.deterioration.fatigue.presets import LAWS, law_source, quantity_source
 from bayesmaint.deterioration.fatigue.sn import SNCurve
 from bayesmaint.deterioration.fatigue.spectra import Histogram
@@ -29,6 +32,42 @@ def assumptions(crack: Crack, load: Load) -> Iterator[str]:
     yield _geometry_factor(crack)
 
 
+def changes(periods: Periods, load: Load) -> Iterator[str]:
+    """Yield a sentence on what holds after each change, and one on what they leave as it is."""
+    uncertain = {quantity.name: quantity.distribution for quantity in periods.quantities}
+    uncertain_or_stated = {"cycles_per_year": load.cycles_per_year, **uncertain}
+
+    def worded(term: float | str) -> str:
+        return in_words(uncertain_or_stated[term] if isinstance(term, str) else term)
+
+    for numbered, period in zip(periods.changes, periods.after, strict=True):
+        if isinstance(numbered.change, CrackChange):
+            yield f"From {numbered.when}, {_new_law(numbered.change, period)}"
+        elif period.factor == 0:
+            yield f"From {numbered.when}, the structure is laid up, and no crack grows."
+        else:
+            yield (
+                f"From {numbered.when}, the stresses are {worded(period.factor)} times those in [load], with "
+                f"{worded(period.cycles_per_year)} cycles a year."
+            )
+    words = "Changes are on the structure's clock, so they hold through repairs."
+    if periods.first.crack.growth_law != periods.after[-1].crack.growth_law:
+        words += " A weld keeps its quantile of the growth rate."
+    if load.sn_curve:
+        words += " The S-N curve, and any FDF, refer to the load and the law before any change."
+    yield words
+
+
+def _new_law(change: CrackChange, period: Period) -> str:
+    law = period.crack.growth_law
+    words = f"cracks grow by {law.title}"
+    if change.log10_c is not None:
+        words += f" with a log10 C of {in_words(change.log10_c)}"
+    threshold = period.crack.used_threshold
+    words += f", above a threshold of {in_words(threshold)} MPa√mm." if threshold else ", with no threshold."
+    return f"{words} It is {law_source(law)}" if change.law and law.name in LAWS else words
+
+
 def _growth(crack: Crack) -> str:
     if not isinstance(crack.geometry, SurfaceCrack):
         return "crack grows in one dimension"
@@ -49,7 +88,9 @@ def _ways_to_fail(crack: Crack, load: Load) -> Iterator[str]:
 
 
 def _load(crack: Crack, load: Load) -> str:
-    years = "Each year's stress varies at random" if load.yearly_cov else "It is the same in every year"
+    years = "It changes only as stated" if load.changes else "It is the same in every year"
+    if load.yearly_cov:
+        years = "Each year's stress varies at random"
     order = f"{years}, and the order of cycles plays no part."
     if load.varies:
         kind = "a histogram" if isinstance(load.spectrum, Histogram) else "a Weibull distribution"

@@ -72,6 +72,8 @@ class SizeGrid:
     origin: float | None
     """The time (years) at which the cells of all rates line up. None holds the edges still, and shares what is left
     over between two cells. That smears a little, but less than rounding the rates to whole cells a year would."""
+    worn: Callable[[float], float] = float
+    """From a time to the years of growth at the ``rates`` that it holds. They differ where a model has changes."""
 
     @property
     def count(self) -> int:
@@ -82,7 +84,7 @@ class SizeGrid:
         """Return the part of a cell by which each rate has moved its edges by ``time`` (years)."""
         if self.origin is None:
             return np.zeros(len(self.rates))
-        cells = self.rates * (time - self.origin) / self.width
+        cells = self.rates * (self.worn(time) - self.worn(self.origin)) / self.width
         part = cells - np.floor(cells + _SLACK)
         return np.where(part < _SLACK, 0.0, part)
 

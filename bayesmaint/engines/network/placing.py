@@ -14,6 +14,7 @@ from scipy import special
 from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.network.grid import MarginScale
 from bayesmaint.engines.network.loads import Discrete, YearlyLoads
+from bayesmaint.engines.network.pace import Pace
 from bayesmaint.engines.network.rates import RateMesh
 from bayesmaint.probability.distributions import Distribution, median
 from bayesmaint.process.protocol import Request
@@ -41,6 +42,7 @@ class Placing:
     repairs: Collection[str]
     methods: Collection[str]
     loads: YearlyLoads
+    pace: Pace
 
     @cached_property
     def scale(self) -> MarginScale:
@@ -54,15 +56,20 @@ class Placing:
         return [self.study.crack.initial_size, *(size for size in own if size is not None)]
 
     @property
+    def _life(self) -> float:
+        """The service life, in years of growth with no changes."""
+        return self.pace.worn(self.study.service_life)
+
+    @property
     def _longest_gap(self) -> float:
-        """The most years from one stage to the next."""
-        life = self.study.service_life
-        return max(float(np.diff([self.study.now, *self.request.times, life]).max()), life / 100)
+        """The most such years from one stage to the next."""
+        times = [self.study.now, *self.request.times, self.study.service_life]
+        return max(float(np.diff([self.pace.worn(time) for time in times]).max()), self._life / 100)
 
     def importance(self, rates: RateMesh) -> Floats:
         """Return how the failures spread over the mesh of rates, be they within the life or between two stages."""
         spreads = []
-        for years in np.geomspace(self.study.service_life, self._longest_gap, 3):
+        for years in np.geomspace(self._life, self._longest_gap, 3):
             exposure = self.loads.rough_exposure(years)
             for size in self._initial_sizes:
                 pf = special.ndtr(self.scale.score(size, np.outer(rates.values, exposure.values)))
@@ -76,7 +83,7 @@ class Placing:
         typical = np.inf
         for size in self._initial_sizes:
             margins = self.scale.margin_at(size, _SCORES)
-            failing = _WEIGHTS * self._pf(margins, rates, self.study.service_life)
+            failing = _WEIGHTS * self._pf(margins, rates, self._life)
             reach = max(reach, *self._reaches(margins, failing, rates, resolution))
             if failing.any():
                 typical = min(typical, _reach(margins, failing, failing.sum() / 2) or np.inf)
@@ -89,7 +96,7 @@ class Placing:
         yield margins[len(margins) // 2]
         yield _reach(margins, failing, _LOST_FAILURES * leniency * failing.sum())
 
-        growth = self._growth(rates, self.study.service_life)
+        growth = self._growth(rates, self._life)
         first_sizes, last_sizes = self.scale.size(margins), self.scale.size(margins[:, None] - growth.values)
         pf_between_stages = self._pf(margins, rates, self._longest_gap)
         for chance_to_see in self._ways_to_see():

@@ -16,6 +16,11 @@ def refusal(study: Study, place: str, what: str) -> InputError:
     return InputError(f"{place}: a network of crack size and growth rate cannot represent {what}. Use the {other}.")
 
 
+def changes_table(study: Study) -> str:
+    """Return where a study's changes stand in its model, for a message."""
+    return "crack.changes" if study.crack.changes else "load.changes"
+
+
 def random_terms(study: Study) -> frozenset[str]:
     """Name the uncertain quantities in the growth rate."""
     return frozenset(RATE_TERMS).intersection(study.uncertain)
@@ -45,7 +50,11 @@ def check_scope(study: Study, methods: Iterable[str]) -> None:
 
 def _check_crack(study: Study) -> None:
     """Refuse a crack whose growth does not follow from its size and one rate, which are all that the network holds."""
+    if of_changes := study.deterioration.change_quantities():
+        raise refusal(study, of_changes[0].path, "an uncertain change")
     closed_form = study.deterioration.closed_form
+    if (not closed_form or closed_form.stretch_reads) and (study.crack.changes or study.load.changes):
+        raise refusal(study, changes_table(study), "a change that does not speed up or slow down all cracks alike")
     if not (closed_form and closed_form.law.restarts):
         raise refusal(study, "crack", "a crack with a length, or any growth but that of one slope")
     if study.dependence:

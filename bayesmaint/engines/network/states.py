@@ -15,9 +15,17 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.engines.network.grid import SizeGrid
 from bayesmaint.engines.network.loads import Discrete, YearlyLoads
+from bayesmaint.engines.network.pace import Pace
 from bayesmaint.engines.network.placing import Placing
 from bayesmaint.engines.network.rates import RateMesh
-from bayesmaint.engines.network.scope import check_scope, keeps_whole_rate, kept_part, kept_terms, refusal
+from bayesmaint.engines.network.scope import (
+    changes_table,
+    check_scope,
+    keeps_whole_rate,
+    kept_part,
+    kept_terms,
+    refusal,
+)
 from bayesmaint.engines.network.steps import Growth, Passage, Regroup, Shape
 from bayesmaint.observation.interface import Observation
 from bayesmaint.observation.series import reading_log_likelihood
@@ -75,6 +83,12 @@ class CrackStates:
         self.repairs = sorted({*request.repairs, *(record.action for record in study.records if record.action)})
         methods = sorted({*(test.method for test in request.tests), *(r.method for r in study.records if r.method)})
         check_scope(study, methods)
+        self._pace = Pace(study)
+        if steady and any(study.now < time < study.service_life for time in self._pace.changes):
+            raise InputError(
+                f"{changes_table(study)}: a dynamic network has the same tables in every step, so it cannot follow a "
+                "change. Export an influence diagram, or use `evaluate` with the network engine."
+            )
         self.kept = kept_part(study, self.repairs)
         self.persistent = [name for name in methods if study.inspections[name].persistent]
         self.miss_levels = _miss_levels(resolution)
@@ -82,7 +96,7 @@ class CrackStates:
         self.loads = YearlyLoads(study.crack.growth_law.exponent * load_sigma, resolution)
         self.rates = RateMesh(study, resolution)
 
-        placing = Placing(study, request, self.repairs, methods, self.loads)
+        placing = Placing(study, request, self.repairs, methods, self.loads, self._pace)
         importance = placing.importance(self.rates)
         self._discretise(placing, importance)
         if study.records and (belief := self.today()) is not None:
@@ -107,12 +121,13 @@ class CrackStates:
             resting=max(round(_RESTING_CELLS * self.resolution), 1),
             rates=rates.values,
             origin=None if self.steady else self.study.now,
+            worn=self._pace.worn,
         )
         self._check_count()
 
     def _check_count(self) -> None:
         times = [0.0, *self.request.times, *(record.time for record in self.study.records), self.study.service_life]
-        count = max(math.prod(self.shape(time)) for time in times)
+        count = max(math.prod(self.shape(time)) for time in (*times, *self._pace.changes))
         if count > MAX_STATES:
             raise LimitError(
                 f"the network would have {count:,} states; the limit is {MAX_STATES:,}. Use another engine, or fewer "
@@ -163,28 +178,34 @@ class CrackStates:
         return Regroup(source, self.shape(time), [*shares, self.along(sizes, RATE_AXIS, SIZE_AXIS)])
 
     def passage(self, start: float, end: float) -> Passage:
-        """Return the growth from ``start`` to ``end`` (years): the rest of a year, whole years, and a year's start."""
+        """Return the growth from ``start`` to ``end`` (years), through any changes between them."""
+        cuts = [start, *(time for time in self._pace.changes if start < time < end), end]
+        steps = [step for early, late in pairwise(cuts) for step in self._steps_at_one_pace(early, late)]
+        return Passage(steps, math.prod(self.shape(end)))
+
+    def _steps_at_one_pace(self, start: float, end: float) -> list[Regroup | Growth]:
+        """Return the steps over the rest of a year, whole years, and a year's start."""
         new_years = set()
         if self.loads.midyear(start):
             new_years.add(float(math.ceil(start)))
         if self.loads.midyear(end):
             new_years.add(float(math.floor(end)))
         cuts = [start, *sorted(time for time in new_years if start < time < end), end]
-        steps = [step for early, late in pairwise(cuts) for step in self._steps(early, late)]
-        return Passage(steps, math.prod(self.shape(end)))
+        return [step for early, late in pairwise(cuts) for step in self._steps(early, late)]
 
     def _steps(self, start: float, end: float) -> list[Regroup | Growth]:
         """Return the steps over whole years, or over a part of one year, whose load the states then hold."""
         times = self._failure_times(start, end)
+        pace = self._pace.after(start)
         begun, unfinished = self.loads.midyear(start), self.loads.midyear(end)
         if not (begun or unfinished):
-            return [Growth(self.grid, times, np.ones(1), self.loads.exposure)]
+            return [Growth(self.grid, times, np.full(1, pace), self.loads.exposure)]
         midyear = start if begun else end
         load = self.loads.factors(midyear)
         steps: list[Regroup | Growth] = []
         if not begun:
             steps.append(Regroup(self.shape(start), self.shape(midyear), [self.along(load.probabilities, LOAD_AXIS)]))
-        steps.append(Growth(self.grid, times, load.values, Discrete.certain))
+        steps.append(Growth(self.grid, times, pace * load.values, Discrete.certain))
         if not unfinished:
             steps.append(Regroup(self.shape(midyear), self.shape(end)))
         return steps

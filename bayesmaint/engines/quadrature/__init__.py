@@ -10,6 +10,7 @@ From a request to a process, in the order of reading:
 
 1. ``observables`` and ``weld_ages`` list the events that the request can ask about.
 2. ``welds`` gives each weld a ``space`` of coordinates: ``paris_space`` with closed forms, or ``rotated_space``.
+   ``gauges`` says where those that a gauge reads need edges.
 3. ``rules`` chooses the rules across the line, and ``fitting`` adapts them to the events, once for all levels.
 4. ``histories`` lays the points of one level, and ``line`` the nodes along the line through each.
 5. ``merging`` joins the histories that nothing can tell apart into ``states``.

@@ -96,7 +96,7 @@ def _signal_labels(unmerged: WeldStates, observables: Observables, inspections: 
         for size, subject in observables.jumps
         if not subject.is_quantity
     ]
-    gauged = sorted({subject.name for subject in observables.subjects.values() if subject.is_quantity})
+    gauged = sorted({name for subject in observables.subjects.values() for name in subject.quantities})
     return labels + [np.unique(histories.values[name], return_inverse=True)[1] for name in gauged]
 
 

@@ -2,7 +2,7 @@
 
 A crack's growth integral rises at the rate C N (B Δσ)^m. So C and N act alike, as do all the factors on the stress, and
 each such product is one coordinate. With m fixed, and no threshold or toughness, the stress only scales time too, and
-joins C and N. Quantities are merged only if the same repairs keep them.
+joins C and N. Quantities are merged only if the same repairs keep them, and no change needs their own values.
 """
 
 from collections.abc import Mapping
@@ -49,7 +49,7 @@ def paris_coordinates(
     for name, prior in quantities.items():
         if not isinstance(prior, Distribution):
             continue
-        role, factor = _role(name, prior, quantities)
+        role, factor = (name, prior) if name in crack.stretch_reads else _role(name, prior, quantities)
         # A convolution would smear jumps, and hide a value that a gauge or a correlation needs.
         stands_alone = is_ragged(prior) or name in gauges or (name == "log10_c" and bool(ties))
         products.setdefault((role, kept_by(name), name if stands_alone else None), {})[name] = factor

@@ -4,6 +4,8 @@ Growth is a shift of the growth integral: G(a(t)) = G(a0) + rate × t. So the sp
 which a crack just reaches a size by an age can be solved for. One of those is the line wherever it can be. Along any
 other, events are found by bisection.
 
+Changes on the structure's clock only stretch time, so an event is solved for at its stretched age.
+
 To cross all events at once, scores are held as columns ``[point, 1]``, which broadcast against ``[event]``.
 """
 
@@ -15,8 +17,10 @@ from typing import Any
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats, Ints
+from bayesmaint.deterioration.changes import StretchedHistories
 from bayesmaint.deterioration.fatigue.growth import SMALLEST_SIZE, Cracks
 from bayesmaint.deterioration.fatigue.model import OneSlope
+from bayesmaint.deterioration.histories import Histories
 from bayesmaint.engines.quadrature.paris_coordinates import ParisCoordinate, Quantities, paris_coordinates, score_sign
 from bayesmaint.engines.quadrature.space import EventTable, GaugeLimits, HistorySpace, KeptBy
 from bayesmaint.probability.distributions import Distribution
@@ -53,10 +57,10 @@ class ParisSpace(HistorySpace):
         self.coordinates = paris_coordinates(crack, quantities, kept_by, gauges, level)
         self.line = self._best_line()
 
-    def histories(self, points: Points) -> Cracks:
-        return replace(self._cracks_at(points.scores), values=self._gauged_values(points.scores))
+    def histories(self, points: Points) -> Histories:
+        return self._as_lived(self._cracks_at(points.scores), self._gauged_values(points.scores))
 
-    def histories_along(self, points: Points, point: Ints, line_scores: Floats) -> Cracks:
+    def histories_along(self, points: Points, point: Ints, line_scores: Floats) -> Histories:
         line = self.line
         assert line is not None
         along = {key: z[point] for key, z in points.scores.items() if key == line.tied_to}
@@ -67,7 +71,24 @@ class ParisSpace(HistorySpace):
             for each in self.coordinates
         ]
         gauged = {name: value[point] for name, value in self._gauged_values(points.scores).items()}
-        return replace(self._cracks(values), values=gauged)
+        return self._as_lived(self._cracks(values), gauged)
+
+    def _as_lived(self, cracks: Cracks, gauged: dict[str, Floats]) -> Histories:
+        """Return the cracks with only the values that are true, and at the pace that any changes set."""
+        steady = replace(cracks, values={**gauged, **self.birth})
+        if self._crack.stretch is None:
+            return steady
+        return StretchedHistories(steady, self._crack.stretch(cracks.values))
+
+    def _stretched(self, cracks: Cracks, events: EventTable) -> EventTable:
+        """Return the events at the ages when these cracks, which know no changes, are as far gone."""
+        if self._crack.stretch is None:
+            return events
+        return replace(events, ages=self._crack.stretch(cracks.values).forward(events.ages))
+
+    def _has_happened(self, scores: Scores, events: EventTable) -> Bools:
+        cracks = self._cracks_at(scores)
+        return cracks.age_at(_depths(cracks, events)) <= self._stretched(cracks, events).ages
 
     def _gauged_values(self, scores: Scores) -> dict[str, Floats]:
         """Return the true values of the gauged quantities. The others may be merged, and so have none."""
@@ -87,15 +108,17 @@ class ParisSpace(HistorySpace):
 
     def _cracks(self, coordinate_values: Iterable[Floats]) -> Cracks:
         """Return the cracks at some values of the coordinates. The speed and the stress are given as logarithms."""
-        values = dict(self._neutral_values)
+        values = {**self._neutral_values, **self.birth}
+        log10_speed: Any = 0.0
         for coordinate, value in zip(self.coordinates, coordinate_values, strict=True):
             if coordinate.role == "speed":
-                values["log10_c"] = values["log10_c"] + value / math.log(10)
+                log10_speed = log10_speed + value / math.log(10)
             elif coordinate.role == "stress":
                 values["stress_factor"] = values["stress_factor"] * np.exp(value)
             else:
                 values[coordinate.role] = value
-        return self._crack.histories(values)
+        cracks = self._crack.histories(values | {"log10_c": values["log10_c"] + log10_speed})
+        return replace(cracks, values=values) if self._crack.stretch_reads else cracks
 
     def _cracks_at(self, scores: Scores) -> Cracks:
         return self._cracks(self._value(coordinate, scores) for coordinate in self.coordinates)
@@ -132,12 +155,13 @@ class ParisSpace(HistorySpace):
         columns = _columns(points)
         found = np.empty((points.count, len(events)))
         if self.line is None:
-            found[:] = np.where(_has_happened(self._cracks_at(columns), events), -REACH, REACH)
+            found[:] = np.where(self._has_happened(columns, events), -REACH, REACH)
             return found
         cracks = self._cracks_without_line(columns)
         solvable = _has_closed_form(self.line.role, cracks, events)
         if solvable.any():
-            found[:] = self._line_score(_CRITICAL_VALUES[self.line.role](cracks, events), columns)
+            critical_values = _CRITICAL_VALUES[self.line.role](cracks, self._stretched(cracks, events))
+            found[:] = self._line_score(critical_values, columns)
         if not solvable.all():
             found[:, ~solvable] = self._bisect(self.line.key, points, events.select(~solvable))
         return found
@@ -156,7 +180,7 @@ class ParisSpace(HistorySpace):
         step = REACH
         for _ in range(_BISECTIONS):
             step /= 2
-            middle += np.where(_has_happened(self._cracks_at({**columns, line_key: middle}), events), -step, step)
+            middle += np.where(self._has_happened({**columns, line_key: middle}, events), -step, step)
         at_an_end = np.abs(middle) > REACH - 1e-6
         return np.where(at_an_end, np.sign(middle) * REACH, middle)
 
@@ -214,10 +238,6 @@ def _depths(cracks: Cracks, events: EventTable) -> Floats:
     if not lengths.any():
         return events.sizes
     return np.where(lengths, cracks.law.depth(cracks.initial_size, events.sizes), events.sizes)
-
-
-def _has_happened(cracks: Cracks, events: EventTable) -> Bools:
-    return cracks.age_at(_depths(cracks, events)) <= events.ages
 
 
 def _has_closed_form(role: str, cracks: Cracks, events: EventTable) -> Bools:

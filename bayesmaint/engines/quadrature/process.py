@@ -107,7 +107,9 @@ class _WeldBuilder:
         origin = (block.stage, block.repair)
         if origin not in self._by_origin:
             welds = self._quadrature.welds
-            life = welds.today if block.repair is None else welds.made_by(block.repair)
+            life = (
+                welds.today if block.repair is None else welds.made_by(block.repair, self._calendar.born[block.stage])
+            )
             ages = self._calendar.to_resolve(block.stage, observed=life.observed)
             # With one shared node nothing is kept, so it does not matter which repair made the weld.
             content = (life, ages, block.repair if self._quadrature.shared_nodes.count > 1 else None)

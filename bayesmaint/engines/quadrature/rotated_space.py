@@ -129,7 +129,7 @@ class RotatedSpace(HistorySpace):
 
     def _histories_of_variables(self, variables: Scores) -> Histories:
         values = self._quantities_at({name: np.clip(z, -REACH, REACH) for name, z in variables.items()})
-        return checked(self._law.histories(values))
+        return checked(self._law.histories({**values, **self.birth}))
 
     def _histories_of_coordinates(self, scores: Scores, count: int) -> Histories:
         rows = [scores.get(coordinate.key, np.zeros(count)) for coordinate in self.coordinates]

@@ -69,8 +69,11 @@ class RuleSet:
         space = self.welds.space(life)
         return [each.key for each in space.coordinates if not each.kept_by and each is not space.line]
 
+    def _own_rules(self, life: Life) -> list[AcrossRule]:
+        return self._own[self.welds.fitted_for(life)]
+
     def _rules_of(self, life: Life) -> list[AcrossRule]:
-        return [*(shared.rule for shared in self.shared), *self._own[life]]
+        return [*(shared.rule for shared in self.shared), *self._own_rules(life)]
 
     def _choose(self, keys: Sequence[str], life: Life | None) -> list[AcrossRule]:
         """Return the rules for a weld's own coordinates or, without a ``life``, for a group of shared ones."""
@@ -124,7 +127,7 @@ class RuleSet:
 
     def own_points(self, life: Life, jumps: Sequence[Event], level: int, shared_nodes: int) -> list[Points]:
         """Return the points of each of a weld's own rules. Sobol points differ from one shared node to the next."""
-        return [self._points(rule, life, jumps, level, blocks=shared_nodes) for rule in self._own[life]]
+        return [self._points(rule, life, jumps, level, blocks=shared_nodes) for rule in self._own_rules(life)]
 
     def _points(self, rule: AcrossRule, life: Life, jumps: Sequence[Event], level: int, blocks: int) -> Points:
         """Return a rule's points at a level: Sobol points, or Gauss nodes split at kinks where that is cheap."""
@@ -142,6 +145,8 @@ class RuleSet:
     def _gauss_order(self, rules: Sequence[AcrossRule], level: int) -> float:
         growth = settings.ORDER_GROWTH_ALONE if self.dimensions == 1 else settings.ORDER_GROWTH
         order = settings.GAUSS_ORDER * float(growth) ** level
+        if self.dimensions > 2 and self.welds.change_is_gauged:
+            return order * settings.ORDER_SHARE_WITH_CHANGE_GAUGED
         if self.dimensions != 2:
             return order
         panels = math.prod(rule.panels + 4 for rule in rules if isinstance(rule, GaussRule))  # kinks add about four

@@ -21,6 +21,9 @@ KINKS_ALONE, KINKS = 60, 8
 """That a Gauss rule resolves for each level above −1: in one dimension, and in more."""
 COMFORTABLE_PANELS, LEAST_ORDER_SHARE = 250, 0.6
 """In two dimensions, a product with more panels has fewer nodes in each, down to this share of the usual."""
+ORDER_SHARE_WITH_CHANGE_GAUGED = 0.5
+"""A gauge of an uncertain change brings a third Gauss rule. At the usual order, their product could not be refined."""
+
 MANY_FINDINGS = 4
 """More than this narrow a posterior so much that a Gauss rule needs further panels."""
 COARSE_PANELS = 12

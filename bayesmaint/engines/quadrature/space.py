@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Self
 
 import numpy as np
@@ -84,6 +86,8 @@ class HistorySpace(ABC):
     """The regions of failure that the line does not lead to, over all the ``coordinates`` in their order."""
     effort = 1.0
     """The microseconds that one history takes."""
+    birth: Mapping[str, float] = MappingProxyType({})
+    """What joins each history's values, to say when the weld was made."""
 
     @abstractmethod
     def histories(self, points: Points) -> Histories:
@@ -103,6 +107,12 @@ class HistorySpace(ABC):
 
         An integrand may jump at those too. One that ``varies`` with the damage also jumps where the damage does.
         """
+
+    def with_birth(self, birth: Mapping[str, float]) -> Self:
+        """Return the same coordinates, for a weld that is made at another time."""
+        space = copy(self)
+        space.birth = birth
+        return space
 
     def for_fitting(self) -> Self:
         """Return the same space, in which crossings may be located roughly, as they only guide the fit of a rule."""

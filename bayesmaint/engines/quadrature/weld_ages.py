@@ -40,12 +40,15 @@ class Calendar:
         self.own = {stage: self._ages_of(stage) for stage in self.born}
         self.together = _united(self.own.values())
         """Those of all the welds."""
+        self._last_change = study.deterioration.last_change
+        self._alike = _united(ages for stage, ages in self.own.items() if self.born[stage] >= self._last_change)
+        """Those of the welds that are made after the last change. Each earlier one has histories of its own."""
         self.regular = self._ages_recur() and self._tests_recur()
         """Whether the welds have nearly the same ages, as on a regular schedule, so that one quadrature serves all."""
         self._averaged = None
         if self._ages_recur() and not self._tests_recur() and _averaging_is_close(study, request):
-            schedule = {(when, Test(test.method)) for when, test in self.together.schedule or ()}
-            self._averaged = self.together._replace(schedule=tuple(sorted(schedule)), averages_limits=True)
+            schedule = {(when, Test(test.method)) for when, test in self._alike.schedule or ()}
+            self._averaged = self._alike._replace(schedule=tuple(sorted(schedule)), averages_limits=True)
 
     def _ages_recur(self) -> bool:
         return len(self.together.interval_ends) <= _MOST_SHARED_AGES * len(self.own[TODAY].interval_ends)
@@ -65,9 +68,11 @@ class Calendar:
 
     def to_resolve(self, stage: int, *, observed: bool) -> WeldAges:
         """Return the ages that a weld's quadrature resolves. One that is ``observed`` can share it with no other."""
+        if self.born[stage] < self._last_change:
+            return self.own[stage]
         if self._averaged is not None and stage != TODAY:
             return self._averaged
-        return self.together if self.regular and not observed else self.own[stage]
+        return self._alike if self.regular and not observed else self.own[stage]
 
 
 def _averaging_is_close(study: SizedStudy, request: Request) -> bool:
@@ -80,7 +85,7 @@ def _averaging_is_close(study: SizedStudy, request: Request) -> bool:
     methods = [study.inspections[test.method] for test in request.tests]
     gradual = not any(method.sharp or method.persistent for method in methods)
     many_lines = study.closed_form is not None and all(
-        set(study.repairs[name].keeps) & set(study.uncertain) for name in request.repairs
+        study.kept(name) & set(study.uncertain) for name in request.repairs
     )
     return gradual and many_lines and all(request.schedule) and study.target.annual_limit is None
 

@@ -1,22 +1,21 @@
 """The welds that one analysis meets, each with the events that matter in it and its space of coordinates.
 
 They are the welds on record, of which the last is today's, and a new weld for each repair that may follow. A weld is
-known by its ``Life``.
+known by its ``Life``. Where growth depends on the calendar, the welds that one repair makes at different times have
+histories of their own, but the same coordinates and rules.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from bayesmaint.engines.quadrature.condensed_records import condensed
+from bayesmaint.engines.quadrature.gauges import gauge_limits
 from bayesmaint.engines.quadrature.limits import check_quantities
 from bayesmaint.engines.quadrature.paris_space import ParisSpace
 from bayesmaint.engines.quadrature.rotated_space import RotatedSpace
-from bayesmaint.engines.quadrature.space import REVEALED, GaugeLimits, HistorySpace
+from bayesmaint.engines.quadrature.space import REVEALED, HistorySpace
 from bayesmaint.observation.findings import Event
 from bayesmaint.observation.likelihood import Life
 from bayesmaint.study.sized_study import SizedStudy
-
-_MOST_GAUGE_LIMITS = 80
-"""Each is the edge of a panel. Beyond so many, the panels between some of them are narrow enough."""
 
 
 class Welds:
@@ -35,6 +34,7 @@ class Welds:
         study.require_steady_load("the histories engine")
         later = later or {}
         self.study = study
+        self._law = study.deterioration
         self.recorded = study.lives()
         self.today = self.recorded[-1]
         self.repairs = sorted({*later, *(life.repair for life in self.recorded if life.repair)})
@@ -46,7 +46,7 @@ class Welds:
         for repair, events in later.items():
             self.events.setdefault(self.made_by(repair), []).extend(events)
 
-        self._gauges = self._gauge_limits()
+        self._gauges = gauge_limits(self.events, study.quantities())
         correlated = {name for pair in study.deterioration.correlations() for name in pair}
         self.closed_form = study.closed_form is not None and correlated.isdisjoint(self._gauges)
         """Whether Paris' closed forms serve. They cannot give a gauge the true value of a correlated quantity."""
@@ -58,10 +58,23 @@ class Welds:
         """Whether anything is on record."""
         return any(life.observed for life in self.recorded)
 
-    def made_by(self, repair: str) -> Life:
-        """Return the weld that a repair makes. One that is like new is the weld as built, with its quadrature."""
+    @property
+    def change_is_gauged(self) -> bool:
+        """Whether a gauge reads a change that is uncertain."""
+        return any(quantity.name in self._gauges for quantity in self._law.change_quantities())
+
+    def made_by(self, repair: str, time: float = 0.0) -> Life:
+        """Return the weld that a repair makes at a time (years). Welds whose histories are alike are equal.
+
+        One that is like new is the weld as built, and all that are made after the last change are one.
+        """
         like_new = self.study.repairs[repair].initial_size is None
-        return Life(None) if like_new and Life(repair) not in self.recorded else Life(repair)
+        as_built = like_new and Life(repair) not in self.recorded
+        return Life(None if as_built else repair, born=min(time, self._law.last_change))
+
+    def fitted_for(self, life: Life) -> Life:
+        """Return the weld among those with ``events`` whose rules serve this one."""
+        return life if life in self.events else replace(life, born=0.0)
 
     def space(self, life: Life | None = None, level: int = 0) -> HistorySpace:
         """Return the coordinates of a weld: by default, of one as built."""
@@ -72,7 +85,7 @@ class Welds:
         level = max(level, 0) if self.closed_form else 0
         if (repair, level) not in self._spaces:
             self._spaces[repair, level] = self._new_space(repair, level)
-        return self._spaces[repair, level]
+        return self._spaces[repair, level].with_birth(self._law.birth(life.born if life else 0.0))
 
     def _new_space(self, repair: str | None, level: int) -> HistorySpace:
         if self.closed_form:
@@ -80,19 +93,7 @@ class Welds:
         return RotatedSpace(self.study, repair, self._kept_by, self._gauges)
 
     def _kept_by(self, quantity: str) -> frozenset[str]:
-        repairs = {name for name in self.repairs if quantity in self.study.repairs[name].keeps}
+        repairs = {name for name in self.repairs if quantity in self.study.kept(name)}
         if quantity == self._revealed:
             repairs.add(REVEALED)
         return frozenset(repairs)
-
-    def _gauge_limits(self) -> GaugeLimits:
-        """Return the quantities that a gauge reads, in the records or later, each with the values that matter."""
-        values: dict[str, set[float]] = {}
-        for life, events in self.events.items():
-            for subject in life.subjects:
-                if subject.is_quantity:
-                    values.setdefault(subject.name, set())
-            for event in (*events, *life.jumps(), *condensed(life).bends):
-                if event.subject.is_quantity:
-                    values.setdefault(event.subject.name, set()).add(event.size)
-        return {name: sorted(values[name])[:: 1 + len(values[name]) // _MOST_GAUGE_LIMITS] for name in sorted(values)}

@@ -46,7 +46,7 @@ class SampleValues:
 
     def at(self, subject: Measurand, age: float) -> Floats:
         """Return a subject's true value in each history at an age (years)."""
-        key = (subject, 0.0 if subject.is_quantity else age)
+        key = (subject, 0.0 if subject.is_constant else age)
         if key not in self._known:
             self._known[key] = np.broadcast_to(subject.at(self.sample.histories, age), len(self.sample.weight))
         return self._known[key]

@@ -90,10 +90,10 @@ class CoarseProcess:
         self._ends = (*request.times, self.horizon.end)
         self._placed = [_Placed(welds.today, welds.born, slice(0, welds.today.cells.count))]
         for time in request.times:
-            for weld in welds.later.values():
+            for weld in welds.made_at(time).values():
                 first = self._placed[-1].states.stop
                 self._placed.append(_Placed(weld, time, slice(first, first + weld.cells.count)))
-        self._exits = {name: np.vstack([each.weld.exits[name] for each in self._placed]) for name in welds.later}
+        self._exits = {name: np.vstack([each.weld.exits[name] for each in self._placed]) for name in welds.repairs}
         self._transitions: dict[tuple[int, Block], Transition] = {}
         self._emissions: dict[tuple[int, Block, Test], Emission] = {}
 
@@ -105,7 +105,7 @@ class CoarseProcess:
 
     def _in_place(self, stage: int) -> list[_Placed]:
         """Return the welds that may be in place at a stage, or before the first."""
-        return self._placed[: 1 + max(stage, 0) * len(self._welds.later)]
+        return self._placed[: 1 + max(stage, 0) * len(self._welds.repairs)]
 
     def size(self, stage: int) -> int:
         """Count the states of ``CELLS`` at a stage."""
@@ -134,8 +134,8 @@ class CoarseProcess:
 
     def _first_interval(self, index: int, repair: str) -> Transition:
         """Return the passage from a repair's classes into the cells of the weld that it has just made."""
-        newest = self._in_place(index)[-len(self._welds.later) :]
-        weld, born, states = newest[list(self._welds.later).index(repair)]
+        newest = self._in_place(index)[-len(self._welds.repairs) :]
+        weld, born, states = newest[self._welds.repairs.index(repair)]
         end = age(self._ends[index], born)
         lost = weld.cells.failures(None, end)
 

@@ -66,6 +66,8 @@ class WeldSampler:
         self._rules, self._observables, self._calendar = fitted_request(study, request, coarse=settings.rough_rules)
         self._count = int(settings.histories / np.clip(math.sqrt(study.deterioration.effort), 1, _MOST_THRIFT))
         self._drawn: dict[tuple[Life, WeldAges], WeldSample] = {}
+        self.births = _births(request.times, min(study.deterioration.last_change, study.service_life), settings.births)
+        """The rising times (years) at which repairs make the welds that are drawn. Without changes there is one."""
 
     @property
     def born(self) -> float:
@@ -84,14 +86,15 @@ class WeldSampler:
     def today(self) -> WeldSample:
         """Return today's weld, with weights that are its probabilities given the records."""
         life = self._rules.welds.today
-        sample = self._sample(life, self._calendar.to_resolve(TODAY, observed=life.observed))
+        sample = self._sample(life, self._calendar.to_resolve(TODAY, observed=life.observed), self._count)
         node_weights = self._quadrature.before_today[0]
         evidence = check_possible(float(sample.weight @ node_weights[sample.kept]), life)
         return sample.reweighted(node_weights / evidence)
 
-    def after(self, repair: str) -> WeldSample:
-        """Return the weld that a repair makes, with weights that are conditional on each history's node."""
-        return self._sample(self._rules.welds.made_by(repair), self._calendar.together)
+    def after(self, repair: str, born: float) -> WeldSample:
+        """Return the weld that a repair makes at one of the ``births``, with weights given each history's node."""
+        life = self._rules.welds.made_by(repair, born)
+        return self._sample(life, self._calendar.together, self._count // len(self.births))
 
     def kept_by(self, repair: str) -> tuple[Ints, Floats]:
         """Return for each node the value that a repair keeps, as an index, and the node's probability given that."""
@@ -102,16 +105,17 @@ class WeldSampler:
         """Return for each node the value of the request's revealed quantity, as an index."""
         return self._quadrature.kept_values(REVEALED).value
 
-    def _sample(self, life: Life, ages: WeldAges) -> WeldSample:
+    def _sample(self, life: Life, ages: WeldAges, count: int) -> WeldSample:
         if (life, ages) not in self._drawn:
-            self._drawn[life, ages] = self._draw(life, ages.inspections, ages.interval_ends)
+            self._drawn[life, ages] = self._draw(life, ages, count)
         return self._drawn[life, ages]
 
-    def _draw(self, life: Life, inspection_ages: Sequence[float], interval_ends: Sequence[float]) -> WeldSample:
+    def _draw(self, life: Life, ages: WeldAges, count: int) -> WeldSample:
         """Draw a weld's weighted histories, longest-lived first, with the age from which persistent methods see it."""
-        interval_ends = _thinned(interval_ends)
+        inspection_ages = ages.inspections
+        interval_ends = _thinned(ages.interval_ends)
         integrand = self._observables.integrand(WeldAges(tuple(_thinned(inspection_ages)), tuple(interval_ends)))
-        drawn = self._quadrature.histories(life, replace(integrand, varies=True, sample_size=self._count))
+        drawn = self._quadrature.histories(life, replace(integrand, varies=True, sample_size=count))
         failure_age = np.broadcast_to(drawn.histories.failure_age, len(drawn.weight))
         order = np.flatnonzero(drawn.weight > 0)
         order = order[np.argsort(-failure_age[order])]
@@ -133,6 +137,13 @@ class WeldSampler:
             inspection_ages,
             interval_ends,
         )
+
+
+def _births(times: Sequence[float], last_change: float, most: int) -> list[float]:
+    """Return so many of the times of repair at most, evenly spread. The last change stands for all that are later."""
+    distinct = sorted({min(time, last_change) for time in times}) or [last_change]
+    chosen = np.linspace(0, len(distinct) - 1, min(most, len(distinct))).round().astype(int)
+    return [distinct[index] for index in chosen]
 
 
 def _draw_favouring_rare(chances: Floats, uniform: Floats) -> tuple[Ints, Floats]:

@@ -21,6 +21,9 @@ class CoarseSettings:
     """The most values of what a repair keeps. Each brings cells of its own."""
     compared_ages: int = 7
     """Histories are compared at about so many ages. Damage grows smoothly, so the ages between add little."""
+    births: int = 5
+    """Where growth depends on the calendar, repairs make welds at so many times, and the nearest stands in for any
+    other. A repaired weld then meets a change a year or two out of time, which the fine process corrects."""
     rough_rules: bool = False
     """Fit the rules of quadrature in few rounds, which saves most of the time to build."""
     known_limits: bool = False
@@ -37,6 +40,7 @@ SETTINGS: dict[Resolution, CoarseSettings] = {
         cells_later=2000,
         cells_later_if_doomed=0,
         compared_ages=20,
+        births=8,
         known_limits=True,
     ),
 }

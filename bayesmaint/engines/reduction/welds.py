@@ -58,7 +58,7 @@ class _KeptClasses:
 
 
 class CoarseWelds:
-    """``today``'s weld, the ``later`` one of each repair that is not perfect, and the scales that they are seen on."""
+    """``today``'s weld, those of the ``repairs`` that are not perfect, and the scales that they are seen on."""
 
     def __init__(self, study: SizedStudy, request: Request, sampler: WeldSampler, settings: CoarseSettings) -> None:
         self._study = study
@@ -73,20 +73,27 @@ class CoarseWelds:
         today = sampler.today()
         repairs = [name for name in request.repairs if not study.repairs[name].perfect]
         self._classes = {name: self._kept_classes(sampler, name, today) for name in repairs}
-        later = {name: sampler.after(name).reweighted(kept.node_weights) for name, kept in self._classes.items()}
-        self._values = {name: SampleValues(sample) for name, sample in [(None, today), *later.items()]}
+        self._values: dict[tuple[str | None, float], SampleValues] = {(None, self.born): SampleValues(today)}
+        for born in sampler.births:
+            for name, kept in self._classes.items():
+                self._values[name, born] = SampleValues(sampler.after(name, born).reweighted(kept.node_weights))
 
         doomed = float(today.weight[today.alive(study.service_life - self.born) :].sum())
         cells_later = int(settings.cells_later + doomed * settings.cells_later_if_doomed)
-        self.today = self._weld(None, settings.cells_today)
-        self.later = {name: self._weld(name, cells_later) for name in repairs}
+        self.today = self._weld(None, self.born, settings.cells_today)
+        self.repairs = repairs
+        self._later = {born: {name: self._weld(name, born, cells_later) for name in repairs} for born in sampler.births}
         self.revealed = sampler.revealed()[today.kept]
         """The value of the revealed quantity in each of today's histories, as an index."""
+
+    def made_at(self, time: float) -> dict[str, CoarseWeld]:
+        """Return the weld that each repair makes at a time (years), or the nearest that was drawn."""
+        return self._later[min(self._later, key=lambda born: abs(born - time))]
 
     def _kept_classes(self, sampler: WeldSampler, repair: str, today: WeldSample) -> _KeptClasses:
         """Group the values that a repair keeps by how soon the new weld fails, from the mildest to the worst."""
         value, share = sampler.kept_by(repair)
-        later = sampler.after(repair)
+        later = sampler.after(repair, sampler.births[0])
         count = int(value.max()) + 1
         life = self._study.service_life
         # A repair meets any weld, the worse ones, or only those that would fail, as its rule has it.
@@ -109,12 +116,12 @@ class CoarseWelds:
         class_of_value[order] = rank
         return _KeptClasses(class_of_value[value], share * chance[value])
 
-    def _weld(self, repair: str | None, most_cells: int) -> CoarseWeld:
-        """Return the cells of the weld that a ``repair`` makes, or of today's for None.
+    def _weld(self, repair: str | None, born: float, most_cells: int) -> CoarseWeld:
+        """Return the cells of the weld that a ``repair`` makes when ``born`` (years), or of today's for None.
 
         Its ``entry`` gives each cell's share of a kept class, and its ``exits`` each next class's share of a cell.
         """
-        values = self._values[repair]
+        values = self._values[repair, born]
         sample = values.sample
         if repair is None:
             entered_by = np.zeros(len(sample.weight), np.intp)
@@ -156,12 +163,11 @@ class CoarseWelds:
         sample = values.sample
         if self._settings.known_limits:
             distance = self.signal_distance(subject)
-            ages = ages[:1] if subject.is_quantity else ages
+            ages = ages[:1] if subject.is_constant else ages
             return [distance[self.scale(subject).bins(values.at(subject, age))] for age in ages]
         if subject.is_quantity:
-            quantity = values.at(subject, 0.0)
-            mean = np.average(quantity, weights=sample.weight)
-            return [quantity / (np.sqrt(np.average((quantity - mean) ** 2, weights=sample.weight)) or 1.0)]
+            ages = ages[:1] if subject.is_constant else (ages[0], ages[-1])
+            return [_standardised(values.at(subject, age), sample.weight) for age in ages]
         # Any size may become a criterion, so sizes count by their ratios, down to the smallest that can be found.
         smallest = min(self._study.inspections[test.method].size_found(0.5) for test in self._tests_of(subject))
         if not smallest:  # a gauge reads any size
@@ -170,11 +176,14 @@ class CoarseWelds:
         return [np.arcsinh(values.at(subject, age) / smallest) for age in ages]
 
     def _scale(self, subject: Measurand) -> BinnedScale:
-        at_end = [values.at(subject, self._study.service_life) for values in self._values.values()]
+        extremes = []
+        for (_, born), values in self._values.items():
+            ages = [self._study.service_life, *(max(each.time - born, 0.0) for each in subject.in_force)]
+            extremes += [values.at(subject, age) for age in ages]
         jumps = []
         for test in self._tests_of(subject):
             jumps += self._study.inspections[test.method].jumps(test.limits if self._settings.known_limits else ())
-        return BinnedScale(subject, np.concatenate(at_end), jumps)
+        return BinnedScale(subject, np.concatenate(extremes), jumps)
 
     def _likelihood(self, cells: WeldCells, test: Test, age: float) -> Floats:
         """Return ``[signal, cell]`` for a test of a weld at an age (years)."""
@@ -191,3 +200,9 @@ class CoarseWelds:
         """Return for each bin a coordinate in which distance tells how well the request's tests tell bins apart."""
         tests = [(self._study.inspections[test.method], test.limits) for test in self._tests_of(subject)]
         return self.scale(subject).signal_distance(tests)
+
+
+def _standardised(values: Floats, weights: Floats) -> Floats:
+    """Return values in units of their standard deviation, if they have any."""
+    mean = np.average(values, weights=weights)
+    return np.asarray(values / (np.sqrt(np.average((values - mean) ** 2, weights=weights)) or 1.0))

@@ -13,7 +13,8 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import InputError
-from bayesmaint.deterioration.histories import Histories, Values, checked
+from bayesmaint.deterioration.fatigue.periods import Periods
+from bayesmaint.deterioration.histories import Histories, Values, checked, selected
 from bayesmaint.engines.simulation.tilting import Tilt
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.process.protocol import Test
@@ -77,7 +78,9 @@ class SizedWorld:
             draws[which] = self._rng.random(len(which))
         if not len(which):
             return
-        values = self._study.values({name: normals[which] for name, normals in self._normals.items()}, repair)
+        values = self._study.values(
+            {name: normals[which] for name, normals in self._normals.items()}, repair, born=time
+        )
         histories = checked(self._histories(values, time))
         self._batch[which] = len(self._batches)
         self._place_in_batch[which] = np.arange(len(which))
@@ -93,7 +96,7 @@ class SizedWorld:
 
     def _draw_normals(self, which: Ints, repair: str | None) -> None:
         """Draw the variables of every uncertain quantity that the repair does not keep."""
-        kept = self._study.repairs[repair].keeps if repair else ()
+        kept = self._study.kept(repair) if repair else ()
         quantities = self._study.quantities(repair)
         names = [name for name, value in quantities.items() if isinstance(value, Distribution) and name not in kept]
         if self._tilt is None or self._sound[which].all():
@@ -140,10 +143,15 @@ class SizedWorld:
             among = self._batch[which] == batch
             histories = self._batches[batch].select(self._place_in_batch[which[among]])
             if is_quantity:
-                found[among] = histories.values[str(name)]
+                found[among] = self._in_force(str(name), histories.values, time)
             else:
                 found[among] = histories.size_at(time - self._born[which[among]], name)
         return found if is_quantity else np.where(self._sound[which], 0.0, found)
+
+    def _in_force(self, quantity: str, values: Values, time: float) -> Any:
+        """Return what a gauge of a quantity reads at a time, after any changes."""
+        begun = [each for each in self._law.in_force(quantity) if each.time <= time]
+        return begun[-1].value(values) if begun else values[quantity]
 
     def _miss_probability(self, which: Ints, name: str, value: Floats) -> Floats:
         """Return the chance that a method misses each damage. It is 0 or 1 for a persistent method."""
@@ -181,13 +189,14 @@ class SizedWorld:
 class YearlyLoadWorld(SizedWorld):
     """Each year draws its own load, under which the crack starts afresh from the size that it has reached.
 
-    So ``_born`` is here the start of the present year, or the time of a repair within it.
+    It does so at each change too. So ``_born`` is here the start of the present year, or a later repair or change.
     """
 
     def __init__(self, study: SizedStudy, count: int, rng: np.random.Generator, tilt: Tilt | None = None) -> None:
         assert study.fatigue is not None
         self._log_load_sd = math.sqrt(math.log1p(study.fatigue.load.yearly_cov**2))
         self._values = {name: np.empty(count) for name in study.quantities()}
+        self._periods = Periods(study.fatigue.crack, study.fatigue.load)
         self._load_factor = np.ones(count)
         self._size_reached = np.full(count, np.nan)  # NaN in a new weld
         self._last_record_time = 0.0
@@ -204,13 +213,19 @@ class YearlyLoadWorld(SizedWorld):
 
     def _cracks(self, which: Ints) -> Any:
         """Return the cracks as they would grow from ``_born`` on, if this year's load lasted."""
-        new = self._law.closed_form.histories({name: values[which] for name, values in self._values.items()})
+        stated = {name: values[which] for name, values in self._values.items()}
+        in_force = {name: np.empty(len(which)) for name in stated}
+        for period in self._periods.in_order:
+            begun = self._born[which] >= period.start
+            for name, value in period.values(stated).items():
+                np.copyto(in_force[name], value, where=begun)
+        new = self._law.closed_form.histories(in_force)
         sizes = np.fmax(new.initial_size, self._size_reached[which])
         return replace(new, initial_size=sizes, stress=new.stress * self._load_factor[which])
 
     def _true_value(self, which: Ints, time: float, name: str | None) -> Floats:
         if name in self._values:
-            return self._values[name][which]
+            return np.full(len(which), self._in_force(name, selected(self._values, which), time))
         return np.where(self._sound[which], 0.0, self._cracks(which).size_at(time - self._born[which], name))
 
     def _weigh_record(self, everyone: Ints, record: Record, last_seen_working: float) -> None:
@@ -219,13 +234,17 @@ class YearlyLoadWorld(SizedWorld):
         super()._weigh_record(everyone, record, last_seen_working)
 
     def advance(self, which: Ints, start: float, end: float) -> tuple[Floats, float]:
-        for year in range(math.ceil(start), math.ceil(end)):
-            working = (self._failure_time[which] > year) | (self._born[which] == year)
+        new_years = range(math.ceil(start), math.ceil(end))
+        changes = [time for time in self._periods.starts if start <= time < end]
+        for time in sorted({*new_years, *changes}):
+            working = (self._failure_time[which] > time) | (self._born[which] == time)
             growing = which[working & ~self._sound[which]]
-            self._size_reached[growing] = self.damage(growing, year)
-            self._born[growing] = year
-            self._load_factor[which] = self._rng.lognormal(-(self._log_load_sd**2) / 2, self._log_load_sd, len(which))
-            self._failure_time[growing] = year + self._cracks(growing).failure_age
+            self._size_reached[growing] = self.damage(growing, time)
+            self._born[growing] = time
+            if time in new_years:
+                log_sd = self._log_load_sd
+                self._load_factor[which] = self._rng.lognormal(-(log_sd**2) / 2, log_sd, len(which))
+            self._failure_time[growing] = time + self._cracks(growing).failure_age
         return super().advance(which, start, end)
 
 

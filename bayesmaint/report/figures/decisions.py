@@ -13,6 +13,7 @@ from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import number
 from bayesmaint.report.figures import style
 from bayesmaint.report.figures.event_tree_drawing import event_tree
+from bayesmaint.report.figures.studies import mark_changes
 from bayesmaint.solvers.outcome import CostBreakdown
 
 _LEVELS = {
@@ -46,6 +47,7 @@ def _beta_curves(
     style.mark_times(ax, [entry.time for entry in result.plan if entry.inspect], "inspection")
     for index, time in enumerate(entry.time for entry in result.plan if not entry.inspect):
         ax.axvline(time, color=palette.GREY, linestyle="-.", linewidth=1, label=None if index else "time-based repair")
+    mark_changes(result.study, ax)
     style.target_line(ax, target)
     style.time_axis(ax, min(plan.study.now for _, plan in plans), max(plan.study.service_life for _, plan in plans))
     style.grid(ax, "y")

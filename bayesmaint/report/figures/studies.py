@@ -78,6 +78,13 @@ def mark_repairs(study: BaseStudy, ax: Axes) -> None:
         ax.axvline(time, color="black", linestyle="-.", linewidth=1, label=None if index else "repaired")
 
 
+def mark_changes(study: BaseStudy, ax: Axes) -> None:
+    """Draw an upright line at each change of the load or the law within the life."""
+    times = study.sized.deterioration.change_times if study.sized else ()
+    for index, time in enumerate(time for time in times if time < study.service_life):
+        ax.axvline(time, color=palette.GREY, linestyle="--", linewidth=1, label=None if index else "change of service")
+
+
 def _size_axis(ax: Axes, critical: float, marked: list[float], fans: list[Fan]) -> None:
     """Fit the y axis around the critical size, the marks and the fans' central halves."""
     marked = [size for size in marked if size > 0]
@@ -104,6 +111,7 @@ def growth(study: SizedStudy, ax: Axes) -> None:
     label = f"failure, at {number(study.critical_size)} {law.unit}".rstrip()
     ax.axhline(study.critical_size, color=palette.RED, linestyle="--", linewidth=1.2, label=label)
     marked = _mark_records(study, ax)
+    mark_changes(study, ax)
     _size_axis(ax, study.critical_size, marked, [prior, *fans])
     subject = "Crack growth" if study.fatigue else capitalised(law.noun)
     title = f"{subject}, given the records" if study.records else f"{subject} with no repair"

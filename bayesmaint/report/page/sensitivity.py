@@ -233,7 +233,7 @@ def run_trials(reported: ReportedPlan) -> SensitivityTrials:
                 rows[:, varied.column] *= factor
             else:
                 try:
-                    rows = _coarse_figures(study.with_values(varied.changes(factor)), plans, engine)
+                    rows = _coarse_figures(study.with_values(varied.changes(factor), past_too=True), plans, engine)
                 except InputError:  # such as an initial size that would pass the critical one
                     trials.append(trial)
                     continue

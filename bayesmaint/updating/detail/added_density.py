@@ -55,7 +55,8 @@ class AddedDensity:
         """Return the named values as ``[..., name]``, from the quantities of today's weld."""
         values = dict(quantities)
         if states := [name for name in self.names if name not in quantities]:
-            histories = self._evidence.deterioration.histories(quantities)
+            law = self._evidence.deterioration
+            histories = law.histories({**quantities, **law.birth(self._evidence.welds[-1].life.born)})
             values |= {name: state(self._evidence, histories, name) for name in states}
         return np.stack(np.broadcast_arrays(*(values[name] for name in self.names)), axis=-1).astype(float)
 

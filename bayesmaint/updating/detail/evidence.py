@@ -76,10 +76,15 @@ class RecordPredictions(NamedTuple):
 
 
 class Evidence:
-    """A study's records, weld by weld. ``made_by`` names the repair that made the first weld, if any did."""
+    """A study's records, weld by weld.
 
-    def __init__(self, study: SizedStudy, made_by: str | None = None) -> None:
+    ``made_by`` names the repair that made the first weld, if any did. The records' times then count from that repair,
+    which was ``made_at`` a time on the structure's clock (years).
+    """
+
+    def __init__(self, study: SizedStudy, made_by: str | None = None, made_at: float = 0.0) -> None:
         self.study = study
+        self._made_at = made_at
         self.deterioration = study.deterioration
         self.unknowns: list[Unknown] = []
         self.welds: list[WeldEvidence] = []
@@ -87,7 +92,7 @@ class Evidence:
             self._add_weld(life, life.repair or made_by)
 
     def _add_weld(self, life: Life, repair: str | None) -> None:
-        kept = self.study.repairs[life.repair].keeps if life.repair else ()
+        kept = self.study.kept(life.repair) if life.repair else ()
         columns = {}
         for name, quantity in self.study.quantities(repair).items():
             if not isinstance(quantity, Distribution):
@@ -119,7 +124,7 @@ class Evidence:
     def values(self, scores: Floats, weld: WeldEvidence) -> dict[str, Any]:
         """Return a weld's quantities at these scores."""
         own = {name: scores[:, column] for name, column in weld.columns.items()}
-        return self.study.values(own, weld.life.repair)
+        return self.study.values(own, weld.life.repair, born=self._made_at + weld.life.born)
 
     def histories(self, scores: Floats, weld: WeldEvidence) -> Histories:
         """Return a weld's histories at these scores."""

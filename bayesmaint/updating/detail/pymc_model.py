@@ -115,10 +115,10 @@ class _EvidenceOfValues(Evidence):
     def __init__(self, study: SizedStudy) -> None:
         super().__init__(study)
         medians = np.zeros((1, len(self.unknowns)))
-        self._at_medians = {weld.life.repair: Evidence.values(self, medians, weld) for weld in self.welds}
+        self._at_medians = {weld.first_record: Evidence.values(self, medians, weld) for weld in self.welds}
 
     def values(self, scores: Floats, weld: WeldEvidence) -> dict[str, Any]:
-        return self._at_medians[weld.life.repair] | {name: scores[:, column] for name, column in weld.columns.items()}
+        return self._at_medians[weld.first_record] | {name: scores[:, column] for name, column in weld.columns.items()}
 
 
 def _quantities(evidence: Evidence, scores: Floats) -> list[float]:

@@ -207,14 +207,24 @@ def _check_units(cut: CutRecords) -> None:
 def _hierarchy(study: SizedStudy, records: Mapping[str, Sequence[Record]], scatter: bool | None) -> Hierarchy:
     """Choose what is learned."""
     not_learned = (*_NOT_LEARNED, *_NOT_LEARNED_OF_CRACKS) if study.fatigue else _NOT_LEARNED
-    names = [name for name in study.uncertain if name not in not_learned]
+    of_changes = [each.name for each in study.deterioration.change_quantities()]
+    if of_changes:
+        warn(
+            f"{listing(of_changes)}: a change belongs to the structure, but this fit lets each detail have a value of "
+            "its own, and does not learn it. If the change came before the last survey, give it as a number."
+        )
+    names = [name for name in study.uncertain if name not in (*not_learned, *of_changes)]
     if not names:
         choices = ", ".join(name for name in study.quantities() if name not in not_learned)
         raise InputError(f"the model has nothing to learn. Give a distribution for any of {choices}.")
     if scatter and not study.fatigue:
         raise InputError("scatter: this is for the growth of cracks. Here, put any misfit of the law in sizing_sd.")
     shows_shape = study.fatigue is not None and _most_readings(study, records) >= _READINGS_FOR_SHAPE
-    if scatter or (scatter is None and shows_shape):
+    # The filter lets a crack run ahead of its age or behind it, so it would meet a change at the wrong time.
+    follows_calendar = study.deterioration.last_change > 0
+    if scatter and follows_calendar:
+        raise InputError("scatter: this needs a load and a law that never change. Leave it out, or the changes.")
+    if scatter or (scatter is None and shows_shape and not follows_calendar):
         names.append(SCATTER)
     return Hierarchy(tuple(names), correlated=shows_shape and may_correlate(study))
 

@@ -40,7 +40,9 @@ _FAMILIES: dict[type, str] = {Normal: "normal", Gamma: "gamma", Weibull: "weibul
 def may_correlate(study: SizedStudy) -> bool:
     """Tell whether the model could hold a correlation between C and m."""
     kept_together = all((PAIR[0] in repair.keeps) == (PAIR[1] in repair.keeps) for repair in study.repairs.values())
-    return study.fatigue is not None and kept_together and {*PAIR} <= {*study.uncertain}
+    if study.fatigue is None or any(change.law for change in study.fatigue.crack.changes):
+        return False
+    return kept_together and {*PAIR} <= {*study.uncertain}
 
 
 def learned_study(
@@ -73,10 +75,12 @@ def _with_marginals(study: SizedStudy, values: Mapping[str, Floats], *, correlat
     changes: dict[str, Any] = {"dependence": None}
     for name, drawn in values.items():
         changes[study.deterioration.path_of(name)] = _matched(priors[name], drawn)
+    for path, (prior, drawn) in study.deterioration.followers(values).items():
+        changes[path] = _matched(prior, drawn)
     if may_correlate(study):
         correlation = float(np.asarray(np.corrcoef([values[name] for name in PAIR]))[0, 1])
         changes["crack.correlation"] = round(correlation, 6) if correlated else 0.0
-    return study.with_values(changes)
+    return study.with_values(changes, past_too=True)
 
 
 def _matched(prior: float | Distribution, values: Floats) -> dict[str, Any]:

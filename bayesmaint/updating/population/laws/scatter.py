@@ -187,8 +187,8 @@ class _PartedLife(NamedTuple):
 class ScatterEvidence(Evidence):
     """Evidence with one more unknown, the last: the detail's scatter."""
 
-    def __init__(self, study: SizedStudy, made_by: str | None = None) -> None:
-        super().__init__(study, made_by)
+    def __init__(self, study: SizedStudy, made_by: str | None = None, made_at: float = 0.0) -> None:
+        super().__init__(study, made_by, made_at)
         self.unknowns.append(Unknown(SCATTER, 0, PRIOR))
         self._parted = {weld.first_record: _PartedLife.of(weld.life) for weld in self.welds if weld.life.ages}
 

@@ -98,7 +98,7 @@ class UnitMaker:
     def __init__(self, study: SizedStudy, hierarchy: Hierarchy) -> None:
         self.study = study
         self.hierarchy = hierarchy
-        self._units: dict[tuple[str | None, tuple[Record, ...]], Unit] = {}
+        self._units: dict[tuple[str | None, float, tuple[Record, ...]], Unit] = {}
         self._sizing_methods = sizing_methods(study)
 
     def usable(self, records: Sequence[Record]) -> Sequence[Record]:
@@ -114,29 +114,30 @@ class UnitMaker:
         for record in records:
             aged = record.model_copy(update={"time": round(record.time - born, 9)})
             repair = self.study.repairs[record.action] if record.action else None
-            if repair is None or set(repair.keeps) & set(self.study.uncertain):
+            if repair is None or self.study.kept(str(record.action)) & set(self.study.uncertain):
                 current.append(aged)
                 continue
-            units.append(self._unit(label, made_by, [*current, aged.model_copy(update={"action": None})]))
+            units.append(self._unit(label, made_by, born, [*current, aged.model_copy(update={"action": None})]))
             if repair.perfect:
                 return [*units, None]
             current = []
             born = record.time
             made_by = record.action
-        return [*units, self._unit(label, made_by, current)]
+        return [*units, self._unit(label, made_by, born, current)]
 
     def survival(self, age: float) -> Unit:
         """Return the unit that says only that a detail, as built, had not failed by an age (years)."""
-        return self._unit(f"survival to year {age:g}", None, [Record(time=round(age, 9))])
+        return self._unit(f"survival to year {age:g}", None, 0.0, [Record(time=round(age, 9))])
 
-    def _unit(self, label: str, made_by: str | None, records: Sequence[Record]) -> Unit:
+    def _unit(self, label: str, made_by: str | None, born: float, records: Sequence[Record]) -> Unit:
         if made_by and not self.study.repairs[made_by].initial_size:  # such a repair leaves the weld as built
             made_by = None
-        key = made_by, tuple(records)
+        born = min(born, self.study.deterioration.last_change)  # later welds are all alike
+        key = made_by, born, tuple(records)
         if key not in self._units:
             study = self.study.model_copy(update={"records": tuple(records), "plan": ()})
             kind = ScatterEvidence if SCATTER in self.hierarchy.names else Evidence
-            evidence = kind(study, made_by)
+            evidence = kind(study, made_by, born)
             self._units[key] = Unit(label, evidence, self._slots(evidence))
         return self._units[key]
 
