@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesmaint.analyses.event_tree import Branch
 from bayesmaint.analyses.input_error import with_input_error
+from bayesmaint.analyses.large_damage import large_damage_note
 from bayesmaint.analyses.plan_run import LONG_PLAN, run_by_refinement, run_by_simulation
 from bayesmaint.analyses.simulation import FEW_FAILURES, Sampling
 from bayesmaint.analyses.sn_comparison import compared_with_sn
@@ -118,6 +119,7 @@ class Evaluation(Result):
         )
 
     def _word_cautions(self) -> Iterator[str]:
+        yield large_damage_note(self.study, self.plan)
         least = engine_for(self.study, self.engine).smallest_probability
         if self.failure_probability < least:
             yield f"Read a pf this small only as below {least:g}."

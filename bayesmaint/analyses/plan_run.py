@@ -126,6 +126,7 @@ def _request(study: BaseStudy, rules: Sequence[Rule], report_times: tuple[float,
         report_times=report_times,
         criteria=tuple(sorted(set(_criteria(rules).values()) - {0.0})),
         schedule=schedule,
+        repair_schedule=tuple(Controller.fixed([rule]).repairs for rule in rules),
     )
 
 

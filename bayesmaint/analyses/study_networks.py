@@ -11,6 +11,7 @@ from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, warn
 from bayesmaint.deterioration.markov.checks import whole_steps
+from bayesmaint.engines.limited_repairs import with_limits
 from bayesmaint.engines.network.crack_slices import CrackSlices
 from bayesmaint.engines.network.diagram import unroll
 from bayesmaint.engines.network.dynamic import FAILURE, dynamic_network
@@ -170,7 +171,7 @@ def to_diagram(
 def _errors(states: CrackStates, books: Sequence[RuleBook]) -> Floats:
     """Return the relative errors of the cost and of pf, at their worst over doing nothing and following the ADS."""
     study = states.study
-    process = NetworkProcess(states)
+    process = with_limits(study, states.request, NetworkProcess(states))
     aim = tolerance_for(study, "network", None)
     errors = []
     for rules in ([Rule()] * len(books), [book.aligned for book in books]):

@@ -10,6 +10,7 @@ from operator import itemgetter
 from bayesmaint.analyses.instructions import Instruction, Trigger, instruction
 from bayesmaint.core.results import Table, listing
 from bayesmaint.core.service_time import ServiceCalendar, even_step
+from bayesmaint.deterioration.repair import repair_reaches
 from bayesmaint.process.protocol import NOTHING
 from bayesmaint.study.base import BaseStudy, Intervention
 
@@ -33,6 +34,26 @@ def verb(action: str) -> str:
     if action.lower() in _VERBS:
         return action.lower()
     return f"repair ({action})"
+
+
+def repair_reach(study: BaseStudy, repair: str) -> str:
+    """Word how far a repair goes: "grind up to 2 mm, and weld anything deeper". Nothing, if it has no limit."""
+    if study.sized is None:
+        return ""
+    *limited, last = repair_reaches(study.repairs, repair)
+    if not limited:
+        return ""
+    unit = f" {study.sized.deterioration.unit}".rstrip()
+    clauses = [f"{verb(str(reach.repair))} up to {reach.up_to:g}{unit}" for reach in limited]
+    if last.repair is None:
+        return f"{listing(clauses)}: anything deeper stays"
+    return f"{', '.join(clauses)}, and {verb(last.repair)} anything deeper"
+
+
+def limit_sentences(study: BaseStudy, actions: Iterable[str]) -> list[str]:
+    """Return a sentence for each action that has a limit: "Only grind up to 2 mm, and weld anything deeper."."""
+    reaches = [repair_reach(study, action) for action in dict.fromkeys(actions) if action != NOTHING]
+    return [f"Only {reach}." for reach in reaches if reach]
 
 
 def _sizes(trigger: Trigger, unit: str) -> str:
@@ -81,8 +102,11 @@ def describe_plan(study: BaseStudy, plan: Sequence[Intervention], *, tabled: boo
     steps = [(entry.time, instruction(study, entry)) for entry in plan]
     runs = [(told, [time for time, _ in run]) for told, run in groupby(steps, key=itemgetter(1))]
     if len(runs) > _MOST_SENTENCES and all(told.one_sided for told, _ in runs):
-        return " ".join(_sentence_for_method(alike, study.calendar, tabled) for alike in _by_method_and_repair(steps))
-    return " ".join(_sentence(told, study.calendar.at(times)) for told, times in runs) or "Do nothing."
+        sentences = [_sentence_for_method(alike, study.calendar, tabled) for alike in _by_method_and_repair(steps)]
+    else:
+        sentences = [_sentence(told, study.calendar.at(times)) for told, times in runs]
+    sentences += limit_sentences(study, [trigger.repair for _, told in steps for trigger in told.triggers])
+    return " ".join(sentences) or "Do nothing."
 
 
 def repairs_in_a_clause(study: BaseStudy, plan: Sequence[Intervention]) -> str:

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from bayesmaint.core.errors import InputError, unknown
+from bayesmaint.deterioration.repair import repair_limits
+from bayesmaint.engines.limited_repairs import inner_request, with_limits
 from bayesmaint.process.protocol import CoarseModel, Ladder, Request, Resolution
 from bayesmaint.process.world import World
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.loading import fatigue_study
+from bayesmaint.study.recorded_repairs import warn_of_recorded_repairs
 from bayesmaint.study.sized_study import SizedStudy
 
 _FEW_QUANTITIES, _CHEAP_EFFORT = 3, 2
@@ -93,7 +97,13 @@ def processes(study: BaseStudy, request: Request, engine: str | None = None) -> 
         raise InputError(
             "engine: a simulation cannot choose among plans. Use it with `evaluate` to check the chosen one."
         )
-    return ladder(study, request)
+    if (sized := study.sized) is None:
+        return ladder(study, request)
+    warn_of_recorded_repairs(sized)
+    inner = ladder(study, inner_request(sized, request))
+    if not repair_limits(sized.repairs, request.repairs):
+        return inner
+    return cache(lambda level: with_limits(sized, request, inner(level)))
 
 
 def coarse_model(
@@ -121,4 +131,5 @@ def draw_world(study: BaseStudy, count: int, rng: np.random.Generator) -> World:
     assert study.sized is not None
     from bayesmaint.engines.simulation.sized_world import sized_world
 
+    warn_of_recorded_repairs(study.sized)
     return sized_world(study.sized, count, rng)

@@ -1,7 +1,7 @@
 """Linear maps between blocks of states. Beliefs go forward and values come back, with states on the last axis."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -91,3 +91,46 @@ class Scatter:
         if self.count == 1:
             return (values @ self.shares)[..., None]
         return _sum_by(self.group, self.count, values * self.shares)
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A map, after a ``factor`` on each source state."""
+
+    inner: Map
+    factor: Floats
+
+    def forward(self, beliefs: Floats) -> Floats:
+        return self.inner.forward(beliefs * self.factor)
+
+    def backward(self, values: Floats) -> Floats:
+        return self.inner.backward(values) * self.factor
+
+
+class Route(NamedTuple):
+    """A ``move`` from some of a block's states to some of another's."""
+
+    source: slice
+    move: Map
+    target: slice
+
+
+@dataclass(frozen=True)
+class Routes:
+    """The sum of several ``routes``, from a block with so many ``sources`` to one with so many ``targets``."""
+
+    routes: tuple[Route, ...]
+    sources: int
+    targets: int
+
+    def forward(self, beliefs: Floats) -> Floats:
+        later = np.zeros((*beliefs.shape[:-1], self.targets))
+        for source, move, target in self.routes:
+            later[..., target] += move.forward(beliefs[..., source])
+        return later
+
+    def backward(self, values: Floats) -> Floats:
+        earlier = np.zeros((*values.shape[:-1], self.sources))
+        for source, move, target in self.routes:
+            earlier[..., source] += move.backward(values[..., target])
+        return earlier

@@ -101,6 +101,8 @@ class Request:
     """Lay histories on no product grid, whose few values a policy with many size bands would learn to tell apart."""
     schedule: tuple[tuple[Test, ...], ...] = ()
     """Where it is known: the only tests at each stage. Other size limits need not be resolved there."""
+    repair_schedule: tuple[tuple[str, ...], ...] = ()
+    """Where it is known: the only repairs at each stage. Room need not be kept for the welds of the others."""
 
 
 @dataclass(frozen=True)
@@ -132,12 +134,27 @@ class Emission:
 
 
 @dataclass(frozen=True)
+class EffectCase:
+    """One of the ways in which an action can turn out."""
+
+    share: Floats
+    """Its probability in each state."""
+    block: Block
+    move: Map
+    """As if this case were certain."""
+    cost: float
+
+
+@dataclass(frozen=True)
 class Effect:
     """An action at one stage. One that leads to a block of a single state renews the problem."""
 
     block: Block
     move: Map
     cost: float | Floats
+    cases: tuple[EffectCase, ...] = ()
+    """Where it can turn out in several ways: each of them, from the cheapest. ``move`` and ``cost`` are their means,
+    which serve all but a utility that is not linear."""
 
 
 class Process(Protocol):
@@ -171,7 +188,7 @@ class Process(Protocol):
         """Return what ``action`` does: ``NOTHING``, or one of the request's repairs."""
 
     def at_least(self, stage: int, block: Block, size: float) -> Floats:
-        """Return each state's probability of damage at or above one of the request's ``criteria``."""
+        """Return each state's probability of damage at or above one of the ``criteria``, or a repair's limit."""
 
     def start_given(self) -> tuple[Floats, Map]:
         """Return the probabilities of the values of the ``revealed`` quantity, and the map from them to ``start``."""

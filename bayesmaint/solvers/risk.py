@@ -1,15 +1,16 @@
 """Attitudes to risk, and other changes to what a process charges, as wrappers that leave every solver as it is."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError, warn
-from bayesmaint.process.maps import Map
-from bayesmaint.process.protocol import Block, Effect, Emission, Process, Test, Transition
+from bayesmaint.process.joined import JoiningProcess, mixture, size_after
+from bayesmaint.process.maps import Map, Scaled
+from bayesmaint.process.protocol import Block, Effect, EffectCase, Emission, Process, Test, Transition
 from bayesmaint.solvers.steps import TIE, failing_by
 
 _LARGEST_EXPONENT = 690
@@ -80,20 +81,6 @@ def _without_upkeep(transition: Transition) -> Transition:
     return transition
 
 
-@dataclass(frozen=True)
-class _Scaled:
-    """A map, after a ``factor`` on each source state."""
-
-    inner: Map
-    factor: Floats
-
-    def forward(self, beliefs: Floats) -> Floats:
-        return self.inner.forward(beliefs * self.factor)
-
-    def backward(self, values: Floats) -> Floats:
-        return self.inner.backward(values) * self.factor
-
-
 class _ExponentialUtility(Wrapped):
     """Charges an exponential disutility as each cost arises.
 
@@ -128,10 +115,17 @@ class _ExponentialUtility(Wrapped):
 
     def act(self, stage: int, block: Block, action: str) -> Effect:
         effect = self._inner.act(stage, block, action)
+        if effect.cases:
+            cases = [self._case(stage, case) for case in effect.cases]
+            return mixture(cases, size_after(effect.move, len(cases[0].share)))
         disutility = self._disutility(("action", stage), effect.cost)
         if not disutility.any():
             return effect
-        return Effect(effect.block, _Scaled(effect.move, 1 + disutility / self._tolerance), disutility)
+        return Effect(effect.block, Scaled(effect.move, 1 + disutility / self._tolerance), disutility)
+
+    def _case(self, stage: int, case: EffectCase) -> EffectCase:
+        disutility = self._disutility(("action", stage), case.cost)
+        return replace(case, move=Scaled(case.move, 1 + disutility / self._tolerance), cost=float(disutility))
 
 
 class _GeneralUtility(Wrapped):
@@ -180,9 +174,20 @@ class _GeneralUtility(Wrapped):
     def act(self, stage: int, block: Block, action: str) -> Effect:
         inner, spent = self._split(block)
         effect = self._inner.act(stage, inner, action)
+        if effect.cases:  # each has spent another sum, so ``_JoinedSums`` must join their blocks
+            cases = tuple(replace(case, block=(case.block, spent + case.cost), cost=0.0) for case in effect.cases)
+            return replace(effect, cases=cases)
         if np.size(effect.cost) and np.ptp(effect.cost) > 0:
             raise InputError("utility: a repair cost that depends on the state needs a risk_tolerance instead.")
         return Effect((effect.block, spent + float(np.max(effect.cost, initial=0.0))), effect.move, 0.0)
+
+
+class _JoinedSums(JoiningProcess):
+    """A ``_GeneralUtility`` in which one belief may span several sums spent, as after a repair with a limit."""
+
+    def _outcome(self, stage: int, part: Block, action: str) -> Effect | Sequence[EffectCase]:
+        effect = self._inner.act(stage, part, action)
+        return effect.cases or effect
 
 
 class RiskAttitude:
@@ -218,7 +223,7 @@ class RiskAttitude:
         """Return the process whose least expected cost is this attitude's best choice, after paying ``price``."""
         if self._tolerance is not None:  # a price changes no choice, and is never needed
             return _ExponentialUtility(process, self._tolerance)
-        return process if self.neutral else _GeneralUtility(process, self._disutility, price)
+        return process if self.neutral else _JoinedSums(_GeneralUtility(process, self._disutility, price))
 
     def certainty_equivalent(self, disutility: float) -> float:
         """Return the sure cost that is as bad as an expected cost of a ``in_disutility`` process."""

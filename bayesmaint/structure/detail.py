@@ -12,11 +12,13 @@ from typing import TypedDict
 
 import numpy as np
 
+from bayesmaint.analyses.large_damage import large_damage_note
 from bayesmaint.analyses.offer.offer import PlanOffer, ScheduledInspection
 from bayesmaint.analyses.plan_run import decisive_figures
 from bayesmaint.analyses.refinement import refine, tolerance_for
 from bayesmaint.analyses.targets import target_years
 from bayesmaint.core.arrays import Floats
+from bayesmaint.core.errors import warn
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import NOTHING, Process, Request
@@ -100,6 +102,7 @@ def analyse(
         objective = plans.objective_within_target()
         options |= {choice: option(choice) for choice in plans.undominated(objective)}
         best = plans.best(objective)
+    plans.warn_of_large_damage(best)
     return DetailAnalysis(
         soon=plans.failure_probability_soon,
         options=list(options.values()),
@@ -191,6 +194,11 @@ class _EveryPlan:
         """Return the cost of following the ADS, the first rule that inspects, at each subset of the surveys."""
         subsets = product(*((edges[LEFT], edges[INSPECTED]) for edges in self._edges))
         return [float(self.costs[choice]) for choice in subsets]
+
+    def warn_of_large_damage(self, choice: Choice) -> None:
+        """Warn if a plan trusts a cheap repair with damage that the records show to be large."""
+        if doubt := large_damage_note(self._study, Controller.fixed(self._chosen(choice))):
+            warn(doubt)
 
     def option(self, choice: Choice) -> DetailOption:
         """Return a plan's rules and figures."""

@@ -13,6 +13,7 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.quadrature.conditional import given_stress_factor
 from bayesmaint.probability.distributions import Distribution, to_normal
 from bayesmaint.study.base import BaseStudy
+from bayesmaint.study.recorded_repairs import records_as_made
 from bayesmaint.study.sized_study import SizedStudy
 
 Message = Sequence[Sequence[float]]
@@ -36,7 +37,7 @@ def uncertain_factor(study: BaseStudy) -> Distribution | None:
 
 def _first_new_factor(study: BaseStudy) -> int | None:
     """Return the index of the first record whose repair drew a new stress factor."""
-    for index, record in enumerate(study.records):
+    for index, record in enumerate(records_as_made(study)):
         if record.action and "stress_factor" not in study.repairs[record.action].keeps:
             return index
     return None
@@ -46,7 +47,7 @@ def has_left_group(study: BaseStudy) -> bool:
     """Tell whether a recorded repair gave a working detail a stress factor of its own."""
     if uncertain_factor(study) is None or _first_new_factor(study) is None or study.failed:
         return False
-    return not any(study.repairs[record.action].perfect for record in study.records if record.action)
+    return not any(study.repairs[record.action].perfect for record in records_as_made(study) if record.action)
 
 
 def shares_factor(study: BaseStudy) -> bool:

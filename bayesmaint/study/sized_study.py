@@ -13,7 +13,7 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, fault_at, unknown
 from bayesmaint.core.spec import NonNegative, Spec
 from bayesmaint.deterioration.interface import Deterioration, Values
-from bayesmaint.deterioration.repair import Repair
+from bayesmaint.deterioration.repair import Repair, check_fallbacks
 from bayesmaint.observation.findings import Event, Finding, Measurand, Measurement, age
 from bayesmaint.observation.interface import Observation
 from bayesmaint.observation.likelihood import Life
@@ -23,6 +23,7 @@ from bayesmaint.probability.dependence import Dependence
 from bayesmaint.probability.distributions import Distribution, median
 from bayesmaint.process.protocol import Test
 from bayesmaint.study.base import BaseStudy, Record
+from bayesmaint.study.recorded_repairs import check_failures_repaired, records_as_made
 
 RESULTS = ("none", "detected", "failed")
 _TRIALS = 16
@@ -81,8 +82,10 @@ class SizedStudy(BaseStudy):
             self._check_subject(method.measures, f"inspections.{name}.measures")
         for name, repair in self.repairs.items():
             self._check_repair(repair, f"repairs.{name}")
+        check_fallbacks(self.repairs)
         for record in self.records:
             self._check_record(record, f"records, at year {record.time:g}")
+        check_failures_repaired(self)
         return self
 
     def _check_subject(self, name: str | None, place: str) -> None:
@@ -291,7 +294,7 @@ class SizedStudy(BaseStudy):
         def effect(name: str) -> tuple[float, ...]:
             repair = self.repairs[name]
             initial_size = median(self.quantities(name).get("initial_size", 0.0))
-            return repair.perfect, -initial_size, -len(repair.keeps), repair.cost
+            return repair.max_size or math.inf, repair.perfect, -initial_size, -len(repair.keeps), repair.cost
 
         return tuple(sorted(self.repairs, key=effect))
 
@@ -308,7 +311,7 @@ class SizedStudy(BaseStudy):
         born = 0.0
         sound = False
         records: list[Record] = []
-        for record in self.records:
+        for record in records_as_made(self):
             records.append(record)
             if record.action is not None:
                 lives.append(self._life(repair, born, record.time, records, sound=sound))

@@ -32,7 +32,7 @@ def test_a_model(path, tmp_path):
     assert bm.load(tmp_path / "again.toml") == study
 
 
-@samples("model-1-target.toml", "model-1-dependence.toml")
+@samples("model-1-target.toml", "model-1-dependence.toml", "model-1-repair-limits.toml")
 def test_a_written_model_keeps_every_key(path):
     assert holds(bm.load(path).to_dict(), tomllib.loads(path.read_text("utf-8")))
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesmaint.analyses.evaluation import Plan, error_note
+from bayesmaint.analyses.large_damage import large_damage_note
 from bayesmaint.analyses.offer.arguments import (
     Numbers,
     Times,
@@ -55,7 +56,7 @@ class CriterionRange(Result):
     error: float
     study: BaseStudy = field(metadata=NOT_JSON)
     _scope: tuple[str, ...] = ()
-    _sizing_note: str = ""
+    _doubts: tuple[str, ...] = ()
 
     @property
     def offer(self) -> str:
@@ -103,7 +104,7 @@ class CriterionRange(Result):
     def _word_cautions(self) -> Iterator[str]:
         if self.maintenance_return.max() > 0 and self.recommended[1] == self.criteria[-1]:
             yield "The range ends at the largest criterion tried, so a larger one may do better."
-        yield self._sizing_note
+        yield from self._doubts
 
     def tables(self) -> list[Table]:
         columns = self.criteria, self.cost, self.reliability_index, self.maintenance_cost, self.maintenance_return
@@ -241,7 +242,7 @@ def criterion_range(
         error=float(np.max(curve.errors)),
         study=study,
         _scope=tuple(scope),
-        _sizing_note=sizing_note(study, [largest]),
+        _doubts=(sizing_note(study, [largest]), large_damage_note(study, inspections)),
     )
 
 

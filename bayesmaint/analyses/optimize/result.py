@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayesmaint.analyses.evaluation import Evaluation, error_note
+from bayesmaint.analyses.large_damage import large_damage_note
 from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.optimize.aim import PlanAim
 from bayesmaint.analyses.optimize.criteria import CriterionRange, criterion_range
@@ -188,7 +189,7 @@ class Optimization(ChosenPlan):
         return f"{words} Doing nothing is cheaper." if gained < 0 else words
 
     def _word_cautions(self) -> list[str]:
-        return [*self._doubts, sizing_note(self.study, self.plan)]
+        return [*self._doubts, sizing_note(self.study, self.plan), large_damage_note(self.study, self.plan)]
 
     def _table(self, title: str, plans: Iterable[Candidate], *, secondary: bool = True) -> Table:
         if self.goal.constraints:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from bayesmaint.analyses.evaluation import error_note, evaluate, whole_years
+from bayesmaint.analyses.large_damage import large_damage_note
 from bayesmaint.analyses.offer.arguments import (
     Names,
     chosen_methods,
@@ -98,6 +99,7 @@ class ThresholdPlan(ChosenPlan):
         yield error_note(self.error)
 
     def _word_cautions(self) -> Iterator[str]:
+        yield large_damage_note(self.study, self.plan)
         overall = self.evaluation.timeline.annual_reliability_index.min() if self.annual else self.reliability_index
         if not self.feasible or overall >= self.target - _SAME_INDEX:
             return

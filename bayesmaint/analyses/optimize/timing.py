@@ -6,10 +6,12 @@ from itertools import groupby
 import numpy as np
 
 from bayesmaint.analyses.evaluation import error_note
+from bayesmaint.analyses.large_damage import large_damage_note
 from bayesmaint.analyses.offer.arguments import Times, one_method, one_repair, repair_note, time_grid
 from bayesmaint.analyses.optimize.alternatives import compare_plans
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.core.arrays import Floats
+from bayesmaint.core.errors import warn
 from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
 from bayesmaint.study.base import BaseStudy, Intervention
@@ -145,6 +147,8 @@ def compare_times(
     for time in grid:  # the two plans of a time are side by side, so that they share a process
         plans.append([Intervention(time=time, repair=mend)])
         plans.append([Intervention(time=time, inspect=name, repair=mend, criterion=criterion)])
+    if doubt := large_damage_note(study, plans[-1]):
+        warn(doubt)
     figures, error = compare_plans(study, plans, engine, tolerance)
     idle = figures.take([0])
     blind = figures.take(range(1, len(plans), 2))

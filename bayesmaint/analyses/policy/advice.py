@@ -9,10 +9,11 @@ from typing import Any
 
 from bayesmaint.analyses.policy.situations import Response, next_intervention, responses_at
 from bayesmaint.analyses.policy.words import describe_responses
-from bayesmaint.analyses.wording import verb
+from bayesmaint.analyses.wording import limit_sentences, verb
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Result, Table, capitalised
 from bayesmaint.core.service_time import ServiceCalendar
+from bayesmaint.deterioration.repair import with_fallbacks
 from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import NOTHING, Test
 from bayesmaint.study.base import BaseStudy, Record
@@ -35,6 +36,8 @@ class NextStep(Result):
     method: str | None
     responses: tuple[Response, ...]
     _calendar: ServiceCalendar = ServiceCalendar()  # noqa: RUF009 (it is frozen)
+    _limits: tuple[str, ...] = ()
+    """A sentence on each of these repairs that has a limit."""
 
     def _word_findings(self) -> list[str]:
         if self.time is None:
@@ -45,7 +48,7 @@ class NextStep(Result):
             responses = describe_responses(self.responses, self.method, self._calendar)
             then = f"inspect with {self.method} {self._calendar.at([self.time])} ({responses})."
         words = then if self.action == NOTHING else f"{verb(self.action)} now. After that, {then}"
-        return [capitalised(words)]
+        return [capitalised(words), *self._limits]
 
     def _json_fields(self) -> dict[str, Any]:
         return dict(self._calendar.with_dates(super()._json_fields()))
@@ -64,11 +67,13 @@ def next_step(study: BaseStudy, times: Sequence[float], controller: Controller, 
     for record in fresh:
         progress.take(record)
     if progress.due is None:
-        return NextStep(progress.pending, None, None, ())
+        return NextStep(progress.pending, None, None, (), _limits=tuple(limit_sentences(study, [progress.pending])))
     stage, index = progress.due
     test = controller.stages[stage][index].rule.test
     responses = responses_at(study, times, controller, stage, index)
-    return NextStep(progress.pending, times[stage], test.method if test else None, responses, study.calendar)
+    limits = limit_sentences(study, [progress.pending, *(response.action for response in responses)])
+    method = test.method if test else None
+    return NextStep(progress.pending, times[stage], method, responses, study.calendar, tuple(limits))
 
 
 class _PolicyProgress:
@@ -84,14 +89,16 @@ class _PolicyProgress:
         """The stage and the node of the next intervention, if any."""
         self.pending = NOTHING
         """The repair that the last finding called for, while no record shows it."""
+        self._repairs_due: tuple[str, ...] = ()
+        """Those that a record may still show for the last finding: the one called for, and those it falls back on."""
 
     def take(self, record: Record) -> None:
         """Go past one record."""
         if record.result == "failed":
             raise _departure(record, "the detail failed")
-        is_pending_repair = record.method is None and record.action == self.pending
-        if is_pending_repair and record.time <= self._last_time + self._slack:  # it has a row of its own
-            self.pending = NOTHING
+        is_repair_due = record.method is None and record.action in self._repairs_due
+        if is_repair_due and record.time <= self._last_time + self._slack:  # it has a row of its own
+            self._note_repair(str(record.action))
             return
         if self.pending != NOTHING:
             raise _departure(record, f"the repair {self.pending!r} was due before this, and is not recorded")
@@ -104,6 +111,11 @@ class _PolicyProgress:
             raise _departure(record, "no intervention was due then")
         self._intervene(record, *self.due)
 
+    def _note_repair(self, repair: str) -> None:
+        """Go past a repair that was due. If it has a limit, one on which it falls back may still follow."""
+        self.pending = NOTHING
+        self._repairs_due = self._repairs_due[self._repairs_due.index(repair) + 1 :]
+
     def _intervene(self, record: Record, stage: int, index: int) -> None:
         """Follow the policy's node ``index`` at a stage by one record. Refuse a record that departs from it."""
         node = self._controller.stages[stage][index]
@@ -113,11 +125,21 @@ class _PolicyProgress:
             raise _departure(record, f"{method or 'a repair without inspection'} was due")
         signal = _signal(self._study, test, record) if test else 0
         action = node.rule.actions[signal]
-        if record.action not in (None, action):
-            raise _departure(record, f"the action due was {action!r}")
-        self.pending = NOTHING if record.action else action
+        self.pending = action
+        self._repairs_due = _ways_to_carry_out(self._study, action)
+        if record.action is not None:
+            if record.action not in self._repairs_due:
+                raise _departure(record, f"the action due was {action!r}")
+            self._note_repair(record.action)
         self._last_time = record.time
         self.due = next_intervention(self._controller, stage + 1, node.following[signal])
+
+
+def _ways_to_carry_out(study: BaseStudy, action: str) -> tuple[str, ...]:
+    """Return the repair that an action names, and then those on which it falls back."""
+    if action == NOTHING:
+        return ()
+    return with_fallbacks(study.repairs, [action]) if study.sized else (action,)
 
 
 def _departure(record: Record, cause: str) -> InputError:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bayesmaint.analyses.evaluation import error_note
+from bayesmaint.analyses.large_damage import large_damage_note
 from bayesmaint.analyses.policy.advice import NextStep, next_step
 from bayesmaint.analyses.policy.cost_distribution import CostDistribution, cost_distribution
 from bayesmaint.analyses.policy.offer import Offer
@@ -18,7 +19,7 @@ from bayesmaint.analyses.policy.words import (
     describe_worst,
 )
 from bayesmaint.analyses.targets import target_cost_note
-from bayesmaint.analyses.wording import describe_plan, exact_sizing_note
+from bayesmaint.analyses.wording import describe_plan, exact_sizing_note, limit_sentences
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
 from bayesmaint.process.controller import Controller
@@ -166,6 +167,7 @@ class AdaptivePolicy(Result):
                 f"{target.reached(*self._risks)}. Offer earlier or more times, or better methods or repairs."
             )
         yield describe_policy(self.situations, self.study.calendar)
+        yield from limit_sentences(self.study, self._controller.repairs)
         yield self._cost_and_risk()
         if self.worst_situation:
             yield describe_worst(self.worst_situation)
@@ -192,7 +194,7 @@ class AdaptivePolicy(Result):
 
     def _word_cautions(self) -> list[str]:
         by_size = {test.method for test in coarsened(self._controller).tests if test.limits}
-        cautions = [exact_sizing_note(self.study, by_size)]
+        cautions = [exact_sizing_note(self.study, by_size), large_damage_note(self.study, self._controller)]
         if self.timed_out:
             cautions.append(
                 "The limit on the seconds stopped the search, so another run may give another policy. Without a limit, "

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bayesmaint.analyses.evaluation import error_note
+from bayesmaint.analyses.large_damage import large_damage_note
 from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.voi.signal_table import SignalCombination
@@ -117,6 +118,7 @@ class ValueOfInformation(Result):
 
     def _word_cautions(self) -> Iterator[str]:
         yield sizing_note(self.study, self.monotone.interventions or ())
+        yield large_damage_note(self.study, self.monotone.interventions or ())
         if self.adaptive.gap:
             yield f"The adaptive search stopped within {self.adaptive.gap:.1%} of the best possible cost."
 

@@ -98,3 +98,15 @@ class TableRepair(Spec):
 
     table: RawTable = Field(description="For each state before, the state after, or the probability of each.")
     cost: RawTable = Field(description="In the model's currency: one number, or one for each state.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_limits(cls, data: Any) -> Any:
+        for key in ("max_size", "otherwise"):
+            if isinstance(data, Mapping) and key in data:
+                raise fault_at(
+                    key,
+                    "a tables model has no sizes. Say this in the repair's table, by what becomes of each state, "
+                    "and in its cost by state.",
+                )
+        return data

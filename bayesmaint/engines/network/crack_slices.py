@@ -3,13 +3,15 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
+from bayesmaint.deterioration.repair import reach_shares, repair_limits, repair_reaches, with_fallbacks
 from bayesmaint.engines.network.scope import keeps_whole_rate, kept_terms
-from bayesmaint.engines.network.slices import Family, Maintenance, Stretch
+from bayesmaint.engines.network.slices import Family, Maintenance, RepairsMade, Stretch
 from bayesmaint.engines.network.states import RATE_AXIS, Bounds, CrackStates, reading_likelihood, sizes_near
 from bayesmaint.engines.network.steps import OfTime
 from bayesmaint.networks.factors import require_room
@@ -193,3 +195,24 @@ class CrackSlices:
 
     def repair_cost(self, repair: str) -> Floats:
         return np.full(len(self.failed), self._study.repairs[repair].cost)
+
+    def repairs_made(self, tried: Sequence[str], time: float) -> RepairsMade | None:
+        repairs = self._study.repairs
+        if not repair_limits(repairs, tried):
+            return None
+        made = with_fallbacks(repairs, tried)
+        table = np.zeros((1 + len(tried), len(self.states[RATE]), len(self.failed), 1 + len(made)))
+        table[0, ..., 0] = 1.0
+        costs = np.zeros((1 + len(tried), 1 + len(made)))
+        for row, name in enumerate(tried, start=1):
+            reaches = repair_reaches(repairs, name)
+            shares = reach_shares(reaches, partial(self._at_least, time))
+            for reach, share in zip(reaches, shares, strict=True):
+                column = (None, *made).index(reach.repair)
+                table[row, ..., column] = share
+                costs[row, column] = reach.cost
+        return RepairsMade(made, Family((RATE, SIZE), table), costs)
+
+    def _at_least(self, time: float, size: float) -> Floats:
+        """Return ``[rate, size]``: the share of each state's cracks that are at or above a size (mm)."""
+        return self._rising(self._engine.at_least(size, time))

@@ -36,6 +36,9 @@ class _Unrolling:
         self.diagram = InfluenceDiagram(study.name or "Inspection and repair")
         self._action: list[str] = []
         """The latest decision on a repair, as a list of parents: empty before the first."""
+        self._made: list[str] = []
+        """The same for the node that says which repair was then made. Without limits, it is the decision itself."""
+        self._repairs_made = repairs
         self._latest = {name: f"{name} at start" for name in slices.states}
         """For each hidden node, the name of its latest copy in the diagram."""
         for name, (parents, table) in slices.today().items():
@@ -52,12 +55,12 @@ class _Unrolling:
         """Add the states at ``end`` (years), or at the ``last`` only whether they failed. Return the tables' size."""
         actions = [Maintenance()]
         if self._action:
-            actions += [Maintenance(repair) for repair in self._repairs]
+            actions += [Maintenance(repair) for repair in self._repairs_made]
         stretch = self._slices.stretch(start, end, actions)
         self._renew_others(stretch, start, last=last)
 
         parents, table = stretch.families[self._damage]
-        given = [*self._action, *self._now([self._damage, *parents])]
+        given = [*self._made, *self._now([self._damage, *parents])]
         when = "end" if last else f"{end:.10g}"
         if last:
             self.diagram.add_chance(FAILURE, _NO_YES, parents=given, table=self._by_action(table @ self._is_failure))
@@ -87,7 +90,7 @@ class _Unrolling:
         ancestors = {*parents, *(parent for name in parents for parent in stretch.families[name].parents)}
         for name, family in stretch.families.items():
             if name != self._damage and not _unchanged(family.table) and (name in ancestors or not last):
-                given = [*self._action, self._latest[name], *self._now(family.parents)]
+                given = [*self._made, self._latest[name], *self._now(family.parents)]
                 self._add_copy(name, f"after {start:.10g}", given, family.table)
 
     def _add_timed_failure_cost(self, stretch: Stretch, given: Sequence[str], when: str, *, last: bool) -> None:
@@ -125,11 +128,26 @@ class _Unrolling:
         diagram.add_decision(action, [NOTHING, *self._repairs], parents=[signal])
         fees = np.outer([0.0, study.inspections[test.method].cost], discount_if_working)
         diagram.add_cost(f"Inspection cost {time:.10g}", parents=[inspect, damage], table=fees)
-        repair_costs = np.array(
-            [np.zeros(len(slices.failed)), *(slices.repair_cost(repair) for repair in self._repairs)]
-        )
-        diagram.add_cost(f"Repair cost {time:.10g}", parents=[action, damage], table=repair_costs * discount_if_working)
         self._action = [action]
+        self._add_repairs(time, discount_if_working)
+
+    def _add_repairs(self, time: float, discount_if_working: Floats) -> None:
+        """Add what the latest decision costs. Where repairs have limits, a chance node says which one is made."""
+        slices = self._slices
+        self._made = self._action
+        parents = [*self._action]
+        if made := slices.repairs_made(self._repairs, time):
+            name = f"Repair made {time:.10g}"
+            given = [*self._action, *self._now(made.family.parents)]
+            self.diagram.add_chance(name, [NOTHING, *made.repairs], parents=given, table=made.family.table)
+            self._made = [name]
+            self._repairs_made = made.repairs
+            parents.append(name)
+            costs = made.costs[..., None]
+        else:
+            costs = np.array([np.zeros(len(slices.failed)), *map(slices.repair_cost, self._repairs)])
+        parents.append(self._latest[self._damage])
+        self.diagram.add_cost(f"Repair cost {time:.10g}", parents=parents, table=costs * discount_if_working)
 
 
 def unroll(study: BaseStudy, slices: Slices, tests: Mapping[float, Test], repairs: Sequence[str]) -> InfluenceDiagram:

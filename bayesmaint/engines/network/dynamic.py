@@ -5,21 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
+from bayesmaint.deterioration.repair import repair_limits
 from bayesmaint.engines.network.crack_slices import FAILED, RATE, SIZE, CrackSlices
-from bayesmaint.engines.network.slices import Maintenance, Slices
+from bayesmaint.engines.network.slices import Maintenance, RepairsMade, Slices
 from bayesmaint.networks.dynamic.evidence import slice_at
 from bayesmaint.networks.dynamic.network import DynamicNetwork
 from bayesmaint.process.protocol import NOTHING, Test
 from bayesmaint.study.base import BaseStudy, Record
+from bayesmaint.study.recorded_repairs import records_as_made
 
-ACTION, FAILURE = "Action", "Failed"
+ACTION, FAILURE, MADE = "Action", "Failed", "Repair made"
 
 
-def _recorded_action(record: Record) -> tuple[str, Maintenance]:
+def _recorded_action(study: BaseStudy, record: Record) -> tuple[str, Maintenance]:
     """Return the name of the action on a record, and what it does."""
     if record.result == FAILED:
         return f"{record.action} after failure", Maintenance(record.action, after_failure=True)
+    if study.sized and repair_limits(study.repairs, [str(record.action)]):  # it is known to have removed the damage
+        return f"{record.action} as recorded", Maintenance(record.action)
     return str(record.action), Maintenance(record.action)
 
 
@@ -29,23 +34,14 @@ def dynamic_network(
     """Return the network of ``slices`` whose tables are the same for every ``step`` (years)."""
     network = DynamicNetwork(study.name or "Inspection and repair", step=step, end=study.service_life)
     actions = {NOTHING: Maintenance(), **{name: Maintenance(name) for name in repairs}}
-    actions |= dict(_recorded_action(record) for record in study.records if record.action)
-    new = slices.new()
-    families = slices.stretch(0.0, step, list(actions.values())).families
-    *others, damage = slices.states
-    for name in (damage, *reversed(others)):
-        parents, table = families[name]
-        table.flags.writeable = False  # so that the network need not copy it
-        network.add_state(
-            name,
-            slices.states[name],
-            initial=new[name].table,
-            table=table,
-            previous=[ACTION, name],
-            parents=parents,
-            edges=list(slices.edges) if isinstance(slices, CrackSlices) and name == damage else None,
-            unit="mm",
-        )
+    actions |= dict(_recorded_action(study, record) for record in records_as_made(study) if record.action)
+    made = slices.repairs_made(repairs, 0.0)
+    outcomes = actions | {name: Maintenance(name) for name in made.repairs} if made else actions
+    _add_hidden_nodes(network, slices, list(outcomes.values()), step, limited=made is not None)
+    damage = list(slices.states)[-1]
+    if made:
+        table = _outcome_table(made, list(actions), list(outcomes))
+        network.add_state(MADE, outcomes, initial=np.eye(len(outcomes))[0], table=table, previous=[ACTION, damage])
     network.add_action(ACTION, actions)
     network.add_signal(
         FAILURE, ["no", "yes"], parents=[damage], table=np.stack([~slices.failed, slices.failed], -1).astype(float)
@@ -54,6 +50,43 @@ def dynamic_network(
         _add_signal(network, slices, test, study.signals(test))
     network.evidence = _evidence(study, slices, step, {test.method: study.signals(test) for test in tests})
     return network
+
+
+def _add_hidden_nodes(
+    network: DynamicNetwork, slices: Slices, outcomes: Sequence[Maintenance], step: float, *, limited: bool
+) -> None:
+    """Add the nodes of ``slices``. They follow from the action; or, if repairs are ``limited``, from the one made."""
+    new = slices.new()
+    families = slices.stretch(0.0, step, outcomes).families
+    *others, damage = slices.states
+    for name in (damage, *reversed(others)):
+        parents, table = families[name]
+        initial = new[name].table
+        if limited:
+            parents = (MADE, *parents)
+            table = table.swapaxes(0, 1)
+            initial = np.broadcast_to(initial, (len(outcomes), *initial.shape))
+        table.flags.writeable = False  # so that the network need not copy it
+        network.add_state(
+            name,
+            slices.states[name],
+            initial=initial,
+            table=table,
+            previous=[name] if limited else [ACTION, name],
+            parents=parents,
+            edges=list(slices.edges) if isinstance(slices, CrackSlices) and name == damage else None,
+            unit="mm",
+        )
+
+
+def _outcome_table(made: RepairsMade, actions: Sequence[str], outcomes: Sequence[str]) -> Floats:
+    """Return ``[action, size, outcome]``. The actions on offer come first, and those on record are certain."""
+    on_offer = made.family.table[:, 0]  # steady states are the same for all rates
+    table = np.zeros((len(actions), on_offer.shape[1], len(outcomes)))
+    table[: len(on_offer), :, [outcomes.index(name) for name in (NOTHING, *made.repairs)]] = on_offer
+    for row in range(len(on_offer), len(actions)):
+        table[row, :, outcomes.index(actions[row])] = 1.0
+    return table
 
 
 def _add_signal(network: DynamicNetwork, slices: Slices, test: Test, names: Sequence[str]) -> None:
@@ -74,7 +107,7 @@ def _evidence(
 ) -> dict[float, dict[str, Any]]:
     """Return what the records say of each node, by time (years). A find of no stated size may be in any band."""
     evidence: dict[float, dict[str, Any]] = {}
-    for record in study.records:
+    for record in records_as_made(study):
         found = evidence.setdefault(round(slice_at(record.time, step, "records") * step, 9), {})
         state = "yes" if record.result == FAILED else "no"
         if ACTION in found or record.method in found or found.setdefault(FAILURE, state) != state:
@@ -88,5 +121,5 @@ def _evidence(
             if record.bounds and isinstance(slices, CrackSlices):
                 found[SIZE] = found.get(SIZE, 1.0) * slices.reading(record.method, record.bounds, record.time)
         if record.action is not None:
-            found[ACTION] = _recorded_action(record)[0]
+            found[ACTION] = _recorded_action(study, record)[0]
     return evidence

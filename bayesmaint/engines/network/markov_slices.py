@@ -75,3 +75,6 @@ class TableSlices:
 
     def repair_cost(self, repair: str) -> Floats:
         return self._chain.repairs[repair].cost
+
+    def repairs_made(self, tried: Sequence[str], time: float) -> None:
+        """A repair's table says what it does to each state, so none has a limit."""

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from bayesmaint.core.arrays import Floats
+from bayesmaint.deterioration.repair import repair_limits
 from bayesmaint.engines.network.grid import MarginScale
 from bayesmaint.engines.network.loads import Discrete, YearlyLoads
 from bayesmaint.engines.network.pace import Pace
@@ -110,7 +111,7 @@ class Placing:
 
     def _ways_to_see(self) -> Iterator[Callable[[Floats], Floats]]:
         """Yield each function of the size that an answer depends on: a step at some size, or a detection curve."""
-        sizes = set(self.request.criteria)
+        sizes = {*self.request.criteria, *repair_limits(self.study.repairs, self.request.repairs)}
         for test in self.request.tests:
             sizes.update(test.limits)
         for record in self.study.records:

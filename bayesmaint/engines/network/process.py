@@ -33,7 +33,7 @@ class NetworkProcess:
         self.horizon = states.study.horizon
         self._times = (self.horizon.start, *self.request.times, self.horizon.end)
         self._today = states.today()
-        self._repair_of: dict[Block, str] = {("repaired", name): name for name in self.request.repairs}
+        self._repair_of: dict[Block, str] = {("repaired", name): name for name in states.repairs}
         self._transitions: dict[tuple[int, Block], Transition] = {}
         self._likelihoods: dict[tuple[int, Test], Floats] = {}
 
@@ -95,7 +95,7 @@ class NetworkProcess:
         if block == _SOUND:
             return np.zeros(1)
         time = self.request.times[stage]
-        shares = self._states.grid.average(lambda sizes: (sizes >= size)[None].astype(float), [size], time)[0]
+        shares = self._states.at_least(size, time)
         return self._states.flat(self._states.along(shares, RATE_AXIS, SIZE_AXIS), time)
 
     def start_given(self) -> tuple[Floats, Map]:

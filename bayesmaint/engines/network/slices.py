@@ -9,7 +9,7 @@ from bayesmaint.process.protocol import Test
 
 
 class Maintenance(NamedTuple):
-    """A repair, or None for no action. It has an effect on a failed detail only if it comes ``after_failure``."""
+    """A repair that is made whatever the size, or None. It mends a failed detail only ``after_failure``."""
 
     repair: str | None = None
     after_failure: bool = False
@@ -20,6 +20,17 @@ class Family(NamedTuple):
 
     parents: tuple[str, ...]
     table: Floats
+
+
+class RepairsMade(NamedTuple):
+    """Which repair removes the damage, where those that are tried have limits. Both axes start with no repair."""
+
+    repairs: tuple[str, ...]
+    """Those that may be made: the ones that are tried, and then any others on which they fall back."""
+    family: Family
+    """Its table is ``[repair tried, *parents, repair made]``."""
+    costs: Floats
+    """``[repair tried, repair made]``, before discounting."""
 
 
 @dataclass(frozen=True)
@@ -57,3 +68,6 @@ class Slices(Protocol):
 
     def repair_cost(self, repair: str) -> Floats:
         """Return a repair's cost in each state of the damage, before discounting."""
+
+    def repairs_made(self, tried: Sequence[str], time: float) -> RepairsMade | None:
+        """Return what comes of trying each of some repairs. None if none has a limit, so that each is simply made."""

@@ -13,6 +13,7 @@ from scipy import special
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, LimitError
+from bayesmaint.deterioration.repair import with_fallbacks
 from bayesmaint.engines.network.grid import SizeGrid
 from bayesmaint.engines.network.loads import Discrete, YearlyLoads
 from bayesmaint.engines.network.pace import Pace
@@ -32,6 +33,7 @@ from bayesmaint.observation.series import reading_log_likelihood
 from bayesmaint.process.protocol import Request, Test
 from bayesmaint.study.base import Record
 from bayesmaint.study.crack_study import Study
+from bayesmaint.study.recorded_repairs import records_as_made
 
 KEPT_AXIS, LOAD_AXIS, RATE_AXIS, SIZE_AXIS = 0, -3, -2, -1
 """The axes of an array over the states."""
@@ -80,7 +82,8 @@ class CrackStates:
         self.request = request
         self.resolution = resolution
         self.steady = steady
-        self.repairs = sorted({*request.repairs, *(record.action for record in study.records if record.action)})
+        recorded = [record.action for record in records_as_made(study) if record.action]
+        self.repairs = sorted({*with_fallbacks(study.repairs, request.repairs), *recorded})
         methods = sorted({*(test.method for test in request.tests), *(r.method for r in study.records if r.method)})
         check_scope(study, methods)
         self._pace = Pace(study)
@@ -242,11 +245,15 @@ class CrackStates:
         axis = self._detectable_axis(test.method) if method.persistent else KEPT_AXIS  # one class fits any axis
         return np.stack([self.along(signal, axis, RATE_AXIS, SIZE_AXIS) for signal in table])
 
+    def at_least(self, size: float, time: float) -> Floats:
+        """Return ``[rate, size]``: the share of each cell's cracks that are at or above a size (mm) at a time."""
+        return np.asarray(self.grid.average(lambda sizes: (sizes >= size)[None].astype(float), [size], time)[0])
+
     def today(self) -> Floats | None:
         """Return the probability of each state given the records; None after a perfect repair."""
         belief = self.birth(None, 0.0).forward(np.ones(1))
         previous_time = 0.0
-        for record in self.study.records:
+        for record in records_as_made(self.study):
             belief = self._weighed(belief, previous_time, record)
             if not belief.sum() > 0:
                 raise InputError(

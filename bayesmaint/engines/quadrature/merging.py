@@ -35,6 +35,8 @@ def merged_states(
         *observables.failure_bins(unmerged.failure_age, ages.interval_ends),
         *_signal_labels(unmerged, observables, ages.inspections),
     ]
+    if not observables.gradual:  # otherwise no two that reach a repair are merged
+        labels += observables.limit_bins(unmerged.histories, ages)
     group, groups = groups_of(labels, len(unmerged))
     heaviest = _heaviest_of_each(group, groups, unmerged.weight)
 

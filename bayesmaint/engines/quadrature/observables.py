@@ -11,6 +11,8 @@ from functools import cache
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.deterioration.histories import Histories
+from bayesmaint.deterioration.repair import repair_limits
 from bayesmaint.engines.quadrature.line import Integrand
 from bayesmaint.engines.quadrature.weld_ages import WeldAges
 from bayesmaint.observation.findings import Event, Measurand
@@ -47,6 +49,8 @@ class Observables:
             jumps = {(size, Measurand()) for size in request.criteria}
         self.jumps = sorted(jumps)
         """The levels at which a signal's probability jumps, or a criterion lies."""
+        self.repair_limits = [(size, Measurand()) for size in repair_limits(study.repairs, request.repairs)]
+        """The levels at which a repair's effect jumps. They matter wherever it may be made, with any test or none."""
 
         self.discount_rate = math.log1p(study.costs.discount_rate) if study.horizon.timing_matters else 0.0
         """Of the cost of a failure, compounded continuously."""
@@ -113,6 +117,7 @@ class Observables:
                 own_criteria = self._levels(test, self._resolved_limits(test)).intersection(self.jumps)
                 jumps += _events(self._jumps_of(test) | own_criteria, [when])
                 bends += _events(self._bends_of(test), [when])
+        jumps += [event for event in _events(self.repair_limits, ages.limited_repairs) if event not in jumps]
         marks = {level for test in self.tests for level in self._detection_marks_of(test)}
         return Integrand(
             jumps=[*jumps, *(Event(np.inf, end) for end in ages.interval_ends)],
@@ -126,6 +131,10 @@ class Observables:
         """Return events whose probabilities stand in for those of all the answers, while the rules are fitted."""
         typical = {level for test in self.tests for level in self._typical_levels_of(test)}
         return [*self.integrand(ages).jumps, *_events(typical, ages.inspections)]
+
+    def limit_bins(self, histories: Histories, ages: WeldAges) -> list[Ints]:
+        """Return, for each repair's limit, how many of the ages for such repairs come before a history passes it."""
+        return [np.searchsorted(ages.limited_repairs, histories.age_at(size)) for size, _ in self.repair_limits]
 
     def failure_bins(self, failure_age: Floats, interval_ends: Sequence[float]) -> list[Ints]:
         """Return labels for each history that keep failures apart: by interval, and more finely where time matters."""

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.core.caching import RecurringCache
 from bayesmaint.core.errors import InputError, LimitError
-from bayesmaint.engines.quadrature.caching import RecurringCache
 from bayesmaint.engines.quadrature.histories import Quadrature, WeightedHistories
 from bayesmaint.engines.quadrature.limits import MAX_LEVEL, check_possible
 from bayesmaint.engines.quadrature.merging import merged_states

@@ -63,6 +63,7 @@ def recombined(
         scales[failing] = 1 / (totals + _RARE_RUN * totals[0] + 1e-300)
 
     features = [labels[weld.shared_node], *observables.failure_bins(weld.failure_age, interval_ends)]
+    features += observables.limit_bins(weld.histories, ages)
     group, count = groups_of(features, len(weight))
     order = np.argsort(group, kind="stable")
     new_weight = np.zeros(len(weight))

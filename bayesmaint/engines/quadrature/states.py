@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.core.caching import RecurringCache
 from bayesmaint.deterioration.histories import Histories
-from bayesmaint.engines.quadrature.caching import RecurringCache
 from bayesmaint.observation.findings import Measurand
 from bayesmaint.observation.interface import Observation
 from bayesmaint.process.protocol import Test

@@ -1,8 +1,10 @@
 """The ages at which each weld is asked about. A weld is known here by the stage at which it was made."""
 
 from collections.abc import Iterable
+from itertools import compress
 from typing import NamedTuple
 
+from bayesmaint.deterioration.repair import repair_limits
 from bayesmaint.observation.findings import age
 from bayesmaint.process.protocol import Request, Test
 from bayesmaint.study.sized_study import SizedStudy
@@ -21,12 +23,15 @@ class WeldAges(NamedTuple):
     """The ages (years) of a weld that matter, each in rising order."""
 
     inspections: tuple[float, ...]
+    """Those at which its size may matter: to a test, or to a repair with a limit."""
     interval_ends: tuple[float, ...]
     """Those at which it is asked whether it has failed. The last is the end of life."""
     schedule: tuple[tuple[float, Test], ...] | None = None
     """Each age of inspection with its test, if the request says. Otherwise any test may come at any of them."""
     averages_limits: bool = False
     """Whether the schedule's size limits were left out, so that the quadrature must average over them."""
+    limited_repairs: tuple[float, ...] = ()
+    """Those of the ``inspections`` at which it may get a repair with a limit."""
 
 
 class Calendar:
@@ -35,6 +40,8 @@ class Calendar:
     def __init__(self, study: SizedStudy, request: Request, today_born: float) -> None:
         self._request = request
         self._now = study.now
+        repairs = request.repair_schedule or (request.repairs,) * len(request.times)
+        self._has_limit = [bool(repair_limits(study.repairs, names)) for names in repairs]
         self._times = (study.now, *request.times, *request.report_times, study.service_life)
         self.born = {TODAY: today_born} | dict(enumerate(request.times))
         self.own = {stage: self._ages_of(stage) for stage in self.born}
@@ -64,7 +71,9 @@ class Calendar:
         if request.schedule:
             due = zip(later_ages, request.schedule[stage + 1 :], strict=True)
             schedule = tuple(sorted({(when, test) for when, tests in due for test in tests}))
-        return WeldAges(tuple(later_ages) if request.tests else (), tuple(sorted(interval_ends)), schedule)
+        limited = tuple(compress(later_ages, self._has_limit[stage + 1 :]))
+        inspections = tuple(later_ages) if request.tests else limited
+        return WeldAges(inspections, tuple(sorted(interval_ends)), schedule, limited_repairs=limited)
 
     def to_resolve(self, stage: int, *, observed: bool) -> WeldAges:
         """Return the ages that a weld's quadrature resolves. One that is ``observed`` can share it with no other."""
@@ -94,12 +103,17 @@ def _united(welds: Iterable[WeldAges]) -> WeldAges:
     inspections: set[float] = set()
     interval_ends: set[float] = set()
     schedule: set[tuple[float, Test]] = set()
+    limited: set[float] = set()
     scheduled = False
     for weld in welds:
         inspections.update(weld.inspections)
         interval_ends.update(weld.interval_ends)
         schedule.update(weld.schedule or ())
+        limited.update(weld.limited_repairs)
         scheduled |= weld.schedule is not None
     return WeldAges(
-        tuple(sorted(inspections)), tuple(sorted(interval_ends)), tuple(sorted(schedule)) if scheduled else None
+        tuple(sorted(inspections)),
+        tuple(sorted(interval_ends)),
+        tuple(sorted(schedule)) if scheduled else None,
+        limited_repairs=tuple(sorted(limited)),
     )

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+from bayesmaint.engines.limited_repairs import inner_request, with_limits
 from bayesmaint.engines.reduction.merging import MergedProcess
 from bayesmaint.engines.reduction.process import CoarseProcess
 from bayesmaint.engines.reduction.sampling import WeldSampler
@@ -16,9 +17,9 @@ class CellModel:
 
     def __init__(self, study: SizedStudy, request: Request, resolution: Resolution) -> None:
         self._study = study
-        self._request = request
+        self._request = inner_request(study, request)
         self._settings = SETTINGS[resolution]
-        self._sampler = WeldSampler(study, request, self._settings)
+        self._sampler = WeldSampler(study, self._request, self._settings)
         self._latest: CoarseProcess | None = None
 
     @property
@@ -32,6 +33,9 @@ class CellModel:
 
     def process(self, request: Request, most_states: int | None = None) -> Process:
         """Return the coarse process for a request, merged down to about ``most_states`` at each stage if given."""
+        return with_limits(self._study, request, self._without_limits(inner_request(self._study, request), most_states))
+
+    def _without_limits(self, request: Request, most_states: int | None) -> Process:
         if self._latest is None or self._latest.request.times != request.times:
             self._latest = CoarseProcess(self._study, self._welds, request)
         process = self._latest.answering(request)

@@ -231,11 +231,12 @@ class CoarseProcess:
         return np.array(ranks).reshape(len(ranks), self._placed[-1].states.stop)
 
     def looks(self, stage: int) -> Floats:
-        """Return ``[feature, state]``: coordinates in which states are near if the tests at a stage confuse them."""
+        """Return ``[feature, state]``: coordinates in which states are near if a stage treats them alike."""
         features = [np.zeros(self.size(stage))]
         for subject in self._welds.subjects:
             features.append(self._mean_over_bins(stage, subject, self._welds.signal_distance(subject)))
         for method in self._welds.today.cells.sample.detectable_from:
             is_hiding = np.repeat([0.0, 1.0], BINS)
             features.append(self._mean_over_bins(stage, self._study.subject(method), is_hiding, hiding_from=method))
+        features += [self.at_least(stage, CELLS, limit) for limit in self._welds.repair_limits]
         return np.array(features)

@@ -11,6 +11,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.deterioration.repair import repair_limits
 from bayesmaint.engines.reduction.cells import SampleValues, WeldCells
 from bayesmaint.engines.reduction.grouping import TINY, conditional_shares, renumbered
 from bayesmaint.engines.reduction.sampling import WeldSample, WeldSampler
@@ -24,6 +25,8 @@ _CLASSES_PER_UNIT = 3
 """Histories so many classes apart are as unlike as two whose sizes differ by a factor of e."""
 _HIDING_SPAN = 6
 """In the same unit: how unlike two are if a persistent method finds one at once, and the other never."""
+_LIMIT_DISTANCE = 1.0
+"""In the same unit: how unlike two are at an age at which a repair with a limit would remove only one of them."""
 _WORSE_SHARE = 0.1
 """The share of today's welds that a typical criterion has repaired."""
 _CLASS_POWER = 0.6
@@ -64,6 +67,7 @@ class CoarseWelds:
         self._study = study
         self._tests = request.tests
         self._settings = settings
+        self.repair_limits = repair_limits(study.repairs, request.repairs)
         self.born = sampler.born
         self.scale = cache(self._scale)
         self._signals = cache(self._signals_by_bin)
@@ -151,11 +155,14 @@ class CoarseWelds:
         if not every_age:
             return []
         stride = max(round(len(every_age) / self._settings.compared_ages), 1)
+        compared = every_age[::-stride]
         features = []
         for subject in self.subjects:
-            features += self._looks(values, subject, every_age[::-stride])
+            features += self._looks(values, subject, compared)
         for first_age in values.sample.detectable_from.values():
             features.append(np.searchsorted(every_age, first_age) * _HIDING_SPAN / len(every_age))
+        for limit in self.repair_limits:
+            features += [np.where(values.at(Measurand(), age) > limit, _LIMIT_DISTANCE, 0.0) for age in compared]
         return features
 
     def _looks(self, values: SampleValues, subject: Measurand, ages: Sequence[float]) -> list[Floats]:
@@ -180,7 +187,7 @@ class CoarseWelds:
         for (_, born), values in self._values.items():
             ages = [self._study.service_life, *(max(each.time - born, 0.0) for each in subject.in_force)]
             extremes += [values.at(subject, age) for age in ages]
-        jumps = []
+        jumps = [] if subject.name else list(self.repair_limits)
         for test in self._tests_of(subject):
             jumps += self._study.inspections[test.method].jumps(test.limits if self._settings.known_limits else ())
         return BinnedScale(subject, np.concatenate(extremes), jumps)

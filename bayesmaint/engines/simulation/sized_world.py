@@ -19,6 +19,7 @@ from bayesmaint.engines.simulation.tilting import Tilt
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.process.protocol import Test
 from bayesmaint.study.base import Record
+from bayesmaint.study.recorded_repairs import records_as_made
 from bayesmaint.study.sized_study import SizedStudy
 
 
@@ -59,12 +60,12 @@ class SizedWorld:
         """Take every life through the records in turn: weight it by each result, and make each recorded repair."""
         weld_made = 0.0
         last_seen_working = -math.inf
-        for record in self._study.records:
+        for record in records_as_made(self._study):
             self._weigh_record(everyone, record, last_seen_working)
             last_seen_working = record.time
             if record.action is not None:
                 self._weigh_evidence(weld_made, record.time)
-                self.repair(everyone, record.time, record.action)
+                self._remove_damage(everyone, record.time, record.action)
                 weld_made = record.time
                 last_seen_working = -math.inf
             elif record.result == "failed":
@@ -179,11 +180,21 @@ class SizedWorld:
         reading = method.draw_reading(value, self._rng) if test.limits else value
         return np.where(indicated, 1 + np.searchsorted(test.limits, reading, side="right"), 0)
 
-    def repair(self, which: Ints, time: float, name: str) -> float:
+    def repair(self, which: Ints, time: float, name: str) -> Floats | float:
         repair = self._study.repairs[name]
-        self._sound[which] |= repair.perfect
-        self._make_welds(which, time, name)
-        return repair.cost
+        if repair.max_size is None:
+            self._remove_damage(which, time, name)
+            return repair.cost
+        too_deep = self.damage(which, time) > repair.max_size
+        self._remove_damage(which[~too_deep], time, name)
+        costs = np.full(len(which), repair.cost)
+        if repair.otherwise is not None:
+            costs[too_deep] += self.repair(which[too_deep], time, repair.otherwise)
+        return costs
+
+    def _remove_damage(self, which: Ints, time: float, repair: str) -> None:
+        self._sound[which] |= self._study.repairs[repair].perfect
+        self._make_welds(which, time, repair)
 
 
 class YearlyLoadWorld(SizedWorld):

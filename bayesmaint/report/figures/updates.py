@@ -11,6 +11,7 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.results import number
 from bayesmaint.report.figures import chains, studies, style
 from bayesmaint.study.markov_study import TableStudy
+from bayesmaint.study.recorded_repairs import records_as_made
 from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.updating.detail.result import Update
 from bayesmaint.updating.estimates import Estimate
@@ -80,7 +81,7 @@ def _states(study: TableStudy, ax: Axes) -> None:
 
 def _prior_of(study: SizedStudy, name: str) -> Estimate:
     """Return the prior of a quantity of today's weld, or of an earlier one, which is named as ``log10_c_weld1``."""
-    made_by = [None, *(record.action for record in study.records if record.action)]
+    made_by = [None, *(record.action for record in records_as_made(study) if record.action)]
     if name in study.uncertain:
         distribution = study.quantities(made_by[-1])[name]
     else:

@@ -59,7 +59,7 @@ def _of_damage(study: SizedStudy) -> Iterator[str]:
     for name in study.inspections:
         yield _of_method(study, name)
     for name in study.repairs:
-        yield _of_repair(study, name)
+        yield " ".join([_of_repair(study, name), *_of_limit(study, name)])
 
 
 def _of_repair(study: SizedStudy, name: str) -> str:
@@ -69,6 +69,15 @@ def _of_repair(study: SizedStudy, name: str) -> str:
     start = "a new crack" if study.fatigue else f"the {study.deterioration.noun} anew"
     kept = f", except {listing(repair.keeps)}" if repair.keeps else ""
     return f"The repair “{name}” starts {start}, with every uncertain quantity drawn afresh{kept}."
+
+
+def _of_limit(study: SizedStudy, name: str) -> list[str]:
+    repair = study.repairs[name]
+    if repair.max_size is None:
+        return []
+    size = f"{repair.max_size:g} {study.deterioration.unit}".rstrip()
+    deeper = f"then gets “{repair.otherwise}” too, and both are paid" if repair.otherwise else "stays as it is"
+    return [f"It does so only where the true size is up to {size}. Deeper damage {deeper}."]
 
 
 def _sizing_error(study: SizedStudy, name: str) -> str:

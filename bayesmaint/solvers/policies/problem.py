@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.process.controller import Controller
-from bayesmaint.process.protocol import NOTHING, Block, Process, Test, Transition
+from bayesmaint.process.protocol import NOTHING, Block, Effect, Process, Test, Transition
 from bayesmaint.solvers.constraints import Constraints
 from bayesmaint.solvers.outcome import Outcome, follow
 from bayesmaint.solvers.risk import Wrapped
@@ -94,16 +94,25 @@ class PolicyProblem:
 
     @cached_property
     def action_costs(self) -> Floats:
-        """About what each of the ``actions`` costs at the first stage. The dearer an action, the less mild it is."""
+        """About what each of the ``actions`` costs at the first stage. The dearer an action, the less mild it is.
+
+        A repair with a limit counts at its own cost, without that of the repair on which it falls back.
+        """
+        costs = [effect.cases[0].cost if effect.cases else effect.cost for effect in self._first_effects]
+        return np.array([np.max(cost, initial=0) for cost in costs], float)
+
+    @cached_property
+    def _first_effects(self) -> list[Effect]:
         block = opening(self.process)[0]
-        return np.array([np.max(self.process.act(0, block, action).cost, initial=0) for action in self.actions])
+        return [self.process.act(0, block, action) for action in self.actions]
 
     @cached_property
     def dearest_intervention(self) -> float:
         """About what the dearest test and the dearest repair cost together."""
         block = opening(self.process)[0]
         test_costs = [look(self.process, 0, block, test).cost for test in self.tests[0]]
-        return max(test_costs, default=0.0) + float(self.action_costs.max())
+        action_costs = [float(np.max(effect.cost, initial=0)) for effect in self._first_effects]
+        return max(test_costs, default=0.0) + max(action_costs)
 
 
 class Lagrangian(Wrapped):

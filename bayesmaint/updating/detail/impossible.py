@@ -5,6 +5,7 @@ import math
 from bayesmaint.core.errors import InputError
 from bayesmaint.observation.findings import Measurand
 from bayesmaint.study.base import BaseStudy, Record
+from bayesmaint.study.recorded_repairs import records_as_made
 from bayesmaint.study.sized_study import SizedStudy
 
 
@@ -48,7 +49,7 @@ def _likely_cause(study: SizedStudy, index: int) -> str:
     subject = study.subject(method) if method else Measurand()
     if subject.is_quantity:
         return f"The model's {subject.name} is never near that. Check the reading, and the distribution."
-    if any(study.repairs[earlier.action].perfect for earlier in study.records[:index] if earlier.action):
+    if any(study.repairs[earlier.action].perfect for earlier in records_as_made(study)[:index] if earlier.action):
         return f"An earlier repair is perfect in the model, so the detail has no {_noun(study)} again."
     largest = _largest_find(study, index, subject)
     if method and record.bounds:
@@ -69,7 +70,7 @@ def _noun(study: SizedStudy) -> str:
 def _largest_find(study: SizedStudy, index: int, subject: Measurand) -> Record | None:
     """Return the largest find of this subject before a record, and since the last repair."""
     finds: list[Record] = []
-    for record in study.records[:index]:
+    for record in records_as_made(study)[:index]:
         if record.action:
             finds = []
         elif record.method and record.result == "detected" and study.subject(record.method) == subject:

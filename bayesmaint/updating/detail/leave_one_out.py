@@ -18,6 +18,7 @@ from bayesmaint.core.progress import tracked
 from bayesmaint.engines.quadrature.queries import posterior_histories
 from bayesmaint.probability.importance import efficiency
 from bayesmaint.study.base import Record
+from bayesmaint.study.recorded_repairs import records_as_made, with_repairs_settled
 from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.updating import stack
 from bayesmaint.updating.detail.evidence import Evidence
@@ -82,6 +83,7 @@ def _in_need_of_quadrature(evidence: Evidence, log_likelihoods: Floats) -> list[
 
 def _without(study: SizedStudy, position: int, result: str | None = None) -> SizedStudy:
     """Return the study without a record. Its repair stays, with only the ``result`` "failed" or else survival."""
+    study = with_repairs_settled(study)
     record = study.records[position]
     repair = [Record(time=record.time, result=result, action=record.action)] if record.action else []
     records = (*study.records[:position], *repair, *study.records[position + 1 :])
@@ -91,7 +93,7 @@ def _without(study: SizedStudy, position: int, result: str | None = None) -> Siz
 def _log_evidence_without(study: SizedStudy, position: int) -> float:
     """Return the log probability of all the records but one. A weld repaired then may or may not have failed."""
     total = -math.inf
-    for result in (None, "failed") if study.records[position].action else (None,):
+    for result in (None, "failed") if records_as_made(study)[position].action else (None,):
         try:
             log_evidence = posterior_histories(_without(study, position, result), rough=True).log_evidence
         except LimitError:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from functools import cache, partial
 from typing import Any
 
+from bayesmaint.analyses.large_damage import large_damage_note
 from bayesmaint.analyses.offer.offer import PlanOffer, ScheduledInspection
 from bayesmaint.analyses.offer.rules import rule_symbol
 from bayesmaint.analyses.optimize.search import PlanSearch
@@ -83,7 +84,8 @@ class Replanning(Result):
         return target.reached(plan.failure_probability or 0.0, plan.highest_annual_failure_probability or 0.0)
 
     def _word_cautions(self) -> list[str]:
-        return [sizing_note(self.study, self.holistic.interventions or ())]
+        plan = self.holistic.interventions or ()
+        return [sizing_note(self.study, plan), large_damage_note(self.study, plan)]
 
     def tables(self) -> list[Table]:
         return [

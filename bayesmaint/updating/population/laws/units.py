@@ -16,6 +16,7 @@ from bayesmaint.core.errors import InputError
 from bayesmaint.probability.importance import WeightedSample, efficiency, even_sample, log_prior
 from bayesmaint.probability.proposals import Gaussian
 from bayesmaint.study.base import Record
+from bayesmaint.study.recorded_repairs import records_as_made
 from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.updating.detail.evidence import Evidence
 from bayesmaint.updating.detail.particles import fit_sampler, posterior_particles
@@ -111,10 +112,11 @@ class UnitMaker:
         current: list[Record] = []
         born = 0.0
         made_by = None
-        for record in records:
+        as_made = records_as_made(self.study.model_copy(update={"records": tuple(records)}))
+        for record, made in zip(records, as_made, strict=True):
             aged = record.model_copy(update={"time": round(record.time - born, 9)})
-            repair = self.study.repairs[record.action] if record.action else None
-            if repair is None or self.study.kept(str(record.action)) & set(self.study.uncertain):
+            repair = self.study.repairs[made.action] if made.action else None
+            if repair is None or self.study.kept(str(made.action)) & set(self.study.uncertain):
                 current.append(aged)
                 continue
             units.append(self._unit(label, made_by, born, [*current, aged.model_copy(update={"action": None})]))
@@ -122,7 +124,7 @@ class UnitMaker:
                 return [*units, None]
             current = []
             born = record.time
-            made_by = record.action
+            made_by = made.action
         return [*units, self._unit(label, made_by, born, current)]
 
     def survival(self, age: float) -> Unit:
