@@ -104,6 +104,9 @@ def describe_plan(study: BaseStudy, plan: Sequence[Intervention], *, tabled: boo
     if len(runs) > _MOST_SENTENCES and all(told.one_sided for told, _ in runs):
         sentences = [_sentence_for_method(alike, study.calendar, tabled) for alike in _by_method_and_repair(steps)]
     else:
+        if len(runs) > _MOST_SENTENCES:  # an instruction that comes back is given once
+            distinct = dict.fromkeys(told for told, _ in runs)
+            runs = [(told, [time for time, each in steps if each == told]) for told in distinct]
         sentences = [_sentence(told, study.calendar.at(times)) for told, times in runs]
     sentences += limit_sentences(study, [trigger.repair for _, told in steps for trigger in told.triggers])
     return " ".join(sentences) or "Do nothing."

@@ -6,8 +6,12 @@ from importlib import resources
 from pathlib import Path
 
 from bayesmaint.core.errors import InputError
-from bayesmaint.core.files import locate, read_text, write_text
+from bayesmaint.core.files import locate, read_text, read_toml, write_text
 from bayesmaint.core.results import Result, Table
+
+_SIMPLE_PLANS = """[planning]
+simple = true                    # one rule and one interval for each method. With false, any plan
+"""
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,5 +43,16 @@ def run(args: argparse.Namespace) -> Result:
     if Path(path).exists() and not args.force:
         raise InputError(f"{path}: this file exists. Choose another name, or add --force to write over it.")
     starter = resources.files("bayesmaint.cli") / "starter.toml"
-    write_text(path, read_text(source) if source else starter.read_text(encoding="utf-8"))
+    write_text(path, _as_starter(source) if source else starter.read_text(encoding="utf-8"))
     return NewModel(path)
+
+
+def _as_starter(example: Path) -> str:
+    """Return the text of an example. A model that does not say how to plan is made to ask for a simple plan."""
+    text = read_text(example)
+    if example.suffix != ".toml":
+        return text
+    keys = read_toml(example)
+    if "planning" in keys or not ("inspections" in keys and "repairs" in keys):
+        return text
+    return f"{text.rstrip()}\n\n{_SIMPLE_PLANS}"

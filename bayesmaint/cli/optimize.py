@@ -17,7 +17,7 @@ def add_search(parser: argparse.ArgumentParser) -> None:
     """Add the options that say what to search, and for what. Read them with ``search_from``."""
     either = argparse.BooleanOptionalAction
     add = parser.add_argument_group("the goal").add_argument
-    add("--objective", type=str.lower, default="cost", help="cost, reliability, voi or inspections (default: cost)")
+    add("--objective", type=str.lower, help="cost, reliability, voi or inspections (default: cost)")
     add("--budget", type=float, metavar="MONEY", help="the most to expect to spend on inspections and repairs")
     options.add_target(parser)
     options.add_today(parser)
@@ -38,14 +38,16 @@ def add_search(parser: argparse.ArgumentParser) -> None:
     add("--criteria", type=options.numbers, metavar="MM", help="the criteria to choose from, as 2:20 (default: any)")
     add("--same-method", action=either, help="one method throughout a plan (default: only if periodic)")
     add("--same-criterion", action=either, help="one criterion throughout a plan (default: only if periodic)")
+    add("--simple", action=either, help="one rule and one interval for each method (default: as the model says)")
     add("--exhaustive", action=either, help="cost every plan (default: where that takes only seconds)")
     options.add_engine(parser, "histories or network")
 
 
 def search_from(args: argparse.Namespace) -> dict[str, Any]:
-    """Return the keyword arguments of ``optimize`` that differ from their defaults. ``report`` takes them too."""
+    """Return the keyword arguments of ``optimize`` that the user gave. ``report`` takes them too."""
     defaults = optimize.__kwdefaults__ or {}
-    return {name: getattr(args, name) for name, default in defaults.items() if getattr(args, name) != default}
+    given = {name: getattr(args, name) for name in defaults}
+    return {name: value for name, value in given.items() if value is not None and value is not defaults[name]}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -27,6 +27,8 @@ It stands for 5% of a probability, or about 0.01 of β, which is not worth payin
 """
 BLIND_REPAIR = 1000
 """Where there are no costs, a repair without inspection counts for so many inspections: it is the last resort."""
+EXTRA_CAMPAIGN = 100_000
+"""An intervention outside the survey windows counts for more than all that any plan does within them."""
 
 _MISS = math.log(2)
 """To miss a constraint at all counts as much as to double the overshoot of one that is missed already."""
@@ -141,7 +143,7 @@ class PlanFigures:
     count: Floats
     """The number of interventions."""
     effort: Floats
-    """The sum of ``effort_of`` over the interventions."""
+    """The sum of ``effort_of`` over the interventions, and of ``EXTRA_CAMPAIGN`` for each outside the windows."""
     baseline: Floats
     """The least cost without inspection at the same times, from which VoI is measured. NaN where it is not known."""
 
@@ -173,6 +175,14 @@ class Ranking:
     constraints: Constraints = Constraints()
     least_gain: float = 0.0
     """The share of the cost, or of the pf, that each intervention must save to be worth making."""
+    effort_unit: int = 0
+    """If not 0, plans rank first by how many whole such units their effort has, and only then by the cost."""
+
+    def _effort(self, figures: PlanFigures) -> Floats | None:
+        """Return what ranks plans ahead of their cost, if anything does."""
+        if self.objective == "inspections":
+            return figures.effort
+        return figures.effort // self.effort_unit if self.effort_unit else None
 
     def without_target(self) -> Self:
         """Return the same ranking with only its budget as a constraint."""
@@ -188,12 +198,12 @@ class Ranking:
 
     def value(self, figures: PlanFigures) -> Floats:
         """Return the objective of each plan as one number, which is to be made least."""
-        if self.objective == "inspections":
+        if (effort := self._effort(figures)) is not None:
             # The cost and then the pf break ties. Their logarithms are below 50 and 70, so these divisors keep the
             # cost from outweighing one inspection, and the pf from outweighing more than a few percent of the cost.
             by_cost = np.log1p(figures.cost) / 100
             by_risk = np.log(figures.failure_probability + 1e-30) / 1e5
-            return np.asarray(figures.effort + (by_cost + by_risk))
+            return np.asarray(effort + (by_cost + by_risk))
         if self.objective == "voi":
             return np.nan_to_num(-figures.voi, nan=_FAR**0.5)  # a plan of unknown VoI comes last
         amount = figures.failure_probability if self.objective == "reliability" else figures.cost
@@ -216,14 +226,14 @@ class Ranking:
         rows = np.arange(len(figures)) if among is None else np.flatnonzero(among)
         if self.constraints:
             rows = rows[nearest(self.violation(figures)[rows])]
-        if self.objective == "inspections":
-            rows = _tied(rows, figures.effort)
+        if (effort := self._effort(figures)) is not None:
+            rows = rows[effort[rows] == effort[rows].min()]
         elif self.objective == "reliability":
             rows = _tied(rows, self.value(figures), margin=1e-15)
         elif self.objective == "voi":
             rows = _tied(rows, self.value(figures), margin=_TIE * figures.cost[rows].min())
         rows = _tied(rows, figures.cost * (1 + self.least_gain * figures.count))
-        if self.objective == "inspections":
+        if effort is not None:
             rows = _tied(rows, figures.failure_probability)
         return np.asarray(rows[np.argsort(figures.cost[rows], kind="stable")])
 

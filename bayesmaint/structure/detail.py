@@ -139,7 +139,7 @@ class _EveryPlan:
         solve: Callable[[Process], Floats] = partial(plan_costs, options=self._rules)
         self._process, costs, self.error = refine(ladder, solve, self._figures, tolerance_for(study, None, tolerance))
         self.costs = to_today * costs
-        self.objective = self.costs if study.states_costs else self._efforts()
+        self.objective = self.costs if study.has_prices else self._efforts()
 
     def _chosen(self, choice: Choice) -> list[Rule]:
         return [rules[index] for rules, index in zip(self._rules, choice, strict=True)]
@@ -172,7 +172,7 @@ class _EveryPlan:
         constraints = Constraints.of(self._study.target)
         failure, violation = plan_risks(self._process, self._rules, constraints, self._years, self._today)
         # Of plans with as many inspections, the safest is taken.
-        objective = self.objective if self._study.states_costs else self.objective + failure
+        objective = self.objective if self._study.has_prices else self.objective + failure
         return np.where(nearest(violation), objective, np.inf)
 
     def best(self, objective: Floats, most: int = INSPECTED) -> Choice:

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from bayesmaint.core.errors import InputError, fault_at
@@ -186,6 +187,20 @@ class BaseStudy(Spec, MethodsAndRepairs, Drawable):
     def states_costs(self) -> bool:
         """Whether the model has ``[costs]``. Without them, a failure costs nothing."""
         return "costs" in self.model_fields_set
+
+    @property
+    def has_prices(self) -> bool:
+        """Whether anything has a cost: a failure, a method or a repair. Plans can then be compared by their costs."""
+        priced_methods = any(method.cost for method in self.inspections.values())
+        return self.states_costs or priced_methods or len(self.unpriced_repairs) < len(self.repairs)
+
+    @property
+    def unpriced_repairs(self) -> tuple[str, ...]:
+        """The repairs that have no cost, in a model that may leave costs out as it has no ``[costs]``."""
+        if self.states_costs:
+            return ()
+        repairs = self.chain.repairs if self.chain else self.repairs
+        return tuple(name for name, repair in repairs.items() if not np.any(repair.cost))
 
     def require_costs(self, purpose: str, *, or_target: bool = False) -> None:
         """Raise an InputError if the model lacks the ``[costs]`` that ``purpose`` needs, or a target in their place."""

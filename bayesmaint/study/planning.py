@@ -77,6 +77,11 @@ class Planning(Spec):
             raise ValueError("exactly needs the number of interventions.")
         return self
 
+    @property
+    def limits_plans(self) -> bool:
+        """Whether it says more of a plan than when it may act and with which methods and repairs."""
+        return bool(self.to_dict().keys() - {"today", "times", "step", "methods", "repairs"})
+
     def to_dict(self) -> dict[str, Any]:
         """Return the keys and values as a model file would hold them, with dates as dates."""
         keys = super().to_dict()

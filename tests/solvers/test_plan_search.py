@@ -55,6 +55,9 @@ class OneGrid:
     def inspecting(self):
         return replace(self, rules=tuple(rule for rule in self.rules if rule.test))
 
+    def is_extra(self, entry):
+        return False
+
     def admits(self, rule):
         return rule in self.rules
 
@@ -71,6 +74,11 @@ def solver_for(fine, rules, counts, coarse=None, longest=np.inf, **options):
     times = fine.request.times
     baseline = VoiBaseline(process_for, times, ["fix"], required=True)
     return PlanSolver(OneGrid(times, tuple(rules), counts), process_for, evaluate, baseline, tolerance=1e-6, **options)
+
+
+def solved(solver, ranking, **options):
+    solver.search(ranking, **options)
+    return solver.winner(ranking)
 
 
 def all_plans(process, most=4):
@@ -95,7 +103,7 @@ def all_plans(process, most=4):
 )
 def test_the_worked_example(ranking, rules, cost, exhaustive):
     solver = solver_for(by_hand(), [FIX, ON_ALARM], range(1, 3))
-    row = solver.solve(ranking, exhaustive=exhaustive)
+    row = solved(solver, ranking, exhaustive=exhaustive)
     assert [rule for _, rule in solver.pool.plan(row)] == rules
     assert solver.pool.fine[row].cost[0] == approx(cost)
     assert solver.first_unenumerated == (None if exhaustive else 2)
@@ -103,7 +111,7 @@ def test_the_worked_example(ranking, rules, cost, exhaustive):
 
 def test_the_voi_of_a_look_by_hand():
     solver = solver_for(by_hand(), [FIX, ON_ALARM], range(1, 3))
-    row = solver.solve(Ranking("voi"))
+    row = solved(solver, Ranking("voi"))
     assert solver.pool.fine[row].voi[0] == approx(9)
 
 
@@ -111,7 +119,7 @@ def test_the_voi_of_a_look_by_hand():
 def test_enumeration_costs_each_plan_once(seed):
     process = process_of(random_study(seed), TIMES, YEARS)
     solver = solver_for(process, RANDOM_RULES[1:], range(1, 4))
-    row = solver.solve(Ranking(), exhaustive=True)
+    row = solved(solver, Ranking(), exhaustive=True)
     cost, failure, _ = all_plans(process, most=3)
     assert np.sort(solver.pool.coarse.cost) == approx(np.sort(cost))
     assert np.sort(solver.pool.coarse.failure_probability) == approx(np.sort(failure))
@@ -134,21 +142,21 @@ def test_the_beam_finds_the_best_plan_under_a_target_though_the_coarse_process_i
     limit = float(np.sqrt(risk.min() * risk[cost.argmin()])) * 1.001
     limits = Constraints(annual=limit) if seed % 2 else Constraints(lifetime=limit)
     solver = solver_for(process, RANDOM_RULES[1:], range(1, 4), coarse=TooHopeful(process))
-    row = solver.solve(Ranking(constraints=limits), exhaustive=False)
+    row = solved(solver, Ranking(constraints=limits), exhaustive=False)
     assert solver.pool.fine[row].cost[0] == approx(cost[risk <= limit].min())
     assert solver.confirmation.coarse_error == approx(0.08, abs=1e-3)
 
 
 def test_a_plan_too_long_to_evaluate_gives_way_to_a_shorter_one():
     solver = solver_for(by_hand(), [ON_ALARM], range(1, 3), longest=1)
-    row = solver.solve(Ranking("reliability"))
+    row = solved(solver, Ranking("reliability"))
     assert len(solver.pool.plan(row)) == solver.confirmation.longest == 1
 
 
 def test_only_the_users_time_limit_is_reported_and_it_still_gives_a_plan():
     for seconds, timed_out in ((None, False), (0, True)):
         solver = solver_for(by_hand(), [FIX, ON_ALARM], range(1, 3), seconds=seconds)
-        row = solver.solve(Ranking())
+        row = solved(solver, Ranking())
         assert (solver.timed_out, solver.pool.fine[row].cost[0]) == (timed_out, approx(91))
 
 

@@ -43,14 +43,14 @@ def listed(value: Any, place: str) -> list[Any]:
 
 
 def chosen_methods(study: BaseStudy, method: Names) -> tuple[str, ...]:
-    """Return the named methods, or else all of the study's."""
-    names = study.inspections if method is None else listed(method, "method")
+    """Return the named methods, or else those of the study's ``[planning]``, or else all."""
+    names = (study.planning.methods or study.inspections) if method is None else listed(method, "method")
     return tuple(dict.fromkeys(study.check_method(name) for name in names))
 
 
 def chosen_repairs(study: BaseStudy, repairs: Names) -> tuple[str, ...]:
-    """Return the named repairs, or else all of the study's, from the least thorough to the most."""
-    names = [repairs] if isinstance(repairs, str) else list(repairs or study.repairs)
+    """Return the named repairs, or else the study's on offer, from the least thorough to the most."""
+    names = [repairs] if isinstance(repairs, str) else list(repairs or study.planning.repairs or study.repairs)
     checked = {study.check_repair(name, "repairs") for name in names} or {study.check_repair(None, "repairs")}
     return tuple(name for name in study.repairs_by_effect() if name in checked)
 
@@ -62,12 +62,12 @@ def require_method(study: BaseStudy) -> None:
 
 
 def one_method(study: BaseStudy, method: str | None) -> str:
-    """Return the named method; or else the first that the study's plan uses; or else the study's first."""
+    """Return the named method; or else, of those on offer, the first that the study's plan uses, or the first."""
     require_method(study)
     if method is not None:
         return study.check_method(method)
-    planned = (entry.inspect for entry in study.plan if entry.inspect)
-    return next(planned, next(iter(study.inspections)))
+    on_offer = chosen_methods(study, None)
+    return next((entry.inspect for entry in study.plan if entry.inspect in on_offer), None) or on_offer[0]
 
 
 def thorough_repair(study: BaseStudy, repair: str | None) -> str:
@@ -77,7 +77,7 @@ def thorough_repair(study: BaseStudy, repair: str | None) -> str:
 
 def one_repair(study: BaseStudy, repair: str | None) -> str:
     """Return the named repair; or else the first that the study's plan makes of a find; or else the most thorough."""
-    planned = (entry.repair for entry in study.plan if entry.inspect and entry.repair)
+    planned = (entry.repair for entry in study.plan if entry.inspect and entry.repair in chosen_repairs(study, None))
     return thorough_repair(study, next(planned, None) if repair is None else repair)
 
 
@@ -123,13 +123,16 @@ def _default_step(study: BaseStudy, left: float) -> float:
 def time_grid(study: BaseStudy, times: Times, step: float | None, *, periodic: bool = False) -> tuple[float, ...]:
     """Return the times (years) to choose from: those given, or the multiples of ``step`` before the end of life.
 
-    After a record, today is one of them. A periodic grid is counted from today instead.
+    After a record, today is one of them. A periodic grid is counted from today instead. Where the arguments say
+    nothing, the study's ``[planning]`` may.
     """
     check_study(study)
     if study.service_life <= study.now:
         raise InputError(f"the records reach the end of the service life, year {study.now:g}: nothing is left to plan.")
-    if times is None:
-        grid = _regular_times(study, step, periodic=periodic)
+    if times is None and uses_windows(study, step, periodic=periodic):
+        grid = windows_ahead(study)
+    elif times is None:
+        grid = regular_times(study, step, periodic=periodic)
     elif step is not None or periodic:
         raise InputError("times: these stand in place of a grid, so leave out step and periodic.")
     else:
@@ -139,11 +142,24 @@ def time_grid(study: BaseStudy, times: Times, step: float | None, *, periodic: b
     return grid
 
 
-def _regular_times(study: BaseStudy, step: float | None, *, periodic: bool) -> tuple[float, ...]:
+def uses_windows(study: BaseStudy, step: float | None = None, *, periodic: bool = False) -> bool:
+    """Return whether the study's survey windows hold, as it has some and no argument asks for a grid instead."""
+    return study.windows is not None and step is None and not periodic
+
+
+def windows_ahead(study: BaseStudy) -> tuple[float, ...]:
+    """Return the study's survey windows (years), or raise an InputError if none is left."""
+    if not study.windows:
+        left = study.calendar.span(study.now, study.service_life)
+        raise InputError(f"planning.times: none lies in the life that is left, {left}. Add the later windows.")
+    return study.windows
+
+
+def regular_times(study: BaseStudy, step: float | None, *, periodic: bool) -> tuple[float, ...]:
     """Return the multiples of a step (years) within the life left, counted from today if ``periodic``."""
     left = study.service_life - study.now
     if step is None:
-        step = _default_step(study, left)
+        step = study.planning.step or _default_step(study, left)
     step = check_number(step, "step", "a number of years above 0", low=0, strict=True)
     if left / step > MAX_TIMES + 2:
         raise LimitError(_TOO_MANY_TIMES)

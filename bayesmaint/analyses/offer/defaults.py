@@ -51,7 +51,7 @@ def offered_methods(study: BaseStudy, method: Names, strategies: frozenset[str])
     if not strategies & {DBM, CBM}:
         return ()
     methods = chosen_methods(study, method)
-    if method is not None:
+    if method is not None or study.planning.methods:
         return methods
     # A gauge on a quantity pays through later choices, which a fixed plan does not make.
     return tuple(name for name in methods if not study.monitors(name)) or methods
@@ -59,7 +59,11 @@ def offered_methods(study: BaseStudy, method: Names, strategies: frozenset[str])
 
 def listed_criteria(study: BaseStudy, criteria: Numbers, methods: Sequence[str]) -> tuple[float, ...] | None:
     """Return the criteria (mm) that a plan must choose from, or None if nothing limits them."""
-    if criteria is None and not study.states_costs:  # nothing is saved by leaving what is found
+    if criteria is None:
+        criteria = study.planning.criteria
+    if criteria is None and len(study.unpriced_repairs) == len(
+        study.repairs
+    ):  # nothing is saved by leaving what is found
         criteria = [entry.criterion for entry in study.plan if entry.criterion] or NO_CRITERIA
     if criteria is None:
         return None

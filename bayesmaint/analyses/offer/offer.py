@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from bayesmaint.analyses.offer.arguments import (
     Names,
     Numbers,
     Times,
-    check_number,
     chosen_repairs,
     chosen_strategies,
     time_grid,
+    uses_windows,
 )
 from bayesmaint.analyses.offer.defaults import (
     allowed_counts,
@@ -22,6 +23,7 @@ from bayesmaint.analyses.offer.defaults import (
     sizes_damage,
     spread_criteria,
 )
+from bayesmaint.analyses.offer.objective import DEFAULT_OBJECTIVE, chosen_budget, chosen_objective, ranking_by
 from bayesmaint.analyses.offer.rules import (
     CBM,
     DBM,
@@ -33,12 +35,13 @@ from bayesmaint.analyses.offer.rules import (
     spares_nothing,
     strategy_of,
 )
-from bayesmaint.core.errors import InputError, LimitError, unknown
+from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.core.results import listing
 from bayesmaint.process.controller import Rule
-from bayesmaint.solvers.constraints import OBJECTIVES, Constraints, Ranking
+from bayesmaint.solvers.constraints import EXTRA_CAMPAIGN, Ranking
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.study.base import BaseStudy
+from bayesmaint.study.planning import Planning
 
 MAX_ENTRIES = 40_000
 """The most pairs of a time and a rule."""
@@ -82,13 +85,21 @@ class PlanOffer:
     """Whether no number of interventions was stated, so that each must pay for itself."""
     objective: str = "cost"
     budget: float | None = None
+    simple: bool = False
+    """Whether the plan must give each method one rule, and one interval or some of the stated times."""
+    stated_times: bool = False
+    """Whether the times are survey windows that the user has listed, and not a grid."""
+    repair_today: bool = False
+    """Whether the first time is today, when no survey is held, so that only a repair without inspection is on offer."""
+    extra_times: frozenset[float] = frozenset()
+    """Those of the times that lie outside the windows. A plan must use as few of them as it can."""
 
     @classmethod
     def of(
         cls,
         study: BaseStudy,
         *,
-        objective: str = "cost",
+        objective: str = DEFAULT_OBJECTIVE,
         budget: float | None = None,
         interventions: int | None = None,
         exactly: bool = False,
@@ -102,12 +113,19 @@ class PlanOffer:
         same_method: bool | None = None,
         same_criterion: bool | None = None,
         exhaustive: bool | None = None,
+        simple: bool | None = None,
         schedule: Sequence[ScheduledInspection] = (),
     ) -> Self:
-        """Check the arguments of ``optimize``, which documents them, and fill in those that are left out."""
-        objective = chosen_objective(study, objective, budget)
+        """Check the arguments of ``optimize``, which documents them, and take the rest from ``[planning]``."""
+        planning = study.planning
+        objective = chosen_objective(study, objective)
+        budget = chosen_budget(study, budget)
+        if interventions is None:
+            interventions = planning.interventions
+        exactly = exactly or planning.exactly
+        periodic = periodic or (planning.periodic and times is None)
         grid = time_grid(study, times, step, periodic=periodic)
-        strategies = chosen_strategies(strategy)
+        strategies = chosen_strategies(_first_stated(strategy, planning.strategies))
         methods = offered_methods(study, method, strategies)
         open_ended = is_self_limiting(objective, budget) and interventions is None and not periodic and not exhaustive
         counts = allowed_counts(
@@ -117,8 +135,6 @@ class PlanOffer:
         free = sizes is None and CBM in strategies and sizes_damage(study, methods)
         if free:  # where plans are short or periodic, a finer start costs little
             sizes = spread_criteria(study, methods, 8 if periodic or counts[-1] < 3 else 6)
-        if same_method is None:
-            same_method = periodic or is_slow_to_mix(study, methods)
         offer = cls(
             study=study,
             times=grid,
@@ -130,12 +146,14 @@ class PlanOffer:
             strategies=strategies,
             schedule=tuple(schedule),
             periodic=periodic,
-            same_method=same_method,
-            same_criterion=periodic if same_criterion is None else same_criterion,
+            same_method=_first_stated(same_method, planning.same_method, periodic or is_slow_to_mix(study, methods)),
+            same_criterion=_first_stated(same_criterion, planning.same_criterion, periodic),
             exactly=exactly,
             open_ended=open_ended,
             objective=objective,
             budget=budget,
+            simple=_first_stated(simple, planning.simple),
+            stated_times=times is not None or uses_windows(study, step, periodic=periodic),
         )
         offer._check()
         return offer
@@ -151,7 +169,8 @@ class PlanOffer:
             methods=tuple(dict.fromkeys(inspection.method for inspection in ordered)),
             repairs=chosen_repairs(study, repairs),
             schedule=ordered,
-            objective=chosen_objective(study, "cost", None),
+            objective=chosen_objective(study, "cost"),
+            stated_times=True,
         )
 
     def _check(self) -> None:
@@ -175,8 +194,10 @@ class PlanOffer:
     @property
     def ranking(self) -> Ranking:
         """What makes one plan better than another: the objective, under the study's target and the budget."""
-        constraints = Constraints.of(self.study.target, self.budget)
-        return Ranking(self.objective, constraints, LEAST_GAIN if self.open_ended else 0.0)
+        ranking = ranking_by(self.study, self.objective, self.budget)
+        if self.extra_times:
+            ranking = replace(ranking, effort_unit=ranking.effort_unit or EXTRA_CAMPAIGN)
+        return replace(ranking, least_gain=LEAST_GAIN if self.open_ended else 0.0)
 
     @property
     def allows_no_action(self) -> bool:
@@ -185,8 +206,10 @@ class PlanOffer:
 
     @property
     def narrowed(self) -> bool:
-        """Whether any argument has made the offer other than the study's default."""
-        return self != PlanOffer.of(self.study, objective=self.objective, budget=self.budget)
+        """Whether an argument or the study's ``[planning]`` has made the offer other than the widest."""
+        unplanned = self.study.model_copy(update={"planning": Planning(today=self.study.planning.today)})
+        widest = PlanOffer.of(unplanned, objective=self.objective, budget=self.budget)
+        return replace(self, study=unplanned, simple=False) != widest
 
     def within(self, strategies: Iterable[str]) -> Self:
         """Return the part of the offer that keeps to some strategies."""
@@ -194,6 +217,23 @@ class PlanOffer:
         if CBM in kept:
             return replace(self, strategies=kept)
         return replace(self, strategies=kept, criteria=(), free_criteria=False)
+
+    def is_extra(self, time: float, rule: Rule) -> bool:
+        """Return whether a rule at a time (years) would take a campaign outside the windows."""
+        needs_no_survey = self.damage_on_record and rule.test is None and time == self.study.now
+        return time in self.extra_times and not needs_no_survey
+
+    @cached_property
+    def damage_on_record(self) -> bool:
+        """Whether the records show damage that has not been repaired since. Its repair needs no survey."""
+        for record in reversed(self.study.records):
+            if record.action is not None:
+                return False
+            if record.method is not None and not self.study.monitors(record.method):
+                mildest = self.study.signals(self.study.test(record.method))[0]
+                if record.result != mildest:
+                    return True
+        return False
 
     def rules(self, criteria: Sequence[float] | None = None) -> list[Rule]:
         """Return what may be done at one time, with the offer's own ``criteria`` (mm) unless others are given."""
@@ -203,10 +243,14 @@ class PlanOffer:
             found = [rule for rule in found if not spares_nothing(self.study, rule)]
         return [rule for rule in found if strategy_of(self.study, rule) in self.strategies]
 
-    def usable_at(self, time: float, rules: Iterable[Rule]) -> list[Rule]:
-        """Return those of the rules that the ``schedule`` allows at a time (years)."""
+    def allows(self, time: float, rule: Rule) -> bool:
+        """Return whether one of the offer's rules may be followed at one of its times (years)."""
+        if rule.test is None:
+            return True
+        if self.repair_today and time == self.study.now:
+            return False
         only = next((inspection.method for inspection in self.schedule if inspection.time == time), None)
-        return [rule for rule in rules if only is None or rule.test is None or rule.test.method == only]
+        return only in (None, rule.test.method)
 
     def books(self) -> list[RuleBook]:
         """Return the rules of each inspection in the ``schedule``."""
@@ -231,6 +275,7 @@ class PlanOffer:
             "criteria": None if self.free_criteria else self._all_criteria(),
             "same_method": self.same_method,
             "same_criterion": self.same_criterion,
+            "simple": self.simple,
         }
 
     def _all_criteria(self) -> list[float]:
@@ -240,10 +285,14 @@ class PlanOffer:
         """Word the offer: "fixed plans of up to 3 interventions at years 5, 10 and 15, with MPI"."""
         means = [*self.methods, "repair without inspection"] if TBM in self.strategies else self.methods
         clauses = [f"{self._plans_in_words()}, with {listing(means)}"]
+        if self.repair_today:
+            clauses.append("no inspection today")
         if len(self.study.repairs) > 1:
             clauses.append(f"repair by {' or '.join(self.repairs)}")
         criteria = self._all_criteria()
-        if self.free_criteria:
+        if self.simple:
+            clauses.append(self._simplicity_in_words())
+        elif self.free_criteria:
             clauses.append("any repair criterion")
         elif len(criteria) == 1 and self.methods:
             clauses.append(f"a repair criterion of {criteria[0]:g}{self.study.unit_of(self.methods[0])}")
@@ -253,6 +302,12 @@ class PlanOffer:
         if shared and self.counts[-1] > 1:
             clauses.append(f"one {listing(shared)} throughout a plan")
         return "; ".join(clauses)
+
+    def _simplicity_in_words(self) -> str:
+        words = "one rule for each method" if self.stated_times else "one rule and one interval for each method"
+        if self.study.sized and self.methods:
+            words += ", with a round criterion only where the method states its sizing error"
+        return words
 
     def _plans_in_words(self) -> str:
         times = self.times
@@ -268,10 +323,6 @@ class PlanOffer:
         return f"fixed plans of {number} {noun} {when}"
 
 
-def chosen_objective(study: BaseStudy, objective: str, budget: float | None) -> str:
-    """Check the objective and the budget. Where a study has no costs, the cheapest plan has the fewest inspections."""
-    if objective not in OBJECTIVES:
-        raise InputError("objective: " + unknown("objective", str(objective), OBJECTIVES))
-    if budget is not None:
-        check_number(budget, "budget", "an amount of 0 or more", low=0)
-    return "inspections" if objective == "cost" and not study.states_costs else objective
+def _first_stated(*values: Any) -> Any:
+    """Return the first of the values that is not None: an argument, a key of the model, and then a default."""
+    return next((value for value in values if value is not None), None)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from bayesmaint.analyses.offer.arguments import Names
+from bayesmaint.analyses.offer.arguments import Names, chosen_methods, uses_windows, windows_ahead
 from bayesmaint.analyses.offer.offer import PlanOffer, ScheduledInspection
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.service_time import Time
@@ -31,7 +31,9 @@ def scheduled_offer(
 
 
 def _default_times(study: BaseStudy) -> list[float]:
-    """Return the times of the study's plan, or else the quarters of its remaining life."""
+    """Return the study's survey windows, or else the times of its plan, or else the quarters of its remaining life."""
+    if uses_windows(study):
+        return list(windows_ahead(study))
     left = study.service_life - study.now
     if not left:
         raise InputError(
@@ -51,10 +53,10 @@ def _method_at_each(method: str | Sequence[str] | None, count: int) -> Sequence[
 
 def _inspection(study: BaseStudy, time: float, method: str | None, criterion: float | None) -> ScheduledInspection:
     """Return the inspection at a time. What is left out comes from the plan's inspection then, or else its first."""
-    planned = {entry.time: entry for entry in study.plan if entry.inspect}
+    planned = {entry.time: entry for entry in study.plan if entry.inspect in chosen_methods(study, method)}
     entry = planned.get(time) or next(iter(planned.values()), None)
     if entry is not None:
         method = method or entry.inspect
         if criterion is None and method == entry.inspect:
             criterion = entry.criterion
-    return ScheduledInspection(time, method or next(iter(study.inspections)), criterion)
+    return ScheduledInspection(time, chosen_methods(study, method)[0], criterion)

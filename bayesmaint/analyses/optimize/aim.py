@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from bayesmaint.analyses.evaluation import Evaluation
-from bayesmaint.analyses.offer.offer import chosen_objective
+from bayesmaint.analyses.offer.objective import chosen_objective
 from bayesmaint.analyses.optimize.entries import figures_of
 from bayesmaint.core.results import listing, number
 from bayesmaint.solvers.constraints import Constraints, Ranking
@@ -27,7 +27,7 @@ class PlanAim:
     def of(cls, study: BaseStudy, objective: str = "cost", budget: float | None = None) -> Self:
         """Return the aim under a study's target. ``objective`` and ``budget`` are as for ``optimize``."""
         target = study.target
-        return cls(chosen_objective(study, objective, budget), target.index, target.annual_index, budget, target)
+        return cls(chosen_objective(study, objective), target.index, target.annual_index, budget, target)
 
     @property
     def constraints(self) -> str:

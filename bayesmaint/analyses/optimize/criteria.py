@@ -16,6 +16,8 @@ from bayesmaint.analyses.offer.arguments import (
     one_repair,
     repair_note,
     sized_study,
+    uses_windows,
+    windows_ahead,
 )
 from bayesmaint.analyses.offer.sizes import certain_size, rounded_size, size_range
 from bayesmaint.analyses.optimize.alternatives import compare_plans
@@ -218,6 +220,8 @@ def criterion_range(
     inspections, held = _split_plan(study, times, others, name, mend)
     curve = _CriterionCurve(study, inspections, held, engine, tolerance)
     if criteria is None:
+        criteria = study.planning.criteria
+    if criteria is None:
         curve.add_around_optima(name)
     else:
         curve.add([0.0, *chosen_criteria(study, criteria, [name])])
@@ -253,6 +257,8 @@ def _split_plan(
     held = list(others)
     if times is None:
         times = [entry.time for entry in study.plan if entry.inspect]
+        if not times and uses_windows(study):
+            times = windows_ahead(study)
         if not times:
             raise InputError("times: the model's plan has no inspection, so give the times.")
         held = held or [entry for entry in study.plan if not entry.inspect]

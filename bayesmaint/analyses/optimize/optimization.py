@@ -1,16 +1,19 @@
 """The best fixed plan."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from bayesmaint.analyses.offer.arguments import Names, Numbers, Times
+from bayesmaint.analyses.offer.objective import DEFAULT_OBJECTIVE
 from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.optimize.aim import PlanAim, short_of_design, unheeded_target
 from bayesmaint.analyses.optimize.result import Optimization
 from bayesmaint.analyses.optimize.rivals import RivalPlans
 from bayesmaint.analyses.optimize.search import PlanSearch
 from bayesmaint.analyses.optimize.sweep import CostedPlans, Sweep
+from bayesmaint.analyses.optimize.windows import Searcher, extra_campaigns, search_windows
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.core.results import keeps_cautions
 from bayesmaint.core.service_time import Time
@@ -24,7 +27,7 @@ from bayesmaint.study.base import BaseStudy, check_study
 def optimize(
     study: BaseStudy,
     *,
-    objective: str = "cost",
+    objective: str = DEFAULT_OBJECTIVE,
     target: float | None = None,
     annual_target: float | None = None,
     budget: float | None = None,
@@ -43,16 +46,18 @@ def optimize(
     engine: str | None = None,
     tolerance: float | None = None,
     today: Time | None = None,
+    simple: bool | None = None,
 ) -> Optimization:
     """Return the best plan found: how many interventions, when, by which method, and with which repair criteria.
 
     Parameters
     ----------
     study
-        The detail. The plan holds its target, if any on offer does.
+        The detail. The plan holds its target, if any on offer does. Its ``[planning]`` stands in for each argument
+        that is left out.
     objective : str
         ``"cost"``, ``"reliability"``, ``"voi"``, or the fewest ``"inspections"``, which stands for the cost in a study
-        that has a target and no costs.
+        in which nothing has a cost.
     target, annual_target : float, optional
         A lifetime β and an annual β, each in place of that part of the study's target.
     budget : float, optional
@@ -63,7 +68,7 @@ def optimize(
     exactly : bool
         No fewer than ``interventions``.
     times : list of float, optional
-        Those on offer, in years. By default, the multiples of ``step``.
+        The survey windows, in years or as dates. By default, the multiples of ``step``.
     step : float, optional
         In years: by default about 1.
     periodic : bool
@@ -78,6 +83,8 @@ def optimize(
         Insist on costing every plan, or on not doing so. By default that is done where it takes only seconds.
     engine, tolerance, today
         As for ``evaluate``.
+    simple : bool, optional
+        Recommend the best plan that gives each method one rule, and one interval or some of the ``times``.
 
     Returns
     -------
@@ -107,17 +114,19 @@ def optimize(
         same_method=same_method,
         same_criterion=same_criterion,
         exhaustive=exhaustive,
+        simple=simple,
     )
-    return _result(PlanSearch(offer, exhaustive=exhaustive, engine=engine, tolerance=tolerance))
+    searcher = partial(PlanSearch, engine=engine, tolerance=tolerance)
+    return _result(search_windows(offer, partial(searcher, exhaustive=exhaustive)), searcher)
 
 
 @one_thread()
-def _result(search: PlanSearch) -> Optimization:
+def _result(search: PlanSearch, searcher: Searcher) -> Optimization:
     """Return a search's plan with the others that are reported beside it."""
     offer = search.offer
     rivals = RivalPlans(search)
     plans = CostedPlans(search)
-    rows = search.solver.candidates()
+    rows = search.candidates()
     best = plans.candidate(search.row)
     unconstrained = None if rivals.unconstrained is None else plans.candidate(rivals.unconstrained)
     errors = [search.solver.confirmation.coarse_error, *(each.error for each in search.evaluations.values())]
@@ -129,6 +138,9 @@ def _result(search: PlanSearch) -> Optimization:
         best=best,
         unconstrained=unconstrained,
         target_cost=None if unconstrained is None else best.cost - unconstrained.cost,
+        simple=None if rivals.simple is None else plans.candidate(rivals.simple),
+        unrestricted=plans.candidate(rivals.unrestricted),
+        extra_campaigns=extra_campaigns(search, searcher),
         runners_up=tuple(map(plans.candidate, rivals.runners_up)),
         strategies={name: plans.candidate(row) for name, row in rivals.strategies.items()},
         optima={name: plans.candidate(row) for name, row in rivals.optima.items()},
@@ -149,6 +161,9 @@ def _assurances(search: PlanSearch, costed: int) -> Iterator[str]:
     """Say how far an exhaustive search went."""
     if not search.exhaustive:
         return
+    if search.offer.simple:
+        yield f"The search was exhaustive: it costed all {costed:,} simple plans."
+        return
     unenumerated = search.solver.first_unenumerated
     scope = "" if unenumerated is None else f" up to {unenumerated - 1} interventions"
     if search.offer.free_criteria:
@@ -162,7 +177,9 @@ def _doubts(search: PlanSearch) -> Iterator[str]:
     plan = search.evaluation
     if (designed := unheeded_target(offer.study)) and plan.reliability_index < designed:
         yield f"The plan's {short_of_design(designed)}"
-    if not search.exhaustive:
+    if not search.exhaustive and offer.simple:
+        yield "Not every simple plan was costed, so a better one may exist."
+    elif not search.exhaustive:
         unenumerated = search.solver.first_unenumerated
         yield f"The search was not exhaustive from {unenumerated} interventions on, so a better plan may exist."
     longest = search.solver.confirmation.longest

@@ -12,6 +12,7 @@ from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.optimize.aim import PlanAim
 from bayesmaint.analyses.optimize.criteria import CriterionRange, criterion_range
 from bayesmaint.analyses.optimize.sweep import COLUMNS, Candidate, Sweep
+from bayesmaint.analyses.optimize.windows import ExtraCampaigns
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.wording import NOTATION, brief, describe_plan, plan_tables, sizing_note
 from bayesmaint.core.files import PathLike
@@ -64,7 +65,7 @@ class ChosenPlan(Result):
 
     def _worded(self, plan: "Candidate | ChosenPlan") -> str:
         risk = f"β = {plan.reliability_index:z.2f} (pf = {number(plan.failure_probability)})."
-        priced = self.study.states_costs or plan.cost
+        priced = self.study.has_prices
         cost = f"The expected cost is {number(plan.cost)}, and " if priced else "It has "
         return f"{describe_plan(self.study, plan.plan, tabled=plan.plan == self.plan)} {cost}{risk}"
 
@@ -79,6 +80,12 @@ class Optimization(ChosenPlan):
     """The cheapest plan without the targets."""
     target_cost: float | None
     """What the best plan costs beyond that one. Both are None unless the search was by cost, with a target."""
+    simple: Candidate | None
+    """The best plan found that gives each method one rule, and one interval or some of the stated times."""
+    unrestricted: Candidate
+    """The best plan found that need not be simple."""
+    extra_campaigns: ExtraCampaigns | None
+    """Where the stated times cannot hold the target, the fewest further campaigns found that can."""
     runners_up: tuple[Candidate, ...]
     """Where the search chose the criteria freely, each differs from the others in a time or a method."""
     strategies: dict[str, Candidate]
@@ -123,6 +130,43 @@ class Optimization(ChosenPlan):
         ]
 
     @property
+    def simplicity_cost(self) -> float | None:
+        """What the best simple plan costs beyond the best of any. None unless both keep within the constraints."""
+        if self.simple is None or not (self.simple.feasible and self.unrestricted.feasible):
+            return None
+        return max(self.simple.cost - self.unrestricted.cost, 0.0)
+
+    @property
+    def simplicity(self) -> str:
+        """What simplicity costs, in words. It is empty where the best plan is simple anyway."""
+        simple = self.simple
+        other = self.unrestricted
+        if simple is None or simple.plan == other.plan or not other.feasible:
+            return ""
+        if not simple.feasible:
+            if self.offer.simple:
+                return f"A plan that is not simple has {self.goal.constraints}: {self._worded(other)}"
+            return f"No simple plan was found with {self.goal.constraints}."
+        if not self.offer.simple:
+            return f"The best simple plan found{self._extra_cost()}: {self._worded(simple)}"
+        if self.goal.objective != "cost":
+            return f"The best plan found that need not be simple: {self._worded(other)}"
+        saving = self.simplicity_cost or 0.0
+        if simple.cost <= other.cost * _CLEARLY_DEARER:
+            return "Simplicity costs nothing: no other plan was found that is clearly cheaper."
+        words = f"Simplicity costs {number(saving, 3)}: the cheapest plan found that need not be simple costs"
+        exact = ", but relies on exact sizing" if sizing_note(self.study, other.plan) else ""
+        return f"{words} {number(other.cost)}{exact}. For that plan, add --no-simple (simple=False in Python)."
+
+    def _extra_cost(self) -> str:
+        if self.goal.objective != "cost" or not self.simplicity_cost:
+            return ""
+        return f", which costs {number(self.simplicity_cost, 3)} more"
+
+    def _json_fields(self) -> dict[str, Any]:
+        return super()._json_fields() | {"simplicity_cost": self.simplicity_cost}
+
+    @property
     def _voi_misleads(self) -> bool:
         """Whether the plan was chosen for its VoI, and another is cheaper."""
         dearer = self.best.cost > self.optima["cost"].cost * _CLEARLY_DEARER
@@ -136,6 +180,8 @@ class Optimization(ChosenPlan):
             lead += f" The lowest annual β is {recommended.annual_reliability_index:z.2f}."
         yield lead
         yield self._years_missed()
+        yield str(self.extra_campaigns or "")
+        yield self.simplicity
         if self._voi_misleads:
             yield f"The plan with the highest VoI, {number(best.voi)}: {self._worded(best)}"
         if self.unconstrained and self.feasible:
@@ -152,15 +198,16 @@ class Optimization(ChosenPlan):
     def _heading(self) -> str:
         """Say what the plan that comes first is best at."""
         constraints = self.goal.constraints
+        plan = "simple plan" if self.offer.simple else "plan"
         if not self.feasible:
-            none = "No plan in the search" if self.exhaustive else "No plan was found that"
+            none = f"No {plan} in the search" if self.exhaustive else f"No {plan} was found that"
             return f"{none} has {constraints}. The nearest"
         found = "" if self.exhaustive else " found"
         headings = {
-            "cost": f"The cheapest plan{found}",
-            "inspections": f"The plan of fewest inspections{found}",
-            "reliability": f"The most reliable plan{found}",
-            "voi": "Recommended, by cost" if self._voi_misleads else f"The plan{found} with the highest VoI",
+            "cost": f"The cheapest {plan}{found}",
+            "inspections": f"The {plan} of fewest inspections{found}",
+            "reliability": f"The most reliable {plan}{found}",
+            "voi": "Recommended, by cost" if self._voi_misleads else f"The {plan}{found} with the highest VoI",
         }
         return headings[self.goal.objective] + (f" with {constraints}" if constraints else "")
 

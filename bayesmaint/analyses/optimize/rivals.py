@@ -36,12 +36,34 @@ class RivalPlans:
         self.strategies = self._best_of_each_strategy(behind)
         self.optima = {objective: self._optimum(objective) for objective in ("cost", "reliability", "voi")}
         self.runners_up = self._runners_up(behind)
+        self.simple = self._best_simple(behind)
+        self.unrestricted = self._best_unrestricted()
+
+    def _best_simple(self, behind: Ints) -> int | None:
+        """Return the best simple plan. Under constraints it is always confirmed, as a user may take it instead."""
+        rows = np.intersect1d(self._search.simple.candidates(), behind)
+        if not len(rows):
+            return None
+        if self._search.row in rows or not self._ranking.constraints:
+            return self._best_of(rows)
+        return self._search.simple.winner(self._ranking)
+
+    def _best_unrestricted(self) -> int:
+        """Return the best plan that need not be simple."""
+        if not self._offer.simple:
+            return self._search.row
+        self._search.search_any_plan()
+        return self._solver.confirmation.best_of(self._ranking, self._solver.candidates())
 
     def _by(self, objective: str) -> Ranking:
-        return replace(self._ranking, objective=objective, least_gain=0.0)
+        return replace(self._ranking, objective=objective, least_gain=0.0, effort_unit=0)
 
     def _explore(self) -> None:
         """Add the candidates that the search for the recommended plan had no need of."""
+        if self._offer.simple:
+            for objective in ("cost", "reliability"):
+                self._search.simple.search(self._by(objective))
+            return
         if self._offer.objective != "cost" and self._offer.study.states_costs:
             self._solver.explore(self._by("cost"), self._most, quick=False)
         if self._offer.objective != "reliability":
@@ -53,7 +75,7 @@ class RivalPlans:
 
     def _behind(self) -> Ints:
         """Return the candidates that do not seem to beat the recommended plan, as some may by the coarse figures."""
-        rows = self._solver.candidates()
+        rows = self._search.candidates()
         pool = self._solver.pool
         ranking = self._ranking
         figures = pool.estimates(rows)
@@ -79,7 +101,7 @@ class RivalPlans:
     def _optimum(self, objective: str) -> int:
         if objective == self._offer.objective:
             return self._search.row
-        return self._solver.confirmation.best_of(self._by(objective), self._solver.candidates(most=self._most))
+        return self._solver.confirmation.best_of(self._by(objective), self._search.candidates(self._most))
 
     def _runners_up(self, rows: Ints) -> list[int]:
         """Return the next best plans in turn. With free criteria, each differs from the others in more than those."""

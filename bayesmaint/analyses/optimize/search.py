@@ -7,10 +7,12 @@ from itertools import product
 from bayesmaint.analyses.evaluation import Evaluation, evaluate_quickly
 from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.offer.rules import criterion_of, rule_book
+from bayesmaint.analyses.offer.simple import simple_space
 from bayesmaint.analyses.optimize.coarse import CoarseProcesses
 from bayesmaint.analyses.optimize.entries import entries_of, figures_of, interventions_of
 from bayesmaint.analyses.optimize.space import OfferSpace
 from bayesmaint.analyses.refinement import tolerance_for
+from bayesmaint.core.arrays import Ints
 from bayesmaint.core.progress import progress
 from bayesmaint.core.threads import one_thread
 from bayesmaint.core.work_limit import WorkLimit
@@ -21,6 +23,7 @@ from bayesmaint.solvers.plans.baseline import VoiBaseline
 from bayesmaint.solvers.plans.candidates import TimedPlan, TimedRule
 from bayesmaint.solvers.plans.search import PlanSolver
 from bayesmaint.solvers.plans.settings import SearchSettings
+from bayesmaint.solvers.plans.simple_search import SimpleSolver
 
 _OVERHEAD = 4000
 """Setting up an evaluation takes as long as this many states do."""
@@ -56,6 +59,8 @@ class PlanSearch:
         self.evaluations: dict[TimedPlan, Evaluation] = {}
         """The evaluation of each plan that was confirmed."""
         self._engine = engine
+        self._exhaustive = exhaustive
+        self._settings = settings
         self._tolerance = tolerance
         study = offer.study
         study.require_costs("the search for a plan", or_target=offer.objective != "voi")
@@ -72,10 +77,34 @@ class PlanSearch:
                 settings=settings,
                 seconds=seconds,
             )
-            self.row = self.solver.solve(offer.ranking, exhaustive=exhaustive, also=_own_plan(offer))
+            self.row = self._best_row()
             """The best plan's row in the solver's pool."""
         self._advance = lambda: None
         self.evaluation = self.evaluations[self.solver.pool.plan(self.row)]
+
+    def _best_row(self) -> int:
+        """Search, and return the row of the best plan. Simple plans are candidates for any plan too."""
+        ranking = self.offer.ranking
+        if self.offer.simple:
+            self.simple.search(ranking)
+            return self.simple.winner(ranking)
+        self.solver.search(ranking, exhaustive=self._exhaustive, also=_own_plan(self.offer))
+        if not self.offer.extra_times:
+            self.simple.search(ranking)
+        return self.solver.winner(ranking)
+
+    @cached_property
+    def simple(self) -> SimpleSolver:
+        """The search among the offer's simple plans."""
+        return SimpleSolver(simple_space(self.offer), self.solver, self._settings)
+
+    def search_any_plan(self) -> None:
+        """Add the best plans that need not be simple to the pool, to be shown beside a simple one."""
+        self.solver.search(self.offer.ranking, exhaustive=False, also=_own_plan(self.offer))
+
+    def candidates(self, most: int | None = None) -> Ints:
+        """Return the rows of the plans on offer that have been costed, of up to ``most`` entries."""
+        return self.simple.candidates(most) if self.offer.simple else self.solver.candidates(most=most)
 
     def _process_for(self, entries: Sequence[TimedRule]) -> Process:
         self._advance()
@@ -95,6 +124,8 @@ class PlanSearch:
     @property
     def exhaustive(self) -> bool:
         """Whether every plan on the grid was costed: where no number was stated, up to one longer than the best."""
+        if self.offer.simple:
+            return self.simple.exhaustive
         unenumerated = self.solver.first_unenumerated
         return unenumerated is None or (self.offer.open_ended and unenumerated > len(self.evaluation.plan) + 1)
 
@@ -111,9 +142,11 @@ class PlanSearch:
     @cached_property
     def unconstrained_row(self) -> int | None:
         """The row of the cheapest plan without the target. None unless the search was by cost, with a target."""
-        if not (self.offer.study.target and self.offer.objective == "cost"):
+        if not (self.offer.study.target and self.offer.study.states_costs and self.offer.objective == "cost"):
             return None
-        row = self.solver.confirmation.best_of(self.offer.ranking.without_target(), self.solver.candidates())
+        if self.offer.simple:
+            self.simple.search(self.offer.ranking.without_target())
+        row = self.solver.confirmation.best_of(self.offer.ranking.without_target(), self.candidates())
         return row if self._cost(row) < self._cost(self.row) else self.row
 
     @property

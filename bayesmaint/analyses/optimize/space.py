@@ -10,7 +10,7 @@ from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.offer.rules import CBM, DBM, NONE, TBM, criterion_of, strategy_of, undominated
 from bayesmaint.analyses.offer.sizes import rounded_size, size_range, size_step
 from bayesmaint.process.controller import Rule
-from bayesmaint.solvers.plans.candidates import Neighbourhood, PlanGrid, TimedPlan, outline
+from bayesmaint.solvers.plans.candidates import Neighbourhood, PlanGrid, TimedPlan, TimedRule, outline
 
 _LISTED_NEIGHBOURS = 3
 """Where the criteria are listed, so many on each side of a plan's own are near it."""
@@ -59,6 +59,10 @@ class OfferSpace:
             replace(self.offer, criteria=spread_criteria(self._study, self.offer.methods, _DENSE_CRITERIA))
         )
 
+    def is_extra(self, entry: TimedRule) -> bool:
+        """Return whether an entry would take a campaign outside the survey windows."""
+        return self.offer.is_extra(*entry)
+
     def admits(self, rule: Rule) -> bool:
         """Return whether a rule belongs to one of the space's strategies."""
         return strategy_of(self._study, rule) in self.offer.strategies
@@ -83,7 +87,7 @@ class OfferSpace:
         for key in [key for key in keys if key is not None] or [None]:
             members = {
                 time: best_of(
-                    tuple(rule for rule in self.offer.usable_at(time, rules) if self._family(rule) in (key, None))
+                    tuple(rule for rule in rules if self.offer.allows(time, rule) and self._family(rule) in (key, None))
                 )
                 for time, rules in sorted(rules_at.items())
             }

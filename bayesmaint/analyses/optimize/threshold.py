@@ -19,7 +19,7 @@ from bayesmaint.analyses.offer.arguments import (
     thorough_repair,
     time_grid,
 )
-from bayesmaint.analyses.offer.offer import chosen_objective
+from bayesmaint.analyses.offer.objective import chosen_objective, ranking_by
 from bayesmaint.analyses.optimize.entries import figures_of
 from bayesmaint.analyses.optimize.result import ChosenPlan
 from bayesmaint.analyses.refinement import refine, tolerance_for
@@ -32,7 +32,7 @@ from bayesmaint.core.results import Table, keeps_cautions, listing
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.controller import Rule
 from bayesmaint.process.protocol import NOTHING, Block, Process, Request
-from bayesmaint.solvers.constraints import Constraints, PlanFigures, Ranking, annual_probability, nearest
+from bayesmaint.solvers.constraints import Constraints, PlanFigures, annual_probability, nearest
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
 from bayesmaint.study.base import BaseStudy, Intervention
 from bayesmaint.study.target import check_target
@@ -306,5 +306,5 @@ def _best(study: BaseStudy, plans: Sequence[ThresholdPlan], threshold: _Threshol
     """Return the best under the study's own target, of the plans that keep the threshold or come nearest to that."""
     highest = [special.ndtr(-plan.updated_reliability_index.min()) for plan in plans]
     keeping = nearest(Constraints(lifetime=threshold.limit).violation(highest))
-    ranking = Ranking(chosen_objective(study, "cost", None), Constraints.of(study.target))
+    ranking = ranking_by(study, chosen_objective(study, "cost"))
     return plans[ranking.best(PlanFigures.stacked(figures_of(plan.evaluation) for plan in plans), keeping)]

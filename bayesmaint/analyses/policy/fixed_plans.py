@@ -68,7 +68,7 @@ class FixedPlans:
         uses_every_time = len(self._times) <= _FEW_TIMES and not (self._any_size or self._study.target)
         try:
             plans = PlanOffer.of(
-                self._study,
+                self._study.with_values({"planning": {"today": self._study.planning.today}}),
                 times=self._times,
                 interventions=len(self._times) if uses_every_time else None,
                 method=list(offer.methods) or None,

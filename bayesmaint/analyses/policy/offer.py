@@ -30,7 +30,9 @@ class Offer:
     @classmethod
     def of(cls, study: BaseStudy, methods: Iterable[str], repairs: tuple[str, ...], criterion: float | None) -> Self:
         """Offer each method's own bands, the ``criterion``, and the criteria of the study's plan."""
-        offer = cls({name: study.test(name, criterion).limits for name in methods}, repairs)
+        criteria = (study.planning.criteria or [None]) if criterion is None else [criterion]
+        limits = {name: {size for each in criteria for size in study.test(name, each).limits} for name in methods}
+        offer = cls({name: tuple(sorted(sizes)) for name, sizes in limits.items()}, repairs)
         return offer.with_criteria(study, study.plan)
 
     @property

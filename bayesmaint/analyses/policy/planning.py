@@ -17,7 +17,7 @@ from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.targets import target_years
 from bayesmaint.core.errors import InputError, LimitError, warn
-from bayesmaint.core.results import keeps_cautions
+from bayesmaint.core.results import keeps_cautions, listing
 from bayesmaint.core.service_time import Time
 from bayesmaint.core.work_limit import DefaultSeconds, WorkLimit
 from bayesmaint.process.protocol import Request
@@ -117,6 +117,7 @@ def policy(
         raise LimitError(f"times: there are {len(stages)}, and the limit is {MAX_TIMES}. Use a longer step.")
     study = _with_costs(study.with_target(target, annual_target))
     offer = Offer.of(study, chosen_methods(study, method), chosen_repairs(study, repairs), criterion)
+    _warn_of_unheeded_keys(study)
     study_to_band = study.sized if sizes else None
     if sizes and not study_to_band:
         warn("sizes: a tables model has no sizes, so the policy uses each method's signals as they are.")
@@ -156,6 +157,8 @@ def _with_costs(study: BaseStudy) -> BaseStudy:
     study.require_costs("a policy", or_target=True)
     if study.states_costs:
         return study
+    if study.has_prices:
+        return _with_prices_alone(study)
     warn(
         f"the model has no [costs], so the cost here is a count: 1 for each inspection, and {_REPAIR_COUNT} for each "
         "repair. The policy has the fewest expected that hold the target."
@@ -164,6 +167,23 @@ def _with_costs(study: BaseStudy) -> BaseStudy:
     for key, cost in (("inspections", 1), ("repairs", _REPAIR_COUNT)):
         data[key] = {name: dict(table, cost=cost) for name, table in data.get(key, {}).items()}
     return study.from_dict(data)
+
+
+def _with_prices_alone(study: BaseStudy) -> BaseStudy:
+    """Return a study in which a failure costs nothing, and in which a repair without a cost has been given one."""
+    price = _REPAIR_COUNT * max((method.cost for method in study.inspections.values()), default=0)
+    data: dict[str, Any] = study.to_dict() | {"costs": {"failure": 0}}
+    for name in study.unpriced_repairs:
+        warn(f"repairs.{name} has no cost, so it counts as {price:g}, or {_REPAIR_COUNT} of the dearest inspections.")
+        data["repairs"][name]["cost"] = price
+    return study.from_dict(data)
+
+
+def _warn_of_unheeded_keys(study: BaseStudy) -> None:
+    """Say which keys of the study's ``[planning]`` limit only fixed plans. That a policy is not simple is plain."""
+    heeded = {"today", "times", "step", "methods", "repairs", "criteria", "simple"}
+    if keys := [f"planning.{key}" for key in study.planning.to_dict() if key not in heeded]:
+        warn(f"a policy is chosen for its cost, and is not limited by {listing(keys)}, as a fixed plan is.")
 
 
 def _with_size_bands(

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from bayesmaint.analyses.evaluation import Evaluation, evaluate
-from bayesmaint.analyses.offer.offer import chosen_objective
+from bayesmaint.analyses.offer.objective import DEFAULT_OBJECTIVE, chosen_budget, chosen_objective, ranking_by
 from bayesmaint.analyses.optimize.optimization import optimize
 from bayesmaint.analyses.optimize.result import Optimization
 from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.results import listing, number
-from bayesmaint.solvers.constraints import Constraints, Ranking
+from bayesmaint.solvers.constraints import Ranking
 from bayesmaint.study.base import BaseStudy
 
 OWN = "the model's plan"
@@ -74,7 +74,7 @@ class ReportedPlan:
 def choose(study: BaseStudy, keep_plan: bool, options: Mapping[str, Any]) -> ReportedPlan:
     """Search for the best plan with the ``options`` of ``optimize``, or else keep the study's own."""
     study = study.with_target(options.get("target"), options.get("annual_target"))
-    objective = chosen_objective(study, options.get("objective", "cost"), options.get("budget"))
+    objective = chosen_objective(study, options.get("objective", DEFAULT_OBJECTIVE))
     if objective == "voi":
         raise InputError("objective: a report recommends by cost or by reliability. It shows the VoI either way.")
     for name in options:
@@ -91,7 +91,7 @@ def choose(study: BaseStudy, keep_plan: bool, options: Mapping[str, Any]) -> Rep
         others[OWN] = _for_comparison(study, numerics)
     if chosen.plan:
         others[IDLE] = evaluate(study, [], **numerics)
-    ranking = Ranking(objective, Constraints.of(study.target, options.get("budget")))
+    ranking = ranking_by(study, objective, chosen_budget(study, options.get("budget")))
     return ReportedPlan(chosen, others, ranking, search, keep_plan, numerics)
 
 

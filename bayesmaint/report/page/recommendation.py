@@ -1,13 +1,14 @@
 """The first section of a report: the plan in plain words, its main figures, and how far it can be relied on."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from bayesmaint.analyses.optimize.aim import short_of_design, unheeded_target
 from bayesmaint.analyses.targets import target_cost_note
-from bayesmaint.analyses.wording import describe_plan, plan_tables, sizing_note
+from bayesmaint.analyses.wording import describe_plan, plan_table, plan_tables, sizing_note
 from bayesmaint.core.results import listing, number, offer_sentence
 from bayesmaint.report.figures.style import HIGHEST_BETA
-from bayesmaint.report.page.blocks import Block, KeyFigures
+from bayesmaint.report.page.blocks import Block, Callout, KeyFigures
 from bayesmaint.report.page.plan import IDLE, OWN, ReportedPlan
 from bayesmaint.report.page.sensitivity import SensitivityTrials, Trial
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY
@@ -16,7 +17,7 @@ _WORTH_CHANGING = 0.05
 """A smaller saving is within the error of the trials."""
 _BETA_SHOWN_TO = 0.01
 """β is shown to two decimals, so a smaller difference could not be seen."""
-_QUALITIES = {"cost": "cheapest plan", "reliability": "most reliable plan", "inspections": "plan of fewest inspections"}
+_QUALITIES = {"cost": "cheapest {}", "reliability": "most reliable {}", "inspections": "{} of fewest inspections"}
 
 
 def advice(reported: ReportedPlan) -> str:
@@ -45,9 +46,19 @@ def plan_cautions(reported: ReportedPlan) -> list[str]:
 
 def recommendation(reported: ReportedPlan, tested: SensitivityTrials) -> Iterator[Block]:
     """Yield what follows the advice and the cautions."""
+    search = reported.search
+    if search and (extra := search.extra_campaigns):
+        yield Callout(str(extra), "advice")
+        yield replace(plan_table(extra.study, extra.plan), title="The work that holds the target")
+        yield "The rest of this page is about the nearest plan within the windows, which falls short."
     yield KeyFigures(dict(_key_figures(reported)))
-    yield from plan_tables(reported.study, reported.evaluation.plan)
+    if reported.study.in_service and reported.evaluation.plan:
+        yield plan_table(reported.study, reported.evaluation.plan)
+    else:
+        yield from plan_tables(reported.study, reported.evaluation.plan)
     yield " ".join([_basis(reported), *_risks(reported)])
+    if search and search.simplicity:
+        yield search.simplicity
     if reported.search and (offer := offer_sentence(reported.search)):
         yield offer
     if remarks := [*_on_targets(reported), *_on_trials(reported, tested)]:
@@ -57,7 +68,7 @@ def recommendation(reported: ReportedPlan, tested: SensitivityTrials) -> Iterato
 def _key_figures(reported: ReportedPlan) -> Iterator[tuple[str, str]]:
     plan = reported.evaluation
     study = reported.study
-    if study.states_costs:
+    if study.has_prices:
         yield "Expected cost", number(plan.costs.total)
     yield f"Probability of failure by {study.calendar.label(study.service_life)}", number(plan.failure_probability, 2)
     if plan.failure_probability > SMALLEST_PROBABILITY:
@@ -75,9 +86,12 @@ def _basis(reported: ReportedPlan) -> str:
     search = reported.search
     if search is None:
         return "It was kept as it is, with no search." if reported.kept else "The model offers no repair to choose."
+    if search.extra_campaigns:
+        return "For a report on the plan that holds the target, add its extra campaigns to the windows."
     if not reported.feasible:
         return "Allow more interventions, or other methods, before relying on it."
-    words = f"This is the {_QUALITIES[reported.ranking.objective]} found"
+    quality = _QUALITIES[reported.ranking.objective].format("simple plan" if search.offer.simple else "plan")
+    words = f"This is the {quality} found"
     words += f" with {reported.limits}." if reported.limits else "."
     if search.unconstrained:
         words += f" {target_cost_note(search.cost, search.unconstrained.cost)}"
@@ -97,7 +111,7 @@ def _risks(reported: ReportedPlan) -> Iterator[str]:
     yield f"The detail then fails with probability {number(probability, 2)}{_odds(probability)}."
     for name, other in reported.others.items():
         subject = "The model’s own plan" if name == OWN else "Doing nothing"
-        would = f"cost {number(other.costs.total)}, with" if reported.study.states_costs else "have"
+        would = f"cost {number(other.costs.total)}, with" if reported.study.has_prices else "have"
         yield f"{subject} would {would} a probability of failure of {number(other.failure_probability, 2)}."
         if not other.feasible:
             yield "It does not hold the target."

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesmaint.analyses.optimize.optimization import optimize
+from bayesmaint.analyses.optimize.windows import ExtraCampaigns
 from bayesmaint.core.cautions import collected_so_far, record, withholding
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.core.files import PathLike, write_text
@@ -48,6 +49,8 @@ class Report(Result):
     """What the plan costs beyond the cheapest that ignores the targets, where a search by cost had some."""
     offer: Any = field(default=None, kw_only=True)
     """What the plan was chosen among, or None if there was no search."""
+    extra_campaigns: ExtraCampaigns | None = field(default=None, kw_only=True)
+    """Where the survey windows cannot hold the target, the fewest further campaigns found that can."""
     _overdue: str = field(default="", kw_only=True)
     """The sentence that says so, if the records show that the target is missed already."""
     _calendar: ServiceCalendar = field(default=ServiceCalendar(), kw_only=True)
@@ -56,7 +59,7 @@ class Report(Result):
         return dict(self._calendar.with_dates(super()._json_fields()))
 
     def _word_findings(self) -> list[str]:
-        return [self._overdue, self.recommendation, f"The report is in {self.path}."]
+        return [self._overdue, self.recommendation, str(self.extra_campaigns or ""), f"The report is in {self.path}."]
 
     def _word_cautions(self) -> tuple[str, ...]:
         return self.warnings
@@ -128,6 +131,7 @@ def write_report(
         warnings=cautions,
         target_cost=search.target_cost if search else None,
         offer=search.offer if search else None,
+        extra_campaigns=search.extra_campaigns if search else None,
         _overdue=content.overdue,
         _calendar=content.study.calendar,
     )

@@ -7,6 +7,7 @@ Read ``search.py`` first: it shows the way through. Then, in the order of that w
   plans through ``costing``, and hold them as rows of numbers (``numbering``).
 - ``contest``: the choice among the leaders, by their ``confirmation`` on the fine process and the ``correction``
   that follows for the others.
+- ``simple_space`` and ``simple_search``: the plans that give each method one rule and one interval.
 - ``baseline``: what a plan's VoI is measured from.
 - ``settings``: every tuning value.
 """

@@ -51,7 +51,7 @@ class PlanGrid:
     def nearest(self, plan: TimedPlan) -> TimedPlan:
         """Return a plan with each rule replaced by the most similar one here. Entries at other times are dropped."""
         return tuple(
-            TimedRule(time, min(self.rules[time], key=lambda other: _unlikeness(rule, other)))
+            TimedRule(time, min(self.rules[time], key=lambda other: unlikeness(rule, other)))
             for time, rule in plan
             if time in self.rules
         )
@@ -107,6 +107,9 @@ class PlanSpace(Protocol):
     def denser(self) -> "PlanSpace":
         """Return the same space with grids that sample it more densely, if they are only a sample."""
 
+    def is_extra(self, entry: TimedRule) -> bool:
+        """Return whether an entry would take a campaign outside the survey windows."""
+
     def admits(self, rule: Rule) -> bool:
         """Return whether a rule of a wider space belongs to this one."""
 
@@ -133,7 +136,7 @@ def outline(rule: Rule) -> tuple[str | None, frozenset[str]]:
     return (rule.test.method if rule.test else None), frozenset(rule.actions)
 
 
-def _unlikeness(rule: Rule, other: Rule) -> tuple[bool, bool, bool, bool, float]:
+def unlikeness(rule: Rule, other: Rule) -> tuple[bool, bool, bool, bool, float]:
     """Return a key that sorts rules from the most like ``rule`` to the least."""
     method, actions = outline(rule)
     other_method, other_actions = outline(other)

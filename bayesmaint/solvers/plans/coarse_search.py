@@ -58,13 +58,21 @@ class CoarseSearch:
         numbers = self._pool.numbers
         self._pool.add((rows, replace(f, baseline=self._baseline.of_rows(numbers, rows))) for rows, f in batches)
 
-    def add_plans(self, plans: Sequence[TimedPlan], process: Process | None = None) -> None:
-        """Cost listed plans, on the given process or else on one that is made for them."""
+    def add_plans(self, plans: Sequence[TimedPlan], process: Process | None = None, *, with_voi: bool = True) -> None:
+        """Cost listed plans, on the given process or else on one that is made for them.
+
+        Unless ``with_voi``, a baseline that would take a search of its own is left unknown.
+        """
         if not plans:
             return
         process = process or self._process_for([entry for plan in plans for entry in plan])
-        baselines = np.array([self._baseline.of_plan(plan) for plan in plans])
-        self._pool.add([(self._pool.numbers.rows(plans), replace(cost_plans(process, plans), baseline=baselines))])
+        rows = self._pool.numbers.rows(plans)
+        efforts = self._pool.numbers.efforts()[rows].sum(axis=1)
+        if with_voi:
+            baselines = np.array([self._baseline.of_plan(plan) for plan in plans])
+        else:
+            baselines = self._baseline.of_rows(self._pool.numbers, rows)
+        self._pool.add([(rows, replace(cost_plans(process, plans), effort=efforts, baseline=baselines))])
 
     def _kept_costing(self, grid: PlanGrid) -> GridCosting:
         """Return the costing of one of a space's own grids, which is searched again for each ranking."""
@@ -187,7 +195,7 @@ class CoarseSearch:
                 break
             self._centres.add(centre)
             plans = [plan, *self._search_grids(space.near(plan, neighbourhood), ranking, plan, correction)]
-            figures = correction.apply(self._pool.coarse.take([self._pool.row_of(each) for each in plans]))
+            figures = correction.apply(self._pool.coarse.take(self._pool.rows_of(plans)))
             best = ranking.best(figures)
             plan = plans[best]
             if not ranking.improves(figures.take([0]), figures.take([best]), self._settings.local_gain):

@@ -65,7 +65,7 @@ class GridCosting:
             for time in times
         ]
         """At each stage, the entry number of each choice."""
-        self._efforts = numbers.table(effort_of)
+        self._efforts = numbers.efforts()
         self.states = list(self._count_states())
         """The number of states at each stage, over all its blocks."""
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.process.controller import Rule
+from bayesmaint.solvers.constraints import EXTRA_CAMPAIGN, effort_of
 from bayesmaint.solvers.plans.candidates import TimedPlan, TimedRule, outline
 
 
@@ -18,7 +19,10 @@ class EntryNumbers:
     Its *tables* have a value for each entry number. Index one with rows to get the value of each of their entries.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_extra: Callable[[TimedRule], bool] = lambda _: False) -> None:
+        """``is_extra`` tells an entry that would take a campaign outside the survey windows."""
+        self._is_extra = is_extra
+        self._efforts = [0]
         self.entries: list[TimedRule] = []
         self._numbers: dict[TimedRule, int] = {}
         self._rules: dict[Rule, int] = {}
@@ -32,6 +36,7 @@ class EntryNumbers:
             self.entries.append(entry)
             self._rule_of.append(self._rules.setdefault(entry.rule, len(self._rules)))
             self._times.append(entry.time)
+            self._efforts.append(effort_of(entry.rule) + (EXTRA_CAMPAIGN if self._is_extra(entry) else 0))
         return number
 
     def rows(self, plans: Sequence[TimedPlan]) -> Ints:
@@ -48,6 +53,10 @@ class EntryNumbers:
     def times(self) -> Floats:
         """Return the table of times (years), with NaN for a blank."""
         return np.array(self._times)
+
+    def efforts(self) -> Floats:
+        """Return the table of what each entry adds to a plan's ``effort``."""
+        return np.array(self._efforts, float)
 
     def table(self, value: Callable[[Rule], float], blank: float = 0.0) -> Floats:
         """Return the table of some value of each entry's rule."""

@@ -27,8 +27,8 @@ class CandidatePool:
     confirmed takes its correction from the most similar plan that has.
     """
 
-    def __init__(self, years: int) -> None:
-        self.numbers = EntryNumbers()
+    def __init__(self, years: int, numbers: EntryNumbers) -> None:
+        self.numbers = numbers
         self.rows: Ints = np.zeros((0, 0), np.intp)
         """``[plan, entry]``: entry numbers, and then blanks."""
         none = np.zeros(0)
@@ -77,7 +77,7 @@ class CandidatePool:
 
     def confirm(self, row: int, fine: PlanFigures) -> None:
         """Give a plan its figures from the fine process."""
-        self.fine[row] = fine
+        self.fine[row] = replace(fine, effort=self.coarse.effort[[row]])
         factors = Correction.between(self.coarse.take([row]), fine).factors
         self._corrections = np.vstack([self._corrections, factors])
         if not self.coarse.count[row]:
@@ -107,9 +107,12 @@ class CandidatePool:
         """Return the plan in a row."""
         return self.numbers.plan(self.rows[row])
 
-    def row_of(self, plan: TimedPlan) -> int:
-        """Return the row of a plan that is in the pool."""
-        return int(np.flatnonzero(self._hashes == hashes(self.numbers.rows([plan])))[0])
+    def rows_of(self, plans: Sequence[TimedPlan]) -> Ints:
+        """Return the rows of plans that are in the pool."""
+        keys = hashes(self.numbers.rows(plans))
+        found = np.flatnonzero(np.isin(self._hashes, keys))
+        row_of = dict(zip(self._hashes[found].tolist(), found.tolist(), strict=True))
+        return np.array([row_of[key] for key in keys.tolist()], np.intp)
 
     def made_of(self, admits: Callable[[Rule], bool]) -> Bools:
         """Mark the plans all of whose rules are admitted."""

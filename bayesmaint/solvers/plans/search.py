@@ -8,7 +8,7 @@
 4. *Result.* The best plan's row, in a pool that also holds the plans to show beside it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,11 +18,12 @@ from bayesmaint.core.arrays import Ints
 from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.constraints import Constraints, Ranking
 from bayesmaint.solvers.plans.baseline import VoiBaseline
-from bayesmaint.solvers.plans.candidates import PlanSpace, TimedPlan
+from bayesmaint.solvers.plans.candidates import PlanSpace, TimedPlan, TimedRule
 from bayesmaint.solvers.plans.coarse_search import CoarseSearch, ProcessFor
 from bayesmaint.solvers.plans.confirmation import Confirmation, Evaluate
 from bayesmaint.solvers.plans.contest import Contest
 from bayesmaint.solvers.plans.correction import NO_MARGIN, Correction, Margin
+from bayesmaint.solvers.plans.numbering import EntryNumbers
 from bayesmaint.solvers.plans.pool import CandidatePool
 from bayesmaint.solvers.plans.settings import SearchSettings
 
@@ -67,12 +68,13 @@ class PlanSolver:
         seconds: float | None = None,
     ) -> None:
         self._space = space
+        self._process_for = process_for
         self._settings = settings
         self._allows_no_action = allows_no_action
         self._searching = WorkLimit(settings.total_work, seconds)
         self._confirming = WorkLimit(settings.confirmation_work, seconds)
         idle = baseline.process
-        self.pool = CandidatePool(len(idle.request.report_times))
+        self.pool = CandidatePool(len(idle.request.report_times), EntryNumbers(space.is_extra))
         self._coarse = CoarseSearch(self.pool, process_for, baseline, settings, self._searching)
         self._coarse.add_plans([()], idle)
         self.confirmation = Confirmation(self.pool, evaluate, baseline, tolerance, settings, self._confirming)
@@ -84,15 +86,18 @@ class PlanSolver:
         """Whether the user's time limit cut the search short."""
         return self._searching.timed_out or self._confirming.timed_out
 
-    def solve(self, ranking: Ranking, *, exhaustive: bool | None = None, also: Sequence[TimedPlan] = ()) -> int:
-        """Return the row of the best plan. ``exhaustive`` is as for ``optimize``, and ``also`` lists further plans."""
+    def search(self, ranking: Ranking, *, exhaustive: bool | None = None, also: Sequence[TimedPlan] = ()) -> None:
+        """Fill the pool with the best plans on the coarse process, and with those listed in ``also``.
+
+        ``exhaustive`` is as for ``optimize``.
+        """
         self.first_unenumerated = self._coarse.enumerate(self._space, exhaustive)
         self._coarse.add_plans(also)
         if self.first_unenumerated is not None:
             for narrower in self._space.narrower():
                 self._coarse.enumerate(narrower, exhaustive, self._settings.narrower_share)
                 self._coarse.search(narrower, ranking, [], self._settings.for_side_plans())
-        if ranking.objective == "cost" and ranking.without_target() != ranking:
+        if ranking.objective == "cost" and not ranking.effort_unit and ranking.without_target() != ranking:
             self._run_beam(self._space, ranking.without_target(), self._settings)
             self._improve_leaders(ranking.without_target(), 1)
         self._run_beam(self._space, ranking, self._settings)
@@ -105,11 +110,25 @@ class PlanSolver:
         self._improve_leaders(ranking, self._settings.improved_plans)
         self._improve_inspections(ranking)
 
-        contest = Contest(self.confirmation, ranking, partial(self._improve, self._space, ranking), self._settings)
-        best = contest.winner(self.candidates)
+    def winner(self, ranking: Ranking) -> int:
+        """Return the row of the best plan in the pool, which is confirmed."""
+        return self.winner_among(ranking, self.candidates, partial(self._improve, self._space, ranking))
+
+    def winner_among(
+        self, ranking: Ranking, candidates: Callable[[], Ints], improve: Callable[[TimedPlan, Correction], None]
+    ) -> int:
+        """Return the row of the best of some candidates, by its fine figures. The arguments are a ``Contest``'s."""
+        best = Contest(self.confirmation, ranking, improve, self._settings).winner(candidates)
         # No action is quick to evaluate, and its figures are reported beside any plan.
         self.confirmation.confirm(NO_ACTION)
         return self.pool.best(ranking, np.array([best, NO_ACTION])) if self._allows_no_action else best
+
+    def add_plans(self, plans: Sequence[TimedPlan], times: Sequence[float]) -> None:
+        """Cost listed plans on a process with a stage at each of the ``times`` (years), which later calls can share."""
+        if plans:
+            rules = dict.fromkeys(rule for plan in plans for _, rule in plan)
+            process = self._process_for([TimedRule(time, rule) for time in times for rule in rules])
+            self._coarse.add_plans(plans, process, with_voi=False)
 
     def candidates(self, space: PlanSpace | None = None, most: int | None = None) -> Ints:
         """Return the rows that may be chosen: all, or those within a narrower space and of up to ``most`` entries."""

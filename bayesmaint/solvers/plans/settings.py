@@ -92,6 +92,16 @@ class SearchSettings:
     small_search_work: float = 1e8
     """It makes one too if the search for the best plan has taken no more than this, as on most tables."""
 
+    # Simple plans
+    simple_entries: int = 12_000
+    """Every simple plan is costed if their number times that of the times is within this: a tenth of a second."""
+    simple_starts: int = 2
+    """Otherwise the best plan of each of so many methods is improved. A third is seldom near the best."""
+    simple_rule_entries: int = 400
+    """This over the number of times is how many other rules are tried for a series, so that few times get them all."""
+    simple_rounds: int = 25
+    """A guard only. Each round moves a series by one step, and five or so are usual."""
+
     # Confirmation
     confirmation_work: float = 150_000
     """In states of the fine process. Past this, only a plan that promises a clear gain is evaluated."""

@@ -6,9 +6,11 @@ from functools import cache, partial
 from typing import Any
 
 from bayesmaint.analyses.large_damage import large_damage_note
+from bayesmaint.analyses.offer.arguments import chosen_methods
 from bayesmaint.analyses.offer.offer import PlanOffer, ScheduledInspection
 from bayesmaint.analyses.offer.rules import rule_symbol
 from bayesmaint.analyses.optimize.search import PlanSearch
+from bayesmaint.analyses.optimize.windows import ExtraCampaigns, extra_campaigns, search_windows
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.voi.information import voi
 from bayesmaint.analyses.voi.result import Level, ValueOfInformation
@@ -19,6 +21,12 @@ from bayesmaint.study.base import BaseStudy, Intervention
 
 _OF_VOI = {*(each.name for each in fields(ValueOfInformation)), "combinations", "parameters", "levels"}
 """The attributes that a new plan takes from the value of information at its times."""
+_LEADS = {
+    "cost": "The cheapest {}",
+    "inspections": "The {} of fewest inspections",
+    "reliability": "The most reliable {}",
+    "voi": "The {} of highest VoI",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,6 +46,10 @@ class Replanning(Result):
     error: float
     study: BaseStudy
     _value: Callable[[], ValueOfInformation] = field(compare=False)
+    extra_campaigns: ExtraCampaigns | None = None
+    """Where the stated times cannot hold the target, the fewest further campaigns found that can."""
+    _simple: bool = False
+    _objective: str = "cost"
 
     @property
     def feasible(self) -> bool:
@@ -53,24 +65,25 @@ class Replanning(Result):
         return self._value().plot(kind, **options)
 
     def _json_fields(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("times", "target_cost", "exhaustive", "offer")}
+        own = {name: getattr(self, name) for name in ("times", "target_cost", "exhaustive", "offer", "extra_campaigns")}
         return dict(plain(own) | plain(self.holistic))
 
     def _word_findings(self) -> list[str]:
         plan = self.holistic
         outcome = f"It has {self._word_reliability()}"
-        if self.study.states_costs:
+        if self.study.has_prices:
             outcome += f", and its expected cost is {number(plan.cost)}"
         finding = f"{self._word_lead()}: {describe_plan(self.study, plan.interventions or ())} {outcome}."
         if self.feasible and self.target_cost is not None:
             finding += " " + target_cost_note(plan.cost, plan.cost - self.target_cost)
-        return [finding]
+        return [finding, str(self.extra_campaigns or "")]
 
     def _word_lead(self) -> str:
         target = self.study.target
+        plan = "simple plan" if self._simple else "plan"
         if not self.feasible:
-            return f"No plan was found that holds the target of {target.words}. The nearest"
-        lead = "The cheapest plan" if self.study.states_costs else "The plan of fewest inspections"
+            return f"No {plan} was found that holds the target of {target.words}. The nearest"
+        lead = _LEADS[self._objective].format(plan)
         if not self.exhaustive:
             lead += " found"
         return f"{lead} with {target.words}" if target else lead
@@ -98,7 +111,7 @@ class Replanning(Result):
 @keeps_cautions
 def replan(study: BaseStudy, times: Sequence[float] | None, methods: Sequence[str] | None) -> Replanning:
     """Return the plan of ``optimize``, with any of ``methods``; or one at ``times`` (years), with a method for each."""
-    if times is not None and not study.target:  # voi then costs every plan at those times
+    if times is not None and not (study.target or study.planning.limits_plans):  # voi then costs every plan
         found = voi(study, times, method=methods)
         return Replanning(
             times=found.times,
@@ -112,9 +125,9 @@ def replan(study: BaseStudy, times: Sequence[float] | None, methods: Sequence[st
         )
 
     schedule = _schedule(times, methods)
-    search = PlanSearch(PlanOffer.of(study, times=times, method=methods, schedule=schedule))
+    search = search_windows(PlanOffer.of(study, times=times, method=methods, schedule=schedule))
     plan = search.evaluation.plan
-    stages = tuple(sorted(times if times is not None else [entry.time for entry in plan]))
+    stages = tuple(sorted({*(times or ()), *(entry.time for entry in plan)}))
     return Replanning(
         times=stages,
         holistic=_as_level(search, stages),
@@ -124,6 +137,9 @@ def replan(study: BaseStudy, times: Sequence[float] | None, methods: Sequence[st
         error=search.evaluation.error,
         study=study,
         _value=cache(partial(voi, study, stages or None, method=_methods_at(stages, study, plan, schedule, methods))),
+        extra_campaigns=extra_campaigns(search),
+        _simple=search.offer.simple,
+        _objective=search.offer.objective,
     )
 
 
@@ -161,7 +177,7 @@ def _methods_at(
     methods: Sequence[str] | None,
 ) -> list[str] | None:
     """Return the method to value at each stage: the plan's, or else the scheduled one, or else the first on offer."""
-    first = methods[0] if methods else next(iter(study.inspections))
+    first = chosen_methods(study, methods)[0]
     chosen = {inspection.time: inspection.method for inspection in schedule}
     chosen |= {entry.time: entry.inspect for entry in plan if entry.inspect}
     return [chosen.get(time, first) for time in stages] or None
