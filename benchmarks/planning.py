@@ -2,7 +2,8 @@
 
 python -m benchmarks.planning [CHECKOUT] [WORD ...]
 
-With the folder of another checkout, each command is timed there too. Words pick the cases to run.
+With the folder of another checkout, each command is timed there too. Words pick the cases to run. Each
+checkout uses the threads that it would for a user: set OMP_NUM_THREADS=1 to hold both to one.
 """
 
 import json
@@ -21,7 +22,8 @@ from tests.validation.studies import ship
 HERE = Path(__file__).parents[1]
 PRICES = {"inspections.MPI.cost": 10, "inspections.CVI.cost": 3.5, "inspections.VI.cost": 2}
 CASES = {
-    "The starter": "optimize starter.toml",
+    "The starter, with any plan": "optimize starter.toml",
+    "The starter as written, with a simple plan": "optimize simple.toml",
     "`kept-stress`": "optimize kept-stress.toml",
     "`kept-stress`, three interventions": "optimize kept-stress.toml --interventions 3",
     "The starter, five interventions and an annual β of 3.5": (
@@ -41,14 +43,15 @@ def write_models(folder):
     for model in (HERE / "tests" / "models").glob("*.toml"):
         (folder / model.name).write_bytes(model.read_bytes())
     starter = bm.load(HERE / "bayesmaint" / "cli" / "starter.toml")
-    starter.save(folder / "starter.toml")
+    starter.save(folder / "simple.toml")
+    starter.with_values({"planning": None}).save(folder / "starter.toml")
     ship(PRICES).save(folder / "steps.toml")
 
 
 def run(checkout, command, folder):
     """Return the CPU seconds that a command takes, and the cost of its plan."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    environment = os.environ | {"PYTHONPATH": str(checkout), "OPENBLAS_NUM_THREADS": "1"}
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
     words = [sys.executable, "-m", "bayesmaint", *command.split(), "--json"]
     found = json.loads(subprocess.run(words, cwd=folder, env=environment, capture_output=True, check=True).stdout)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -63,7 +66,7 @@ def main(words):
         write_models(Path(folder))
         for name, command in CASES.items():
             if not words or any(word in name for word in words):
-                theirs = run(other, command, folder)[:2] if other else ("", "")
+                theirs = run(other, command.replace("simple.toml", "starter.toml"), folder)[:2] if other else ("", "")
                 rows.append([name, *run(HERE, command, folder), *theirs])
                 print(*rows[-1], file=sys.stderr, flush=True)
     heads = ["Case", "CPU (s)", "Cost", "Interventions", "Beside (s)", "Its cost"]

@@ -3,18 +3,20 @@
 python -m benchmarks.report [CHECKOUT]
 
 With the folder of another checkout, each command is timed there too. The two take turns, so that both meet the same
-load. Python's compiled files are kept between runs, as they are once a package is installed.
+load. Python's compiled files are kept between runs, as they are once a package is installed. Each checkout uses the
+threads that it would for a user: set OMP_NUM_THREADS=1 to hold both to one.
 """
 
 import os
 import resource
-import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 from tabulate import tabulate
+
+import bayesmaint as bm
 
 HERE = Path(__file__).parents[1]
 FIND = "time,method,result,size,action\n6,MPI,none,,\n11,MPI,detected,1.2,\n"
@@ -32,7 +34,6 @@ def cpu_seconds(checkout, command, folder):
         "PYTHONPATH": str(checkout),
         "PYTHONPYCACHEPREFIX": str(Path(folder, "compiled")),
         "PYTHONDONTWRITEBYTECODE": "",
-        "OPENBLAS_NUM_THREADS": "1",
     }
     words = [sys.executable, "-m", "bayesmaint", *command.split()]
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -45,7 +46,8 @@ def main(words):
     checkouts = [HERE, *(Path(word).resolve() for word in words)]
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        shutil.copy(HERE / "bayesmaint" / "cli" / "starter.toml", folder)
+        starter = bm.load(HERE / "bayesmaint" / "cli" / "starter.toml")
+        starter.with_values({"planning": None}).save(Path(folder, "starter.toml"))  # with any plan on offer
         Path(folder, "find.csv").write_text(FIND)
         for checkout in checkouts:
             cpu_seconds(checkout, WARM_UP, folder)

@@ -45,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     words = "with --population: say when each detail reaches this size (mm), or this state of a tables model"
     parser.add_argument("--predict", metavar="SIZE_OR_STATE", help=words)
     words = "with --population: check by predicting the records after this year (default: the last 30%% of them)"
-    parser.add_argument("--hold-out-after", type=float, metavar="YEAR", help=words)
+    parser.add_argument("--hold-out-after", type=options.time, metavar="YEAR", help=words)
     table_options.add_sampling(parser)
     parser.add_argument("-o", "--output", metavar="FILE", help="write the updated model, with the new plan")
     parser.add_argument("--save", metavar="FILE", help="write the study and the draws as NetCDF")

@@ -117,10 +117,11 @@ def plan_sensitivity(study: BaseStudy, path: str, values: Iterable[Any], **optio
     """
     check_study(study)
     tried = _checked_values(values, path)
-    fixed_length = options.get("exhaustive") or options.get("objective") in ("voi", "reliability")
-    if fixed_length and not options.get("periodic") and options.get("interventions") is None:
+    planning = study.planning.to_dict() | {name: value for name, value in options.items() if value is not None}
+    fixed_length = planning.get("exhaustive") or planning.get("objective") in ("voi", "reliability")
+    if fixed_length and not planning.get("periodic") and "interventions" not in planning:
         options = options | {"interventions": len(study.plan) or 2}  # the default comes from the plan, which goes
-    study = study.with_target(options.get("target"), options.get("annual_target"))
+    study = study.with_target(options.get("target"), options.get("annual_target")).with_today(options.get("today"))
     study = study.with_values({"plan": []})  # its times need not fit another service life
     variants = [study.with_values({path: value}) for value in tried]
     best = []
@@ -131,7 +132,7 @@ def plan_sensitivity(study: BaseStudy, path: str, values: Iterable[Any], **optio
         exhaustive &= found.exhaustive
     switches = []
     for ends, plans in zip(pairwise(tried), pairwise(each.plan for each in best), strict=True):
-        if _differ(*plans, by_criteria=options.get("criteria") is not None):
+        if _differ(*plans, by_criteria="criteria" in planning):
             switches.append(PlanSwitch(ends, _break_even(study, path, ends, plans, found.goal, options), *plans))
     return PlanSensitivity(path, tuple(tried), tuple(best), tuple(switches), exhaustive, study)
 

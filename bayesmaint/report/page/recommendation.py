@@ -50,7 +50,10 @@ def recommendation(reported: ReportedPlan, tested: SensitivityTrials) -> Iterato
     if search and (extra := search.extra_campaigns):
         yield Callout(str(extra), "advice")
         yield replace(plan_table(extra.study, extra.plan), title="The work that holds the target")
-        yield "The rest of this page is about the nearest plan within the windows, which falls short."
+        yield (
+            "For a report on that plan, add its extra campaigns to the windows. The rest of this page is about the "
+            "nearest plan within the windows, which falls short."
+        )
     yield KeyFigures(dict(_key_figures(reported)))
     if reported.study.in_service and reported.evaluation.plan:
         yield plan_table(reported.study, reported.evaluation.plan)
@@ -87,7 +90,7 @@ def _basis(reported: ReportedPlan) -> str:
     if search is None:
         return "It was kept as it is, with no search." if reported.kept else "The model offers no repair to choose."
     if search.extra_campaigns:
-        return "For a report on the plan that holds the target, add its extra campaigns to the windows."
+        return "Do not rely on this nearest plan."
     if not reported.feasible:
         return "Allow more interventions, or other methods, before relying on it."
     quality = _QUALITIES[reported.ranking.objective].format("simple plan" if search.offer.simple else "plan")
