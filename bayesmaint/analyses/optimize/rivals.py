@@ -46,6 +46,7 @@ class RivalPlans:
             return None
         if self._search.row in rows or not self._ranking.constraints:
             return self._best_of(rows)
+        self._search.simple.search(self._ranking)
         return self._search.simple.winner(self._ranking)
 
     def _best_unrestricted(self) -> int:
@@ -61,8 +62,8 @@ class RivalPlans:
     def _explore(self) -> None:
         """Add the candidates that the search for the recommended plan had no need of."""
         if self._offer.simple:
-            for objective in ("cost", "reliability"):
-                self._search.simple.search(self._by(objective))
+            for objective in sorted({"cost", "reliability"} - {self._offer.objective}):
+                self._search.simple.search(self._by(objective), thorough=False)
             return
         if self._offer.objective != "cost" and self._offer.study.states_costs:
             self._solver.explore(self._by("cost"), self._most, quick=False)

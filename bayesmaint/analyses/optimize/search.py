@@ -90,7 +90,7 @@ class PlanSearch:
             return self.simple.winner(ranking)
         self.solver.search(ranking, exhaustive=self._exhaustive, also=_own_plan(self.offer))
         if not self.offer.extra_times:
-            self.simple.search(ranking)
+            self.simple.search(ranking, thorough=False)
         return self.solver.winner(ranking)
 
     @cached_property

@@ -8,13 +8,13 @@ remembers nothing.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.core.arrays import Bools, Floats, Ints
 from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.constraints import PlanFigures, Ranking, overshoot
 from bayesmaint.solvers.evaluator import Prefixes, Suffixes
@@ -27,6 +27,9 @@ from bayesmaint.solvers.plans.settings import SearchSettings
 from bayesmaint.solvers.plans.trade_off import TradeOff
 
 _T = TypeVar("_T", Prefixes, Suffixes)
+
+Admitted = Callable[[Ints], Bools]
+"""Marks those of ``[plan, stage]``, as entry numbers, that a search may choose."""
 
 _Growth = dict[tuple[int, int], int]
 """Pairs of a partial plan and the choice to add to it, each with the further stages for which it must be kept."""
@@ -54,7 +57,9 @@ class BeamSearch:
         correction: Correction,
         baseline: VoiBaseline,
         settings: SearchSettings,
+        admitted: Admitted | None = None,
     ) -> None:
+        self._admitted = admitted
         self._costing = costing
         self._evaluator = costing.evaluator
         self._counts = counts
@@ -179,6 +184,8 @@ class BeamSearch:
     def _judge(self, figures: PlanFigures, parts: tuple[Ints, Ints, Ints]) -> list[Floats]:
         """Note the best of the joined plans, and return each measure of merit by which to rank them."""
         allowed = (figures.count >= self._counts[0]) & (figures.count <= self._counts[-1])
+        if self._admitted is not None:
+            allowed[allowed] = self._admitted(joined_rows(*parts, np.flatnonzero(allowed)))
         estimates = self._correction.apply(figures)
         if self._ranking.objective == "voi":
             baseline = np.full(len(figures), np.nan)

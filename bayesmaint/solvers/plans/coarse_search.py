@@ -17,7 +17,7 @@ from bayesmaint.process.protocol import Process
 from bayesmaint.solvers.constraints import PlanFigures, Ranking
 from bayesmaint.solvers.evaluator import FIRST_PERIOD
 from bayesmaint.solvers.plans.baseline import VoiBaseline
-from bayesmaint.solvers.plans.beam import BeamSearch
+from bayesmaint.solvers.plans.beam import Admitted, BeamSearch
 from bayesmaint.solvers.plans.candidates import Neighbourhood, PlanGrid, PlanSpace, TimedPlan, TimedRule
 from bayesmaint.solvers.plans.correction import Correction
 from bayesmaint.solvers.plans.costing import GridCosting, cost_plans
@@ -150,16 +150,28 @@ class CoarseSearch:
         if space.sampled and not ranking.constraints:
             settings = replace(settings, settled=settings.settled_on_sample)
         for grid in grids:
-            counts = range(grid.counts.start, min(grid.counts[-1], most or grid.counts[-1]) + 1)
-            if not counts or (self._work_limit.exhausted and len(self._pool) > 1):
-                continue
-            if ranking.objective == "voi":
-                self._baseline.prepare(counts[-1])
-            costing = self._kept_costing(grid)
-            seeds = [plan for plan in map(grid.nearest, known) if len(plan) in counts]
-            beam = BeamSearch(costing, counts, ranking, self._pool.no_correction, self._baseline, settings)
-            beam.run([*seeds, *self._spread_plans(grid, counts)], self._work_limit)
-            self._add([beam.found])
+            self.search_grid(grid, ranking, known, settings, most)
+
+    def search_grid(
+        self,
+        grid: PlanGrid,
+        ranking: Ranking,
+        known: Sequence[TimedPlan],
+        settings: SearchSettings,
+        most: int | None = None,
+        admitted: Admitted | None = None,
+    ) -> None:
+        """Run a beam on one grid, from the ``known`` plans and from evenly spread ones."""
+        counts = range(grid.counts.start, min(grid.counts[-1], most or grid.counts[-1]) + 1)
+        if not counts or (self._work_limit.exhausted and len(self._pool) > 1):
+            return
+        if ranking.objective == "voi":
+            self._baseline.prepare(counts[-1])
+        costing = self._kept_costing(grid)
+        seeds = [plan for plan in map(grid.nearest, known) if len(plan) in counts]
+        beam = BeamSearch(costing, counts, ranking, self._pool.no_correction, self._baseline, settings, admitted)
+        beam.run([*seeds, *self._spread_plans(grid, counts)], self._work_limit)
+        self._add([beam.found])
 
     def _spread_plans(self, grid: PlanGrid, counts: range) -> list[TimedPlan]:
         """Return plans of several lengths that cover the life, with rules drawn at random from a fixed seed."""

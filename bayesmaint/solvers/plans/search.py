@@ -18,7 +18,8 @@ from bayesmaint.core.arrays import Ints
 from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.constraints import Constraints, Ranking
 from bayesmaint.solvers.plans.baseline import VoiBaseline
-from bayesmaint.solvers.plans.candidates import PlanSpace, TimedPlan, TimedRule
+from bayesmaint.solvers.plans.beam import Admitted
+from bayesmaint.solvers.plans.candidates import PlanGrid, PlanSpace, TimedPlan, TimedRule
 from bayesmaint.solvers.plans.coarse_search import CoarseSearch, ProcessFor
 from bayesmaint.solvers.plans.confirmation import Confirmation, Evaluate
 from bayesmaint.solvers.plans.contest import Contest
@@ -123,6 +124,13 @@ class PlanSolver:
         self.confirmation.confirm(NO_ACTION)
         return self.pool.best(ranking, np.array([best, NO_ACTION])) if self._allows_no_action else best
 
+    def search_grid(
+        self, grid: PlanGrid, ranking: Ranking, known: Sequence[int], admitted: Admitted | None = None
+    ) -> None:
+        """Add a grid's best ``admitted`` plans to the pool, by a wide beam that starts from some ``known`` rows."""
+        settings = replace(self._settings, beam=self._settings.tight_beam)
+        self._coarse.search_grid(grid, ranking, [self.pool.plan(row) for row in known], settings, admitted=admitted)
+
     def add_plans(self, plans: Sequence[TimedPlan], times: Sequence[float]) -> None:
         """Cost listed plans on a process with a stage at each of the ``times`` (years), which later calls can share."""
         if plans:
@@ -156,7 +164,7 @@ class PlanSolver:
     def _run_beam(self, space: PlanSpace, ranking: Ranking, settings: SearchSettings, most: int | None = None) -> None:
         """Search a space's grids, starting from the best plans known with the target and without it."""
         rows = self.candidates(most=most)
-        leaders = self._leaders(ranking, rows) + self._leaders(ranking.without_target(), rows)
+        leaders = self.leaders(ranking, rows) + self.leaders(ranking.without_target(), rows)
         self._coarse.search(space, ranking, [self.pool.plan(row) for row in leaders], settings, most)
 
     def _improve_inspections(self, ranking: Ranking) -> None:
@@ -164,9 +172,9 @@ class PlanSolver:
 
         A grid's few criteria handicap inspections, and not repairs without inspection. So it may yet win.
         """
-        leaders = self._leaders(ranking, self.candidates())
+        leaders = self.leaders(ranking, self.candidates())
         space = self._space.inspecting()
-        for row in self._leaders(ranking, self.candidates(space)):
+        for row in self.leaders(ranking, self.candidates(space)):
             if [row] != leaders:
                 self._improve(space, ranking, self.pool.plan(row), self.pool.no_correction)
 
@@ -186,10 +194,10 @@ class PlanSolver:
         if not self._space.sampled:
             return
         rows = self.candidates()
-        for row in self._leaders(ranking.without_target(), rows):
+        for row in self.leaders(ranking.without_target(), rows):
             self._improve(self._space, ranking, self.pool.plan(row), self.pool.no_correction)
         for margin in (NO_MARGIN, Margin(-settings.relaxation)):
-            for row in self._leaders(ranking, rows, settings.compared_schedules, margin, by_times=True):
+            for row in self.leaders(ranking, rows, settings.compared_schedules, margin, by_times=True):
                 plan = self.pool.plan(row)
                 self._coarse.descend(self._space, ranking, plan, self.pool.no_correction, settings.same_times)
                 rows = self.pool.unlike(row, rows, in_times=True)
@@ -201,7 +209,7 @@ class PlanSolver:
 
     def _leading_plans(self, ranking: Ranking, rows: Ints, count: int) -> list[TimedPlan]:
         """Return so many leaders with different times; but only the first if it is long."""
-        leaders = [self.pool.plan(row) for row in self._leaders(ranking, rows, count, by_times=True)]
+        leaders = [self.pool.plan(row) for row in self.leaders(ranking, rows, count, by_times=True)]
         if leaders and len(leaders[0]) > self._settings.short_plan:
             return leaders[:1]
         return leaders
@@ -210,7 +218,7 @@ class PlanSolver:
         if plan and (space.sampled or self.first_unenumerated is not None):  # or else all near it are costed
             self._coarse.improve(space, ranking, plan, correction)
 
-    def _leaders(
+    def leaders(
         self, ranking: Ranking, rows: Ints, count: int = 1, margin: Margin = NO_MARGIN, *, by_times: bool = False
     ) -> list[int]:
         """Return the best of some rows in turn. They differ in more than their criteria, or in their times if asked."""

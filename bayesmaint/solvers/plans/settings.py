@@ -97,6 +97,12 @@ class SearchSettings:
     """Every simple plan is costed if their number times that of the times is within this: a tenth of a second."""
     simple_starts: int = 2
     """Otherwise the best plan of each of so many methods is improved. A third is seldom near the best."""
+    constrained_simple_starts: int = 5
+    """The same where a target binds, as the best plan then often mixes methods."""
+    simple_grid_rules: int = 6
+    """A beam then searches plans of any shape with so many of each method's simple rules."""
+    simple_models: int = 40
+    """The simple plans like so many of its leaders are costed, as evening out the times changes their order."""
     simple_rule_entries: int = 400
     """This over the number of times is how many other rules are tried for a series, so that few times get them all."""
     simple_rounds: int = 25

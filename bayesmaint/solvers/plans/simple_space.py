@@ -8,14 +8,16 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from bayesmaint.core.arrays import Bools, Floats, Ints
 from bayesmaint.core.service_time import even_step
 from bayesmaint.process.controller import Rule
-from bayesmaint.solvers.plans.candidates import TimedPlan, TimedRule, unlikeness
+from bayesmaint.solvers.plans.candidates import PlanGrid, TimedPlan, TimedRule, unlikeness
+from bayesmaint.solvers.plans.numbering import EntryNumbers
 
 Times = tuple[float, ...]
 
@@ -60,6 +62,11 @@ def as_series(plan: TimedPlan) -> SimplePlan:
 def method_of(rule: Rule) -> str | None:
     """Return a rule's method, or None for a repair without inspection."""
     return rule.test.method if rule.test else None
+
+
+def _all_equal(values: Floats) -> Bools:
+    """Mark the rows whose values are all equal, apart from NaN."""
+    return np.asarray(np.fmax.reduce(values, axis=1, initial=-np.inf) <= np.fmin.reduce(values, axis=1, initial=np.inf))
 
 
 @dataclass(frozen=True)
@@ -162,6 +169,51 @@ class SimpleSpace:
             found.append(grid[(len(grid) - (count - 1) * stride) // 2 :: stride][:count])
         return [*found, self.times[: self.counts[-1]], self.times[:1]]
 
+    def grid(self, most_rules: int) -> PlanGrid:
+        """Return the grid of all plans, simple or not, that use up to so many of each method's rules."""
+        rules = [rule for own in self._rules_by_method.values() for rule in own[:: math.ceil(len(own) / most_rules)]]
+        usable = {time: [rule for rule in rules if self.usable(time, rule)] for time in self.times}
+        return PlanGrid({time: rules for time, rules in usable.items() if rules}, self.counts)
+
+    def marks(self, numbers: EntryNumbers, rows: Ints) -> Bools:
+        """Mark those of ``[plan, entry]`` in which each method has one rule and, where it must, one interval."""
+        positions = {rule: position for position, rule in enumerate(self.rules)}
+        rules = numbers.table(lambda rule: positions.get(rule, np.nan), blank=np.nan)[rows]
+        times = numbers.times()[rows]
+        simple = np.ones(len(rows), bool)
+        for own in self._rules_by_method.values():
+            is_own = np.isin(rules, [positions[rule] for rule in own])
+            simple &= _all_equal(np.where(is_own, rules, np.nan))
+            if self.evenly_spaced:
+                on_grid = np.sort(np.where(is_own & (times >= self._grid[0]), times, np.nan), axis=1)
+                simple &= _all_equal(np.diff(on_grid, axis=1).round(6))
+        return simple
+
+    def resembling(self, plan: TimedPlan) -> list[SimplePlan]:
+        """Return the simple plans most like any plan: each method keeps its middle rule, and about its times."""
+        choices = []
+        for method, rules in self._rules_by_method.items():
+            if own := [entry for entry in plan if method_of(entry.rule) == method]:
+                rule = min(rules, key=partial(unlikeness, own[len(own) // 2].rule))
+                choices.append([Series(rule, times) for times in self._evened(tuple(entry.time for entry in own))])
+        return [each for each in itertools.product(*choices) if self.holds(each)]
+
+    def _evened(self, times: Times) -> list[Times]:
+        """Return the series on offer that are as long as some times, and start or end where those do."""
+        if self.listed:
+            return [series for series in self.listed if len(series) == len(times)]
+        if not self.evenly_spaced or self._has_one_interval(times):
+            return [times]
+        grid = self._grid
+        positions = [grid.index(time) for time in times if time in grid]
+        steps = len(positions) - 1
+        mean_stride = (positions[-1] - positions[0]) / steps
+        found = []
+        for stride in {math.floor(mean_stride), math.ceil(mean_stride)}:
+            for first in {positions[0], max(positions[-1] - steps * stride, 0)}:
+                found.append((*times[: len(times) - len(positions)], *grid[first::stride][: steps + 1]))
+        return sorted(found)
+
     # Neighbours
 
     def near(self, plan: SimplePlan, most_rules: int) -> list[SimplePlan]:
@@ -172,9 +224,18 @@ class SimpleSpace:
             found.append(others)
             for changed in self._series_near(series, others, most_rules):
                 found += [(*others, changed), (*self._making_room(others, changed), changed)]
+        found += self._shifted(plan)
         for added in self._series_to_add(plan):
             found.append((*self._making_room(plan, added), added))
         return [each for each in dict.fromkeys(found) if self.holds(each)]
+
+    def _shifted(self, plan: SimplePlan) -> Iterator[SimplePlan]:
+        """Yield a plan of several series with all of them one time sooner, and one time later."""
+        if len(plan) < 2:
+            return
+        for step in (dict(zip(self._grid[1:], self._grid, strict=False)), dict(itertools.pairwise(self._grid))):
+            if all(time in step for series in plan for time in series.times):
+                yield tuple(Series(rule, tuple(step[time] for time in times)) for rule, times in plan)
 
     def _series_near(self, series: Series, others: SimplePlan, most_rules: int) -> Iterator[Series]:
         """Yield a series with other rules, with other times, and with a little of both."""

@@ -80,6 +80,14 @@ def test_the_starter_has_a_plan_of_few_rules_and_says_what_that_costs():
 
 
 @pytest.mark.slow
+@pytest.mark.long
+def test_under_a_binding_target_it_finds_a_plan_that_mixes_methods():
+    # Of the starter's simple plans of up to four interventions, all of which were costed, this is the cheapest.
+    found = bm.optimize(bm.load(STARTER), interventions=4, annual_target=3.5)
+    assert [(entry.time, entry.inspect) for entry in found.plan] == [(6, "MPI"), (9, None), (15, None), (21, None)]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_any_offer_gives_a_plan_that_is_simple_and_within_it(seed):
     random = np.random.default_rng(seed)
