@@ -77,7 +77,7 @@ def in_time_order(table: str, changes: Iterable[_Change]) -> list[NumberedChange
 
 def value_of(term: Term, values: Values) -> Floats:
     """Return a factor in each history. Where its distribution reaches below zero, it counts as zero."""
-    return np.asarray(np.maximum(values[term] if isinstance(term, str) else term, 0.0))
+    return np.asarray(np.maximum(values[term], 0.0) if isinstance(term, str) else term)
 
 
 def periods_met(starts: Sequence[float], values: Values) -> list[tuple[int, float]]:
@@ -119,8 +119,9 @@ class StretchMap:
         total: Any = 0.0
         left = np.asarray(y, float)
         for start, end, pace in self._pieces():
-            total = total + np.fmin(np.fmax(left / pace, 0.0), end - start)
-            left = left - pace * (end - start)
+            length = end - start
+            total = total + np.fmin(np.fmax(left / pace, 0.0), length)
+            left = left - pace * length
         return np.asarray(total)
 
     def select(self, index: Any) -> Self:

@@ -1,7 +1,7 @@
 """Corrosion: a loss of wall that starts when the coating breaks down, and then follows a power of time."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
@@ -52,6 +52,11 @@ class _Losses(Histories):
         """Return the loss (mm) at an age (years) if there were no changes, and no failure."""
         exposed = np.maximum(np.subtract(age, self._floored("onset")), 0.0)
         return np.asarray(self._floored("rate") * exposed ** self._floored("exponent"))
+
+    def unchanged_loss_at_each(self, ages: Sequence[float]) -> Floats:
+        """Return ``[age, ...]`` of the same, in one pass."""
+        axes = max(np.ndim(value) for value in self.values.values())
+        return self.unchanged_loss(np.reshape(ages, (-1, *[1] * axes)))
 
     def size_at(self, age: ArrayLike, measure: str | None = None) -> Floats:
         loss = self.unchanged_loss(age)
@@ -148,11 +153,12 @@ class Corrosion(Deterioration):
         losses = _Losses(values)
         if not self.changes:
             return losses
-        factors = [1.0, *(each.term("factor") for each in self._changes)]
-        met = periods_met([0.0, *(each.change.time for each in self._changes)], values)
-        starts = tuple(losses.unchanged_loss(age) for _, age in met)
+        changes = self._changes
+        factors = [1.0, *(each.term("factor") for each in changes)]
+        met = periods_met([0.0, *(each.change.time for each in changes)], values)
+        starts = (0.0, *losses.unchanged_loss_at_each([age for _, age in met[1:]]))
         paces = tuple(value_of(factors[index], values) for index, _ in met)
-        return replace(losses, stretch=StretchMap(starts, paces))
+        return _Losses(values, StretchMap(starts, paces))
 
     def simulated_histories(self, values: Values) -> Histories:
         """With changes, add up the loss since each of them, and search for the age at failure."""

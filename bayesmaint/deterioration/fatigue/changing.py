@@ -91,20 +91,26 @@ class ChangingFatigue(Fatigue):
     def stretch(self, values: Values) -> StretchMap:
         """Return the map from a weld's age to the age at which it would be as far gone with no changes."""
         met = periods_met(self.periods.starts, values)
-        paces = tuple(self._pace(self.periods.in_order[index], values) for index, _ in met)
+        paces = tuple(self._pace(index, values) for index, _ in met)
         return StretchMap(tuple(age for _, age in met), paces)
 
-    def _pace(self, period: Period, values: Values) -> Any:
+    @cached_property
+    def _shifts(self) -> list[float | None]:
+        """Each period's ``shift_from`` the first."""
+        return [period.shift_from(self.periods.first) for period in self.periods.in_order]
+
+    def _pace(self, index: int, values: Values) -> Any:
         """Return how much faster each crack grows in a period than under what ``[crack]`` and ``[load]`` state."""
+        period = self.periods.in_order[index]
         pace = value_of(period.factor, values)
         if period.factor not in (0, 1):
             pace = pace ** np.maximum(values["m"], SMALLEST_M)
         if period.cycles_per_year != "cycles_per_year":
             pace = pace * value_of(period.cycles_per_year, values) / _first_cycles(values)
-        if "log10_c" not in period.constants:
-            return pace
-        shift = period.shift_from(self.periods.first)
-        return pace * 10.0 ** (period.constant("log10_c", values) - values["log10_c"] if shift is None else shift)
+        shift = self._shifts[index]
+        if shift is None:
+            shift = period.constant("log10_c", values) - values["log10_c"]
+        return pace * 10.0**shift
 
     @cached_property
     def closed_form(self) -> OneSlope | None:
@@ -112,10 +118,8 @@ class ChangingFatigue(Fatigue):
         steady = self.during(first).closed_form if self._only_stretches_time else None
         if steady is None:
             return None
-        reads = set()
+        reads = {"log10_c"} if None in self._shifts else set()
         for period in self.periods.in_order:
-            if period.shift_from(first) is None:
-                reads.add("log10_c")
             if period.cycles_per_year != "cycles_per_year" and isinstance(self.load.cycles_per_year, Distribution):
                 reads.add("cycles_per_year")
         return replace(steady, stretch=self.stretch, stretch_reads=frozenset(reads))

@@ -78,9 +78,9 @@ class Period:
 
     def shift_from(self, first: "Period") -> float | None:
         """Return how far log10 C lies above that of the first period, if it is the same in every weld."""
-        old, new = (each.crack.growth_law.quantities().get("log10_c") for each in (first, self))
-        if self.constants == first.constants:
+        if self.constants.get("log10_c") == first.constants.get("log10_c"):
             return 0.0
+        old, new = (each.crack.growth_law.quantities().get("log10_c") for each in (first, self))
         if isinstance(old, float) and isinstance(new, float):
             return new - old
         if isinstance(old, Normal) and isinstance(new, Normal):

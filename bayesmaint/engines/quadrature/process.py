@@ -15,7 +15,7 @@ from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.caching import RecurringCache
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.engines.quadrature.histories import Quadrature, WeightedHistories
-from bayesmaint.engines.quadrature.limits import MAX_LEVEL, check_possible
+from bayesmaint.engines.quadrature.limits import MAX_LEVEL, check_possible, check_size
 from bayesmaint.engines.quadrature.merging import merged_states
 from bayesmaint.engines.quadrature.observables import Observables
 from bayesmaint.engines.quadrature.recombination import recombined
@@ -134,6 +134,8 @@ class _WeldBuilder:
             if repair is not None:  # its weights are conditional, and repairs favour the shared nodes in the tail
                 relevance = np.sqrt(quadrature.shared_nodes.weights)
             states = recombined(states, self._node_labels, relevance, self._observables, ages, quadrature.level)
+        if repair is None:  # all are held at once, so a level that cannot fit is refused before the others are built
+            check_size(int(len(states) * self._calendar.apart_by_changes))
         return _BuiltWeld(states, Scatter(kept.value[states.shared_node], kept.values, states.weight))
 
     def _histories(self, life: Life, ages: WeldAges, repair: str | None) -> WeightedHistories:

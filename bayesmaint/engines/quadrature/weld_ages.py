@@ -57,6 +57,14 @@ class Calendar:
             schedule = {(when, Test(test.method)) for when, test in self._alike.schedule or ()}
             self._averaged = self._alike._replace(schedule=tuple(sorted(schedule)), averages_limits=True)
 
+    @property
+    def apart_by_changes(self) -> float:
+        """How much the welds that are made before the last change hold together, as a multiple of today's."""
+        early = [ages for stage, ages in self.own.items() if self.born[stage] < self._last_change]
+        if not self._request.repairs:
+            return 0.0
+        return sum(len(ages.interval_ends) for ages in early) / len(self.own[TODAY].interval_ends)
+
     def _ages_recur(self) -> bool:
         return len(self.together.interval_ends) <= _MOST_SHARED_AGES * len(self.own[TODAY].interval_ends)
 

@@ -38,6 +38,7 @@ class Welds:
         self.recorded = study.lives()
         self.today = self.recorded[-1]
         self.repairs = sorted({*later, *(life.repair for life in self.recorded if life.repair)})
+        self._kept = {name: study.kept(name) for name in self.repairs}
         self._revealed = revealed
         self._spaces: dict[tuple[str | None, int], HistorySpace] = {}
 
@@ -89,11 +90,11 @@ class Welds:
 
     def _new_space(self, repair: str | None, level: int) -> HistorySpace:
         if self.closed_form:
-            return ParisSpace(self.study.closed_form, self.study.quantities(repair), self._kept_by, self._gauges, level)
+            return ParisSpace(self._law.closed_form, self.study.quantities(repair), self._kept_by, self._gauges, level)
         return RotatedSpace(self.study, repair, self._kept_by, self._gauges)
 
     def _kept_by(self, quantity: str) -> frozenset[str]:
-        repairs = {name for name in self.repairs if quantity in self.study.kept(name)}
+        repairs = {name for name in self.repairs if quantity in self._kept[name]}
         if quantity == self._revealed:
             repairs.add(REVEALED)
         return frozenset(repairs)
