@@ -116,7 +116,7 @@ class Deterioration(Kind):
         values : mapping of str to array
             Every quantity, in its own unit: a number, or a one-dimensional array with an entry for each history.
             They reach 8 standard deviations into the tails, and must give no NaN there. Given a ``last_change``,
-            ``values.get("born", 0)`` is one number: the time at which the details were made or last renewed (years of
+            ``values["born"]`` is one number: the time at which the details were made or last renewed (years of
             service), or the ``last_change`` if that is earlier.
 
         Returns

@@ -67,8 +67,8 @@ _TABLES = Engine("tables", _tables)
 
 def _is_easy(study: SizedStudy) -> bool:
     """Return whether the quadrature soon reaches 0.1%: on closed forms, or a cheap law of few quantities."""
-    if study.closed_form is not None:
-        return True
+    if study.closed_form is not None:  # an uncertain change is a dimension that the closed forms cannot merge
+        return not study.deterioration.change_quantities() or len(study.uncertain) <= _FEW_QUANTITIES
     dimensions = len(study.uncertain)
     if any(study.kept(name) for name in study.repairs):  # shared nodes cost about as much as one more
         dimensions += 1

@@ -119,10 +119,13 @@ def assign(data: dict[str, Any], path: str, value: Any) -> None:
             holder[key] = {}
         if key in ("law", "sn_curve") and isinstance(holder, dict) and isinstance(holder[key], str):
             holder[key] = {"name": holder[key]}  # a preset, of which one key changes
-        holder = holder[_slot(holder, key, path)]
+        slot = _slot(holder, key, path)
+        if isinstance(holder[slot], Spec):  # as within a list that an earlier path has set
+            holder[slot] = holder[slot].to_dict()
+        holder = holder[slot]
     slot = _slot(holder, last, path)
     if value is not None:
-        holder[slot] = value.to_dict() if isinstance(value, Spec) else value
+        holder[slot] = value.to_dict() if isinstance(value, Spec) else _own_copy(value)
         named_by_user = parents[-1:] in (["inspections"], ["repairs"])
         if not named_by_user:
             in_a_change = parents[-2:-1] == ["changes"]
@@ -130,6 +133,13 @@ def assign(data: dict[str, Any], path: str, value: Any) -> None:
                 holder.pop(rival, None)
     elif isinstance(holder, list) or slot in holder:
         del holder[slot]
+
+
+def _own_copy(value: Any) -> Any:
+    """Copy the lists and tables in a value, so that a later path which reaches into it leaves the caller's alone."""
+    if type(value) is dict:
+        return {key: _own_copy(item) for key, item in value.items()}
+    return [_own_copy(item) for item in value] if type(value) is list else value
 
 
 def _keys(data: Mapping[str, Any], path: str) -> list[str]:

@@ -38,6 +38,14 @@ def read(tmp_path, joint):
             {"inspections.MPI.cost": 5, "repairs.weld.cost": 6, "costs.failure": 7},
         ),
         ("geometry,threshold (MPa√m)", "1.1,2", {"crack.geometry": 1.1, "crack.threshold": 2 * 1000**0.5}),
+        ("load.changes[1].time,load.changes[1].factor", "12,1.2", {"load.changes": [{"time": 12, "factor": 1.2}]}),
+        ("load.changes[1].time,load.changes[1].factor", ",", {}),
+        ("load.changes", '"[{ time = 9, factor = 0 }]"', {"load.changes": [{"time": 9, "factor": 0}]}),
+        (
+            "crack.changes[1].time,crack.changes[1].law,cycles_per_year",
+            "8,bs7910-air,4e6",
+            {"crack.changes": [{"time": 8, "law": "bs7910-air"}], "load.cycles_per_year": 4e6},
+        ),
         ("VI.pod.size,weld.perfect", "3,yes", {"inspections.VI.pod.size": 3, "repairs.weld.perfect": True}),
         (
             "initial_size",

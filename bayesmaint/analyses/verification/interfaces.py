@@ -60,6 +60,7 @@ class _HistorySample:
         spread = np.linspace(0, 2, _HISTORIES)
         normals = {name: spread * rng.standard_normal(_HISTORIES) for name in study.uncertain}
         self._values = {name: value + np.zeros(_HISTORIES) for name, value in study.values(normals).items()}
+        self._values |= study.deterioration.birth(0.0)  # this stays one number
 
     @cached_property
     def _histories(self) -> Histories:

@@ -129,7 +129,8 @@ def _warn_of_unused_load_keys(fatigue: Fatigue) -> None:
     crack = fatigue.crack
     load = fatigue.load
     ratio_gives_peak = crack.toughness and not load.peak_stress
-    if load.stress_ratio is not None and not (crack.growth_law.needs_ratio or ratio_gives_peak):
+    laws = [crack.growth_law, *(change.law for change in crack.changes if change.law)]
+    if load.stress_ratio is not None and not (any(law.needs_ratio for law in laws) or ratio_gives_peak):
         warn(
             f"load.stress_ratio: {crack.growth_law.title} takes no account of it. "
             "Its constants must be those for this ratio."

@@ -87,7 +87,7 @@ class CrackStates:
         methods = sorted({*(test.method for test in request.tests), *(r.method for r in study.records if r.method)})
         check_scope(study, methods)
         self._pace = Pace(study)
-        if steady and any(study.now < time < study.service_life for time in self._pace.changes):
+        if steady and any(time < study.service_life for time in self._pace.changes):
             raise InputError(
                 f"{changes_table(study)}: a dynamic network has the same tables in every step, so it cannot follow a "
                 "change. Export an influence diagram, or use `evaluate` with the network engine."

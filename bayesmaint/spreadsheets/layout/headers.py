@@ -34,6 +34,7 @@ _SIZE_PAIR = re.compile(r"\b(?:(?P<length>l|length|2c) ?[x×*] ?(?:d|depth|a)|(?
 _ITEM_NUMBER = re.compile(r"^([A-Z]+_[A-Z_]+)_0\d\d[A-Z]?$")  # as in the US National Bridge Inventory's YEAR_BUILT_027
 _ITEM_NUMBER_FIRST = re.compile(r"^(?:8|27|58|59|60|90) - (?=Structure|Year Built|Deck|Su\w+structure|Inspection Date)")
 """The same inventory's items may be headed by their numbers, as in "27 - Year Built"."""
+_POSITION_IN_A_PATH = re.compile(r"\[(\d+)\](?=\.\w)")  # as in load.changes[1].time, where it is no unit
 _SPACED_DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)( ?)(0[1-9]|1[0-2])\2([0-3]\d)(?!\d)")
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 _ORDINAL_ENDINGS = ("st", "nd", "rd", "th")
@@ -98,6 +99,7 @@ def _normalised(header: str) -> str:
     """Return a header in lower case, with what programs do to a name undone."""
     text = _ITEM_NUMBER.sub(r"\1", text_of(header[:_LONGEST]))
     text = _ITEM_NUMBER_FIRST.sub("", text)
+    text = _POSITION_IN_A_PATH.sub(r" \1", text)
     text = split_camel_case(text).casefold().replace("_", " ")
     # Programs that take no dash, or no leading digit, in a name write 2019_05_14, 20190514 or X2019.
     text = _SPACED_DATE.sub(r"\1-\3-\4", text)
