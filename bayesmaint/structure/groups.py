@@ -209,6 +209,13 @@ def _warn_of_what_is_not_shared(members: Mapping[str, Sequence[HotSpot]]) -> Non
             f"group {some_of(independent)}: the details count as independent. Only a crack model with an uncertain "
             "load.stress_factor, and no load.yearly_cov, has a factor to share."
         )
+    for name, group in members.items():
+        laws = [spot.study.sized.deterioration for spot in group if spot.study.sized]
+        if sum(spot.count for spot in group) > 1 and any(law.change_quantities() for law in laws):
+            warn(
+                f"group {name!r}: each detail draws its own value of an uncertain change. As they really share it, "
+                "several are likelier to fail together than is shown. To bound that, give the change as a high number."
+            )
     with_neighbours = [spot for group in members.values() if len(group) > 1 for spot in group]
     if renewed := [spot.name for spot in with_neighbours if has_left_group(spot.study)]:
         warn(

@@ -63,6 +63,7 @@ def test_the_network_agrees_with_the_histories():
     assert network.failure_probability == pytest.approx(bm.evaluate(study).failure_probability, rel=0.005)
 
 
+@pytest.mark.long
 def test_a_two_stage_surface_crack_agrees_with_the_simulator():
     study = bm.load("offshore-joint").with_values({"crack.law": "bs7910-air", "costs.failure": 100})
     repair = {"time": 9, "inspect": next(iter(study.inspections)), "repair": next(iter(study.repairs))}
