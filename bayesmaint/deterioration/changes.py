@@ -20,6 +20,9 @@ from bayesmaint.probability.quantities import BORN
 MOST_CHANGES = 60
 """In one table: two a year over a usual life. Each adds to the work of every history."""
 
+_SAME_TIME = 1e-6
+"""In years: about half a minute."""
+
 _Change = TypeVar("_Change", bound=TimedEntry)
 
 
@@ -70,7 +73,7 @@ def in_time_order(table: str, changes: Iterable[_Change]) -> list[NumberedChange
     numbered = [NumberedChange(table, number, change) for number, change in enumerate(changes, start=1)]
     numbered.sort(key=lambda each: each.change.time)
     for earlier, later in pairwise(numbered):
-        if age(later.change.time, earlier.change.time) == 0:
+        if later.change.time - earlier.change.time < _SAME_TIME:
             raise fault_at(f"{later.place}.time", f"{earlier.place} is at {later.when} too. Make one change of them.")
     return numbered
 

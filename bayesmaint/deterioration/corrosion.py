@@ -138,7 +138,7 @@ class Corrosion(Deterioration):
 
     @property
     def change_times(self) -> tuple[float, ...]:
-        return tuple(each.change.time for each in self._changes)
+        return tuple(sorted(change.time for change in self.changes))
 
     def change_quantities(self) -> list[ChangeQuantity]:
         return [quantity for each in self._changes for quantity in each.uncertain("factor")]

@@ -105,7 +105,8 @@ class Deterioration(Kind):
         time : float
             When it was made or last renewed (years of service).
         """
-        return {BORN: min(time, self.last_change)} if self.last_change else {}
+        last_change = self.last_change
+        return {BORN: min(time, last_change)} if last_change else {}
 
     @abstractmethod
     def histories(self, values: Values) -> Histories:
