@@ -109,20 +109,7 @@ def assign(data: dict[str, Any], path: str, value: Any) -> None:
     *parents, last = _keys(data, path)
     holder: Any = data
     for key, inner_key in pairwise([*parents, last]):
-        if key == "changes" and isinstance(holder, dict) and inner_key.isdecimal():
-            changes = holder.setdefault(key, [])
-            if inner_key == str(len(changes) + 1):  # the position after the last starts a new change
-                changes.append({})
-        if isinstance(holder, dict) and key not in holder:
-            if closest(key, holder) and key != "planning":  # which is no slip for "plan"
-                raise InputError(f"{path}: " + unknown("key", key, holder))
-            holder[key] = {}
-        if key in ("law", "sn_curve") and isinstance(holder, dict) and isinstance(holder[key], str):
-            holder[key] = {"name": holder[key]}  # a preset, of which one key changes
-        slot = _slot(holder, key, path)
-        if isinstance(holder[slot], Spec):  # as within a list that an earlier path has set
-            holder[slot] = holder[slot].to_dict()
-        holder = holder[slot]
+        holder = _opened(holder, key, inner_key, path)
     slot = _slot(holder, last, path)
     if value is not None:
         holder[slot] = value.to_dict() if isinstance(value, Spec) else _own_copy(value)
@@ -133,6 +120,24 @@ def assign(data: dict[str, Any], path: str, value: Any) -> None:
                 holder.pop(rival, None)
     elif isinstance(holder, list) or slot in holder:
         del holder[slot]
+
+
+def _opened(holder: Any, key: str, inner_key: str, path: str) -> Any:
+    """Return what stands at a key on the way along a path, as a table or a list in which ``inner_key`` can be set."""
+    if key == "changes" and isinstance(holder, dict) and inner_key.isdecimal():
+        changes = holder.setdefault(key, [])
+        if inner_key == str(len(changes) + 1):  # the position after the last starts a new change
+            changes.append({})
+    if isinstance(holder, dict) and key not in holder:
+        if closest(key, holder) and key != "planning":  # which is no slip for "plan"
+            raise InputError(f"{path}: " + unknown("key", key, holder))
+        holder[key] = {}
+    if key in ("law", "sn_curve") and isinstance(holder, dict) and isinstance(holder[key], str):
+        holder[key] = {"name": holder[key]}  # a preset, of which one key changes
+    slot = _slot(holder, key, path)
+    if isinstance(holder[slot], Spec):  # as within a list that an earlier path has set
+        holder[slot] = holder[slot].to_dict()
+    return holder[slot]
 
 
 def _own_copy(value: Any) -> Any:
