@@ -115,8 +115,10 @@ def assign(data: dict[str, Any], path: str, value: Any) -> None:
         holder[slot] = value.to_dict() if isinstance(value, Spec) else _own_copy(value)
         named_by_user = parents[-1:] in (["inspections"], ["repairs"])
         if not named_by_user:
-            in_a_change = parents[-2:-1] == ["changes"]
-            for rival in ("law",) if in_a_change and last == "log10_c" else _REPLACES.get(last, ()):
+            rivals = _REPLACES.get(last, ())
+            if last == "log10_c" and parents[-2:-1] == ["changes"]:
+                rivals = ("law",)
+            for rival in rivals:
                 holder.pop(rival, None)
     elif isinstance(holder, list) or slot in holder:
         del holder[slot]
