@@ -37,9 +37,14 @@ class LimitedProcess(JoiningProcess):
         self.quasi_random = getattr(inner, "quasi_random", False)
         self.least_error = getattr(inner, "least_error", 0.0)
         self._reaches = {name: repair_reaches(study.repairs, name) for name in request.repairs}
-        self._may_leave_damage = any(reaches[-1].repair is None for reaches in self._reaches.values())
         schedule = request.repair_schedule or (request.repairs,) * len(request.times)
-        self._repairs_made = [with_fallbacks(study.repairs, tried) for tried in schedule]
+        leaving = [[name for name in tried if self._reaches[name][-1].repair is None] for tried in schedule]
+        self._leaves_damage_often = sum(map(bool, leaving)) > 1
+        # A weld shares a block with an older one if its own repair may leave damage, or if a later one may.
+        self._repairs_joined = [
+            with_fallbacks(study.repairs, tried if any(leaving[stage + 1 :]) else leaving[stage])
+            for stage, tried in enumerate(schedule)
+        ]
         self._in_place: list[Sizes] = []
 
     def _outcome(self, stage: int, part: Block, action: str) -> Effect | Sequence[EffectCase]:
@@ -55,19 +60,19 @@ class LimitedProcess(JoiningProcess):
         return cases
 
     def _at_stage(self, index: int, reached: Sizes) -> Sizes:
-        """Where a repair may leave the old weld beside the new, join all the welds that can be in place.
+        """Where repairs at several stages may leave the old weld beside the new, join all the welds that they meet.
 
         Otherwise each choice of the stages with a repair would make a block of its own, and their number would double
         at every stage.
         """
-        if not self._may_leave_damage or index == len(self.request.times):
+        if not self._leaves_damage_often or index == len(self.request.times):
             return reached
         while len(self._in_place) <= index:
             self._in_place.append(self._next_in_place())
         return {**self._in_place[index], **reached}
 
     def _next_in_place(self) -> Sizes:
-        """Return the inner blocks that can be reached at the first stage for which they are not yet known."""
+        """Return the inner blocks to join at the first stage for which they are not yet known."""
         if not self._in_place:
             block, belief, _ = opening(self._inner)
             return {block: len(belief)}
@@ -75,5 +80,5 @@ class LimitedProcess(JoiningProcess):
         blocks = list(self._in_place[stage])
         steps = [step(self._inner, stage, block, NOTHING) for block in blocks]
         # A repair makes the same weld whatever it replaces, so it need be tried only on today's, which comes first.
-        steps += [step(self._inner, stage, blocks[0], repair) for repair in self._repairs_made[stage]]
+        steps += [step(self._inner, stage, blocks[0], repair) for repair in self._repairs_joined[stage]]
         return {each.block: size_after(each.transition.survive, len(each.transition.cost)) for each in steps}

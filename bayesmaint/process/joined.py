@@ -61,10 +61,18 @@ def size_after(move: Map, size: int) -> int:
     return move.forward(np.zeros(size)).size
 
 
+def _routes_of(move: Map) -> Sequence[Route]:
+    """Return a map as routes. Taking a map's own routes apart saves a pass over the whole target for each."""
+    return move.routes if isinstance(move, Routes) else [Route(slice(None), move, slice(None))]
+
+
 def mixture(cases: Sequence[EffectCase], size: int) -> Effect:
     """Return the effect that has these cases, all of which lead to one block of ``size`` states."""
-    everything = slice(None)
-    routes = tuple(Route(everything, Scaled(case.move, case.share), everything) for case in cases)
+    routes = tuple(
+        Route(source, Scaled(move, case.share[source]), target)
+        for case in cases
+        for source, move, target in _routes_of(case.move)
+    )
     cost = np.sum([case.share * case.cost for case in cases], axis=0)
     return Effect(cases[0].block, Routes(routes, len(cost), size), cost, tuple(cases))
 

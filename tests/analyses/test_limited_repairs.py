@@ -137,18 +137,19 @@ def warns_of_large_damage(result):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesmaint.BayesmaintWarning")
 def test_a_cheap_repair_of_large_damage_is_doubted(cracked):
-    assert warns_of_large_damage(bm.evaluate(cracked, [{"time": 21, "inspect": "MPI", "repair": "grind"}]))
-    assert not warns_of_large_damage(
-        bm.evaluate(cracked, [{"time": 21, "repair": "weld"}, {"time": 30, "repair": "grind"}])
-    )
+    def doubted(*plan):
+        return warns_of_large_damage(bm.evaluate(cracked, plan, report_times=[], tolerance=0.1))
+
+    assert doubted({"time": 21, "inspect": "MPI", "repair": "grind"})
+    assert not doubted({"time": 21, "repair": "weld"}, {"time": 30, "repair": "grind"})
 
 
 @pytest.mark.slow
-@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::bayesmaint.BayesmaintWarning")
 def test_a_deep_crack_is_welded_once_grinding_has_a_limit(cracked):
-    times = [21, 25]
-    assert warns_of_large_damage(bm.update(cracked, [], sample=False, times=times))
-    limited = bm.update(cracked.with_values({"repairs.grind.max_size": 2}), [], sample=False, times=times)
-    assert limited.best.holistic.interventions[0].repair == "weld"
+    unlimited = bm.optimize(cracked, times=[21], method="FMD", tolerance=0.1)
+    assert unlimited.plan[0].repair == "grind"
+    assert warns_of_large_damage(unlimited)
+    limited = bm.optimize(cracked.with_values({"repairs.grind.max_size": 2}), times=[21], method="FMD", tolerance=0.1)
+    assert limited.plan[0].repair == "weld"
     assert not warns_of_large_damage(limited)

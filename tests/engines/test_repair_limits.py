@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, stats
 
@@ -218,3 +219,18 @@ def test_a_dynamic_network_keeps_to_the_limits(repair):
     network.evidence = {7: {"Action": repair}}
     found = network.predict().probability("Failed", "yes")[-1]
     assert found == pytest.approx(bm.evaluate(JOINT, [{"time": 7, "repair": repair}]).failure_probability, rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["histories", "network"])
+def test_a_load_that_changes_is_as_simulated(engine):
+    study = JOINT.with_values({"load.changes": [{"time": 11, "factor": 0.8}]})
+    assert_as_simulated(study, plans_with("peen")["mixed"], engine)
+
+
+@pytest.mark.slow
+def test_a_structure_costs_a_detail_as_voi_does():
+    study = JOINT.with_values({"plan": []})
+    options = {"times": [6, 12], "repairs": ["peen", "grind"]}
+    found = bm.assess_structure(study, pd.DataFrame({"detail": ["A"]}), cache=False, workers=1, **options)
+    assert found.details[0].cost == pytest.approx(bm.voi(study, **options).monotone.cost, rel=2e-3)
