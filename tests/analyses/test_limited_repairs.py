@@ -147,9 +147,12 @@ def test_a_cheap_repair_of_large_damage_is_doubted(cracked):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesmaint.BayesmaintWarning")
 def test_a_deep_crack_is_welded_once_grinding_has_a_limit(cracked):
-    unlimited = bm.optimize(cracked, times=[21], method="FMD", tolerance=0.1)
-    assert unlimited.plan[0].repair == "grind"
+    def decided(values):
+        return bm.voi(cracked.with_values({"target": None, **values}), [21], method="FMD", tolerance=0.1)
+
+    unlimited = decided({})
+    assert unlimited.monotone.interventions[0].repair == "grind"
     assert warns_of_large_damage(unlimited)
-    limited = bm.optimize(cracked.with_values({"repairs.grind.max_size": 2}), times=[21], method="FMD", tolerance=0.1)
-    assert limited.plan[0].repair == "weld"
+    limited = decided({"repairs.grind.max_size": 2})
+    assert limited.monotone.interventions[0].repair == "weld"
     assert not warns_of_large_damage(limited)
