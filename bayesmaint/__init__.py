@@ -88,6 +88,7 @@ if TYPE_CHECKING:
     from bayesmaint.probability.distributions import Weibull as Weibull
     from bayesmaint.process.protocol import Costs as Costs
     from bayesmaint.records.reading import read_records as read_records
+    from bayesmaint.report.comparing import compare as compare
     from bayesmaint.report.page.writing import Report as Report
     from bayesmaint.report.page.writing import write_report as write_report
     from bayesmaint.spreadsheets.reading import TableError as TableError
@@ -109,6 +110,7 @@ if TYPE_CHECKING:
     from bayesmaint.updating.pod.fitting import fit_pod as fit_pod
     from bayesmaint.updating.population.fitting import fit_population as fit_population
     from bayesmaint.updating.population.result import Population as Population
+    from bayesmaint.updating.revisions.result import RevisionComparison as RevisionComparison
 
 _PUBLIC = {
     "core.errors": ["BayesmaintWarning", "InputError", "LimitError"],
@@ -154,6 +156,8 @@ _PUBLIC = {
     "networks.influence_diagram": ["InfluenceDiagram", "load_diagram"],
     "networks.dynamic.network": ["DynamicNetwork"],
     "process.protocol": ["Costs"],
+    "report.comparing": ["compare"],
+    "updating.revisions.result": ["RevisionComparison"],
     "report.page.writing": ["Report", "write_report"],
     "spreadsheets.reading": ["TableError"],
     "structure.assessment": ["assess_structure"],

@@ -40,7 +40,8 @@ MACHINERY = {
     "BaseStudy", "Test", "Offer.tests", "Fitted.words", "Fitted.value_words", "Doubt.remedy", "Doubt.needs_key",
     "Choice.suggested", "Choice.on_trial", "Choice.beside_register", "PlanOffer.study", "PlanOffer.counts",
     "PlanOffer.schedule", "PlanOffer.free_criteria", "PlanOffer.open_ended", "PlanOffer.allows_no_action",
-    "PlanOffer.narrowed", "PlanOffer.ranking",
+    "PlanOffer.narrowed", "PlanOffer.ranking", "Stage", "Revision.deadline", "RevisionChange.after",
+    "RevisionChange.bears_on_risk",
 }  # fmt: skip
 
 RUNS = {
@@ -67,6 +68,7 @@ RUNS = {
     "spectrum": "spectrum stress.csv --rate 2",
     "export": "export bridge-girder -o girder.xdsl",
     "report": "report ship-joint --keep-plan -o report.html",
+    "compare": "compare ship-joint dearer.toml",
     "new": "new",
     "check": "check ship-joint",
     "check RECORDS": "check ship-joint so-far.csv",
@@ -216,6 +218,7 @@ def json_lines(names):
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for name, text in files.items():
             Path(name).write_text(text)
+        bayesmaint.load("ship-joint", values={"costs.failure": 2e4}).save("dearer.toml")
         for name in names:
             with contextlib.redirect_stdout(io.StringIO()) as printed:
                 assert main([*RUNS[name].split(), "--json"]) == 0, name

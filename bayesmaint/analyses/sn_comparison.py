@@ -17,6 +17,7 @@ from bayesmaint.process.controller import Controller
 from bayesmaint.process.protocol import Request
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, follow, reliability_index
 from bayesmaint.study.base import BaseStudy
+from bayesmaint.study.basis import design_life_caution, drift_caution
 from bayesmaint.study.crack_study import Study
 from bayesmaint.study.planning import Planning
 
@@ -118,12 +119,35 @@ def warn_if_much_safer(found: SNComparison | None, where: str = "") -> None:
         )
 
 
+def warn_of_basis(study: object) -> None:
+    """Warn if a crack model's design life is only assumed, or if it has drifted from its calibration."""
+    if _compared.get() or not isinstance(study, BaseStudy) or study.fatigue is None:
+        return
+    if study.fatigue.assumes_design_life:
+        warn(design_life_caution(study.service_life))
+    if paths := study.fatigue.drift:
+        warn(drift_caution(paths))
+
+
+def _warn_of_bases(studies: Mapping[str, BaseStudy]) -> None:
+    """Give each of the warnings of ``warn_of_basis`` once, for many details."""
+    cracking = {name: study.fatigue for name, study in studies.items() if study.fatigue}
+    if assumed := [study.service_life for study in cracking.values() if study.assumes_design_life]:
+        warn(design_life_caution(max(assumed)))
+    drifted = {name: paths for name, study in cracking.items() if (paths := study.drift)}
+    if drifted:
+        others = f" and {len(drifted) - 1:,} more" if len(drifted) > 1 else ""
+        every_path = sorted({path for paths in drifted.values() for path in paths})
+        warn(drift_caution(every_path, f"the model of {next(iter(drifted))!r}{others}"))
+
+
 def warn_of_details(studies: Mapping[str, BaseStudy]) -> None:
     """Give one warning for many details, which names the one that is furthest from its curve.
 
     Among details that differ only in the level of stress or the length of service, the gap changes smoothly, so only
     the worst, the middle and the best by the curve are compared.
     """
+    _warn_of_bases(studies)
     found = {}
     for family in _families(studies):
         for name in _worst_middle_and_best(family):
@@ -165,10 +189,11 @@ def without_comparison() -> Iterator[None]:
 
 
 def compared_with_sn(analysis: _F) -> _F:
-    """Make an analysis compare its study with the S-N curve first, once, however many others it calls."""
+    """Make an analysis first check its study's basis and S-N curve, once, however many others it calls."""
 
     @functools.wraps(analysis)
     def run(study: BaseStudy, *arguments: Any, **options: Any) -> Any:
+        warn_of_basis(study)
         if not _compared.get() and isinstance(study, BaseStudy):
             warn_if_much_safer(compare_with_sn(study))
         with without_comparison():

@@ -8,6 +8,7 @@ import numpy as np
 from bayesmaint.analyses.evaluation import evaluate
 from bayesmaint.analyses.offer.schedule import scheduled_offer
 from bayesmaint.analyses.refinement import tolerance_for
+from bayesmaint.analyses.sn_comparison import warn_of_basis
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, warn
 from bayesmaint.deterioration.markov.checks import whole_steps
@@ -82,6 +83,7 @@ def to_network(
     0.0
     """
     _check_resolution(resolution)
+    warn_of_basis(study)
     step = check_step(_own_step(study) if step is None else step)
     last = last_slice(study.service_life, step) * step
     if not last:
@@ -152,6 +154,7 @@ def to_diagram(
     True
     """
     _check_resolution(resolution)
+    warn_of_basis(study)
     offer = scheduled_offer(study, times, method, criterion, repairs)
     books = offer.books()
     tests = {time: book.test for time, book in zip(offer.times, books, strict=True)}

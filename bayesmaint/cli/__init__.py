@@ -27,6 +27,7 @@ COMMANDS = {
     "evppi": "which inputs of any Monte Carlo model are worth learning",
     "export": "write a model as an influence diagram, for GeNIe and others",
     "report": "write a self-contained HTML report",
+    "compare": "what changed between two revisions of a model, and the effect of each change",
     "app": "open the workbench in your browser",
     "new": "write a commented starter model",
     "check": "validate a model, and show how its records are read",

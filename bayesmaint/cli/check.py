@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
 
-from bayesmaint.analyses.sn_comparison import compare_with_sn, warn_if_much_safer
+from bayesmaint.analyses.saving import edited_inputs, saved_finding
+from bayesmaint.analyses.sn_comparison import compare_with_sn, warn_if_much_safer, warn_of_basis
 from bayesmaint.analyses.wording import describe_plan
 from bayesmaint.cli import options, table_options
 from bayesmaint.core.cautions import withholding
@@ -141,9 +142,12 @@ def _check_diagram(args: argparse.Namespace) -> CheckedModel:
 def _check_model(args: argparse.Namespace) -> CheckedModel:
     with withholding() as doubts:
         study = options.study_from(args)
+        warn_of_basis(study)
         comparison = compare_with_sn(study)
         warn_if_much_safer(comparison)
     notes = list(study.sized.notes()) if study.sized else []
     if comparison and not comparison.much_safer:
         notes.append(f"Compared with its S-N curve: {comparison.words}.")
+    if finding := saved_finding(study):
+        (doubts if edited_inputs(study) else notes).append(finding)
     return CheckedModel(args.model, study, tuple(doubts), tuple(notes))

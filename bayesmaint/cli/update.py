@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from bayesmaint.cli import options, table_options
-from bayesmaint.core.errors import InputError, warn
-from bayesmaint.core.files import write_text
+from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Result
 from bayesmaint.study.base import BaseStudy
-from bayesmaint.study.editing import model_text
-from bayesmaint.updating.detail.replanning import Replanning
+from bayesmaint.updating.detail.model_file import write_updated_model
 from bayesmaint.updating.detail.result import Update
 from bayesmaint.updating.detail.updating import update
 from bayesmaint.updating.population.entry import ENTRY_CHOICES
@@ -81,7 +79,7 @@ def _learn_from_population(study: BaseStudy, args: argparse.Namespace, shared: d
         raise InputError("--population needs the records to learn from.")
     result = fit_population(study, args.records, **_given(args, _POPULATION_ONLY), **shared)
     if args.output:
-        _write_with_old_plan(result.study, args.output)
+        write_updated_model(result.study, None, args.output)
     return result
 
 
@@ -91,32 +89,9 @@ def _update_one_detail(study: BaseStudy, args: argparse.Namespace, shared: dict[
         raise InputError(f"{_flag(name)} is for many details, and needs --population.")
     chosen = _given(args, ("detail", "today", "times", "method"))
     result = update(study, args.records or None, sample=not args.no_sample, **chosen, **shared)
-    best = result.best  # the search comes first, so that Ctrl-C during it replaces no file
+    _ = result.best  # the search comes first, so that Ctrl-C during it replaces no file
     if args.save:
         result.save(args.save)
-    if args.output and best:
-        _write_with_new_plan(result.study, best, args.output)
-    elif args.output:
-        _write_with_old_plan(result.study, args.output)
+    if args.output:
+        result.save_model(args.output)
     return result
-
-
-def _write_with_new_plan(study: BaseStudy, best: Replanning, path: str) -> None:
-    remark = "The plan is the one that bayesmaint update recommended, given these records."
-    if not best.feasible:
-        remark = "The plan does NOT hold the target. It is the nearest that bayesmaint update found."
-        warn(f"{path}: {remark}")
-    _write(study.with_values({"plan": list(best.holistic.interventions or ())}), remark, path)
-
-
-def _write_with_old_plan(study: BaseStudy, path: str) -> None:
-    if not study.plan:
-        study.save(path)
-        return
-    remark = "The plan is the model's old one, and was not chosen again. It is no recommendation."
-    warn(f"{path}: {remark}")
-    _write(study, remark, path)
-
-
-def _write(study: BaseStudy, remark: str, path: str) -> None:
-    write_text(path, f"# {remark}\n{model_text(study.to_dict(), path)}")

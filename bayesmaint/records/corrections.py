@@ -11,17 +11,20 @@ from dataclasses import dataclass
 from bayesmaint.core.errors import InputError, warn
 from bayesmaint.study.base import Record
 
-_SAME_SURVEY = 31 / 365
+SAME_SURVEY = 31 / 365
 """In years. Two dates within a month are likely two ways to date one survey, such as its start and its report."""
 
 
 def merged_records(held: Sequence[Record], given: Sequence[Record]) -> list[Record]:
     """Return the records ``held`` by the study with those ``given``, each inspection once."""
     absent = list(held)
+    merged = list(held)
     new = []
     for record in given:
         if record in absent:
-            absent.remove(record)
+            repeated = absent.pop(absent.index(record))
+            if not (repeated.source or repeated.notes):  # it now has a known source
+                merged[merged.index(repeated)] = record
         else:
             new.append(record)
     repeats = len(given) - len(new)
@@ -29,7 +32,6 @@ def merged_records(held: Sequence[Record], given: Sequence[Record]) -> list[Reco
         warn(f"{repeats} of the records are in the model already, and count only once.")
 
     retelling = _Retelling(held, given, retold=repeats > 0)
-    merged = list(held)
     for is_correction in (_same_inspection, retelling.redated, retelling.retold_otherwise):
         for old in list(absent):
             candidates = [record for record in new if is_correction(old, record)]
@@ -51,7 +53,8 @@ def _label(record: Record) -> str:
     return f"{record.method or ''} record at year {record.time:.6g}".strip()
 
 
-def _says_the_same(one: Record, other: Record) -> bool:
+def says_the_same(one: Record, other: Record) -> bool:
+    """Tell whether two records differ in their times at most."""
     return one.model_copy(update={"time": other.time}) == other
 
 
@@ -74,7 +77,7 @@ class _Retelling:
 
     def redated(self, old: Record, new: Record) -> bool:
         """Tell whether the two differ only in their dates, and are the same record."""
-        if not _says_the_same(old, new):
+        if not says_the_same(old, new):
             return False
         if _only_survival(old):  # a later date is news, and implies the earlier one
             return self.retold and new.time < old.time
@@ -125,4 +128,4 @@ class _Retelling:
         """Tell whether two dates are of one survey. In a dense series, as a monitor gives, they must be far closer."""
         others = [record.time for record in self.held if record.method == old.method and record.time != old.time]
         spacing = min((abs(time - old.time) for time in others), default=float("inf"))
-        return abs(new.time - old.time) <= min(_SAME_SURVEY, spacing / 2)
+        return abs(new.time - old.time) <= min(SAME_SURVEY, spacing / 2)

@@ -12,6 +12,7 @@ from bayesmaint.records import vocabulary
 from bayesmaint.records.counts import Count, is_count, read_count, unfold
 from bayesmaint.records.identity import check_identity
 from bayesmaint.records.names import days_built, rows_by_detail
+from bayesmaint.records.provenance import SheetProvenance
 from bayesmaint.records.remarks import check_remarks
 from bayesmaint.records.rows import RowReader, RowRecord
 from bayesmaint.records.sequence import check_sequence
@@ -73,7 +74,7 @@ def read_records(
     -------
     dict
         Each detail's records by its name, in time order, in years and mm. Without a detail column the one name is "".
-        Its ``reading`` is the account of how they were read.
+        Each keeps its ``source``, ``row`` and ``notes``. Its ``reading`` is the account of how they were read.
 
     Examples
     --------
@@ -141,8 +142,12 @@ def _read(
         for history in found.histories.values():
             check_sequence(history, tables)
 
-    records = Records({name: tuple(entry.record for entry in history) for name, history in found.histories.items()})
-    records.reading = tables.close()
+    reading = tables.close()
+    provenance = {sheet: SheetProvenance(sheet) for sheet in tables.sheets}
+    records = Records()
+    for name, history in found.histories.items():
+        records[name] = tuple(provenance[entry.row.sheet].marked(entry) for entry in history)
+    records.reading = reading
     records.built = found.built
     return records
 

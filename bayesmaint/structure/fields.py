@@ -16,7 +16,19 @@ from bayesmaint.spreadsheets.reader import Row
 from bayesmaint.spreadsheets.values import MILLIMETRES, YEARS, split_header, word_key
 from bayesmaint.study.base import BaseStudy
 
-_WHOLE_STRUCTURE = {"format", "kind", "name", "in_service", "planning", "plan", "records", "dependence", "evidence"}
+_WHOLE_STRUCTURE = {
+    "format",
+    "kind",
+    "name",
+    "in_service",
+    "planning",
+    "plan",
+    "records",
+    "dependence",
+    "evidence",
+    "saved",
+    "calibration",
+}
 """Parts of a model that no row may change."""
 _PARAMETERS = ("dist", "mean", "sd", "cov", "median", "low", "high", "shape", "scale")
 _PARAMETERS_WITH_UNIT = ("mean", "sd", "median", "low", "high", "scale")

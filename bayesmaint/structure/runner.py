@@ -18,6 +18,7 @@ from bayesmaint.core.threads import one_thread
 from bayesmaint.structure.doubts import DetailWarnings, refuse
 from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.store import Store, code_digest, key_of
+from bayesmaint.study.checksums import without_provenance
 
 _STARTING_SECONDS = 3.0
 """Work that is shorter than this would not repay the start of worker processes."""
@@ -46,7 +47,9 @@ class DetailJob:
     def key(self) -> str | None:
         """What its result is kept under; None if it rests on a user's code, which may change."""
         study = self.spot.study
-        return None if holds_outside_kind(study) else key_of([self.function.__name__, study.to_dict(), self.arguments])
+        if holds_outside_kind(study):
+            return None
+        return key_of([self.function.__name__, without_provenance(study.to_dict()), self.arguments])
 
 
 def _perform(index: int, task: Task) -> tuple[int, Reply]:

@@ -30,6 +30,7 @@ from bayesmaint.structure.shared_factor import Message, informed, shares_factor
 from bayesmaint.structure.store import key_of
 from bayesmaint.structure.tails import binomial
 from bayesmaint.study.base import BaseStudy
+from bayesmaint.study.checksums import without_provenance
 
 _EVERY_SIZE_TO = 100
 _SIZE_STEP = 1.1
@@ -64,7 +65,7 @@ def like_details(group: SharedFactor) -> list[list[HotSpot]]:
     alike: dict[str, list[HotSpot]] = {}
     for spot in group.spots:
         if shares_factor(spot.study):
-            alike.setdefault(key_of(spot.study.to_dict()) or spot.name, []).append(spot)
+            alike.setdefault(key_of(without_provenance(spot.study.to_dict())) or spot.name, []).append(spot)
     return [spots for spots in alike.values() if sum(spot.count for spot in spots) > 1]
 
 

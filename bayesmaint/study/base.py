@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from bayesmaint.core.errors import InputError, fault_at
 from bayesmaint.core.figures import Drawable
@@ -20,6 +21,7 @@ from bayesmaint.study.entries import Intervention as Intervention
 from bayesmaint.study.entries import Record as Record
 from bayesmaint.study.methods_and_repairs import MethodsAndRepairs, check_name
 from bayesmaint.study.planning import Planning
+from bayesmaint.study.saved import SavedWork, with_saved_table
 from bayesmaint.study.target import Target, check_target
 from bayesmaint.study.times import checked_times, settled_parts, time_from, with_dates_read
 
@@ -50,6 +52,9 @@ class BaseStudy(Spec, MethodsAndRepairs, Drawable):
     plan: tuple[Intervention, ...] = Field((), description="The inspections and repairs that are planned.")
     records: tuple[Record, ...] = Field(
         (), description="The evidence so far. Every analysis starts from the last record, given all of them."
+    )
+    saved: SkipJsonSchema[SavedWork | None] = Field(
+        None, description="What was found when its file was written. A copy with other values has none."
     )
 
     @property
@@ -219,6 +224,7 @@ class BaseStudy(Spec, MethodsAndRepairs, Drawable):
     def to_dict(self) -> dict[str, Any]:
         """Return the keys and values as a model file would hold them, in its usual order."""
         data = super().to_dict()
+        data.pop("saved", None)
         if self.states_costs:
             data["costs"] = self.costs.to_dict()
         if self.records and isinstance(self.records[-1], IntactToday):
@@ -229,6 +235,17 @@ class BaseStudy(Spec, MethodsAndRepairs, Drawable):
             if key in data:
                 data[key] = data.pop(key)
         return data
+
+    def stated_keys(self) -> dict[str, Any]:
+        """Return ``to_dict``, with any default written out whose meaning a later edit would change."""
+        return self.to_dict()
+
+    def __eq__(self, other: object) -> bool:
+        """Compare what the models say, whatever was found of them."""
+        return isinstance(other, BaseStudy) and type(other) is type(self) and self._compared() == other._compared()
+
+    def _compared(self) -> dict[str, Any]:
+        return self.parts() | {"saved": None}
 
     def with_values(self, values: Mapping[str, Any], *, past_too: bool = False) -> Self:
         """Return a copy with values changed by dotted path, as in ``{"costs.failure": 5000}``.
@@ -297,14 +314,14 @@ class BaseStudy(Spec, MethodsAndRepairs, Drawable):
         return self.with_values({"planning.today": today})
 
     def save(self, path: PathLike) -> None:
-        """Write the study as a model file.
+        """Write the study as a model file, with the version of bayesmaint.
 
         Parameters
         ----------
         path : str or path
             Of the TOML file, which is replaced if it exists.
         """
-        write_model(self.to_dict(), path)
+        write_model(with_saved_table(self.stated_keys(), self.saved), path)
 
 
 def check_study(study: object) -> None:

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from bayesmaint.core.errors import fault_at
+from bayesmaint.core.results import listing
 from bayesmaint.core.spec import Positive
 from bayesmaint.deterioration.fatigue.changing import ChangingFatigue
 from bayesmaint.deterioration.fatigue.crack import Crack
@@ -17,6 +19,7 @@ from bayesmaint.deterioration.fatigue.sn_design import DesignChoices
 from bayesmaint.deterioration.repair import Repair
 from bayesmaint.observation.inspection import AnyObservation
 from bayesmaint.probability.distributions import Distribution
+from bayesmaint.study.basis import CalibrationRecord
 from bayesmaint.study.sized_study import SizedStudy
 
 
@@ -44,6 +47,7 @@ class Study(SizedStudy):
         None,
         description="For specimens: the length of the test, in place of service_life and cycles_per_year (cycles).",
     )
+    calibration: SkipJsonSchema[CalibrationRecord | None] = Field(None, description="As calibrate wrote it.")
 
     @model_validator(mode="before")
     @classmethod
@@ -70,7 +74,45 @@ class Study(SizedStudy):
         data = super().to_dict()
         if self.service_cycles:
             del data["service_life"], data["load"]["cycles_per_year"]
+        if self.calibration:
+            data["calibration"] = data.pop("calibration")  # last, after all that people edit
         return data
+
+    @property
+    def assumes_design_life(self) -> bool:
+        """Whether the stress follows from an FDF and the service life, as no design life is stated."""
+        return bool(self.load.fdf) and self.load.design_life is None and not self.service_cycles
+
+    def _stated_load(self) -> Load:
+        if self.assumes_design_life:
+            return self.load.model_copy(update={"design_life": self.service_life})
+        return self.load
+
+    def stated_keys(self) -> dict[str, Any]:
+        keys = self.to_dict()
+        if self.assumes_design_life:
+            keys["load"] = self._stated_load().to_dict()
+        return keys
+
+    def _compared(self) -> dict[str, Any]:
+        return super()._compared() | {"load": self._stated_load()}
+
+    @property
+    def drift(self) -> list[str]:
+        """The paths of the keys that have changed since the model was calibrated."""
+        return self.calibration.drift(self.stated_keys()) if self.calibration else []
+
+    def notes(self) -> list[str]:
+        notes = super().notes()
+        if self.load.fdf and self.load.design_life:
+            notes.append(
+                f"The plate is taken to be designed for {self.load.design_life:g} years, with an FDF of "
+                f"{self.load.fdf:g}. Its stress stays the same whatever the service life."
+            )
+        if self.calibration and not self.drift:
+            fitted = listing(self.calibration.quantities)
+            notes.append(f"The model is as it was calibrated to its S-N curve, by {fitted}.")
+        return notes
 
     @property
     def cycles_a_year(self) -> float | None:

@@ -1,13 +1,27 @@
 """The entries of a plan, and of the records."""
 
+import datetime
 import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bayesmaint.core.service_time import TimedEntry, When
 from bayesmaint.core.spec import FrozenTable, NonNegative, Number
+
+PROVENANCE = ("source", "sheet", "row", "notes")
+"""The keys of a record that say where it came from. They are no evidence, and have no part in its equality."""
+
+
+def _as_notes(value: Any) -> Any:
+    """Let one text stand for a table of one note, and a number or a date for its text."""
+    if isinstance(value, str):
+        return {"note": value}
+    if isinstance(value, Mapping):
+        return {key: str(note) if isinstance(note, Real | datetime.date) else note for key, note in value.items()}
+    return value
 
 
 class Intervention(TimedEntry):
@@ -67,6 +81,12 @@ class Record(TimedEntry):
     sizes: Annotated[dict[str, Number], AfterValidator(FrozenTable)] | None = Field(
         None, description="Readings of further measures by name, such as a length beside a depth (mm)."
     )
+    source: str | None = Field(None, description="The file that it was read from.")
+    sheet: str | None = Field(None, description="The sheet, in a workbook of several.")
+    row: Annotated[int, Field(strict=True, ge=0)] | None = Field(None, description="As a spreadsheet numbers it.")
+    notes: Annotated[Annotated[dict[str, str], AfterValidator(FrozenTable)] | None, BeforeValidator(_as_notes)] = Field(
+        None, description="Texts by name, such as the number of the report. No result depends on them."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -87,6 +107,16 @@ class Record(TimedEntry):
         if self.size is None and self.bounds and self.bounds[0] >= self.bounds[1]:
             raise ValueError(f"size_min ({self.size_min:g}) must be below size_max ({self.size_max:g}).")
         return self
+
+    def _evidence(self) -> tuple[Any, ...]:
+        return tuple(value for key, value in self.__dict__.items() if key not in PROVENANCE)
+
+    def __eq__(self, other: object) -> bool:
+        """Compare what was seen and done. One inspection is the same in whichever file it stands."""
+        return isinstance(other, Record) and type(other) is type(self) and self._evidence() == other._evidence()
+
+    def __hash__(self) -> int:
+        return hash(self._evidence())
 
     @property
     def label(self) -> str:

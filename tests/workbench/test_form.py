@@ -107,6 +107,9 @@ def test_each_distribution_and_curve_has_a_picture():
 
 def test_a_longer_life_does_not_quietly_thicken_a_plate():
     draft = next(draft_of(path) for path in MODELS if path.stem == "plate-design")
+    assert not call(work.checked, (draft.put(("service_life",), 40).keys, draft.opened)).cautions
+    del draft.keys["load"]["design_life"]
+    draft.opened["load"].pop("design_life", None)
     assert not call(work.checked, (draft.keys, draft.opened)).cautions
     [warning] = call(work.checked, (draft.put(("service_life",), 40).keys, draft.opened)).cautions
     assert "load.design_life" in warning
@@ -164,7 +167,7 @@ def test_every_key_of_a_model_has_a_control(path):
     draft = draft_of(path)
     tables = [key for key, value in draft.keys.items() if isinstance(value, dict | list)]
     places = set().union(*(fields_of(draft, section) for section in ("", *tables)))
-    for each in paths(draft.keys):
+    for each in paths({key: value for key, value in draft.keys.items() if key != "calibration"}):  # nobody edits it
         within_one = len(each) > 2 and any(place_of(each[:end]) in places for end in range(2, len(each)))
         assert place_of(each) in places or each[-1] in TAGS or within_one, each
 

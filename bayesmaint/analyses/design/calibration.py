@@ -14,6 +14,7 @@ import numpy as np
 from bayesmaint.analyses.design.adjustments import Adjustment, Fitted, adjustments
 from bayesmaint.analyses.design.plates import Plates
 from bayesmaint.analyses.evaluation import evaluate, whole_years
+from bayesmaint.analyses.saving import with_findings
 from bayesmaint.analyses.sn_comparison import as_new, unmaintained, without_comparison
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.cautions import withholding
@@ -24,6 +25,7 @@ from bayesmaint.deterioration.fatigue.sn_model import SNModel
 from bayesmaint.engines.selection import engine_for
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
 from bayesmaint.study.base import BaseStudy
+from bayesmaint.study.basis import CalibrationRecord, design_life_caution
 from bayesmaint.study.crack_study import Study
 
 _POOR_FIT = 0.3
@@ -85,14 +87,14 @@ class Calibration(Result):
     _scatter_note: str = ""
 
     def save(self, path: PathLike) -> None:
-        """Write the calibrated study as a model file.
+        """Write the calibrated study as a model file, which says so if a later edit departs from the fit.
 
         Parameters
         ----------
         path
             Where to write it.
         """
-        self.study.save(path)
+        with_findings(self.study, "calibrate").save(path)
 
     @property
     def unit(self) -> str:
@@ -146,6 +148,8 @@ def calibrate(
     0.034
     """
     plates = Plates.of(study, "calibration")
+    if plates.study.assumes_design_life:
+        warn(design_life_caution(study.service_life))
     new = as_new(plates.study)
     sn_model = SNModel(plates.curve, plates.study.load, study.service_life)
     misfit = _Misfit(new, adjustments(new, quantity), sn_model, engine)
@@ -165,6 +169,8 @@ def calibrate(
             f"scatter.{remedy}"
         )
     _warn_of_changes(plates.study, fitted)
+    calibrated = plates.study.with_values(misfit.values(logs), past_too=True)
+    record = CalibrationRecord.of(calibrated.stated_keys(), tuple(each.quantity for each in fitted), round(gap, 3))
     return Calibration(
         quantity=fitted[0].quantity,
         mean=fitted[0].mean,
@@ -174,7 +180,7 @@ def calibrate(
         sn_reliability_index=misfit.wanted,
         reliability_index=after.timeline.reliability_index,
         previous_reliability_index=before.timeline.reliability_index,
-        study=plates.study.with_values(misfit.values(logs), past_too=True),
+        study=calibrated.model_copy(update={"calibration": record}),
         fitted=fitted,
         stress_cov=sn_model.stress_cov,
         _scatter_note=sn_model.scatter_note,

@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesmaint.analyses.design.plates import DesignCost, Plates, positive_choices
 from bayesmaint.analyses.offer.arguments import Numbers
+from bayesmaint.analyses.sn_comparison import warn_of_basis
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Result, Table, keeps_cautions, number
@@ -74,6 +75,7 @@ def infer_failure_cost(study: BaseStudy, *, fdfs: Numbers = None, design_cost: D
     True
     """
     plates = Plates.of(study, "inferring the failure cost")
+    warn_of_basis(study)
     factors = _with_rivals(plates, fdfs)
     reference = factors.index(plates.reference_fdf)
     thicknesses = [plates.thickness(fdf) for fdf in factors]

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from bayesmaint.analyses.evaluation import error_note
+from bayesmaint.analyses.evaluation import error_note, evaluate
+from bayesmaint.analyses.saving import recommended, with_findings
+from bayesmaint.analyses.sn_comparison import without_comparison
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import NOT_JSON, Result, Table, number
@@ -122,7 +124,9 @@ class Design(Result):
         path
             Of the file.
         """
-        self.study.save(path)
+        with without_comparison():
+            plan = recommended(evaluate(self.study), feasible=self.feasible, offer=self.offer)
+        with_findings(self.study, "design", plan).save(path)
 
     def _word_findings(self) -> Iterator[str]:
         yield self._recommendation()

@@ -13,6 +13,7 @@ from bayesmaint.analyses.optimize.aim import PlanAim
 from bayesmaint.analyses.optimize.criteria import CriterionRange, criterion_range
 from bayesmaint.analyses.optimize.sweep import COLUMNS, Candidate, Sweep
 from bayesmaint.analyses.optimize.windows import ExtraCampaigns
+from bayesmaint.analyses.saving import recommended, with_findings
 from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.wording import NOTATION, brief, describe_plan, plan_tables, sizing_note
 from bayesmaint.core.files import PathLike
@@ -54,14 +55,15 @@ class ChosenPlan(Result):
         return self.evaluation.study
 
     def save(self, path: PathLike) -> None:
-        """Write the study, with this plan and its target, as a model file.
+        """Write the study, with this plan, its target and its figures, as a model file.
 
         Parameters
         ----------
         path
             Of the file.
         """
-        self.study.save(path)
+        plan = recommended(self.evaluation, feasible=self.feasible, offer=self.offer)
+        with_findings(self.study, "optimize", plan).save(path)
 
     def _worded(self, plan: "Candidate | ChosenPlan") -> str:
         risk = f"β = {plan.reliability_index:z.2f} (pf = {number(plan.failure_probability)})."

@@ -22,6 +22,7 @@ from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.analyses.wording import describe_plan, exact_sizing_note, limit_sentences
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import NOT_JSON, Result, Table, keeps_cautions, number
+from bayesmaint.core.version import __version__
 from bayesmaint.process.controller import Controller
 from bayesmaint.records.adding import by_detail, one_detail
 from bayesmaint.solvers.outcome import CostBreakdown
@@ -108,6 +109,8 @@ class AdaptivePolicy(Result):
     offer: Offer | None = None
     cost_error: float | None = None
     timed_out: bool = False
+    _version: str | None = __version__
+    """That which found the policy. None where it was read from a file that does not say."""
 
     @keeps_cautions
     def next_step(self, records: Any = (), *, detail: str | None = None, **options: Any) -> NextStep:
@@ -157,7 +160,8 @@ class AdaptivePolicy(Result):
         path : path
             Of a JSON file, which ``load_policy`` opens.
         """
-        save_policy(self.study, self._json_fields() | {"cautions": list(self._raised)}, self._controller, path)
+        figures = self._json_fields() | {"cautions": list(self._raised), "version": self._version}
+        save_policy(self.study, figures, self._controller, path)
 
     def _word_findings(self) -> Iterator[str]:
         if not self.feasible:

@@ -17,7 +17,7 @@ FORMAT = 1
 
 def save_policy(study: BaseStudy, figures: Mapping[str, Any], controller: Controller, path: PathLike) -> None:
     """Write a policy, with one line for each node of its graph."""
-    head = {"format": FORMAT, "kind": "policy", "study": plain(study), **figures}
+    head = {"format": FORMAT, "kind": "policy", "study": plain(study.stated_keys()), **figures}
     try:
         lines = [f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in head.items()]
     except TypeError:

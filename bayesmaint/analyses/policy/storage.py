@@ -64,6 +64,7 @@ class _StoredPolicy(Spec):
     cost_error: NonNegative | None = None
     timed_out: bool = False
     cautions: tuple[str, ...] = ()
+    version: str | None = None
 
 
 class _StoredPlan(Spec):
@@ -130,6 +131,7 @@ def load_policy(path: PathLike) -> AdaptivePolicy:
         offer=file.offer,
         cost_error=file.cost_error,
         timed_out=file.timed_out,
+        _version=file.version,
     )
     return with_cautions(policy, file.cautions)
 

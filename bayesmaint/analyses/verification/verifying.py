@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bayesmaint.analyses.simulation import check_sampling
+from bayesmaint.analyses.sn_comparison import warn_of_basis
 from bayesmaint.analyses.verification.comparison import EngineCheck
 from bayesmaint.analyses.verification.interfaces import interface_trials
 from bayesmaint.analyses.verification.result import Check, Verification
@@ -45,6 +46,7 @@ def verify(study: BaseStudy, *, samples: int = 200_000, seed: int = 0) -> Verifi
     True
     """
     check_study(study)
+    warn_of_basis(study)
     check_sampling(samples, seed)
     checks = []
     if study.sized is not None:

@@ -22,7 +22,7 @@ SIZE = (7.2, 4.5)
 FORMATS = ("png", "svg", "pdf")
 MODULES = (
     "decisions", "studies", "searches", "updates", "chains", "policies", "design", "diagrams", "networks", "draws",
-    "loads", "structures", "populations",
+    "loads", "structures", "populations", "revisions",
 )  # fmt: skip
 """Each imports the analyses that it draws. They are searched in this order, so the common figures load little else."""
 

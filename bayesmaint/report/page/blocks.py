@@ -102,12 +102,14 @@ class Section:
         return self.heading.lower().replace(" ", "-")
 
 
-def render(title: str, span: str, sections: Sequence[Section]) -> str:
+def render(title: str, span: str, sections: Sequence[Section], subject: str = "inspection and repair plan") -> str:
     """Return the page. All text is escaped, and sections with nothing in them are left out."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     environment.filters["cell"] = cell
     environment.tests["a"] = lambda block, name: type(block).__name__ == name
     template = environment.from_string(files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8"))
     filled = [section for section in sections if section.blocks]
-    page = template.render(title=title, span=span, sections=filled, version=__version__, palette=palette)
+    page = template.render(
+        title=title, subject=subject, span=span, sections=filled, version=__version__, palette=palette
+    )
     return page.encode(errors="replace").decode()  # a file's name need not be valid Unicode

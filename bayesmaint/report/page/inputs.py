@@ -31,7 +31,7 @@ _UNITS = {
 _UNIT_OF = {key: unit for unit, keys in _UNITS.items() for key in keys}
 _ONE_LINE = ("dist", "kind", "frozen")
 """The keys that mark a distribution, a geometry or a detection curve. Such a part takes one row."""
-_SHOWN_ELSEWHERE = {"format", "kind", "name", "plan", "records"}
+_SHOWN_ELSEWHERE = {"format", "kind", "name", "plan", "records", "saved", "calibration"}
 
 
 def _scipy_words(frozen: Any) -> str:

@@ -8,8 +8,9 @@ from typing import Any
 
 from bayesmaint.analyses.optimize.optimization import optimize
 from bayesmaint.analyses.optimize.windows import ExtraCampaigns
+from bayesmaint.analyses.saving import edited_inputs, saved_finding
 from bayesmaint.core.cautions import collected_so_far, record, withholding
-from bayesmaint.core.errors import InputError, unknown
+from bayesmaint.core.errors import InputError, unknown, warn
 from bayesmaint.core.files import PathLike, write_text
 from bayesmaint.core.results import Result, Table, keeps_cautions
 from bayesmaint.core.service_time import ServiceCalendar, Time
@@ -111,6 +112,8 @@ def write_report(
         raise InputError(f"{path}: a report's name must end in .html. For a PDF, print the page from a browser.")
     given = _given_options(options)
     _recall_doubts_of(study)
+    if keep_plan and edited_inputs(study) and (outdated := saved_finding(study)):
+        warn(outdated)
     content = _analyse(study, records, keep_plan, given)
     cautions = tuple(dict.fromkeys([*collected_so_far(), *filter(None, content.cautions)]))
     made_by = command or _call(path, records, keep_plan, given)

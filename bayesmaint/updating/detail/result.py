@@ -16,6 +16,7 @@ from bayesmaint.study.target import LOWEST_INDEX
 from bayesmaint.updating.convergence import Convergence, check_convergence, convergence_finding
 from bayesmaint.updating.detail import today
 from bayesmaint.updating.detail.evidence import Evidence
+from bayesmaint.updating.detail.model_file import as_saved, write_updated_model
 from bayesmaint.updating.detail.replanning import Replanning, replan
 from bayesmaint.updating.detail.storage import StoredUpdate, write_update
 from bayesmaint.updating.detail.surprise import RecordCheck
@@ -190,7 +191,7 @@ class Update(Result):
         return study_with_additions(self._evidence(), model, Run(draws, chains, seed))
 
     def save(self, path: PathLike) -> None:
-        """Write the study and the draws as NetCDF, which ``load_update`` and ArviZ open.
+        """Write the study, the draws, the headline figures and the best plan as NetCDF, for ``load_update`` or ArviZ.
 
         Parameters
         ----------
@@ -198,7 +199,18 @@ class Update(Result):
             Of the file, such as ``now.nc``.
         """
         plan = self._plan_times, self._plan_methods
-        write_update(path, StoredUpdate(self.study, self.target, self.annual, *plan, list(self._raised), self.idata))
+        study = as_saved(self.study, self.best)
+        write_update(path, StoredUpdate(study, self.target, self.annual, *plan, list(self._raised), self.idata))
+
+    def save_model(self, path: PathLike) -> None:
+        """Write the study as a model file, with its records, the headline figures, and the best plan as its own.
+
+        Parameters
+        ----------
+        path
+            Of the TOML file.
+        """
+        write_updated_model(self.study, self.best, path)
 
     def _json_fields(self) -> dict[str, Any]:
         names = ("next_inspection_date", "parameters", "prior_parameters", "states")

@@ -3,11 +3,13 @@
 import json
 from typing import Any, NamedTuple
 
+from bayesmaint.analyses.deadline import DEFAULT_INDEX
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike, parse_toml, read_bytes, replacing
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.editing import model_text
 from bayesmaint.study.loading import study_of
+from bayesmaint.study.saved import with_saved_table
 
 FORMAT = 1
 """The version of a saved posterior's format, which is written into each file."""
@@ -26,6 +28,13 @@ class StoredUpdate(NamedTuple):
     idata: Any
     """None if nothing was sampled."""
 
+    @property
+    def separate_target(self) -> dict[str, float]:
+        """The target as a keyword of ``update``, where the file keeps it apart from the study, as older ones do."""
+        if self.study.target or not (self.annual or self.target != DEFAULT_INDEX):
+            return {}
+        return {"annual_target" if self.annual else "target": self.target}
+
 
 def write_update(path: PathLike, stored: StoredUpdate) -> None:
     """Write the file, or else leave an older one as it is."""
@@ -34,11 +43,16 @@ def write_update(path: PathLike, stored: StoredUpdate) -> None:
     settings = {name: getattr(stored, name) for name in ("target", "annual", "times", "method", "cautions")}
     attributes = {
         "bayesmaint_format": FORMAT,
-        "bayesmaint_study": model_text(stored.study.to_dict(), path),
+        "bayesmaint_study": model_text(with_saved_table(stored.study.stated_keys(), stored.study.saved), path),
         "bayesmaint_settings": json.dumps(settings),
     }
     with replacing(path) as scratch:
         stack.write_netcdf(stored.idata, scratch, attributes)
+
+
+def is_update(path: PathLike) -> bool:
+    """Tell a file of this form from a model file, by its first bytes."""
+    return read_bytes(path).startswith(_HDF_SIGNATURE)
 
 
 def read_update(path: PathLike) -> StoredUpdate:
@@ -46,7 +60,7 @@ def read_update(path: PathLike) -> StoredUpdate:
     damaged = InputError(
         f"{path}: this is not a saved update, or it is damaged. Write one with --save (Update.save in Python)."
     )
-    if not read_bytes(path).startswith(_HDF_SIGNATURE):
+    if not is_update(path):
         raise damaged
     from bayesmaint.updating import stack
 

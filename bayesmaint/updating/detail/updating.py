@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from bayesmaint.analyses.deadline import DEFAULT_INDEX, first_deadline
 from bayesmaint.analyses.evaluation import Timeline, evaluate, whole_years
 from bayesmaint.analyses.offer.arguments import listed
 from bayesmaint.analyses.sn_comparison import compared_with_sn
@@ -21,7 +22,6 @@ from bayesmaint.study.base import BaseStudy, check_study
 from bayesmaint.study.sized_study import SizedStudy
 from bayesmaint.study.target import LOWEST_INDEX
 from bayesmaint.updating.convergence import check_convergence
-from bayesmaint.updating.detail.deadline import first_deadline
 from bayesmaint.updating.detail.evidence import Evidence
 from bayesmaint.updating.detail.result import Reliability, Update
 from bayesmaint.updating.detail.storage import read_update
@@ -32,8 +32,6 @@ from bayesmaint.updating.provenance import Provenance
 
 MAX_RECORDS = 5000
 """Of one detail. Each record is weighed against every history, so this bounds the time."""
-_DEFAULT_INDEX = 3.0
-"""The lifetime β that times the next inspection of a study with no target. It binds no plan."""
 _SIZE_TOLERANCE = 0.02
 _SHARE_TOLERANCE = 0.01
 """The quadrature's quantiles of size are good to the first, relatively, and their levels to the second."""
@@ -99,7 +97,7 @@ def update(
     True
     """
     check_study(study)
-    default_index = _DEFAULT_INDEX
+    default_index = DEFAULT_INDEX
     if isinstance(target, float) and 0 < target < LOWEST_INDEX:  # too low for a target, so it only times the inspection
         default_index = target
         target = None
@@ -142,9 +140,7 @@ def load_update(path: Any) -> Update:
     5.0
     """
     stored = read_update(path)
-    options: dict[str, Any] = {"times": stored.times, "method": stored.method}
-    if not stored.study.target and (stored.annual or stored.target != _DEFAULT_INDEX):  # older files kept it apart
-        options["annual_target" if stored.annual else "target"] = stored.target
+    options: dict[str, Any] = {"times": stored.times, "method": stored.method, **stored.separate_target}
     result = update(stored.study, sample=False, **options)
     if stored.idata is not None and stored.study.sized:
         result = _with_draws(result, _brought_up_to_date(stored.idata, stored.study.sized))

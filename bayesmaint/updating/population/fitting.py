@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Unpack, cast
 
+from bayesmaint.analyses.sn_comparison import warn_of_basis
 from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.results import keeps_cautions, number
 from bayesmaint.records.adding import by_detail
@@ -76,6 +77,7 @@ def fit_population(
     True
     """
     check_study(study)
+    warn_of_basis(study)
     run = Run(draws, chains, seed)
     if study.stated_records:
         raise InputError("records: the model holds one detail's records already. Give the model without them.")

@@ -29,6 +29,8 @@ _SHORT_LABEL = 12
 """The characters that fit in a narrow control."""
 _NOT_GIVEN = -1
 """Stands in place of a variant's index for a key that is left out."""
+WRITTEN_BY_ANALYSES = ("saved", "calibration")
+"""Tables that a model keeps as they are, and that get no control."""
 _STRAY = FormField((TOML,), help="The model has no such key. Empty the field, to remove it.")
 
 
@@ -49,7 +51,7 @@ def stray_fields(given: Any, known: Fields) -> dict[str, FormField]:
     """Return a field for each key of a table that the library does not know, so that it can be removed."""
     if not isinstance(given, dict):
         return {}
-    return {key: replace(_STRAY, label=key) for key in given if key not in known and key not in TAGS}
+    return {key: replace(_STRAY, label=key) for key in given if key not in (*known, *TAGS, *WRITTEN_BY_ANALYSES)}
 
 
 def key_menu(fields: Fields, chosen: Callable[[str], None]) -> None:

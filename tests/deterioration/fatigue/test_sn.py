@@ -14,7 +14,7 @@ F = bm.SNCurve(name="F")
 @pytest.mark.parametrize(("fdf", "years", "stress"), [(3, 20, 21.03), (8, 20, 17.28), (3, 30, 19.39)])
 def test_published_allowed_stress_ranges(fdf, years, stress):
     assert F.allowed_stress_range(5e6 * years, fdf=fdf) == approx(stress, abs=0.005)
-    assert bm.load("plate-design", values={"load.fdf": fdf, "service_life": years}).stress_range == approx(
+    assert bm.load("plate-design", values={"load.fdf": fdf, "load.design_life": years}).stress_range == approx(
         stress, abs=0.005
     )
 
@@ -65,9 +65,9 @@ def test_a_design_life_holds_the_stress_while_the_service_life_changes():
 
 
 def test_longer_service_does_not_quietly_thicken_the_plate(tmp_path):
-    study = bm.load("plate-design")
+    study = bm.load("plate-design", values={"load.design_life": None})
     with pytest.warns(bm.BayesmaintWarning, match="load.design_life=30"):
-        bm.load("plate-design", values={"service_life": 45})
+        study.with_values({"service_life": 45})
     study.with_records([{"time": 10}]).save(tmp_path / "now.toml")
     assert bm.load(tmp_path / "now.toml", values={"service_life": 45}).stress_range == approx(19.39, abs=0.005)
 

@@ -14,6 +14,8 @@ from bayesmaint.analyses.evaluation import Timeline, evaluate
 from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.study.base import BaseStudy
 
+DEFAULT_INDEX = 3.0
+"""The lifetime β that times the next inspection of a study with no target. It binds no plan."""
 _EVALUATED_STEP = 0.05
 """In years. Between times this far apart the failure probability is as good as a straight line."""
 _REPORTED_STEP = 0.01
