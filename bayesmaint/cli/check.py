@@ -18,6 +18,7 @@ from bayesmaint.probability.distributions import Distribution
 from bayesmaint.records.reading import Records, read_records
 from bayesmaint.spreadsheets.reading import Reading
 from bayesmaint.study.base import BaseStudy
+from bayesmaint.study.checksums import evidence_of
 from bayesmaint.study.sized_study import SizedStudy
 
 _NORMAL_SCORES = tuple(NormalDist().inv_cdf(share) for share in (0.05, 0.5, 0.95))
@@ -92,7 +93,9 @@ class CheckedRecords(Result):
         return self.records.reading
 
     def _json_fields(self) -> dict[str, Any]:
-        return self.model.to_dict() | {"records": plain(self.records), "reading": self.reading.to_dict()}
+        # The reading tells the files and the rows, so the records do not repeat them.
+        records = {name: [evidence_of(record) for record in own] for name, own in plain(self.records).items()}
+        return self.model.to_dict() | {"records": records, "reading": self.reading.to_dict()}
 
     def _word_findings(self) -> list[str]:
         count = sum(map(len, self.records.values()))

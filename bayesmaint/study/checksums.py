@@ -17,12 +17,16 @@ _DIGITS = 12
 """Significant digits of a number. Further ones may differ between machines, where a value is derived."""
 
 
+def evidence_of(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys of a record that say what was seen and done."""
+    return {key: value for key, value in record.items() if key not in PROVENANCE}
+
+
 def without_provenance(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Return a model's keys without where its records came from, on which no result depends."""
     if "records" not in keys:
         return dict(keys)
-    records = [{key: value for key, value in record.items() if key not in PROVENANCE} for record in keys["records"]]
-    return {**keys, "records": records}
+    return {**keys, "records": [evidence_of(record) for record in keys["records"]]}
 
 
 def checksums(values: Mapping[str, Any]) -> tuple[str, ...]:

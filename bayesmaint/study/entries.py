@@ -81,11 +81,13 @@ class Record(TimedEntry):
     sizes: Annotated[dict[str, Number], AfterValidator(FrozenTable)] | None = Field(
         None, description="Readings of further measures by name, such as a length beside a depth (mm)."
     )
-    source: str | None = Field(None, description="The file that it was read from.")
-    sheet: str | None = Field(None, description="The sheet, in a workbook of several.")
-    row: Annotated[int, Field(strict=True, ge=0)] | None = Field(None, description="As a spreadsheet numbers it.")
+    source: str | None = Field(None, description="The file that it was read from.", repr=False)
+    sheet: str | None = Field(None, description="The sheet, in a workbook of several.", repr=False)
+    row: Annotated[int, Field(strict=True, ge=0)] | None = Field(
+        None, description="As a spreadsheet numbers it.", repr=False
+    )
     notes: Annotated[Annotated[dict[str, str], AfterValidator(FrozenTable)] | None, BeforeValidator(_as_notes)] = Field(
-        None, description="Texts by name, such as the number of the report. No result depends on them."
+        None, description="Texts by name, such as the number of the report. No result depends on them.", repr=False
     )
 
     @model_validator(mode="before")

@@ -86,7 +86,7 @@ def test_every_result_tells_of_an_assumed_design_life_and_of_drift(fitted, run):
         bm.update(study, [{"time": 3}], sample=False, times=[10]),
         bm.optimize(study, times=[10], criteria=[2]),
         bm.verify(study, samples=2000),
-        bm.assess_structure(study, "register.csv", times=[10], cache=False, workers=1),
+        bm.assess_structure(study.with_values({"target": None}), "register.csv", times=[10], cache=False, workers=1),
         bm.write_report(study, "page.html", keep_plan=True),
     ]
     assert [(says(result, ASSUMED), says(result, DRIFTED)) for result in results] == [(1, 1)] * len(results)

@@ -17,6 +17,7 @@ from bayesmaint.observation.detection import Pod
 from bayesmaint.workbench.answers import File, examples
 from bayesmaint.workbench.plan import schema, typed_values, work
 from bayesmaint.workbench.plan.draft import faults_by_place
+from bayesmaint.workbench.plan.form_parts import WRITTEN_BY_ANALYSES
 from bayesmaint.workbench.worker import call
 
 MODELS = [*examples(diagrams=False), *(Path(__file__).parents[1] / "formats").glob("[mt]*.toml")]
@@ -167,7 +168,7 @@ def test_every_key_of_a_model_has_a_control(path):
     draft = draft_of(path)
     tables = [key for key, value in draft.keys.items() if isinstance(value, dict | list)]
     places = set().union(*(fields_of(draft, section) for section in ("", *tables)))
-    for each in paths({key: value for key, value in draft.keys.items() if key != "calibration"}):  # nobody edits it
+    for each in paths({key: value for key, value in draft.keys.items() if key not in WRITTEN_BY_ANALYSES}):
         within_one = len(each) > 2 and any(place_of(each[:end]) in places for end in range(2, len(each)))
         assert place_of(each) in places or each[-1] in TAGS or within_one, each
 

@@ -57,7 +57,7 @@ def _value_or_table(text: str) -> Any:
 
 def listed_text(values: list[Any]) -> str:
     """Write a list of numbers or of names for one field."""
-    return "; ".join(str(each) if isinstance(each, bool) else shown_number(each) for each in values)
+    return "; ".join(str(each) if isinstance(each, bool | datetime.date) else shown_number(each) for each in values)
 
 
 def typed_list(text: str, *, numbers: bool) -> list[str]:
