@@ -8,11 +8,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from bayesmaint.core.errors import LimitError
 from bayesmaint.deterioration.repair import reach_shares, repair_limits, repair_reaches, with_fallbacks
 from bayesmaint.process.joined import JoiningProcess, Sizes, size_after
-from bayesmaint.process.protocol import NOTHING, Block, Effect, EffectCase, Process, Request
+from bayesmaint.process.protocol import NOTHING, Block, Effect, EffectCase, Ladder, Process, Request
 from bayesmaint.solvers.steps import opening, step
 from bayesmaint.study.sized_study import SizedStudy
+
+_MOST_TO_REFINE = 2_500_000
+"""A level with a larger joined block is the last. The next has about three times the states, and takes minutes."""
 
 
 def inner_request(study: SizedStudy, request: Request) -> Request:
@@ -25,6 +29,23 @@ def with_limits(study: SizedStudy, request: Request, inner: Process) -> Process:
     if not repair_limits(study.repairs, request.repairs):
         return inner
     return LimitedProcess(study, request, inner)
+
+
+def limited_ladder(study: SizedStudy, request: Request, inner: Ladder) -> Ladder:
+    """Return ``with_limits`` of each level of an engine's ladder, as far up as the joined blocks allow."""
+    if not repair_limits(study.repairs, request.repairs):
+        return inner
+    levels: dict[int, LimitedProcess] = {}
+
+    def at_level(level: int) -> Process:
+        if level not in levels:
+            coarser = levels.get(level - 1)
+            if level > 1 and coarser and coarser.most_joined > _MOST_TO_REFINE:
+                raise LimitError(f"repairs with limits join {coarser.most_joined:,} states: too many to refine.")
+            levels[level] = LimitedProcess(study, request, inner(level))
+        return levels[level]
+
+    return at_level
 
 
 class LimitedProcess(JoiningProcess):

@@ -2,13 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
 from bayesmaint.core.errors import InputError, unknown
-from bayesmaint.deterioration.repair import repair_limits
-from bayesmaint.engines.limited_repairs import inner_request, with_limits
+from bayesmaint.engines.limited_repairs import inner_request, limited_ladder
 from bayesmaint.process.protocol import CoarseModel, Ladder, Request, Resolution
 from bayesmaint.process.world import World
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY
@@ -100,10 +98,7 @@ def processes(study: BaseStudy, request: Request, engine: str | None = None) -> 
     if (sized := study.sized) is None:
         return ladder(study, request)
     warn_of_recorded_repairs(sized)
-    inner = ladder(study, inner_request(sized, request))
-    if not repair_limits(sized.repairs, request.repairs):
-        return inner
-    return cache(lambda level: with_limits(sized, request, inner(level)))
+    return limited_ladder(sized, request, ladder(study, inner_request(sized, request)))
 
 
 def coarse_model(

@@ -85,6 +85,8 @@ class JoiningProcess(ABC):
         self.request = inner.request
         self.horizon = inner.horizon
         self.exact = inner.exact
+        self.most_joined = 0
+        """The states of the largest joined block that time has led to so far."""
         self._cache = RecurringCache()
 
     @abstractmethod
@@ -113,6 +115,7 @@ class JoiningProcess(ABC):
         if len(reached) > 1:
             reached = self._at_stage(index, reached)
         target = JoinedBlock.of(reached)
+        self.most_joined = max(self.most_joined, target.size)
 
         def failing(function: Callable[[Floats], Floats]) -> Floats:
             return np.concatenate([each.failing(function) for each in passages])
