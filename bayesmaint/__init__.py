@@ -106,6 +106,8 @@ if TYPE_CHECKING:
     from bayesmaint.updating.detail.updating import load_update as load_update
     from bayesmaint.updating.detail.updating import update as update
     from bayesmaint.updating.draws import with_draws as with_draws
+    from bayesmaint.updating.own_model.entry import damage_at as damage_at
+    from bayesmaint.updating.own_model.entry import observe as observe
     from bayesmaint.updating.pod.fitting import PodFit as PodFit
     from bayesmaint.updating.pod.fitting import fit_pod as fit_pod
     from bayesmaint.updating.population.fitting import fit_population as fit_population
@@ -174,6 +176,7 @@ _PUBLIC = {
     "updating.population.result": ["Population"],
     "records.reading": ["read_records"],
     "updating.draws": ["with_draws"],
+    "updating.own_model.entry": ["damage_at", "observe"],
     "updating.detail.result": ["Update"],
 }
 __all__, __getattr__ = lazy_names(__name__, _PUBLIC, ["networks"])

@@ -28,7 +28,7 @@ from bayesmaint.observation.findings import InForce
 from bayesmaint.probability.distributions import median
 from bayesmaint.probability.quantities import BORN, NonNegativeQuantity, PositiveQuantity
 
-_LEAST_EXPONENT = 1e-3  # an age is a root of this order, so it must stay above 0
+LEAST_EXPONENT = 1e-3  # an age is a root of this order, so it must stay above 0
 _IMPLAUSIBLE_RATE = 10.0  # mm in a year; bare steel in the sea loses a few tenths
 
 
@@ -42,7 +42,7 @@ class _Losses(Histories):
 
     def _floored(self, name: str) -> Floats:
         """Return a quantity, with any value below zero raised to it."""
-        return np.asarray(np.maximum(self.values[name], _LEAST_EXPONENT if name == "exponent" else 0.0))
+        return np.asarray(np.maximum(self.values[name], LEAST_EXPONENT if name == "exponent" else 0.0))
 
     @cached_property
     def failure_age(self) -> Floats:

@@ -52,6 +52,15 @@ def quietly(*, compiled: bool = True) -> Iterator[None]:
         logger.setLevel(level)
 
 
+class DifferentiableOp(pytensor.graph.op.Op):  # type: ignore[misc]
+    """A node whose gradient a subclass gives as ``pullback``, which is PyTensor 3's name for ``L_op``."""
+
+    if not hasattr(pytensor.graph.op.Op, "pullback"):
+
+        def L_op(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> Any:
+            return self.pullback(inputs, outputs, cotangents)
+
+
 class _ChainCutShort(BaseException):
     """Ends ``pm.sample``, which would catch a ``KeyboardInterrupt`` and go on with the next chain."""
 
@@ -114,6 +123,11 @@ def prior_draws(model: Any, variables: Mapping[str, str], count: int, seed: int)
     """Return draws of a model's variables, each under a name of its own."""
     drawn = pm.draw([model[name] for name in variables.values()], draws=count, random_seed=seed)
     return dict(zip(variables, drawn if isinstance(drawn, list) else [drawn], strict=True))
+
+
+def sample_prior(model: Any, names: list[str], count: int, seed: int) -> Any:
+    """Return a sampling result with draws of the prior of these variables."""
+    return pm.sample_prior_predictive(count, model, var_names=names, random_seed=seed)
 
 
 def assemble(datasets: dict[str, Any]) -> Any:

@@ -69,26 +69,26 @@ class PowerLaw(GrowthIntegral):
     """
 
     def __init__(self, shape: PowerGeometry) -> None:
-        self._factor = shape.scale * shape.length**-shape.exponent * math.sqrt(math.pi)
-        self._power = shape.exponent + 0.5
+        self.factor = shape.scale * shape.length**-shape.exponent * math.sqrt(math.pi)
+        self.power = shape.exponent + 0.5
 
     def _exponent(self, m: ArrayLike) -> Floats:
         # Through expm1 and log1p, a tiny exponent gives the logarithmic case (m = 2, constant Y) to full precision.
-        exponent = 1 - self._power * np.asarray(m, float)
+        exponent = 1 - self.power * np.asarray(m, float)
         return np.where(np.abs(exponent) < 1e-30, 1e-30, exponent)
 
     def intensity(self, size: ArrayLike) -> Floats:
-        return np.asarray(self._factor * np.power(size, self._power))
+        return np.asarray(self.factor * np.power(size, self.power))
 
     def integral(self, start: ArrayLike, end: ArrayLike, m: ArrayLike) -> Floats:
         p = self._exponent(m)
         relative = np.expm1(p * np.log(np.divide(end, start))) / p
-        return np.asarray(np.power(start, p) * relative / np.power(self._factor, m))
+        return np.asarray(np.power(start, p) * relative / np.power(self.factor, m))
 
     def advance(self, start: ArrayLike, integral: ArrayLike, m: ArrayLike) -> Floats:
         p = self._exponent(m)
         # The size is start × (1 + x)^(1/p). An evaluation spends most of its time here, so x becomes it in place.
-        x = np.asarray(np.multiply(integral, p * np.power(self._factor, m)) / np.power(start, p))
+        x = np.asarray(np.multiply(integral, p * np.power(self.factor, m)) / np.power(start, p))
         with np.errstate(divide="ignore", over="ignore"):
             np.maximum(x, -1.0, out=x)  # at -1 the crack has run away
             np.log1p(x, out=x)
@@ -98,7 +98,7 @@ class PowerLaw(GrowthIntegral):
 
     def first_above(self, start: ArrayLike, level: ArrayLike) -> Floats:
         with np.errstate(over="ignore"):
-            return np.asarray(np.maximum(start, np.divide(level, self._factor) ** (1 / self._power)))
+            return np.asarray(np.maximum(start, np.divide(level, self.factor) ** (1 / self.power)))
 
 
 @dataclass(frozen=True)

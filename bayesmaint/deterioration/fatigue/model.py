@@ -45,6 +45,17 @@ class OneSlope:
     stretch_reads: frozenset[str] = frozenset()
     """Which of ``log10_c`` and ``cycles_per_year`` that map depends on. They then do more than scale time."""
 
+    def load_factor(self, m: Floats) -> Floats | float:
+        """Return what the spectrum and the stress ratio multiply the speed of growth by, at each exponent m."""
+        factor: Floats | float = 1.0
+        if self.load.varies:  # the stress range is equivalent at the median m, and every other m has its own moment
+            ranges = self.load.ranges
+            factor = ranges.moment(m) / ranges.equivalent(self.paris.exponent) ** m
+        ratio_factor = self.paris.ratio_factor(self.load.stress_ratio or 0.0)
+        if ratio_factor != 1:
+            factor = factor * ratio_factor**m
+        return factor
+
     def histories(self, values: Values) -> Cracks:
         """Return the cracks with these values of the model's quantities. Values below zero count as zero."""
 
@@ -53,19 +64,13 @@ class OneSlope:
 
         m = floored("m", SMALLEST_M)
         speed = np.power(10.0, np.minimum(values["log10_c"], LARGEST_LOG10_C)) * floored("cycles_per_year")
-        if self.load.varies:  # the stress range is equivalent at the median m, and every other m has its own moment
-            ranges = self.load.ranges
-            speed = speed * ranges.moment(m) / ranges.equivalent(self.paris.exponent) ** m
-        ratio_factor = self.paris.ratio_factor(self.load.stress_ratio or 0.0)
-        if ratio_factor != 1:
-            speed = speed * ratio_factor**m
         stress = [floored(name) for name in STRESS_TERMS if name in values]
         return Cracks(
             self.law,
             initial_size=floored("initial_size", SMALLEST_SIZE),
             critical_size=np.asarray(np.minimum(floored("critical_size", SMALLEST_SIZE), self.largest)),
             m=m,
-            speed=np.asarray(speed),
+            speed=np.asarray(speed * self.load_factor(m)),
             stress=np.asarray(math.prod(stress)),
             threshold=floored("threshold") if "threshold" in values else None,
             toughness=floored("toughness") if "toughness" in values else None,
