@@ -17,14 +17,15 @@ from bayesmaint.deterioration.corrosion import LEAST_EXPONENT, Corrosion
 from bayesmaint.deterioration.fatigue.growth import SMALLEST_SIZE, PowerLaw
 from bayesmaint.deterioration.fatigue.laws import LARGEST_LOG10_C, SMALLEST_M
 from bayesmaint.deterioration.fatigue.mechanics import STRESS_TERMS
-from bayesmaint.deterioration.fatigue.model import OneSlope
+from bayesmaint.deterioration.fatigue.model import Fatigue, OneSlope
 from bayesmaint.deterioration.interface import Deterioration
 from bayesmaint.probability.distributions import median
 from bayesmaint.updating.own_model.numerical import DifferenceStep, as_tensor, is_symbolic, numerical
 from bayesmaint.updating.stack import pt
 
-_STEP = 1e-3
-"""Of a central difference, as a share of the quantity. An integrated law is too rough for a much shorter one."""
+_STEP, _STEP_OF_PATHS = 1e-5, 1e-3
+"""Of a central difference, as a share of the quantity. A crack that is grown in steps is held in single precision,
+which is too rough for the shorter one."""
 _NEAR_ZERO = 1e-3
 """A quantity below this share of its median takes the step that it would take there."""
 _SHORTEST, _LONGEST = 1e-12, 1e12
@@ -121,24 +122,27 @@ def _log_load_factor(model: OneSlope, m: Floats) -> list[Floats]:
     return [np.log(model.load_factor(np.maximum(m, SMALLEST_M)))]
 
 
-def _through_histories(deterioration: Deterioration, age: Any, values: Mapping[str, Any], born: Floats | float) -> DamageExpressions:
+def _through_histories(
+    deterioration: Deterioration, age: Any, values: Mapping[str, Any], born: Floats | float
+) -> DamageExpressions:
     """Return what ``histories`` gives, with central differences for a gradient."""
     # A law is quicker where a quantity is one number for all histories.
     fixed = {name: value for name, value in values.items() if not is_symbolic(value) and np.ndim(value) == 0}
     varied = {name: value for name, value in values.items() if name not in fixed}
     stated = deterioration.quantities()
-    in_time = DifferenceStep(_STEP, _SHORTEST)
-    steps = [in_time, in_time, *(_step_of(name, median(stated[name])) for name in varied)]
+    share = _STEP_OF_PATHS if isinstance(deterioration, Fatigue) and not deterioration.closed_form else _STEP
+    in_time = DifferenceStep(share, _SHORTEST)
+    steps = [in_time, in_time, *(_step_of(name, median(stated[name]), share) for name in varied)]
     function = partial(_sizes_and_margin, deterioration, fixed, list(varied))
     arguments = [np.minimum(born, deterioration.last_change), age, *varied.values()]
     *sizes, margin = numerical(function, arguments, len(deterioration.measures) + 1, steps)
     return DamageExpressions(dict(zip(deterioration.measures, sizes, strict=True)), margin)
 
 
-def _step_of(name: str, typical: float) -> DifferenceStep:
+def _step_of(name: str, typical: float, share: float) -> DifferenceStep:
     if "log10" in name:  # the same share of what it is the logarithm of
-        return DifferenceStep(0.0, _STEP / math.log(10))
-    return DifferenceStep(_STEP, _STEP * _NEAR_ZERO * (abs(typical) or 1.0))
+        return DifferenceStep(0.0, share / math.log(10))
+    return DifferenceStep(share, share * _NEAR_ZERO * (abs(typical) or 1.0))
 
 
 def _sizes_and_margin(

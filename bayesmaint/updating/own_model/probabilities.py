@@ -125,13 +125,14 @@ def within_bounds(reader: Observation, low: Floats, high: Floats, value: Any) ->
         nearest = pt.clip(value, low, high)
         scale = np.abs(np.where(np.isfinite(low), low, high)) + (low == 0) + (high == 0)
         return certainty((low <= value) & (value < high), (value - nearest) / scale)
-    bounds = [np.isfinite(low), np.nan_to_num(low, neginf=0), np.isfinite(high), np.nan_to_num(high, posinf=0)]
+    # An infinite bound would make a gradient NaN, even in the branch that is not taken.
+    bounds = np.isfinite(low), np.nan_to_num(low, neginf=0), np.isfinite(high), np.nan_to_num(high, posinf=0)
     if type(reader) is Inspection:
         return LogOdds.of(_normal_between(reader.sizing_sd, *bounds, value))
     return LogOdds.of(numerical(partial(_log_between, reader), [*bounds, value], 1)[0])
 
 
-def _normal_between(sd: float, has_low: Bools, low: Floats, has_high: Bools, high: Floats, value: Any) -> Any:
+def _normal_between(sd: float, has_low: Any, low: Floats, has_high: Any, high: Floats, value: Any) -> Any:
     """Return the log probability of a normal reading between bounds, taken in the nearer tail."""
     start = (low - value) / sd
     end = (high - value) / sd

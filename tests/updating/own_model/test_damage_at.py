@@ -41,7 +41,9 @@ LAWS = {
     "spectrum and threshold": lambda: crack(WEIBULL, **PARIS, threshold=30),
     "nasgro": lambda: crack(
         {"stress_range": 24, "stress_ratio": 0.1},
-        law={"kind": "nasgro", "alpha": 2, "p": 0.5, "q": 0.5, **PARIS}, threshold=10, toughness=2000
+        law={"kind": "nasgro", "alpha": 2, "p": 0.5, "q": 0.5, **PARIS},
+        threshold=10,
+        toughness=2000,
     ),
     "surface": lambda: crack(**PARIS, **SURFACE),
     "a heavier load": lambda: crack({"stress_range": 18, "changes": [{"time": 4, "factor": 1.3}]}, **PARIS),
@@ -72,7 +74,9 @@ def test_an_expression_has_the_values_of_the_arrays_and_their_slopes(law):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("law", ["m of 2", "power geometry", "threshold and toughness", "walker", "weibull", "corrosion"])
+@pytest.mark.parametrize(
+    "law", ["m of 2", "power geometry", "threshold and toughness", "walker", "weibull", "corrosion"]
+)
 def test_a_closed_form_follows_the_histories_from_birth_to_long_after_failure(law):
     study = LAWS[law]()
     rng = np.random.default_rng(0)
