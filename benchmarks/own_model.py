@@ -11,35 +11,55 @@ import timeit
 import warnings
 
 import numpy as np
+from scipy import stats
 
 import bayesmaint as bm
 
 PLATES = 50
+YEARS = np.array([10, 15, 20])
 SLOPE = 0.35
 """The true rise in the logarithm of the rate, for each 10 °C."""
 NEW_TEMPERATURE = 35
 
 
 def simulate(study, rng):
-    """Return each plate's temperature (°C), rate and gaugings. The loss is worked out by hand, not by the package."""
+    """Return each plate's temperature (°C) and gaugings. The loss is worked out by hand, not by the package."""
     temperature = rng.uniform(5, 35, PLATES)
     rate = np.exp(np.log(0.11) + SLOPE * (temperature - 20) / 10 + rng.normal(0, 0.2, PLATES))
     onset = study.quantities()["onset"].from_normal(rng.standard_normal(PLATES))
-    years = np.array([10, 15, 20])
-    loss = rate[:, None] * np.maximum(years - onset[:, None], 0)
+    loss = rate[:, None] * np.maximum(YEARS - onset[:, None], 0)
     readings = rng.normal(loss, study.inspections["UT"].sizing_sd)
     records = {
-        f"P{number}": [{"time": int(year), "method": "UT", "size": size} for year, size in zip(years, row, strict=True)]
+        f"P{number}": [{"time": int(year), "method": "UT", "size": size} for year, size in zip(YEARS, row, strict=True)]
         for number, row in enumerate(readings.tolist(), 1)
     }
-    return temperature, rate, records
+    return temperature, records
+
+
+def slope_on_a_grid(study, warmth, records):
+    """Return the slope's posterior mean and standard deviation by brute force, with neither PyMC nor ``observe``."""
+    log_rates = np.linspace(-4.5, -0.5, 200)
+    onsets = study.quantities()["onset"].from_normal(stats.norm.ppf(np.arange(0.5, 200) / 200))
+    loss = np.exp(log_rates)[:, None, None] * np.maximum(YEARS - onsets[:, None], 0)  # [rate, onset, year]
+    level, slope, scatter = np.meshgrid(
+        np.linspace(-2.5, -1.9, 16), np.linspace(0, 0.7, 29), np.linspace(0.03, 0.5, 16)
+    )
+    log_posterior = -0.5 * ((level - np.log(0.1)) ** 2 + slope**2 + (scatter / 0.5) ** 2)
+    for own_warmth, own in zip(warmth, records.values(), strict=True):
+        errors = (loss - [record["size"] for record in own]) / study.inspections["UT"].sizing_sd
+        given_rate = np.exp(-0.5 * (errors**2).sum(axis=2)).mean(axis=1)
+        scores = (log_rates - (level + slope * own_warmth)[..., None]) / scatter[..., None]
+        log_posterior += np.log(np.exp(-0.5 * scores**2) @ given_rate / scatter + 1e-300)
+    weights = np.exp(log_posterior - log_posterior.max())
+    mean = np.average(slope, weights=weights)
+    return mean, np.average((slope - mean) ** 2, weights=weights) ** 0.5
 
 
 def fit(study, seed):
     """Simulate one set of plates, and print what the model makes of its slope. Return the draws."""
     import pymc as pm
 
-    temperature, rates, records = simulate(study, np.random.default_rng(seed))
+    temperature, records = simulate(study, np.random.default_rng(seed))
     warmth = (np.append(temperature, NEW_TEMPERATURE) - 20) / 10
     with pm.Model(coords={"detail": [*records, "new"]}):
         level = pm.Normal("level", np.log(0.1), 1)
@@ -49,10 +69,10 @@ def fit(study, seed):
         bm.observe(study, records, rate=rate)
         idata = pm.sample(chains=2, cores=1, random_seed=0, progressbar=False, compute_convergence_checks=False)
     slopes = idata["posterior"]["slope"].values
-    if_rates_were_known = np.polyfit(warmth[:-1], np.log(rates), 1)[0]
+    mean, sd = slope_on_a_grid(study, warmth[:-1], records)
     print(
         f"PyMC {pm.__version__}, set {seed}: slope {slopes.mean():.3f} ± {slopes.std():.3f}, from {SLOPE}. "
-        f"These plates' true rates give {if_rates_were_known:.3f}. "
+        f"A grid gives {mean:.3f} ± {sd:.3f}. "
         f"{int(idata['sample_stats']['diverging'].sum())} divergences in {slopes.size:,} draws."
     )
     return idata

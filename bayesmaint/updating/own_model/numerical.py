@@ -102,3 +102,10 @@ def is_symbolic(value: Any) -> bool:
 def as_tensor(value: Any) -> Any:
     """Return numbers or an expression in double precision. PyTensor would hold a plain 0.5 in single."""
     return pt.as_tensor_variable(value if is_symbolic(value) else np.asarray(value, float)).astype("float64")
+
+
+def as_vector(value: Any, length: int) -> Any:
+    """Return a vector of this length, from one that has it or from a single value for all."""
+    tensor = as_tensor(value)
+    # PyTensor 3.4 miscounts the entries when it indexes a vector that was broadcast to a length of 1.
+    return pt.specify_shape(tensor, (length,)) if tensor.ndim else pt.broadcast_to(tensor, (length,))

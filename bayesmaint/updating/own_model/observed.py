@@ -20,7 +20,7 @@ from bayesmaint.updating.own_model.details import ObservedDetails, PlacedFinding
 from bayesmaint.updating.own_model.given import law_for
 from bayesmaint.updating.own_model.jumps import check_consistent, mention_jumps
 from bayesmaint.updating.own_model.laws import damage_expressions
-from bayesmaint.updating.own_model.numerical import as_tensor, numerical
+from bayesmaint.updating.own_model.numerical import as_tensor, as_vector, numerical
 from bayesmaint.updating.own_model.probabilities import LogOdds
 from bayesmaint.updating.own_model.quantities import WeldQuantities
 from bayesmaint.updating.stack import pm, pt
@@ -81,7 +81,7 @@ class _RecordVariables:
     def _true_values(self, subject: Measurand, rows: Sequence[int]) -> Any:
         if not subject.is_quantity:
             return self._sizes[subject.name][rows]
-        value = pt.broadcast_to(as_tensor(self._values[subject.name]), (len(self._labels),))
+        value = as_vector(self._values[subject.name], len(self._labels))
         # The subject's own terms have the study's numbers in them, where the user may have given others.
         changing = subject._replace(in_force=self._details.study.deterioration.in_force(subject.name))
         for each in changing.in_force:

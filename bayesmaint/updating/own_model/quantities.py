@@ -19,7 +19,7 @@ from bayesmaint.updating import stack
 from bayesmaint.updating.own_model.details import ObservedDetails
 from bayesmaint.updating.own_model.given import checked_quantities
 from bayesmaint.updating.own_model.ledger import DETAIL, GIVEN, SCORE, identifier, variable_name
-from bayesmaint.updating.own_model.numerical import DifferenceStep, as_tensor, is_symbolic, numerical
+from bayesmaint.updating.own_model.numerical import DifferenceStep, as_tensor, as_vector, is_symbolic, numerical
 from bayesmaint.updating.stack import pm, pt
 
 _SCORE_STEP = DifferenceStep(relative=0.0, absolute=1e-4)
@@ -183,7 +183,7 @@ class WeldQuantities:
     def _noted(self, variable: str, cohort: _Cohort) -> Any:
         """Return what the user gave, as a named variable, so that the draws hold it for each detail."""
         value = self._given[variable]
-        each = pt.broadcast_to(as_tensor(value), (len(cohort.welds),)) if cohort.dimension else as_tensor(value).sum()
+        each = as_vector(value, len(cohort.welds)) if cohort.dimension else as_tensor(value).sum()
         return pm.Deterministic(GIVEN + variable, each, dims=cohort.dimension)
 
     def _by_weld(self, own: Mapping[str | None, Any]) -> Any:
@@ -191,7 +191,7 @@ class WeldQuantities:
         if len(own) == 1 and own[None].ndim == 0:
             return own[None]
         cohorts = [cohort for cohort in self._cohorts if cohort.repair in own]
-        pooled = pt.concatenate([pt.broadcast_to(as_tensor(own[each.repair]), (len(each.welds),)) for each in cohorts])
+        pooled = pt.concatenate([as_vector(own[each.repair], len(each.welds)) for each in cohorts])
         owners = [weld for cohort in cohorts for weld in cohort.welds]
         place = {weld: position for position, weld in enumerate(owners)}
         for position, weld in enumerate(self._details.welds):

@@ -7,6 +7,8 @@ from scipy import stats
 
 import bayesmaint as bm
 from bayesmaint.updating import stack
+from bayesmaint.updating.own_model.handover import DetailInModel
+from bayesmaint.updating.own_model.ledger import details_behind
 from bayesmaint.updating.stack import az, groups, pm, pytensor
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayesmaint.BayesmaintWarning")]
@@ -15,6 +17,7 @@ COMPILED = {"mode": pytensor.config.mode, "cxx": pytensor.config.cxx}
 
 
 @pytest.mark.long
+@pytest.mark.each_pymc
 def test_a_plain_sample_takes_nuts_matches_the_quadrature_and_leads_to_its_risk():
     smooth = {"pod": {"kind": "exponential", "mean": 0.89}, "sizing_sd": 0.3}
     study = bm.load("ship-joint", values={"inspections.MPI": smooth, "service_life": 15, "plan": []})
@@ -79,10 +82,11 @@ def posterior():
 
 def test_draws_give_the_risk_of_one_detail_or_of_a_new_one(posterior, tmp_path):
     stack.write_netcdf(posterior, tmp_path / "tanks.nc", {})
-    for source in (posterior, az.extract(posterior), tmp_path / "tanks.nc"):
-        own = bm.with_draws(plate(), source, detail="A")
-        assert (own.now, own.critical_size) == (10, 6.5)
-        assert bm.evaluate(own).failure_probability == approx(exact_risk(0, 10), rel=0.1)
+    own = bm.with_draws(plate(), posterior, detail="A")
+    assert (own.now, own.critical_size) == (10, 6.5)
+    assert bm.evaluate(own).failure_probability == approx(exact_risk(0, 10), rel=0.1)
+    assert bm.with_draws(plate(), az.extract(posterior), detail="A") == own
+    assert bm.with_draws(plate(), tmp_path / "tanks.nc", detail="A") == own
     new = bm.with_draws(plate(), posterior, detail="new")
     assert new.now == 0
     assert bm.evaluate(new).failure_probability == approx(exact_risk(2, 0), rel=0.1)
@@ -98,16 +102,14 @@ def test_the_records_in_some_draws_cannot_be_given_again(posterior, tmp_path):
     assert bm.with_draws(plate(), posterior, detail="new").with_records(GAUGED["A"]).now == 10  # its own, of that day
 
 
-@pytest.mark.long
-def test_the_model_gives_a_detail_the_others_evidence_as_its_prior_and_its_own_records():
+def test_the_model_is_sampled_for_a_detail_without_that_details_records():
     model = tanks()
-    with pytensor.config.change_flags(**COMPILED):
-        own = bm.with_draws(plate(), model, detail="A", draws=400, chains=2)
-    mean, covariance = exact_rates(1)
-    rates = own.values(_normals(own))["rate"]
-    assert (rates.mean(), rates.std()) == approx((mean[0], covariance[0, 0] ** 0.5), abs=0.004)
-    assert own.records == plate().with_records(GAUGED["A"]).records
-    assert model["record_counts"].get_value().all()
+    point = model.initial_point()
+    log_density = model.compile_logp()
+    with DetailInModel(model, details_behind(model), "A").left_out():
+        assert log_density(point) == approx(tanks(GAUGED | {"A": []}).compile_logp()(point))
+        without = log_density(point)
+    assert log_density(point) - without == approx(stats.norm.logpdf(2.1, 1.5, 0.25))
 
 
 def test_the_model_of_a_lone_detail_gives_what_update_gives():

@@ -156,6 +156,19 @@ def test_changes_in_service_have_it_too_through_a_repair_and_on_a_gauge():
     assert min(agreement(study, records, gradient_error=5e-3)) > 0
 
 
+def test_a_repair_with_a_limit_is_credited_as_update_credits_it():
+    limited = {"cost": 1, "max_size": 1, "otherwise": "weld"}
+    study = joint().with_values({"repairs.dress": limited, "repairs.brush": {"cost": 1, "max_size": 1}})
+    records = {
+        "too deep, and so welded": [seen(9, "EXP", size=2, action="dress"), seen(12, "EXP", False)],
+        "too deep, and still there": [seen(9, "EXP", size=2, action="brush"), seen(10, "EXP", size=2.2)],
+    }
+    with pm.Model() as model:
+        bm.observe(study, records)
+    assert [name for name in model.named_vars if name.startswith("log10_c")] == ["log10_c", "log10_c_after_weld"]
+    assert min(agreement(study, records)) > 0
+
+
 def test_past_failure_the_likelihood_is_nil_and_leads_back():
     """Unclipped, a closed form comes down again after it has run away, and fits the reading a second time."""
     study = joint().with_values({"crack.geometry": 1.0, "crack.m": 3, "crack.initial_size": 0.5})
