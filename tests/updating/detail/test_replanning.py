@@ -65,7 +65,7 @@ def test_the_command_keeps_the_target_in_what_it_writes(study, tmp_path, capsys)
 
 def test_without_costs_it_plans_the_fewest_inspections(study):
     priced = study.with_values({"costs": None})
-    assert "The cheapest plan" in bm.update(priced, MISSED, sample=False, target=2, times=[12, 16]).summary()
+    assert "The cheapest plan" in bm.update(priced, MISSED, sample=False, target=2, times=[14, 16]).summary()
     free = {f"{group}.{name}.cost": 0 for group in ("inspections", "repairs") for name in getattr(study, group)}
     now = bm.update(priced.with_values(free), MISSED, sample=False, target=2)
     assert now.best.feasible
