@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bayesmaint.analyses.design.failure_cost import FailureCost as FailureCost
     from bayesmaint.analyses.design.failure_cost import infer_failure_cost as infer_failure_cost
     from bayesmaint.analyses.design.result import Design as Design
-    from bayesmaint.analyses.draws.perfect_information import PerfectInformation as PerfectInformation
+    from bayesmaint.analyses.draws.input_values import PerfectInformation as PerfectInformation
     from bayesmaint.analyses.draws.perfect_information import evpi as evpi
     from bayesmaint.analyses.draws.perfect_information import evppi as evppi
     from bayesmaint.analyses.draws.sample_information import SampleInformation as SampleInformation
@@ -116,7 +116,8 @@ if TYPE_CHECKING:
 
 _PUBLIC = {
     "core.errors": ["BayesmaintWarning", "InputError", "LimitError"],
-    "analyses.draws.perfect_information": ["PerfectInformation", "evpi", "evppi"],
+    "analyses.draws.input_values": ["PerfectInformation"],
+    "analyses.draws.perfect_information": ["evpi", "evppi"],
     "analyses.draws.sample_information": ["SampleInformation", "evsi"],
     "analyses.evaluation": ["Evaluation", "evaluate"],
     "analyses.verification.result": ["Verification"],

@@ -64,6 +64,8 @@ RUNS = {
     "calibrate": "calibrate plate-design --quantity stress_factor",
     "structure": "structure ship-joint register.csv --budget 50 --no-cache --workers 1",
     "solve": "solve oil-wildcatter --marginals --risk --tornado",
+    "solve --tests": "solve oil-wildcatter --tests Oil=5",
+    "report DIAGRAM": "report oil-wildcatter -o diagram.html",
     "evppi": "evppi draws.csv --options act,wait",
     "spectrum": "spectrum stress.csv --rate 2",
     "export": "export bridge-girder -o girder.xdsl",

@@ -26,7 +26,7 @@ COMMANDS = {
     "solve": "solve an influence diagram",
     "evppi": "which inputs of any Monte Carlo model are worth learning",
     "export": "write a model as an influence diagram, for GeNIe and others",
-    "report": "write a self-contained HTML report",
+    "report": "write a self-contained HTML report on a model, a diagram or draws",
     "compare": "what changed between two revisions of a model, and the effect of each change",
     "app": "open the workbench in your browser",
     "new": "write a commented starter model",

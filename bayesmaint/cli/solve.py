@@ -1,7 +1,7 @@
 """``bayesmaint solve``: the best policy of an influence diagram, and what follows from it."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from bayesmaint.spreadsheets import writer
 
 # A flag, and those of which one must come with it.
 _NEEDS = {
-    "before": ("voi", "rank"),
+    "before": ("voi", "rank", "tests"),
     **dict.fromkeys(("given", "between", "against", "points"), ("sensitivity",)),
     **dict.fromkeys(("against_given", "against_between"), ("against",)),
     **dict.fromkeys(("seed", "save_draws"), ("probabilistic",)),
@@ -29,13 +29,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     repeated: dict[str, Any] = {"action": "append", "default": []}
     ends: dict[str, Any] = {"nargs": 2, "type": float, "metavar": ("LOW", "HIGH")}
     add("diagram", metavar="DIAGRAM", help="a .toml, BIFXML, .xdsl, .net, .bif or .dne file, or an example's name")
-    add("--evidence", **repeated, metavar="NODE=STATE", help="a known state or an option taken; repeat")
-    add("--likelihood", **repeated, metavar="NODE=L1,L2", help="soft evidence: a likelihood for each state; repeat")
     add("--set", **repeated, metavar="NAME=VALUE", help="change a named parameter; repeat")
-    add("--order", metavar="A,B", help="the order of the decisions, where the arcs leave it open")
-    add("--limited-memory", action="store_true", help="let each decision see its parents only (a LIMID)")
-    add("--risk-tolerance", type=float, metavar="AMOUNT", help="exponential aversion to risk; inf for none")
-    add("--utility", metavar="FORMULA", help="a utility function of the total, such as 'ln(200 + total)'")
+    add_solving(add)
 
     add = parser.add_argument_group("further results").add_argument
     add("--marginals", action="store_true", help="each node's probabilities under the policy")
@@ -43,7 +38,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--risk", nargs="?", type=float, const=0.95, metavar="LEVEL", help="the risk profile, and its CVaR (0.95)")
     add("--voi", action="append", metavar="NODES", help="the value of knowing these nodes together, such as A,B")
     add("--rank", action="store_true", help="rank every observable node by the value of knowing it")
-    add("--before", metavar="DECISION", help="when the nodes of --voi or --rank become known")
+    add_tests(add)
+    add("--before", metavar="DECISION", help="when the nodes of --voi, --rank or --tests become known")
 
     add = parser.add_argument_group("sensitivity").add_argument
     add("--sensitivity", metavar="NAME[=STATE]", help="vary a parameter, a utility or a probability; find the switches")
@@ -65,6 +61,37 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_plot(parser)
 
 
+def add_solving(add: Callable[..., object]) -> None:
+    """Add the flags that say how to solve a diagram. Read them with ``diagram_from`` and ``evidence_from``."""
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    add("--evidence", **repeated, metavar="NODE=STATE", help="a known state or an option taken; repeat")
+    add("--likelihood", **repeated, metavar="NODE=L1,L2", help="soft evidence: a likelihood for each state; repeat")
+    add("--order", metavar="A,B", help="the order of the decisions, where the arcs leave it open")
+    add("--limited-memory", action="store_true", help="let each decision see its parents only (a LIMID)")
+    add("--risk-tolerance", type=float, metavar="AMOUNT", help="exponential aversion to risk; inf for none")
+    add("--utility", metavar="FORMULA", help="a utility function of the total, such as 'ln(200 + total)'")
+
+
+def add_tests(add: Callable[..., object]) -> None:
+    """Add ``--tests``. Read it with ``tests_from``."""
+    words = "value every subset of these candidate tests; after = stands a test's cost"
+    add("--tests", action="append", metavar="A,B=COST", help=words)
+
+
+def tests_from(args: argparse.Namespace) -> dict[str, float]:
+    """Return the cost of each test that ``--tests`` names."""
+    costs = {}
+    for text in _names(",".join(args.tests)):
+        name, equals, amount = (part.strip() for part in text.partition("="))
+        cost = as_number(amount) if equals else 0.0
+        if cost is None or not name:
+            raise InputError(f"--tests: {text!r} should be a node, or a node and its cost, as in A,B=5,C.")
+        if name in costs:
+            raise InputError(f"--tests: {name!r} is listed twice.")
+        costs[name] = cost
+    return costs
+
+
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
@@ -82,7 +109,7 @@ def _states(flag: str, texts: Sequence[str]) -> dict[str, str]:
     return found
 
 
-def _evidence(args: argparse.Namespace) -> dict[str, object]:
+def evidence_from(args: argparse.Namespace) -> dict[str, object]:
     """Return by node the state from ``--evidence``, or the number for each state from ``--likelihood``."""
     evidence: dict[str, object] = dict(_states("--evidence", args.evidence))
     for text in args.likelihood:
@@ -133,6 +160,8 @@ def _further(solution: Solution, args: argparse.Namespace) -> dict[str, Result]:
         parts["information"] = solution.value_of_information(_names(",".join(args.voi)), before=args.before)
     if args.rank:
         parts["ranking"] = solution.rank_information(before=args.before)
+    if args.tests:
+        parts["tests"] = solution.value_of_tests(tests_from(args), before=args.before)
     if args.sensitivity:
         parts |= _sensitivity(solution, args)
     if args.tornado is not None:
@@ -160,9 +189,9 @@ def _check_flags(args: argparse.Namespace) -> None:
         raise InputError(f"{args.output}: this would overwrite the diagram, and lose its comments.")
 
 
-def _diagram(args: argparse.Namespace) -> InfluenceDiagram:
+def diagram_from(source: str, args: argparse.Namespace) -> InfluenceDiagram:
     """Load the diagram, with the parameters, the order and the attitude to risk that the flags give."""
-    diagram = load_diagram(args.diagram)
+    diagram = load_diagram(source)
     if args.set:
         values: dict[str, float | str] = {}
         for name, text in _states("--set", args.set).items():
@@ -179,12 +208,12 @@ def _diagram(args: argparse.Namespace) -> InfluenceDiagram:
 def run(args: argparse.Namespace) -> Result:
     """Solve the diagram. It is converted and drawn first, so that one too large to solve can still be."""
     _check_flags(args)
-    diagram = _diagram(args)
+    diagram = diagram_from(args.diagram, args)
     if args.output:
         diagram.save(args.output, limited_memory=args.limited_memory)
     if args.draw:
         diagram.draw(args.draw)
-    solution = diagram.solve(evidence=_evidence(args), limited_memory=args.limited_memory)
+    solution = diagram.solve(evidence=evidence_from(args), limited_memory=args.limited_memory)
     if args.tree:
         solution.draw_tree(args.tree)
     parts = _further(solution, args)

@@ -20,6 +20,7 @@ import numpy as np
 
 from bayesmaint.core.cautions import collecting
 from bayesmaint.core.figures import Drawable
+from bayesmaint.core.lookup import with_lookup
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -200,6 +201,11 @@ class Result(Drawable, ABC):
     else:
         offer = _NoOffer()
 
+    def __post_init__(self) -> None:
+        """Let each list of named items be looked up by name."""
+        for field in dataclasses.fields(self):
+            object.__setattr__(self, field.name, with_lookup(getattr(self, field.name)))
+
     @abstractmethod
     def _word_findings(self) -> Iterable[str]:
         """Return the findings, a paragraph each, with the lead first. Empty ones are dropped."""
@@ -242,6 +248,8 @@ class Result(Drawable, ABC):
     def to_dict(self) -> dict[str, Any]:
         """Return what ``--json`` prints. Where the study has ``in_service``, each time has its date beside it."""
         own = self._json_fields()
+        if isinstance(getattr(type(self), "voi", None), property):
+            own["voi"] = plain(self.voi)  # type: ignore[attr-defined]
         if calendar := getattr(getattr(self, "study", None), "calendar", None):
             own = calendar.with_dates(own)
         return own | {"findings": list(self.findings), "cautions": list(self.cautions), "offer": plain(self.offer)}

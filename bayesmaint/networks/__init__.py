@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from bayesmaint.core.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from bayesmaint.networks.diagrams.holistic import HolisticInformation as HolisticInformation
     from bayesmaint.networks.diagrams.information import InformationRanking as InformationRanking
     from bayesmaint.networks.diagrams.information import InformationValue as InformationValue
     from bayesmaint.networks.diagrams.outcomes import Marginals as Marginals
@@ -27,6 +28,7 @@ _PUBLIC = {
     "dynamic.estimates": ["StateEstimates"],
     "diagrams.probabilistic": ["ProbabilisticSensitivity"],
     "diagrams.two_way": ["TwoWaySensitivity"],
+    "diagrams.holistic": ["HolisticInformation"],
     "diagrams.information": ["InformationRanking", "InformationValue"],
     "diagrams.outcomes": ["Marginals", "RiskProfile"],
     "diagrams.parameters": ["Parameter"],

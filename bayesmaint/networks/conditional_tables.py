@@ -273,6 +273,16 @@ class TableReader:
         return array
 
 
+def _mean_of_counts(counts: Floats, reader: TableReader) -> Floats:
+    """Return each row's shares. A row with no counts stays all zeros."""
+    if reader.has_formulas or reader.uses:
+        raise reader.error((), "counts are plain numbers, and cannot be formulas.")
+    if counts.min() < 0:
+        raise reader.error(first(counts < 0)[:-1], "a count is negative.")
+    totals = counts.sum(-1, keepdims=True)
+    return np.asarray(counts / np.where(totals > 0, totals, 1.0))
+
+
 def build(draft: Draft, parents: Mapping[str, Sequence[Any]], parameters: Mapping[str, Any] | None = None) -> Node:
     """Check a node's table against its parents' states, with the named ``parameters`` at these values."""
     node = Node(draft.name, draft.kind, tuple(map(str, draft.states)), draft.parents, np.empty(0), draft.label)
@@ -283,7 +293,11 @@ def build(draft: Draft, parents: Mapping[str, Sequence[Any]], parameters: Mappin
     if not np.isfinite(table).all():
         index = first(~np.isfinite(table))
         raise reader.error(index, f"{table[index]} is not a finite number.")
-    node = replace(node, table=table, uses=frozenset(reader.uses))
+    uses = reader.uses.union(draft.origin.uses if draft.origin else ())
+    node = replace(node, table=table, uses=frozenset(uses), intervals=draft.intervals)
+    if draft.is_counted:
+        node = replace(node, counts=table)
+        table = _mean_of_counts(table, reader)
     if draft.kind == "chance":
         rows = normalised(table, node.states, reader.error, has_parameters=bool(reader.uses))
         node = replace(node, table=rows.table, blank=rows.blank, notes=rows.notes)

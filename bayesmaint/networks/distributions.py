@@ -90,9 +90,51 @@ _KINDS: dict[str, type[Distribution]] = {
 _by_name: Callable[[Any], Distribution] = by_tag("dist", _KINDS)
 
 
+_SCIPY = "scipy."
+"""Before the name of one of scipy's continuous distributions, as in ``dist = "scipy.gumbel_r"``."""
+
+
+def _scipy_kind(name: str) -> Any:
+    """Return the continuous distribution that scipy has under a name, or None."""
+    from scipy import stats
+
+    kind = vars(stats).get(name)
+    return kind if isinstance(kind, stats.rv_continuous) else None
+
+
+def _argument_names(kind: Any) -> list[str]:
+    return [*(kind.shapes or "").replace(",", " ").split(), "loc", "scale"]
+
+
+def _from_scipy_keys(keys: Mapping[str, Any]) -> Any:
+    arguments = dict(keys)
+    name = arguments.pop("dist")
+    kind = _scipy_kind(name.removeprefix(_SCIPY))
+    if kind is None:
+        raise ValueError(f"{name!r} is no continuous distribution of scipy.stats.")
+    try:
+        return kind(**{key: float(value) for key, value in arguments.items()})
+    except TypeError:
+        raise ValueError(f"{name} takes a number for each of {', '.join(_argument_names(kind))}.") from None
+
+
+def keys_of(given: Any) -> Mapping[str, Any] | None:
+    """Return a distribution as the keys that a file holds, or None if it is one that only Python can hold."""
+    if isinstance(given, Distribution):
+        given = given.to_dict()
+    if isinstance(given, Mapping):
+        return {key: value for key, value in given.items() if value is not None}
+    kind = getattr(given, "dist", None)
+    if kind is None or type(kind) is not type(_scipy_kind(kind.name)):
+        return None
+    return {"dist": _SCIPY + kind.name, **dict(zip(_argument_names(kind), given.args, strict=False)), **given.kwds}
+
+
 def as_distribution(given: Any, place: str) -> Distribution:
     """Check a distribution: one of ours, its table of keys, or a frozen scipy distribution."""
     try:
+        if isinstance(given, Mapping) and str(given.get("dist")).startswith(_SCIPY):
+            given = _from_scipy_keys(given)
         found = _by_name(given) if isinstance(given, Mapping) else as_quantity(given)
     except ValidationError as error:
         faults = (": ".join([*map(str, f["loc"]), f["msg"].removeprefix("Value error, ")]) for f in error.errors())

@@ -10,7 +10,18 @@ import numpy as np
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.networks.factors import require_room
-from bayesmaint.networks.nodes import Kind
+from bayesmaint.networks.nodes import Intervals, Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a continuous node's table was discretised from, the named parameters that this ``uses``, and the loss."""
+
+    distribution: Any
+    intervals: int | None
+    edges: Sequence[float] | None
+    uses: frozenset[str] = frozenset()
+    note: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +29,8 @@ class Draft:
     """A node as it was given. Its parents may not exist yet.
 
     A decision's ``table``, if it has one, gives its available options by the states of ``conditions``. A table
-    that was discretised has its ``origin``: the distribution, intervals and edges that were asked for.
+    that was discretised has its ``origin``, and its node keeps the ``intervals`` when it gets another table. The table
+    of a node that ``is_counted`` holds the parameters of a Dirichlet distribution in each row.
     """
 
     name: str
@@ -28,7 +40,9 @@ class Draft:
     table: Any
     label: str
     conditions: tuple[str, ...] = ()
-    origin: Mapping[str, Any] | None = None
+    origin: Origin | None = None
+    intervals: Intervals | None = None
+    is_counted: bool = False
 
 
 def distinct(items: Iterable[Any], name: str, what: str) -> tuple[Any, ...]:

@@ -73,8 +73,8 @@ class InfluenceDiagram(Editing):
         Parameters
         ----------
         evidence : mapping, optional
-            What every decision knows, by node: a state, an option already taken, or soft evidence as a likelihood for
-            each state, in a list or a mapping.
+            What every decision knows, by node: a state, a continuous node's number, an option already taken, or soft
+            evidence as a likelihood for each state, in a list or a mapping.
         order : list of str, optional
             The order of the decisions, where the arcs leave it open.
         limited_memory : bool

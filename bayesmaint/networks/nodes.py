@@ -1,5 +1,7 @@
 """A checked node of a diagram, the words that name its rows, and findings on it."""
 
+import bisect
+import math
 import numbers
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +18,23 @@ KINDS: tuple[Kind, ...] = ("chance", "decision", "utility", "cost")
 VALUE_KINDS = ("utility", "cost")
 
 
+@dataclass(frozen=True)
+class Intervals:
+    """The rising ``cuts`` between a continuous node's states. Any further states are no numbers, as "skipped" is."""
+
+    cuts: tuple[float, ...]
+    unit: str = ""
+
+    @property
+    def count(self) -> int:
+        """How many of the node's states are intervals."""
+        return len(self.cuts) + 1
+
+    def index(self, value: float) -> int:
+        """Return the position of the interval that holds a number. A cut belongs to the interval below it."""
+        return bisect.bisect_left(self.cuts, value)
+
+
 @dataclass(frozen=True, eq=False)
 class Node:
     """A node with its checked, read-only table: one axis a parent, then for a chance node one for its own states.
@@ -23,6 +42,7 @@ class Node:
     A decision's table is empty. ``blank`` marks the rows given as all zeros, which ``table`` holds as uniform.
     ``available`` marks the options that a decision has, by the parents that limit them and then by option. ``uses``
     names the parameters that the table depends on, and ``formulas`` holds its rows as written, if any has a formula.
+    A continuous node has ``intervals``. A table that was learned is the mean of Dirichlet rows, with these ``counts``.
     """
 
     name: str
@@ -36,6 +56,8 @@ class Node:
     available: Factor | None = None
     uses: frozenset[str] = frozenset()
     formulas: tuple[tuple[tuple[str, ...], Any], ...] = ()
+    intervals: Intervals | None = None
+    counts: Floats | None = None
 
     def factor(self) -> Factor:
         """Return a chance node's probabilities, or a value node's utilities, in which costs count as negative."""
@@ -115,6 +137,27 @@ def state_index(name: str, states: Sequence[str], state: object) -> int:
     return index
 
 
+def measured_value(node: Node, finding: object) -> float | None:
+    """Return a finding on a continuous node as a number, unless it is none, or names one of the node's states."""
+    if node.intervals is None or isinstance(finding, bool) or not isinstance(finding, str | numbers.Real):
+        return None
+    value = as_number(finding) if isinstance(finding, str) else float(finding)
+    if value is None or not math.isfinite(value) or match_state(node.states, finding) is not None:
+        return None
+    return value
+
+
+def position_of(node: Node, finding: object) -> int:
+    """Return the position of a node's state, or of the interval that holds a number."""
+    if node.intervals is None or match_state(node.states, finding) is not None:
+        return state_index(node.name, node.states, finding)
+    value = as_number(str(finding))
+    if value is None or not math.isfinite(value):
+        others = "".join(f", or {state!r}" for state in node.states[node.intervals.count :])
+        raise InputError(f"node {node.name!r} is continuous: give a finite number{others}, not {finding!r:.60}.")
+    return node.intervals.index(value)
+
+
 def likelihood(node: Node, finding: Any) -> Floats:
     """Return a finding as a likelihood for each state. It is a state, or likelihoods as a list or by state."""
     finding = finding.to_dict() if hasattr(finding, "iloc") else finding
@@ -158,4 +201,4 @@ def state_indices(nodes: Mapping[str, Node], given: Mapping[str, object] | None)
     for name in given or {}:
         if find(nodes, name).kind in VALUE_KINDS:
             raise InputError(f"node {name!r} is a {nodes[name].kind} node, and has no states to observe.")
-    return {name: state_index(name, nodes[name].states, state) for name, state in (given or {}).items()}
+    return {name: position_of(nodes[name], state) for name, state in (given or {}).items()}

@@ -20,6 +20,7 @@ from bayesmaint.study.entries import IntactToday
 from bayesmaint.study.entries import Intervention as Intervention
 from bayesmaint.study.entries import Record as Record
 from bayesmaint.study.methods_and_repairs import MethodsAndRepairs, check_name
+from bayesmaint.study.outline import outline
 from bayesmaint.study.planning import Planning
 from bayesmaint.study.saved import SavedWork, with_saved_table
 from bayesmaint.study.target import Target, check_target
@@ -246,6 +247,11 @@ class BaseStudy(Spec, MethodsAndRepairs, Drawable):
 
     def _compared(self) -> dict[str, Any]:
         return self.parts() | {"saved": None}
+
+    def __repr__(self) -> str:
+        return outline(type(self).__name__, self.to_dict())
+
+    __str__ = __repr__
 
     def with_values(self, values: Mapping[str, Any], *, past_too: bool = False) -> Self:
         """Return a copy with values changed by dotted path, as in ``{"costs.failure": 5000}``.

@@ -119,7 +119,7 @@ def _column_named(table: DrawTable, name: str, role: str) -> str:
     return found[0]
 
 
-def _numbers(table: DrawTable, given: Any, role: str) -> Floats:
+def numbers_of(table: DrawTable, given: Any, role: str) -> Floats:
     """Return a column by its name, or else a number, an array, or what a function makes of the draws."""
     if isinstance(given, str):
         name = _column_named(table, given, role)
@@ -148,7 +148,7 @@ def _named_options(table: DrawTable, options: Options) -> dict[Any, Any]:
 
 def _weights(table: DrawTable, given: Any) -> Floats:
     """Return each draw's weight, of which the largest is 1."""
-    weights = np.ones(len(table)) if given is None else _numbers(table, given, "weights")
+    weights = np.ones(len(table)) if given is None else numbers_of(table, given, "weights")
     if weights.min() < 0 or not weights.any():
         raise InputError(
             f"{table.source}, {table.place(int(weights.argmin()))}: weights must be 0 or more, and not all 0. "
@@ -164,10 +164,15 @@ def _weights(table: DrawTable, given: Any) -> Floats:
     return np.asarray(weights)
 
 
-def decision_draws(table: DrawTable, options: Options, *, costs: bool, weights: Any) -> DecisionDraws:
-    """Return the draws of a table, checked. The arguments are those of ``evppi``."""
+def decision_draws(
+    table: DrawTable, options: Options, *, costs: bool, weights: Any, outputs: Sequence[str] = ()
+) -> DecisionDraws:
+    """Return the draws of a table, checked. The arguments are those of ``evppi``.
+
+    ``outputs`` are further columns that are no inputs, as the options' values were made from them.
+    """
     named = _named_options(table, options)
-    benefits = np.column_stack([_numbers(table, given, f"option {name}") for name, given in named.items()])
+    benefits = np.column_stack([numbers_of(table, given, f"option {name}") for name, given in named.items()])
     if costs:
         benefits = -benefits
     all_weights = _weights(table, weights)
@@ -175,7 +180,7 @@ def decision_draws(table: DrawTable, options: Options, *, costs: bool, weights: 
     benefits = benefits[rows]
 
     used = {_column_named(table, given, "options") for given in [*named.values(), weights] if isinstance(given, str)}
-    other_columns = tuple(name for name in table.columns if name not in used)
+    other_columns = tuple(name for name in table.columns if name not in used.union(outputs))
     inputs = {
         name: table.columns[name][rows]
         for name in other_columns

@@ -54,6 +54,11 @@ class SampleInformation(PriorChoice):
     summarised: tuple[str, ...]
     """The studies whose data were cut to a few statistics, which can only lower their value."""
 
+    @property
+    def voi(self) -> float:
+        """The EVSI of the first of ``sets``, for one decision and before its cost."""
+        return self.sets[0].voi
+
     def _word_findings(self) -> Iterator[str]:
         yield self._advice_in_words()
         if len(self.curves) > 1:

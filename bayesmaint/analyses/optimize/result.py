@@ -169,6 +169,11 @@ class Optimization(ChosenPlan):
         return super()._json_fields() | {"simplicity_cost": self.simplicity_cost}
 
     @property
+    def voi(self) -> float:
+        """That of the ``best`` plan."""
+        return self.best.voi
+
+    @property
     def _voi_misleads(self) -> bool:
         """Whether the plan was chosen for its VoI, and another is cheaper."""
         dearer = self.best.cost > self.optima["cost"].cost * _CLEARLY_DEARER

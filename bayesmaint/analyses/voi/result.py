@@ -101,6 +101,11 @@ class ValueOfInformation(Result):
         return self._parameters()
 
     @property
+    def voi(self) -> float:
+        """The holistic VoI, net of the inspections' costs. Each of ``levels`` has its own."""
+        return self.holistic.voi
+
+    @property
     def levels(self) -> dict[str, Level]:
         """The five levels by name, from the least informed."""
         return {name: getattr(self, name) for name in ("prior", "ads", "holistic", "adaptive", "perfect")}

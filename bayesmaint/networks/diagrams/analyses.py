@@ -34,5 +34,7 @@ class Analyses(Result):
         return [table for result in self._shown for table in result.tables()]
 
     def _json_fields(self) -> dict[str, Any]:
-        """Return the solution's keys, and one more for each further result."""
-        return {**self._shown[0].to_dict(), **plain(self.parts)}
+        """Return the solution's keys, and one for each further result. The answer on tests is at the top too."""
+        parts = plain(self.parts)
+        on_tests = {key: parts["tests"][key] for key in ("combinations", "best", "signals") if "tests" in parts}
+        return {**self._shown[0].to_dict(), **parts, **on_tests}

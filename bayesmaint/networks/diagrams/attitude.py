@@ -129,8 +129,12 @@ class Attitude:
 
         above = int(np.searchsorted(self.utilities, worth))
         low, high = max(above - 1, 0), min(above, len(self.totals) - 1)
+        if not math.isfinite(self._utility_if_any(float(self.totals[high]))):
+            return -math.inf
         if not self.utilities[low] < worth < self.utilities[high]:
             return float(self.totals[high])
+        if not math.isfinite(self._utility_if_any(float(self.totals[low]))):  # a price has made that total ruin
+            return float(self.totals[high]) if math.isclose(worth, self.utilities[high]) else -math.inf
         ends = self.totals[[low, high]]
         return float(brentq(lambda total: self._utility(total) - worth, *ends, xtol=1e-15 * abs(ends).max()))
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 from bayesmaint.core.errors import InputError
 from bayesmaint.networks.diagrams import named_parameters
 from bayesmaint.networks.diagrams.definition import Definition
-from bayesmaint.networks.drafts import Draft, distinct, keywords, parent_names, snapshot
+from bayesmaint.networks.drafts import Draft, Origin, distinct, keywords, parent_names, snapshot
 from bayesmaint.networks.nodes import VALUE_KINDS
 
 
@@ -54,6 +54,7 @@ class Building(Definition):
         intervals: int | None = None,
         edges: Sequence[float] | None = None,
         label: str = "",
+        unit: str = "",
     ) -> Self:
         """Add a continuous quantity, discretised into a chance node whose states are the means of its intervals.
 
@@ -62,7 +63,8 @@ class Building(Definition):
         name : str
         distribution : distribution, mapping or function
             One of ours, its table of keys, or a frozen scipy distribution. With parents: these by the parents'
-            states, or a function that returns one. The keys' values may be formulas in the parents.
+            states, or a function that returns one. The keys' values may be formulas in the parents, and in the named
+            parameters that have been added. A row in which nothing is measured has a state's name, such as "skipped".
         parents : list of str
             They must have been added already.
         intervals : int, default 20
@@ -71,6 +73,8 @@ class Building(Definition):
             Cuts between intervals, in the quantity's unit: the only ones, or with ``intervals`` further ones. Put one
             at any threshold that matters.
         label : str
+        unit : str
+            Shown with a policy's thresholds.
 
         Returns
         -------
@@ -83,12 +87,12 @@ class Building(Definition):
         >>> round(diagram.add_cost("Hire", parents=["Days"], table="100 * Days").solve().cost)
         1200
         """
-        from bayesmaint.networks.diagrams.discretising import discretise
+        from bayesmaint.networks.diagrams.discretising import discretised
 
         given = self._states(parent_names(parents, name))
-        states, table, note = discretise(name, distribution, given, intervals, edges, self.parameters)
-        origin = snapshot({"distribution": distribution, "intervals": intervals, "edges": edges}, name)
-        return self._add(Draft(name, "chance", tuple(states), tuple(given), table, label, origin=origin)).add_note(note)
+        origin = Origin(snapshot(distribution, name), intervals, snapshot(edges, name))
+        draft = Draft(name, "chance", (), tuple(given), None, label, origin=origin)
+        return self._add(discretised(draft, given, self.parameters, str(unit)))
 
     def add_decision(
         self, name: str, options: Iterable[Any], *, parents: Sequence[str] = (), label: str = "", available: Any = None

@@ -10,7 +10,7 @@ import networkx as nx
 
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.networks import conditional_tables as tables
-from bayesmaint.networks.diagrams import named_parameters, structure
+from bayesmaint.networks.diagrams import moving_states, named_parameters, structure
 from bayesmaint.networks.diagrams.attitude import Attitude, Utility
 from bayesmaint.networks.diagrams.availability import with_available
 from bayesmaint.networks.diagrams.named_parameters import NamedParameter
@@ -90,7 +90,13 @@ class Definition:
             twin._parameters[name] = named_parameters.checked(name, value, old.low, old.high)
         before, after = self.parameters, twin.parameters
         moved = {name for name in after if after[name] != before[name]}
-        twin._built = {name: node for name, node in self._built.items() if moved.isdisjoint(node.uses)}
+        stale = [name for name, draft in self._drafts.items() if draft.origin and moved & draft.origin.uses]
+        twin._drafts = moving_states.rediscretised(self._drafts, stale, after)
+        twin._built = {
+            name: node
+            for name, node in self._built.items()
+            if moved.isdisjoint(node.uses) and twin._drafts[name] is self._drafts[name]
+        }
         twin._checked = None
         return twin
 
@@ -107,6 +113,17 @@ class Definition:
         if draft.kind == "decision" and draft.table is not None:
             return with_available(node, draft, self._states(draft.conditions), parameters)
         return node
+
+    def _measured(self, evidence: Mapping[str, object] | None) -> Self:
+        """Return the diagram in which each number in the evidence on a continuous node is a state of that node."""
+        drafts = moving_states.with_measurements(self._drafts, self.nodes, evidence, self.parameters)
+        if drafts is self._drafts:
+            return self
+        twin = self.copy()
+        twin._drafts = dict(drafts)
+        twin._built = {name: node for name, node in self._built.items() if drafts[name] is self._drafts[name]}
+        twin._checked = None
+        return twin
 
     @property
     def _attitude(self) -> Attitude:
@@ -148,7 +165,8 @@ class Definition:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed or repaired in reading the diagram."""
-        return (*self._reader_notes, *structure.table_notes(self.nodes))
+        discretised = [draft.origin.note for draft in self._drafts.values() if draft.origin]
+        return (*self._reader_notes, *discretised, *structure.table_notes(self.nodes))
 
     def layout(self) -> dict[str, Position]:
         """Return a position for every node: its own in ``positions``, or else one chosen from the arcs.

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.networks.diagrams.building import Building
+from bayesmaint.networks.diagrams.pgmpy_bridge import is_cpd, table_from_cpd
 from bayesmaint.networks.diagrams.structure import decision_order
 from bayesmaint.networks.drafts import Draft, parent_names, snapshot
 
@@ -25,7 +26,8 @@ class Editing(Building):
         ----------
         name : str
             A chance, utility or cost node.
-        table : mapping, array, function or str
+        table : mapping, array, function, str or pgmpy TabularCPD
+            A CPD is read by its names of parents and states, and brings its own parents.
         parents : list of str, optional
             New parents, to go with the table.
 
@@ -43,7 +45,56 @@ class Editing(Building):
         if draft.kind == "decision":
             raise InputError(f"node {name!r} is a decision, and takes no table. Use add_arc to let it see a node.")
         listed = draft.parents if parents is None else parent_names(parents, name)
-        return self._put(replace(draft, parents=listed, table=snapshot(table, name), origin=None))
+        if is_cpd(table):
+            if parents is None:
+                given = tuple(map(str, table.variables[1:]))
+                listed = draft.parents if set(given) == set(draft.parents) else given
+            table = table_from_cpd(table, name, self._states([*listed, name]))
+        return self._put(replace(draft, parents=listed, table=snapshot(table, name), origin=None, is_counted=False))
+
+    def learn(
+        self,
+        data: Any = None,
+        *,
+        nodes: str | Sequence[str] | None = None,
+        prior: Any = None,
+        counts: Any = None,
+        **reading: Any,
+    ) -> Self:
+        """Learn chance nodes' tables. Each row becomes the mean of a Dirichlet posterior, and keeps its uncertainty.
+
+        Parameters
+        ----------
+        data : data frame, mapping of lists or path, optional
+            One case a row, with a column for each node that was observed. An empty cell is a missing value.
+        nodes : list of str, optional
+            By default, the chance nodes that have a column, counts or a prior of their own. They need no table yet.
+        prior : float or mapping, optional
+            The prior count of each state that a node's table does not rule out; or, by node, that or a table of
+            counts. By default it is what a node has learned before, or else 1.
+        counts : str or mapping, optional
+            The column that says how often each row's case occurred; or, by node, a table of counts.
+        **reading
+            ``sheet``, ``ignore``, ``hidden``, ``struck``, ``encoding`` and ``decimal``, for an ambiguous table file.
+
+        Returns
+        -------
+        InfluenceDiagram
+            ``nodes[name].counts`` holds each row's Dirichlet parameters, which probabilistic sensitivity draws from.
+
+        Examples
+        --------
+        >>> import bayesmaint as bm
+        >>> diagram = bm.InfluenceDiagram().add_chance("Flaw", ["yes", "no"])
+        >>> diagram.learn({"Flaw": ["no", "no", "yes", None]}).nodes["Flaw"].table.round(6).tolist()
+        [0.4, 0.6]
+        """
+        from bayesmaint.networks.diagrams.learning import learned_drafts
+
+        drafts, note = learned_drafts(self, data, nodes, prior, counts, reading)
+        for draft in drafts:
+            self._put(draft)
+        return self.add_note(note)
 
     def set_available(self, decision: str, available: Any, *, given: Sequence[str] | None = None) -> Self:
         """Say which options a decision has in each situation.

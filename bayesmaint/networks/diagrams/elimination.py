@@ -54,6 +54,11 @@ class DecisionRules:
     rules: Mapping[str, DecisionRule]
     worth: float
 
+    @property
+    def certainty_equivalent(self) -> float:
+        """The sure total that is as good as following these rules."""
+        return self.model.attitude.certainty_equivalent(self.worth)
+
     def applied(self, model: Model | None = None, *, tremble: float = 0.0) -> Model:
         """Return a model, by default the solved one, in which the decisions follow these rules."""
         return (model or self.model).following({name: rule.factor(tremble) for name, rule in self.rules.items()})

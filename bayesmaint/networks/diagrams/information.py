@@ -1,7 +1,8 @@
 """What it is worth to know a node before a decision, perfectly or through a test."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic
 
@@ -13,7 +14,7 @@ from bayesmaint.core.progress import tracked
 from bayesmaint.core.results import NOT_JSON, Result, Table, listing, number
 from bayesmaint.networks.diagrams.attitude import worth_words
 from bayesmaint.networks.diagrams.editing import Editing
-from bayesmaint.networks.diagrams.elimination import history
+from bayesmaint.networks.diagrams.elimination import DecisionRules, history
 from bayesmaint.networks.diagrams.solving import Solved
 from bayesmaint.networks.nodes import VALUE_KINDS, find, unused_name
 
@@ -89,6 +90,11 @@ class InformationRanking(Result, Generic[S]):
     left_out: dict[str, str]
     _too_large: tuple[str, ...] = ()
 
+    @property
+    def voi(self) -> float:
+        """The value of knowing the node that is most worth it, or 0 if none is ranked."""
+        return self.values[0].voi if self.values else 0.0
+
     def _word_findings(self) -> list[str]:
         """Name the node most worth knowing, and any whose value could not be found."""
         if not self.values:
@@ -146,7 +152,7 @@ def _require_observable(solution: Solved, name: str, before: str) -> None:
         )
 
 
-def _checked(solution: Solved, nodes: str | Sequence[str], before: str | None) -> tuple[tuple[str, ...], str]:
+def checked_question(solution: Solved, nodes: str | Sequence[str], before: str | None) -> tuple[tuple[str, ...], str]:
     """Return the nodes to learn about, and the decision before which that happens: by default the first."""
     names = (nodes,) if isinstance(nodes, str) else tuple(nodes)
     if not names or not solution.policy:
@@ -159,18 +165,21 @@ def _checked(solution: Solved, nodes: str | Sequence[str], before: str | None) -
     return names, before
 
 
-def _price(solution: Solved, informed: Solved) -> float:
+def _search_price(
+    uninformed: DecisionRules, informed: DecisionRules, paying: Callable[[float], DecisionRules]
+) -> float:
     """Return the price that leaves the informed diagram no better. Under a utility function, paying changes choices."""
     from scipy.optimize import brentq
 
-    free_gain = informed._strategy.worth - solution._strategy.worth
+    free_gain = informed.worth - uninformed.worth
 
+    @functools.cache
     def gain_at(price: float) -> float:
-        gain = solution._again(informed.diagram, price)._strategy.worth - solution._strategy.worth
+        gain = paying(price).worth - uninformed.worth if price else free_gain
         return math.asinh(gain / free_gain)  # squashed, so that a price which means ruin does not defeat the search
 
     low = 0.0
-    high = informed._certainty_equivalent - solution._certainty_equivalent
+    high = informed.certainty_equivalent - uninformed.certainty_equivalent
     for _ in range(_MOST_DOUBLINGS):
         if gain_at(high) <= 0:
             return float(brentq(gain_at, low, high, xtol=1e-13 * high, maxiter=300))
@@ -178,27 +187,41 @@ def _price(solution: Solved, informed: Solved) -> float:
     raise InputError("no price takes away the gain from the information. The utility function must rise throughout.")
 
 
-def _gain(solution: Solved, informed: Solved) -> float:
-    """Return the most that is worth paying to go from one solution to the other; 0 where only rounding parts them."""
-    attitude = solution._strategy.model.attitude
+def price_of(uninformed: DecisionRules, informed: DecisionRules, paying: Callable[[float], DecisionRules]) -> float:
+    """Return the most that is worth paying to go from one strategy to the other; 0 where only rounding parts them.
+
+    ``paying`` gives the best informed strategy once a price has been paid.
+    """
+    attitude = uninformed.model.attitude
     rounding = 1e-14 * (attitude.tolerance or 0.0)
-    if math.isclose(informed._strategy.worth, solution._strategy.worth, rel_tol=1e-12, abs_tol=rounding):
+    if math.isclose(informed.worth, uninformed.worth, rel_tol=1e-12, abs_tol=rounding):
         return 0.0
-    gain = informed._certainty_equivalent - solution._certainty_equivalent
+    gain = informed.certainty_equivalent - uninformed.certainty_equivalent
     if attitude.function is not None and gain > 0:
-        return _price(solution, informed)
+        return _search_price(uninformed, informed, paying)
     return gain
 
 
-def _compare(
-    solution: S, diagram: Editing, nodes: tuple[str, ...], before: str, *, perfect: bool, cost: float
-) -> InformationValue[S]:
-    """Solve the ``diagram`` that has the information, and set it beside the solution that lacks it."""
+def knowing(solution: S, nodes: Sequence[str], before: str, diagram: Editing | None = None) -> S:
+    """Solve the diagram, or another with more nodes, with these nodes known before a decision."""
+    diagram = (diagram or solution.diagram).copy()
+    for name in nodes:
+        diagram.add_arc(name, before)
     if solution.limited_memory:
         diagram.order = None  # it plays no part then, and a new arc may go against it
-    informed = solution._again(diagram)
+    return solution._again(diagram)
+
+
+def _compare(
+    solution: S, informed: S, nodes: tuple[str, ...], before: str, *, perfect: bool, cost: float
+) -> InformationValue[S]:
+    """Set the solution that has the information beside the one that lacks it."""
+
+    def paying(price: float) -> DecisionRules:
+        return solution._again(informed.diagram, price)._strategy
+
     return InformationValue(
-        voi=_gain(solution, informed) - cost,
+        voi=price_of(solution._strategy, informed._strategy, paying) - cost,
         nodes=nodes,
         before=before,
         perfect=perfect,
@@ -214,11 +237,8 @@ def _compare(
 
 def perfect_information(solution: S, nodes: str | Sequence[str], before: str | None) -> InformationValue[S]:
     """See ``Solution.value_of_information``."""
-    names, before = _checked(solution, nodes, before)
-    diagram = solution.diagram.copy()
-    for name in names:
-        diagram.add_arc(name, before)
-    return _compare(solution, diagram, names, before, perfect=True, cost=0.0)
+    names, before = checked_question(solution, nodes, before)
+    return _compare(solution, knowing(solution, names, before), names, before, perfect=True, cost=0.0)
 
 
 def imperfect_information(
@@ -232,14 +252,16 @@ def imperfect_information(
     """See ``Solution.value_of_test``."""
     if not 0 <= cost < math.inf:
         raise InputError(f"cost must be a finite number, zero or more; got {cost}.")
-    names, before = _checked(solution, nodes, before)
+    names, before = checked_question(solution, nodes, before)
     test = unused_name(f"Test of {listing(names)}", solution.diagram.nodes)
-    diagram = solution.diagram.copy().add_chance(test, signals, parents=names, table=table).add_arc(test, before)
-    return _compare(solution, diagram, names, before, perfect=False, cost=float(cost))
+    diagram = solution.diagram.copy().add_chance(test, signals, parents=names, table=table)
+    return _compare(
+        solution, knowing(solution, [test], before, diagram), names, before, perfect=False, cost=float(cost)
+    )
 
 
 @dataclass(frozen=True)
-class _Moment:
+class Moment:
     """The time just before a decision: what is ``known`` by then, and what is ``yet_to_happen``."""
 
     decision: str
@@ -247,14 +269,15 @@ class _Moment:
     yet_to_happen: set[str]
 
 
-def _moment_before(solution: Solved, decision: str) -> _Moment:
+def moment_before(solution: Solved, decision: str) -> Moment:
+    """Return what is known just before a decision, and what cannot be."""
     graph = solution.diagram.graph
     so_far = [decision] if solution.limited_memory else solution.order[: solution.order.index(decision) + 1]
     effects = {name for later in _informed_decisions(solution, decision) for name in nx.descendants(graph, later)}
-    return _Moment(decision, set(history(solution._strategy.model, so_far)), effects)
+    return Moment(decision, set(history(solution._strategy.model, so_far)), effects)
 
 
-def _first_chance_to_learn(solution: Solved, name: str, moments: Sequence[_Moment]) -> tuple[str | None, str]:
+def _first_chance_to_learn(solution: Solved, name: str, moments: Sequence[Moment]) -> tuple[str | None, str]:
     """Return the first decision to which a node could be news; or None, and why there is none."""
     if name in solution.evidence:
         return None, "it is in the evidence"
@@ -275,7 +298,7 @@ def rank_information(solution: S, before: str | None) -> InformationRanking[S]:
     if before is not None:
         _require_open(solution, before)
         decisions = [before]
-    moments = [_moment_before(solution, decision) for decision in decisions]
+    moments = [moment_before(solution, decision) for decision in decisions]
     chances = [name for name, node in solution.diagram.nodes.items() if node.kind == "chance"]
     values = []
     left_out = {}

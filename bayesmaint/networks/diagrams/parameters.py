@@ -213,9 +213,14 @@ def every_named(diagram: Editing) -> list[Parameter]:
 
 
 def every_entry(diagram: Editing) -> Iterator[Parameter]:
-    """Yield each number of the tables that a relative change moves: not zeros, certainties or impossible rows."""
+    """Yield each number of the tables that a relative change moves: not zeros, certainties or impossible rows.
+
+    A continuous node's table is left out, as its entries mean nothing one by one.
+    """
     nodes = diagram.nodes
     for name, node in nodes.items():
+        if node.intervals is not None:
+            continue
         table = node.given_table()
         moves = table != 0
         if node.kind == "chance":

@@ -10,6 +10,7 @@ from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.networks.diagrams.building import Building
 from bayesmaint.networks.diagrams.elimination import DecisionRules, policy_factor
 from bayesmaint.networks.factors import Factor, require_room
+from bayesmaint.networks.nodes import match_state
 
 if TYPE_CHECKING:
     from pgmpy.factors.discrete import TabularCPD
@@ -79,6 +80,35 @@ def _table(cpd: "TabularCPD", parents: Sequence[Any], states: Mapping[Any, list[
             raise InputError(f"node {name!r}: its CPD gives {parent!r} the states {listed}, not {states[parent]}.")
         table = table.take([listed.index(state) for state in states[parent]], axis)
     return table
+
+
+def is_cpd(table: Any) -> bool:
+    """Tell whether a table is one of pgmpy's, without importing pgmpy."""
+    return hasattr(table, "state_names") and hasattr(table, "variables")
+
+
+def _positions(name: str, variable: str, listed: Sequence[Any], states: Sequence[Any]) -> list[int]:
+    """Return where a CPD has each of a node's states. One that was made without names has them in the node's order."""
+    found = [match_state(map(str, states), state) for state in listed]
+    if len(found) == len(states) and set(found) == set(range(len(states))):
+        return [found.index(position) for position in range(len(states))]
+    if list(listed) == list(range(len(states))):
+        return list(listed)
+    raise InputError(f"node {name!r}: its CPD gives {variable!r} the states {list(listed)}, not {list(states)}.")
+
+
+def table_from_cpd(cpd: "TabularCPD", name: str, states: Mapping[str, Sequence[Any]]) -> Floats:
+    """Return a CPD as the table of node ``name``. ``states`` are those of its parents, in order, and then its own."""
+    variables = tuple(map(str, cpd.variables))
+    if variables[0] != name:
+        raise InputError(f"node {name!r}: this is the CPD of {variables[0]!r}.")
+    if set(variables) != set(states):
+        parents = list(states)[:-1]
+        raise InputError(f"node {name!r}: its CPD is given {list(variables[1:])}, but its parents are {parents}.")
+    table = np.asarray(cpd.values, float)
+    for axis, variable in enumerate(cpd.variables):
+        table = table.take(_positions(name, str(variable), cpd.state_names[variable], states[str(variable)]), axis)
+    return np.asarray(Factor(variables, table).spread(list(states)))
 
 
 def add_network(diagram: Building, network: "DiscreteBayesianNetwork", decisions: Sequence[str]) -> None:

@@ -16,8 +16,9 @@ from bayesmaint.networks.diagrams.availability import NOT_REACHED
 from bayesmaint.networks.diagrams.elimination import DecisionRule, DecisionRules
 from bayesmaint.networks.diagrams.model import TREMBLE
 from bayesmaint.networks.diagrams.sweep import joint, sweep
+from bayesmaint.networks.diagrams.thresholds import Choices, Threshold, ranges_in_words, thresholds_of
 from bayesmaint.networks.factors import add
-from bayesmaint.networks.nodes import condition, state_indices
+from bayesmaint.networks.nodes import Node, condition, state_indices
 
 _MOST_AVOIDED_ROWS = 1000
 """The rows that only other choices would reach are listed if there are no more than this."""
@@ -44,10 +45,6 @@ def _is_all_tied(row: PolicyRow) -> bool:
     return len(row.values) > 1 and len(set(row.values.values())) == 1
 
 
-Choices = Sequence[tuple[Mapping[str, str], str]]
-"""What is seen in each case, and the option taken."""
-
-
 def telling_nodes(choices: Choices) -> list[str]:
     """Return the nodes seen that tell the choice, without any that the others already tell."""
     telling = list(choices[0][0])
@@ -59,11 +56,13 @@ def telling_nodes(choices: Choices) -> list[str]:
     return telling
 
 
-def choice_words(choices: Choices) -> str:
+def choice_words(choices: Choices, nodes: Mapping[str, Node]) -> str:
     """Word the choices: "no if Seismic is diffuse; yes if Seismic is open or closed"."""
     telling = telling_nodes(choices)
     if not telling:
         return choices[0][1]
+    if ranges := ranges_in_words(choices, telling, nodes):
+        return ranges
 
     def together(words: Sequence[str]) -> str:
         return words[0] if len(words) == 1 else f"({', '.join(words)})"
@@ -88,6 +87,9 @@ class Policy(Result):
         What the options' values are in: "utility" or "cost".
     rows : list
         Each has ``given``, ``choice``, ``probability`` and ``values``.
+    thresholds : list
+        Where the choice turns on one continuous ``node``: each number ``at`` which it goes from ``below`` to
+        ``above``, with the other nodes ``given``.
     """
 
     decision: str
@@ -155,13 +157,26 @@ class Policy(Result):
             rows.append(PolicyRow(given, self.options[rule.choices[row]], float(probabilities[row]), values))
         return rows
 
+    @property
+    def _reached(self) -> list[PolicyRow]:
+        return [row for row in self.rows if row.probability > 0 and list(row.values) != [NOT_REACHED]]
+
+    @cached_property
+    def thresholds(self) -> list[Threshold]:
+        """The numbers at which the choice changes, if it turns on one continuous node. Otherwise there are none."""
+        nodes = self._strategy.model.nodes
+        if all(nodes[name].intervals is None for name in self.observed) or not self._reached:
+            return []
+        choices = [(row.given, row.choice) for row in self._reached]
+        return thresholds_of(choices, telling_nodes(choices), nodes)
+
     def choose(self, given: Mapping[str, object] | None = None) -> str:
         """Return the best option on seeing ``given``, which must hold a state of each ``observed`` node.
 
         Parameters
         ----------
         given : mapping, optional
-            States by node.
+            States by node. A continuous node takes a number.
 
         Returns
         -------
@@ -189,7 +204,7 @@ class Policy(Result):
 
     def _advice(self) -> str:
         """Say what to choose, in the cases that the policy reaches."""
-        reached = [row for row in self.rows if row.probability > 0 and list(row.values) != [NOT_REACHED]]
+        reached = self._reached
         if not reached:
             return "the policy never leads to it"
         if all(map(_is_all_tied, reached)):
@@ -197,9 +212,10 @@ class Policy(Result):
         choices = [(row.given, row.choice) for row in reached]
         telling = telling_nodes(choices)
         cases = {tuple(map(row.given.get, telling)) for row in reached}
-        if len(telling) > 1 or len(cases) > _MOST_SPELLED_OUT:
+        has_few_thresholds = 0 < len(self.thresholds) <= _MOST_SPELLED_OUT
+        if not has_few_thresholds and (len(telling) > 1 or len(cases) > _MOST_SPELLED_OUT):
             return f"the choice depends on {listing(telling)}; see its table"
-        return f"choose {choice_words(choices)}"
+        return f"choose {choice_words(choices, self._strategy.model.nodes)}"
 
     @property
     def _unlimited(self) -> bool:
@@ -217,5 +233,5 @@ class Policy(Result):
         return [Table(f"Policy for {self.decision}{certain}{left_out}", columns, rows)]
 
     def _json_fields(self) -> dict[str, Any]:
-        """Return the fields and the rows."""
-        return {**super()._json_fields(), "rows": plain(self.rows)}
+        """Return the fields, the rows and the thresholds."""
+        return {**super()._json_fields(), "rows": plain(self.rows), "thresholds": plain(self.thresholds)}

@@ -1,13 +1,11 @@
-"""Probabilistic sensitivity: each strategy's worth in each draw of the named parameters.
+"""Probabilistic sensitivity: each strategy's worth in each draw of the named parameters and the learned tables.
 
 The draw is one more chance node, a parent of every table that depends on a parameter. So all the draws are worked out
 together. A column is a whole strategy, fixed in advance: were later decisions chosen anew in each draw, they would know
 the parameters, and the value of learning those would be lost from sight.
 """
 
-import functools
 import math
-import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -15,29 +13,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats
-from bayesmaint.core.errors import InputError, LimitError, unknown, warn
+from bayesmaint.core.errors import InputError, LimitError, warn
 from bayesmaint.core.results import Result, Table, listing, number
-from bayesmaint.networks import formulas
-from bayesmaint.networks.conditional_tables import ANY_STATE, build
-from bayesmaint.networks.diagrams.definition import Definition
+from bayesmaint.networks.diagrams.drawn import DRAW, nodes_by_draw, parameter_draws, table_columns, table_draws
 from bayesmaint.networks.diagrams.elimination import DecisionRules, Policies
 from bayesmaint.networks.diagrams.model import Model
-from bayesmaint.networks.diagrams.named_parameters import values_of
 from bayesmaint.networks.diagrams.solving import Solved, best_strategy, prepared
 from bayesmaint.networks.diagrams.strategies import described, every_strategy, policies_of
-from bayesmaint.networks.diagrams.structure import require_blank_rows_impossible
 from bayesmaint.networks.diagrams.sweep import joint
 from bayesmaint.networks.factors import add
-from bayesmaint.networks.nodes import Node
 from bayesmaint.probability.monte_carlo.tails import doubts_about_evpi
 from bayesmaint.probability.monte_carlo.weighting import Weighting, weighting_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_DRAW = "(draw)"
-_MOST_DRAWS = 1_000_000
-"""The tables are held for all the draws at once, so this bounds the memory."""
 _FEW_DRAWS = 100
 """With fewer, a probability from the draws may have a standard error of over 0.05, so there is a caution."""
 _MOST_LISTED = 256
@@ -56,7 +46,8 @@ class ProbabilisticSensitivity(Result):
     ----------
     draws : pandas.DataFrame
         A column for each of the ``parameters``, and one for each of the ``options``. Costs count as negative. Under an
-        attitude to risk the options' columns are expected utilities, and so is all that follows from them.
+        attitude to risk the options' columns are expected utilities, and so is all that follows from them. A learned
+        table has a column for each free probability, such as "Test[find | Flaw = yes]".
     options : list of str
         The options of a single decision; or else "strategy 1", and so on, from the highest mean down.
     strategies : dict
@@ -84,6 +75,11 @@ class ProbabilisticSensitivity(Result):
     _columns: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
+    def voi(self) -> float:
+        """The same as ``evpi``."""
+        return self.evpi
+
+    @property
     def draws(self) -> "pd.DataFrame":
         """One row for each draw."""
         import pandas as pd
@@ -93,8 +89,9 @@ class ProbabilisticSensitivity(Result):
     def _word_findings(self) -> list[str]:
         """Name the strategy that is best on average, how often it is best, and what knowing the parameters is worth."""
         best = max(self.means, key=self.means.__getitem__)
+        drawn = dict.fromkeys(f"the table of {n.partition('[')[0]}" if "[" in n else n for n in self.parameters)
         words = (
-            f"Over {self.samples:,} draws of {listing(self.parameters)}, the best on average is "
+            f"Over {self.samples:,} draws of {listing(list(drawn))}, the best on average is "
             f"{self.strategies[best]:.200}. Its mean net benefit is {number(self.means[best], 6)}, and it is best in "
             f"{self.share_best[best]:.0%} of the draws. Knowing the parameters first is worth {number(self.evpi)} "
             f"(EVPI; standard error {number(self.evpi_standard_error, 2)})."
@@ -110,85 +107,10 @@ class ProbabilisticSensitivity(Result):
         return [Table("Net benefit over the draws", ["option", "mean", "2.5%", "97.5%", "best in", "choices"], rows)]
 
 
-def _given_draws(diagram: Definition, given: Any) -> dict[str, Floats]:
-    """Check the user's own draws of some parameters."""
-    draws: dict[str, Floats] = {}
-    for name in given:
-        if name not in diagram._parameters:
-            raise InputError("draws: " + unknown("parameter", str(name), diagram._parameters))
-        complaint = f"draws: {name!r} must be one column of finite numbers, as long as the others."
-        try:
-            draws[name] = np.asarray(given[name], float)
-        except (TypeError, ValueError):
-            raise InputError(complaint) from None
-        count = next(iter(draws.values())).size
-        if draws[name].shape != (count,) or not np.isfinite(draws[name]).all():
-            raise InputError(complaint)
-    return draws
-
-
-def _parameter_draws(diagram: Definition, samples: int, given: Any, seed: int) -> dict[str, Floats]:
-    """Return the draws that were given, and independent ones of each other parameter that has a distribution."""
-    draws = {} if given is None else _given_draws(diagram, given)
-    if draws:
-        samples = len(next(iter(draws.values())))
-    if not isinstance(samples, int | np.integer) or not 2 <= samples <= _MOST_DRAWS:
-        raise InputError(f"samples must be a whole number from 2 to {_MOST_DRAWS:,}; got {samples}.")
-    for name, parameter in diagram._parameters.items():
-        if parameter.distribution is not None and name not in draws:
-            # Each parameter has a stream of its own, so that one more leaves the draws of the rest as they were.
-            random = np.random.default_rng([seed, zlib.crc32(name.encode())])
-            draws[name] = parameter.distribution.from_normal(random.standard_normal(samples))
-    if not draws:
-        raise InputError("probabilistic sensitivity needs a named parameter with a distribution, or draws of one.")
-    return draws
-
-
-def _by_draw(table: Any) -> Any:
-    """Return a table that takes the draw as its first parent."""
-    if callable(table):
-        return functools.wraps(table)(lambda _, *states, **values: table(*states, **values))
-    return {ANY_STATE: table}
-
-
-def _require_fixed_attitude(diagram: Definition, values: Mapping[str, Any]) -> None:
-    for setting in (diagram.risk_tolerance, diagram.utility):
-        names = formulas.parse(setting).names if isinstance(setting, str) else ()
-        for name in names:
-            if np.ndim(values.get(name, 0)):
-                raise InputError(
-                    f"the attitude to risk depends on {name!r}, so that cannot be drawn. Give it one value."
-                )
-
-
-def _nodes_by_draw(diagram: Definition, draws: Mapping[str, Floats]) -> dict[str, Node]:
-    """Return the diagram's nodes, with the draw as one more, and as a parent of each that uses a drawn parameter."""
-    values = values_of(diagram._parameters, draws)
-    _require_fixed_attitude(diagram, values)
-    count = len(next(iter(draws.values())))
-    numbers = tuple(map(str, range(1, count + 1)))
-    nodes = {_DRAW: Node(_DRAW, "chance", numbers, (), np.full(count, 1 / count)), **diagram.nodes}
-    for name, node in diagram.nodes.items():
-        drawn = sorted(used for used in node.uses if np.ndim(values[used]))
-        if not drawn:
-            continue
-        draft = diagram._drafts[name]
-        parents = {_DRAW: numbers, **diagram._states(draft.parents)}
-        try:
-            nodes[name] = build(replace(draft, parents=tuple(parents), table=_by_draw(draft.table)), parents, values)
-        except LimitError as error:
-            raise LimitError(f"{error} Or use fewer samples.") from None
-        except InputError as error:
-            remedy = f"Give {listing(drawn)} a distribution that stays in range, such as beta."
-            raise InputError(f"{error} {remedy}") from None
-    require_blank_rows_impossible(nodes)
-    return nodes
-
-
 def _worths(model: Model, policies: Policies) -> Floats:
     """Return a strategy's expected utility in each draw."""
-    parts = model.following(policies).worth_given(model.goals, [_DRAW])
-    worths = add(parts, [_DRAW], {_DRAW: len(model.nodes[_DRAW].states)}, "the draws")
+    parts = model.following(policies).worth_given(model.goals, [DRAW])
+    worths = add(parts, [DRAW], {DRAW: len(model.nodes[DRAW].states)}, "the draws")
     if model.attitude.tolerance is not None:
         worths = np.array([model.attitude.expected_utility(worth) for worth in worths.tolist()])
     if not np.isfinite(worths).all():
@@ -200,8 +122,8 @@ def _typical_draws(informed: DecisionRules, count: int) -> list[int]:
     """Return one draw for each of the commonest strategies that are best where the draw is known."""
     choices = [np.zeros((count, 1), np.intp)]
     for rule in informed.rules.values():
-        if _DRAW in rule.observed:
-            choices.append(np.moveaxis(rule.choices, rule.observed.index(_DRAW), 0).reshape(count, -1))
+        if DRAW in rule.observed:
+            choices.append(np.moveaxis(rule.choices, rule.observed.index(DRAW), 0).reshape(count, -1))
     _, examples, counts = np.unique(np.concatenate(choices, axis=1), axis=0, return_index=True, return_counts=True)
     return [int(draw) for draw in examples[np.argsort(-counts, kind="stable")[:_MOST_CANDIDATES]]]
 
@@ -210,18 +132,20 @@ def _candidates(solution: Solved, model: Model) -> tuple[list[Policies], Floats]
     """Return strategies worth comparing where all are too many, and the best worth of any strategy in each draw."""
     nodes = dict(model.nodes)
     for decision in solution.policy:
-        nodes[decision] = replace(nodes[decision], parents=(_DRAW, *nodes[decision].parents))
+        nodes[decision] = replace(nodes[decision], parents=(DRAW, *nodes[decision].parents))
     informed, _ = best_strategy(replace(model, nodes=nodes), solution.order, solution.limited_memory)
     informed_policies = policies_of(informed)
 
-    candidates: list[Policies] = [policies_of(solution._strategy)]
+    candidates: list[Policies] = []
+    if all(model.sizes[name] == size for name, size in solution._strategy.model.sizes.items()):
+        candidates.append(policies_of(solution._strategy))
     try:
         best_on_average, _ = best_strategy(model, solution.order, solution.limited_memory)
         candidates.append(policies_of(best_on_average))
     except LimitError:
         warn("the strategy that is best on average is too large to find, so the EVPI may be too high.")
-    for draw in _typical_draws(informed, len(nodes[_DRAW].states)):
-        candidates.append({name: policy.at({_DRAW: draw}) for name, policy in informed_policies.items()})
+    for draw in _typical_draws(informed, len(nodes[DRAW].states)):
+        candidates.append({name: policy.at({DRAW: draw}) for name, policy in informed_policies.items()})
     return candidates, _worths(model, informed_policies)
 
 
@@ -238,7 +162,7 @@ def _undominated(worths: Floats) -> list[int]:
 
 def _kept_by_evidence(model: Model, seed: int) -> Bools:
     """Thin the draws by the likelihood of the evidence. That leaves equal weights, which readers of a frame assume."""
-    likelihoods = joint(model.at_random(), [_DRAW])
+    likelihoods = joint(model.at_random(), [DRAW])
     uniform = np.random.default_rng(seed).random(len(likelihoods))
     kept = uniform * (1 - 1e-9) < likelihoods / likelihoods.max()  # rounding must not thin draws that are all as likely
     if not kept.all() and kept.sum() < _FEW_DRAWS:
@@ -287,7 +211,7 @@ def _notes(solution: Solved, kept: Bools, complete: bool) -> Iterator[str]:
 
 def _weighting(draws: Mapping[str, Floats], benefits: Mapping[str, Floats], are_own: bool) -> Weighting:
     """Draws that were made here are independent. The user's own may repeat, or come from a chain."""
-    weights = np.ones(len(next(iter(draws.values()))))
+    weights = np.ones(len(next(iter(benefits.values()))))
     return weighting_of(draws, benefits, weights) if are_own else Weighting.of_independent(weights)
 
 
@@ -296,8 +220,15 @@ def probabilistic(solution: Solved, samples: int, given: Any, seed: int) -> Prob
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed must be a whole number, zero or more; got {seed!r}.")
     diagram = solution.diagram
-    draws = _parameter_draws(diagram, samples, given, seed)
-    model = prepared(_nodes_by_draw(diagram, draws), solution._findings, diagram._attitude)
+    draws, samples = parameter_draws(diagram, samples, given, seed)
+    tables = table_draws(diagram, samples, seed)
+    if not draws and not tables:
+        raise InputError(
+            "probabilistic sensitivity needs a named parameter with a distribution, draws of one, or a learned table."
+        )
+    nodes, on_discretising = nodes_by_draw(diagram, draws, tables, solution._findings)
+    model = prepared(nodes, solution._findings, diagram._attitude)
+    draws |= table_columns(diagram.nodes, tables)
     strategies = every_strategy(model, solution.order, solution.limited_memory, _MOST_LISTED)
     complete = strategies is not None
     best_of_all = None
@@ -327,6 +258,6 @@ def probabilistic(solution: Solved, samples: int, given: Any, seed: int) -> Prob
         evpi_standard_error=_evpi_error(losses, worths, _weighting(draws, benefits, given is not None)),
         samples=len(losses),
         complete=complete,
-        notes=tuple(_notes(solution, kept, complete)),
+        notes=(*_notes(solution, kept, complete), *on_discretising),
         _columns={**draws, **benefits},
     )

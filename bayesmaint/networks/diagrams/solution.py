@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Any, Self
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import keeps_cautions
 from bayesmaint.networks.diagrams import information, pgmpy_bridge
+from bayesmaint.networks.diagrams.holistic import HolisticInformation, Tests, holistic_information
 from bayesmaint.networks.diagrams.information import InformationRanking, InformationValue
 from bayesmaint.networks.diagrams.model import Model
 from bayesmaint.networks.diagrams.outcomes import Marginals, RiskProfile, marginals, risk_profile
 from bayesmaint.networks.diagrams.parameters import Parameter, as_parameter
 from bayesmaint.networks.diagrams.probabilistic import ProbabilisticSensitivity, probabilistic
 from bayesmaint.networks.diagrams.sensitivities import Sensitivity, Tornado, sensitivity, tornado
-from bayesmaint.networks.diagrams.solving import D, Solved
+from bayesmaint.networks.diagrams.solving import D, Solved, prepared
 from bayesmaint.networks.diagrams.tree import roll_back
 from bayesmaint.networks.diagrams.two_way import TwoWaySensitivity, two_way
-from bayesmaint.networks.nodes import findings_of
+from bayesmaint.networks.nodes import find, findings_of, measured_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,6 +46,10 @@ class Solution(Solved[D]):
 
     def _given(self, evidence: Mapping[str, object] | None) -> Model:
         model = self._strategy.applied()
+        nodes = self.diagram.nodes
+        if any(measured_value(find(nodes, name), finding) is not None for name, finding in (evidence or {}).items()):
+            measured = self.diagram._measured({**(evidence or {}), **self._findings})
+            model = self._strategy.applied(prepared(measured.nodes, self._findings, self.diagram._attitude))
         findings = findings_of(model.nodes, evidence)
         model.require_possible(findings, " under the policy" if self.policy else "")
         return model.given(findings) if findings else model
@@ -60,7 +65,7 @@ class Solution(Solved[D]):
         nodes : str or list of str, optional
             By default all, which a junction tree gives in one pass.
         evidence : mapping, optional
-            A state, or likelihoods, of any nodes. It picks out cases, and leaves the policy as it is.
+            A state, a number or likelihoods, of any nodes. It picks out cases, and leaves the policy as it is.
 
         Returns
         -------
@@ -181,6 +186,29 @@ class Solution(Solved[D]):
         return information.imperfect_information(self, nodes, signals, table, before, cost)
 
     @keeps_cautions
+    def value_of_tests(self, tests: Tests, *, before: str | None = None) -> HolisticInformation:
+        """Value every subset of some candidate tests, and say which to buy and how to act on its signals.
+
+        Parameters
+        ----------
+        tests : list of str, or mapping
+            Up to 12 chance nodes that the decision does not see; or the cost of each, in the unit of the value nodes.
+        before : str, optional
+            The decision before which their signals are seen: by default the first that they can all precede.
+
+        Returns
+        -------
+        HolisticInformation
+
+        Examples
+        --------
+        >>> import bayesmaint as bm
+        >>> round(bm.load_diagram("oil-wildcatter").solve().value_of_tests({"Oil": 5}).voi, 6)
+        27.5
+        """
+        return holistic_information(self, tests, before)
+
+    @keeps_cautions
     def sensitivity(self, parameter: Parameter | str, *, points: int = 21) -> Sensitivity:
         """Solve again across a parameter's range, and find where the best policy changes.
 
@@ -237,7 +265,7 @@ class Solution(Solved[D]):
     def probabilistic_sensitivity(
         self, samples: int = 1000, *, draws: Any = None, seed: int = 0
     ) -> ProbabilisticSensitivity:
-        """Draw the named parameters, and give each strategy's net benefit in each draw.
+        """Draw the named parameters and the learned tables, and give each strategy's net benefit in each draw.
 
         Parameters
         ----------

@@ -89,7 +89,8 @@ def _with_utility_function(model: Model, attitude: Attitude, price: float) -> Mo
     return model.judged_by(attitude, Factor(tuple(sizes), utilities))
 
 
-def _with_attitude(model: Model, attitude: Attitude, price: float) -> Model:
+def with_attitude(model: Model, attitude: Attitude, price: float) -> Model:
+    """Return the model under an attitude to risk. Only a utility function takes the ``price`` from the totals."""
     if attitude.function is not None:
         return _with_utility_function(model, attitude, price)
     if attitude.tolerance and attitude.tolerance / _ALL_BUT_NEUTRAL > model.largest_total:
@@ -103,7 +104,8 @@ def _assumptions(diagram: Editing, model: Model, order: Sequence[str], order_is_
             f"The arcs leave the order of decisions open, so they are taken as listed: {', '.join(order)}. "
             "Give an order to change that."
         )
-    if uncertain := [name for name, parameter in diagram._parameters.items() if parameter.distribution]:
+    learned = [f"the table of {name}" for name, node in model.nodes.items() if node.counts is not None]
+    if uncertain := [name for name, parameter in diagram._parameters.items() if parameter.distribution] + learned:
         yield f"This leaves out the uncertainty in {listing(uncertain)}, which probabilistic sensitivity shows."
     if order and not model.terms:
         yield "The diagram has no utility or cost node, so every policy is worth 0."
@@ -113,7 +115,7 @@ def prepared(
     nodes: Mapping[str, Node], evidence: Mapping[str, object] | None, attitude: Attitude, price: float = 0.0
 ) -> Model:
     """Return the model to solve."""
-    return _with_attitude(_with_evidence(Model.of(nodes), evidence), attitude, price)
+    return with_attitude(_with_evidence(Model.of(nodes), evidence), attitude, price)
 
 
 def best_strategy(model: Model, order: Sequence[str], limited_memory: bool) -> tuple[DecisionRules, float | None]:
@@ -147,7 +149,7 @@ class Solved(Result, Generic[D]):
     @classmethod
     def _of(cls, diagram: D, evidence: Mapping[str, object] | None, limited_memory: bool, price: float = 0.0) -> Self:
         """Solve a diagram, and keep it: no one else may hold it."""
-        nodes = diagram.nodes
+        nodes = diagram._measured(evidence).nodes
         decisions, left_open = decision_order(diagram.graph, diagram.order)
         model = prepared(nodes, evidence, diagram._attitude, price)
         strategy, bound = best_strategy(model, decisions, limited_memory)
@@ -216,7 +218,7 @@ class Solved(Result, Generic[D]):
 
     @property
     def _certainty_equivalent(self) -> float:
-        return self._strategy.model.attitude.certainty_equivalent(self._strategy.worth)
+        return self._strategy.certainty_equivalent
 
     @property
     def value(self) -> float:
@@ -297,4 +299,6 @@ class Solved(Result, Generic[D]):
             more |= {"certainty_equivalent": self.value, "expected_total": self.expected_total}
         if self._network:
             more["marginals"] = self._network.to_dict()
+        if thresholds := {name: policy.thresholds for name, policy in self.policy.items() if policy.thresholds}:
+            more["thresholds"] = plain(thresholds)
         return {**super()._json_fields(), **more, "policy": {name: plain(p.rows) for name, p in self.policy.items()}}

@@ -10,8 +10,9 @@ from bayesmaint.networks.diagrams.availability import NOT_REACHED
 from bayesmaint.networks.diagrams.elimination import DecisionRules, Policies, history
 from bayesmaint.networks.diagrams.limited import every_policy
 from bayesmaint.networks.diagrams.model import Model
-from bayesmaint.networks.diagrams.policy import Choices, choice_words
+from bayesmaint.networks.diagrams.policy import choice_words
 from bayesmaint.networks.diagrams.sweep import joint
+from bayesmaint.networks.diagrams.thresholds import Choices
 from bayesmaint.networks.factors import Factor
 
 # A decision that sees more than this has too many strategies to list, whatever they reach.
@@ -42,7 +43,7 @@ def described(model: Model, policies: Policies, decisions: Sequence[str]) -> str
     parts = []
     for decision in decisions:
         if choices := _reached_choices(following, policies[decision]):
-            parts.append(f"{decision}: {choice_words(choices)}")
+            parts.append(f"{decision}: {choice_words(choices, model.nodes)}")
     return ". ".join(parts) or "no choice"
 
 

@@ -10,7 +10,7 @@ from bayesmaint.networks.diagrams.editing import Editing
 from bayesmaint.networks.diagrams.structure import decision_order
 from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.layout import as_position
-from bayesmaint.networks.nodes import KINDS, Kind
+from bayesmaint.networks.nodes import KINDS, Intervals, Kind, as_number
 
 FORMAT = 1
 """The version of the diagram file's format, which each file states."""
@@ -18,7 +18,7 @@ _SETTINGS = ("format", "kind", "name", "order", "risk_tolerance", "utility_funct
 _TOP_KEYS = (*_SETTINGS, "parameters", "tree", *KINDS)
 _CONTINUOUS_KEYS = ("distribution", "intervals", "edges")
 _KEYS = {
-    "chance": ("states", "parents", "table", "label", "position", *_CONTINUOUS_KEYS),
+    "chance": ("states", "parents", "table", "counts", "label", "position", "unit", *_CONTINUOUS_KEYS),
     "decision": ("options", "parents", "label", "position", "available", "available_given"),
     "utility": ("parents", "table", "label", "position"),
     "cost": ("parents", "table", "label", "position"),
@@ -53,17 +53,47 @@ def _conditions(fields: Mapping[str, Any], parents: tuple[str, ...], where: str)
     return conditions
 
 
+def _intervals(fields: Mapping[str, Any], states: Sequence[str], where: str) -> Intervals | None:
+    """Return the intervals of a node that has its states and its table, if it gives the edges between them."""
+    if not fields.keys() & {"edges", "unit"}:
+        return None
+    cuts = fields.get("edges")
+    values = [value for value in map(as_number, states) if value is not None]
+    is_list = isinstance(cuts, list) and all(type(cut) in (int, float) for cut in cuts)
+    if isinstance(cuts, list) and is_list and len(cuts) == len(values) - 1:
+        numbers_come_first = None not in map(as_number, states[: len(values)])
+        if numbers_come_first and cuts == sorted(set(cuts)) and values == sorted(values):
+            return Intervals(tuple(map(float, cuts)), str(fields.get("unit", "")))
+    raise InputError(
+        f"{where}give states and a table, or else a distribution. With states, edges and unit are for those that are "
+        "rising numbers: one edge between each two."
+    )
+
+
 def _draft(kind: Kind, name: str, fields: Any) -> Draft:
     where = f"[{kind}.{name}]: "
     if not isinstance(fields, dict):
         raise InputError(f"[{kind}]: {name!r} is not a node. Start each node with a line such as [{kind}.Name].")
     _require_keys(fields, _KEYS[kind], where)
-    if fields.keys() & _CONTINUOUS_KEYS and ("distribution" not in fields or fields.keys() & {"states", "table"}):
+    is_continuous = "distribution" in fields
+    if fields.keys() & ({"states", "table", "counts"} if is_continuous else {"intervals"}):
         raise InputError(f"{where}give states and a table, or else a distribution with any intervals or edges.")
+    if {"table", "counts"} <= fields.keys():
+        raise InputError(f"{where}give a table or counts, not both.")
     states = _names(fields, "options" if kind == "decision" else "states", where)
     parents = _names(fields, "parents", where)
     table = fields.get("available" if kind == "decision" else "table")
-    return Draft(name, kind, states, parents, table, str(fields.get("label", "")), _conditions(fields, parents, where))
+    return Draft(
+        name,
+        kind,
+        states,
+        parents,
+        fields.get("counts", table),
+        str(fields.get("label", "")),
+        _conditions(fields, parents, where),
+        intervals=None if is_continuous else _intervals(fields, states, where),
+        is_counted="counts" in fields,
+    )
 
 
 def _add_parameters(parameters: Any, diagram: Editing) -> None:
@@ -111,7 +141,8 @@ def _add_nodes(document: Mapping[str, Any], diagram: Editing) -> None:
     # A node can be discretised only once its parents have their states.
     for draft in _parents_first(continuous):
         given = {key: document["chance"][draft.name].get(key) for key in _CONTINUOUS_KEYS}
-        diagram.add_continuous(draft.name, parents=draft.parents, label=draft.label, **given)
+        unit = document["chance"][draft.name].get("unit", "")
+        diagram.add_continuous(draft.name, parents=draft.parents, label=draft.label, unit=unit, **given)
 
 
 def _add_tree(document: Mapping[str, Any], diagram: Editing) -> None:

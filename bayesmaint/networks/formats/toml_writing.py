@@ -1,10 +1,8 @@
 """Writing our own form of a diagram: one TOML table a node, with one line a row."""
 
 import itertools
-import numbers
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +13,7 @@ from bayesmaint.core.errors import warn
 from bayesmaint.networks.conditional_tables import ANY_STATE
 from bayesmaint.networks.diagrams.definition import Definition
 from bayesmaint.networks.diagrams.named_parameters import NamedParameter, checked
+from bayesmaint.networks.drafts import Draft, keywords
 from bayesmaint.networks.factors import Factor
 from bayesmaint.networks.formats.common import spell
 from bayesmaint.networks.formats.exporting import listed
@@ -84,53 +83,80 @@ def _formula_lines(node: Node) -> Iterator[str]:
             yield f"{_path('table', keys)} = {_value(entry)}"
 
 
+def _warn_of_function(name: str, uses: Iterable[str]) -> None:
+    warn(
+        f"node {name!r}: a Python function cannot be saved, so its table holds numbers, and no longer follows "
+        f"{', '.join(sorted(uses))}. Write it as formulas to keep that."
+    )
+
+
 def _table_lines(node: Node, nodes: Mapping[str, Node]) -> Iterator[str]:
     if node.available is not None:
         yield from _available_lines(node, node.available, nodes)
     elif node.formulas:
         yield from _formula_lines(node)
+    elif node.counts is not None:
+        for row, states in _rows(nodes, node.parents):
+            yield f"{_path('counts', states)} = [{spell(node.counts[row], ', ')}]"
     elif node.kind != "decision":
         if node.uses:
-            warn(
-                f"node {node.name!r}: a Python function cannot be saved, so its table holds numbers, and no longer "
-                f"follows {', '.join(sorted(node.uses))}. Write it as formulas to keep that."
-            )
+            _warn_of_function(node.name, node.uses)
         table = node.given_table()
         for row, states in _rows(nodes, node.parents):
             yield f"{_path('table', states)} = {_row(table[row], node.states)}"
 
 
-def _as_keys(given: Any) -> Any:
-    """Return distributions as the keys that a file holds. Raise a TypeError where they are Python's own."""
-    if hasattr(given, "from_normal") and isinstance(keys := given.to_dict(), Mapping):
-        given = keys
-    if isinstance(given, Mapping) and not any(isinstance(key, tuple) for key in given):
-        return {key: _as_keys(item) for key, item in given.items() if item is not None}
-    if isinstance(given, list | np.ndarray):
-        return list(map(_as_keys, given))
-    if not isinstance(given, numbers.Real | str):
-        raise TypeError
-    return given
+def distribution_lines(draft: Draft, diagram: Definition) -> list[str] | None:
+    """Write a continuous node's distribution, row by row as it was given; or return None if a file cannot hold it."""
+    from bayesmaint.networks.diagrams.discretising import SKIPPED, DistributionReader
+    from bayesmaint.networks.distributions import keys_of
+
+    reader = DistributionReader(draft, diagram._states(draft.parents), diagram.parameters)
+    given = reader.draft.table
+    is_function = callable(given) and not hasattr(given, "cdf")
+    entries = list(reader.as_given().items() if is_function else reader.entries(given))
+    lines = []
+    for row, entry in entries:
+        if entry is None:
+            entry = SKIPPED
+        written = entry if isinstance(entry, str) else keys_of(entry)
+        if written is None:
+            warn(f"node {draft.name!r}: only Python can hold its distribution, so its intervals and table are saved.")
+            return None
+        states = reader.names_of(row) if len(entries) > 1 else ()
+        lines.append(f"{_path('distribution', states)} = {_value(written)}")
+    if is_function and keywords(given):
+        _warn_of_function(draft.name, keywords(given))
+    return lines
+
+
+def _key_lines(fields: Mapping[str, Any]) -> list[str]:
+    return [f"{key} = {_value(value)}" for key, value in fields.items() if value]
 
 
 def _node_lines(node: Node, diagram: Definition) -> Iterator[str]:
-    """Yield a node's block. One that has an ``origin``, such as a distribution, is saved as that and not as a table."""
-    origin = {}
-    with suppress(TypeError):  # the node is then saved as the table that it became
-        origin = _as_keys(diagram._drafts[node.name].origin)
+    """Yield a node's block. A continuous node is saved as its distribution, and not as the table that it became."""
+    draft = diagram._drafts[node.name]
+    distribution = distribution_lines(draft, diagram) if draft.origin else None
     fields: dict[str, Any] = {"label": node.label}
     if node.name in diagram.positions:
         fields["position"] = as_position(diagram.positions[node.name], node.name)
-    if not origin:
+    if not distribution:
         fields["options" if node.kind == "decision" else "states"] = node.states
     fields["parents"] = node.parents
+    cutting: dict[str, Any] = {}
+    if draft.origin and distribution:
+        edges = draft.origin.edges
+        cutting = {"intervals": draft.origin.intervals, "edges": None if edges is None else list(edges)}
+    elif node.intervals and node.intervals.cuts:
+        cutting = {"edges": node.intervals.cuts}
+    if node.intervals and cutting:
+        cutting["unit"] = node.intervals.unit
 
     yield f"\n[{node.kind}.{_key(node.name)}]"
-    for key, value in (fields | origin).items():
-        if value:
-            yield f"{key} = {_value(value)}"
-    if not origin:
-        yield from _table_lines(node, diagram.nodes)
+    yield from _key_lines(fields)
+    yield from distribution or _table_lines(node, diagram.nodes)
+    yield from _key_lines(cutting)
 
 
 def _parameter_line(name: str, parameter: NamedParameter) -> str:

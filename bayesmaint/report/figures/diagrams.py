@@ -15,6 +15,7 @@ from bayesmaint.core.results import number
 from bayesmaint.networks.diagrams.analyses import Analyses
 from bayesmaint.networks.diagrams.attitude import worth_words
 from bayesmaint.networks.diagrams.availability import NOT_REACHED
+from bayesmaint.networks.diagrams.holistic import HolisticInformation
 from bayesmaint.networks.diagrams.information import InformationRanking, InformationValue
 from bayesmaint.networks.diagrams.outcomes import Marginals, RiskProfile
 from bayesmaint.networks.diagrams.policy import Policy
@@ -23,7 +24,7 @@ from bayesmaint.networks.diagrams.sensitivities import Sensitivity, Tornado
 from bayesmaint.networks.diagrams.solution import Solution
 from bayesmaint.networks.diagrams.two_way import TwoWaySensitivity
 from bayesmaint.networks.nodes import condition
-from bayesmaint.report.figures import style
+from bayesmaint.report.figures import combinations, style
 from bayesmaint.report.figures.style import MOST_ROWS, literal, name_rows
 
 # The share of the axes' width that one character takes: between two labels, and inside a bar.
@@ -270,6 +271,7 @@ FIGURES: style.FigureTable = {
     Sensitivity: {"sensitivity": sensitivity},
     Tornado: {"tornado": tornado},
     InformationRanking: {"ranking": ranking},
+    HolisticInformation: {"combinations": combinations.combinations, "pairs": combinations.pairs},
     TwoWaySensitivity: {"map": two_way},
     ProbabilisticSensitivity: {"draws": net_benefits},
 }

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from bayesmaint.analyses.draws.choice import PriorChoice
 from bayesmaint.analyses.draws.estimate import advantages_of
-from bayesmaint.analyses.draws.perfect_information import PerfectInformation
+from bayesmaint.analyses.draws.input_values import PerfectInformation
 from bayesmaint.analyses.draws.sample_information import SampleInformation
 from bayesmaint.core import palette
 from bayesmaint.core.arrays import Floats

@@ -19,13 +19,14 @@ from bayesmaint.report.page import sections
 from bayesmaint.report.page.accuracy import accuracy
 from bayesmaint.report.page.assumptions import assumptions
 from bayesmaint.report.page.blocks import Block, Callout, Code, Section, render
+from bayesmaint.report.page.decision_pages import DecisionReport, write_decision_report
 from bayesmaint.report.page.inputs import inputs
 from bayesmaint.report.page.plan import ReportedPlan, choose
 from bayesmaint.report.page.recommendation import advice, plan_cautions, recommendation
 from bayesmaint.report.page.sensitivity import run_trials
 from bayesmaint.spreadsheets.reader import TableOptions
 from bayesmaint.spreadsheets.reading import Reading, readings
-from bayesmaint.study.base import BaseStudy, Intervention, check_study
+from bayesmaint.study.base import BaseStudy, Intervention
 from bayesmaint.updating.detail.result import Update
 from bayesmaint.updating.detail.updating import update
 
@@ -72,20 +73,21 @@ class Report(Result):
 
 @keeps_cautions
 def write_report(
-    study: BaseStudy,
+    study: Any,
     path: PathLike,
     *,
     records: Any = None,
     keep_plan: bool = False,
     command: str | None = None,
     **options: Any,
-) -> Report:
-    """Write a self-contained HTML page that recommends a plan, and return what it recommends.
+) -> Report | DecisionReport:
+    """Write a self-contained HTML page that recommends a plan or a choice, and return what it recommends.
 
     Parameters
     ----------
     study
         The detail. The plan is that of ``optimize``, and so holds its target if any on offer does.
+        Or an influence diagram; or draws, as ``evppi`` takes them.
     path
         Of the page, ending in .html.
     records : optional
@@ -96,10 +98,13 @@ def write_report(
         What the page says that it was made by. By default, this call.
     **options
         Any keyword of ``optimize``, such as ``target=3.1``; and ``detail`` and the options for reading records.
+        For a diagram, those of its ``solve``, with ``tests`` and ``before`` as for ``value_of_tests``. For draws,
+        ``options`` and any other keyword of ``evppi``.
 
     Returns
     -------
     Report
+        For a diagram or draws, it has ``path``, ``recommendation``, ``value``, ``measure`` and ``learning``.
 
     Examples
     --------
@@ -107,9 +112,12 @@ def write_report(
     >>> bm.write_report(bm.load("rough-weld"), "page.html", keep_plan=True, target=3).feasible
     False
     """
-    check_study(study)
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: a report's name must end in .html. For a PDF, print the page from a browser.")
+    if not isinstance(study, BaseStudy):
+        if records is not None or keep_plan:
+            raise InputError("records and keep_plan are for a report on a study. Open a model with load.")
+        return write_decision_report(study, path, command, options)
     given = _given_options(options)
     _recall_doubts_of(study)
     if keep_plan and edited_inputs(study) and (outdated := saved_finding(study)):

@@ -64,6 +64,11 @@ def to_draft(diagram: InfluenceDiagram) -> DiagramDraft:
         blank.remove(name)
     for note in dict.fromkeys(note for note in diagram.notes if note not in blank.notes):
         blank.add_note(note)  # the tables are kept as they were mended, so they would not say it again
+    for name, node in originals.items():
+        if node.intervals is not None and node.uses:
+            blank.add_note(f"{name} is held here as a table, and does not follow {', '.join(sorted(node.uses))}.")
+        if node.counts is not None:
+            blank.add_note(f"{name} is held here as the mean of its learned table, without the counts.")
     assert not callable(diagram.utility)
     draft = DiagramDraft(
         diagram.name,

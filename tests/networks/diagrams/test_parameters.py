@@ -132,7 +132,7 @@ def test_evidence_updates_the_draws_and_given_draws_are_used():
         (lambda: pump(p=bm.Normal(mean=0.1, sd=0.1)).solve().probabilistic_sensitivity(), "stays in range"),
         (lambda: pump(R=bm.Uniform(low=9, high=99)).solve(risk_tolerance="R").probabilistic_sensitivity(), "attitude"),
         (lambda: pump().solve().two_way_sensitivity("p", "p"), "change each other"),
-        (lambda: pump().add_continuous("X", {"dist": "normal", "mean": "p", "sd": 1}), "cannot depend on"),
+        (lambda: pump().add_continuous("X", {"dist": "normal", "mean": "q", "sd": 1}), "unknown parameter or parent"),
         (lambda: pump().add_continuous("X", stats.cauchy()), "finite mean"),
         (lambda: pump().add_continuous("X", stats.norm(), edges=[2, 1]), "rise"),
         (lambda: pump().add_continuous("X", stats.norm(), intervals=1), "from 2"),

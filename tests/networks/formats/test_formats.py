@@ -104,12 +104,12 @@ def test_the_stored_samples_of_parameters_and_of_a_tree_open_and_are_saved_whole
         assert (copy.parameters, copy.solve().value) == (diagram.parameters, diagram.solve().value)
 
 
-def test_a_distribution_that_only_python_holds_or_whose_table_was_edited_is_saved_as_a_table():
+def test_a_continuous_node_is_saved_as_a_table_only_once_that_was_edited():
     diagram = InfluenceDiagram().add_continuous("A", stats.norm(), intervals=3)
     diagram.add_continuous("B", lambda a: Normal(mean=a, sd=1), parents=["A"], edges=np.array([0.0]))
     diagram.add_continuous("C", Normal(mean=0, sd=1), edges=(0,)).set_table("C", [0.1, 0.9])
     diagram.add_continuous("D", [Normal(mean=0, sd=1), {"dist": "normal", "mean": "C", "sd": 2}], parents=["C"])
-    assert diagram.to_text().count("distribution") == 1
+    assert diagram.to_text().count("states") == 1
     assert_same(diagram, InfluenceDiagram.from_text(diagram.to_text()))
 
 
