@@ -14,7 +14,7 @@ from bayesmaint.networks.nodes import Intervals, Kind
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
+class ContinuousSource:
     """What a continuous node's table was discretised from, the named parameters that this ``uses``, and the loss."""
 
     distribution: Any
@@ -40,7 +40,7 @@ class Draft:
     table: Any
     label: str
     conditions: tuple[str, ...] = ()
-    origin: Origin | None = None
+    origin: ContinuousSource | None = None
     intervals: Intervals | None = None
     is_counted: bool = False
 

@@ -46,7 +46,7 @@ class InputValue:
 
 
 @dataclass(frozen=True)
-class CurvePoint:
+class WillingnessPoint:
     """The ``best`` option, the EVPI and each input's EVPPI, at one willingness to pay."""
 
     willingness_to_pay: float
@@ -72,7 +72,7 @@ class PerfectInformation(PriorChoice):
     """``evpi`` for all the decisions that gain from the information."""
     willingness_to_pay: float | None = None
     """Where effects were given: the money that one unit of them is worth."""
-    curve: tuple[CurvePoint, ...] = field(default=(), hash=False)
+    curve: tuple[WillingnessPoint, ...] = field(default=(), hash=False)
     """Where effects were given: the ``best`` option, ``evpi`` and ``evppi`` at each ``willingness_to_pay``."""
 
     @property

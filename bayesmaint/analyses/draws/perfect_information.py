@@ -12,7 +12,7 @@ from bayesmaint.analyses.draws.choice import (
 )
 from bayesmaint.analyses.draws.cost_effectiveness import checked_thresholds, costs_and_effects
 from bayesmaint.analyses.draws.estimate import ValueEstimate, value_of_everything, value_of_learning
-from bayesmaint.analyses.draws.input_values import MOST_NAMED, CurvePoint, InputValue, PerfectInformation
+from bayesmaint.analyses.draws.input_values import MOST_NAMED, InputValue, PerfectInformation, WillingnessPoint
 from bayesmaint.analyses.draws.regression import NO_EFFECT
 from bayesmaint.analyses.draws.sample import DecisionDraws, Options, decision_draws
 from bayesmaint.analyses.draws.sources import read_draws
@@ -220,7 +220,7 @@ def evppi(
         )
         results.append(_valued(sample, entries, False, float(population)))
     curve = tuple(
-        CurvePoint(amount, each.best, each.evpi, {value.label: value.voi for value in each.evppi})
+        WillingnessPoint(amount, each.best, each.evpi, {value.label: value.voi for value in each.evppi})
         for amount, each in zip(thresholds, results, strict=True)
     )
     return replace(results[0], willingness_to_pay=thresholds[0], curve=curve)

@@ -7,7 +7,7 @@ from typing import Any, Self
 from bayesmaint.core.errors import InputError
 from bayesmaint.networks.diagrams import named_parameters
 from bayesmaint.networks.diagrams.definition import Definition
-from bayesmaint.networks.drafts import Draft, Origin, distinct, keywords, parent_names, snapshot
+from bayesmaint.networks.drafts import ContinuousSource, Draft, distinct, keywords, parent_names, snapshot
 from bayesmaint.networks.nodes import VALUE_KINDS
 
 
@@ -90,7 +90,7 @@ class Building(Definition):
         from bayesmaint.networks.diagrams.discretising import discretised
 
         given = self._states(parent_names(parents, name))
-        origin = Origin(snapshot(distribution, name), intervals, snapshot(edges, name))
+        origin = ContinuousSource(snapshot(distribution, name), intervals, snapshot(edges, name))
         draft = Draft(name, "chance", (), tuple(given), None, label, origin=origin)
         return self._add(discretised(draft, given, self.parameters, str(unit)))
 

@@ -16,7 +16,7 @@ from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.core.results import number
 from bayesmaint.networks.conditional_tables import TableReader
 from bayesmaint.networks.distributions import as_distribution, mean_of
-from bayesmaint.networks.drafts import Draft, Origin
+from bayesmaint.networks.drafts import ContinuousSource, Draft
 from bayesmaint.networks.nodes import Intervals, as_number, place
 from bayesmaint.probability.distributions import Distribution
 
@@ -230,7 +230,7 @@ def discretised(
 
     A node that is discretised again keeps its unit and, if it can, its number of states.
     """
-    origin: Origin | None = draft.origin
+    origin: ContinuousSource | None = draft.origin
     assert origin is not None
     edges = _checked_edges(draft.name, origin.edges)
     intervals = origin.intervals

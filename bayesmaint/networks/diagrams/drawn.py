@@ -117,6 +117,22 @@ def _following_the_draw(draft: Draft) -> Draft:
     return replace(draft, origin=replace(draft.origin, distribution=_by_draw(draft.origin.distribution)))
 
 
+def _drafts_by_draw(
+    diagram: Definition, count: int, drawn: Mapping[str, list[str]], tables: Mapping[str, Floats]
+) -> dict[str, Draft]:
+    """Return the draw, and then the diagram's nodes. ``drawn`` names the drawn parameters that each of them uses."""
+    numbers = tuple(map(str, range(1, count + 1)))
+    drafts = {DRAW: Draft(DRAW, "chance", numbers, (), np.full(count, 1 / count), "")}
+    for name in diagram.nodes:
+        draft = diagram._drafts[name]
+        if name in tables:
+            draft = replace(draft, parents=(DRAW, *draft.parents), table=tables[name], is_counted=False)
+        elif drawn[name]:
+            draft = _following_the_draw(draft)
+        drafts[name] = draft
+    return drafts
+
+
 def nodes_by_draw(
     diagram: Definition,
     draws: Mapping[str, Floats],
@@ -130,14 +146,8 @@ def nodes_by_draw(
     values = values_of(diagram._parameters, draws)
     _require_fixed_attitude(diagram, values)
     count = len(next(iter([*draws.values(), *tables.values()])))
-    numbers = tuple(map(str, range(1, count + 1)))
-    drafts = {DRAW: Draft(DRAW, "chance", numbers, (), np.full(count, 1 / count), "")}
     drawn = {name: sorted(used for used in node.uses if np.ndim(values[used])) for name, node in diagram.nodes.items()}
-    for name in diagram.nodes:
-        draft = diagram._drafts[name]
-        if name in tables:
-            draft = replace(draft, parents=(DRAW, *draft.parents), table=tables[name], is_counted=False)
-        drafts[name] = _following_the_draw(draft) if drawn[name] else draft
+    drafts = _drafts_by_draw(diagram, count, drawn, tables)
 
     stale = [name for name, used in drawn.items() if used and drafts[name].origin]
     twin = diagram.copy()

@@ -13,7 +13,7 @@ from bayesmaint.networks.diagrams import information
 from bayesmaint.networks.diagrams.attitude import worth_words
 from bayesmaint.networks.diagrams.signals import SignalRow, signal_rows
 from bayesmaint.networks.diagrams.solving import Solved
-from bayesmaint.networks.diagrams.subsets import Combination, Pair, Subsets, pairs_of
+from bayesmaint.networks.diagrams.subsets import Pair, Subset, Subsets, pairs_of
 from bayesmaint.networks.nodes import condition, find
 
 Tests = str | Sequence[str] | Mapping[str, float]
@@ -48,8 +48,8 @@ class HolisticInformation(Result):
     """
 
     voi: float
-    best: Combination
-    combinations: NamedItems[Combination]
+    best: Subset
+    combinations: NamedItems[Subset]
     pairs: NamedItems[Pair]
     tests: dict[str, float]
     before: str

@@ -13,12 +13,12 @@ from bayesmaint.networks.diagrams.definition import Definition
 from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.learning.cases import MISSING, Columns, coded_states, read_columns
 from bayesmaint.networks.learning.completions import Completions
-from bayesmaint.networks.learning.estimation import Cells, Family, expected_counts, posterior_mean
+from bayesmaint.networks.learning.estimation import Cells, DirichletTable, expected_counts, posterior_mean
 from bayesmaint.networks.learning.priors import counts_from, nodes_to_learn, prior_counts
 from bayesmaint.networks.nodes import first, place
 
 
-def _families(diagram: Definition, learned: Sequence[str], prior: Any) -> dict[str, Family]:
+def _families(diagram: Definition, learned: Sequence[str], prior: Any) -> dict[str, DirichletTable]:
     """Return the tables of the chance nodes that have one or are to learn one."""
     diagram.graph  # noqa: B018  # this checks the arcs, though some tables may be missing yet
     families = {}
@@ -27,7 +27,7 @@ def _families(diagram: Definition, learned: Sequence[str], prior: Any) -> dict[s
             continue
         present = None if draft.table is None else diagram._build(draft, diagram.parameters)
         counts = prior_counts(prior, draft, diagram._states(draft.parents), present) if name in learned else None
-        families[name] = Family((*draft.parents, name), present.given_table() if present else None, counts)
+        families[name] = DirichletTable((*draft.parents, name), present.given_table() if present else None, counts)
     return families
 
 
@@ -52,7 +52,7 @@ def _warn_of_hidden(cells: Cells, states: Mapping[str, Ints], learned: Sequence[
         )
 
 
-def _warn_of_rows(diagram: Definition, name: str, family: Family, counts: Floats) -> None:
+def _warn_of_rows(diagram: Definition, name: str, family: DirichletTable, counts: Floats) -> None:
     """Warn of a case that the present table rules out, and of a row that the data leave as its prior."""
     assert family.prior is not None
     parents = {parent: list(map(str, states)) for parent, states in diagram._states(family.variables[:-1]).items()}

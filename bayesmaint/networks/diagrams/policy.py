@@ -16,7 +16,7 @@ from bayesmaint.networks.diagrams.availability import NOT_REACHED
 from bayesmaint.networks.diagrams.elimination import DecisionRule, DecisionRules
 from bayesmaint.networks.diagrams.model import TREMBLE
 from bayesmaint.networks.diagrams.sweep import joint, sweep
-from bayesmaint.networks.diagrams.thresholds import Choices, Threshold, ranges_in_words, thresholds_of
+from bayesmaint.networks.diagrams.thresholds import Choices, ChoiceThreshold, ranges_in_words, thresholds_of
 from bayesmaint.networks.factors import add
 from bayesmaint.networks.nodes import Node, condition, state_indices
 
@@ -162,7 +162,7 @@ class Policy(Result):
         return [row for row in self.rows if row.probability > 0 and list(row.values) != [NOT_REACHED]]
 
     @cached_property
-    def thresholds(self) -> list[Threshold]:
+    def thresholds(self) -> list[ChoiceThreshold]:
         """The numbers at which the choice changes, if it turns on one continuous node. Otherwise there are none."""
         nodes = self._strategy.model.nodes
         if all(nodes[name].intervals is None for name in self.observed) or not self._reached:

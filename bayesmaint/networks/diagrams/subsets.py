@@ -15,7 +15,7 @@ ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
-class Combination:
+class Subset:
     """Tests that are bought together. Amounts are in the unit of the value nodes."""
 
     names: tuple[str, ...]
@@ -87,7 +87,7 @@ class Subsets:
             return gross, self.strategy(names, cost).certainty_equivalent
         return gross, free.certainty_equivalent - cost
 
-    def combinations(self) -> list[Combination]:
+    def combinations(self) -> list[Subset]:
         """Return every subset, from the best. Of two that are equally good, that with fewer tests comes first."""
         sign = self._solution._strategy.model.sign
         sizes = range(len(self._costs) + 1)
@@ -100,13 +100,13 @@ class Subsets:
             if len(names) == 1:
                 alone[names[0]] = gross
             sum_of_parts = float(sum(alone[name] for name in names))
-            found.append(Combination(names, gross - cost, gross, cost, sum_of_parts, sign * net + 0.0))
+            found.append(Subset(names, gross - cost, gross, cost, sum_of_parts, sign * net + 0.0))
         return list(_ranked(found, sign, self.slack))
 
 
-def _ranked(combinations: Sequence[Combination], sign: float, slack: float) -> Iterator[Combination]:
+def _ranked(combinations: Sequence[Subset], sign: float, slack: float) -> Iterator[Subset]:
     """Yield the combinations from the best. Those within ``slack`` of each other stay in the order given."""
-    tied: list[tuple[int, Combination]] = []
+    tied: list[tuple[int, Subset]] = []
     for place, combination in sorted(enumerate(combinations), key=lambda entry: -sign * entry[1].value):
         if tied and abs(combination.value - tied[0][1].value) > slack:
             yield from (each for _, each in sorted(tied))
@@ -115,7 +115,7 @@ def _ranked(combinations: Sequence[Combination], sign: float, slack: float) -> I
     yield from (each for _, each in sorted(tied))
 
 
-def pairs_of(combinations: Sequence[Combination], slack: float) -> list[Pair]:
+def pairs_of(combinations: Sequence[Subset], slack: float) -> list[Pair]:
     """Return each pair of tests, from the strongest interaction."""
     pairs = []
     for combination in combinations:

@@ -16,7 +16,7 @@ _SHOWN_WITHIN = 0.02
 
 
 @dataclass(frozen=True)
-class Threshold:
+class ChoiceThreshold:
     """The choice is ``below`` while ``node`` is up to ``at``, and ``above`` beyond it, with others as ``given``."""
 
     node: str
@@ -42,17 +42,17 @@ def _by_context(choices: Choices, telling: Sequence[str], node: Node) -> list[tu
     return [(dict(zip(others, states, strict=True)), dict(sorted(row.items()))) for states, row in contexts.items()]
 
 
-def _changes(node: Node, chosen: Mapping[int, str], given: dict[str, str]) -> list[Threshold]:
+def _changes(node: Node, chosen: Mapping[int, str], given: dict[str, str]) -> list[ChoiceThreshold]:
     assert node.intervals is not None
     measured = [index for index in chosen if index < node.intervals.count]
     return [
-        Threshold(node.name, node.intervals.cuts[low], chosen[low], chosen[high], given)
+        ChoiceThreshold(node.name, node.intervals.cuts[low], chosen[low], chosen[high], given)
         for low, high in itertools.pairwise(measured)
         if chosen[low] != chosen[high]
     ]
 
 
-def thresholds_of(choices: Choices, telling: Sequence[str], nodes: Mapping[str, Node]) -> list[Threshold]:
+def thresholds_of(choices: Choices, telling: Sequence[str], nodes: Mapping[str, Node]) -> list[ChoiceThreshold]:
     """Return the numbers at which the choice changes. There are none unless just one ``telling`` node is continuous."""
     node = _continuous_node(telling, nodes)
     if node is None:

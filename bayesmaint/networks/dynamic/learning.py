@@ -13,7 +13,7 @@ from bayesmaint.networks.dynamic.evidence import slice_at
 from bayesmaint.networks.dynamic.slices import DynamicDraft, TwoSlices, before
 from bayesmaint.networks.factors import Factor, contract
 from bayesmaint.networks.learning.cases import MISSING, Columns, coded_states
-from bayesmaint.networks.learning.estimation import Cells, Family, expected_counts, posterior_mean
+from bayesmaint.networks.learning.estimation import Cells, DirichletTable, expected_counts, posterior_mean
 from bayesmaint.networks.learning.priors import nodes_to_learn, prior_counts
 
 _MOST_ENTRIES = 20_000_000
@@ -26,7 +26,7 @@ def _initial(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class _Histories:
+class _UnitHistories:
     """``states`` has each node's ``[slice, unit]``, and ``last`` each unit's last slice with a row."""
 
     units: list[str]
@@ -34,7 +34,7 @@ class _Histories:
     last: Ints
 
 
-def _histories(columns: Columns, codes: Mapping[str, Ints], step: float, unit: str, time: str) -> _Histories:
+def _histories(columns: Columns, codes: Mapping[str, Ints], step: float, unit: str, time: str) -> _UnitHistories:
     names = [str(cell).strip() for cell in columns.required(unit, "unit")]
     units = {name: index for index, name in enumerate(dict.fromkeys(names))}
     rows: dict[tuple[int, int], int] = {}
@@ -49,13 +49,13 @@ def _histories(columns: Columns, codes: Mapping[str, Ints], step: float, unit: s
     states = {name: np.full((last.max() + 1, len(units)), MISSING) for name in codes}
     for name, column in codes.items():
         states[name][slices, owners] = column
-    return _Histories(list(units), states, last)
+    return _UnitHistories(list(units), states, last)
 
 
-class _ForwardBackward:
+class _SliceSmoother:
     """Finds the expected counts of all tables. A slice's hidden states are taken together, as one."""
 
-    def __init__(self, slices: TwoSlices, cells: Cells, histories: _Histories) -> None:
+    def __init__(self, slices: TwoSlices, cells: Cells, histories: _UnitHistories) -> None:
         self._cells = cells
         self._histories = histories
         self._hidden = tuple(slices.initial)
@@ -145,7 +145,7 @@ class _ForwardBackward:
 
 def _families(
     entries: Mapping[str, DynamicDraft], slices: TwoSlices, learned: Sequence[str], prior: Any
-) -> dict[str, Family]:
+) -> dict[str, DirichletTable]:
     """Return every table. A prior that is given as a table is for the later slices, and leaves the first uniform."""
     families = {}
     for name, entry in entries.items():
@@ -159,7 +159,7 @@ def _families(
         for key, draft, node, own_prior in tables:
             parents = {parent: slices.states[parent] for parent in draft.parents}
             counts = prior_counts(own_prior, draft, parents, node) if name in learned else None
-            families[key] = Family((*draft.parents, name), node.given_table(), counts)
+            families[key] = DirichletTable((*draft.parents, name), node.given_table(), counts)
     return families
 
 
@@ -179,7 +179,7 @@ def learned_entries(
     codes = coded_states(columns, drafts, [unit, time])
     learned = nodes_to_learn(nodes, [*codes, *slices.initial], drafts, prior)
     cells = Cells(_families(entries, slices, learned, prior))
-    smoother = _ForwardBackward(slices, cells, _histories(columns, codes, step, unit, time))
+    smoother = _SliceSmoother(slices, cells, _histories(columns, codes, step, unit, time))
     counts = expected_counts(cells, np.zeros(len(cells.rows)), smoother.expect)
 
     def table(key: str) -> Floats:

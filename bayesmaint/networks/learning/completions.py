@@ -36,7 +36,7 @@ _Group = tuple[tuple[str, ...], tuple[str, ...]]
 
 
 @dataclass(frozen=True)
-class _Batch:
+class _PartialCases:
     """Parts of cases that have the same number of completions."""
 
     touched: Any
@@ -93,7 +93,7 @@ class Completions:
             else:
                 self.observed += part.touched.T @ part.weights
         self._batches = [
-            _Batch(
+            _PartialCases(
                 sparse.vstack([part.touched for part in parts], format="csr"),
                 np.concatenate([part.weights for part in parts]),
                 np.concatenate([part.rows for part in parts]),
@@ -127,7 +127,7 @@ class Completions:
                 f"the limit of {_MOST_ENTRIES:,}. Learn fewer nodes at a time, or use fewer states."
             )
 
-    def _completed(self, missing: Sequence[str], names: Sequence[str], rows: Ints) -> _Batch:
+    def _completed(self, missing: Sequence[str], names: Sequence[str], rows: Ints) -> _PartialCases:
         """Return every completion of one group, for each distinct set of the states that are observed around it."""
         families = [self._cells.families[name] for name in names]
         sizes = {name: size for each in families for name, size in zip(each.variables, each.shape, strict=True)}
@@ -146,9 +146,9 @@ class Completions:
             used[..., column] = self._cells.starts[name] + within
         ends = np.arange(0, used.size + 1, len(names))
         touched = sparse.csr_array((np.ones(used.size), used.ravel(), ends), (len(parts) * count, len(self.observed)))
-        return _Batch(touched, np.asarray(np.bincount(which.ravel(), self._weights[rows]), float), rows[firsts])
+        return _PartialCases(touched, np.asarray(np.bincount(which.ravel(), self._weights[rows]), float), rows[firsts])
 
-    def _posteriors(self, probabilities: Floats) -> Iterator[tuple[_Batch, Floats]]:
+    def _posteriors(self, probabilities: Floats) -> Iterator[tuple[_PartialCases, Floats]]:
         """Yield each batch, with the probability of each ``[chain, part, completion]``, from ``[chain, cell]``."""
         logs = log(probabilities)
         for batch in self._batches:

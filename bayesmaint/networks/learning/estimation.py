@@ -21,7 +21,7 @@ _SETTLED = 1e-9
 
 
 @dataclass(frozen=True)
-class Family:
+class DirichletTable:
     """A node's table, over its parents and then itself. One that has no ``prior`` stays as it is."""
 
     variables: tuple[str, ...]
@@ -39,7 +39,7 @@ class Family:
 class Cells:
     """The cells of several tables, laid end to end in one vector."""
 
-    def __init__(self, families: Mapping[str, Family]) -> None:
+    def __init__(self, families: Mapping[str, DirichletTable]) -> None:
         self.families = families
         sizes = [int(np.prod(family.shape)) for family in families.values()]
         self.starts = dict(zip(families, itertools.accumulate(sizes, initial=0), strict=False))

@@ -11,7 +11,7 @@ MOST_ROWS = 64
 
 
 @dataclass(frozen=True)
-class Contents:
+class DecisionPage:
     """All of a page but the doubts that were raised in making it. ``explanation`` stands under the ``headline``."""
 
     title: str

@@ -13,7 +13,7 @@ from bayesmaint.core.files import PathLike, locate, read_toml, write_text
 from bayesmaint.core.results import Result, Table
 from bayesmaint.core.version import __version__
 from bayesmaint.report.page.blocks import Callout, Code, Section, render
-from bayesmaint.report.page.contents import Contents
+from bayesmaint.report.page.contents import DecisionPage
 
 _LONGEST_ARGUMENT = 200
 """A longer argument, such as a table, stands in the page's command by its name."""
@@ -51,7 +51,7 @@ def is_diagram_file(source: PathLike) -> bool:
     return is_foreign_diagram(path) or (path.suffix.lower() == ".toml" and read_toml(path).get("kind") == "diagram")
 
 
-def _contents(subject: Any, options: Mapping[str, Any]) -> tuple[str, Contents]:
+def _contents(subject: Any, options: Mapping[str, Any]) -> tuple[str, DecisionPage]:
     """Return what Python would call the subject, and its page."""
     from bayesmaint.networks import InfluenceDiagram, load_diagram
 

@@ -13,7 +13,7 @@ from bayesmaint.networks.diagrams.parameters import every_entry, every_named
 from bayesmaint.networks.formats.toml_writing import distribution_lines
 from bayesmaint.networks.nodes import Node
 from bayesmaint.report.page.blocks import Block, Code, KeyFigures, Picture, Section
-from bayesmaint.report.page.contents import MOST_ROWS, Contents, shortened_tables
+from bayesmaint.report.page.contents import MOST_ROWS, DecisionPage, shortened_tables
 
 _R = TypeVar("_R", bound=Result)
 
@@ -55,7 +55,7 @@ def _shown(result: Result | None, caption: str, *, has_figure: bool = True) -> l
 
 
 def _policy(solution: Solution, bought: HolisticInformation | None, parts: _Parts) -> list[Block]:
-    """Return the action on each combination of signals, if any test is ``bought``; and then the diagram's own policy."""
+    """Return the action on each combination of signals, if any test is ``bought``; and the diagram's own policy."""
     blocks: list[Block] = []
     if bought is not None:
         blocks += [*shortened_tables([bought._signal_table()]), "Without the tests, the policy is as follows."]
@@ -166,7 +166,7 @@ def _recommendation(solution: Solution, bought: HolisticInformation | None) -> t
     return headline, [KeyFigures(figures), f"Without tests: {choices} {' '.join(words)}"]
 
 
-def diagram_contents(diagram: InfluenceDiagram, options: Mapping[str, Any]) -> Contents:
+def diagram_contents(diagram: InfluenceDiagram, options: Mapping[str, Any]) -> DecisionPage:
     """Return the page on a diagram. The ``options`` are those of ``solve``, with ``tests`` and ``before``."""
     for name in options:
         if name not in _OPTIONS:
@@ -191,7 +191,7 @@ def diagram_contents(diagram: InfluenceDiagram, options: Mapping[str, Any]) -> C
     ]
     headline, explanation = _recommendation(solution, bought)
     learning = (tests or ranking).findings[0]
-    return Contents(
+    return DecisionPage(
         title=diagram.name,
         span=f"{counted(len(solution.policy), 'decision')} in a diagram of {counted(len(diagram.nodes), 'node')}",
         headline=headline,

@@ -13,7 +13,7 @@ from bayesmaint.analyses.draws.perfect_information import evppi
 from bayesmaint.analyses.draws.sample import DecisionDraws
 from bayesmaint.core.results import Table, counted, number
 from bayesmaint.report.page.blocks import Block, KeyFigures, Picture, Section
-from bayesmaint.report.page.contents import Contents, shortened_tables
+from bayesmaint.report.page.contents import DecisionPage, shortened_tables
 
 _MOST_FITS = 3
 """So many of the most valuable inputs get a figure of their own."""
@@ -86,7 +86,7 @@ def _key_figures(result: PerfectInformation) -> KeyFigures:
     return KeyFigures(figures)
 
 
-def draws_contents(draws: Any, options: Any, **settings: Any) -> Contents:
+def draws_contents(draws: Any, options: Any, **settings: Any) -> DecisionPage:
     """Return the page on draws. The arguments are those of ``evppi``."""
     result = evppi(draws, options, **settings)
     best = next(option for option in result.options if option.name == result.best)
@@ -99,7 +99,7 @@ def draws_contents(draws: Any, options: Any, **settings: Any) -> Contents:
     named = list(dict.fromkeys(name for value in result.evppi for name in value.names))
     spread = Picture.of(result, "options", "The distribution of each option's value over the draws.")
     count = f"There are {result.draws:,} draws, which count as {result.effective_draws:,.0f} independent ones."
-    return Contents(
+    return DecisionPage(
         title=Path(draws).stem if isinstance(draws, str | os.PathLike) else "A choice under uncertainty",
         span=f"{counted(len(result.options), 'option')} over {counted(result.draws, 'draw')}",
         headline=f"Of the {len(result.options)} options, choose {result.best} if you learn nothing more.",
