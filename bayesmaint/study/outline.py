@@ -23,6 +23,8 @@ def _brief(value: Any) -> str:
         return f"[{', '.join(map(_brief, value))}]" if is_short else f"[{counted(len(value), 'item')}]"
     if isinstance(value, float):
         return f"{value:.6g}"
+    if hasattr(value, "cdf"):
+        return f"scipy's {getattr(getattr(value, 'dist', None), 'name', type(value).__name__)}"
     return " ".join(str(getattr(value, "__name__", value)).split())
 
 

@@ -112,6 +112,8 @@ def rediscretised(drafts: Drafts, stale: Collection[str], parameters: Mapping[st
 
 def _with_column(table: Floats, state: int, likelihoods: Floats) -> Floats:
     """Return a table in which one state's probabilities are in proportion to these. The others make up the rest."""
+    if table.shape[-1] == 1:  # all of the distribution lies in one interval
+        return table
     column = likelihoods[..., None] * min(table[..., state].max() or _MOST_SHARE, _MOST_SHARE)
     is_other = np.arange(table.shape[-1]) != state
     shares = np.where(is_other, table, 0.0)

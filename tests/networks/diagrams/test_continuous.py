@@ -63,6 +63,11 @@ def test_the_children_of_a_measured_node_see_the_number_itself():
     assert diagram.set_table("Hire", by_state).solve(evidence={"Depth": 2.345}).cost == pytest.approx(23.45 + 3)
 
 
+def test_a_node_of_one_interval_takes_a_number():
+    diagram = InfluenceDiagram().add_continuous("X", bm.Uniform(low=0, high=1), edges=[5])
+    assert diagram.add_cost("Cost", parents=["X"], table="10 * X").solve(evidence={"X": 0.3}).cost == 3
+
+
 def test_numbers_that_the_model_cannot_hold_are_told_of():
     with pytest.raises(InputError, match="outside its distribution"):
         InfluenceDiagram().add_continuous("X", bm.Lognormal(mean=1, cov=0.5)).solve(evidence={"X": -1})
