@@ -8,7 +8,7 @@ from itertools import groupby
 from operator import itemgetter
 
 from bayesmaint.analyses.instructions import Instruction, Trigger, instruction
-from bayesmaint.core.results import Table, listing
+from bayesmaint.core.results import Table, capitalised, listing
 from bayesmaint.core.service_time import ServiceCalendar, even_step
 from bayesmaint.deterioration.repair import repair_reaches
 from bayesmaint.process.protocol import NOTHING
@@ -110,6 +110,16 @@ def describe_plan(study: BaseStudy, plan: Sequence[Intervention], *, tabled: boo
         sentences = [_sentence(told, study.calendar.at(times)) for told, times in runs]
     sentences += limit_sentences(study, [trigger.repair for _, told in steps for trigger in told.triggers])
     return " ".join(sentences) or "Do nothing."
+
+
+def crew_order(study: BaseStudy, entry: Intervention) -> str:
+    """Word a plan entry for a crew, who are told its time and its method apart: "Inspect, and weld what you find."."""
+    told = instruction(study, entry)
+    if told.method is None:
+        order = f"{capitalised(verb(told.triggers[0].repair))}, without inspecting."
+    else:
+        order = f"Inspect, and {_response(told)}."
+    return " ".join([order, *limit_sentences(study, [trigger.repair for trigger in told.triggers])])
 
 
 def repairs_in_a_clause(study: BaseStudy, plan: Sequence[Intervention]) -> str:

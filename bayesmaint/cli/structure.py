@@ -10,6 +10,7 @@ from bayesmaint.core.results import Result
 from bayesmaint.records.vocabulary import RECORD_HEADERS
 from bayesmaint.spreadsheets.writer import format_of
 from bayesmaint.structure.assessment import DEFAULT_SECONDS, assess_structure
+from bayesmaint.structure.work_pack import check_pack_name
 
 _FILE_OPTIONS = ("ignore", "sheet", "hidden", "struck", "encoding", "decimal")
 
@@ -27,16 +28,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
     parser.add_argument("register", metavar="REGISTER", help="the hot spots: a CSV or .xlsx file, or a bundled name")
     parser.add_argument("--records", action="append", metavar="FILE", help="with a detail column; may be repeated")
-    parser.add_argument("--today", type=float, metavar="YEAR", help="(default: the time of the latest record)")
+    words = "in years, or a date (default: the model's, or the time of the latest record)"
+    parser.add_argument("--today", type=options.time, metavar="DATE", help=words)
     parser.add_argument("--intact", action="store_true", help="no detail has failed unrecorded by today")
     parser.add_argument("--k", type=options.count, default=1, help="a group fails when k details have (default: 1)")
     parser.add_argument("--tolerance", type=float, help="the relative numerical error to stay within (default: 0.001)")
     parser.add_argument("-o", "--output", metavar="FILE", help="write the result as .csv, .xlsx or .json")
+    parser.add_argument(
+        "--work-pack", metavar="FILE", help="write the crew's work as .xlsx, to be filled in as records"
+    )
     options.add_plot(parser)
     options.add_target(parser)
 
     group = parser.add_argument_group("the candidate surveys")
-    group.add_argument("--times", type=options.times, help="in years, as 5,10,15 (default: the plan's)")
+    group.add_argument("--times", type=options.times, help="as 5,10,15, or dates (default: the model's)")
     group.add_argument("--method", type=options.names, help="one method, or one for each time (default: the plan's)")
     group.add_argument("--criterion", type=float, metavar="MM", help="also size each find against this limit")
     group.add_argument("--repairs", type=options.names, help="the repairs on offer (default: all)")
@@ -82,7 +87,9 @@ def _options_of_each_table(args: argparse.Namespace) -> tuple[dict[str, Any], di
 def run(args: argparse.Namespace) -> Result:
     """Assess the structure."""
     inputs = [args.model, args.register, *(args.records or ())]
-    table_options.check_outputs(inputs, [args.output, args.plot])
+    table_options.check_outputs(inputs, [args.output, args.plot, args.work_pack])
+    if args.work_pack:
+        check_pack_name(args.work_pack)
     if args.output:
         format_of(args.output)
     register_options, record_options = _options_of_each_table(args)
@@ -109,4 +116,6 @@ def run(args: argparse.Namespace) -> Result:
     )
     if args.output:
         result.save(args.output)
+    if args.work_pack:
+        result.save_work_pack(args.work_pack)
     return result

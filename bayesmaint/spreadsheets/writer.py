@@ -60,7 +60,7 @@ def write_workbook(path: PathLike, tables: Sequence[Table]) -> None:
 
 
 def _fill_sheet(sheet: Any, table: Table) -> None:
-    from openpyxl.styles import Font
+    from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
     for row in [table.columns, *table.rows]:
@@ -71,6 +71,9 @@ def _fill_sheet(sheet: Any, table: Table) -> None:
         texts = [header, *(row[index] for row in table.rows if isinstance(row[index], str))]
         width = max(map(len, texts)) + _MARGIN
         sheet.column_dimensions[get_column_letter(index + 1)].width = min(max(width, _NARROWEST), _WIDEST)
+        if width > _WIDEST:  # the end of an instruction must not be hidden by the next cell
+            for (cell,) in sheet.iter_rows(min_col=index + 1, max_col=index + 1):
+                cell.alignment = Alignment(wrap_text=True)
 
 
 def _workbook_cell(sheet: Any, value: Any) -> Any:

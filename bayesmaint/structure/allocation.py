@@ -100,8 +100,7 @@ class _AllocationSearch:
         # A survey with no fixed cost is in every set, as it costs nothing to have it on offer.
         alternatives = [[False, True] if cost else [True] for cost in fixed_costs]
         self._sets = [self._survey_set(np.array(held), affordable) for held in product(*alternatives)]
-        needs_no_survey = ~knapsack.needs.any(axis=1)
-        self.adopt(np.where(needs_no_survey, knapsack.counts[knapsack.row], 0))
+        self.adopt(knapsack.take_least(np.where(knapsack.needs.any(axis=1), np.inf, knapsack.cost)))
 
     def _survey_set(self, held: Bools, affordable: Bools) -> _SurveySet:
         """Return a set with its first bound, in which each detail takes its cheapest option whatever it spends."""

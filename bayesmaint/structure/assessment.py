@@ -14,6 +14,7 @@ from bayesmaint.analyses.sn_comparison import warn_of_details
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import keeps_cautions
+from bayesmaint.core.service_time import Time
 from bayesmaint.core.work_limit import DefaultSeconds, WorkLimit
 from bayesmaint.spreadsheets.reading import Reading, readings
 from bayesmaint.structure.detail import DetailAnalysis, analyse
@@ -42,14 +43,14 @@ def assess_structure(
     register: Any,
     *,
     records: Any = None,
-    times: Iterable[float] | None = None,
+    times: Iterable[Time] | None = None,
     method: str | Sequence[str] | None = None,
     criterion: float | None = None,
     repairs: Iterable[str] | None = None,
     budget: Amounts | None = None,
     fixed_cost: Amounts = 0.0,
     k: int = 1,
-    today: float | None = None,
+    today: Time | None = None,
     intact: bool = False,
     tolerance: float | None = None,
     seconds: float = DEFAULT_SECONDS,
@@ -67,8 +68,8 @@ def assess_structure(
         The model that each row of the register changes. Each detail is held to its target, as far as the budget allows.
     register, records : path or data frame
         The hot spots, and what was found at them. Files are CSV or .xlsx.
-    times : list of float, optional
-        Of the candidate surveys, in years.
+    times : list of float or date, optional
+        Of the candidate surveys, in years or as dates. By default, those of the model's ``[planning]`` or its plan.
     method, criterion, repairs, tolerance
         As for ``voi``.
     budget : float or list of float, optional
@@ -77,10 +78,10 @@ def assess_structure(
         Paid for a survey that is held.
     k : int
         A group fails when so many of its details have.
-    today : float, optional
-        In years. By default, the time of the latest record.
+    today : float or date, optional
+        In years, or as a date. By default, the later of the model's ``planning.today`` and the latest record.
     intact : bool
-        No detail has failed unrecorded by today.
+        No detail has failed unrecorded by today. A model with ``planning.today`` says so itself.
     seconds : float
         A limit on the time of the search for the survey plan. By default the search stops on a count of work instead,
         which takes up to about this long, and gives the same plan on any machine.
@@ -110,11 +111,14 @@ def assess_structure(
     study.require_costs("planning surveys", or_target=True)
     aim = tolerance_for(study, None, tolerance)
     _check_settings(k, workers, seconds, scheduler)
+    if today is not None and study.planning.today is not None:
+        study = study.with_values({"planning.today": None})
+        intact = True
     with readings() as tables_read:
         read = read_register(register, study, records, options, record_options or {})
     warn_of_details({spot.name: spot.study for spot in read.spots})
 
-    today = checked_today(read.spots, today)
+    today = checked_today(read.spots, today, study.calendar)
     spots = [intact_until(spot, today) for spot in read.spots] if intact else read.spots
     working = [spot for spot in spots if not spot.study.failed]
     groups = form_groups(spots, int(k))
@@ -144,6 +148,7 @@ def assess_structure(
         groups=group_results,
         samples=samples,
         offer=offer.plans,
+        study=study,
         columns=read.columns,
         reading=Reading.of(tables_read),
         computed=runner.computed,

@@ -7,7 +7,7 @@ best plan, and only if that beats every plan that needs less.
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import product
+from itertools import pairwise, product
 from typing import TypedDict
 
 import numpy as np
@@ -17,12 +17,13 @@ from bayesmaint.analyses.offer.offer import PlanOffer, ScheduledInspection
 from bayesmaint.analyses.plan_run import decisive_figures
 from bayesmaint.analyses.refinement import refine, tolerance_for
 from bayesmaint.analyses.targets import target_years
+from bayesmaint.analyses.wording import crew_order
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import warn
 from bayesmaint.engines.selection import processes
 from bayesmaint.process.controller import Controller, Rule
 from bayesmaint.process.protocol import NOTHING, Process, Request
-from bayesmaint.solvers.constraints import Constraints, annual_probability, effort_of, nearest
+from bayesmaint.solvers.constraints import BLIND_REPAIR, Constraints, annual_probability, effort_of, nearest
 from bayesmaint.solvers.every_plan import Choice, cheapest, check_plan_count, plan_costs, plan_risks
 from bayesmaint.solvers.outcome import Outcome, follow
 from bayesmaint.solvers.steps import TIE
@@ -48,6 +49,12 @@ class DetailOption(TypedDict):
     """How far it is from the target: 0 if it holds it."""
     objective: float
     """What is made least: the cost; or, with a target and no costs, the number of inspections."""
+    first_action: str
+    """What it does at its first stage on the mildest signal."""
+    repair_now: str | None
+    """The repair that it makes today, for which no survey need be held."""
+    tasks: list[tuple[float, str | None, str]]
+    """The fields of each ``Task``."""
 
 
 class DetailAnalysis(TypedDict):
@@ -55,8 +62,11 @@ class DetailAnalysis(TypedDict):
 
     soon: float
     """The pf by a year from today."""
+    left_alone: float
+    """The pf by the end of life. Both are with no action."""
+    overdue: bool
     options: list[DetailOption]
-    """The plans that none beats with lesser needs, within the target or without it. The first does nothing."""
+    """The plans that none beats with lesser needs, within the target or without it."""
     best: DetailOption
     """The cheapest that holds the target, or else the nearest."""
     least_cost: float
@@ -87,37 +97,74 @@ def analyse(
     """Cost every plan of one detail over the surveys. Those past its service life are of no use to it."""
     study, to_today = seen_from(informed(study, message), today)
     usable = [survey for survey in surveys if survey.time <= study.service_life]
-    plans = _EveryPlan(PlanOffer.scheduled(study, usable, repairs), today, to_today, tolerance)
+    every_plan = partial(_EveryPlan, PlanOffer.scheduled(study, usable, repairs), today, to_today, tolerance)
+    plans = every_plan()
+    options, best = plans.options()
+    error = plans.error
+
+    if usable and usable[0].time == today:
+        if best["needs"][0] == REPAIRED:
+            options = [_needing_no_first_survey(option) for option in options]
+            best = _needing_no_first_survey(best)
+    elif today > 0 and _might_repay_a_repair(study, repairs, best):
+        after_repair = every_plan(repair_first=True)
+        further, rival = after_repair.options()
+        if _is_better(rival, best):
+            options += further
+            best = rival
+            error = max(error, after_repair.error)
+
     unused = len(surveys) - len(usable)
-
-    def option(choice: Choice) -> DetailOption:
-        found = plans.option(choice)
-        found["plan"] += ["-"] * unused
-        found["needs"] += [LEFT] * unused
-        return found
-
-    options = {choice: option(choice) for choice in plans.undominated(plans.objective)}
-    best = plans.best(plans.objective)
-    if any(found["excess"] for found in options.values()):
-        objective = plans.objective_within_target()
-        options |= {choice: option(choice) for choice in plans.undominated(objective)}
-        best = plans.best(objective)
-    plans.warn_of_large_damage(best)
     return DetailAnalysis(
         soon=plans.failure_probability_soon,
-        options=list(options.values()),
-        best=option(best),
+        left_alone=plans.failure_probability_left_alone,
+        overdue=plans.overdue,
+        options=[_with_unused_surveys(option, unused) for option in options],
+        best=_with_unused_surveys(best, unused),
         least_cost=float(plans.costs.min()),
         prior_cost=float(plans.costs[plans.best(plans.costs, most=REPAIRED)]),
         routine=np.repeat(plans.routine_costs(), 2**unused).tolist(),
-        error=plans.error,
+        error=error,
     )
 
 
-class _EveryPlan:
-    """Every plan of one detail, with its cost in today's money."""
+def _with_unused_surveys(option: DetailOption, unused: int) -> DetailOption:
+    return option | {"plan": option["plan"] + ["-"] * unused, "needs": option["needs"] + [LEFT] * unused}
 
-    def __init__(self, offer: PlanOffer, today: float, to_today: float, tolerance: float | None) -> None:
+
+def _needing_no_first_survey(option: DetailOption) -> DetailOption:
+    """Return an option in which a repair without inspection at the first survey, which is today, is due now."""
+    if option["needs"][0] != REPAIRED:
+        return option
+    return option | {"needs": [LEFT, *option["needs"][1:]], "repair_now": option["first_action"]}
+
+
+def _might_repay_a_repair(study: BaseStudy, repairs: Sequence[str], best: DetailOption) -> bool:
+    """Tell whether any plan that repairs today could beat the ``best`` that does not. It costs at least the repair."""
+    offered = [name for name in repairs if name in study.repairs]
+    if not offered:
+        return False
+    if best["excess"]:
+        return True
+    if not study.states_costs:
+        return best["objective"] >= BLIND_REPAIR
+    if study.chain:
+        return best["cost"] > min(study.chain.repairs[name].cost[~study.chain.failed].min() for name in offered)
+    return bool(best["cost"] > min(study.repairs[name].cost for name in offered))
+
+
+def _is_better(option: DetailOption, other: DetailOption) -> bool:
+    """Tell whether an option is clearly nearer to the target than another, or as near and cheaper."""
+    is_near, other_is_near = nearest([option["excess"], other["excess"]])
+    return bool(is_near and (not other_is_near or option["objective"] < other["objective"] * (1 - TIE)))
+
+
+class _EveryPlan:
+    """Every plan of one detail, with its cost in today's money. With ``repair_first``, each repairs it today."""
+
+    def __init__(
+        self, offer: PlanOffer, today: float, to_today: float, tolerance: float | None, *, repair_first: bool = False
+    ) -> None:
         study = offer.study
         self._study = study
         self._today = today
@@ -127,7 +174,13 @@ class _EveryPlan:
         # On each axis come doing nothing, the repairs without inspection, and the rules that inspect, in that order.
         # The rules with a given need run from that need's edge to the next.
         self._edges = [(0, 1, len(book.blind), book.count()) for book in self._books]
-        self._idle = (0,) * len(self._books)
+        self._times = offer.times
+        if repair_first:  # on this axis, no rule needs a survey
+            self._times = (today, *offer.times)
+            self._rules.insert(0, [Rule(None, (repair,)) for repair in offer.repairs])
+            self._edges.insert(0, (0, *[len(offer.repairs)] * 3))
+        self._first_survey = int(repair_first)
+        self._idle = (0,) * len(self._rules)
         self._soon = min(today + 1, study.service_life)
         self._years = target_years(study)
         self._report_times = tuple(sorted({self._soon, *self._years}))
@@ -135,7 +188,7 @@ class _EveryPlan:
 
         tests = tuple(sorted({book.test for book in self._books}))
         compact = len(offer.times) > _FEW_SURVEYS and not study.target
-        ladder = processes(study, Request(offer.times, tests, offer.repairs, self._report_times, compact=compact))
+        ladder = processes(study, Request(self._times, tests, offer.repairs, self._report_times, compact=compact))
         solve: Callable[[Process], Floats] = partial(plan_costs, options=self._rules)
         self._process, costs, self.error = refine(ladder, solve, self._figures, tolerance_for(study, None, tolerance))
         self.costs = to_today * costs
@@ -167,6 +220,29 @@ class _EveryPlan:
         """The pf by a year from today, with no action."""
         return float(self._outcome(self._process, self._idle).curve[self._report_times.index(self._soon)])
 
+    @property
+    def failure_probability_left_alone(self) -> float:
+        """The pf by the end of life, with no action."""
+        return self._outcome(self._process, self._idle).failure_probability
+
+    @property
+    def overdue(self) -> bool:
+        """Whether, with no action, it misses its target in the year that is running."""
+        this_year = self._annual_from_today(self._outcome(self._process, self._idle))[:1]
+        return bool(Constraints.of(self._study.target).violation(self.failure_probability_soon, this_year))
+
+    def options(self) -> tuple[list[DetailOption], DetailOption]:
+        """Return the plans that none beats with lesser needs, within the target or without it; and the best."""
+        options = {choice: self.option(choice) for choice in self.undominated(self.objective)}
+        best = self.best(self.objective)
+        if any(found["excess"] for found in options.values()):
+            objective = self.objective_within_target()
+            options |= {choice: self.option(choice) for choice in self.undominated(objective)}
+            best = self.best(objective)
+        if not self._first_survey:
+            self.warn_of_large_damage(best)
+        return list(options.values()), self.option(best)
+
     def objective_within_target(self) -> Floats:
         """Return the objective, made infinite for all plans but those that hold the target or come nearest to it."""
         constraints = Constraints.of(self._study.target)
@@ -183,7 +259,8 @@ class _EveryPlan:
         """Return the best plan for each combination of needs, where it beats all plans with lesser needs."""
         by_needs = objective
         for axis, edges in enumerate(self._edges):
-            by_needs = np.minimum.reduceat(by_needs, edges[:-1], axis=axis)
+            starts = [start for start, end in pairwise(edges) if start < end]
+            by_needs = np.minimum.reduceat(by_needs, starts, axis=axis)
         choices = []
         for needs in np.argwhere(by_needs < _least_with_lesser_needs(by_needs) * (1 - TIE)):
             box = [slice(edges[need], edges[need + 1]) for edges, need in zip(self._edges, needs, strict=True)]
@@ -205,14 +282,19 @@ class _EveryPlan:
         rules = self._chosen(choice)
         outcome = self._outcome(self._process, choice)
         annual = self._annual_from_today(outcome)
+        at_surveys = rules[self._first_survey :]
+        first_action = rules[0].actions[0] if rules else NOTHING
         return DetailOption(
-            plan=[book.name(rule) for book, rule in zip(self._books, rules, strict=True)],
-            needs=[_need(rule) for rule in rules],
+            plan=[book.name(rule) for book, rule in zip(self._books, at_surveys, strict=True)],
+            needs=[need_of(rule) for rule in at_surveys],
             cost=float(self.costs[choice]),
             failure_probability=outcome.failure_probability,
             annual=max(annual, default=None),
             excess=float(Constraints.of(self._study.target).violation(outcome.failure_probability, annual)),
             objective=float(self.objective[choice]),
+            first_action=first_action,
+            repair_now=first_action if self._first_survey else None,
+            tasks=tasks_of(self._study, self._times, rules),
         )
 
     def _annual_from_today(self, outcome: Outcome) -> list[float]:
@@ -224,7 +306,14 @@ class _EveryPlan:
         return [float(pf) for year, pf in zip(self._years, annual, strict=True) if year > self._today]
 
 
-def _need(rule: Rule) -> int:
+def tasks_of(study: BaseStudy, times: Sequence[float], rules: Sequence[Rule]) -> list[tuple[float, str | None, str]]:
+    """Return the time (years), the method and the words of each rule that does anything."""
+    entries = [study.intervention(time, rule) for time, rule in zip(times, rules, strict=True)]
+    return [(entry.time, entry.inspect, crew_order(study, entry)) for entry in entries if entry]
+
+
+def need_of(rule: Rule) -> int:
+    """Return what a rule needs of its survey."""
     if rule.test is not None:
         return INSPECTED
     return LEFT if rule.actions == (NOTHING,) else REPAIRED

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from bayesmaint.analyses.targets import target_cost_note
-from bayesmaint.core.results import listing, number
-from bayesmaint.core.service_time import years
+from bayesmaint.core.results import capitalised, listing, number
+from bayesmaint.core.service_time import ServiceCalendar
 from bayesmaint.spreadsheets.doubts import some_of
 from bayesmaint.structure.groups import Group
 from bayesmaint.structure.ranking import RankedDetail
@@ -13,12 +13,23 @@ from bayesmaint.structure.survey_plan import Baseline, Survey, SurveyPlan
 
 _ROUNDING = 1e-9
 """Shares below this come from floating-point arithmetic, and count as nothing."""
+_MOST_URGENT_NAMED = 12
+"""About two lines. The ranking lists them all first."""
 
 
 def failures(details: Sequence[RankedDetail]) -> str:
     """Name the details that have failed."""
     failed = [detail.detail for detail in details if detail.failed]
     return f"Failed and not repaired, and so left out of the plan: {some_of(failed)}." if failed else ""
+
+
+def urgent_work(details: Sequence[RankedDetail]) -> Iterator[str]:
+    """Name the details that need repair today, and any others that are overdue."""
+    due = [f"{detail.detail} ({detail.repair_now})" for detail in details if detail.repair_now]
+    if due:
+        yield f"Repair now, without waiting for a survey: {some_of(due, _MOST_URGENT_NAMED)}."
+    if overdue := [detail.detail for detail in details if detail.urgency == "overdue"]:
+        yield f"Overdue, as the target is missed within the year unless something is done: {some_of(overdue)}."
 
 
 def _with_target(details: Sequence[RankedDetail]) -> list[RankedDetail]:
@@ -67,27 +78,27 @@ def targets_held(details: Sequence[RankedDetail], plan: SurveyPlan) -> str:
     return " ".join(sentences)
 
 
-def advice(details: Sequence[RankedDetail], plan: SurveyPlan) -> str:
+def advice(details: Sequence[RankedDetail], plan: SurveyPlan, calendar: ServiceCalendar) -> str:
     """Say which surveys to hold, and what to do at each."""
     held = [survey for survey in plan.surveys if survey.held]
     skipped = [survey.time for survey in plan.surveys if not survey.held]
     if not held:
-        return f"Hold no survey at {years(skipped)}: none that the budget allows repays its cost."
-    when = f"Survey at {years([survey.time for survey in held])}"
+        return f"Hold no survey {calendar.at(skipped)}: none that the budget allows repays its cost."
+    when = f"Survey {calendar.at([survey.time for survey in held])}"
     if skipped:
-        when += f", and not at {years(skipped)}"
+        when += f", and not {calendar.at(skipped)}"
     working = sum(detail.count for detail in details if not detail.failed)
     count = "There is 1 working detail." if working == 1 else f"There are {working:,} working details."
-    return " ".join([f"{when}.", count, *map(_work_at, held)])
+    return " ".join([f"{when}.", count, *(_work_at(survey, calendar) for survey in held)])
 
 
-def _work_at(survey: Survey) -> str:
+def _work_at(survey: Survey, calendar: ServiceCalendar) -> str:
     tasks = []
     if survey.inspect:
         tasks.append(f"inspect {sum(survey.inspect.values()):,} with {survey.method}")
     if survey.repair:
         tasks.append(f"repair {sum(survey.repair.values()):,} without inspecting")
-    return f"At year {survey.time:g}, {listing(tasks)}."
+    return f"{capitalised(calendar.at([survey.time]))}, {listing(tasks)}."
 
 
 def savings(plan: SurveyPlan, feasible: bool) -> str:
@@ -120,8 +131,9 @@ def standouts(details: Sequence[RankedDetail]) -> str:
     if not working:
         return ""
     sentences = []
-    if working[0].voi:
-        sentences.append(f"Inspection is worth most at {working[0].detail} (VoI {number(working[0].voi)}).")
+    worthiest = max(working, key=lambda detail: detail.voi or 0.0)
+    if worthiest.voi:
+        sentences.append(f"Inspection is worth most at {worthiest.detail} (VoI {number(worthiest.voi)}).")
     weakest = min(working, key=lambda detail: detail.reliability_index)
     sentences.append(
         f"Left alone, the least reliable is {weakest.detail}, with β = {weakest.reliability_index:z.2f} at the "

@@ -23,7 +23,7 @@ def with_slack(budgets: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Knapsack:
-    """The options of each row, listed row by row. Every row has exactly one option that needs no survey."""
+    """The options of each row, listed row by row. Every row has an option that needs no survey."""
 
     counts: Ints
     """``[row]``: how many details it has."""

@@ -1,13 +1,16 @@
-"""The hot spots in order of what an inspection is worth to each."""
+"""The hot spots in order: those that cannot wait, and then by what an inspection is worth to each."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.structure.detail import DetailAnalysis
+from bayesmaint.structure.like_details import member_names
 from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.survey_plan import Assignment
+
+_URGENCIES = ("failed", "repair now", "overdue")
 
 
 @dataclass(frozen=True)
@@ -47,20 +50,45 @@ class RankedDetail:
     """Its part in the survey plan. A budget may split like details among several plans."""
     notes: Mapping[str, str]
     error: float
+    repair_now: str | None = None
+    """The repair that the survey plan makes today, to any of its details."""
+    overdue: bool = False
+    """Whether, left alone, it misses its target within the year that is running."""
+    _split_off: tuple[int, ...] = ()
+
+    @property
+    def urgency(self) -> str:
+        """Why it cannot wait: "failed", "repair now" or "overdue". Otherwise ""."""
+        if self.failed:
+            return "failed"
+        if self.repair_now:
+            return "repair now"
+        return "overdue" if self.overdue else ""
+
+    def member_names(self) -> Iterator[str]:
+        """Yield the name of each of its details, as records give it: "BL-web #3" where there are several."""
+        return member_names(self.detail, self.count, self._split_off)
 
 
 def ranked_details(
     spots: Sequence[HotSpot], analyses: Mapping[str, DetailAnalysis], assignments: Mapping[str, tuple[Assignment, ...]]
 ) -> tuple[RankedDetail, ...]:
-    """Return the hot spots that have failed, then the rest by falling VoI. Both mappings are of the rest, by name."""
+    """Return the hot spots in order. Both mappings are of those that have not failed, by name."""
     details = []
     for spot in spots:
         if spot.study.failed:
             details.append(_failed(spot))
         else:
             details.append(_working(spot, analyses[spot.name], assignments[spot.name]))
-    details.sort(key=lambda detail: (not detail.failed, -(detail.voi or 0), -detail.failure_probability))
+    details.sort(key=_order)
     return tuple(replace(detail, rank=rank) for rank, detail in enumerate(details, start=1))
+
+
+def _order(detail: RankedDetail) -> tuple[float, ...]:
+    """Put first what cannot wait, from the likeliest to fail soon; and then the rest by falling VoI."""
+    if detail.urgency:
+        return _URGENCIES.index(detail.urgency), -detail.failure_probability_today
+    return len(_URGENCIES), -(detail.voi or 0), -detail.failure_probability
 
 
 def _failed(spot: HotSpot) -> RankedDetail:
@@ -71,7 +99,7 @@ def _failed(spot: HotSpot) -> RankedDetail:
         group=spot.group or None,
         count=spot.count,
         failed=True,
-        last_record=spot.study.now if spot.study.records else None,
+        last_record=spot.study.stated_records[-1].time if spot.study.stated_records else None,
         failure_probability_today=1.0,
         reliability_index_today=-math.inf,
         failure_probability=1.0,
@@ -87,12 +115,13 @@ def _failed(spot: HotSpot) -> RankedDetail:
         assignments=(),
         notes=spot.notes,
         error=0.0,
+        _split_off=spot.split_off,
     )
 
 
 def _working(spot: HotSpot, analysis: DetailAnalysis, assignments: tuple[Assignment, ...]) -> RankedDetail:
     """Return a working hot spot, which has the same names and notes as a failed one, and figures of its own."""
-    left_alone = analysis["options"][0]["failure_probability"]
+    left_alone = analysis["left_alone"]
     best = analysis["best"]
     return replace(
         _failed(spot),
@@ -110,4 +139,6 @@ def _working(spot: HotSpot, analysis: DetailAnalysis, assignments: tuple[Assignm
         attainable=not best["excess"],
         assignments=assignments,
         error=analysis["error"],
+        repair_now=next((share.repair_now for share in assignments if share.repair_now), None),
+        overdue=analysis["overdue"],
     )

@@ -19,6 +19,7 @@ from bayesmaint.spreadsheets.values import TOTALS, as_typed, name_key, text_of, 
 from bayesmaint.structure.columns import RegisterColumns, open_register
 from bayesmaint.structure.doubts import DetailWarnings
 from bayesmaint.structure.fields import ModelField, ModelFields
+from bayesmaint.structure.like_details import numbered, numbered_studies, row_and_number
 from bayesmaint.study.base import BaseStudy, Record
 
 MAX_COUNT = 100_000
@@ -40,6 +41,8 @@ class HotSpot:
     k: int | None
     notes: Mapping[str, str]
     study: BaseStudy = field(repr=False)
+    split_off: tuple[int, ...] = ()
+    """The numbers of the row's details that have records of their own, and so are hot spots of their own."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ def read_register(
 
     reader.warnings.tell()
     spots = list(reader.spots.values())
-    if study.records and sum(spot.count for spot in spots) > 1:
+    if study.stated_records and sum(spot.count for spot in spots) > 1:
         warn("the model holds records of its own, and they count for every detail of the register.")
     paths = {sheet.columns[role].header: [field.path for field in found] for role, found in columns.fields.items()}
     return Register(spots, paths | {header: [] for header in columns.notes})
@@ -156,8 +159,9 @@ class _RegisterReader:
         # A row with a fault has no hot spot, but its name is still one that the records may use.
         names = [row.name("detail") for row in self._first_rows.values()]
         studies = {name: self.spots[name].study if name in self.spots else self._study for name in names}
+        singles = numbered_studies({name: spot.count for name, spot in self.spots.items()}, studies)
         try:
-            by_name = read_records(source, self._study, details=studies, **options)
+            by_name = read_records(source, self._study, details=studies | singles, **options)
         except TableError as error:
             self.faults += beside_register(error.reading.doubts)
         except InputError as error:
@@ -166,13 +170,26 @@ class _RegisterReader:
             for name, records in by_name.items():
                 if name in self.spots:
                     self._join_records(self.spots[name], records)
+            # Those of a whole row come first, as they hold for its numbered details too.
+            for name in sorted(by_name.keys() & singles.keys(), key=row_and_number):
+                self._join_records(self._split_off(name), by_name[name])
+
+    def _split_off(self, name: str) -> HotSpot:
+        """Make a hot spot of one numbered detail of a row."""
+        row_name, number = row_and_number(name)
+        row = self.spots[row_name]
+        self.spots[name] = replace(row, name=name, count=1, split_off=())
+        self.spots[row_name] = replace(row, count=row.count - 1, split_off=(*row.split_off, number))
+        if row.count == 1:
+            del self.spots[row_name]
+        return self.spots[name]
 
     def _join_records(self, spot: HotSpot, records: tuple[Record, ...]) -> None:
         """Give a hot spot its records. Where they do not fit its model, note the fault and leave it as it was."""
         eventful = any(record.result in ("detected", "failed") for record in records)
         try:
             # The model of a lone detail may hold some of these records already, corrected since or not.
-            every = merged_records(spot.study.records, records) if spot.study.records else records
+            every = merged_records(stated, records) if (stated := spot.study.stated_records) else records
             with withholding():  # the row's own values have had their warnings
                 study = spot.study.model_copy(update={"records": ()}).with_records(every)
                 if eventful and study.sized and study.steady:
@@ -184,7 +201,7 @@ class _RegisterReader:
         if eventful and spot.count > 1:
             message = (
                 "a find or a failure is recorded for a row with a count, and so holds for each of its details. "
-                "If it was in only one, give that one a row of its own."
+                f"If it was in only one, record it for that one, as {numbered(spot.name, 1)!r}."
             )
             self.warnings.add(spot.name, [message])
         self.spots[spot.name] = replace(spot, study=study)

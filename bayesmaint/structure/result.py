@@ -3,18 +3,21 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from bayesmaint.analyses.evaluation import error_note
 from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.core.files import PathLike, write_text
-from bayesmaint.core.results import Result, Table, listing
+from bayesmaint.core.results import NOT_JSON, Result, Table, listing
+from bayesmaint.core.service_time import ServiceCalendar
 from bayesmaint.spreadsheets import writer
 from bayesmaint.spreadsheets.reading import Reading
-from bayesmaint.structure import findings, tables
+from bayesmaint.structure import findings, tables, work_pack
 from bayesmaint.structure.groups import Group
 from bayesmaint.structure.ranking import RankedDetail
 from bayesmaint.structure.sampling import Sample
 from bayesmaint.structure.survey_plan import SurveyPlan
+from bayesmaint.study.base import BaseStudy
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,7 +27,7 @@ class StructureAssessment(Result):
     today: float
     times: tuple[float, ...]
     details: tuple[RankedDetail, ...]
-    """The details that have failed, then the rest by falling VoI."""
+    """Those that have failed, need repair now or are overdue; and then the rest by falling VoI."""
     feasible: bool
     """Whether every detail holds its target."""
     survey_plan: SurveyPlan
@@ -42,6 +45,23 @@ class StructureAssessment(Result):
 
     offer: PlanOffer | None = None
     """The surveys, methods and repairs that the plan was chosen among, in words."""
+    study: BaseStudy | None = field(default=None, metadata=NOT_JSON, compare=False)
+    """The model that each row of the register changes."""
+
+    @property
+    def calendar(self) -> ServiceCalendar:
+        """What gives the dates of its times."""
+        return self.study.calendar if self.study else ServiceCalendar()
+
+    def _json_fields(self) -> dict[str, Any]:
+        fields = super()._json_fields()
+        if self.calendar.start:
+            fields["today_date"] = self.calendar.brief(self.today)
+            for row, detail in zip(fields["details"], self.details, strict=True):
+                row["last_record_date"] = (
+                    None if detail.last_record is None else self.calendar.brief(detail.last_record)
+                )
+        return fields
 
     @property
     def _note_headers(self) -> list[str]:
@@ -49,8 +69,9 @@ class StructureAssessment(Result):
 
     def _word_findings(self) -> Iterator[str]:
         yield findings.failures(self.details)
+        yield from findings.urgent_work(self.details)
         yield from findings.shortfalls(self.details, self.survey_plan)
-        yield findings.advice(self.details, self.survey_plan)
+        yield findings.advice(self.details, self.survey_plan, self.calendar)
         yield findings.targets_held(self.details, self.survey_plan)
         yield findings.savings(self.survey_plan, self.feasible)
         yield findings.standouts(self.details)
@@ -60,7 +81,7 @@ class StructureAssessment(Result):
     def _basis(self) -> str:
         """Word what the figures rest on: today, the register's columns and the numerical error."""
         setting = [header for header, paths in self.columns.items() if paths]
-        sentences = [f"Today is year {self.today:g}."]
+        sentences = [f"Today is {self.calendar.when(self.today)}."]
         if setting:
             sentences.append(f"Columns that change the model: {listing(setting)}.")
         else:
@@ -72,11 +93,27 @@ class StructureAssessment(Result):
     def tables(self) -> list[Table]:
         return [
             tables.hot_spots(self.details),
-            tables.surveys(self.survey_plan),
+            self.calendar.dated(tables.surveys(self.survey_plan)),
             tables.baselines(self.survey_plan),
             tables.groups(self.groups),
-            tables.samples(self.samples),
+            self.calendar.dated(tables.samples(self.samples)),
         ]
+
+    def save_work_pack(self, path: PathLike) -> None:
+        """Write the work for the crew, the most urgent first. Once filled in, the file serves as ``records``.
+
+        Parameters
+        ----------
+        path
+            Ending in .xlsx or .csv.
+        """
+        sized = self.study and self.study.sized
+        size_header = None
+        if sized:
+            unit = sized.deterioration.unit
+            size_header = f"Size ({unit})" if unit else "Size"
+        rows = work_pack.planned_rows(self.details, self.today)
+        work_pack.write_pack(path, rows, self.today, self.calendar, size_header)
 
     def save(self, path: PathLike) -> None:
         """Write the result. A failure loses nothing.
@@ -90,7 +127,7 @@ class StructureAssessment(Result):
         if ending == "json":
             write_text(path, json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n")
             return
-        hot_spots = tables.hot_spots_in_full(self.details, self.survey_plan, self._note_headers)
+        hot_spots = tables.hot_spots_in_full(self.details, self.survey_plan, self._note_headers, self.calendar)
         if ending == "csv":
             writer.write_csv(path, hot_spots)
         else:

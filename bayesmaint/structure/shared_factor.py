@@ -72,7 +72,7 @@ def _while_in_group(study: SizedStudy) -> SizedStudy:
     if last is None:
         return study
     before_repair = study.records[last].model_copy(update={"action": None})
-    return study.with_values({"records": [*study.records[:last], before_repair]})
+    return study.with_values({"records": [*study.records[:last], before_repair], "planning.today": None})
 
 
 @dataclass(frozen=True, eq=False)

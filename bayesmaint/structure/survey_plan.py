@@ -21,6 +21,17 @@ class Survey:
 
 
 @dataclass(frozen=True)
+class Task:
+    """What a crew does to one detail at ``time`` (years)."""
+
+    time: float
+    method: str | None
+    """None for a repair without inspection."""
+    work: str
+    """In words, with what to do on a find."""
+
+
+@dataclass(frozen=True)
 class Assignment:
     """The plan that ``count`` of a hot spot's details follow, and what it leads to for each."""
 
@@ -33,6 +44,9 @@ class Assignment:
     """Worked out only under an annual target."""
     feasible: bool
     """Whether it holds the detail's target. True where there is none."""
+    repair_now: str | None = None
+    """The repair that is due today. It needs no survey."""
+    tasks: tuple[Task, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from bayesmaint.structure.joint_choice import JointChoice, Share, choose_jointly
 from bayesmaint.structure.knapsack import with_slack
 from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.survey_offer import SurveyOffer
-from bayesmaint.structure.survey_plan import Assignment, Baseline, Survey, SurveyPlan
+from bayesmaint.structure.survey_plan import Assignment, Baseline, Survey, SurveyPlan, Task
 
 _GAP_TO_WARN_OF = 1.01 * GAP
 """A search that closed its gap may still pass it by rounding."""
@@ -121,6 +121,8 @@ def _assignment(share: Share) -> Assignment:
         reliability_index=float(reliability_index(option["failure_probability"])),
         highest_annual_failure_probability=option["annual"],
         feasible=not option["excess"],
+        repair_now=option["repair_now"],
+        tasks=tuple(Task(*task) for task in option["tasks"]),
     )
 
 
@@ -149,7 +151,7 @@ def _least_reliable_first(structure: _Structure) -> Ints:
     """Return ``[hot spot, survey]``: how many are inspected. One that is too dear is passed over for the next."""
     inspected = structure.in_service.copy()
     money = with_slack(structure.offer.budgets)
-    left_alone = np.array([analysis["options"][0]["failure_probability"] for analysis in structure.analyses])
+    left_alone = np.array([analysis["left_alone"] for analysis in structure.analyses])
     for spot in np.argsort(-left_alone, kind="stable"):
         prices = structure.prices[spot]
         affordable = np.divide(money, prices, out=np.full(len(money), np.inf), where=prices > 0)

@@ -5,13 +5,14 @@ from operator import attrgetter, itemgetter
 from typing import Any
 
 from bayesmaint.core.results import Table
+from bayesmaint.core.service_time import ServiceCalendar
 from bayesmaint.spreadsheets.doubts import some_of
 from bayesmaint.structure.groups import Group
 from bayesmaint.structure.ranking import RankedDetail
 from bayesmaint.structure.sampling import Sample
 from bayesmaint.structure.survey_plan import SurveyPlan
 
-_NOT_IN_A_ROW = ("assignments", "notes", "error")
+_NOT_IN_A_ROW = ("assignments", "notes", "error", "_split_off")
 _ONLY_WITH_A_TARGET = ("target", "feasible", "attainable")
 
 
@@ -34,6 +35,7 @@ def _flat_rows(details: Sequence[RankedDetail]) -> list[dict[str, Any]]:
         row["plan"] = " ".join(detail.plan or ["failed"])
         row["survey_plan"] = _survey_plan_cell(detail)
         row["reliability_index_surveyed"] = min((share.reliability_index for share in detail.assignments), default=None)
+        row["urgency"] = detail.urgency
         rows.append(row)
     return rows
 
@@ -60,16 +62,23 @@ def hot_spots(details: Sequence[RankedDetail]) -> Table:
         "survey plan": "survey_plan",
         "β with it": "reliability_index_surveyed",
     }
+    if any(detail.repair_now or detail.overdue for detail in details):
+        keys["urgent"] = "urgency"
     if any(detail.target for detail in details):
         keys["holds target"] = "feasible"
     title = "Hot spots (- nothing, r repair, a inspect and act on the result)"
     return _table(title, {header: itemgetter(key) for header, key in keys.items()}, _flat_rows(details))
 
 
-def hot_spots_in_full(details: Sequence[RankedDetail], plan: SurveyPlan, notes: Sequence[str]) -> Table:
+def hot_spots_in_full(
+    details: Sequence[RankedDetail], plan: SurveyPlan, notes: Sequence[str], calendar: ServiceCalendar
+) -> Table:
     """Return the ranking for a file: every figure, the number to inspect at each survey, and the ``notes`` columns."""
     rows = _flat_rows(details)
-    headers = [*rows[0], *(f"inspect_at_{survey.time:g}" for survey in plan.surveys)]
+    if calendar.start:
+        for row, detail in zip(rows, details, strict=True):
+            row["last_record_date"] = None if detail.last_record is None else calendar.brief(detail.last_record)
+    headers = [*rows[0], *(f"inspect_at_{calendar.brief(survey.time)}" for survey in plan.surveys)]
     note_headers = [f"{note} (note)" if note in headers else note for note in notes]
     cells = []
     for row, detail in zip(rows, details, strict=True):

@@ -29,7 +29,7 @@ def ranking(result: StructureAssessment, ax: Axes) -> None:
     if not any(detail.voi for detail in working):
         style.nothing_to_show(ax, "No inspection at these times is worth its cost.")
         return
-    shown = working[: style.MOST_ROWS]
+    shown = sorted(working, key=lambda detail: -(detail.voi or 0.0))[: style.MOST_ROWS]
     planned = {name for survey in result.survey_plan.surveys for name in survey.inspect}
     for inspected, colour, label in ((True, palette.BLUE, "inspected"), (False, palette.GREY, "not inspected")):
         rows = [row for row, detail in enumerate(shown) if (detail.detail in planned) == inspected]
@@ -94,7 +94,8 @@ def samples(result: StructureAssessment, ax: Axes) -> None:
         style.nothing_to_show(ax, "No group has two or more like details to take a sample of.")
         return
     for index, sample in enumerate(list(best.values())[:_MOST_CURVES]):
-        label = f"{style.wrapped(some_of(sample.details, 2), 24, 1)}, of {sample.count:,}, at year {sample.time:g}"
+        when = result.calendar.at([sample.time])
+        label = f"{style.wrapped(some_of(sample.details, 2), 24, 1)}, of {sample.count:,}, {when}"
         ax.plot(sample.sizes, sample.voi, color=style.colour(index), label=label)
         ax.plot(sample.sizes, sample.voi_extended, color=style.colour(index), linestyle=":")
         style.mark_best(ax, sample.best_size, sample.best_voi, "_best")

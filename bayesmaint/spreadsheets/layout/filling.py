@@ -20,6 +20,9 @@ from bayesmaint.spreadsheets.values import as_typed, content_of, is_figure, text
 
 GridRows = Sequence[tuple[int, list[Any]]]
 
+_STILL_TO_DO = "work that is planned, and not filled in"
+_PLANNED_TIMES = [{"planned", when} for when in ("date", "year", "time")]
+
 
 def read_sheet(
     grid: Grid,
@@ -58,7 +61,7 @@ def read_sheet(
         _take_rows(sheet, cells, groups)
         _check_hidden(sheet)
         _check_struck(sheet)
-        if not sheet.rows and not sheet.doubts:
+        if not sheet.rows and not sheet.doubts and _STILL_TO_DO not in sheet.left_out.values():
             raise InputError(f"{sheet.source}: there are no rows below the header.")
     return sheet
 
@@ -140,9 +143,13 @@ def _fill_absent_roles(sheet: Sheet, group: ColumnGroup, given: Mapping[str, str
 def _take_rows(sheet: Sheet, cells: Mapping[int, list[Any]], groups: list[ColumnGroup]) -> None:
     """Make a row of each line for each group of columns in which it holds anything."""
     numbered = [role for role, told in sheet.matcher.told.items() if told == ROW_NUMBER and role not in sheet.columns]
+    is_work_list = len(groups) == 1 and _has_planned_times(sheet)
     for line, texts in list(sheet.lines.items()):
         if sheet.options.get("struck") == "skip" and _is_withdrawn(sheet, line):
             sheet.leave_out(line, STRUCK_OUT)
+            continue
+        if is_work_list and _is_still_to_do(sheet, texts):
+            sheet.leave_out(line, _STILL_TO_DO)
             continue
         count_before = len(sheet.rows)
         for group in groups:
@@ -159,6 +166,20 @@ def _take_rows(sheet: Sheet, cells: Mapping[int, list[Any]], groups: list[Column
         else:
             sheet.left_out[line] = "nothing in the columns that are read"
             sheet.caution(line, None, f"left out, as it has {sheet.left_out[line]}.")
+
+
+def _has_planned_times(sheet: Sheet) -> bool:
+    """Tell a list of work, which has a column such as "Planned date" beside that of the time when it was done."""
+    if sheet.columns.keys().isdisjoint(sheet.subject.times):
+        return False
+    unread = (heading for at, heading in enumerate(sheet.headings) if at not in sheet.used)
+    return any(set(heading.words) in _PLANNED_TIMES for heading in unread)
+
+
+def _is_still_to_do(sheet: Sheet, texts: list[str]) -> bool:
+    """Tell a line of such a list that has only what was given out: no time, no result, no size and no action."""
+    to_fill = (at for at, use in sheet.used.items() if use.role not in ("detail", "method"))
+    return not any(texts[at] for at in to_fill if at < len(texts))
 
 
 def _row_name(sheet: Sheet, line: int) -> str:
