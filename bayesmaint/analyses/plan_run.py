@@ -46,10 +46,10 @@ def decisive_figures(study: BaseStudy, report_times: Sequence[float], outcome: O
     beside the last. Under an annual target, so does the highest annual pf up to each time.
     """
     timeline = np.maximum(outcome.curve, TIMELINE_FLOOR)
-    return np.concatenate([timeline, _figures_of_a_choice(study, report_times, outcome)])
+    return np.concatenate([timeline, figures_of_a_choice(study, report_times, outcome)])
 
 
-def _figures_of_a_choice(study: BaseStudy, report_times: Sequence[float], outcome: Outcome) -> Floats:
+def figures_of_a_choice(study: BaseStudy, report_times: Sequence[float], outcome: Outcome) -> Floats:
     """Return the figures that a choice among plans rests on: the pf, the costs, and what an annual target limits."""
     figures = replace(outcome, curve=np.zeros(0)).figures()
     limit = study.target.annual_limit
@@ -82,7 +82,7 @@ def run_by_refinement(
         aim = max(aim, _QUICK_TOLERANCE)
     if large and long and aim >= _QUICK_TOLERANCE and not moving_states:
         ladder = from_coarser(ladder)
-    figures_of = _figures_of_a_choice if hurried and for_search else decisive_figures
+    figures_of = figures_of_a_choice if hurried and for_search else decisive_figures
 
     @cache
     def outcome_on(process: Process) -> Outcome:

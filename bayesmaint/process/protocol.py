@@ -101,6 +101,8 @@ class Request:
     """Lay histories on no product grid, whose few values a policy with many size bands would learn to tell apart."""
     schedule: tuple[tuple[Test, ...], ...] = ()
     """Where it is known: the only tests at each stage. Other size limits need not be resolved there."""
+    quick: bool = False
+    """Figures need only be good to a percent or two, so a law with no closed forms starts from few histories."""
     repair_schedule: tuple[tuple[str, ...], ...] = ()
     """Where it is known: the only repairs at each stage. Room need not be kept for the welds of the others."""
 

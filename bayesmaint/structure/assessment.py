@@ -2,29 +2,32 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Unpack
 
 import numpy as np
 
-from bayesmaint.analyses.offer.offer import ScheduledInspection
+from bayesmaint.analyses.offer.offer import PlanOffer, ScheduledInspection
 from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.analyses.sn_comparison import warn_of_details
+from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import keeps_cautions
 from bayesmaint.core.service_time import Time
 from bayesmaint.core.work_limit import DefaultSeconds, WorkLimit
 from bayesmaint.spreadsheets.reading import Reading, readings
+from bayesmaint.structure.campaigns import MOST_SEARCHES, AddedCampaigns, added_campaigns
 from bayesmaint.structure.detail import DetailAnalysis, analyse
+from bayesmaint.structure.detail_plans import QUICK_TOLERANCE, is_sampled
 from bayesmaint.structure.groups import SharedFactor, form_groups, integrate
 from bayesmaint.structure.ranking import ranked_details
 from bayesmaint.structure.register import MAX_K, HotSpot, RegisterOptions, read_register
 from bayesmaint.structure.result import StructureAssessment
 from bayesmaint.structure.runner import DetailJob, Runner, running
 from bayesmaint.structure.sampling import Sample, like_details, sample_of, value_samples
-from bayesmaint.structure.shared_factor import Message
+from bayesmaint.structure.shared_factor import Message, informed
 from bayesmaint.structure.survey_offer import Amounts, survey_offer
 from bayesmaint.structure.surveys import plan_surveys
 from bayesmaint.structure.today import as_of_today, checked_today, intact_until
@@ -33,6 +36,8 @@ from bayesmaint.study.base import BaseStudy, check_study
 DEFAULT_SECONDS = DefaultSeconds(60)
 _DEFAULT_WORK = 3e6
 """Counted as ``solve_integer_program`` does. The hardest problems that were tried take 20 µs for each unit."""
+_FEW_ROWS = 4
+"""Up to so many are worth the engine's own tolerance, however long that takes."""
 _MOST_WORKERS = 1024
 """More is taken for a slip, as each worker is a process."""
 
@@ -121,6 +126,8 @@ def assess_structure(
     today = checked_today(read.spots, today, study.calendar)
     spots = [intact_until(spot, today) for spot in read.spots] if intact else read.spots
     working = [spot for spot in spots if not spot.study.failed]
+    if tolerance is None and is_sampled(study) and len(working) > _FEW_ROWS:
+        tolerance = aim = QUICK_TOLERANCE
     groups = form_groups(spots, int(k))
     offer = survey_offer(as_of_today(study, spots, today), times, method, criterion, repairs, budget, fixed_cost)
 
@@ -130,6 +137,7 @@ def assess_structure(
         jobs = _DetailJobs(runner, messages, offer.plans.repairs, today, tolerance)
         analyses = jobs.analyse(working, offer.surveys)
         samples = jobs.value_samples(groups, offer.surveys) if study.states_costs else ()
+        campaigns = jobs.added_campaigns(working, analyses, offer.plans)
 
     plan, assignments = plan_surveys(working, analyses, offer, _search_work_limit(seconds))
     by_name = {spot.name: analysis for spot, analysis in zip(working, analyses, strict=True)}
@@ -149,6 +157,7 @@ def assess_structure(
         samples=samples,
         offer=offer.plans,
         study=study,
+        extra_campaigns=campaigns,
         columns=read.columns,
         reading=Reading.of(tables_read),
         computed=runner.computed,
@@ -174,6 +183,16 @@ class _DetailJobs:
     def analyse(self, spots: Sequence[HotSpot], surveys: Sequence[ScheduledInspection]) -> list[DetailAnalysis]:
         """Return each hot spot's options."""
         return self.runner.run([self._job(analyse, spot, surveys=surveys) for spot in spots], "details")
+
+    def added_campaigns(
+        self, spots: Sequence[HotSpot], analyses: Sequence[DetailAnalysis], offer: PlanOffer
+    ) -> AddedCampaigns | None:
+        """Return the campaigns to add for the hot spots that are furthest from their target, if any are."""
+        excess = np.array([analysis["excess"] for analysis in analyses])
+        furthest = [spots[index] for index in np.argsort(-excess, kind="stable")[:MOST_SEARCHES] if excess[index]]
+        with withholding():  # their values have had their warnings
+            cases = [replace(spot, study=informed(spot.study, self.messages.get(spot.name))) for spot in furthest]
+        return added_campaigns(cases, offer, self.today, self.runner)
 
     def value_samples(
         self, groups: Sequence[SharedFactor], surveys: Sequence[ScheduledInspection]

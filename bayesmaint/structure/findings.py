@@ -7,6 +7,7 @@ from bayesmaint.analyses.targets import target_cost_note
 from bayesmaint.core.results import capitalised, listing, number
 from bayesmaint.core.service_time import ServiceCalendar
 from bayesmaint.spreadsheets.doubts import some_of
+from bayesmaint.structure.campaigns import AddedCampaigns
 from bayesmaint.structure.groups import Group
 from bayesmaint.structure.ranking import RankedDetail
 from bayesmaint.structure.survey_plan import Baseline, Survey, SurveyPlan
@@ -63,6 +64,17 @@ def shortfalls(details: Sequence[RankedDetail], plan: SurveyPlan) -> Iterator[st
     if underfunded := [detail.detail for detail in details if detail.attainable and not detail.feasible]:
         needed = _budget(plan.budget_needed or 0.0)
         yield f"The budget does NOT hold {_target(details)} for {some_of(underfunded)}. That needs {needed}."
+
+
+def campaigns(added: AddedCampaigns | None, details: Sequence[RankedDetail], calendar: ServiceCalendar) -> str:
+    """Name the extra campaigns that would let details hold their target."""
+    if added is None:
+        return ""
+    count = "one extra campaign" if len(added.times) == 1 else f"{len(added.times)} extra campaigns"
+    words = f"With {count}, {calendar.at(added.times)}, the target can be held for {listing(added.details)}."
+    if sum(not detail.attainable for detail in _with_target(details)) > len(added.details):
+        words += " The others may need more."
+    return f"{words} Add to the times of the surveys, and run again."
 
 
 def targets_held(details: Sequence[RankedDetail], plan: SurveyPlan) -> str:

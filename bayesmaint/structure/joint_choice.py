@@ -14,7 +14,8 @@ from bayesmaint.core.arrays import Bools, Floats, Ints
 from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.constraints import NEAR
 from bayesmaint.structure.allocation import allocate
-from bayesmaint.structure.detail import INSPECTED, LEFT, DetailAnalysis, DetailOption
+from bayesmaint.structure.detail import DetailAnalysis
+from bayesmaint.structure.detail_plans import INSPECTED, LEFT, DetailOption
 from bayesmaint.structure.knapsack import Knapsack, shared_out
 from bayesmaint.structure.least_budget import leanest_choice
 from bayesmaint.structure.register import HotSpot

@@ -136,7 +136,7 @@ def _working(spot: HotSpot, analysis: DetailAnalysis, assignments: tuple[Assignm
         failure_probability_with_plan=best["failure_probability"],
         reliability_index_with_plan=float(reliability_index(best["failure_probability"])),
         feasible=all(share.feasible for share in assignments),
-        attainable=not best["excess"],
+        attainable=not analysis["excess"],
         assignments=assignments,
         error=analysis["error"],
         repair_now=next((share.repair_now for share in assignments if share.repair_now), None),

@@ -192,7 +192,8 @@ class _RegisterReader:
             every = merged_records(stated, records) if (stated := spot.study.stated_records) else records
             with withholding():  # the row's own values have had their warnings
                 study = spot.study.model_copy(update={"records": ()}).with_records(every)
-                if eventful and study.sized and study.steady:
+                # With no closed forms this check is slow, and the detail's own analysis makes it in any case.
+                if eventful and study.sized and study.steady and (study.failed or study.sized.closed_form):
                     log_evidence(study.sized)  # impossible records show themselves now
         except InputError as error:
             place = f"{spot.place}, detail {spot.name!r}"

@@ -13,6 +13,7 @@ from bayesmaint.core.service_time import ServiceCalendar
 from bayesmaint.spreadsheets import writer
 from bayesmaint.spreadsheets.reading import Reading
 from bayesmaint.structure import findings, tables, work_pack
+from bayesmaint.structure.campaigns import AddedCampaigns
 from bayesmaint.structure.groups import Group
 from bayesmaint.structure.ranking import RankedDetail
 from bayesmaint.structure.sampling import Sample
@@ -45,6 +46,8 @@ class StructureAssessment(Result):
 
     offer: PlanOffer | None = None
     """The surveys, methods and repairs that the plan was chosen among, in words."""
+    extra_campaigns: AddedCampaigns | None = None
+    """What to add to the surveys, where no plan at them holds a detail's target."""
     study: BaseStudy | None = field(default=None, metadata=NOT_JSON, compare=False)
     """The model that each row of the register changes."""
 
@@ -71,6 +74,7 @@ class StructureAssessment(Result):
         yield findings.failures(self.details)
         yield from findings.urgent_work(self.details)
         yield from findings.shortfalls(self.details, self.survey_plan)
+        yield findings.campaigns(self.extra_campaigns, self.details, self.calendar)
         yield findings.advice(self.details, self.survey_plan, self.calendar)
         yield findings.targets_held(self.details, self.survey_plan)
         yield findings.savings(self.survey_plan, self.feasible)

@@ -11,7 +11,8 @@ from bayesmaint.core.errors import warn
 from bayesmaint.core.work_limit import WorkLimit
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.structure.allocation import GAP
-from bayesmaint.structure.detail import INSPECTED, REPAIRED, DetailAnalysis
+from bayesmaint.structure.detail import DetailAnalysis
+from bayesmaint.structure.detail_plans import INSPECTED, REPAIRED
 from bayesmaint.structure.joint_choice import JointChoice, Share, choose_jointly
 from bayesmaint.structure.knapsack import with_slack
 from bayesmaint.structure.register import HotSpot

@@ -79,3 +79,13 @@ def test_without_costs_each_detail_gets_the_fewest_inspections(assess, study, ev
         enough = [p for p in PLANS if holds(TARGETS[0], evaluated[detail.detail, p])]
         plan = detail.assignments[0].plan
         assert (plan.count("r"), plan.count("a")) == min((p.count("r"), p.count("a")) for p in enough)
+
+
+@pytest.mark.slow
+def test_the_extra_campaigns_that_are_named_let_the_target_be_held(assess, joint):
+    study = joint.with_target(annual_target=3.0)
+    register = "detail,stress_range\nA,22\n"
+    short = assess(register, study=study, times=[18])
+    assert not short.details[0].attainable
+    assert "extra campaign" in short.summary()
+    assert assess(register, study=study, times=[*short.extra_campaigns.times, 18]).feasible

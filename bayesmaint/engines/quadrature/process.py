@@ -55,7 +55,8 @@ def fitted_request(study: SizedStudy, request: Request, *, coarse: bool = False)
     later_events = observables.events_to_fit(calendar.together)
     later = {name: later_events for name in request.repairs if request.times and not study.repairs[name].perfect}
     welds = Welds(study, observables.events_to_fit(calendar.own[TODAY]), later, request.revealed)
-    return FittedRequest(RuleSet(welds, coarse=coarse, off_grid=request.off_grid), observables, calendar)
+    rules = RuleSet(welds, coarse=coarse, off_grid=request.off_grid, quick=request.quick)
+    return FittedRequest(rules, observables, calendar)
 
 
 def histories_ladder(study: SizedStudy, request: Request) -> Ladder:

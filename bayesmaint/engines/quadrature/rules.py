@@ -36,10 +36,11 @@ class RuleSet:
     on no product grid, whose few values a policy with many size bands would learn to tell apart.
     """
 
-    def __init__(self, welds: Welds, *, coarse: bool = False, off_grid: bool = False) -> None:
+    def __init__(self, welds: Welds, *, coarse: bool = False, off_grid: bool = False, quick: bool = False) -> None:
         self.welds = welds
         self._off_grid = off_grid
-        self._settings = settings.RuleSettings.for_law(closed_form=welds.closed_form, effort=welds.space().effort)
+        effort = welds.space().effort
+        self._settings = settings.RuleSettings.for_law(closed_form=welds.closed_form, effort=effort, quick=quick)
         self._coordinates = [coordinate for life in welds.events for coordinate in welds.space(life).coordinates]
 
         shared_keys = self._shared_keys()

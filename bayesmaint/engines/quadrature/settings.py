@@ -31,6 +31,8 @@ COARSE_PANELS = 12
 
 _MICROSECONDS_A_POINT_SET = 4096
 """A set of Sobol points may cost this much for one history on each of its lines."""
+_QUICK_POINTS = 128
+"""At level 0, of a quick request. Level 1 then has 512, which mostly give a pf to within 1%."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,8 @@ class RuleSettings:
     """Which of the failure ages after an inspection are fitted to, jointly with a miss at that inspection."""
 
     @classmethod
-    def for_law(cls, *, closed_form: bool, effort: float) -> Self:
-        """Return the settings for a law whose histories take ``effort`` microseconds each."""
+    def for_law(cls, *, closed_form: bool, effort: float, quick: bool = False) -> Self:
+        """Return the settings for a law whose histories take ``effort`` microseconds each. See ``Request.quick``."""
         if closed_form:
             return cls(
                 sobol_points=8192,
@@ -69,6 +71,8 @@ class RuleSettings:
                 failures_after_a_miss=slice(1),
             )
         affordable = _MICROSECONDS_A_POINT_SET / effort
+        if quick:
+            affordable = min(affordable, _QUICK_POINTS)
         return cls(
             sobol_points=min(2048, affordable),
             fitting_points=min(1024, affordable),
