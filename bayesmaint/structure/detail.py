@@ -118,7 +118,8 @@ def _might_repay_a_repair(study: BaseStudy, repairs: Sequence[str], best: Detail
     if not study.has_prices:
         return best["objective"] >= BLIND_REPAIR
     if study.chain:
-        return best["cost"] > min(study.chain.repairs[name].cost[~study.chain.failed].min() for name in offered)
+        working = ~study.chain.failed
+        return best["cost"] > min(float(study.chain.repairs[name].cost[working].min()) for name in offered)
     return bool(best["cost"] > min(study.repairs[name].cost for name in offered))
 
 

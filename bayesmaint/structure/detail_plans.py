@@ -81,7 +81,8 @@ class EveryPlan:
         if repair_first:  # on this axis, no rule needs a survey
             self._times = (today, *offer.times)
             self._rules.insert(0, [Rule(None, (repair,)) for repair in offer.repairs])
-            self._edges.insert(0, (0, *[len(offer.repairs)] * 3))
+            count = len(offer.repairs)
+            self._edges.insert(0, (0, count, count, count))
         self._first_survey = int(repair_first)
         self._idle = (0,) * len(self._rules)
         self._soon = min(today + 1, study.service_life)
@@ -115,9 +116,9 @@ class EveryPlan:
         outcomes = [self._outcome(process, choice) for choice in choices]
         soon = outcomes[0].curve[self._report_times.index(self._soon)]
         if self._quick:
-            return np.r_[soon + _QUICK_FLOOR, *(self._quick_figures(outcome) for outcome in outcomes)]
+            return np.concatenate([[soon + _QUICK_FLOOR], *map(self._quick_figures, outcomes)])
         figures = [figures_of_a_choice(self._study, self._report_times, outcome) for outcome in outcomes]
-        return np.r_[max(soon, TIMELINE_FLOOR), *figures]
+        return np.concatenate([[max(soon, TIMELINE_FLOOR)], *figures])
 
     def _quick_figures(self, outcome: Outcome) -> list[float]:
         """Return only the figures that are shown: the pf, the cost and the highest annual pf."""

@@ -111,7 +111,7 @@ class StructureAssessment(Result):
         path
             Ending in .xlsx or .csv.
         """
-        sized = self.study and self.study.sized
+        sized = self.study.sized if self.study else None
         size_header = None
         if sized:
             unit = sized.deterioration.unit
