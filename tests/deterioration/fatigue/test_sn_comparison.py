@@ -151,6 +151,6 @@ def test_the_offshore_starter_is_calibrated_and_goes_to_inspection_years_without
     assert not study.states_costs
     assert bm.calibrate(study).mean == approx(study.crack.initial_size.mean, rel=0.005)
     with warnings.catch_warnings(action="error"):
-        found = bm.optimize(study).evaluation
+        found = bm.optimize(study, simple=False).evaluation
     assert [entry.inspect for entry in found.plan] == ["EC"] * 6
     assert found.highest_annual_failure_probability <= 1e-4
