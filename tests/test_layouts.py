@@ -64,8 +64,9 @@ def test_each_caution_and_the_offer_show_once_in_all_three(model, capsys):
     bm.write_report(bm.load(model), "page.html", interventions=1)
     page = html.unescape(Path("page.html").read_text("utf-8"))
 
-    file, keys = File.at(Path(model)), read_toml(model)
-    search = call(work.recommended, (file, 1))
+    keys = read_toml(model)
+    bm.load(model, values={"planning.interventions": 1}).save("limited.toml")
+    search = call(work.recommended, (File.at(Path("limited.toml")),))
     workbench = shown_by_the_workbench(call(work.checked, (keys, keys)), search, search)
 
     assert all(any(words in caution for caution in cautions) for words in (OF_THE_FILE, OF_THE_RESULT))
@@ -93,7 +94,7 @@ def test_overdue_leads_in_all_three(model, capsys):
     study.save(model)
     assert bm.write_report(study, "page.html", times=[9]).findings[0].startswith("Action is overdue")
     assert '<h2>Recommendation</h2>\n<p class="alert">Action is overdue' in Path("page.html").read_text("utf-8")
-    card = call(work.grown, (File.at(Path(model)),)).value
+    card = call(work.updated, (File.at(Path(model)),)).value
     assert card.alert
     assert card.findings[0].startswith("Action is overdue")
 

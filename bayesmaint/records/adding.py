@@ -24,6 +24,8 @@ def _is_table(source: Any) -> bool:
 
 def by_detail(source: Any, study: BaseStudy, **options: Any) -> dict[str, tuple[Record, ...]]:
     """Return each detail's records, from a table, from one detail's list of records, or from such lists by name."""
+    if isinstance(source, Records):  # with the days on which its details were built
+        return source
     if _is_table(source) or (isinstance(source, list | tuple) and source and all(map(_is_table, source))):
         return read_records(source, study, **options)
     lists = source if isinstance(source, Mapping) else {"": source}

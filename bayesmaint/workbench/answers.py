@@ -12,8 +12,9 @@ from bayesmaint.core.results import Result, Table, cell, offer_sentence
 
 _MOST_ROWS = 1000
 """A longer table makes the page slow. The command that each card shows prints it whole."""
-_LONGEST_STEM = 60
-"""Of a download's name, which keeps it well within what file systems allow."""
+_LONGEST_STEM = 180
+"""In bytes. It leaves room for what is added to a name, within the 255 that file systems allow."""
+_UNSAFE_IN_A_NAME = re.compile(r'[<>:"|?*\x00-\x1f\x7f]+')
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
@@ -26,11 +27,12 @@ class File:
 
     @classmethod
     def named(cls, name: str, content: bytes) -> "File":
-        """Return a file from the browser, with its name cut to what is safe in a path and in a command."""
+        """Return a file from the browser, under its own name as far as every file system allows it."""
         last_part = re.split(r"[/\\]", name)[-1]
         ending = re.search(r"\.[A-Za-z0-9]{1,8}\Z", last_part)
         suffix = ending[0] if ending else ""
-        stem = re.sub(r"[^\w.-]+", "-", last_part.removesuffix(suffix)).strip(".-")[:_LONGEST_STEM]
+        stem = _UNSAFE_IN_A_NAME.sub("-", last_part.removesuffix(suffix)).lstrip(".- ").rstrip(". ")
+        stem = stem.encode(errors="replace")[:_LONGEST_STEM].decode(errors="ignore")
         if _WINDOWS_DEVICE.match(stem):
             stem = f"file-{stem}"
         return cls((stem or "file") + suffix, content)

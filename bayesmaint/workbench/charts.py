@@ -62,12 +62,12 @@ def bars(values: Mapping[str, float], x: str, *, best: str | None = None) -> Cha
         }
         for name, value in values.items()
     ]
-    names = {"axisLabel": {"color": _INK, "width": 170, "overflow": "truncate", "interval": 0}}
+    names = {"axisLabel": {"color": _INK, "width": 210, "overflow": "break", "interval": 0}}
     return _BASE | {
-        "height": 60 + 30 * len(data),
+        "height": 60 + 34 * len(data),
         "aria": {"enabled": True, "label": {"description": f"A bar chart of {x}"}},
         "grid": {"left": 8, "right": 56, "top": 4, "bottom": 44},
         "xAxis": {"type": "value", "name": x, "nameGap": 26, "splitNumber": 3, **_AXIS, **_RULED},
         "yAxis": {"type": "category", "data": list(values), "inverse": True, **names},
-        "series": [{"type": "bar", "data": data, "barMaxWidth": 18}],
+        "series": [{"type": "bar", "name": x, "data": data, "barMaxWidth": 18}],
     }

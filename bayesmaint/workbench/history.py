@@ -26,6 +26,9 @@ class UndoHistory(Generic[_T]):
         """Move on to a state. Changes of one ``gesture`` without a pause, as in typing or dragging, are one step."""
         if gesture is None or gesture != self._gesture or time.monotonic() - self._changed > _PAUSE_SECONDS:
             self.past.append(self.present)
+        elif state == self.past[-1]:  # the gesture is back where it began, and leaves nothing to undo
+            self.past.pop()
+            gesture = None
         self.present = state
         self.future = []
         self._gesture = gesture

@@ -151,6 +151,11 @@ class Job(Observable):
         return self.outcome.value if self.state == "done" else None
 
     @property
+    def stopped(self) -> bool:
+        """Whether the latest request has failed or was cancelled."""
+        return self.state in ("failed", "cancelled")
+
+    @property
     def shown_state(self) -> str:
         """The state, with "waiting" where it is held only for a moment."""
         return "waiting" if self.state == "held" and not self.reason else self.state
@@ -193,6 +198,11 @@ class Job(Observable):
         self._answered = None
         self.outcome = CallOutcome()
         self.hold()
+
+    def dismiss(self) -> None:
+        """Forget an error, once it no longer bears on what the page shows."""
+        if self.state == "failed":
+            self.forget()
 
     def cancel(self) -> None:
         """Stop the work at once."""

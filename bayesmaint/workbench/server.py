@@ -1,12 +1,14 @@
 """The server: three pages behind the guard, on this machine only."""
 
 import contextlib
+import logging
 import os
 import secrets
 import socket
 import threading
 import webbrowser
 from collections.abc import Callable
+from typing import cast
 
 import uvicorn
 from fastapi import FastAPI
@@ -23,7 +25,9 @@ from bayesmaint.workbench.jobs import WorkerPool
 from bayesmaint.workbench.learn import page as learn_page
 from bayesmaint.workbench.plan import page as plan_page
 from bayesmaint.workbench.plan.store import PlanStore
+from bayesmaint.workbench.store import DocumentStore, Draft
 from bayesmaint.workbench.widgets import frame
+from bayesmaint.workbench.worker import call
 
 _ICON = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"><rect width="32" height="32" rx="7" fill="#0072B2"/>'
@@ -41,6 +45,18 @@ def _listen(port: int) -> socket.socket:
         raise InputError(f"--port {port}: {cause}. Choose another, or leave it out for any free port.") from None
 
 
+def _first_draft(store: type[DocumentStore[Draft]], file: File | None, example: str) -> Draft:
+    outcome = call(store.read, (file or File.at(locate(example)),))
+    if outcome.error:
+        raise InputError(outcome.error)
+    return cast(Draft, outcome.value)
+
+
+def _is_no_refusal(record: logging.LogRecord) -> bool:
+    """Keep out of the terminal what the page has told the user, and is no fault of the program."""
+    return not isinstance(record.msg, InputError)
+
+
 def serve(source: PathLike | None, port: int, announce: Callable[[str], None], *, browser: bool) -> None:
     """Serve the workbench until interrupted, starting from the model or diagram at ``source``.
 
@@ -54,13 +70,15 @@ def serve(source: PathLike | None, port: int, announce: Callable[[str], None], *
         contextlib.closing(WorkerPool(2)) as pool,
         contextlib.closing(WorkerPool(1)) as quick,
     ):
-        plan = PlanStore(pool, quick, None if starts_with_diagram else file)
-        diagram = DiagramStore(pool, file if starts_with_diagram else None)
-        lessons = learn_page.LearnStore(pool)
+        plan = PlanStore(pool, quick, _first_draft(PlanStore, None if starts_with_diagram else file, "ship-joint"))
+        diagram = DiagramStore(
+            pool, _first_draft(DiagramStore, file if starts_with_diagram else None, "oil-wildcatter")
+        )
         ui.page("/plan", title="Plan · bayesmaint")(lambda: plan_page.build(plan))
         ui.page("/diagram", title="Diagram · bayesmaint")(lambda: diagram_page.build(diagram))
-        ui.page("/learn", title="Learn · bayesmaint")(lambda: learn_page.build(lessons))
+        ui.page("/learn", title="Learn · bayesmaint")(lambda: learn_page.build(pool))
         app.on_page_exception(frame.broken)
+        logging.getLogger("nicegui").addFilter(_is_no_refusal)
         for each in (pool, quick):  # a signal ends the process before the context above is left
             app.on_shutdown(each.close)
 

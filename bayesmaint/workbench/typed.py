@@ -55,3 +55,14 @@ def shown_number(value: float | str) -> str:
         return ""
     short = re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}")  # 1e-5 for 1e-05
     return short if float(short) == value else f"{value:.12g}"
+
+
+def typed_list(text: str, *, numbers: bool) -> list[str]:
+    """Split a typed or pasted list. A comma parts it only where nothing else does, as it may be a decimal mark."""
+    if re.search(r"[;\t\n]", text.strip()):
+        separator = r"[;\t\n]"
+    elif numbers:
+        separator = r",\s|,$|\s"
+    else:
+        separator = ","
+    return [each.strip() for each in re.split(separator, text) if each.strip()]

@@ -171,7 +171,9 @@ def test_two_methods_at_each_survey_do_not_make_its_conditions_a_name(table, joi
 @pytest.mark.slow
 def test_a_population_and_the_workbench_ask_too(plate, tmp_path, monkeypatch):
     from bayesmaint.workbench.answers import File
-    from bayesmaint.workbench.plan.work import surveyed
+    from bayesmaint.workbench.plan.draft import AddedSurvey, ModelDraft
+    from bayesmaint.workbench.plan.resolution import resolved
+    from bayesmaint.workbench.sheets import Answers
 
     file = FAULTS / "items-by-circuit.csv"
     with pytest.raises(bm.TableError, match="count as one detail"):
@@ -179,8 +181,10 @@ def test_a_population_and_the_workbench_ask_too(plate, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plate.save("plate.toml")
     model, sheet = (File(path.name, path.read_bytes()) for path in (Path("plate.toml"), file))
-    (doubt,) = surveyed(model, sheet, [], None).data.reading.doubts
-    assert surveyed(model, sheet, doubt.choices[:1], None).data.details == ("A / 1", "B / 1")
+    draft = ModelDraft.of(model).add_survey(sheet)
+    (doubt,) = resolved(draft).data.accounts[0].reading.doubts
+    answered = draft.with_survey(0, AddedSurvey(sheet, Answers(doubt.choices[:1])))
+    assert resolved(answered).data.accounts[0].details == ("A / 1", "B / 1")
 
 
 SURVEY_HEADERS = ["Inspector", "Remarks", "Notes", "Report no", "Operator", "Weather", "Cost", "Comment"]

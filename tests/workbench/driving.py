@@ -68,9 +68,7 @@ def visit(page, url):
 def settle(page):
     """Wait until nothing on the page is being worked out."""
     page.wait_for_function("() => document.querySelector('[data-state=done]')")
-    page.wait_for_function(
-        "() => !document.querySelector('[data-state=running], [data-state=waiting]:not([aria-label=Survey])')"
-    )
+    page.wait_for_function("() => !document.querySelector('[data-state=running], [data-state=waiting]')")
 
 
 def endless():

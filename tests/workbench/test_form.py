@@ -18,6 +18,7 @@ from bayesmaint.workbench.answers import File, examples
 from bayesmaint.workbench.plan import schema, typed_values, work
 from bayesmaint.workbench.plan.draft import faults_by_place
 from bayesmaint.workbench.plan.form_parts import WRITTEN_BY_ANALYSES
+from bayesmaint.workbench.typed import typed_list
 from bayesmaint.workbench.worker import call
 
 MODELS = [*examples(diagrams=False), *(Path(__file__).parents[1] / "formats").glob("[mt]*.toml")]
@@ -99,21 +100,11 @@ def test_each_distribution_and_curve_has_a_picture():
     draft = SHIP.put(("load", "stress_range"), None).put(("load", "sn_curve"), "F")
     draft = draft.put(("load", "spectrum"), {"kind": "histogram", "ranges": [10, 40], "counts": [9, 1]})
     draft = draft.put(("load", "stress_factor"), [1.1, {"dist": "uniform", "low": 0.9, "high": 1.1}])
-    pictures = call(work.checked, (draft.keys, {})).value.pictures
+    pictures = call(work.checked, (draft.keys, {})).value
     wanted = ["crack.geometry", "inspections.VI.pod", "load.sn_curve", "load.spectrum", "load.stress_factor[2]"]
     assert pictures.keys() >= set(wanted)
     # The central 99% of an exponential with a mean of 0.04 ends at 0.04 ln 200.
     assert pictures["crack.initial_size"]["alt"].endswith("to 0.212")
-
-
-def test_a_longer_life_does_not_quietly_thicken_a_plate():
-    draft = next(draft_of(path) for path in MODELS if path.stem == "plate-design")
-    assert not call(work.checked, (draft.put(("service_life",), 40).keys, draft.opened)).cautions
-    del draft.keys["load"]["design_life"]
-    draft.opened["load"].pop("design_life", None)
-    assert not call(work.checked, (draft.keys, draft.opened)).cautions
-    [warning] = call(work.checked, (draft.put(("service_life",), 40).keys, draft.opened)).cautions
-    assert "load.design_life" in warning
 
 
 def test_a_new_name_reaches_the_plan_and_an_unchanged_model_keeps_its_comments():
@@ -127,7 +118,7 @@ def test_a_new_name_reaches_the_plan_and_an_unchanged_model_keeps_its_comments()
     ("text", "parts"), [("1, 2.5", ["1", "2.5"]), ("1,5; 2", ["1,5", "2"]), ("1 2", ["1", "2"]), ("1\t2\n", ["1", "2"])]
 )
 def test_a_typed_list_keeps_its_decimal_commas(text, parts):
-    assert typed_values.typed_list(text, numbers=True) == parts
+    assert typed_list(text, numbers=True) == parts
 
 
 SCALARS = st.booleans() | st.integers(-9, 99) | st.floats(allow_nan=False) | st.text("ab =\"'<é", max_size=4)
@@ -149,8 +140,8 @@ def fields_of(draft, section):
     from bayesmaint.workbench.plan.store import PlanStore
 
     async def build():
-        store = PlanStore(None, None, None)
-        store.history.present, store.section = draft, section
+        store = PlanStore(None, None, draft)
+        store.section = section
         with nicegui.Client(nicegui.ui.page("/form")) as client:
             form = ModelForm(store)
             form._built_for = None

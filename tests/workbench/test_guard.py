@@ -96,7 +96,7 @@ def test_no_path_reaches_a_file_on_the_server(workbench, doors, tmp_path):
     ("given", "kept"),
     [
         ("../../a.csv", "a.csv"),
-        (r"C:\x\b c.xlsx", "b-c.xlsx"),
+        (r"C:\x\b c.xlsx", "b c.xlsx"),
         ("..", "file"),
         ("-o.csv", "o.csv"),
         ("NUL", "file-NUL"),

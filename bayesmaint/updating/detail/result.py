@@ -253,7 +253,7 @@ class Update(Result):
                 f"probability {number(self.failure_probability)} (β = {self.reliability_index:z.2f}). With no records "
                 f"it was {number(self.prior.failure_probability)} (β = {self.prior.reliability_index:z.2f})."
             )
-            yield self._word_condition()
+            yield self.condition
         yield f"{self._word_error()} {convergence_finding(self.convergence)}".strip()
 
     def _word_plan(self) -> list[str]:
@@ -264,7 +264,9 @@ class Update(Result):
             lead += f" The model sets no target, so the plan is not held to β = {self.target:g}."
         return [lead, *rest]
 
-    def _word_condition(self) -> str:
+    @property
+    def condition(self) -> str:
+        """The damage today and the life that remains, in words."""
         facts = []
         if self.crack_size and self.study.sized:
             damage = self.study.sized.deterioration

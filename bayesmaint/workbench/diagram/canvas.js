@@ -52,9 +52,9 @@ export default {
         </g>
       </svg>
       <div class="zoom">
-        <q-btn flat dense icon="add" aria-label="Zoom in" title="Zoom in" @click="zoomBy(1.25)" />
-        <q-btn flat dense icon="remove" aria-label="Zoom out" title="Zoom out" @click="zoomBy(0.8)" />
-        <q-btn flat dense icon="fit_screen" aria-label="Show all" title="Show all" @click="fit" />
+        <q-btn class="repeats" flat dense icon="add" aria-label="Zoom in" title="Zoom in" @click="zoomBy(1.25)" />
+        <q-btn class="repeats" flat dense icon="remove" aria-label="Zoom out" title="Zoom out" @click="zoomBy(0.8)" />
+        <q-btn class="repeats" flat dense icon="fit_screen" aria-label="Show all" title="Show all" @click="fit" />
       </div>
     </div>`,
   computed: {

@@ -20,22 +20,21 @@ _ICONS = {"chance": "o_circle", "decision": "crop_square", "utility": "o_hexagon
 
 def _toolbar(store: DiagramStore) -> None:
     def save(suffix: str) -> None:
-        store.saving.forget()
-        store.saving.ask(work.saved, store.draft, suffix)
+        saving.start(lambda: (work.saved, (store.draft, suffix)))
 
     with box("toolbar"):
         title = text(tag="h1")
         button("New", lambda: store.start_from(DiagramDraft()), "note_add")
         files.example_menu(examples(diagrams=True), store.open)
-        files.picker("Open", "folder_open", store.open)
+        files.picker("Open", "folder_open", store.open, takes="document")
         with button("Save as", icon="download"), ui.menu():
             for suffix, program in work.FORMATS.items():
                 ui.menu_item(f"{suffix} ({program})", partial(save, suffix))
-        frame.undo_buttons(store, store.history, store.changed)
+        frame.undo_buttons(store)
     watch(store, lambda: title.set_text(store.draft.name or "Unnamed diagram"))
-    for job, doing in ((store.opening, "Opening"), (store.arranging, "Arranging"), (store.saving, "Saving")):
-        JobStatus(job, doing)
-    files.deliver(store.saving)
+    JobStatus(store.opening, "Opening")
+    JobStatus(store.arranging, "Arranging")
+    saving = files.Download(store, "Saving")
 
 
 def _outcome(store: DiagramStore) -> None:

@@ -1,24 +1,20 @@
-"""The state of the Diagram page. It lives in the server, so a reload loses nothing."""
+"""The state of the Diagram page."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 
-from bayesmaint.core.files import locate
 from bayesmaint.core.results import listing
 from bayesmaint.workbench.answers import File
 from bayesmaint.workbench.diagram import work
 from bayesmaint.workbench.diagram.draft import DiagramDraft
-from bayesmaint.workbench.history import UndoHistory
 from bayesmaint.workbench.jobs import Job, WorkerPool
 from bayesmaint.workbench.store import DocumentStore
 
 
-class DiagramStore(DocumentStore):
-    """The draft with its history, the node and the view that are chosen, and the work on them."""
+class DiagramStore(DocumentStore[DiagramDraft]):
+    """The draft, the node and the view that are chosen, and the work on them."""
 
-    def __init__(self, pool: WorkerPool, file: File | None) -> None:
-        super().__init__(pool, work.opened, file or File.at(locate("oil-wildcatter")))
-        self.history = UndoHistory(DiagramDraft())
+    def __init__(self, pool: WorkerPool, draft: DiagramDraft) -> None:
+        super().__init__(pool, draft)
         self.selected: int | None = None
         self.view = next(iter(work.VIEWS))
         self.openings = 0
@@ -26,26 +22,20 @@ class DiagramStore(DocumentStore):
         self.arranging = Job(pool)
         self.solution = Job(pool)
         self.result = Job(pool)
-        self.saving = Job(pool)
-        self.opening.watchers.append(self._opened)
         self.arranging.watchers.append(self._arranged)
         self.solution.watchers.append(self._ask_view)
 
-    @property
-    def draft(self) -> DiagramDraft:
-        """The diagram as it stands."""
-        return self.history.present
+    @staticmethod
+    def read(file: File) -> DiagramDraft:
+        """Return the draft of a diagram's file."""
+        return work.opened(file)
 
     def start_from(self, draft: DiagramDraft) -> None:
-        """Take up another draft."""
+        """Take up another diagram."""
         self.selected = None
         self.openings += 1
-        self.opening.forget()
-        self.edit(draft)
-
-    def _opened(self) -> None:
-        if self.opening.value is not None:
-            self.start_from(self.opening.value)
+        self.arranging.forget()
+        super().start_from(draft)
 
     def _arranged(self) -> None:
         if (placed := self.arranging.value) is not None:
@@ -53,12 +43,6 @@ class DiagramStore(DocumentStore):
             self.openings += 1
             positions = {key: placed.positions.get(key, at) for key, at in self.draft.positions.items()}
             self.edit(replace(self.draft, positions=positions, spread=placed.spread))
-
-    def edit(self, draft: DiagramDraft, gesture: Hashable = None) -> None:
-        """Take a changed draft, as a step that can be undone."""
-        if draft != self.draft:
-            self.history.push(draft, gesture)
-        self.changed()
 
     def select(self, key: int | None) -> None:
         """Choose the node that the form shows."""
@@ -71,8 +55,8 @@ class DiagramStore(DocumentStore):
         self.result.hold()
         self.changed()
 
-    def changed(self) -> None:
-        """Solve the draft if it can be, and have the pages show it."""
+    def _derive(self) -> None:
+        """Solve the draft if it can be."""
         nodes = self.draft.nodes
         if self.selected not in nodes:
             self.selected = None
@@ -80,10 +64,9 @@ class DiagramStore(DocumentStore):
             self.solution.hold("Add a node to begin.")
         elif unfinished := [node.name for node in nodes.values() if node.unfinished]:
             self.solution.hold(f"To solve, fill in the empty cells of {listing(unfinished)}.")
-        else:
+        elif self.visited:
             self.solution.ask(work.solved, self.draft.without_layout)
         self._ask_view()
-        self.notify()
 
     def _ask_view(self) -> None:
         if self.solution.state == "done":

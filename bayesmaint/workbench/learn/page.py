@@ -1,32 +1,41 @@
 """The Learn page: a lesson's story and sliders on one side, and its result on the other."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
+from urllib.parse import urlencode
+
+from nicegui import ui
 
 from bayesmaint.core.results import number
-from bayesmaint.workbench.jobs import Job, Observable, WorkerPool
+from bayesmaint.workbench.jobs import Job, WorkerPool
 from bayesmaint.workbench.learn.lessons import LESSONS, Slider
 from bayesmaint.workbench.widgets import frame
 from bayesmaint.workbench.widgets.frame import box, button, text
 from bayesmaint.workbench.widgets.panel import Panel
 
 
-class LearnStore(Observable):
-    """Which lesson is open, and where each one's sliders stand."""
+class LearnStore:
+    """Which lesson one tab has open, and where its sliders stand. Its address holds both, so a reload keeps them."""
 
-    def __init__(self, pool: WorkerPool) -> None:
-        super().__init__()
-        self.lesson = 0
+    def __init__(self, pool: WorkerPool, query: Mapping[str, str]) -> None:
+        numbers = [str(index + 1) for index in range(len(LESSONS))]
+        self.lesson = numbers.index(query["lesson"]) if query.get("lesson") in numbers else 0
         self.settings = [{name: each.start for name, each in lesson.sliders.items()} for lesson in LESSONS]
+        for name, slider in LESSONS[self.lesson].sliders.items():
+            with suppress(KeyError, ValueError):
+                if slider.low <= float(query[name]) <= slider.high:
+                    self.settings[self.lesson][name] = float(query[name])
         self.job = Job(pool)
 
     def move(self, lesson: int, values: dict[str, float]) -> None:
         """Open a lesson, with some of its sliders moved."""
         if lesson != self.lesson:
-            self.job.hold()
+            self.job.forget()
         self.lesson = lesson
         self.settings[lesson] = self.settings[lesson] | values
         self.job.ask(LESSONS[lesson].answer, self.settings[lesson])
-        self.notify()
+        ui.navigate.history.replace("?" + urlencode({"lesson": lesson + 1, **self.settings[lesson]}))
 
 
 def _slider(store: LearnStore, lesson: int, name: str, slider: Slider) -> None:
@@ -45,8 +54,11 @@ def _slider(store: LearnStore, lesson: int, name: str, slider: Slider) -> None:
     handle.on("input", lambda event: moved(event.args), js_handler="e => emit(e.target.value)", throttle=0.08)
 
 
-def build(store: LearnStore) -> None:
+def build(pool: WorkerPool) -> None:
     """Build the page."""
+    client = ui.context.client
+    store = LearnStore(pool, client.request.query_params)
+    client.on_delete(store.job.forget)
 
     def open_lesson(index: int, values: dict[str, float] | None = None) -> None:
         lesson = LESSONS[index]

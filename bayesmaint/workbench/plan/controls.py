@@ -12,7 +12,7 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.workbench.plan import typed_values
 from bayesmaint.workbench.plan.schema import FormField, Variant
-from bayesmaint.workbench.typed import shown_number, typed_number
+from bayesmaint.workbench.typed import shown_number, typed_list, typed_number
 from bayesmaint.workbench.widgets.fields import choice, entry
 from bayesmaint.workbench.widgets.grid import TableGrid, pasted
 
@@ -39,8 +39,8 @@ READERS: dict[str, Callable[[str], Any]] = {
     "number": _number,
     "text": str.strip,
     "date": _date,
-    "numbers": lambda text: [_number(each) for each in typed_values.typed_list(text, numbers=True)],
-    "names": lambda text: typed_values.typed_list(text, numbers=False),
+    "numbers": lambda text: [_number(each) for each in typed_list(text, numbers=True)],
+    "names": lambda text: typed_list(text, numbers=False),
     "toml": typed_values.typed_toml,
 }
 

@@ -49,8 +49,7 @@ class ModelForm:
         self._focus = None
         self._tabs = {}
         with self._card.clear():
-            if self._store.draft.file.content:
-                self._add_model()
+            self._add_model()
 
     def _show_faults(self) -> None:
         faults = self._store.check.outcome.faults
@@ -62,8 +61,7 @@ class ModelForm:
             set_class(tab, "faulty", tab in faulty_tabs)
 
     def _show_thumbnails(self) -> None:
-        check = self._store.check.outcome.value
-        pictures = check.pictures if check else {}
+        pictures = self._store.check.outcome.value or {}
         for place, image in self._builder.thumbnails.items():
             picture = pictures.get(place)
             image.style(f"visibility: {'visible' if picture else 'hidden'}")

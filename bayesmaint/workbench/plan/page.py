@@ -1,6 +1,5 @@
-"""The Plan page: the model's form on one side, and the survey and the results on the other."""
+"""The Plan page: the model's form on one side, and the surveys and the results on the other."""
 
-from dataclasses import replace
 from functools import partial
 
 from nicegui import ui
@@ -25,64 +24,83 @@ def _toolbar(store: PlanStore) -> None:
     """Draw the title, and the buttons that open, download and undo."""
 
     def download_model() -> None:
-        if store.draft.survey and not store.ready:
-            ui.notify("The survey is not settled, so its records are not in this file.", type="warning")
-        files.download(store.draft.as_file(store.keys))
+        if (model := store.model_to_keep()) is None:
+            raise InputError("The surveys are still being read. Try again in a moment.")
+        if store.draft.surveys and store.obstacle:
+            ui.notify("The surveys' records are not in this file, which is marked as unfinished.", type="warning")
+        files.download(model)
 
     def download_report(keep_plan: bool) -> None:
-        if not store.ready:
-            raise InputError(store.obstacle or "The model is still being checked. Try again in a moment.")
-        store.report(keep_plan=keep_plan)
+        report.start(lambda: store.report_call(keep_plan=keep_plan))
 
     with box("toolbar"):
         title = text(tag="h1")
         files.example_menu(examples(diagrams=False), store.open)
-        files.picker("Open", "folder_open", store.open)
+        files.picker("Open", "folder_open", store.open, takes="document")
         with button("Download", icon="download"), ui.menu():
-            ui.menu_item("The model, with the survey's records", download_model)
+            ui.menu_item("The model, with the surveys' records", download_model)
             ui.menu_item("A report on the recommended plan", partial(download_report, False))
             ui.menu_item("A report on your plan", partial(download_report, True))
-        frame.undo_buttons(store, store.history, store.changed)
+        frame.undo_buttons(store)
     watch(store, lambda: title.set_text(str(store.draft.keys.get("name") or store.draft.file.name)))
     JobStatus(store.opening, "Opening")
-    JobStatus(store.reporting, "Writing the report")
-    files.deliver(store.reporting)
+    report = files.Download(store, "Writing the report")
 
 
-def _results(store: PlanStore, above: list[Job]) -> None:
-    """Add the cards. Each leaves out the cautions of the jobs ``above`` them, and of the cards before it."""
+def _offer(store: PlanStore) -> None:
+    """Add the two keys of ``[planning]`` that are changed most often. The form has them all."""
+    seen: object = None
 
-    def adopt() -> None:
-        if store.search.value is not None:
-            store.edit(store.draft.put(("plan",), store.search.value.data.plan))
+    def plan_with(key: str, value: object) -> None:
+        store.edit(store.draft.put(("planning", key), value or None))
 
+    def show() -> None:
+        nonlocal seen
+        most = store.draft.at(("planning", "interventions"))
+        stated = most if isinstance(most, int) else 0, store.draft.at(("planning", "simple")) is True
+        if stated == seen:
+            return
+        seen = stated
+        counts = {count: f"up to {count}" for count in sorted({*range(_MOST_OFFERED + 1), stated[0]})}
+        counts[0] = "as many as pay"
+        with controls.clear():
+            choice("Interventions", counts, stated[0], partial(plan_with, "interventions"))
+            simple = ui.checkbox("A simple plan", value=stated[1]).props("dense")
+            simple.on_value_change(lambda event: plan_with("simple", event.value))
+            simple.props["title"] = "Each method has one rule, and one interval or some of the survey windows."
+
+    controls = box("actions")
+    watch(store, show)
+
+
+def _recommendation(store: PlanStore, above: list[Job]) -> None:
     def compare() -> None:
         own = store.evaluation.value
         best = store.search.value
         take.set_enabled(best is not None)
         better.set_visibility(bool(own and best and own.data.beats(best.data)))
 
-    def limit(most: int) -> None:
-        store.edit(replace(store.draft, interventions=most or None))
+    with Panel(store.search, "Recommendation", above=above).classes("search").controls, box("actions"):
+        take = button("Make this my plan", store.adopt, "north", "outline dense")
+        _offer(store)
+        better = text("Your own plan, which was not among those searched, does better.", "note warning")
+    watch(store.evaluation, compare)
+    watch(store.search, compare)
 
+
+def _results(store: PlanStore, above: list[Job]) -> None:
+    """Add the cards. Each leaves out the cautions of the jobs ``above`` them, and of the cards before it."""
     # What follows a change at once comes first, where the search's answer cannot move it from under the pointer.
     with Panel(store.evaluation, "Your plan", above=above).controls:
         strip = PlanStrip(store)
         with box("actions"):
             button("Add an inspection", strip.add, "add", "flat dense")
             text("Drag one in time, or use the arrow keys. The Delete key removes it.", "hint")
-    recommendation = Panel(store.search, "Recommendation", above=[*above, store.evaluation]).classes("search")
-    with recommendation.controls, box("actions"):
-        take = button("Make this my plan", adopt, "north", "outline dense")
-        counts = {0: "as many as pay"} | {count: f"up to {count}" for count in range(1, _MOST_OFFERED + 1)}
-        most = choice("Interventions", counts, store.draft.interventions or 0, limit)
-        better = text("Your own plan, which was not among those searched, does better.", "note warning")
-    watch(store, lambda: most.set_value(store.draft.interventions or 0))
-    watch(store.evaluation, compare)
-    watch(store.search, compare)
+    _recommendation(store, [*above, store.evaluation])
+    above = [*above, store.evaluation, store.search]
     with box("side-by-side"):
         Panel(store.growth, "If nothing more is done", above=above)
-        Panel(store.voi, "What each inspection is worth", above=[*above, store.evaluation, store.search])
+        Panel(store.voi, "What each inspection is worth", above=above)
     with Panel(store.verification, "A second method", above=above).controls, box("actions"):
         button("Check by simulation", store.verify, "fact_check", "outline dense")
 
@@ -93,9 +111,8 @@ def build(store: PlanStore) -> None:
     def show() -> None:
         show_text(obstacle, store.obstacle)
         results.set_visibility(not store.obstacle)
+        today.set_visibility(store.today.state != "held" or bool(store.today.shown_outcome.value))
 
-    # A doubt about the model or its records bears on every result, so it stands above them all.
-    general = [store.check, store.growth]
     store.visit()
     with frame.page("plan"):
         _toolbar(store)
@@ -103,9 +120,12 @@ def build(store: PlanStore) -> None:
             ModelForm(store)
             with box("stack results"):
                 JobStatus(store.check, "Checking the model")
-                CautionNote(general)
-                SurveyCard(store, above=general)
+                # A doubt about the model bears on every result, so it stands above them all.
+                CautionNote([store.check])
+                today = Panel(store.today, "Today", above=[store.check])
+                SurveyCard(store, above=[store.check, store.today])
                 obstacle = text("", "note")
                 with box("stack") as results:
-                    _results(store, [*general, store.survey])
+                    _results(store, [store.check, store.today, store.resolving])
     watch(store, show)
+    watch(store.today, show)

@@ -1,194 +1,169 @@
-"""The survey's card: how each column and row was read, and the questions that remain."""
+"""The card of the surveys: each file with its open questions, and each record that counts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
-from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import capitalised, counted
-from bayesmaint.spreadsheets.doubts import Choice, Doubt
-from bayesmaint.spreadsheets.reading import ColumnReading, Reading, SheetReading
-from bayesmaint.workbench.answers import Answer, File
+from bayesmaint.core.service_time import ServiceCalendar
+from bayesmaint.study.base import Record
+from bayesmaint.updating.detail.impossible import reading_words
+from bayesmaint.workbench.answers import File
 from bayesmaint.workbench.jobs import Job
 from bayesmaint.workbench.plan.controls import READERS
+from bayesmaint.workbench.plan.draft import AddedSurvey
+from bayesmaint.workbench.plan.resolution import CountedRecord, Resolution, SurveyAccount
 from bayesmaint.workbench.plan.store import PlanStore
+from bayesmaint.workbench.sheets import Answers, leaving_out
 from bayesmaint.workbench.widgets import files
-from bayesmaint.workbench.widgets.fields import adder, choice
+from bayesmaint.workbench.widgets.fields import choice
 from bayesmaint.workbench.widgets.frame import box, button, icon_button, text, watch
-from bayesmaint.workbench.widgets.grid import TableGrid
 from bayesmaint.workbench.widgets.panel import Panel
+from bayesmaint.workbench.widgets.questions import Questions, list_answers
 
-# What the card shows at most, to keep the page quick. `bayesmaint check` gives the whole account.
-_MOST_DOUBTS = 12
-_MOST_SHEETS = 8
-_MOST_COLUMNS = 40
-_MOST_ROWS = 2000
-"""These three bound the preview, which is sent whole to the browser. They do not limit what is read."""
-_LEFT_OUT = ""
+_MOST_LISTED = 200
+"""Of a monitor's many records, only the latest get a line each. The downloaded model has them all."""
+_FEW_RECORDS = 12
+"""A longer list starts folded."""
 
 
-def _filled(options: Mapping[str, Any], typed: str) -> dict[str, Any]:
-    """Return a choice's options with what was typed in place of each None: a header, a number, or several."""
-    try:
-        numbers = READERS["numbers"](typed)
-    except InputError:
-        numbers = []
-    value = numbers[0] if len(numbers) == 1 else numbers or typed
-    filled = dict(options)
-    for name, given in options.items():
-        if isinstance(given, Mapping):
-            filled[name] = {key: typed if each is None else each for key, each in given.items()}
-        elif given is None:
-            filled[name] = value
-    return filled
-
-
-def _distinct_questions(doubts: Sequence[Doubt]) -> list[Doubt]:
-    """Return the first of each set of doubts that have the same choices, as one answer settles them all."""
-    questions: dict[str, Doubt] = {}
-    for doubt in doubts:
-        questions.setdefault(" ".join(each.flags for each in doubt.choices) or str(doubt), doubt)
-    return list(questions.values())
-
-
-def _rows_grid(sheet: SheetReading, doubts: Sequence[Doubt]) -> dict[str, Any]:
-    """Return a sheet's rows, each beside what was made of it, and marked if it is in doubt or left out."""
-    marks = {row: "left" for row, _ in sheet.left_out}
-    marks |= {row: "doubted" for doubt in doubts if doubt.sheet == sheet.sheet for row in doubt.rows}
-    rows = sheet.rows[:_MOST_ROWS]
-    columns = [f"{column.letter}: {column.header}" for column in sheet.columns[:_MOST_COLUMNS]]
-    title = sheet.sheet or sheet.source
-    if len(sheet.rows) > _MOST_ROWS:
-        title += f" (first {_MOST_ROWS:,} of {len(sheet.rows):,} rows)"
-    return {
-        "title": title,
-        "columns": ["row", "read as", *columns],
-        "textual": [False, True, *(True for _ in columns)],
-        "rows": [[str(row.row), row.meaning, *row.cells[:_MOST_COLUMNS]] for row in rows],
-        "marks": [marks.get(row.row, "") for row in rows],
-    }
+def _in_words(record: Record) -> str:
+    """Word what was seen and done: "MPI detected, reading 2.5, then weld"."""
+    facts = [f"{record.method or ''} {record.result or 'not failed'}".strip()]
+    if reading := reading_words(record):
+        facts.append(f"reading {reading}")
+    if record.action:
+        facts.append(f"then {record.action}")
+    return ", ".join(facts)
 
 
 class SurveyCard:
-    """Asks what the reader could not settle. Each answer is listed, so that it can be taken back alone."""
+    """It is drawn from the document, and from what was last made of exactly these surveys."""
 
     def __init__(self, store: PlanStore, above: Sequence[Job]) -> None:
         self._store = store
-        self._unfolded = False
+        self._unfolded: set[str] = set()
         self._seen: object = None
-        with Panel(store.survey, "Survey", self._draw, above=above).controls:
-            self._settled = box("stack tight")
+        with Panel(store.resolving, "Surveys", above=above).controls:
+            self._content = box("stack")
             with box("actions"):
-                files.picker("Add a survey", "upload_file", self._take, f"or drop a .csv or .xlsx here, {files.LIMIT}")
-                self._remove = button("Remove the survey", partial(self._take, None), "close")
+                hint = f"or drop a .csv or .xlsx anywhere, {files.LIMIT}"
+                files.picker("Add a survey", "upload_file", self._add, hint, takes="table")
         watch(store, self._show)
 
-    def _take(self, file: File | None) -> None:
-        self._store.survey.forget()
-        self._store.edit(replace(self._store.draft, survey=file, choices=(), detail=None))
+    def _add(self, file: File) -> None:
+        self._store.edit(self._store.draft.add_survey(file))
 
-    def _settle(self, chosen: Choice) -> None:
-        self._store.edit(replace(self._store.draft, choices=(*self._store.draft.choices, chosen)))
+    def _change(self, place: int, survey: AddedSurvey | None) -> None:
+        self._store.edit(self._store.draft.with_survey(place, survey))
+
+    def _answer(self, place: int, answers: Answers) -> None:
+        self._change(place, replace(self._store.draft.surveys[place], answers=answers))
 
     def _show(self) -> None:
-        """List the answers that the user has given about the survey, each with a button that takes it back."""
+        surveys = self._store.draft.surveys
+        answer = self._store.resolving.shown_outcome.value
+        found: Resolution | None = answer.data if answer and answer.data.surveys == surveys else None
+        seen = surveys, found and (found.accounts, found.records, found.schedule)
+        if seen == self._seen:
+            return
+        self._seen = seen
+        with self._content.clear():
+            for place, survey in enumerate(surveys):
+                self._survey(place, survey, found)
+            if found:
+                self._records(found)
 
-        def take_back(place: int) -> None:
-            self._store.edit(replace(self._store.draft, choices=draft.choices[:place] + draft.choices[place + 1 :]))
+    def _survey(self, place: int, survey: AddedSurvey, found: Resolution | None) -> None:
+        def replace_with(file: File) -> None:
+            detail = account.detail if account and account.detail else survey.detail
+            self._store.edit(self._store.draft.replace_survey(place, file, detail))
 
-        draft = self._store.draft
-        self._remove.set_visibility(draft.survey is not None)
-        if draft.choices != self._seen:
-            self._seen = draft.choices
-            with self._settled.clear():
-                for place, chosen in enumerate(draft.choices):
-                    with box("settled"):
-                        text(f"You said: {chosen.label}", tag="span")
-                        text(chosen.flags, tag="code")
-                        icon_button(f"Take back: {chosen.label}", partial(take_back, place), "close")
+        account = found.accounts[place] if found else None
+        with box("survey stack" if account is None or account.settled else "survey stack open"):
+            with box("heading"):
+                text(survey.file.name, tag="h3")
+                files.picker("Replace", "swap_horiz", replace_with)
+                remove = button("Remove", partial(self._change, place, None), "close")
+                remove.props["aria-label"] = f"Remove {survey.file.name}"
+            if found and account:
+                self._account(place, survey, account, found)
+            list_answers(survey.answers, partial(self._answer, place))
 
-    def _draw(self, answer: Answer) -> None:
-        """Show how the survey was read: the open questions, the findings, and the account of each sheet."""
-        reading: Reading = answer.data.reading
-        doubts = _distinct_questions(reading.doubts)
-        if doubts:
-            text(f"{counted(len(doubts), 'thing')} must be settled before this survey is used.", "lead alert")
-        for doubt in doubts[:_MOST_DOUBTS]:
-            self._ask(doubt)
-        if len(details := answer.data.details) > 1:
-            self._ask_detail(details)
-        for finding in replace(reading, doubts=()).findings:  # the doubts were asked above
-            text(finding)
-        if read := [sheet for sheet in reading.sheets if sheet.read]:
-            with box("", "details") as account:
-                account.props.set_bool("open", self._unfolded or bool(reading.doubts))
-                account.on("toggle", self._toggled, js_handler="e => emit(e.target.open)")
-                text("How each column and row was read", tag="summary")
-                for sheet in read[:_MOST_SHEETS]:
-                    self._sheet(sheet, reading)
-
-    def _toggled(self, event: Any) -> None:
-        self._unfolded = bool(event.args)
-
-    def _ask_detail(self, details: tuple[str, ...]) -> None:
-        store = self._store
-        choice(
-            f"The survey is of {len(details):,} details. Which is this model's?",
-            {name: name for name in details},
-            store.draft.detail if store.draft.detail in details else None,
-            lambda name: store.edit(replace(store.draft, detail=name)),
-            with_input=True,
-        )
-
-    def _ask(self, doubt: Doubt) -> None:
-        """Put a doubt as a question. A choice that has a blank in it opens a field for the value."""
-
-        def chosen(index: int) -> None:
-            def typed(words: str) -> None:
-                if not words:
-                    raise InputError("Type the value.")
-                self._settle(replace(answer, options=_filled(answer.options, words)))
-
-            answer = doubt.choices[index]
-            if _filled(answer.options, "?") == answer.options:
-                return self._settle(answer)
-            with further.clear():
-                return adder(next(iter(answer.options)).replace("_", " ").capitalize(), typed, "Use")
+    def _account(self, place: int, survey: AddedSurvey, account: SurveyAccount, found: Resolution) -> None:
+        """Show how a survey was read: what stops it, the findings, and the account of each sheet."""
 
         def entered_service(words: str) -> None:
             self._store.edit(self._store.draft.put(("in_service",), READERS["date"](words)))
 
-        with box("doubt stack"):
-            if doubt.needs_key == "in_service" and "in_service" not in self._store.draft.keys:
-                text("The survey gives dates. On which day did the detail enter service?")
-                return adder("In service since (as 2015-06-30)", entered_service, "Use")
-            if doubt.choices:  # the list below takes the place of the remedy, which names flags
-                doubt = replace(doubt, remedy="")
-            text(capitalised(str(replace(doubt, source=""))))
-            if doubt.choices:
-                choice("Which is it?", {index: each.label for index, each in enumerate(doubt.choices)}, None, chosen)
+        def toggled(is_open: bool) -> None:
+            (self._unfolded.add if is_open else self._unfolded.discard)(survey.file.name)
+
+        if account.error:
+            text(capitalised(account.error), "note error").props("role=alert")
+            text("Its records do not count yet. Check its units and rows below, replace it, or mend the model.", "hint")
+        if len(account.details) > 1 or (account.details and account.detail is None):
+            self._ask_detail(place, survey, account)
+        questions = Questions(
+            account.reading,
+            lambda said: self._answer(place, survey.answers.plus(said)),
+            found.units,
+            None if "in_service" in self._store.draft.keys else entered_service,
+        )
+        questions.ask()
+        has_trouble = bool(account.error or account.reading.doubts)
+        questions.account(unfolded=has_trouble or survey.file.name in self._unfolded, toggled=toggled)
+
+    def _ask_detail(self, place: int, survey: AddedSurvey, account: SurveyAccount) -> None:
+        with box("doubt stack" if account.detail is None else "stack"):
+            if account.detail is None and account.expected:
+                text(f"This model is of {account.expected}, which this survey does not name.")
+            elif len(account.details) == 1:
+                text(f"This survey is of {account.details[0]}. The records so far do not say whose they are.")
+            choice(
+                f"The survey is of {counted(len(account.details), 'detail')}. Which is this model's?",
+                {name: name for name in account.details},
+                account.detail,
+                lambda name: self._change(place, replace(survey, detail=name)),
+                with_input=True,
+            )
+
+    def _records(self, found: Resolution) -> None:
+        calendar = found.schedule.calendar
+        if found.records:
+            with box("", "details") as fold:
+                fold.props.set_bool("open", len(found.records) <= _FEW_RECORDS)
+                verb = "counts" if len(found.records) == 1 else "count"
+                text(f"{counted(len(found.records), 'record')} {verb}", tag="summary")
+                if len(found.records) > _MOST_LISTED:
+                    text(f"The last {_MOST_LISTED} are listed.", "hint")
+                with box("records", "ul"):
+                    for each in found.records[-_MOST_LISTED:]:
+                        self._record(each, calendar)
+        if overtaken := found.schedule.overtaken:
+            text(f"The surveys have overtaken the plan's work {calendar.at(sorted(overtaken))}.", "hint")
+
+    def _record(self, counted_record: CountedRecord, calendar: ServiceCalendar) -> None:
+        """Add a line for a record, with where it comes from and a button that takes it out there."""
+
+        def remove() -> None:
+            draft = self._store.draft
+            if place is None:
+                assert counted_record.index is not None
+                self._store.edit(draft.put(("records", counted_record.index), None))
+            elif record.row is not None:
+                self._answer(place, draft.surveys[place].answers.plus(leaving_out(record.sheet or "", [record.row])))
+
+        record = counted_record.record
+        place = counted_record.survey
+        origin = [record.source, record.sheet, None if record.row is None else f"row {record.row}"]
+        where = ", ".join(filter(None, origin))
+        with box("", "li"):
+            text(capitalised(calendar.when(record.time)), tag="span")
+            text(_in_words(record), tag="span")
+            if place is None:
+                text(f"in the model, from {where}" if where else "in the model", "hint", "span")
+                icon_button(f"Remove the record of {record.label}", remove, "close")
             else:
-                text("Correct the model, or correct the spreadsheet and add it again.", "hint")
-            further = box("stack")
-
-    def _sheet(self, sheet: SheetReading, reading: Reading) -> None:
-        """Show a sheet's rows, under a choice of role for each column."""
-
-        def recast(column: ColumnReading, role: str) -> None:
-            if role == _LEFT_OUT:
-                where = f"{sheet.sheet}!" if sheet.sheet else ""
-                self._settle(Choice(f"{column} is left out", {"ignore": [f"{where}column {column.letter}"]}))
-            else:
-                named = column.header or f"column {column.letter}"
-                self._settle(Choice(f"{column} is the {role}", {"columns": {role: named}}))
-
-        with box("pair roles"):
-            for column in sheet.columns[:_MOST_COLUMNS]:
-                roles = {role: role.replace("_", " ") for role in (*reading.roles, column.role) if role}
-                label = f"{column.letter}: {column.header}"
-                field = choice(label, {_LEFT_OUT: "left out"} | roles, column.role, partial(recast, column))
-                unit = f"in {column.unit}" if column.unit else ""
-                if hint := f"{unit} {column.note}".strip():
-                    field.props["hint"] = hint
-        TableGrid(_rows_grid(sheet, reading.doubts))
+                text(where, "hint", "span")
+                icon_button(f"Leave out {where}", remove, "close")

@@ -58,14 +58,3 @@ def _value_or_table(text: str) -> Any:
 def listed_text(values: list[Any]) -> str:
     """Write a list of numbers or of names for one field."""
     return "; ".join(str(each) if isinstance(each, bool | datetime.date) else shown_number(each) for each in values)
-
-
-def typed_list(text: str, *, numbers: bool) -> list[str]:
-    """Split a typed or pasted list. A comma parts it only where nothing else does, as it may be a decimal mark."""
-    if re.search(r"[;\t\n]", text.strip()):
-        separator = r"[;\t\n]"
-    elif numbers:
-        separator = r",\s|,$|\s"
-    else:
-        separator = ","
-    return [each.strip() for each in re.split(separator, text) if each.strip()]

@@ -1,33 +1,26 @@
 """What the Plan page asks of the library. Each function runs in a worker, on the files that its command would read."""
 
-import copy
 import shlex
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import bayesmaint as bm
-from bayesmaint.analyses.wording import describe_plan, plan_tables
+from bayesmaint.analyses.wording import describe_plan, plan_table, plan_tables
 from bayesmaint.core import palette
-from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError
-from bayesmaint.core.files import read_toml
 from bayesmaint.core.results import Table, number
-from bayesmaint.records.adding import with_new_records
-from bayesmaint.spreadsheets.doubts import Choice
-from bayesmaint.spreadsheets.reading import Reading
-from bayesmaint.study.base import BaseStudy
-from bayesmaint.study.editing import assign_all
+from bayesmaint.study.base import BaseStudy, Intervention
+from bayesmaint.study.editing import warn_if_past_changes
 from bayesmaint.study.loading import study_of
 from bayesmaint.workbench import charts
 from bayesmaint.workbench.answers import Answer, File, command, grid_tables
 from bayesmaint.workbench.diagram.work import is_diagram
 from bayesmaint.workbench.plan.draft import ModelDraft
-from bayesmaint.workbench.plan.thumbnails import thumbnails
+from bayesmaint.workbench.plan.resolution import Resolution, reading_words, study_in
+from bayesmaint.workbench.plan.thumbnails import Picture, thumbnails
 
 _HIGHEST_BETA = 7.0
 """Where the chart is cut. Early years reach far higher, and would flatten the part that matters."""
@@ -39,57 +32,15 @@ def opened(file: File) -> ModelDraft:
     """Read a model's keys. What is wrong with them is for the form to show."""
     if is_diagram(Path(file.write())):
         raise InputError(f"{file.name}: this is an influence diagram, not a model. Open it on the Diagram page.")
-    keys = read_toml(file.name)
-    return ModelDraft(File(Path(file.name).with_suffix(".toml").name, file.content), keys, keys)
+    return ModelDraft.of(file)
 
 
-def _warn_of_another_plate(keys: dict[str, Any], opened: dict[str, Any]) -> None:
-    """Warn if an edit of the service has changed the stress that an FDF allows, and so stands for another plate.
-
-    The library warns of that when a study is changed. So go back to the service as it was opened, and change it again.
-    """
-    old_load = opened.get("load")
-    if not ("service_life" in keys and "load" in keys and isinstance(old_load, dict) and old_load.get("fdf")):
-        return
-    if keys["load"].get("design_life") != old_load.get("design_life"):
-        return
-    before: dict[str, Any] = copy.deepcopy(keys) | {"service_life": opened.get("service_life"), "records": []}
-    before["load"]["cycles_per_year"] = old_load.get("cycles_per_year")
-    assign_all(before, {"service_life": keys["service_life"], "load.cycles_per_year": keys["load"]["cycles_per_year"]})
-
-
-@dataclass(frozen=True)
-class ModelCheck:
-    """What the page needs of a valid model: its ``life`` (years), and the pictures for its form."""
-
-    life: float
-    pictures: dict[str, dict[str, str]]
-
-
-def checked(keys: dict[str, Any], as_opened: dict[str, Any]) -> ModelCheck:
-    """Validate a model's keys as they stand. ``as_opened`` are those of its file."""
+def checked(keys: dict[str, Any], as_opened: dict[str, Any]) -> dict[str, Picture]:
+    """Validate a model's keys as they stand, and return the pictures for its form. ``as_opened`` are its file's."""
     study = study_of(dict(keys), "")
-    _warn_of_another_plate(keys, as_opened)
-    return ModelCheck(study.service_life, thumbnails(study))
-
-
-def _study(model: File) -> BaseStudy:
-    with withholding():  # the model's own doubts came with its check, and stand above every card
-        return bm.load(model.write())
-
-
-def _options(choices: Sequence[Choice]) -> dict[str, Any]:
-    options: dict[str, Any] = {}
-    for choice in choices:
-        options = choice.apply(options)
-    return options
-
-
-def _flags(choices: Sequence[Choice], detail: str | None) -> list[str]:
-    flags = shlex.split(Choice("", _options(choices)).flags)
-    if detail:
-        flags += ["--detail", detail]
-    return flags
+    if "load" in keys:
+        warn_if_past_changes(as_opened, {"load": keys["load"]})
+    return thumbnails(study)
 
 
 def _repeat(model: File, *words: str) -> str:
@@ -98,35 +49,6 @@ def _repeat(model: File, *words: str) -> str:
 
 def _repeat_in_python(model: File, statement: str) -> str:
     return f"# Download the model as {model.name}, then in Python:\nimport bayesmaint as bm\n{statement}"
-
-
-@dataclass(frozen=True)
-class ParsedSurvey:
-    """How a survey was read, and once nothing is left to ask, the model's ``keys`` that it changes."""
-
-    reading: Reading
-    details: tuple[str, ...] = ()
-    keys: dict[str, Any] | None = None
-
-
-def surveyed(model: File, sheet: File, choices: Sequence[Choice], detail: str | None) -> Answer:
-    """Read a survey. Its doubts are no error here, but questions for the page to ask."""
-    study = _study(model)
-    repeat = _repeat(model, "update", sheet.name, *_flags(choices, detail), "--no-sample")
-    try:
-        found = bm.read_records(sheet.write(), study, **_options(choices))
-    except bm.TableError as error:
-        return Answer(data=ParsedSurvey(_with_rows(error.reading)))
-    keys: dict[str, Any] | None = None
-    if detail in found or len(found) == 1:
-        stated = with_new_records(study, found, detail if detail in found else None).to_dict()
-        keys = {key: stated[key] for key in ("in_service", "records") if key in stated}
-    return Answer(repeat=repeat, data=ParsedSurvey(_with_rows(found.reading), tuple(found), keys))
-
-
-def _with_rows(reading: Reading) -> Reading:
-    """Return a reading with its rows worked out, so that it can be pickled."""
-    return replace(reading, sheets=tuple(replace(each, _rows=partial(tuple, each.rows)) for each in reading.sheets))
 
 
 def _figures(found: "bm.Evaluation") -> dict[str, str]:
@@ -159,26 +81,32 @@ def _standing(found: "bm.Evaluation") -> PlanStanding:
     return PlanStanding([entry.to_dict() for entry in found.plan], found.costs.total, found.feasible)
 
 
-def _limit(interventions: int | None) -> list[str]:
-    return ["--interventions", str(interventions)] if interventions else []
+def _schedule_tables(study: BaseStudy, plan: tuple[Intervention, ...]) -> list[Table]:
+    """Return a plan as a table, where it has dates or its words refer to one."""
+    if study.in_service:
+        return [plan_table(study, plan)]
+    return plan_tables(study, plan)
 
 
-def recommended(model: File, interventions: int | None) -> Answer:
-    """Return the best plan that the search finds, with up to so many entries or with as many as pay."""
-    study = _study(model)
-    found = bm.optimize(study, interventions=interventions)
-    lead, *details = found.findings
-    findings = [lead] if study.target else [lead, "No target is set, so this goes by cost alone."]
-    schedule = plan_tables(study, found.plan)
+def recommended(model: File) -> Answer:
+    """Return the best plan that the search finds among those that the model's ``[planning]`` offers."""
+    study = study_in(model)
+    found = bm.optimize(study)
+    lead, *rest = found.findings
+    prominent = (str(found.extra_campaigns or ""), found.simplicity)
+    findings = [lead, *(finding for finding in rest if finding in prominent)]
+    if not study.target:
+        findings.append("No target is set, so no plan is ruled out for its risk.")
+    schedule = _schedule_tables(study, found.plan)
     others = [replace(table, secondary=True) for table in found.tables() if table not in schedule]
     return Answer.of(
         found,
         findings=findings,
-        details=details,
+        details=[finding for finding in rest if finding not in prominent],
         alert=not found.feasible,
         figures=_figures(found.evaluation),
         tables=grid_tables([*schedule, *others]),
-        repeat=_repeat(model, "optimize", *_limit(interventions)),
+        repeat=_repeat(model, "optimize"),
         data=_standing(found.evaluation),
     )
 
@@ -207,12 +135,14 @@ def _beta_chart(found: "bm.Evaluation", idle: "bm.Evaluation") -> charts.Chart:
 
 def evaluated(model: File) -> Answer:
     """Return the cost and the reliability of the model's own plan."""
-    study = _study(model)
+    study = study_in(model)
     found = bm.evaluate(study)
     timeline = list(zip(*(column.tolist() for column in vars(found.timeline).values()), strict=True))
     tables = [
         Table("Expected cost", ["part", "cost"], list(vars(found.costs).items()), secondary=True),
-        Table("Reliability over time", ["year", "pf", "β", "annual pf", "annual β"], timeline, secondary=True),
+        study.calendar.dated(
+            Table("Reliability over time", ["year", "pf", "β", "annual pf", "annual β"], timeline, secondary=True)
+        ),
     ]
     findings = [describe_plan(study, found.plan, tabled=True)]
     if study.target:
@@ -223,7 +153,7 @@ def evaluated(model: File) -> Answer:
         alert=not found.feasible,
         figures=_figures(found),
         chart=_beta_chart(found, bm.evaluate(study, [])),
-        tables=grid_tables([*plan_tables(study, found.plan), *tables]),
+        tables=grid_tables([*_schedule_tables(study, found.plan), *tables]),
         repeat=_repeat(model, "evaluate"),
         data=_standing(found),
     )
@@ -231,7 +161,7 @@ def evaluated(model: File) -> Answer:
 
 def valued(model: File) -> Answer:
     """Return the value of each inspection of the plan, alone and together."""
-    found = bm.voi(_study(model))
+    found = bm.voi(study_in(model))
     values = {f"{each.method} in year {each.time:g}, alone": each.voi_alone for each in found.inspections}
     values["Together, at their best"] = found.holistic.voi
     rows = [(each.time, each.method, each.verdict, each.voi_alone) for each in found.inspections]
@@ -248,7 +178,7 @@ def valued(model: File) -> Answer:
 
 def verified(model: File) -> Answer:
     """Return the checks of the model and its plan against the simulator, with any that could not be made."""
-    found = bm.verify(_study(model))
+    found = bm.verify(study_in(model))
     return Answer.of(
         found,
         alert=not found.consistent,
@@ -257,43 +187,42 @@ def verified(model: File) -> Answer:
     )
 
 
-def _state_today(now: "bm.Update") -> list[str]:
-    """Word what the records say of the detail as it stands. This needs no new plan, unlike the update's findings."""
-    if now.failed:
-        return [f"The detail had failed by year {now.time:.4g}. Add its repair to the records, to plan on."]
-    findings = []
-    if now.overdue:
-        findings.append(now.advice)
-    if now.crack_size and now.study.sized:
-        damage = now.study.sized.deterioration
-        findings.append(f"In year {now.time:.4g} the {damage.noun} is {now.crack_size.words(damage.unit)}.")
-    if now.remaining_life:
-        findings.append(f"Left alone, its remaining life is {now.remaining_life.words('years')}.")
-    return findings
+def updated(model: File) -> Answer:
+    """Return what ``update`` leads with: by when to act, and the risk today. Its plan is the recommendation's."""
+    study = study_in(model)
+    now = bm.update(study, sample=False)
+    findings = [now.advice]
+    figures = {}
+    if not now.failed:
+        figures["Failure probability, left alone"] = number(now.failure_probability)
+        figures["β, left alone"] = f"{now.reliability_index:z.2f}"
+        figures["As of"] = str(study.calendar.date(now.time) or f"year {now.time:.4g}")
+        findings.append(now.condition)
+    return Answer(
+        [finding for finding in findings if finding],
+        alert=now.overdue,
+        figures=figures,
+        repeat=_repeat(model, "update", "--no-sample"),
+    )
 
 
 def grown(model: File) -> Answer:
-    """Return the figure of the damage over time with the findings on it, and what the records say of today."""
-    from bayesmaint.report.page.blocks import Picture
+    """Return the figure of the damage over time, with the findings on it."""
+    from bayesmaint.report.page import blocks
 
-    study = _study(model)
-    now = bm.update(study, sample=False) if study.records else None
     return Answer(
-        _state_today(now) if now else (),
-        alert=now is not None and now.overdue,
-        picture=Picture.of(study, None, "").source,
+        picture=blocks.Picture.of(study_in(model), None, "").source,
         repeat=_repeat_in_python(model, f"bm.load({model.name!r}).plot()"),
     )
 
 
-def report(draft: ModelDraft, keep_plan: bool) -> File:
-    """Write the report, on the recommended plan or on the model's own."""
-    model = draft.as_file(draft.keys)
+def report(model: File, keep_plan: bool, resolution: Resolution) -> File:
+    """Write the report, on the recommended plan or on the model's own. Its command says how each survey was read."""
     name = f"{Path(model.name).stem}-report.html"
-    options: dict[str, Any] = {"keep_plan": True} if keep_plan else {"interventions": draft.interventions}
-    words = ["--keep-plan"] if keep_plan else _limit(draft.interventions)
-    if draft.survey:
-        options |= {"records": draft.survey.write(), "detail": draft.detail, **_options(draft.choices)}
-        words += ["--records", draft.survey.name, *_flags(draft.choices, draft.detail)]
-    bm.write_report(bm.load(model.write()), name, command=command("report", model.name, "-o", name, *words), **options)
+    lines = [
+        f"# The model holds the records of {shlex.join(reading_words(survey, account))}"
+        for survey, account in zip(resolution.surveys, resolution.accounts, strict=True)
+    ]
+    lines.append(command("report", model.name, "-o", name, *(["--keep-plan"] if keep_plan else [])))
+    bm.write_report(bm.load(model.write()), name, keep_plan=keep_plan, command="\n".join(lines))
     return File.at(Path(name))

@@ -35,6 +35,7 @@ def entry(
                 mark(field, "")
 
     field = (ui.textarea if lines else ui.input)(label, value=value, on_change=typed)
+    field.without_auto_validation()  # which would take away the error that was just marked
     if lines:
         field.props("autogrow")
     return field.props(f"{_LOOK} debounce=250 autocomplete=off spellcheck=false")

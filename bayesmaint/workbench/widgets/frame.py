@@ -14,11 +14,12 @@ from nicegui.elements.mixins.text_element import TextElement
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.workbench.guard import PAGES
-from bayesmaint.workbench.history import UndoHistory
 from bayesmaint.workbench.jobs import Observable
+from bayesmaint.workbench.store import DocumentStore
 from bayesmaint.workbench.worker import unexpected
 
 _STYLE = Path(__file__).with_name("style.css").read_text("utf-8")
+_GESTURES = Path(__file__).with_name("gestures.js").read_text("utf-8")
 
 
 def box(classes: str, tag: str = "div") -> ui.element:
@@ -85,34 +86,24 @@ def watch(observable: Observable, show: Callable[[], object]) -> None:
     within_page()
 
 
-def undo_buttons(store: Observable, history: UndoHistory[Any], changed: Callable[[], None]) -> None:
-    """Add Undo and Redo, with their keys. In a text field those keys are left to the field."""
-
-    def step(forward: bool) -> None:
-        if forward:
-            history.redo()
-        else:
-            history.undo()
-        changed()
-
-    def pressed(event: Any) -> None:
-        letter = event.key.name.lower()
-        if event.action.keydown and (event.modifiers.ctrl or event.modifiers.meta) and letter in ("z", "y"):
-            step(letter == "y" or event.modifiers.shift)
+def undo_buttons(store: DocumentStore[Any]) -> None:
+    """Add Undo and Redo. Their keys go to the same history from anywhere on the page, and so from a field too."""
 
     def show() -> None:
-        undo.set_enabled(bool(history.past))
-        redo.set_enabled(bool(history.future))
+        undo.set_enabled(bool(store.history.past))
+        redo.set_enabled(bool(store.history.future))
 
-    undo = icon_button("Undo", lambda: step(forward=False), "undo")
-    redo = icon_button("Redo", lambda: step(forward=True), "redo")
-    ui.keyboard(pressed, ignore=["input", "textarea"])
+    undo = icon_button("Undo", store.undo, "undo").classes("repeats")
+    redo = icon_button("Redo", store.redo, "redo").classes("repeats")
+    ui.on("undo", store.undo)
+    ui.on("redo", store.redo)
     watch(store, show)
 
 
 def page(current: str) -> ui.element:
     """Add the style and the bar of links, and return the container for the page's own content."""
     ui.add_css(_STYLE)
+    ui.add_head_html(f"<script type=module>{_GESTURES}</script>")
     ui.on_exception(lambda error: complain(str(error) if isinstance(error, InputError) else unexpected(error)))
     with box("top", "header"):
         text("bayesmaint", "brand", "span")

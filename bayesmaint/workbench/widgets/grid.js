@@ -24,9 +24,9 @@ export default {
         </table>
       </div>
       <div v-if="pages > 1" class="pager">
-        <q-btn flat dense round icon="chevron_left" aria-label="Earlier rows" :disable="!first" @click="page = at - 1" />
+        <q-btn class="repeats" flat dense round icon="chevron_left" aria-label="Earlier rows" :disable="!first" @click="page = at - 1" />
         <span>Rows {{ first + 1 }} to {{ first + shown.length }} of {{ table.rows.length }}</span>
-        <q-btn flat dense round icon="chevron_right" aria-label="Later rows" :disable="at === pages - 1" @click="page = at + 1" />
+        <q-btn class="repeats" flat dense round icon="chevron_right" aria-label="Later rows" :disable="at === pages - 1" @click="page = at + 1" />
       </div>
     </div>`,
   computed: {

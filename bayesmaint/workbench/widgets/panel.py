@@ -16,9 +16,9 @@ _CHART_PIXELS = 290
 
 
 class JobStatus:
-    """A job's progress with a button to cancel it, or else why there is no answer."""
+    """A job's progress with a button to cancel it, or else why there is no answer. ``again`` restarts it."""
 
-    def __init__(self, job: Job, doing: str = "Working") -> None:
+    def __init__(self, job: Job, doing: str = "Working", again: Callable[[], None] | None = None) -> None:
         self._job = job
         self._doing = doing
         with box("status").props("role=status") as self._busy:
@@ -27,7 +27,7 @@ class JobStatus:
             button("Cancel", job.cancel, look="flat dense")
         with box("note").props("role=alert") as self._note:
             self._message = text()
-            self._again = button("Run again", job.again, look="flat dense")
+            self._again = button("Run again", again or job.again, look="flat dense")
         watch(job, self._show)
 
     def _show(self) -> None:
@@ -78,6 +78,7 @@ class Panel(ui.element):
         self._draw_extra = draw_extra
         self._drawn: Answer | None = None
         self._chart: ui.echart | None = None
+        self._chart_make = ""
         self._details_open = False
         self.classes("card panel").props["aria-label"] = title
         with self:
@@ -149,8 +150,11 @@ class Panel(ui.element):
             return
         options = dict(answer.chart)
         height = options.pop("height", _CHART_PIXELS)
-        if self._chart is None:
-            with self._chart_place:
+        # New options are merged into the old, so a chart of another make would inherit its axes.
+        make = json.dumps([options["xAxis"], options["yAxis"], [each["name"] for each in options["series"]]])
+        if self._chart is None or make != self._chart_make:
+            self._chart_make = make
+            with self._chart_place.clear():
                 self._chart = ui.echart(options, renderer="svg")
         else:
             self._chart.props["options"] = options
