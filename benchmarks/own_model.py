@@ -108,7 +108,7 @@ def gradients():
     }
     for name, study in studies.items():
         with pm.Model() as model, warnings.catch_warnings(action="ignore"):
-            bm.observe(study, [{"time": 10, "method": "MPI", "size": 2.5}], initial_size=0.3)
+            bm.observe(study, [{"time": 10, "method": "MPI", "size": 2.5}], initial_size=1.8)  # above the threshold
         gradient = model.compile_dlogp()
         point = model.initial_point()
         seconds = min(timeit.repeat(lambda: gradient(point), number=5, repeat=20)) / 5  # noqa: B023

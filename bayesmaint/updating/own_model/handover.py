@@ -79,11 +79,12 @@ def detail_posterior(study: SizedStudy, draws: ArvizDraws, detail: Any) -> Detai
         names = [str(name) for name in np.ravel(group[ledger.DETAIL].values)]
     name = chosen_detail(names, detail)
     held = [record for record in records if record.detail == name and draws.group == "posterior"]
-    variables = _given_variables(study, draws.variables)
+    variables = _given_variables(study, [*draws.variables, *draws.groups.get("constant_data", ())])
     if held:
         _check_first_weld(study, held)
         variables = {quantity: quantity for quantity in study.uncertain} | variables
-    if missing := [variable for variable in variables.values() if variable not in draws.variables]:
+    # Draws of only some variables may lack what was given, and a variable of the user's would then be taken for it.
+    if missing := [variable for variable in (ledger.DAMAGE, *variables.values()) if variable not in draws.variables]:
         raise InputError(f"source: it has no draws of {missing[0]}. Give all that pm.sample returned, and its study.")
     return DetailPosterior(narrowed(draws, variables, name), held)
 
@@ -137,9 +138,11 @@ class DetailInModel:
         given = _given_variables(study, self._model.named_vars)
         left_out = [name for name in study.uncertain if name not in given]
         free = {variable.name for variable in self._model.free_RVs}
-        for name in left_out:
-            if not free & {name, name + ledger.SCORE}:
-                raise InputError(f"source: {name} was changed, as by pm.do. Give its value to observe instead.")
+        derived = {variable.name for variable in self._model.deterministics}
+        changed = [name for name in left_out if not free & {name, name + ledger.SCORE}]
+        changed += [variable for variable in given.values() if variable not in derived]
+        if changed:
+            raise InputError(f"source: {changed[0]} was changed, as by pm.do. Give its value to observe instead.")
         reached = {variable.name for each in self._users_evidence() for variable in stack.ancestors(each)}
         informed = any({name, name + ledger.SCORE} & reached for name in left_out)
         self._check_repairs(reached)

@@ -127,6 +127,24 @@ def test_the_model_of_a_lone_detail_gives_what_update_gives():
     assert found.failure_probability == approx(bm.update(by_hand, records, sample=False).failure_probability, rel=0.1)
 
 
+def test_a_users_evidence_on_a_prior_of_the_study_is_taken_too():
+    with pm.Model() as model:
+        bm.observe(plate(), GAUGED["A"])
+    assert DetailInModel(model, details_behind(model), None).variables() == {}
+    with model:
+        pm.Normal("coupon", model["rate"], 0.02, observed=0.2)
+    detail = DetailInModel(model, details_behind(model), None)
+    assert (detail.variables(), detail.has_other_evidence) == ({"rate": "rate"}, True)
+
+
+def test_a_new_detail_may_come_from_a_prediction(posterior):
+    drawn = groups(posterior)["posterior"]
+    predicted = stack.xr.Dataset({"hot": 2 * drawn["given_rate"].sel(detail="new", drop=True)})
+    hot = bm.with_draws(plate(), stack.assemble({"posterior": drawn, "predictions": predicted}), {"rate": "hot"})
+    assert hot.values(_normals(hot))["rate"].mean() == approx(2 * exact_rates(0, 1)[0][2], rel=0.01)
+    assert hot.now == 0
+
+
 def test_what_cannot_be_handed_over_is_refused(posterior):
     with pytest.raises(bm.InputError, match="it is of 3 details"):
         bm.with_draws(plate(), posterior)
@@ -134,6 +152,9 @@ def test_what_cannot_be_handed_over_is_refused(posterior):
         bm.with_draws(plate(), posterior, detail="C")
     with pytest.raises(bm.InputError, match="does not go with names"):
         bm.with_draws(plate(), posterior, ["rate"], detail="A")
+    partial = groups(posterior)["posterior"].drop_vars("damage_at_record")
+    with pytest.raises(bm.InputError, match=r"Give all that pm\.sample returned"):
+        bm.with_draws(plate(), stack.assemble({"posterior": partial}), detail="A")
     for last in ({"time": 9, "action": "renew"}, {"time": 9, "method": "UT", "result": "failed"}):
         drawn = groups(pm.sample_prior_predictive(2, tanks({"A": [last]})))["prior"]
         with pytest.raises(bm.InputError, match="failed or been repaired"):
