@@ -40,7 +40,8 @@ MACHINERY = {
     "BaseStudy", "Test", "Offer.tests", "Fitted.words", "Fitted.value_words", "Doubt.remedy", "Doubt.needs_key",
     "Choice.suggested", "Choice.on_trial", "Choice.beside_register", "PlanOffer.study", "PlanOffer.counts",
     "PlanOffer.schedule", "PlanOffer.free_criteria", "PlanOffer.open_ended", "PlanOffer.allows_no_action",
-    "PlanOffer.narrowed", "PlanOffer.ranking", "Stage", "Revision.deadline", "RevisionChange.after",
+    "PlanOffer.narrowed", "PlanOffer.ranking", "PlanOffer.stated_times", "PlanOffer.repair_today",
+    "PlanOffer.extra_times", "PlanOffer.damage_on_record", "Planning.limits_plans", "Stage", "Revision.deadline", "RevisionChange.after",
     "RevisionChange.bears_on_risk",
 }  # fmt: skip
 

@@ -176,7 +176,8 @@ def error_note(error: float) -> str:
         return "The numerical error could not be estimated."
     if error < 1e-6:
         return "The numerical error is negligible."
-    return f"The estimated numerical error is {100 * error:.1g}%."
+    percent = float(f"{100 * error:.1g}")
+    return f"The estimated numerical error is {number(percent)}%."
 
 
 def whole_years(study: BaseStudy) -> tuple[float, ...]:
