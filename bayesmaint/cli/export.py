@@ -25,6 +25,8 @@ class _Export(Result):
     files: tuple[str, ...]
     nodes: tuple[_NodeSummary, ...]
     notes: tuple[str, ...]
+    pf_error: float | None
+    cost_error: float | None
 
     def _word_findings(self) -> list[str]:
         numbers = sum(node.numbers for node in self.nodes)
@@ -43,7 +45,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", help="save it as .xdsl (GeNIe), .net (Hugin), .bifxml, .toml or .dot")
     add("--draw", metavar="FILE", help="draw it as .svg, .png or .pdf")
     options.add_offer(parser)
-    add("--resolution", type=float, default=1.0, help="scales the number of crack states; 0.5 gives 1/8 of the file")
+    add(
+        "--resolution",
+        type=float,
+        default=1.0,
+        help="scales the number of states; 0.5 gives a half to an eighth of the file",
+    )
     add("--memory-arcs", action="store_true", help="draw all that a decision remembers, as pyAgrum needs")
 
 
@@ -70,4 +77,4 @@ def run(args: argparse.Namespace) -> Result:
     if args.output:
         diagram.save(args.output)
     nodes = (_NodeSummary(n.name, n.kind, len(n.states), n.parents, n.table.size) for n in diagram.nodes.values())
-    return _Export(files, tuple(nodes), diagram.notes)
+    return _Export(files, tuple(nodes), diagram.notes, diagram.pf_error, diagram.cost_error)

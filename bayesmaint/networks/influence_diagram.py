@@ -47,6 +47,10 @@ class InfluenceDiagram(Editing):
     ----------
     positions : dict
         By node, its centre (x, y) in pixels, with y downward. Every format keeps them.
+    scales : dict
+        For one that ``to_diagram`` made: the ``edges`` and ``unit`` of each size node.
+    pf_error, cost_error : float or None
+        For one that ``to_diagram`` made: its relative errors against ``evaluate``, before any edit.
 
     Examples
     --------

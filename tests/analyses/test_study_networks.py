@@ -107,7 +107,7 @@ def test_the_network_of_a_tables_model_is_exact(seed, step):
         ({"records": [seen(2.5)]}, {}, "records: year 2.5 falls between two slices"),
         ({"records": [seen(9, "detected", action="weld"), seen(9)]}, {}, "at year 9: one slice"),
         ({"load.yearly_cov": 0.1}, {"step": 0.5}, "needs whole years, not 0.5"),
-        ({"crack.threshold": 20}, {}, "cannot represent a threshold"),
+        ({"crack.threshold": 20, "load.yearly_cov": 0.1}, {}, "cannot represent a threshold"),
         ({}, {"step": 0}, "step: give"),
         ({}, {"step": 30}, "longer than the service life"),
         ({}, {"method": ["UT"]}, "unknown method 'UT'"),

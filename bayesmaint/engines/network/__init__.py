@@ -8,6 +8,6 @@ As a process: ``scope`` refuses what the states cannot represent. ``rates``, ``l
 axes, where ``placing`` says. ``states`` combines them, ``steps`` holds the maps between times, and ``process`` answers
 the protocol.
 
-As tables: ``slices`` is the interface that ``crack_slices`` and ``markov_slices`` meet. From it, ``dynamic`` builds a
-two-slice network, and ``diagram`` an influence diagram.
+As tables: ``slices`` is the interface that ``crack_slices`` and ``markov_slices`` meet, and ``histories`` for any other
+study. From it, ``dynamic`` builds a two-slice network, and ``diagram`` an influence diagram.
 """

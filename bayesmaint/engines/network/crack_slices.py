@@ -1,44 +1,35 @@
 """The states of the network engine as hidden nodes. Sizes rise here, where the engine counts from the critical one."""
 
 import itertools
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
-from bayesmaint.deterioration.repair import reach_shares, repair_limits, repair_reaches, with_fallbacks
 from bayesmaint.engines.network.scope import keeps_whole_rate, kept_terms
-from bayesmaint.engines.network.slices import Family, Maintenance, RepairsMade, Stretch
+from bayesmaint.engines.network.slices import (
+    FAILED,
+    RATE,
+    SIZE,
+    Family,
+    Maintenance,
+    RepairsMade,
+    Stretch,
+    class_names,
+    repairs_made,
+    spelled,
+)
 from bayesmaint.engines.network.states import RATE_AXIS, Bounds, CrackStates, reading_likelihood, sizes_near
 from bayesmaint.engines.network.steps import OfTime
 from bayesmaint.networks.factors import require_room
+from bayesmaint.networks.scales import Scale
 from bayesmaint.process.protocol import Test
+from bayesmaint.study.base import BaseStudy
 
-SIZE, RATE, KEPT = "Size", "Rate", "Kept"
-FAILED, SOUND = "failed", "no crack"
-_FLOAT_DIGITS = 15
-"""A float holds no more digits for certain."""
-
-
-def _spelled(values: Iterable[float]) -> list[str]:
-    """Write different numbers with the fewest digits that keep each apart from the rest."""
-    listed = list(values)
-    digits = [3] * len(listed)
-    while True:
-        words = [f"{float(f'{value:.{count}g}'):.15g}" for value, count in zip(listed, digits, strict=True)]
-        uses = Counter(words)
-        if len(uses) == len(words) or max(digits) == _FLOAT_DIGITS:
-            return words
-        for index, word in enumerate(words):
-            if uses[word] > 1:
-                digits[index] += 1
-
-
-def _classes(count: int) -> tuple[str, ...]:
-    return tuple(f"class {number + 1}" for number in range(count))
+KEPT = "Kept"
+SOUND = "no crack"
 
 
 def _conditional(joint: Floats) -> Floats:
@@ -50,8 +41,10 @@ def _conditional(joint: Floats) -> Floats:
 class CrackSlices:
     """Nodes for what repairs keep of the rate, each persistent method's detectable size, the rate and the size.
 
-    ``edges`` (mm) bound the size states. Unless the states are steady, each rate shifts them by up to one state.
+    Unless the states are steady, each rate shifts the edges of the size by up to one state.
     """
+
+    valid_until = None
 
     def __init__(self, states: CrackStates) -> None:
         self._engine = states
@@ -63,10 +56,10 @@ class CrackSlices:
         grid = states.grid
         margins = np.arange(grid.moving, 0, -1) * grid.width
         edges = np.r_[grid.resting_edges[:0:-1], grid.scale.size(margins), grid.scale.critical_size]
-        self.edges = np.r_[np.zeros(self._first_cracked), edges]
+        self.scales = {SIZE: Scale(np.r_[np.zeros(self._first_cracked), edges], "mm")}
         self.states = {
-            **dict.fromkeys(self._kept, _classes(len(states.kept_and_rate))),
-            **dict.fromkeys(self._detectable.values(), _classes(len(states.miss_levels) - 1)),
+            **dict.fromkeys(self._kept, class_names(len(states.kept_and_rate))),
+            **dict.fromkeys(self._detectable.values(), class_names(len(states.miss_levels) - 1)),
             RATE: self._rate_names(),
             SIZE: (*self._sound_states, *self._size_names(edges), FAILED),
         }
@@ -76,11 +69,11 @@ class CrackSlices:
         rates = self._engine.grid.rates
         median = rates[np.searchsorted(self._engine.kept_and_rate.sum(0).cumsum(), 0.5)]
         unit = max(median, rates[-1] * 1e-9)  # the median may be 0
-        return tuple(f"{word} × median" for word in _spelled(rates / unit))
+        return tuple(f"{word} × median" for word in spelled(rates / unit))
 
     def _size_names(self, edges: Floats) -> list[str]:
         # Below the smallest size that the physics knows, several states may share their edges. A nudge parts them.
-        words = _spelled(np.maximum.accumulate(edges) * (1 + 1e-9 * np.arange(len(edges))))
+        words = spelled(np.maximum.accumulate(edges) * (1 + 1e-9 * np.arange(len(edges))))
         if self._engine.steady:
             return [f"{low} to {high} mm" for low, high in itertools.pairwise(words)]
         return [f"about {high} mm" for high in words[1:]]
@@ -104,12 +97,15 @@ class CrackSlices:
             return np.tile(np.eye(1, len(self.failed)), (len(self.states[RATE]), 1))
         return self._rising(self._engine.grid.births(self._study.quantities(repair)["initial_size"], time))
 
-    def new(self) -> dict[str, Family]:
+    def _new(self) -> dict[str, Family]:
         return self._fresh() | {SIZE: Family((RATE,), self._births(None, 0.0))}
+
+    def tables(self, step: float, actions: Sequence[Maintenance]) -> tuple[dict[str, Family], Mapping[str, Family]]:
+        return self._new(), self.stretch(0.0, step, actions).families
 
     def today(self) -> dict[str, Family]:
         if not self._study.records:
-            return self.new()
+            return self._new()
         self._require_whole_year(self._study.now)
         belief = self._engine.today()
         if belief is None:
@@ -156,7 +152,7 @@ class CrackSlices:
         count, rates = len(self.failed), len(self.states[RATE])
         require_room([len(actions), count, rates, count], "the table of the crack size", "Use a lower resolution.")
         families = {}
-        for name, (parents, fresh) in self._fresh().items():
+        for name, (parents, fresh, _) in self._fresh().items():
             unchanged = np.expand_dims(np.eye(fresh.shape[-1]), tuple(range(1, fresh.ndim)))
             redrawn, unchanged = np.broadcast_arrays(fresh, unchanged)
             tables = [unchanged if self._outlasts(name, action) else redrawn for action in actions]
@@ -183,7 +179,14 @@ class CrackSlices:
         no_crack = method.signal_probabilities(np.ones(1), np.zeros(1), test.limits)
         return Family(parents, np.moveaxis(self._rising(table, no_crack.reshape(-1, *[1] * len(parents))), 0, -1))
 
-    def reading(self, method: str, reading: Bounds, time: float) -> Floats:
+    def record_likelihoods(self, study: BaseStudy) -> list[tuple[float, str, Floats]]:
+        return [
+            (record.time, SIZE, self._reading(record.method, record.bounds, record.time))
+            for record in study.records
+            if record.method is not None and record.result != FAILED and record.bounds
+        ]
+
+    def _reading(self, method: str, reading: Bounds, time: float) -> Floats:
         """Return the likelihood of a reading's bounds (mm) in each state, where the states are steady."""
         inspection = self._study.inspections[method]
 
@@ -197,21 +200,8 @@ class CrackSlices:
         return np.full(len(self.failed), self._study.repairs[repair].cost)
 
     def repairs_made(self, tried: Sequence[str], time: float) -> RepairsMade | None:
-        repairs = self._study.repairs
-        if not repair_limits(repairs, tried):
-            return None
-        made = with_fallbacks(repairs, tried)
-        table = np.zeros((1 + len(tried), len(self.states[RATE]), len(self.failed), 1 + len(made)))
-        table[0, ..., 0] = 1.0
-        costs = np.zeros((1 + len(tried), 1 + len(made)))
-        for row, name in enumerate(tried, start=1):
-            reaches = repair_reaches(repairs, name)
-            shares = reach_shares(reaches, partial(self._at_least, time))
-            for reach, share in zip(reaches, shares, strict=True):
-                column = (None, *made).index(reach.repair)
-                table[row, ..., column] = share
-                costs[row, column] = reach.cost
-        return RepairsMade(made, Family((RATE, SIZE), table), costs)
+        parents = {name: len(self.states[name]) for name in (RATE, SIZE)}
+        return repairs_made(self._study.repairs, tried, parents, partial(self._at_least, time))
 
     def _at_least(self, time: float, size: float) -> Floats:
         """Return ``[rate, size]``: the share of each state's cracks that are at or above a size (mm)."""

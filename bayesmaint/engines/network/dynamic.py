@@ -8,8 +8,7 @@ import numpy as np
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
 from bayesmaint.deterioration.repair import repair_limits
-from bayesmaint.engines.network.crack_slices import FAILED, RATE, SIZE, CrackSlices
-from bayesmaint.engines.network.slices import Maintenance, RepairsMade, Slices
+from bayesmaint.engines.network.slices import FAILED, RATE, Family, Maintenance, RepairsMade, SteadySlices
 from bayesmaint.networks.dynamic.evidence import slice_at
 from bayesmaint.networks.dynamic.network import DynamicNetwork
 from bayesmaint.process.protocol import NOTHING, Test
@@ -22,17 +21,21 @@ ACTION, FAILURE, MADE = "Action", "Failed", "Repair made"
 def _recorded_action(study: BaseStudy, record: Record) -> tuple[str, Maintenance]:
     """Return the name of the action on a record, and what it does."""
     if record.result == FAILED:
-        return f"{record.action} after failure", Maintenance(record.action, after_failure=True)
+        name = f"{record.action} after failure"
+        if study.sized and study.sized.deterioration.last_change:  # the new weld depends on its year
+            name += f" in year {record.time:g}"
+        return name, Maintenance(record.action, after_failure=True, time=record.time)
     if study.sized and repair_limits(study.repairs, [str(record.action)]):  # it is known to have removed the damage
         return f"{record.action} as recorded", Maintenance(record.action)
     return str(record.action), Maintenance(record.action)
 
 
 def dynamic_network(
-    study: BaseStudy, slices: Slices, step: float, tests: Sequence[Test], repairs: Sequence[str]
+    study: BaseStudy, slices: SteadySlices, step: float, tests: Sequence[Test], repairs: Sequence[str]
 ) -> DynamicNetwork:
     """Return the network of ``slices`` whose tables are the same for every ``step`` (years)."""
     network = DynamicNetwork(study.name or "Inspection and repair", step=step, end=study.service_life)
+    network.valid_until = slices.valid_until
     actions = {NOTHING: Maintenance(), **{name: Maintenance(name) for name in repairs}}
     actions |= dict(_recorded_action(study, record) for record in records_as_made(study) if record.action)
     made = slices.repairs_made(repairs, 0.0)
@@ -43,45 +46,58 @@ def dynamic_network(
         table = _outcome_table(made, list(actions), list(outcomes))
         network.add_state(MADE, outcomes, initial=np.eye(len(outcomes))[0], table=table, previous=[ACTION, damage])
     network.add_action(ACTION, actions)
-    network.add_signal(
-        FAILURE, ["no", "yes"], parents=[damage], table=np.stack([~slices.failed, slices.failed], -1).astype(float)
-    )
-    for test in tests:
-        _add_signal(network, slices, test, study.signals(test))
+    signals = {test: _steady(slices.signals(test, 0.0)) for test in tests}
+    failure = np.stack([~slices.failed, slices.failed], -1).astype(float)
+    if all(damage in family.parents for family in signals.values()):
+        network.add_signal(FAILURE, ["no", "yes"], parents=[damage], table=failure)
+    else:  # a signal's parent must be hidden, and this one spares it a row for each size
+        network.add_state(FAILURE, ["no", "yes"], initial=failure, table=failure, previous=[], parents=[damage])
+    for test, family in signals.items():
+        _add_signal(network, slices, test.method, family, study.signals(test))
     network.evidence = _evidence(study, slices, step, {test.method: study.signals(test) for test in tests})
     return network
 
 
 def _add_hidden_nodes(
-    network: DynamicNetwork, slices: Slices, outcomes: Sequence[Maintenance], step: float, *, limited: bool
+    network: DynamicNetwork, slices: SteadySlices, outcomes: Sequence[Maintenance], step: float, *, limited: bool
 ) -> None:
     """Add the nodes of ``slices``. They follow from the action; or, if repairs are ``limited``, from the one made."""
-    new = slices.new()
-    families = slices.stretch(0.0, step, outcomes).families
+    new, families = slices.tables(step, outcomes)
     *others, damage = slices.states
     for name in (damage, *reversed(others)):
-        parents, table = families[name]
+        parents, table, _ = families[name]
+        previous = families[name].before(name)
         initial = new[name].table
-        if limited:
+        if previous and limited:
             parents = (MADE, *parents)
-            table = table.swapaxes(0, 1)
+            table = np.moveaxis(table, 0, len(previous))
             initial = np.broadcast_to(initial, (len(outcomes), *initial.shape))
+        elif previous:
+            previous = (ACTION, *previous)
         table.flags.writeable = False  # so that the network need not copy it
+        scale = slices.scales.get(name)
         network.add_state(
             name,
             slices.states[name],
             initial=initial,
             table=table,
-            previous=[name] if limited else [ACTION, name],
+            previous=previous,
             parents=parents,
-            edges=list(slices.edges) if isinstance(slices, CrackSlices) and name == damage else None,
-            unit="mm",
+            edges=list(scale.edges) if scale else None,
+            unit=scale.unit if scale else "",
         )
+
+
+def _steady(family: Family) -> Family:
+    """Drop the rate from a table that ends with the size and its own node, as steady states are alike for all rates."""
+    if RATE not in family.parents:
+        return family
+    return Family(tuple(name for name in family.parents if name != RATE), family.table[..., 0, :, :])
 
 
 def _outcome_table(made: RepairsMade, actions: Sequence[str], outcomes: Sequence[str]) -> Floats:
     """Return ``[action, size, outcome]``. The actions on offer come first, and those on record are certain."""
-    on_offer = made.family.table[:, 0]  # steady states are the same for all rates
+    on_offer = _steady(made.family).table
     table = np.zeros((len(actions), on_offer.shape[1], len(outcomes)))
     table[: len(on_offer), :, [outcomes.index(name) for name in (NOTHING, *made.repairs)]] = on_offer
     for row in range(len(on_offer), len(actions)):
@@ -89,26 +105,34 @@ def _outcome_table(made: RepairsMade, actions: Sequence[str], outcomes: Sequence
     return table
 
 
-def _add_signal(network: DynamicNetwork, slices: Slices, test: Test, names: Sequence[str]) -> None:
-    """Add the node of a test, with one more signal for a detail that is found failed."""
-    parents, seen = slices.signals(test, 0.0)
-    if RATE in parents:  # steady states are the same for all rates
-        parents = tuple(name for name in parents if name != RATE)
-        seen = seen[..., 0, :, :]
+def _add_signal(
+    network: DynamicNetwork, slices: SteadySlices, method: str, family: Family, names: Sequence[str]
+) -> None:
+    """Add the node of a method, with one more signal for a detail that is found failed."""
+    parents, seen, _ = family
+    failed = slices.failed
+    if list(slices.states)[-1] not in parents:
+        parents = (*parents, FAILURE)
+        seen = np.stack([seen, seen], -2)
+        failed = np.array([False, True])
     signals = list(dict.fromkeys([*names, FAILED]))
     table = np.zeros((*seen.shape[:-1], len(signals)))
     table[..., : seen.shape[-1]] = seen
-    table[..., slices.failed, :] = np.eye(len(signals))[signals.index(FAILED)]
-    network.add_signal(test.method, signals, parents=parents, table=table)
+    table[..., failed, :] = np.eye(len(signals))[signals.index(FAILED)]
+    network.add_signal(method, signals, parents=parents, table=table)
 
 
 def _evidence(
-    study: BaseStudy, slices: Slices, step: float, signals: Mapping[str, Sequence[str]]
+    study: BaseStudy, slices: SteadySlices, step: float, signals: Mapping[str, Sequence[str]]
 ) -> dict[float, dict[str, Any]]:
     """Return what the records say of each node, by time (years). A find of no stated size may be in any band."""
     evidence: dict[float, dict[str, Any]] = {}
+
+    def at(time: float) -> dict[str, Any]:
+        return evidence.setdefault(round(slice_at(time, step, "records") * step, 9), {})
+
     for record in records_as_made(study):
-        found = evidence.setdefault(round(slice_at(record.time, step, "records") * step, 9), {})
+        found = at(record.time)
         state = "yes" if record.result == FAILED else "no"
         if ACTION in found or record.method in found or found.setdefault(FAILURE, state) != state:
             raise InputError(
@@ -118,8 +142,8 @@ def _evidence(
         if record.method is not None and record.result != FAILED:
             names = signals[record.method]
             found[record.method] = record.result if record.result in names else dict.fromkeys(names[1:], 1.0)
-            if record.bounds and isinstance(slices, CrackSlices):
-                found[SIZE] = found.get(SIZE, 1.0) * slices.reading(record.method, record.bounds, record.time)
         if record.action is not None:
             found[ACTION] = _recorded_action(study, record)[0]
+    for time, name, likelihood in slices.record_likelihoods(study):
+        at(time)[name] = at(time).get(name, 1.0) * likelihood
     return evidence

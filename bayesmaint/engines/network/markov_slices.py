@@ -1,17 +1,19 @@
 """A tables model as the hidden nodes of a network."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.markov import TableProcess
-from bayesmaint.engines.network.slices import Family, Maintenance, Stretch
+from bayesmaint.engines.network.slices import AGE, Family, Maintenance, Stretch
 from bayesmaint.networks.factors import require_room
+from bayesmaint.networks.scales import Scale
 from bayesmaint.process.protocol import Request, Test
+from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.markov_study import TableStudy
 
-CONDITION, AGE = "Condition", "Age"
+CONDITION = "Condition"
 
 
 class TableSlices:
@@ -20,10 +22,13 @@ class TableSlices:
     Where the transitions change over the years, a node then counts the steps until the last change.
     """
 
+    valid_until = None
+
     def __init__(self, study: TableStudy, step: float | None = None) -> None:
         self._study = study
         self._chain = study.chain
         self.failed = study.chain.failed
+        self.scales: dict[str, Scale] = {}
         self._ages: list[float] = []
         if step is not None and study.deterioration.changes:
             last = int(np.ceil(study.deterioration.changes[-1].time / step - 1e-9))  # less any rounding
@@ -33,7 +38,10 @@ class TableSlices:
             names = (*(f"{age:.9g}" for age in self._ages[:-1]), f"{self._ages[-1]:.9g} or more")
             self.states = {AGE: names} | self.states
 
-    def new(self) -> dict[str, Family]:
+    def tables(self, step: float, actions: Sequence[Maintenance]) -> tuple[dict[str, Family], Mapping[str, Family]]:
+        return self._new(), self.stretch(0.0, step, actions).families
+
+    def _new(self) -> dict[str, Family]:
         if not self._ages:
             return {CONDITION: Family((), self._chain.initial)}
         count = len(self._ages)
@@ -72,6 +80,10 @@ class TableSlices:
 
     def signals(self, test: Test, time: float) -> Family:
         return Family((CONDITION,), self._chain.inspections[test.method].table)
+
+    def record_likelihoods(self, study: BaseStudy) -> list[tuple[float, str, Floats]]:
+        """A signal is all that a record holds."""
+        return []
 
     def repair_cost(self, repair: str) -> Floats:
         return self._chain.repairs[repair].cost

@@ -10,10 +10,14 @@ RATE_TERMS = ("log10_c", "cycles_per_year", *STRESS_TERMS)
 """The quantities that act only through the growth rate."""
 
 
-def refusal(study: Study, place: str, what: str) -> InputError:
+class OutOfScope(InputError):
+    """A study is more than a crack size and a growth rate can represent."""
+
+
+def refusal(study: Study, place: str, what: str) -> OutOfScope:
     """Word why the network cannot take a study, and name the engine that can."""
     other = "simulation engine, or leave out load.yearly_cov" if study.load.yearly_cov else "default engine, histories"
-    return InputError(f"{place}: a network of crack size and growth rate cannot represent {what}. Use the {other}.")
+    return OutOfScope(f"{place}: a network of crack size and growth rate cannot represent {what}. Use the {other}.")
 
 
 def changes_table(study: Study) -> str:

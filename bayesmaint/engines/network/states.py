@@ -20,6 +20,7 @@ from bayesmaint.engines.network.pace import Pace
 from bayesmaint.engines.network.placing import Placing
 from bayesmaint.engines.network.rates import RateMesh
 from bayesmaint.engines.network.scope import (
+    OutOfScope,
     changes_table,
     check_scope,
     keeps_whole_rate,
@@ -88,13 +89,13 @@ class CrackStates:
         check_scope(study, methods)
         self._pace = Pace(study)
         if steady and any(time < study.service_life for time in self._pace.changes):
-            raise InputError(
-                f"{changes_table(study)}: a dynamic network has the same tables in every step, so it cannot follow a "
-                "change. Export an influence diagram, or use `evaluate` with the network engine."
+            raise OutOfScope(
+                f"{changes_table(study)}: with load.yearly_cov, a dynamic network cannot follow a change. Export an "
+                "influence diagram, or use `evaluate`."
             )
         self.kept = kept_part(study, self.repairs)
         self.persistent = [name for name in methods if study.inspections[name].persistent]
-        self.miss_levels = _miss_levels(resolution)
+        self.miss_levels = miss_levels(resolution)
         load_sigma = math.sqrt(math.log1p(study.load.yearly_cov**2))
         self.loads = YearlyLoads(study.crack.growth_law.exponent * load_sigma, resolution)
         self.rates = RateMesh(study, resolution)
@@ -287,7 +288,7 @@ class CrackStates:
         return belief * self.flat(no_indication if record.result == "none" else indication, record.time)
 
 
-def _miss_levels(resolution: float) -> Floats:
+def miss_levels(resolution: float) -> Floats:
     """Return the edges of the classes of a weld's own random level, from 0 to 1.
 
     A persistent method misses the weld while its curve's miss probability is above that level. The classes are

@@ -17,6 +17,7 @@ from bayesmaint.networks.diagrams.named_parameters import NamedParameter
 from bayesmaint.networks.drafts import Draft
 from bayesmaint.networks.layout import Position, fill_positions
 from bayesmaint.networks.nodes import Node
+from bayesmaint.networks.scales import Scale
 
 
 class Definition:
@@ -35,6 +36,9 @@ class Definition:
         self.risk_tolerance = risk_tolerance
         self.utility = utility
         self.positions: dict[str, Position] = {}
+        self.scales: dict[str, Scale] = {}
+        self.pf_error: float | None = None
+        self.cost_error: float | None = None
         self._drafts: dict[str, Draft] = {}
         self._parameters: dict[str, NamedParameter] = {}
         self._built: dict[str, Node] = {}  # the drafts whose tables have been checked
@@ -61,6 +65,7 @@ class Definition:
         twin._built = dict(self._built)
         twin._parameters = dict(self._parameters)
         twin.positions = dict(self.positions)
+        twin.scales = dict(self.scales)
         return twin
 
     def with_values(self, values: Mapping[str, float | str]) -> Self:

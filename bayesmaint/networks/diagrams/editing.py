@@ -208,6 +208,7 @@ class Editing(Building):
         <InfluenceDiagram 'Oil wildcatter': 2 chance, 2 decision, 1 utility>
         """
         del self._drafts[self._draft(name).name]
+        self.scales.pop(name, None)
         self._built = {key: node for key, node in self._built.items() if name not in (key, *node.parents)}
         self._checked = None
         return self

@@ -9,10 +9,10 @@ import numpy as np
 from bayesmaint.core.errors import InputError
 from bayesmaint.networks.diagrams.structure import graph_of, table_notes
 from bayesmaint.networks.drafts import Draft, distinct, parent_names, snapshot
-from bayesmaint.networks.dynamic.estimates import Scale
 from bayesmaint.networks.dynamic.evidence import check_step
 from bayesmaint.networks.dynamic.slices import DynamicDraft, TwoSlices, before, check
 from bayesmaint.networks.nodes import Kind, Node
+from bayesmaint.networks.scales import Scale
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -26,6 +26,8 @@ class DynamicBuilding:
         self.step = check_step(step)
         self.end = end
         self.evidence: dict[float, dict[str, Any]] = {}
+        self.valid_until: float | None = None
+        self.pf_error: float | None = None
         self._entries: dict[str, DynamicDraft] = {}
         self._scales: dict[str, Scale] = {}
         self._checked: TwoSlices | None = None
@@ -198,6 +200,11 @@ class DynamicBuilding:
     def nodes(self) -> Mapping[str, Node]:
         """The nodes of a slice after the first, with their tables. The previous slice's "X" is called "X before"."""
         return MappingProxyType(self._slices.nodes)
+
+    @property
+    def scales(self) -> Mapping[str, Scale]:
+        """The ``edges`` and ``unit`` of each node whose states are ranges of a number."""
+        return MappingProxyType(self._scales)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError, unknown
 from bayesmaint.core.results import Result, Table, number
 from bayesmaint.networks.nodes import condition, state_index
+from bayesmaint.networks.scales import Scale
 
 _LEVELS = (0.05, 0.5, 0.95)
 """Of the quantiles that are shown: the median, and the ends of the 90% interval."""
@@ -20,14 +21,6 @@ _GIVEN = {
     "smoothed": "given all the evidence, earlier and later",
     "predicted": "from the last observation on, with no action but those given",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Scale:
-    """The rising ``edges`` of a node's first states. Its other states lie beyond the last edge."""
-
-    edges: Floats
-    unit: str
 
 
 @dataclass(frozen=True, repr=False, eq=False)

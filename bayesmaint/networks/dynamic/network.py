@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from bayesmaint.core.errors import warn
 from bayesmaint.core.results import keeps_cautions
 from bayesmaint.networks.dynamic import pgmpy_export, queries
-from bayesmaint.networks.dynamic.building import DynamicBuilding
+from bayesmaint.networks.dynamic.editing import DynamicEditing
 from bayesmaint.networks.dynamic.estimates import StateEstimates
 from bayesmaint.networks.dynamic.evidence import Evidence, SliceFindings
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from bayesmaint.core.files import PathLike
 
 
-class DynamicNetwork(DynamicBuilding):
+class DynamicNetwork(DynamicEditing):
     """Hidden states, signals and actions, in slices that lie ``step`` years apart from time 0.
 
     Nodes are added in any order, with tables as for an ``InfluenceDiagram``. Within a slice the signals come first,
@@ -35,6 +35,10 @@ class DynamicNetwork(DynamicBuilding):
     evidence : dict
         What counts in every query. Evidence maps times (years) to findings by node. A finding is a state, or a
         likelihood for each state as a list or a mapping.
+    valid_until : float or None
+        The last time (years) for which the tables hold. A query past it is refused.
+    pf_error : float or None
+        For one that ``to_network`` made: the relative error of its pf against ``evaluate``, before any edit.
 
     Examples
     --------
@@ -117,10 +121,13 @@ class DynamicNetwork(DynamicBuilding):
         """
         return self._estimate("predicted", evidence, until)
 
+    def _span(self, until: float | None) -> queries.Span:
+        return queries.Span(self.step, until, self.end, self.valid_until)
+
     def _estimate(self, kind: str, evidence: Evidence | None, until: float | None) -> StateEstimates:
         """Return estimates of one ``kind``, from the network's own evidence together with that given."""
         findings = SliceFindings(self._slices, self.step, [self.evidence, {} if evidence is None else evidence])
-        return queries.estimate(kind, self._slices, findings, queries.Span(self.step, until, self.end), self._scales)
+        return queries.estimate(kind, self._slices, findings, self._span(until), self._scales)
 
     def to_pgmpy(self) -> "DynamicBayesianNetwork":
         """Return pgmpy's two-slice network. In it, the action "X" of slice 5 is the node ``("X before", 6)``.
@@ -161,7 +168,7 @@ class DynamicNetwork(DynamicBuilding):
         ['Seal_0', 'Seal_1', 'Seal_2']
         """
         self._warn_of_evidence()
-        return pgmpy_export.unrolled(self._slices, queries.Span(self.step, until, self.end).last_slice())
+        return pgmpy_export.unrolled(self._slices, self._span(until).last_slice())
 
     def _warn_of_evidence(self) -> None:
         if self.evidence:

@@ -35,6 +35,10 @@ class DynamicDraft:
         """The node as it is in the first slice, where it has no parents in a slice before."""
         return self.initial or self.draft
 
+    def copy(self) -> "DynamicDraft":
+        """Return one that shares the tables that are checked already, but none that are checked later."""
+        return replace(self, _built=dict(self._built))
+
     def build(self, draft: Draft, entries: Mapping[str, "DynamicDraft"]) -> Node:
         """Return one of its two tables, checked."""
         if draft not in self._built:
