@@ -11,6 +11,7 @@ import bayesmaint as bm
 from bayesmaint.cli import main
 from bayesmaint.engines.network.dynamic import dynamic_network
 from bayesmaint.engines.network.histories.yearly import YearlyHistories
+from bayesmaint.study.sized_study import AddedEvidence
 from tests.networks.dynamic.examples import GRINDING, joint, seen
 from tests.validation.studies import curve
 
@@ -53,7 +54,6 @@ UNCERTAIN_SIZE = {"crack.critical_size": {"dist": "lognormal", "mean": 25, "cov"
 STUDIES = {
     "own law on the calendar": own_law,
     "two stages": lambda: joint("", {"crack.log10_c": None, "crack.m": None, "crack.law": "bs7910-air", **curve()}),
-    "corrosion that changes": lambda: plate(FASTER),
     "load that changes": lambda: joint("", {"load.changes": [{"time": 8, "factor": 1.2}], **curve()}),
     "a limit and a fallback": lambda: plate({"repairs.coat": {"cost": 50, "max_size": 2, "otherwise": "renew"}}),
     "a perfect repair": lambda: plate({"repairs.renew": {"cost": 300, "perfect": True}}),
@@ -188,3 +188,43 @@ def test_export_writes_corrosion_that_solves_alike(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["pf_error"] == approx(direct.pf_error)
     assert bm.load_diagram(path).solve().cost == approx(direct.solve().cost, rel=1e-9)
     assert len(direct.scales["Size 12"].edges) == len(direct.nodes["Size 12"].states)
+
+
+EDGE_CASES = {
+    "nothing uncertain": {"corrosion.onset": 5, "corrosion.rate": 0.3},
+    "no methods or repairs": {"inspections": {}, "repairs": {}},
+    "a perfect repair on record": {
+        "repairs.renew": {"cost": 300, "perfect": True},
+        "records": [gauged(10, 1.0, action="renew"), gauged(15, 0.1)],
+    },
+    "a limited repair on record": {
+        "repairs.renew": {"cost": 50, "max_size": 2},
+        "records": [gauged(5, 0.3, action="renew")],
+    },
+    "known to stand today": {"planning.today": 20},
+}
+
+
+@pytest.mark.parametrize("values", EDGE_CASES.values(), ids=EDGE_CASES)
+def test_an_unusual_study_makes_a_network(values):
+    study = plate(values)
+    assert last_pf(bm.to_network(study, step=5, resolution=0.5)) == approx(true_pf(study), rel=0.03)
+
+
+def test_a_failure_without_repair_can_be_looked_back_on():
+    network = bm.to_network(plate({"records": [{"time": 25, "result": "failed"}]}), step=5, resolution=0.5)
+    prior = bm.evaluate(plate(), report_times=[20, 25]).timeline.failure_probability
+    assert network.smooth().at(20, "Failed")["yes"] == approx(prior[0] / prior[1], rel=0.02)
+
+
+def test_added_evidence_counts():
+    faster = AddedEvidence(time=0, log_likelihood=lambda values: -0.5 * ((values["rate"] - 0.25) / 0.05) ** 2)
+    study = plate().model_copy(update={"evidence": (faster,)})
+    assert true_pf(study) > 2 * true_pf(plate())
+    assert last_pf(bm.to_network(study, step=5, resolution=0.5)) == approx(true_pf(study), rel=0.03)
+
+
+def test_a_diagram_may_act_today_and_at_the_end():
+    study = plate({"records": [gauged(10, 1.0)]})
+    cost = bm.to_diagram(study, [10, 30], resolution=0.5).solve().cost
+    assert cost == approx(bm.voi(study, [10, 30]).adaptive.cost, rel=0.03)
