@@ -12,6 +12,8 @@ from bayesmaint.core.errors import InputError
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     parser.add_argument("file", metavar="FILE", nargs="?", help="a model or a diagram to start from, or a bundled name")
+    words = "keep the work there, as ordinary files (default: keep it for the next run to offer)"
+    parser.add_argument("--project", metavar="FOLDER", help=words)
     parser.add_argument("--port", type=int, default=0, metavar="N", help="on 127.0.0.1 (default: any that is free)")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
 
@@ -24,9 +26,8 @@ def run(args: argparse.Namespace) -> NoReturn:
 
     def announce(address: str) -> None:
         print(json.dumps({"address": address}) if args.json else address, flush=True)
-        print(
-            "The workbench is at this address until you press Ctrl+C. Download what you want to keep.", file=sys.stderr
-        )
+        kept = f"Each edit is saved in {args.project}." if args.project else "The next run offers your work again."
+        print(f"The workbench is at this address until you press Ctrl+C. {kept}", file=sys.stderr)
 
-    serve(args.file, args.port, announce, browser=not args.no_browser)
+    serve(args.file, args.port, announce, browser=not args.no_browser, project=args.project)
     raise SystemExit(0)

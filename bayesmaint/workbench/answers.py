@@ -1,9 +1,11 @@
 """What passes between a worker and a page: files on the way in, and on the way out results ready to show."""
 
+import hashlib
 import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +43,11 @@ class File:
     def at(cls, path: Path) -> "File":
         """Read a file that the command line or the list of examples names."""
         return cls.named(path.name, path.read_bytes())
+
+    @cached_property
+    def digest(self) -> str:
+        """What identifies its content."""
+        return hashlib.sha256(self.content).hexdigest()
 
     def write(self) -> str:
         """Write it in the worker's folder, and return its name."""

@@ -1,4 +1,4 @@
-"""The server: three pages behind the guard, on this machine only."""
+"""The server: the pages behind the guard, on this machine only."""
 
 import contextlib
 import logging
@@ -8,7 +8,7 @@ import socket
 import threading
 import webbrowser
 from collections.abc import Callable
-from typing import cast
+from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
@@ -25,9 +25,9 @@ from bayesmaint.workbench.jobs import WorkerPool
 from bayesmaint.workbench.learn import page as learn_page
 from bayesmaint.workbench.plan import page as plan_page
 from bayesmaint.workbench.plan.store import PlanStore
-from bayesmaint.workbench.store import DocumentStore, Draft
+from bayesmaint.workbench.project.folder import ProjectFolder
+from bayesmaint.workbench.project.opening import start_keeping
 from bayesmaint.workbench.widgets import frame
-from bayesmaint.workbench.worker import call
 
 _ICON = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"><rect width="32" height="32" rx="7" fill="#0072B2"/>'
@@ -45,38 +45,51 @@ def _listen(port: int) -> socket.socket:
         raise InputError(f"--port {port}: {cause}. Choose another, or leave it out for any free port.") from None
 
 
-def _first_draft(store: type[DocumentStore[Draft]], file: File | None, example: str) -> Draft:
-    outcome = call(store.read, (file or File.at(locate(example)),))
-    if outcome.error:
-        raise InputError(outcome.error)
-    return cast(Draft, outcome.value)
-
-
 def _is_no_refusal(record: logging.LogRecord) -> bool:
     """Keep out of the terminal what the page has told the user, and is no fault of the program."""
     return not isinstance(record.msg, InputError)
 
 
-def serve(source: PathLike | None, port: int, announce: Callable[[str], None], *, browser: bool) -> None:
+def _add_pages(pool: WorkerPool, quick: WorkerPool, project: ProjectFolder | None, given: dict[str, File]) -> None:
+    """Make each page's store, with the work that the project holds, or that was ``given``, or else an example."""
+    plan = PlanStore(pool, quick, PlanStore.read_now(File.at(locate("ship-joint"))))
+    diagram = DiagramStore(pool, DiagramStore.read_now(File.at(locate("oil-wildcatter"))))
+    stores = (plan, diagram)
+    keeping = start_keeping(stores, project, given)
+    for store in stores:  # the files catch up with any edit that the last run recorded, but had no time to write
+        app.on_startup(store.changed)
+    ui.page("/plan", title="Plan · bayesmaint")(lambda: plan_page.build(plan, keeping[plan.page]))
+    ui.page("/diagram", title="Diagram · bayesmaint")(lambda: diagram_page.build(diagram, keeping[diagram.page]))
+    ui.page("/learn", title="Learn · bayesmaint")(lambda: learn_page.build(pool))
+
+
+def _first_page(source: Path | None, project: ProjectFolder | None) -> str:
+    """Return the page of the file that was given, or else the first for which the project has work."""
+    if source is not None:
+        return DiagramStore.page if is_diagram(source) else PlanStore.page
+    with_work = (store.page for store in (PlanStore, DiagramStore) if project and project.digest(store.main_file))
+    return next(with_work, PlanStore.page)
+
+
+def serve(
+    source: PathLike | None, port: int, announce: Callable[[str], None], *, browser: bool, project: PathLike | None
+) -> None:
     """Serve the workbench until interrupted, starting from the model or diagram at ``source``.
 
-    ``announce`` is given the address, with its token, as soon as a browser may ask for it.
+    ``announce`` is given the address, with its token, as soon as a browser may ask for it. The work is kept in the
+    folder ``project``, or else in one of the user's own, from which the next run offers it.
     """
     path = None if source is None else locate(source)
-    file = None if path is None else File.named(path.name, read_bytes(path))
-    starts_with_diagram = path is not None and is_diagram(path)
+    folder = None if project is None else ProjectFolder(project)
+    first_page = _first_page(path, folder)
+    given = {} if path is None else {first_page: File.named(path.name, read_bytes(path))}
     with (
         _listen(port) as listener,
+        folder.held() if folder else contextlib.nullcontext(),
         contextlib.closing(WorkerPool(2)) as pool,
         contextlib.closing(WorkerPool(1)) as quick,
     ):
-        plan = PlanStore(pool, quick, _first_draft(PlanStore, None if starts_with_diagram else file, "ship-joint"))
-        diagram = DiagramStore(
-            pool, _first_draft(DiagramStore, file if starts_with_diagram else None, "oil-wildcatter")
-        )
-        ui.page("/plan", title="Plan · bayesmaint")(lambda: plan_page.build(plan))
-        ui.page("/diagram", title="Diagram · bayesmaint")(lambda: diagram_page.build(diagram))
-        ui.page("/learn", title="Learn · bayesmaint")(lambda: learn_page.build(pool))
+        _add_pages(pool, quick, folder, given)
         app.on_page_exception(frame.broken)
         logging.getLogger("nicegui").addFilter(_is_no_refusal)
         for each in (pool, quick):  # a signal ends the process before the context above is left
@@ -97,7 +110,7 @@ def serve(source: PathLike | None, port: int, announce: Callable[[str], None], *
             gzip_middleware_factory=None,
             show_welcome_message=False,
         )
-        guard = Guard(site, token, port, "diagram" if starts_with_diagram else "plan")
+        guard = Guard(site, token, port, first_page)
         config = uvicorn.Config(guard, log_level="warning", proxy_headers=False, timeout_graceful_shutdown=3)
         address = f"http://{LOOPBACK}:{port}/?token={token}"
         announce(address)

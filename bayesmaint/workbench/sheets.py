@@ -7,9 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+from bayesmaint.records.subject import subject_of
 from bayesmaint.spreadsheets.doubts import Choice, rows_named
 from bayesmaint.spreadsheets.reading import Reading
+from bayesmaint.study.base import BaseStudy
 from bayesmaint.workbench.answers import File
+
+_USUAL_UNITS = ("mm", "cm", "in", "mil", "μm", "years", "months", "weeks", "days", "hours", "cycles", "kcycles")
+"""Those that a column's list offers, each under one spelling."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,15 @@ class Answers:
         for choice in self.choices:
             options = choice.apply(options)
         return options
+
+    def state(self) -> list[dict[str, Any]]:
+        """Return the answers as JSON holds them."""
+        return [{"label": choice.label, "options": dict(choice.options)} for choice in self.choices]
+
+    @classmethod
+    def from_state(cls, state: list[dict[str, Any]]) -> Self:
+        """Return the answers that gave a ``state``."""
+        return cls(tuple(Choice(str(each["label"]), dict(each["options"])) for each in state))
 
     def flags(self, *, beside_register: bool = False) -> list[str]:
         """Return the answers as words of a command."""
@@ -63,3 +77,9 @@ def named_apart(file: File, taken: Collection[str]) -> File:
 def with_rows(reading: Reading) -> Reading:
     """Return a reading with its rows worked out, so that it can be sent from a worker."""
     return replace(reading, sheets=tuple(replace(each, _rows=partial(tuple, each.rows)) for each in reading.sheets))
+
+
+def units_by_role(study: BaseStudy) -> dict[str, tuple[str, ...]]:
+    """Return the units that a column of a study's records may be said to be in."""
+    known = subject_of(study, {}, qualify=False).units
+    return {role: tuple(unit for unit in _USUAL_UNITS if unit in units) for role, units in known.items()}

@@ -6,17 +6,23 @@ that a page shows or hands over is derived from it, so nothing can be left over 
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
+from bayesmaint.core.errors import InputError
 from bayesmaint.workbench.answers import File
 from bayesmaint.workbench.history import UndoHistory
 from bayesmaint.workbench.jobs import Job, Observable, WorkerPool
+from bayesmaint.workbench.worker import call
 
 Draft = TypeVar("Draft")
 
 
 class DocumentStore(Observable, ABC, Generic[Draft]):
     """A page's document with its history, and the jobs that derive from it. It lives in the server."""
+
+    page: ClassVar[str]
+    main_file: ClassVar[str]
+    """The name, within a project, of the file that ``read`` makes a document of."""
 
     def __init__(self, pool: WorkerPool, draft: Draft) -> None:
         super().__init__()
@@ -38,6 +44,36 @@ class DocumentStore(Observable, ABC, Generic[Draft]):
     @abstractmethod
     def read(file: File) -> Draft:
         """Return the document that a file holds. This runs in a worker."""
+
+    @classmethod
+    def read_now(cls, file: File) -> Draft:
+        """Do as ``read`` does, without a worker."""
+        outcome = call(cls.read, (file,))
+        if outcome.error:
+            raise InputError(outcome.error)
+        return cast(Draft, outcome.value)
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """What the work is called."""
+
+    @abstractmethod
+    def state(self) -> Any:
+        """Return the whole document, finished or not, as values that JSON can hold and as ``File``s."""
+
+    @staticmethod
+    @abstractmethod
+    def from_state(state: Any) -> Draft:
+        """Return the document that gave a ``state``."""
+
+    @abstractmethod
+    def files(self) -> dict[str, File | None]:
+        """Return the ordinary files of the work, by their names in a project. One that is still being made is None."""
+
+    def with_file(self, name: str, file: File) -> Draft:
+        """Return the document with another version of one of its ``files``."""
+        return self.read_now(file)
 
     @abstractmethod
     def _derive(self) -> None:

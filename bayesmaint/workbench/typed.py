@@ -1,20 +1,27 @@
 """Numbers as people type and paste them, and as a field shows them."""
 
+import datetime
 import math
 import re
 from collections.abc import Iterable
 
 from bayesmaint.core.errors import InputError
-from bayesmaint.spreadsheets.values import AmbiguousNumberError, parse_number, text_of, unit_of
+from bayesmaint.core.service_time import as_date
+from bayesmaint.spreadsheets.values import AmbiguousNumberError, from_accounting, parse_number, text_of, unit_of
+
+_COMMA_AFTER_DATE = re.compile(r"(?<=-\d\d-\d\d),")
+"""It cannot be a decimal mark."""
+_CURRENCY = re.compile("[$€£¥]")
 
 
-def _single_number(text: str) -> float:
+def _single_number(text: str, decimal: str | None) -> float:
     """Read one number, as a table's cell is read. It is NaN if the text is no number, or has a unit."""
     text = text_of(text)
     if unit_of(text) != "":
         return math.nan
     # Fields show a decimal point, so 1.200 is not in doubt here, whereas 1,200 is.
-    decimal = None if "," in text else "."
+    if decimal is None and "," not in text:
+        decimal = "."
     try:
         return parse_number(text, decimal)[0]
     except AmbiguousNumberError:
@@ -24,13 +31,13 @@ def _single_number(text: str) -> float:
         return math.nan
 
 
-def typed_number(text: str) -> float:
-    """Read a number with a decimal point or comma, a percentage, or a fraction such as 1/3."""
+def typed_number(text: str, decimal: str | None = None) -> float:
+    """Read a number, a percentage, or a fraction such as 1/3. Any known ``decimal`` mark settles a text like 1,200."""
     text = text.strip()
     numerator, slash, denominator = text.removesuffix("%").partition("/")
-    value = _single_number(numerator)
+    value = _single_number(numerator, decimal)
     if slash:
-        divisor = _single_number(denominator)
+        divisor = _single_number(denominator, decimal)
         value = value / divisor if divisor else math.nan
     if not math.isfinite(value):
         raise InputError(f"{text[:40]!r} is not a number.")
@@ -39,12 +46,53 @@ def typed_number(text: str) -> float:
     return value
 
 
-def typed_amount(text: str, names: Iterable[str]) -> float | str:
-    """Read a number, or return a formula as text. A formula uses one of the ``names``, or is "#" for a remainder."""
+def typed_figure(text: str) -> float:
+    """Read a number. A whole one becomes an integer, so that a file or a command holds 20 and not 20.0."""
+    value = typed_number(text)
+    return int(value) if value.is_integer() and abs(value) < 1e6 else value
+
+
+def typed_time(text: str) -> float | datetime.date:
+    """Read years of service, a calendar year or a date."""
+    try:
+        return as_date(text) or typed_figure(text)
+    except InputError as error:
+        raise InputError(f"{error} Write years, or a date such as 2029-06-01.") from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def typed_times(text: str) -> list[float | datetime.date]:
+    """Read a list of them."""
+    return [typed_time(each) for each in typed_list(_COMMA_AFTER_DATE.sub(";", text), numbers=True)]
+
+
+def plain_amount(text: str) -> str:
+    """Rewrite an amount as accounts show it, such as $600 or (100), as a bare number."""
+    return _CURRENCY.sub("", from_accounting(text_of(text))).strip()
+
+
+def currencies(text: str) -> set[str]:
+    """Return the signs of currency in a text."""
+    return set(_CURRENCY.findall(text))
+
+
+def typed_amount(text: str, names: Iterable[str], decimal: str | None = None) -> float | str:
+    """Read an amount, or return a formula as text. A formula uses one of the ``names``, or is "#" for a remainder."""
     words = set(re.findall(r"[^\W\d]\w*", text))
     if text.strip() == "#" or words.intersection(names):
         return text.strip()
-    return typed_number(text)
+    return typed_number(plain_amount(text), decimal)
+
+
+def amount_fault(value: float | str | None, names: Iterable[str]) -> str:
+    """Return why text that was typed for an amount cannot be read, or "" if the value is no such text."""
+    try:
+        if isinstance(value, str) and not re.search(r"[*^(+]|[\d.)] ?-", value):  # the library judges a formula
+            typed_amount(value, names)
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def shown_number(value: float | str) -> str:

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
@@ -28,12 +29,16 @@ class Served:
 
 @contextlib.contextmanager
 def served(*words, folder=None, log=None):
+    """Start the command. Its user has no earlier work, and keeps none."""
     command = [sys.executable, "-m", "bayesmaint", "app", *words, "--no-browser"]
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
     environment.pop("PYTEST_CURRENT_TEST", None)  # NiceGUI takes it for a sign of its own test plugin
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=log, text=True, cwd=folder, env=environment
-    ) as process:
+    with contextlib.ExitStack() as stack:
+        home = stack.enter_context(tempfile.TemporaryDirectory())
+        environment |= {"XDG_STATE_HOME": home}
+        process = stack.enter_context(
+            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, cwd=folder, env=environment)
+        )
         try:
             yield Served(process)
         finally:

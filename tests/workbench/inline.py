@@ -12,6 +12,7 @@ from types import SimpleNamespace
 from bayesmaint.cli import main
 from bayesmaint.core.files import locate
 from bayesmaint.workbench.answers import File
+from bayesmaint.workbench.diagram.store import DiagramStore
 from bayesmaint.workbench.jobs import Job
 from bayesmaint.workbench.plan.store import PlanStore
 from bayesmaint.workbench.worker import call
@@ -72,6 +73,14 @@ async def plan_store(model, *surveys):
     store.changed()
     await settled(store)
     return store
+
+
+def diagram_store(name):
+    return DiagramStore(InlinePool(), DiagramStore.read_now(file(name)))
+
+
+def key_of(draft, name):
+    return next(key for key, node in draft.nodes.items() if node.name == name)
 
 
 def printed(repeat, capsys):

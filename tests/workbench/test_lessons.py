@@ -40,3 +40,18 @@ def test_a_lessons_command_prints_its_figure(capsys):
     found = answer(0, size=1.3, failure=7000)
     assert main(shlex.split(found.repeat)[1:]) == 0
     assert found.figures["Value of information"] in capsys.readouterr().out
+
+
+def test_the_results_of_the_first_lesson_add_up_to_one_with_a_weld_that_has_failed():
+    chances = {row[0]: float(row[1]) for row in answer(0, year=15).tables[0]["rows"][1:]}
+    assert chances["Posterior: already failed"] > 0.01
+    assert sum(chances.values()) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_a_year_alone_is_worth_as_much_as_the_best_plan_where_that_inspects_in_no_other():
+    found = answer(2, size=0.5)
+    chart = found.chart
+    values = dict(zip(chart["yAxis"]["data"], (bar["value"] for bar in chart["series"][0]["data"]), strict=True))
+    assert [year for year, rule in found.figures.items() if rule == "Inspect"] == ["Year 5"]
+    assert values["Year 5 alone"] == pytest.approx(values["Holistic: the best plan"], rel=1e-3)

@@ -7,7 +7,6 @@ from dataclasses import replace
 import pytest
 
 import bayesmaint as bm
-from bayesmaint.spreadsheets.doubts import Choice
 from bayesmaint.workbench.answers import File
 from bayesmaint.workbench.plan import work
 from bayesmaint.workbench.sheets import leaving_out
@@ -133,11 +132,16 @@ async def test_a_record_that_the_model_rules_out_stops_at_its_survey_and_can_be_
 
 
 @in_a_loop
-async def test_a_column_can_be_given_its_unit():
+async def test_sizes_that_look_like_inches_are_a_question():
     store = await plan_store("sized-joint.toml", "inches-unstated.xlsx")
     await edited(store, store.draft.put(("in_service",), datetime.date(2010, 1, 1)))
     assert "in" in store.resolution.units["size"]
-    await answer(store, 0, Choice("in inches", {"units": {"size": "in"}}))
+    [doubt] = store.resolution.accounts[0].reading.doubts
+    assert store.model is None
+    in_mm, in_inches = doubt.choices
+    await answer(store, 0, in_mm)
+    assert downloaded(store).records[-1].size == 0.11
+    await answer(store, 0, in_inches)
     assert [record.size for record in downloaded(store).records] == pytest.approx([None, 0.06 * 25.4, 0.11 * 25.4])
 
 

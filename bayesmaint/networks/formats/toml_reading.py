@@ -164,6 +164,8 @@ def _check_head(document: Mapping[str, Any]) -> None:
         raise InputError(f"the format number is missing. Write format = {FORMAT}, without quotes.")
     if document["format"] != FORMAT:
         raise InputError(f"format is {document['format']}, but this version reads format {FORMAT}. Upgrade bayesmaint.")
+    if "unfinished" in document:
+        raise InputError("this diagram was saved unfinished. Open it with `bayesmaint app`, and finish it there.")
     if not isinstance(document.get("name"), str):
         raise InputError('the name is missing. Add a line such as name = "My decision".')
     for key in document:

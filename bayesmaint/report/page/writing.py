@@ -182,6 +182,8 @@ class _Content:
     sections: list[Section]
     cautions: list[str]
     overdue: str = ""
+    deadline: str = ""
+    """The sentence that says by when to act, if the records leave time to."""
 
 
 def _read_records(
@@ -233,14 +235,27 @@ def _analyse(study: BaseStudy, records: Any, keep_plan: bool, options: Mapping[s
         ],
         cautions=plan_cautions(reported),
         overdue=now.advice if now is not None and now.overdue else "",
+        deadline=_deadline(now),
     )
+
+
+def _deadline(now: Update | None) -> str:
+    """Word by when to act, as ``update`` does, but never by update's own plan, which may not be the page's."""
+    if now is None or now.overdue:
+        return ""
+    if now.study.target and not now.annual and now.next_inspection is not None:
+        return now._budget_advice
+    return now.advice
 
 
 def _page(content: _Content, cautions: Sequence[str], made_by: str) -> str:
     study = content.study
     lead: list[Block] = [Callout(content.overdue, "alert")] if content.overdue else []
+    if content.deadline:
+        lead.append(content.deadline)
     warned = [Callout(f"Warning: {caution}", "alert") for caution in cautions]
-    first = Section("Recommendation", [*lead, content.headline, *content.explanation, *warned])
+    heading = "Your plan" if content.reported and content.reported.kept else "Recommendation"
+    first = Section(heading, [*lead, content.headline, *content.explanation, *warned])
     made = f"Made by bayesmaint {__version__} on {datetime.datetime.now(datetime.UTC):%Y-%m-%d at %H:%M} UTC, with:"
     last = Section("Version and command", [made, Code(made_by)])
     span = f"years {study.now:g} to {study.service_life:g}"

@@ -232,12 +232,21 @@ class Update(Result):
         deadline = when(self.study, self.next_inspection)
         if self.annual or not self.study.target:
             return f"Inspect or repair by {deadline}, to keep {goal}."
-        # A lifetime target is a budget of risk, and to wait until it is spent leaves none for the years after.
-        spent = f"Left alone, the detail uses up its whole target of β ≥ {self.target:.4g} by {deadline}"
         if self.best and self.best.feasible and self.best.holistic.interventions:
             first = when(self.study, self.best.holistic.interventions[0].time)
-            return f"Inspect or repair by {first}, as the plan does, to keep {goal}. {spent}."
-        return f"{spent}. Inspect or repair well before then, to leave some of it for the later years."
+            return f"Inspect or repair by {first}, as the plan does, to keep {goal}. {self._word_spent()}."
+        return self._budget_advice
+
+    def _word_spent(self) -> str:
+        assert self.next_inspection is not None
+        deadline = when(self.study, self.next_inspection)
+        return f"Left alone, the detail uses up its whole target of β ≥ {self.target:.4g} by {deadline}"
+
+    @property
+    def _budget_advice(self) -> str:
+        """The advice under a lifetime target, with no plan to go by."""
+        # A lifetime target is a budget of risk, and to wait until it is spent leaves none for the years after.
+        return f"{self._word_spent()}. Inspect or repair well before then, to leave some of it for the later years."
 
     def _word_findings(self) -> Iterator[str]:
         plan = self._word_plan()

@@ -24,7 +24,7 @@ export default {
             @pointerdown.stop="begin($event, 'move', n)" @keydown.self="key($event, n)">
             <title>{{ n.name }}{{ n.label ? ': ' + n.label : '' }}{{ n.fault ? ' (' + n.fault + ')' : '' }}</title>
             <path class="body" :d="outline(n)" />
-            <text class="name" :x="sizes.width / 2" y="20">{{ cut(n.name, 18) }}</text>
+            <text class="name" :x="sizes.width / 2" y="20">{{ n.caption }}</text>
             <g v-for="(s, i) in n.states" class="state" :class="{ known: n.known === i }" role="button"
               :transform="'translate(10 ' + (sizes.head + i * sizes.row) + ')'" :tabindex="n.key === selected ? 0 : -1"
               :aria-pressed="n.known === i" :aria-label="n.name + ' = ' + s.name"
@@ -32,7 +32,7 @@ export default {
               <title>{{ s.name }}: click to {{ n.known === i ? 'take back this evidence' : 'set as evidence' }}</title>
               <rect class="track" :width="sizes.width - 20" :height="sizes.row - 2" rx="3" />
               <rect class="share" :width="(sizes.width - 20) * s.share" :height="sizes.row - 2" rx="3" />
-              <text x="5" y="13">{{ cut(s.name, s.figure.length > 5 ? 10 : 14) }}</text>
+              <text x="5" y="13">{{ s.caption }}</text>
               <text class="figure" :x="sizes.width - 24" y="13">{{ s.figure }}</text>
             </g>
             <text class="foot" :x="sizes.width / 2" :y="n.height - 13">{{ n.foot }}</text>
@@ -91,7 +91,6 @@ export default {
   unmounted() { this.observer.disconnect(); },
   methods: {
     act(...words) { this.$emit("act", words); },
-    cut(text, most) { return [...text].length > most ? [...text].slice(0, most - 1).join("") + "…" : text; },
     outline(n) {
       const [w, h] = [this.sizes.width, n.height];
       if (n.kind === "decision") return `M0 0H${w}V${h}H0z`;
@@ -179,7 +178,7 @@ export default {
       if (arrow) {
         const step = event.shiftKey ? 5 * STEP : STEP;
         const to = (this.moved[n.key] = { x: n.x + step * arrow[0], y: n.y + step * arrow[1] });
-        this.act("move", n.key, to.x, to.y);
+        this.act("nudge", n.key, to.x, to.y);
       } else if (["Delete", "Backspace"].includes(event.key)) this.act("remove", n.key);
       else if (["Enter", " "].includes(event.key)) this.act("choose", n.key);
       else if (event.key === "F2") this.act("rename", n.key);

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.core.errors import InputError, LimitError
+from bayesmaint.core.results import listing
+from bayesmaint.workbench.typed import amount_fault
 
 if TYPE_CHECKING:
     from bayesmaint.networks import InfluenceDiagram
@@ -18,6 +20,9 @@ if TYPE_CHECKING:
 KINDS = ("chance", "decision", "utility", "cost")
 MOST_CELLS = 20_000
 """In a table that is edited here. A larger one from a file is solved and saved, but not shown."""
+
+REMAINDER = "#"
+"""The formula for what the rest of a row leaves."""
 
 Point = tuple[float, float]
 Cells = NDArray[Any]
@@ -79,7 +84,7 @@ class DraftNode:
             return self
         widths = [(0, int(each == axis)) for each in range(self.table.ndim)]
         _require_room(self, self.table.size // self.table.shape[axis] * (self.table.shape[axis] + 1))
-        return replace(self, table=np.pad(self.table, widths, constant_values=_empty_cell(self.kind)))
+        return replace(self, table=np.pad(self.table, widths, constant_values=_new_cell(self.kind)))
 
 
 def _is_empty(cells: Cells) -> Bools:
@@ -87,9 +92,24 @@ def _is_empty(cells: Cells) -> Bools:
     return np.asarray(cells != cells)
 
 
-def _empty_cell(kind: str) -> float:
+def _new_cell(kind: str) -> float:
     """Return what a new cell holds: nothing, or for a decision that the option is available."""
     return 1.0 if kind == "decision" else math.nan
+
+
+def _shared_out(row: list[Any]) -> list[Any]:
+    """Return a row of probabilities whose empty cells share what the others leave, whatever their formulas come to."""
+    empty = [not isinstance(cell, str) and math.isnan(cell) for cell in row]
+    given = [cell for cell, is_empty in zip(row, empty, strict=True) if not is_empty]
+    formulas = [cell for cell in given if isinstance(cell, str) and cell != REMAINDER]
+    takers = max(sum(empty) + given.count(REMAINDER), 1)
+    left = max(1 - math.fsum(cell for cell in given if not isinstance(cell, str)), 0)
+    share: float | str = round(left / takers, 15)  # so that 1 - 0.7 shows as 0.3
+    if formulas and takers == 1:
+        share = REMAINDER
+    elif formulas:
+        share = f"({left:.15g} - {' - '.join(f'({formula})' for formula in formulas)}) / {takers}"
+    return [share if is_empty else cell for cell, is_empty in zip(row, empty, strict=True)]
 
 
 def _require_room(node: DraftNode, cells: int) -> None:
@@ -116,7 +136,7 @@ class DiagramDraft:
     name: str = "My decision"
     nodes: Mapping[int, DraftNode] = field(default_factory=dict)
     positions: Mapping[int, Point] = field(default_factory=dict)
-    """Each node's centre, as a file holds it."""
+    """Each node's centre, in the canvas's pixels."""
     evidence: Mapping[int, int] = field(default_factory=dict)
     """The state that is known of a node, by its place."""
     order: tuple[int, ...] | None = None
@@ -127,18 +147,32 @@ class DiagramDraft:
     """The named numbers that formulas use."""
     blank: "InfluenceDiagram | None" = None
     """The diagram that was opened, without its nodes. It keeps what is not edited here, such as notes and ranges."""
-    spread: float = 1.0
-    """How much further apart than their positions the nodes are drawn, to make room for their states."""
+    tests: Mapping[int, float | str] = field(default_factory=dict)
+    """The cost of each node that is valued as a test."""
+    tests_before: int | None = None
+    """The decision before which their signals are seen. By default, the first that they can all precede."""
 
     @property
     def without_layout(self) -> Self:
         """The draft without its positions. Jobs are given this, so that moving a node solves nothing again."""
-        return replace(self, positions={}, spread=1.0)
+        return replace(self, positions={})
 
     @property
     def known(self) -> dict[str, str]:
         """The evidence by name."""
         return {self.nodes[key].name: self.nodes[key].states[state] for key, state in self.evidence.items()}
+
+    @property
+    def obstacle(self) -> str:
+        """What must be done before the library can be asked to solve it, if anything."""
+        if not self.nodes:
+            return "Add a node to begin."
+        amounts = {"the risk tolerance": self.risk_tolerance, **self.parameters}
+        if unread := [name for name, amount in amounts.items() if amount_fault(amount, self.parameters)]:
+            return f"To solve, correct {listing(unread)}."
+        if unfinished := [node.name for node in self.nodes.values() if node.unfinished]:
+            return f"To solve, fill in the empty cells of {listing(unfinished)}."
+        return ""
 
     def sizes(self, key: int) -> tuple[int, ...]:
         """Return how many states each of a node's parents has, and how many cells a row of its table."""
@@ -170,7 +204,7 @@ class DiagramDraft:
         key = max(self.nodes, default=0) + 1
         name = _numbered_name(kind.title(), [node.name for node in self.nodes.values()])
         states = ("yes", "no") if kind in ("chance", "decision") else ()
-        node = DraftNode(name, kind, states, (), np.full(len(states) or 1, _empty_cell(kind)))
+        node = DraftNode(name, kind, states, (), np.full(len(states) or 1, _new_cell(kind)))
         order = self.order
         if order is not None and kind == "decision":
             order = (*order, key)
@@ -187,6 +221,8 @@ class DiagramDraft:
             positions={other: at for other, at in self.positions.items() if other != key},
             evidence={other: state for other, state in self.evidence.items() if other != key},
             order=None if self.order is None else tuple(other for other in self.order if other != key),
+            tests={other: cost for other, cost in self.tests.items() if other != key},
+            tests_before=None if self.tests_before == key else self.tests_before,
         )
 
     def move(self, key: int, at: Point) -> Self:
@@ -219,9 +255,11 @@ class DiagramDraft:
     def disconnect(self, parent: int, child: int) -> Self:
         """Remove an arc. A cell that differed among the parent's states is emptied, as none is more right."""
         target = self.nodes[child]
+        if parent not in target.parents:
+            return self
         axis = target.parents.index(parent)
         first = target.table.take([0], axis)
-        table = np.where((target.table == first).all(axis), first.squeeze(axis), _empty_cell(target.kind))
+        table = np.where((target.table == first).all(axis), first.squeeze(axis), math.nan)
         return self._with(
             {child: replace(target, parents=tuple(p for p in target.parents if p != parent), table=table)}
         )
@@ -254,21 +292,22 @@ class DiagramDraft:
     def set_rows(self, key: int, rows: Cells) -> Self:
         """Give a node a table in the form of its ``rows``."""
         node = replace(self.nodes[key], table=rows.reshape(self.sizes(key)))
-        if node.kind == "decision" and not all(cell in (0, 1) for cell in rows.flat):
+        if node.kind == "decision" and not all(cell in (0, 1) for cell in rows[~_is_empty(rows)]):
             raise InputError("Write 1 where the option is available, and 0 where it is not.")
         return self._with({key: node if node.has_formulas else replace(node, table=node.table.astype(float))})
 
     def fill(self, key: int) -> Self:
-        """Fill a node's empty cells: amounts with 0, and probabilities with equal shares of what their row leaves."""
+        """Fill a node's empty cells: amounts with 0, and probabilities with equal shares of what their row leaves.
+
+        A decision's options are made available.
+        """
         node = self.nodes[key]
         if not node.unfinished:
             return self
-        empty = _is_empty(node.rows)
-        if node.kind != "chance":
-            return self.set_rows(key, np.where(empty, 0.0, node.rows))
-        left = np.maximum(1 - np.nansum(node.numbers, axis=1), 0)
-        shares = np.round(left / np.maximum(empty.sum(axis=1), 1), 15)  # so that 1 - 0.7 shows as 0.3
-        return self.set_rows(key, np.where(empty, shares[:, None], node.rows))
+        if node.kind == "chance":
+            return self.set_rows(key, np.array([_shared_out(row) for row in node.rows.tolist()], object))
+        rows = self.rows(key)
+        return self.set_rows(key, np.where(_is_empty(rows), float(node.kind == "decision"), rows))
 
     def scale(self, key: int) -> Self:
         """Scale each row of probabilities that is filled in, so that it sums to one."""

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,13 +12,14 @@ from nicegui import ui
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import number
-from bayesmaint.workbench.diagram.draft import MOST_CELLS, DiagramDraft
+from bayesmaint.workbench.diagram.draft import MOST_CELLS, Cells, DiagramDraft
 from bayesmaint.workbench.diagram.geometry import MOST_STATES
 from bayesmaint.workbench.diagram.store import DiagramStore
-from bayesmaint.workbench.typed import shown_number, typed_amount
-from bayesmaint.workbench.widgets.fields import adder, choice, entry
+from bayesmaint.workbench.pasting import pasted
+from bayesmaint.workbench.typed import amount_fault, shown_number, typed_amount
+from bayesmaint.workbench.widgets.fields import adder, choice, entry, mark
 from bayesmaint.workbench.widgets.frame import box, button, icon_button, text, watch
-from bayesmaint.workbench.widgets.grid import TableGrid, pasted
+from bayesmaint.workbench.widgets.grid import TableGrid
 
 _TITLES = {
     "chance": "Probabilities",
@@ -25,6 +27,7 @@ _TITLES = {
     "cost": "Amounts paid",
     "decision": "Available (1) or not (0)",
 }
+_FILLING = {"chance": "Share out the rest", "decision": "Make the rest available"}
 _MOST_LISTED_STATES = 30
 """Of a node with more states, such as a size in many bins, only the last have a field each."""
 _NO_EVIDENCE = -1
@@ -49,6 +52,8 @@ class DiagramEditor:
         self._card = box("card editor", "section").props('aria-label="Details"')
         self._seen: object = None
         self._editing_here = False
+        self._limits: ui.element | None = None
+        """The fold that holds a decision's table."""
         self._refresh_table: Callable[[], None] = lambda: None
         self.wants_name = False
         """Whether the cursor should go to the name, when the form is next built."""
@@ -94,11 +99,50 @@ class DiagramEditor:
                 text(what, tag="dt")
                 text(how, tag="dd")
 
+    def _amount(self, label: str, value: float | str | None, put: Callable[[float | str | None], None]) -> ui.input:
+        """Add a field for an amount. Text that cannot be read goes into the draft too, so no result outlives it."""
+
+        def typed(words: str) -> None:
+            names = self._store.draft.parameters
+            try:
+                amount = typed_amount(words, names) if words.strip() else None
+            except InputError:
+                amount = words.strip()
+            put(amount)
+            mark(field, amount_fault(amount, names))
+
+        field = entry(label, "" if value is None else shown_number(value), typed, marks=False)
+        mark(field, amount_fault(value, self._store.draft.parameters))
+        return field
+
+    def _name(
+        self, label: str, name: str, rename: Callable[[DiagramDraft, str], DiagramDraft], gesture: Hashable
+    ) -> ui.input:
+        """Add a field for a name. While what is typed cannot be the name, the one from before the typing stands."""
+        last = name
+
+        def typed(new: str) -> None:
+            nonlocal last
+            try:
+                self._edit(lambda old: rename(old, new), gesture)
+                last = new
+            except InputError:
+                with suppress(InputError):  # another has taken it meanwhile
+                    self._edit(lambda old: rename(old, name), gesture)
+                    last = name
+                raise
+
+        def entered() -> None:
+            nonlocal name
+            name = last
+
+        field = entry(label, name, typed).on("focus", js_handler=_SELECT_ALL)
+        return field.on("focus", entered, args=[])
+
     def _attitude(self) -> None:
         """Lay out the fields for a risk tolerance or a utility function."""
 
-        def tolerance(words: str) -> None:
-            amount = typed_amount(words, self._store.draft.parameters) if words.strip() else None
+        def tolerance(amount: float | str | None) -> None:
             self._edit(lambda old: replace(old, risk_tolerance=amount), "tolerance")
 
         def utility(words: str) -> None:
@@ -106,16 +150,15 @@ class DiagramEditor:
 
         draft = self._store.draft
         with box("pair"):
-            given = "" if draft.risk_tolerance is None else shown_number(draft.risk_tolerance)
-            entry("Risk tolerance", given, tolerance).props('placeholder="neutral"')
+            self._amount("Risk tolerance", draft.risk_tolerance, tolerance).props('placeholder="neutral"')
             entry("Or a utility function", draft.utility or "", utility).props('placeholder="e.g. ln(200 + total)"')
 
     def _parameters(self) -> None:
         """Lay out a field for each named parameter, and one to add another."""
 
-        def assign(name: str, words: str) -> None:
-            amount = typed_amount(words, self._store.draft.parameters)
-            self._edit(lambda old: replace(old, parameters={**old.parameters, name: amount}), ("parameter", name))
+        def assign(name: str, amount: float | str | None) -> None:
+            value = "" if amount is None else amount
+            self._edit(lambda old: replace(old, parameters={**old.parameters, name: value}), ("parameter", name))
 
         def add(name: str) -> None:
             if not name.isidentifier() or name in store.draft.parameters:
@@ -129,7 +172,7 @@ class DiagramEditor:
         with box("pair"):
             for name, value in store.draft.parameters.items():
                 with box("item"):
-                    entry(name, shown_number(value), partial(assign, name))
+                    self._amount(name, value, partial(assign, name))
                     icon_button(f"Remove {name}", partial(remove, name), "close")
         adder("Name of a new parameter", add)
 
@@ -142,20 +185,20 @@ class DiagramEditor:
             icon_button("Delete this node", lambda: store.edit(store.draft.remove(key)), "delete")
             icon_button("Close", lambda: store.select(None), "close")
         with box("pair"):
-            name = entry("Name", node.name, lambda new: self._edit(lambda old: old.rename(key, new), ("name", key)))
-            name.on("focus", js_handler=_SELECT_ALL)
+            name = self._name("Name", node.name, lambda old, new: old.rename(key, new), ("name", key))
             if self.wants_name:
                 name.props("autofocus")
             entry("Description", node.label, lambda new: self._edit(lambda old: old.relabel(key, new), ("label", key)))
         if node.states:
             self._states(key)
         self._parents(key)
+        self._limits = None
         self._refresh_table = lambda: None
         if (cells := math.prod(store.draft.sizes(key))) > MOST_CELLS:
             text(f"The table has {cells:,} cells. Up to {MOST_CELLS:,} can be edited here.", "note")
         elif node.kind == "decision":
-            with box("", "details") as limits:
-                limits.props.set_bool("open", not node.table.all())
+            with box("", "details") as self._limits:
+                self._limits.props.set_bool("open", node.unfinished or not node.table.all())
                 text("Options that are not always available", tag="summary")
                 self._table(key)
         else:
@@ -164,8 +207,8 @@ class DiagramEditor:
     def _states(self, key: int) -> None:
         """Lay out a field for each of a node's states or options, and a button to add another."""
 
-        def rename(place: int, name: str) -> None:
-            self._edit(lambda old: old.rename_state(key, place, name), ("state", key, place))
+        def rename(place: int, old: DiagramDraft, name: str) -> DiagramDraft:
+            return old.rename_state(key, place, name)
 
         def add() -> None:
             store.edit(store.draft.add_state(key))
@@ -180,8 +223,9 @@ class DiagramEditor:
         with box("pair"):
             for place, state in list(enumerate(node.states))[first:]:
                 with box("item"):
-                    self._last_state = entry(f"{what} {place + 1}", state, partial(rename, place))
-                    self._last_state.on("focus", js_handler=_SELECT_ALL)
+                    self._last_state = self._name(
+                        f"{what} {place + 1}", state, partial(rename, place), ("state", key, place)
+                    )
                     remove = partial(lambda at: store.edit(store.draft.remove_state(key, at)), place)
                     icon_button(f"Remove {what.lower()} {place + 1}", remove, "close")
         button(f"Add {'an option' if node.kind == 'decision' else 'a state'}", add, "add", "flat dense")
@@ -225,15 +269,20 @@ class DiagramEditor:
     def _table(self, key: int) -> None:
         """Lay out a node's table, with buttons that complete its rows. ``_refresh_table`` then keeps it up to date."""
 
-        def entered(row: int, column: int, cells: str) -> None:
+        def entered(row: int, column: int, cells: str, decimal: str | None) -> None:
             draft = self._store.draft
             names = [*draft.parameters, *(draft.nodes[parent].name for parent in draft.nodes[key].parents)]
-            self._edit(lambda old: old.set_rows(key, pasted(old.rows(key), row, column, cells, names)))
+            is_chance = draft.nodes[key].kind == "chance"
+            rows = pasted(draft.rows(key), row, column, cells, names=names, decimal=decimal, probabilities=is_chance)
+            if not _same_cells(rows, draft.rows(key)):
+                self._edit(lambda old: old.set_rows(key, rows))
 
         def refresh() -> None:
             node = self._store.draft.nodes[key]
             if math.prod(self._store.draft.sizes(key)) <= MOST_CELLS:
                 grid.props["table"] = _grid(self._store.draft, key)
+            if self._limits is not None and node.unfinished:
+                self._limits.props.set_bool("open", True)
             off = int(node.off_rows.sum())
             warning.text = "1 row does not sum to one." if off == 1 else f"{off} rows do not sum to one."
             fill.set_visibility(node.unfinished)
@@ -243,12 +292,16 @@ class DiagramEditor:
         grid = TableGrid(_grid(self._store.draft, key), entered)
         warning = text("", "note error").props("role=alert")
         with box("actions"):
-            words = "Share out the rest" if self._store.draft.nodes[key].kind == "chance" else "Fill the rest with 0"
+            words = _FILLING.get(self._store.draft.nodes[key].kind, "Fill the rest with 0")
             fill = button(words, lambda: self._edit(lambda old: old.fill(key)), look="flat dense")
             scale = button("Scale rows to one", lambda: self._edit(lambda old: old.scale(key)), look="flat dense")
         if self._store.draft.nodes[key].kind != "decision":
             text("Paste cells from a spreadsheet, or type 0.25, 25%, 1/4, or a formula in parameters.", "hint")
         self._refresh_table = refresh
+
+
+def _same_cells(one: Cells, other: Cells) -> bool:
+    return list(map(shown_number, one.flat)) == list(map(shown_number, other.flat))
 
 
 def _grid(draft: DiagramDraft, key: int) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from bayesmaint.core.errors import InputError
-from bayesmaint.core.results import listing
 from bayesmaint.networks import InfluenceDiagram
 from bayesmaint.networks.conditional_tables import ANY_STATE
 from bayesmaint.networks.nodes import Node, state_index
@@ -48,7 +47,9 @@ def placed(draft: DiagramDraft, diagram: InfluenceDiagram) -> DiagramDraft:
     """Return the draft with its nodes where the diagram has them, or lays them out."""
     layout = diagram.layout()
     moved = replace(draft, positions={key: layout[node.name] for key, node in draft.nodes.items()})
-    return replace(moved, spread=geometry.spread(moved))
+    if diagram.positions.keys() >= layout.keys() and (diagram._format == "toml" or not geometry.overlaps(moved)):
+        return moved  # as it was drawn here
+    return geometry.spread_out(moved)
 
 
 def to_draft(diagram: InfluenceDiagram) -> DiagramDraft:
@@ -111,7 +112,7 @@ def _table(node: DraftNode) -> Any:
 
 def _add_decision(diagram: InfluenceDiagram, node: DraftNode, parents: list[str]) -> None:
     diagram.add_decision(node.name, node.states, parents=parents, label=node.label)
-    if not node.table.all():
+    if not (node.unfinished or node.table.all()):
         ignored = tuple(axis for axis in range(len(parents)) if node.ignores(axis))
         given = [parent for axis, parent in enumerate(parents) if axis not in ignored]
         diagram.set_available(node.name, node.table.squeeze(ignored) > 0, given=given)
@@ -121,8 +122,8 @@ def to_diagram(draft: DiagramDraft, *, tables: bool = True) -> InfluenceDiagram:
     """Return a draft as a diagram. Without ``tables`` it may have empty cells, and serves only to be laid out."""
     nodes = draft.nodes
     diagram = _without_nodes(draft)
-    if tables and (unfinished := [node.name for node in nodes.values() if node.unfinished]):
-        raise InputError(f"First fill in the empty cells of {listing(unfinished)}.")
+    if tables and draft.obstacle:
+        raise InputError(draft.obstacle)
     for node in nodes.values():
         parents = [nodes[key].name for key in node.parents]
         if node.kind == "decision":
@@ -132,5 +133,5 @@ def to_diagram(draft: DiagramDraft, *, tables: bool = True) -> InfluenceDiagram:
         else:
             add = diagram.add_cost if node.kind == "cost" else diagram.add_utility
             add(node.name, parents=parents, table=_table(node), label=node.label)
-    diagram.positions = {nodes[key].name: (round(x), round(y)) for key, (x, y) in draft.positions.items()}
+    diagram.positions = {nodes[key].name: (round(x), round(y)) for key, (x, y) in geometry.on_the_page(draft).items()}
     return diagram

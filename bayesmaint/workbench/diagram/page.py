@@ -11,6 +11,7 @@ from bayesmaint.workbench.diagram.canvas import Canvas
 from bayesmaint.workbench.diagram.draft import KINDS, DiagramDraft, Point
 from bayesmaint.workbench.diagram.editor import DiagramEditor
 from bayesmaint.workbench.diagram.store import DiagramStore
+from bayesmaint.workbench.project.notices import Keeping
 from bayesmaint.workbench.widgets import files, frame
 from bayesmaint.workbench.widgets.frame import box, button, text, watch
 from bayesmaint.workbench.widgets.panel import JobStatus, Panel
@@ -31,7 +32,7 @@ def _toolbar(store: DiagramStore) -> None:
             for suffix, program in work.FORMATS.items():
                 ui.menu_item(f"{suffix} ({program})", partial(save, suffix))
         frame.undo_buttons(store)
-    watch(store, lambda: title.set_text(store.draft.name or "Unnamed diagram"))
+    watch(store, lambda: title.set_text(store.title))
     JobStatus(store.opening, "Opening")
     JobStatus(store.arranging, "Arranging")
     saving = files.Download(store, "Saving")
@@ -56,7 +57,7 @@ def _outcome(store: DiagramStore) -> None:
     watch(store, show)
 
 
-def build(store: DiagramStore) -> None:
+def build(store: DiagramStore, keeping: Keeping) -> None:
     """Build the page."""
 
     def add(kind: str, at: Point | None = None) -> None:
@@ -74,6 +75,7 @@ def build(store: DiagramStore) -> None:
     store.visit()
     with frame.page("diagram"):
         _toolbar(store)
+        keeping.add_notices()
         with box("columns"):
             with box("card board"):
                 with box("actions"):

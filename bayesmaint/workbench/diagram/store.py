@@ -1,10 +1,10 @@
 """The state of the Diagram page."""
 
 from dataclasses import replace
+from typing import Any
 
-from bayesmaint.core.results import listing
 from bayesmaint.workbench.answers import File
-from bayesmaint.workbench.diagram import work
+from bayesmaint.workbench.diagram import storage, work
 from bayesmaint.workbench.diagram.draft import DiagramDraft
 from bayesmaint.workbench.jobs import Job, WorkerPool
 from bayesmaint.workbench.store import DocumentStore
@@ -12,6 +12,9 @@ from bayesmaint.workbench.store import DocumentStore
 
 class DiagramStore(DocumentStore[DiagramDraft]):
     """The draft, the node and the view that are chosen, and the work on them."""
+
+    page = "diagram"
+    main_file = "diagram.toml"
 
     def __init__(self, pool: WorkerPool, draft: DiagramDraft) -> None:
         super().__init__(pool, draft)
@@ -22,6 +25,8 @@ class DiagramStore(DocumentStore[DiagramDraft]):
         self.arranging = Job(pool)
         self.solution = Job(pool)
         self.result = Job(pool)
+        self.writing = Job(pool)
+        self.writing.watchers.append(self.notify)
         self.arranging.watchers.append(self._arranged)
         self.solution.watchers.append(self._ask_view)
 
@@ -29,6 +34,24 @@ class DiagramStore(DocumentStore[DiagramDraft]):
     def read(file: File) -> DiagramDraft:
         """Return the draft of a diagram's file."""
         return work.opened(file)
+
+    @property
+    def title(self) -> str:
+        """The diagram's name."""
+        return self.draft.name or "Unnamed diagram"
+
+    def state(self) -> dict[str, Any]:
+        """Return the draft, for a project's record."""
+        return storage.to_state(self.draft)
+
+    @staticmethod
+    def from_state(state: Any) -> DiagramDraft:
+        """Return the draft in a project's record."""
+        return storage.from_state(state)
+
+    def files(self) -> dict[str, File | None]:
+        """Return the diagram in our own format."""
+        return {self.main_file: self.writing.value}
 
     def start_from(self, draft: DiagramDraft) -> None:
         """Take up another diagram."""
@@ -42,7 +65,7 @@ class DiagramStore(DocumentStore[DiagramDraft]):
             self.arranging.forget()
             self.openings += 1
             positions = {key: placed.positions.get(key, at) for key, at in self.draft.positions.items()}
-            self.edit(replace(self.draft, positions=positions, spread=placed.spread))
+            self.edit(replace(self.draft, positions=positions))
 
     def select(self, key: int | None) -> None:
         """Choose the node that the form shows."""
@@ -56,17 +79,15 @@ class DiagramStore(DocumentStore[DiagramDraft]):
         self.changed()
 
     def _derive(self) -> None:
-        """Solve the draft if it can be."""
-        nodes = self.draft.nodes
-        if self.selected not in nodes:
+        """Solve the draft if it can be, and write its file."""
+        if self.selected not in self.draft.nodes:
             self.selected = None
-        if not nodes:
-            self.solution.hold("Add a node to begin.")
-        elif unfinished := [node.name for node in nodes.values() if node.unfinished]:
-            self.solution.hold(f"To solve, fill in the empty cells of {listing(unfinished)}.")
+        if obstacle := self.draft.obstacle:
+            self.solution.hold(obstacle)
         elif self.visited:
             self.solution.ask(work.solved, self.draft.without_layout)
         self._ask_view()
+        self.writing.ask(work.saved, self.draft, ".toml")
 
     def _ask_view(self) -> None:
         if self.solution.state == "done":

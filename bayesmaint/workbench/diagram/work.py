@@ -7,12 +7,14 @@ from pathlib import Path
 
 import bayesmaint as bm
 from bayesmaint.core import palette
+from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.files import read_text
 from bayesmaint.core.results import number
 from bayesmaint.networks import Solution
 from bayesmaint.networks.formats.detection import is_foreign_diagram
 from bayesmaint.workbench import charts
 from bayesmaint.workbench.answers import Answer, File, command, grid_tables
+from bayesmaint.workbench.diagram import storage
 from bayesmaint.workbench.diagram.draft import DiagramDraft
 from bayesmaint.workbench.diagram.exchange import placed, to_diagram, to_draft
 
@@ -40,11 +42,14 @@ def is_diagram(path: Path) -> bool:
 
 def file_name(draft: DiagramDraft, suffix: str = ".toml") -> str:
     """Return the name that a diagram is saved under."""
-    return File.named(f"{draft.name.lower().replace('/', ' ')}.toml", b"").name.removesuffix(".toml") + suffix
+    stem = re.sub(r"[^\w.-]+", "-", draft.name.lower()).strip("-")
+    return File.named(stem + suffix, b"").name
 
 
 def opened(file: File) -> DiagramDraft:
-    """Read a diagram in any of the library's formats."""
+    """Read a diagram in any of the library's formats, or one that was saved here unfinished."""
+    if (unfinished := storage.read_unfinished(file)) is not None:
+        return unfinished
     return to_draft(bm.InfluenceDiagram.from_text(file.content, source=file.name))
 
 
@@ -54,8 +59,14 @@ def arranged(draft: DiagramDraft) -> DiagramDraft:
 
 
 def saved(draft: DiagramDraft, suffix: str) -> File:
-    """Write a diagram, with its positions, in the format of a suffix."""
-    text = to_diagram(draft).to_text(suffix, limited_memory=draft.limited_memory)
+    """Write a diagram, with its positions, in the format of a suffix. Only our own can hold an unfinished one."""
+    try:
+        text = to_diagram(draft).to_text(suffix, limited_memory=draft.limited_memory)
+    except InputError as error:
+        if suffix != ".toml":
+            raise InputError(f"{error} It can be saved as .toml as it stands.") from None
+        warn(f"The diagram is saved as unfinished, which only the workbench opens. {error}")
+        text = storage.unfinished_text(draft)
     return File(file_name(draft, suffix), text.encode())
 
 

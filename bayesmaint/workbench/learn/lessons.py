@@ -1,8 +1,11 @@
 """The three lessons, each on the bundled ``ship-joint``: their sliders, and what the library says at each setting."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+
+import numpy as np
 
 import bayesmaint as bm
 from bayesmaint.analyses.wording import verb
@@ -94,6 +97,8 @@ def one_weld(settings: Settings) -> Answer:
         curves.append(charts.line(f"Posterior: {name}", [year, *after.times], [0, *after.failure_probability], colour))
         action = verb(case.actions[0]).capitalize()
         rows.append((f"Posterior: {name}", case.probability, case.failure_probability, action))
+    already_failed = float(np.interp(year, idle.timeline.times, idle.timeline.failure_probability))
+    rows.append(("Posterior: already failed", already_failed, 1.0, "Too late"))
     columns = ["what you know", "chance of this result", "pf if left alone", f"best act in year {year:g}"]
     return Answer(
         [_verdict(found)],
@@ -127,7 +132,7 @@ def keener(settings: Settings) -> Answer:
         reason = "No size on the chart is worth noticeably more."
     elif size < best:
         reason = (
-            f"A blunter method, of {best:g} mm, is worth {number(curve[best])}. The keen one cannot notify harmless "
+            f"A blunter method, of {best:g} mm, is worth {number(curve[best])}. The keen one cannot tell harmless "
             "cracks from dangerous ones, so you weld too often."
         )
     else:
@@ -155,13 +160,26 @@ def keener(settings: Settings) -> Answer:
     )
 
 
+def _worth_alone(study: "bm.Study", year: float, prior_cost: float) -> float:
+    """Return what the best plan that may inspect only in one year saves. In the other years it may weld unseen."""
+    others = [time for time in _TIMES if time != year]
+    costs = [prior_cost]
+    for count in range(len(others) + 1):
+        for welded in itertools.combinations(others, count):
+            plan = [{"time": year, "inspect": "CVI"}, *({"time": time, "repair": "weld"} for time in welded)]
+            with withholding():  # the lesson shows the cautions of the three years together
+                costs.append(bm.evaluate(study, plan).cost)
+    return prior_cost - min(costs)
+
+
 def together(settings: Settings) -> Answer:
     """Return the best plan of three inspections, beside the shortcuts to their value."""
-    found = bm.voi(_study(settings), _TIMES)
+    study = _study(settings)
+    found = bm.voi(study, _TIMES)
     shortcut = "The ADS shortcut is the best of the fixed plans here."
     if not found.ads_is_optimal:
         shortcut = f"The ADS shortcut costs {number(found.ads.cost - found.holistic.cost)} more than that plan."
-    values = {f"Year {each.time:g} alone": each.voi_alone for each in found.inspections}
+    values = {f"Year {year} alone": _worth_alone(study, year, found.prior.cost) for year in _TIMES}
     values |= {"ADS: act on every result": found.ads.voi, "Holistic: the best plan": found.holistic.voi}
     plans = {"No inspection": found.prior, "ADS": found.ads, "Holistic": found.holistic}
     rows = [
@@ -205,7 +223,7 @@ LESSONS = (
         "Why a keener method can be worth less",
         (
             "A method here says only whether it found a crack. A blunt one misses cracks that matter. A keen one also "
-            "finds the many that would never grow to failure, and you cannot notify which is which.",
+            "finds the many that would never grow to failure, and you cannot tell which is which.",
             "So the keen method does not give more information than the blunt one. It answers another question, and "
             "the best question is the one that parts the welds that need repair from those that do not.",
             "A keen method that also measured each crack exactly would never be worth less, as you could leave the "
@@ -222,7 +240,8 @@ LESSONS = (
         "Why inspections must be valued together",
         (
             "You may inspect in years 5, 10 and 15. What one inspection is worth depends on what you do at the others, "
-            "so their values alone do not add up to their value together.",
+            "so their values alone do not add up to their value together. A year's value alone is that of the best "
+            "plan that inspects in no other.",
             "A common shortcut is the alignment decision strategy (ADS): inspect every time, and weld whatever is "
             "found. A holistic analysis chooses among all plans, and each time may do nothing, weld, or inspect.",
             "ADS is one of those plans, so it is never the better. It loses where late finds would not have had time "

@@ -10,22 +10,24 @@ from nicegui import ui
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import InputError
+from bayesmaint.workbench.pasting import pasted
 from bayesmaint.workbench.plan import typed_values
 from bayesmaint.workbench.plan.schema import FormField, Variant
-from bayesmaint.workbench.typed import shown_number, typed_list, typed_number
+from bayesmaint.workbench.typed import shown_number, typed_figure, typed_list, typed_time, typed_times
 from bayesmaint.workbench.widgets.fields import choice, entry
-from bayesmaint.workbench.widgets.grid import TableGrid, pasted
+from bayesmaint.workbench.widgets.frame import box
+from bayesmaint.workbench.widgets.grid import TableGrid
 
 Put = Callable[[Any], None]
 _MOST_GRID_STATES = 40
 """A table of more states is edited as text, as a grid would no longer fit on a screen."""
-_PLACEHOLDERS = {"date": "2015-06-30", "numbers": "parted by ;", "names": "parted by ;"}
-
-
-def _number(text: str) -> float:
-    """Read a number. A whole one becomes an integer, so that the file holds 20 and not 20.0."""
-    value = typed_number(text)
-    return int(value) if value.is_integer() and abs(value) < 1e6 else value
+_PLACEHOLDERS = {
+    "date": "2015-06-30",
+    "time": "years, or a date",
+    "times": "years or dates, parted by ;",
+    "numbers": "parted by ;",
+    "names": "parted by ;",
+}
 
 
 def _date(text: str) -> datetime.date:
@@ -36,10 +38,12 @@ def _date(text: str) -> datetime.date:
 
 
 READERS: dict[str, Callable[[str], Any]] = {
-    "number": _number,
+    "number": typed_figure,
     "text": str.strip,
     "date": _date,
-    "numbers": lambda text: [_number(each) for each in typed_list(text, numbers=True)],
+    "time": typed_time,
+    "times": typed_times,
+    "numbers": lambda text: [typed_figure(each) for each in typed_list(text, numbers=True)],
     "names": lambda text: typed_list(text, numbers=False),
     "toml": typed_values.typed_toml,
 }
@@ -137,11 +141,12 @@ def probability_grid(title: str, table: Any, states: Any, columns: Any, put: Put
             "marks": ["off" if _sum_is_off(row) else "" for row in numbers],
         }
 
-    def entered(row: int, column: int, text: str) -> None:
-        numbers[:] = pasted(numbers, row, column, text)
+    def entered(row: int, column: int, text: str, decimal: str | None) -> None:
+        numbers[:] = pasted(numbers, row, column, text, decimal=decimal, probabilities=True)
         grid.props["table"] = content()
         rows = zip(states, numbers, strict=True)
         put({state: np.nan_to_num(cells).tolist() for state, cells in rows if not np.isnan(cells).all()})
 
-    grid = TableGrid(content(), entered)
-    return grid
+    with box("stack") as holder:
+        grid = TableGrid(content(), entered)
+    return holder

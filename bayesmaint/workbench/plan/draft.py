@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any, Self
 
+import tomli_w
+
 from bayesmaint.core.errors import Fault
 from bayesmaint.core.files import decode, toml_of
 from bayesmaint.core.results import capitalised
@@ -53,6 +55,18 @@ class ModelDraft:
         """Read a model's keys. What is wrong with them is for the form to show."""
         keys = with_dates_as_times(toml_of(decode(file.content, file.name), file.name))
         return cls(File(PurePath(file.name).with_suffix(".toml").name, file.content), keys, keys)
+
+    def state(self) -> dict[str, Any]:
+        """Return the draft as a project's record holds it. The keys are TOML, as JSON has no dates."""
+        surveys = [vars(survey) | {"answers": survey.answers.state()} for survey in self.surveys]
+        return {"file": self.file, "keys": tomli_w.dumps(self.keys), "surveys": surveys, "revision": self.revision}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """Return the draft that gave a ``state``."""
+        surveys = [AddedSurvey(**each | {"answers": Answers.from_state(each["answers"])}) for each in state["surveys"]]
+        keys = toml_of(state["keys"], "keys")
+        return replace(cls.of(state["file"]), keys=keys, surveys=tuple(surveys), revision=state["revision"])
 
     def at(self, path: Path) -> Any:
         """Return the value at a path, or None."""

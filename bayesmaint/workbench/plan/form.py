@@ -1,6 +1,6 @@
 """The model's form, with a tab for each table of the model file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from bayesmaint.workbench.plan.schema import FormField, model_fields
 from bayesmaint.workbench.plan.store import PlanStore
 from bayesmaint.workbench.widgets.frame import box, button, set_class, text, watch
 
-_ALWAYS_SHOWN = ("name", "in_service", "inspections", "repairs", "target", "costs", "plan")
+_ALWAYS_SHOWN = ("name", "in_service", "inspections", "repairs", "target", "costs", "planning", "plan")
 """Keys that nearly every model needs, so they have their place even where the file leaves them out."""
 _GENERAL = ""
 """The tab of the plain keys at the top of the file."""
@@ -34,7 +34,7 @@ class ModelForm:
         watch(store, self._show)
 
     def _new_builder(self) -> PartBuilder:
-        return PartBuilder(self._store, self._put, self._reshape, self._is_shown, self._focus)
+        return PartBuilder(self._store, self._keep_controls, self._reshape, self._is_shown, self._focus)
 
     def _show(self) -> None:
         if self._store.draft.keys != self._built_for:
@@ -68,11 +68,10 @@ class ModelForm:
             if picture and image.props.get("src") != picture["src"]:
                 image.props.update(picture)
 
-    def _put(self, path: Path, value: Any) -> None:
+    def _keep_controls(self, draft: ModelDraft, gesture: Hashable) -> None:
         """Make a change that the form already shows."""
-        draft = self._store.draft.put(path, value)
         self._built_for = draft.keys
-        self._store.edit(draft, path)
+        self._store.edit(draft, gesture)
 
     def _reshape(self, draft: ModelDraft, focus: Path | None) -> None:
         """Make a change that needs other controls, and put the cursor in the first of those under ``focus``."""

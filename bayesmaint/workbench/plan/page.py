@@ -11,6 +11,7 @@ from bayesmaint.workbench.plan.form import ModelForm
 from bayesmaint.workbench.plan.store import PlanStore
 from bayesmaint.workbench.plan.strip import PlanStrip
 from bayesmaint.workbench.plan.survey import SurveyCard
+from bayesmaint.workbench.project.notices import Keeping
 from bayesmaint.workbench.widgets import files, frame
 from bayesmaint.workbench.widgets.fields import choice
 from bayesmaint.workbench.widgets.frame import box, button, show_text, text, watch
@@ -42,7 +43,7 @@ def _toolbar(store: PlanStore) -> None:
             ui.menu_item("A report on the recommended plan", partial(download_report, False))
             ui.menu_item("A report on your plan", partial(download_report, True))
         frame.undo_buttons(store)
-    watch(store, lambda: title.set_text(str(store.draft.keys.get("name") or store.draft.file.name)))
+    watch(store, lambda: title.set_text(store.title))
     JobStatus(store.opening, "Opening")
     report = files.Download(store, "Writing the report")
 
@@ -105,7 +106,7 @@ def _results(store: PlanStore, above: list[Job]) -> None:
         button("Check by simulation", store.verify, "fact_check", "outline dense")
 
 
-def build(store: PlanStore) -> None:
+def build(store: PlanStore, keeping: Keeping) -> None:
     """Build the page."""
 
     def show() -> None:
@@ -116,6 +117,7 @@ def build(store: PlanStore) -> None:
     store.visit()
     with frame.page("plan"):
         _toolbar(store)
+        keeping.add_notices()
         with box("columns"):
             ModelForm(store)
             with box("stack results"):

@@ -13,19 +13,21 @@ from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.service_time import ServiceCalendar
 from bayesmaint.records.adding import with_new_records
-from bayesmaint.records.subject import subject_of
+from bayesmaint.spreadsheets.doubts import Choice, Doubt
 from bayesmaint.spreadsheets.reading import Reading
+from bayesmaint.spreadsheets.values import split_header
 from bayesmaint.study.base import BaseStudy, Record
 from bayesmaint.study.editing import model_text
-from bayesmaint.updating.detail.surprise import check_records
+from bayesmaint.updating.detail.surprise import IMPROBABLE, check_records
 from bayesmaint.workbench.answers import Answer, File, command
 from bayesmaint.workbench.plan.draft import AddedSurvey, ModelDraft
 from bayesmaint.workbench.plan.schedule import Schedule
 from bayesmaint.workbench.plan.times import time_of
-from bayesmaint.workbench.sheets import with_rows
+from bayesmaint.workbench.sheets import units_by_role, with_rows
 
-_USUAL_UNITS = ("mm", "cm", "in", "mil", "μm", "years", "months", "weeks", "days", "hours", "cycles", "kcycles")
-"""Those that a column's list offers, each under one spelling."""
+_FAR_LIKELIER = 30
+"""Another unit is asked about only if it makes the most surprising record so many times likelier."""
+_MM_OR_INCHES = {"mm": "millimetres", "in": "inches"}
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,9 @@ def resolved(draft: ModelDraft) -> Answer:
         ahead = [entry for entry, time in zip(plan, times, strict=True) if time not in overtaken]
         keys = _with_records(draft.put(("plan",), ahead), study) if draft.surveys else draft.keys
     records = _counted(study, _own_records(own, draft), accounts)
-    found = Resolution(draft.surveys, tuple(accounts), records, Schedule.of(study, overtaken), _units(study), keys)
+    found = Resolution(
+        draft.surveys, tuple(accounts), records, Schedule.of(study, overtaken), units_by_role(study), keys
+    )
     return Answer(repeat=_repeat(model, draft.surveys, accounts), data=found)
 
 
@@ -116,10 +120,32 @@ def _with_survey(study: BaseStudy, survey: AddedSurvey, known: str) -> tuple[Bas
         return study, account
     try:
         informed = with_new_records(study.with_values({"plan": []}), found, detail)
-        _require_possible(model_text(informed.to_dict(), survey.file.name))
+        least_chance = _least_chance(model_text(informed.to_dict(), survey.file.name))
     except InputError as error:
         return study, replace(account, error=str(error))
+    if least_chance < IMPROBABLE and (doubt := _doubt_of_unit(study, survey, account, least_chance)):
+        return study, SurveyAccount(replace(account.reading, doubts=(doubt,)))
     return informed, replace(account, records=found[detail])
+
+
+def _doubt_of_unit(study: BaseStudy, survey: AddedSurvey, account: SurveyAccount, chance: float) -> Doubt | None:
+    """Return the question of the sizes' unit, if nobody has stated it and they are far likelier as inches."""
+    options = survey.answers.options
+    units = options.get("units", {})
+    columns = [column for sheet in account.reading.sheets for column in sheet.columns if column.role == "size"]
+    if "size" in units or not columns or any(split_header(column.header)[1] for column in columns):
+        return None
+    try:
+        with withholding():
+            found = bm.read_records(survey.file.name, study, **options | {"units": units | {"size": "in"}})
+            in_inches = with_new_records(study.with_values({"plan": []}), found, account.detail)
+        if _least_chance(model_text(in_inches.to_dict(), survey.file.name)) < _FAR_LIKELIER * chance:
+            return None
+    except InputError:
+        return None
+    cause = "no unit is stated. The model finds these readings very improbable in mm, and far likelier in inches."
+    choices = [Choice(f"the sizes are in {name}", {"units": {"size": unit}}) for unit, name in _MM_OR_INCHES.items()]
+    return Doubt(survey.file.name, cause, column=columns[0].letter, header=columns[0].header, choices=tuple(choices))
 
 
 def _chosen_detail(names: tuple[str, ...], expected: str, *, has_records: bool) -> str | None:
@@ -132,10 +158,11 @@ def _chosen_detail(names: tuple[str, ...], expected: str, *, has_records: bool) 
 
 
 @lru_cache(maxsize=32)  # so that an edit of the plan does not weigh the records again
-def _require_possible(text: str) -> None:
-    """Raise the InputError that names a record which the model rules out."""
+def _least_chance(text: str) -> float:
+    """Return the chance of a model's most surprising record, or raise the InputError that names an impossible one."""
     with withholding():  # the update gives the same doubts
-        check_records(study_in(File("with-survey.toml", text.encode())))
+        checks = check_records(study_in(File("with-survey.toml", text.encode())))
+    return min((chance for check in checks for chance in check.chances), default=1.0)
 
 
 def _is_overtaken(
@@ -169,11 +196,6 @@ def _counted(study: BaseStudy, own: list[CountedRecord], accounts: list[SurveyAc
     for each in (*own, *added):
         origins.setdefault(each.record, []).append(each)
     return tuple(origins[record].pop(0) for record in study.stated_records)
-
-
-def _units(study: BaseStudy) -> dict[str, tuple[str, ...]]:
-    known = subject_of(study, {}, qualify=False).units
-    return {role: tuple(unit for unit in _USUAL_UNITS if unit in units) for role, units in known.items()}
 
 
 def reading_words(survey: AddedSurvey, account: SurveyAccount) -> list[str]:

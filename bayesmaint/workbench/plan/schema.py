@@ -18,12 +18,21 @@ from bayesmaint.study.crack_study import Study
 from bayesmaint.study.damage_study import DamageStudy
 from bayesmaint.study.markov_study import TableStudy
 
-Control = Literal["number", "text", "name", "flag", "date", "numbers", "names", "part", "list", "named", "toml"]
+Control = Literal[
+    "number", "time", "text", "name", "flag", "date", "numbers", "times", "names", "part", "list", "named", "toml"
+]
 """A ``name`` is one of a fixed set. A ``part`` is a table of keys; ``list`` and ``named`` hold several parts."""
 
 _FIRST_KEYS = ("mean", "median", "low", "high")
 """A distribution's form starts with where it lies, and goes on to its spread."""
+_TIME_KEYS = ("time", "times", "today", "service_life")
+"""The schema has these as numbers, but a date serves for each of them too."""
+_TIME_CONTROLS: dict[Control, Control] = {"number": "time", "numbers": "times"}
 _LABELS = {
+    "times": "Survey windows (times)",
+    "max_size": "Largest size that it removes",
+    "otherwise": "Otherwise, this repair",
+    "changes": "Changes in service",
     "pod": "Detection curve (PoD)",
     "fdf": "Fatigue design factor",
     "sn_curve": "S-N curve",
@@ -61,7 +70,7 @@ class Variant:
             if not isinstance(value, dict):
                 return False
             return all(_normalised(value.get(key)) == _normalised(name) for key, name in self.tag.items())
-        if self.control in ("numbers", "names"):
+        if self.control in ("numbers", "times", "names"):
             return isinstance(value, list) and not any(isinstance(each, dict | list) for each in value)
         if self.control in _PYTHON_TYPES:
             return isinstance(value, _PYTHON_TYPES[self.control])
@@ -128,8 +137,13 @@ class _SchemaReader:
         found = {}
         for key in keys:
             description = properties[key].get("description", "")
+            variants = self.variants(properties[key])
+            if key in _TIME_KEYS:
+                variants = tuple(
+                    replace(each, control=_TIME_CONTROLS.get(each.control, each.control)) for each in variants
+                )
             found[key] = FormField(
-                self.variants(properties[key]),
+                variants,
                 label=label_of(key, description),
                 help=description,
                 required=key in table.get("required", ()),

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from bayesmaint.core.errors import InputError
@@ -14,12 +15,16 @@ from bayesmaint.workbench.plan.resolution import Resolution, resolved
 from bayesmaint.workbench.plan.schedule import Schedule
 from bayesmaint.workbench.store import DocumentStore
 
+_REVISION = "last-revision.toml"
 _SEARCH_PAUSE = 0.25
 """The seconds without a change after which the search starts, so that typing does not start one at every pause."""
 
 
 class PlanStore(DocumentStore[ModelDraft]):
     """After each edit the model is checked, then its surveys are read, and then the results are computed."""
+
+    page = "plan"
+    main_file = "model.toml"
 
     def __init__(self, pool: WorkerPool, quick: WorkerPool, draft: ModelDraft) -> None:
         super().__init__(pool, draft)
@@ -52,6 +57,43 @@ class PlanStore(DocumentStore[ModelDraft]):
     def read(file: File) -> ModelDraft:
         """Return the draft of a model's file."""
         return work.opened(file)
+
+    @property
+    def title(self) -> str:
+        """The model's name, or else its file's."""
+        return str(self.draft.keys.get("name") or self.draft.file.name)
+
+    def state(self) -> dict[str, Any]:
+        """Return the draft, for a project's record."""
+        return self.draft.state()
+
+    @staticmethod
+    def from_state(state: Any) -> ModelDraft:
+        """Return the draft in a project's record."""
+        return ModelDraft.from_state(state)
+
+    def files(self) -> dict[str, File | None]:
+        """Return the model with all its records, each survey, and any revision that is kept to compare with."""
+        found = {self.main_file: self.model_to_keep()}
+        found |= {f"surveys/{survey.file.name}": survey.file for survey in self.draft.surveys}
+        if self.draft.revision:
+            found[_REVISION] = self.draft.revision
+        return found
+
+    def with_file(self, name: str, file: File) -> ModelDraft:
+        """Return the draft with another version of a file. A model's file has the records of the surveys in it."""
+        draft = self.draft
+        if name == self.main_file:
+            return replace(self.read_now(file), revision=draft.revision)
+        if name == _REVISION:
+            return replace(draft, revision=file)
+        place = [survey.file.name for survey in draft.surveys].index(file.name)
+        return draft.replace_survey(place, file, self.detail_of(place))
+
+    def detail_of(self, place: int) -> str | None:
+        """Return whose records count in the survey at a place, as far as that is known."""
+        resolution = self.resolution
+        return (resolution and resolution.accounts[place].detail) or self.draft.surveys[place].detail
 
     @property
     def resolution(self) -> Resolution | None:

@@ -76,8 +76,7 @@ class SurveyCard:
 
     def _survey(self, place: int, survey: AddedSurvey, found: Resolution | None) -> None:
         def replace_with(file: File) -> None:
-            detail = account.detail if account and account.detail else survey.detail
-            self._store.edit(self._store.draft.replace_survey(place, file, detail))
+            self._store.edit(self._store.draft.replace_survey(place, file, self._store.detail_of(place)))
 
         account = found.accounts[place] if found else None
         with box("survey stack" if account is None or account.settled else "survey stack open"):

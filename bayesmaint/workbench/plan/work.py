@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 import bayesmaint as bm
-from bayesmaint.analyses.wording import describe_plan, plan_table, plan_tables
+from bayesmaint.analyses.sn_comparison import warn_of_basis
+from bayesmaint.analyses.wording import brief_rule, describe_plan, plan_table, plan_tables
 from bayesmaint.core import palette
-from bayesmaint.core.errors import InputError
+from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.core.results import Table, number
 from bayesmaint.study.base import BaseStudy, Intervention
 from bayesmaint.study.editing import warn_if_past_changes
@@ -38,6 +39,7 @@ def opened(file: File) -> ModelDraft:
 def checked(keys: dict[str, Any], as_opened: dict[str, Any]) -> dict[str, Picture]:
     """Validate a model's keys as they stand, and return the pictures for its form. ``as_opened`` are its file's."""
     study = study_of(dict(keys), "")
+    warn_of_basis(study)
     if "load" in keys:
         warn_if_past_changes(as_opened, {"load": keys["load"]})
     return thumbnails(study)
@@ -161,18 +163,45 @@ def evaluated(model: File) -> Answer:
 
 def valued(model: File) -> Answer:
     """Return the value of each inspection of the plan, alone and together."""
-    found = bm.voi(study_in(model))
-    values = {f"{each.method} in year {each.time:g}, alone": each.voi_alone for each in found.inspections}
+    study = study_in(model)
+    try:
+        found = bm.voi(study)
+    except LimitError:
+        return _valued_within_plan(model, study)
+    values = {f"{each.method}, {study.calendar.label(each.time)}, alone": each.voi_alone for each in found.inspections}
     values["Together, at their best"] = found.holistic.voi
     rows = [(each.time, each.method, each.verdict, each.voi_alone) for each in found.inspections]
+    table = Table("Each inspection", ["year", "method", "beside the others", "VoI alone"], rows)
     lead = f"Inspections at these times are worth {number(found.holistic.voi)} together."
+    alone = (
+        "An inspection's value alone is what it adds to the best plan without inspection, with nothing else changed."
+    )
     return Answer.of(
         found,
-        findings=[lead, f"The cheapest use of them: {found.findings[0]}"],
-        details=found.findings[1:],
+        findings=[lead, found.findings[0]],
+        details=[*found.findings[1:], alone],
         chart=charts.bars(values, "Value of information", best="Together, at their best"),
-        tables=grid_tables([Table("Each inspection", ["year", "method", "beside the others", "VoI alone"], rows)]),
+        tables=grid_tables([study.calendar.dated(table)]),
         repeat=_repeat(model, "voi"),
+    )
+
+
+def _valued_within_plan(model: File, study: BaseStudy) -> Answer:
+    """Return what each inspection saves in a plan that is too long for ``voi``, which weighs every use of them."""
+    whole = bm.evaluate(study)
+    rows = []
+    for entry in study.plan:
+        if entry.inspect:
+            without = bm.evaluate(study, [other for other in study.plan if other is not entry])
+            rows.append((entry.time, brief_rule(study, entry), without.cost - whole.cost))
+    table = Table("Each inspection", ["year", "rule", "saves"], rows)
+    lead = "Each inspection is worth what the plan would cost more without it, with the rest as it is."
+    statement = f"study = bm.load({model.name!r})\n"
+    statement += "[bm.evaluate(study, [e for e in study.plan if e is not out]).cost - bm.evaluate(study).cost"
+    return Answer(
+        [lead, "This plan is too long to weigh every other use of its inspections, so these values do not add up."],
+        tables=grid_tables([study.calendar.dated(table)]),
+        repeat=_repeat_in_python(model, f"{statement} for out in study.plan if out.inspect]"),
     )
 
 

@@ -51,9 +51,11 @@ export default {
     commit(r, c) { if (this.draft) this.send(r, c, this.draft.text); },
     paste(event, r, c) {
       const text = event.clipboardData.getData("text/plain");
-      if (!/[\t\r\n]/.test(text)) return;
+      const { selectionStart, selectionEnd, value } = event.target;
+      const isCells = /[\t\r\n]/.test(text);
+      if (!text || !(isCells || selectionEnd - selectionStart === value.length)) return;
       event.preventDefault();
-      this.send(r, c, text);
+      this.send(r, c, isCells ? text : text + "\n"); // the line end tells a pasted cell from a typed one
     },
     async key(event, r, c) {
       if (event.key === "Escape") this.draft = null;

@@ -10,7 +10,7 @@ from bayesmaint.core.results import capitalised, counted
 from bayesmaint.spreadsheets.doubts import Choice, Doubt
 from bayesmaint.spreadsheets.reading import ColumnReading, Reading, SheetReading
 from bayesmaint.workbench.sheets import Answers, leaving_out
-from bayesmaint.workbench.typed import typed_list, typed_number
+from bayesmaint.workbench.typed import typed_figure, typed_list
 from bayesmaint.workbench.widgets.fields import adder, choice
 from bayesmaint.workbench.widgets.frame import box, icon_button, text
 from bayesmaint.workbench.widgets.grid import TableGrid
@@ -36,10 +36,9 @@ def list_answers(answers: Answers, changed: Callable[[Answers], None]) -> None:
 def _filled(options: Mapping[str, Any], typed: str) -> dict[str, Any]:
     """Return a choice's options with what was typed in place of each None: a header, a number, or several."""
     try:
-        numbers = [typed_number(each) for each in typed_list(typed, numbers=True)]
+        numbers = [typed_figure(each) for each in typed_list(typed, numbers=True)]
     except InputError:
         numbers = []
-    numbers = [int(each) if each.is_integer() else each for each in numbers]
     value = numbers[0] if len(numbers) == 1 else numbers or typed
     filled = dict(options)
     for name, given in options.items():

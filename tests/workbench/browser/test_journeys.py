@@ -4,43 +4,13 @@ import pytest
 
 import bayesmaint as bm
 from bayesmaint.core.results import number
+from tests.workbench.browser.acting import centre, choose, downloaded, drag, field, figure, node, paste, press, shows
 from tests.workbench.driving import visit
 
 expect = pytest.importorskip("playwright.sync_api", reason="driving a browser needs the test extra").expect
 pytestmark = pytest.mark.slow
 
 MARKUP = '<img src=x onerror="window.ran=1">{{7*7}}'
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def figure(place, name):
-    return place.locator(f"dt:text-is('{name}') + dd")
-
-
-def downloaded(page, folder, click):
-    with page.expect_download() as download:
-        click()
-    download.value.save_as(path := folder / download.value.suggested_filename)
-    return path
-
-
-def drag(page, start, end):
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*end, steps=3)
-    page.mouse.up()
-
-
-def centre(locator):
-    box = locator.bounding_box()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-
-
-def node(page, name):
-    return page.locator(f'[data-node="{name}"]')
 
 
 def draw(page, kind, name, states=()):
@@ -58,15 +28,6 @@ def draw(page, kind, name, states=()):
 def connect(page, parent, child):
     drag(page, centre(node(page, parent).locator(".port")), centre(node(page, child)))
     expect(page.locator(f'[data-arc="{parent} to {child}"]')).to_be_attached()
-
-
-def paste(page, rows):
-    script = """(cell, text) => {
-        const clipboardData = new DataTransfer();
-        clipboardData.setData("text/plain", text);
-        cell.dispatchEvent(new ClipboardEvent("paste", { clipboardData }));
-    }"""
-    page.locator("[data-cell]").first.evaluate(script, "".join("\t".join(map(str, row)) + "\r\n" for row in rows))
 
 
 def places(page):
@@ -181,22 +142,6 @@ J1;03/04/2018;CVI;none;;
 J1;05/06/2021;MPI;Riss;;
 J2;05/06/2021;MPI;none;;
 """
-
-
-def field(page, place):
-    return page.locator(f'input[data-key="{place}"]')
-
-
-def choose(page, label, option):
-    page.locator(".q-select", has_text=label).first.click()
-    page.get_by_role("option", name=option).click()
-
-
-def shows(page, title, found):
-    panel = page.locator(f'[aria-label="{title}"][data-state=done]')
-    expect(figure(panel, "Expected cost")).to_have_text(number(found.costs.total))
-    expect(figure(panel, "Failure probability")).to_have_text(number(found.failure_probability))
-    expect(figure(panel, "β over the life left")).to_have_text(f"{found.reliability_index:.2f}")
 
 
 @pytest.mark.filterwarnings("ignore::bayesmaint.BayesmaintWarning")
