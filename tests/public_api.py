@@ -41,8 +41,8 @@ MACHINERY = {
     "Choice.suggested", "Choice.on_trial", "Choice.beside_register", "PlanOffer.study", "PlanOffer.counts",
     "PlanOffer.schedule", "PlanOffer.free_criteria", "PlanOffer.open_ended", "PlanOffer.allows_no_action",
     "PlanOffer.narrowed", "PlanOffer.ranking", "PlanOffer.stated_times", "PlanOffer.repair_today",
-    "PlanOffer.extra_times", "PlanOffer.damage_on_record", "Planning.limits_plans", "Stage", "Revision.deadline", "RevisionChange.after",
-    "RevisionChange.bears_on_risk",
+    "PlanOffer.extra_times", "PlanOffer.damage_on_record", "Planning.limits_plans", "Stage",
+    "Revision.deadline", "RevisionChange.after", "RevisionChange.bears_on_risk",
 }  # fmt: skip
 
 RUNS = {

@@ -1,11 +1,11 @@
 """``bayesmaint solve``: the best policy of an influence diagram, and what follows from it."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bayesmaint.cli import options
+from bayesmaint.cli import decision_options, options
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import locate
 from bayesmaint.core.results import Result, Table
@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ends: dict[str, Any] = {"nargs": 2, "type": float, "metavar": ("LOW", "HIGH")}
     add("diagram", metavar="DIAGRAM", help="a .toml, BIFXML, .xdsl, .net, .bif or .dne file, or an example's name")
     add("--set", **repeated, metavar="NAME=VALUE", help="change a named parameter; repeat")
-    add_solving(add)
+    decision_options.add_solving(add)
 
     add = parser.add_argument_group("further results").add_argument
     add("--marginals", action="store_true", help="each node's probabilities under the policy")
@@ -38,7 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--risk", nargs="?", type=float, const=0.95, metavar="LEVEL", help="the risk profile, and its CVaR (0.95)")
     add("--voi", action="append", metavar="NODES", help="the value of knowing these nodes together, such as A,B")
     add("--rank", action="store_true", help="rank every observable node by the value of knowing it")
-    add_tests(add)
+    decision_options.add_tests(add)
     add("--before", metavar="DECISION", help="when the nodes of --voi, --rank or --tests become known")
 
     add = parser.add_argument_group("sensitivity").add_argument
@@ -59,23 +59,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--draw", metavar="FILE", help="draw the diagram as .svg, .png or .pdf")
     add("--tree", metavar="FILE", help="draw a small diagram as a rolled-back decision tree")
     options.add_plot(parser)
-
-
-def add_solving(add: Callable[..., object]) -> None:
-    """Add the flags that say how to solve a diagram. Read them with ``diagram_from`` and ``evidence_from``."""
-    repeated: dict[str, Any] = {"action": "append", "default": []}
-    add("--evidence", **repeated, metavar="NODE=STATE", help="a known state or an option taken; repeat")
-    add("--likelihood", **repeated, metavar="NODE=L1,L2", help="soft evidence: a likelihood for each state; repeat")
-    add("--order", metavar="A,B", help="the order of the decisions, where the arcs leave it open")
-    add("--limited-memory", action="store_true", help="let each decision see its parents only (a LIMID)")
-    add("--risk-tolerance", type=float, metavar="AMOUNT", help="exponential aversion to risk; inf for none")
-    add("--utility", metavar="FORMULA", help="a utility function of the total, such as 'ln(200 + total)'")
-
-
-def add_tests(add: Callable[..., object]) -> None:
-    """Add ``--tests``. Read it with ``tests_from``."""
-    words = "value every subset of these candidate tests; after = stands a test's cost"
-    add("--tests", action="append", metavar="A,B=COST", help=words)
 
 
 def tests_from(args: argparse.Namespace) -> dict[str, float]:

@@ -125,10 +125,10 @@ class PlanSolver:
         return self.pool.best(ranking, np.array([best, NO_ACTION])) if self._allows_no_action else best
 
     def search_grid(
-        self, grid: PlanGrid, ranking: Ranking, known: Sequence[int], admitted: Admitted | None = None
+        self, grid: PlanGrid, ranking: Ranking, known: Sequence[int], width: int, admitted: Admitted | None = None
     ) -> None:
-        """Add a grid's best ``admitted`` plans to the pool, by a wide beam that starts from some ``known`` rows."""
-        settings = replace(self._settings, beam=self._settings.tight_beam)
+        """Add a grid's best ``admitted`` plans to the pool, by a beam that starts from some ``known`` rows."""
+        settings = replace(self._settings, beam=width)
         self._coarse.search_grid(grid, ranking, [self.pool.plan(row) for row in known], settings, admitted=admitted)
 
     def add_plans(self, plans: Sequence[TimedPlan], times: Sequence[float]) -> None:

@@ -48,11 +48,15 @@ class SimpleSolver:
         if not (thorough and ranking.constraints) or leader == self._pool.best(ranking.without_target(), rows):
             return
         grid = self._space.grid(settings.simple_grid_rules)
-        if self._pool.coarse.count[leader] >= self._space.counts[-1] - 1:  # it is tight, as in the search for any plan
-            self._search_under_target(grid, replace(ranking, constraints=ranking.constraints.scaled(settings.stricter)))
-        self._search_under_target(grid, ranking)
+        if self._pool.coarse.count[leader] < self._space.counts[-1] - 1:
+            self._search_under_target(grid, ranking, settings.narrowest_beam)
+            return
+        # The problem is tight, and is searched as it is for any plan: widely, and under a stricter target too.
+        stricter = replace(ranking, constraints=ranking.constraints.scaled(settings.stricter))
+        self._search_under_target(grid, stricter, settings.tight_beam)
+        self._search_under_target(grid, ranking, settings.tight_beam)
 
-    def _search_under_target(self, grid: PlanGrid, ranking: Ranking) -> None:
+    def _search_under_target(self, grid: PlanGrid, ranking: Ranking, width: int) -> None:
         """Run a beam among plans of any shape, and then among simple ones. Improve the simple plans like its best.
 
         The plans that just hold a target are far apart, and often mix methods, so small changes seldom reach them.
@@ -60,7 +64,7 @@ class SimpleSolver:
         settings = self._settings
         for admitted in (None, partial(self._space.marks, self._pool.numbers)):
             known = self._solver.leaders(ranking, self.candidates(), settings.constrained_simple_starts, by_times=True)
-            self._solver.search_grid(grid, ranking, known, admitted)
+            self._solver.search_grid(grid, ranking, known, width, admitted)
             rows = self._solver.candidates()
             if admitted:
                 rows = rows[admitted(self._pool.rows[rows])]
