@@ -8,7 +8,7 @@ from docs.site import examples, references
 from docs.site.examples import BLOCK, PAGES, ROOT
 
 CONTENTS = ROOT / "docs" / "README.md"
-LONG = ("tutorial.md", "updating.md", "pymc.md", "populations.md", "policies.md")
+LONG = ("README.md", "tutorial.md", "updating.md", "pymc.md", "populations.md", "policies.md")
 RUN = [
     pytest.param(page, marks=[pytest.mark.long] * (page.name in LONG)) for page in filter(examples.has_examples, PAGES)
 ]

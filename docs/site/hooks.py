@@ -38,7 +38,7 @@ def on_config(config):
     contents = (DOCS / "README.md").read_text("utf-8")
     sections = {
         part.split("\n")[0]: [
-            {title: path} for title, path in re.findall(r"^\| \[(.*?)\]\((.*?)\)", part, re.MULTILINE)
+            {title: path} for title, path in re.findall(r"^\| \[(.*?)\]\(([\w-]+\.md)\)", part, re.MULTILINE)
         ]
         for part in contents.split("\n## ")
     }

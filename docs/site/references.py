@@ -11,30 +11,42 @@ from bayesmaint.cli import COMMANDS, build_parser
 
 DOCS = Path(__file__).parent.parent
 MARK = "<!-- The rest is written by `python -m docs.site.references`. Change the code, not this. -->"
-TOPICS = {
-    "Studies": ("study", "process"),
-    "Deterioration": ("deterioration",),
-    "Observation": ("observation",),
-    "Distributions": ("probability",),
-    "Value of information from draws": ("analyses.draws",),
-    "Analyses": ("analyses", "engines", "solvers"),
-    "Records and updating": ("records", "updating", "records", "spreadsheets"),
-    "Structures and reports": ("structure", "report"),
-    "Diagrams and networks": ("networks",),
-    "Errors and warnings": ("core",),
+# The eight main names, each with its topics, and the modules whose public names belong to each topic.
+FRONT_DOOR = {
+    "load": {
+        "Studies": ("study", "process"),
+        "Deterioration": ("deterioration", "analyses.loads", "analyses.design.calibration"),
+        "Observation": ("observation",),
+        "Distributions": ("probability",),
+        "Errors and warnings": ("core",),
+    },
+    "evaluate": {"Assessing a plan": ("analyses", "engines", "solvers")},
+    "voi": {"Value of inspections": ("analyses.voi",), "Value of information from draws": ("analyses.draws",)},
+    "optimize": {"Plans": ("analyses.optimize",), "Design": ("analyses.design",), "Structures": ("structure",)},
+    "policy": {"Adaptive policies": ("analyses.policy",)},
+    "update": {"Updating": ("updating",), "Records": ("records", "spreadsheets")},
+    "write_report": {"Reports and revisions": ("report", "updating.revisions")},
+    "InfluenceDiagram": {"Diagrams and networks": ("networks", "analyses.study_networks")},
 }
+TOPICS = {topic: modules for topics in FRONT_DOOR.values() for topic, modules in topics.items()}
 SHARED_BY = 4  # a flag that so many commands have, with the same help, is listed once
 
 
+def _topic_of(thing):
+    """Return the topic that names the object's module most closely."""
+    module = thing.__module__.removeprefix("bayesmaint.")
+    matches = {start: topic for topic, starts in TOPICS.items() for start in starts if module.startswith(start)}
+    return matches[max(matches, key=len)]
+
+
 def public_names():
-    """Return each topic's public objects, by the name that follows ``bm.``."""
+    """Return each topic's public objects, by the name that follows ``bm.``: a main name, functions, then classes."""
     found = {name: getattr(bayesmaint, name) for name in bayesmaint.__all__}
     found |= {f"networks.{n}": getattr(bayesmaint.networks, n) for n in bayesmaint.networks.__all__ if n not in found}
     topics = {topic: {} for topic in TOPICS}
-    for name in sorted(found, key=lambda name: (inspect.isclass(found[name]), name)):
-        module = found[name].__module__.removeprefix("bayesmaint.")
-        topics[next(topic for topic, packages in TOPICS.items() if module.startswith(packages))][name] = found[name]
-    return {topic: names for topic, names in topics.items() if names}
+    for name in sorted(found, key=lambda name: (name not in FRONT_DOOR, inspect.isclass(found[name]), name)):
+        topics[_topic_of(found[name])][name] = found[name]
+    return topics
 
 
 def _cell(text):
@@ -54,11 +66,19 @@ def _call(name, thing):
     return f"{name}({', '.join(each.name for each in arguments if each.kind is each.POSITIONAL_OR_KEYWORD)})"
 
 
+def _summary(thing):
+    return _cell(inspect.getdoc(thing).split("\n\n")[0])
+
+
 def api_index():
-    for topic, names in public_names().items():
-        yield f"## {topic}"
-        rows = [[f"`{_call(name, x)}`", _cell(inspect.getdoc(x).split("\n\n")[0])] for name, x in names.items()]
-        yield _table(["Name", "What it is"], rows)
+    names = public_names()
+    for main_name, topics in FRONT_DOOR.items():
+        yield f"## `{main_name}`"
+        for topic in topics:
+            if len(topics) > 1:
+                yield f"### {topic}"
+            rows = [[f"`{_call(name, thing)}`", _summary(thing)] for name, thing in names[topic].items()]
+            yield _table(["Name", "What it is"], rows)
 
 
 def _option(action):
