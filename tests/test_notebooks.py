@@ -24,16 +24,20 @@ def words(notebook):
     return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
 
 
+def rounds_to(value, claim):
+    """Return whether the value gives the claim, when written with as many decimals and in the same notation."""
+    digits, _, exponent = claim.replace(",", "").partition("e")
+    decimals = len(digits.partition(".")[2])
+    notation = "e" if exponent else "f"
+    return float(f"{value:.{decimals}{notation}}") == float(claim.replace(",", ""))
+
+
 def unsupported(notebook):
     """Return the bold numbers of the text that no number in the output rounds to."""
     shown = [float(found.replace(",", "")) for found in re.findall(NUMBER, printed(notebook))]
     claims = re.findall(rf"\*\*({NUMBER})%?\*\*", words(notebook))
     assert claims
-    return [
-        claim
-        for claim in claims
-        if float(claim.replace(",", "")) not in {round(value, len(claim.partition(".")[2])) for value in shown}
-    ]
+    return [claim for claim in claims if not any(rounds_to(value, claim) for value in shown)]
 
 
 @each_notebook
