@@ -4,8 +4,11 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from bayesmaint.cli.start_up import reuse_freed_memory
+
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
+reuse_freed_memory()  # as the commands do, so that less time goes on zeroing memory
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ import pytest
 
 import bayesmaint as bm
 from bayesmaint.cli import main
-from bayesmaint.core.files import read_toml
+from bayesmaint.core.files import locate, read_toml
 from bayesmaint.report.figures import catalogue
 from bayesmaint.report.page.blocks import Picture
 from bayesmaint.workbench.answers import File
@@ -78,7 +78,9 @@ def test_each_caution_and_the_offer_show_once_in_all_three(model, capsys):
 
 @pytest.mark.slow
 def test_a_doubt_about_the_command_line_reaches_the_page(model):
-    assert main(["report", "plate-design", "--set", "service_life=40", "--keep-plan", "-o", "page.html"]) == 0
+    lines = locate("plate-design").read_text("utf-8").splitlines()
+    Path("plate.toml").write_text("\n".join(line for line in lines if not line.startswith("design_life")), "utf-8")
+    assert main(["report", "plate.toml", "--set", "service_life=40", "--keep-plan", "-o", "page.html"]) == 0
     assert "load.design_life" in Path("page.html").read_text("utf-8").partition('id="figures"')[0]
 
 

@@ -23,7 +23,7 @@ def starting_up() -> Iterator[None]:
         return
     # OpenBLAS and MKL both read this, after their own variables. ``core.threads`` says why one thread is best.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    _reuse_freed_memory()
+    reuse_freed_memory()
     # What is imported lives to the end, so the garbage collector need not look through it: now, later or at the exit.
     gc.disable()
     try:
@@ -33,7 +33,7 @@ def starting_up() -> Iterator[None]:
         gc.enable()
 
 
-def _reuse_freed_memory() -> None:
+def reuse_freed_memory() -> None:
     """Keep the C library from handing each freed array back to the system, which must then zero it for the next."""
     if sys.platform != "linux":
         return

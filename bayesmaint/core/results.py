@@ -293,8 +293,8 @@ def paragraphs(result: Result, *, told: Collection[str] = ()) -> list[str]:
 
 
 def wrapped(text: str) -> str:
-    """Return paragraphs, one a line, filled to the width of a screen."""
-    return "\n".join(textwrap.fill(line, _LINE_WIDTH) for line in text.splitlines())
+    """Return paragraphs, one a line, filled to the width of a screen. A date or a flag stays on one line."""
+    return "\n".join(textwrap.fill(line, _LINE_WIDTH, break_on_hyphens=False) for line in text.splitlines())
 
 
 def as_text(

@@ -6,12 +6,13 @@ from pathlib import Path
 from bayesmaint.core.cautions import collecting
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import PathLike, require_writable, write_text
-from bayesmaint.core.results import with_cautions
+from bayesmaint.core.results import keeps_cautions, with_cautions
 from bayesmaint.updating.revisions.comparison import compare_revisions
 from bayesmaint.updating.revisions.result import RevisionComparison
 from bayesmaint.updating.revisions.revision import Source
 
 
+@keeps_cautions
 def compare(old: Source, new: Source, path: PathLike | None = None) -> RevisionComparison:
     """Return what changed between two revisions of a model, and each change's effect on the pf and on the deadline.
 

@@ -65,8 +65,9 @@ def test_every_option_in_the_starter_s_comments_is_valid(run, tmp_path):
     assert len(options) > 10
     for at in options:
         changed = [line for line in lines[:at] if not (line.startswith("geometry") and "geometry" in lines[at])]
-        if "# [repairs.grind]" in lines[at - 2 : at]:
-            changed = [line.removeprefix("# ") if line in lines[at - 2 : at] and line else line for line in changed]
+        if "# [repairs.grind]" in lines[at - 4 : at]:  # each of its keys needs those above it
+            block = lines[lines.index("# [repairs.grind]") : at]
+            changed = [line.removeprefix("# ") if line in block else line for line in changed]
         changed += ["[target]"] * any(line.startswith("# [target]") for line in lines[at - 2 : at])
         text = "\n".join([*changed, lines[at][2:], *lines[at + 1 :]])
         (tmp_path / "changed.toml").write_text(text, encoding="utf-8")

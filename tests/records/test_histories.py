@@ -49,7 +49,10 @@ def test_wide_and_long_forms_give_the_same_answer(table, capsys):
     for form in forms:
         flags = "--no-sample --json --record-method MPI --set in_service=2010-01-01 --set inspections.MPI.sizing_sd=0.3"
         assert main(["update", "ship-joint", *map(str, form), *flags.split()]) == 0
-        answers.append(json.loads(capsys.readouterr().out) | {"reading": None})
+        answer = json.loads(capsys.readouterr().out) | {"reading": None}
+        for check in answer["checks"]:  # each form has its own files and rows
+            check["record"] |= {"source": None, "row": None}
+        answers.append(answer)
     assert answers[0] == answers[1] == answers[2]
     assert answers[0]["failure_probability"] > 0.01
 

@@ -306,7 +306,7 @@ class PlanOffer:
     def _simplicity_in_words(self) -> str:
         words = "one rule for each method" if self.stated_times else "one rule and one interval for each method"
         if self.study.sized and self.methods:
-            words += ", with a round criterion only where the method states its sizing error"
+            words += "; criteria in round steps, and none for a method that states no sizing_sd"
         return words
 
     def _plans_in_words(self) -> str:

@@ -240,7 +240,10 @@ class Optimization(ChosenPlan):
             f"Against no action, {number(spent)} of maintenance lowers the other costs by {number(spent + gained)}: "
             f"a return of {number(gained)}."
         )
-        return f"{words} Doing nothing is cheaper." if gained < 0 else words
+        if gained >= 0:
+            return words
+        unsafe = "" if self.strategies["none"].feasible else f", but does not give {self.goal.constraints}"
+        return f"{words} Doing nothing is cheaper{unsafe}."
 
     def _word_cautions(self) -> list[str]:
         return [*self._doubts, sizing_note(self.study, self.plan), large_damage_note(self.study, self.plan)]

@@ -18,9 +18,14 @@ from bayesmaint.analyses.wording import describe_plan
 from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import LimitError
 from bayesmaint.core.results import NOT_JSON, counted, number
+from bayesmaint.solvers.plans.settings import SearchSettings
 from bayesmaint.study.base import BaseStudy, Intervention
 
-Searcher = Callable[[PlanOffer], PlanSearch]
+Searcher = Callable[..., PlanSearch]
+"""Searches an offer, and takes the keywords of ``PlanSearch``."""
+
+_QUICK = SearchSettings(improved_plans=1, long_shots=0)
+"""The number of campaigns is what the first search must get right, and these steps only shave the cost."""
 
 
 @dataclass(frozen=True)
@@ -86,11 +91,12 @@ def extra_campaigns(within_windows: PlanSearch, search: Searcher = PlanSearch) -
     try:
         with withholding():  # any doubts are about plans that are not the result's own
             wider = _with_extra_campaigns(offer)
-            fewest = search(wider).evaluation
+            fewest = search(wider, settings=_QUICK).evaluation
             if not fewest.feasible:
                 return None
-            # That search kept to few criteria, so the best plan at its times is still to be found.
-            best = search(_with_windows(offer, _extra_times(wider, fewest))).evaluation
+            best = fewest
+            if offer.free_criteria or offer.simple or offer.objective != wider.objective:  # these were set aside
+                best = search(_with_windows(offer, _extra_times(wider, fewest))).evaluation
     except LimitError:
         return None
     found = best if best.feasible else fewest

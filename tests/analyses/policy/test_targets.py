@@ -162,7 +162,14 @@ def test_a_small_request_on_a_heavy_model_is_answered():
 def test_without_costs_it_counts_interventions_and_needs_a_target():
     data = ship().to_dict()
     del data["costs"]
-    study = bm.Study.from_dict(data)
+    priced = bm.Study.from_dict(data)
+    by_price = bm.policy(priced, [5, 10, 15], method="MPI", target=2.5)
+    assert by_price.cost == approx(
+        by_price.costs.inspection + priced.repairs["weld"].cost * sum(by_price.repair_probabilities)
+    )
+    study = priced.with_values(
+        {"repairs.weld.cost": 0} | {f"inspections.{name}.cost": 0 for name in priced.inspections}
+    )
     with pytest.raises(bm.InputError, match="needs the cost of a failure"):
         bm.policy(study, [5])
     with pytest.warns(bm.BayesmaintWarning, match="1 for each inspection, and 10 for each repair"):

@@ -45,12 +45,14 @@ def test_drawings_are_saved_and_show_what_they_should(tmp_path):
 def test_every_figure_draws_and_users_text_stays_text():
     odd = "$\\x{ $"
     diagram = InfluenceDiagram().add_chance(odd, [odd, "<b>"], table=[0.7, 0.3]).add_decision(f"{odd}?", [odd, "b"])
+    diagram.add_chance("_sign", ["up", "down"], parents=[odd], table=[[0.9, 0.1], [0.2, 0.8]])
     diagram.add_parameter("c", distribution={"dist": "uniform", "low": 0, "high": 2})
     solution = diagram.add_cost("C", parents=[odd, f"{odd}?"], table=[["c", 0], [0, 1]]).solve()
     parts = [solution.marginals(), solution.risk_profile(), solution.value_of_information(odd), solution.tornado()]
     parts += [solution.sensitivity(Parameter(odd, state=odd)), solution.policy[f"{odd}?"]]
     parts += [solution.rank_information(), solution.probabilistic_sensitivity(50)]
     parts += [solution.two_way_sensitivity("c", Parameter(odd, state=odd), points=3)]
+    parts.append(solution.value_of_tests({odd: 0.1, "_sign": 0.01}))
     everything = Analyses(solution, {str(index): part for index, part in enumerate(parts)})
     assert {type(result) for result in (everything, solution, *parts)} == FIGURES.keys()
     assert "<b>" not in everything._repr_html_()
