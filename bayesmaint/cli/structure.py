@@ -23,6 +23,15 @@ def _amounts(text: str) -> list[float]:
     return [math.inf if item.lower() in ("none", "inf") else options.numbers(item)[0] for item in options.names(text)]
 
 
+def _shares(text: str) -> list[tuple[str, float]]:
+    """Parse ``initial_size=0.8``, or several such with commas between them."""
+    parts = [item.partition("=") for item in options.names(text)]
+    try:
+        return [(name.strip(), float(correlation)) for name, _, correlation in parts]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"in {text!r}, write QUANTITY=CORRELATION, as in initial_size=0.8.") from None
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     options.add_model(parser)
@@ -49,6 +58,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--fixed-cost", type=_amounts, metavar="MONEY", help="of mounting a survey; or one for each")
     group.add_argument(
         "--seconds", type=float, default=DEFAULT_SECONDS, help="a limit on the search's time (default: a count of work)"
+    )
+
+    group = parser.add_argument_group("groups as systems")
+    group.add_argument("--system-cost", type=float, metavar="MONEY", help="of a group's failure, beyond its details'")
+    group.add_argument("--system-annual-target", type=float, metavar="BETA", help="of each group, in each year")
+    words = "an uncertain quantity that a group's details share, as in initial_size=0.8; may be repeated"
+    group.add_argument("--share", type=_shares, action="extend", metavar="QUANTITY=CORRELATION", help=words)
+    group.add_argument(
+        "--unseen", action="store_true", help="a failed detail is found only by inspection, and repaired"
     )
 
     group = parser.add_argument_group("running")
@@ -112,6 +130,10 @@ def run(args: argparse.Namespace) -> Result:
         scheduler=args.scheduler,
         cache=False if args.no_cache else args.cache,
         record_options=record_options,
+        system_cost=args.system_cost,
+        system_annual_target=args.system_annual_target,
+        share=dict(args.share or ()),
+        unseen=args.unseen,
         **register_options,
     )
     if args.output:

@@ -101,6 +101,9 @@ class Request:
     """Lay histories on no product grid, whose few values a policy with many size bands would learn to tell apart."""
     schedule: tuple[tuple[Test, ...], ...] = ()
     """Where it is known: the only tests at each stage. Other size limits need not be resolved there."""
+    given: tuple[tuple[str, tuple[float, ...], tuple[float, ...]], ...] = ()
+    """In place of ``revealed``: some quantities, each with the normal scores of its only values, and their
+    probabilities. They split the first belief by every combination of those, the last varying fastest."""
     quick: bool = False
     """Figures need only be good to a percent or two, so a law with no closed forms starts from few histories."""
     repair_schedule: tuple[tuple[str, ...], ...] = ()

@@ -21,7 +21,8 @@ from bayesmaint.spreadsheets.reading import Reading, readings
 from bayesmaint.structure.campaigns import MOST_SEARCHES, AddedCampaigns, added_campaigns
 from bayesmaint.structure.detail import DetailAnalysis, analyse
 from bayesmaint.structure.detail_plans import QUICK_TOLERANCE, is_sampled
-from bayesmaint.structure.groups import SharedFactor, form_groups, integrate
+from bayesmaint.structure.grouping import Groups, warn_of_independence
+from bayesmaint.structure.groups import SharedFactor
 from bayesmaint.structure.ranking import ranked_details
 from bayesmaint.structure.register import MAX_K, HotSpot, RegisterOptions, read_register
 from bayesmaint.structure.result import StructureAssessment
@@ -29,13 +30,19 @@ from bayesmaint.structure.runner import DetailJob, Runner, running
 from bayesmaint.structure.sampling import Sample, like_details, sample_of, value_samples
 from bayesmaint.structure.shared_factor import Message, informed
 from bayesmaint.structure.survey_offer import Amounts, survey_offer
-from bayesmaint.structure.surveys import plan_surveys
+from bayesmaint.structure.surveys import choose_for_details, survey_plan
+from bayesmaint.structure.system.demands import check_demands, form_systems
+from bayesmaint.structure.system.planning import SystemPlanner
+from bayesmaint.structure.system.result import in_series, whole_structure
+from bayesmaint.structure.system.stages import Stages
 from bayesmaint.structure.today import as_of_today, checked_today, intact_until
 from bayesmaint.study.base import BaseStudy, check_study
 
 DEFAULT_SECONDS = DefaultSeconds(60)
 _DEFAULT_WORK = 3e6
 """Counted as ``solve_integer_program`` does. The hardest problems that were tried take 20 µs for each unit."""
+_FIRST_SHARE = 0.2
+"""Of that work, for the plan that ignores the groups, where it is only the start of a search that heeds them."""
 _FEW_ROWS = 4
 """Up to so many are worth the engine's own tolerance, however long that takes."""
 _MOST_WORKERS = 1024
@@ -63,6 +70,10 @@ def assess_structure(
     scheduler: Any = None,
     cache: PathLike | bool = True,
     record_options: Mapping[str, Any] | None = None,
+    system_cost: float | None = None,
+    system_annual_target: float | None = None,
+    share: Mapping[str, float] | None = None,
+    unseen: bool = False,
     **options: Unpack[RegisterOptions],
 ) -> StructureAssessment:
     """Rank the hot spots of a register, given their records, and choose the surveys to hold.
@@ -96,6 +107,15 @@ def assess_structure(
         In their place: a Dask scheduler's address, or a client.
     cache : path or bool
         The folder that keeps finished details: True for the user's own, and False for none.
+    system_cost : float, optional
+        Of the failure of a group, on top of those of its details, in the model's money.
+    system_annual_target : float, optional
+        The least β of each group in any year. A column of the register overrides this or the cost for one group.
+    share : mapping, optional
+        Uncertain quantities that the details of a group share, each with its correlation from 0 to 1, as in
+        ``{"initial_size": 0.8}``. For a tables model, "initial". The stress factor has 1 unless it is given another.
+    unseen : bool
+        In a group, a detail's failure goes unseen until it is inspected, and it can then be repaired.
     record_options, **options
         How the records, and the register, are read.
 
@@ -113,9 +133,9 @@ def assess_structure(
     [('B', True), ('A', True)]
     """
     check_study(study)
-    study.require_costs("planning surveys", or_target=True)
     aim = tolerance_for(study, None, tolerance)
     _check_settings(k, workers, seconds, scheduler)
+    check_demands(system_cost, system_annual_target)
     if today is not None and study.planning.today is not None:
         study = study.with_values({"planning.today": None})
         intact = True
@@ -128,22 +148,36 @@ def assess_structure(
     working = [spot for spot in spots if not spot.study.failed]
     if tolerance is None and is_sampled(study) and len(working) > _FEW_ROWS:
         tolerance = aim = QUICK_TOLERANCE
-    groups = form_groups(spots, int(k))
+    systems = form_systems(spots, int(k), share, system_cost, system_annual_target, unseen)
+    if not any(system.cost or system.annual_target for system in systems):
+        study.require_costs("planning surveys", or_target=True)
+    if not share:
+        warn_of_independence(systems)
     offer = survey_offer(as_of_today(study, spots, today), times, method, criterion, repairs, budget, fixed_cost)
+    stages = Stages(today, offer.plans.study.service_life, tuple(offer.surveys))
 
     with running(cache, workers, scheduler) as runner:
-        integrate(groups, runner, aim)
-        messages = {name: message for group in groups for name, message in group.messages().items()}
-        jobs = _DetailJobs(runner, messages, offer.plans.repairs, today, tolerance)
+        groups = Groups(systems, runner, aim, adaptive=False)
+        jobs = _DetailJobs(runner, groups.messages(), offer.plans.repairs, today, tolerance)
         analyses = jobs.analyse(working, offer.surveys)
-        samples = jobs.value_samples(groups, offer.surveys) if study.states_costs else ()
+        samples = jobs.value_samples(groups.stress_factors, offer.surveys) if study.states_costs else ()
         campaigns = jobs.added_campaigns(working, analyses, offer.plans)
 
-    plan, assignments = plan_surveys(working, analyses, offer, _search_work_limit(seconds))
+        work_limit = _search_work_limit(seconds)
+        is_steered = any(system.steers_the_plan for system in systems)
+        choice = choose_for_details(
+            working, analyses, offer, work_limit.part(_FIRST_SHARE) if is_steered else work_limit
+        )
+        posteriors = groups.posteriors if groups.followed else []
+        planner = SystemPlanner(working, analyses, posteriors, offer, stages, choice, runner)
+        choice = planner.choose(work_limit)
+        plan, assignments = survey_plan(working, analyses, offer, choice, work_limit, planner.routine_extra)
+        outcomes = planner.outcomes(choice)
+
     by_name = {spot.name: analysis for spot, analysis in zip(working, analyses, strict=True)}
     details = ranked_details(spots, by_name, assignments)
-    left_alone = {detail.detail: detail.failure_probability for detail in details}
-    group_results = tuple(group.result(left_alone, aim) for group in groups)
+    group_results = groups.results({detail.detail: detail.failure_probability for detail in details}, outcomes, stages)
+    in_all = in_series(stages, [outcome.failures for outcome in outcomes]) if outcomes else None
     errors = [detail.error for detail in details]
     errors += [group.error for group in group_results]
     errors += [sample.error for sample in samples]
@@ -151,7 +185,8 @@ def assess_structure(
         today=today,
         times=tuple(survey.time for survey in offer.surveys),
         details=details,
-        feasible=all(detail.feasible for detail in details),
+        feasible=all(detail.feasible for detail in details) and all(group.feasible for group in group_results),
+        system=whole_structure([group.failure_probability for group in group_results], in_all) if systems else None,
         survey_plan=plan,
         groups=group_results,
         samples=samples,

@@ -22,6 +22,8 @@ _HEADERS = {
     "count": ["quantity", "qty", "number of details", "no of details", "no off"],
     "group": [],
     "k": [],
+    "system_cost": ["system failure cost"],
+    "system_annual_target": [],
 }
 """The roles that every register has, each with its other headers."""
 

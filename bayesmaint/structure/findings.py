@@ -11,6 +11,7 @@ from bayesmaint.structure.campaigns import AddedCampaigns
 from bayesmaint.structure.groups import Group
 from bayesmaint.structure.ranking import RankedDetail
 from bayesmaint.structure.survey_plan import Baseline, Survey, SurveyPlan
+from bayesmaint.structure.system.result import WholeStructure
 
 _ROUNDING = 1e-9
 """Shares below this come from floating-point arithmetic, and count as nothing."""
@@ -132,6 +133,8 @@ def savings(plan: SurveyPlan, feasible: bool) -> str:
     rivals = "with these times and methods"
     if plan.budget_needed is not None:
         rivals += " that holds the target"
+    if math.isnan(plan.gap):
+        return f"{words}. It is the cheapest plan that was found {rivals}."
     if plan.gap > _ROUNDING:
         return f"{words}. It is within {100 * plan.gap:.2g}% of the best plan {rivals}."
     return f"{words}. No plan is cheaper {rivals}."
@@ -169,3 +172,35 @@ def weakest_group(groups: Sequence[Group]) -> str:
         f"Left alone, the group likeliest to fail is {worst.group}: at least {worst.k:,} of its "
         f"{worst.count:,} fail by the end of life with probability {number(worst.failure_probability)}."
     )
+
+
+def system_targets(groups: Sequence[Group]) -> str:
+    """Say whether the groups that have a target hold it."""
+    with_target = [group for group in groups if group.annual_target is not None]
+    targets = {group.annual_target for group in with_target}
+    target = f"the annual target of β = {targets.pop():g}" if len(targets) == 1 else "its annual target"
+    if missed := [group.group for group in with_target if not group.feasible]:
+        return (
+            f"No plan was found at these surveys, within their budgets, that holds {target} for the group "
+            f"{some_of(missed)}. Try other times, more of them, or a better method. The nearest plan follows."
+        )
+    return f"Every group that has one holds {target}." if with_target else ""
+
+
+def under_the_plan(groups: Sequence[Group], system: WholeStructure | None) -> str:
+    """Give the pf of the whole structure under the survey plan, and what that rests on."""
+    if system is None or system.failure_probability_with_plan is None:
+        return ""
+    subject = f"the group {groups[0].group}" if len(groups) == 1 else "any of the groups"
+    sentences = [
+        f"Under the survey plan, {subject} fails by the end of life with probability "
+        f"{number(system.failure_probability_with_plan, 3)}. Left alone, it is {number(system.failure_probability, 3)}."
+    ]
+    if risk := sum(group.risk or 0.0 for group in groups):
+        sentences.append(f"That risk makes {number(risk)} of the plan's expected cost.")
+    shared = {f"{name} (correlation {value:g})" for group in groups for name, value in group.shared.items()}
+    if shared:
+        sentences.append(f"Within a group, details share {listing(sorted(shared))}.")
+    if any(group.unseen for group in groups):
+        sentences.append("A failed detail goes unseen until it is inspected, and is then repaired.")
+    return " ".join(sentences)

@@ -6,7 +6,7 @@ posterior has weight, until leaving out the newest points changes no figure by m
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from bayesmaint.structure.doubts import refuse
 from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.runner import DetailJob, Runner
 from bayesmaint.structure.shared_factor import Message, has_left_group, profile, shares_factor, uncertain_factor
+from bayesmaint.structure.system.result import SystemTimeline
 from bayesmaint.structure.tails import at_least
 
 _FIRST_SCORES = np.linspace(-8, 8, 65)
@@ -31,7 +32,7 @@ _HEAVIEST_WEIGHT = 0.2
 """A posterior that puts more than this on one score is not resolved, however little the figures have changed."""
 _SHARE_OF_TOLERANCE = 1 / 3
 """The rest is left for the error of each detail's own analysis."""
-_LISTED_FAILURES = 5
+LISTED_FAILURES = 5
 """``Group.at_least`` goes up to this many failures, or to k if that is more."""
 _LEAST_LOG_LIKELIHOOD = -600
 """A floor, in place of log 0, so that one detail's part can be taken out of the group's sum again."""
@@ -46,7 +47,7 @@ _NEGLIGIBLE_PROBABILITY = 1e-9
 
 @dataclass(frozen=True)
 class Group:
-    """The chance that a group fails by the end of life, given all its records and no further action."""
+    """The chance that a group fails by the end of life, given all its records: with no action, and under the plan."""
 
     group: str
     count: int
@@ -64,6 +65,22 @@ class Group:
     stress_factor_sd: float | None
     error: float
     """The estimated relative error of the probabilities."""
+    shared: Mapping[str, float] = field(default_factory=dict)
+    """The correlation of each quantity that its details share."""
+    system_cost: float = 0.0
+    annual_target: float | None = None
+    unseen: bool = False
+    """Whether a detail's failure goes unseen until it is inspected."""
+    failure_probability_with_plan: float | None = None
+    """Under the survey plan. This and the rest are None in a large register whose groups have no cost or target."""
+    reliability_index_with_plan: float | None = None
+    timeline: SystemTimeline | None = None
+    timeline_left_alone: SystemTimeline | None = None
+    risk: float | None = None
+    """The expected cost of the group's failure under the survey plan, of whose cost it is a part."""
+    feasible: bool = True
+    """Whether the survey plan holds its target."""
+    error_with_plan: float | None = None
 
 
 class SharedFactor:
@@ -111,7 +128,7 @@ class SharedFactor:
     def _integrate(self, earlier: Bools) -> None:
         """Work out the posterior and the group's figures. Their error is their change from the ``earlier`` grid."""
         self._weights = self._posterior(np.ones(len(earlier), bool))
-        most = min(int(self._counts.sum()), max(self.k, _LISTED_FAILURES))
+        most = min(int(self._counts.sum()), max(self.k, LISTED_FAILURES))
         tails = at_least(self._failure, self._counts.tolist(), most)
         self._at_least = tails @ self._weights
         if not 0 < self._weights.max() <= _HEAVIEST_WEIGHT:
@@ -188,35 +205,9 @@ class SharedFactor:
         return mean, float(np.sqrt(self._weights @ (values - mean) ** 2))
 
 
-def form_groups(spots: Sequence[HotSpot], k: int) -> list[SharedFactor]:
-    """Return the register's groups. ``k`` holds for those that give none of their own, and have as many details."""
-    members: dict[str, list[HotSpot]] = {}
-    for spot in spots:
-        if spot.group:
-            members.setdefault(spot.group, []).append(spot)
-    _warn_of_what_is_not_shared(members)
-    groups = []
-    for name, group in members.items():
-        own_k = next((spot.k for spot in group if spot.k), None)
-        groups.append(SharedFactor(name, group, own_k or min(k, sum(spot.count for spot in group))))
-    return groups
-
-
-def _warn_of_what_is_not_shared(members: Mapping[str, Sequence[HotSpot]]) -> None:
-    independent = [name for name, group in members.items() if not any(uncertain_factor(spot.study) for spot in group)]
-    if independent:
-        warn(
-            f"group {some_of(independent)}: the details count as independent. Only a crack model with an uncertain "
-            "load.stress_factor, and no load.yearly_cov, has a factor to share."
-        )
-    for name, group in members.items():
-        laws = [spot.study.sized.deterioration for spot in group if spot.study.sized]
-        if sum(spot.count for spot in group) > 1 and any(law.change_quantities() for law in laws):
-            warn(
-                f"group {name!r}: each detail draws its own value of an uncertain change. As they really share it, "
-                "several are likelier to fail together than is shown. To bound that, give the change as a high number."
-            )
-    with_neighbours = [spot for group in members.values() if len(group) > 1 for spot in group]
+def warn_of_renewed_welds(groups: Sequence[Sequence[HotSpot]]) -> None:
+    """Warn of the details that a recorded repair has taken out of their group."""
+    with_neighbours = [spot for group in groups if len(group) > 1 for spot in group]
     if renewed := [spot.name for spot in with_neighbours if has_left_group(spot.study)]:
         warn(
             f"{some_of(renewed)}: the recorded repair draws a new stress factor, so the group's records no longer bear "

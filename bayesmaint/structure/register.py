@@ -1,8 +1,10 @@
 """Reading a register of hot spots, and joining their inspection records."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 from bayesmaint.core.cautions import withholding
@@ -21,6 +23,7 @@ from bayesmaint.structure.doubts import DetailWarnings
 from bayesmaint.structure.fields import ModelField, ModelFields
 from bayesmaint.structure.like_details import numbered, numbered_studies, row_and_number
 from bayesmaint.study.base import BaseStudy, Record
+from bayesmaint.study.target import check_target
 
 MAX_COUNT = 100_000
 MAX_K = 1000
@@ -43,6 +46,9 @@ class HotSpot:
     study: BaseStudy = field(repr=False)
     split_off: tuple[int, ...] = ()
     """The numbers of the row's details that have records of their own, and so are hot spots of their own."""
+    system_cost: float | None = None
+    system_annual_target: float | None = None
+    """Like ``k``, these two are of its group."""
 
 
 @dataclass(frozen=True)
@@ -130,13 +136,17 @@ class _RegisterReader:
             count = row.whole_number("count", 1, MAX_COUNT)
         with sheet.noting():
             k = row.whole_number("k", 1, MAX_K)
+        demands: dict[str, Any] = {}
+        for role in ("system_cost", "system_annual_target"):
+            with sheet.noting():
+                demands[role] = _demand(row, role)
         study = self._study_of(row)
         if len(sheet.doubts) > faults_before:
             return None
         cells = {header: row.cells[index] for header, index in self._columns.notes.items() if index < len(row.cells)}
         notes = {header: text for header, cell in cells.items() if (text := as_typed(cell))}
         place = f"{sheet.source}, row {row.line}"
-        return HotSpot(row.name("detail"), place, count or 1, row.name("group"), k, notes, study)
+        return HotSpot(row.name("detail"), place, count or 1, row.name("group"), k, notes, study, **demands)
 
     def _study_of(self, row: Row) -> BaseStudy:
         """Return the model with a row's values in place of its own."""
@@ -208,24 +218,39 @@ class _RegisterReader:
         self.spots[spot.name] = replace(spot, study=study)
 
     def check_groups(self) -> None:
-        """Check that each k belongs to a group, is the only one of that group, and is no more than its size."""
+        """Check that each k, cost and target belongs to a group, and is its only one; and that no k passes its size."""
         sizes: Counter[str] = Counter()
         for spot in self.spots.values():
             sizes[spot.group] += spot.count
-        first_with_k: dict[str, HotSpot] = {}
-        for spot in self.spots.values():
-            if spot.k is None:
+        firsts: dict[tuple[str, str], HotSpot] = {}
+        for spot, key in product(self.spots.values(), ("k", "system_cost", "system_annual_target")):
+            value = getattr(spot, key)
+            if value is None:
                 continue
-            first = first_with_k.setdefault(spot.group, spot)
+            first = firsts.setdefault((spot.group, key), spot)
             if not spot.group:
-                cause = "k belongs to a group, but this row has none."
-            elif first.k != spot.k:
-                cause = f"k is {spot.k}, but {first.k} for {first.name!r} in the same group."
-            elif spot.k > sizes[spot.group] and not self.faults:  # a bad row may have left the group short
-                cause = f"k is {spot.k}, but group {spot.group!r} has only {sizes[spot.group]}."
+                cause = f"{key} belongs to a group, but this row has none."
+            elif getattr(first, key) != value:
+                cause = f"{key} is {value:g}, but {getattr(first, key):g} for {first.name!r} in the same group."
+            elif key == "k" and value > sizes[spot.group] and not self.faults:  # a bad row may have left it short
+                cause = f"k is {value}, but group {spot.group!r} has only {sizes[spot.group]}."
             else:
                 continue
             self.faults.append(Doubt("", f"{spot.place}: {cause}"))
+
+
+def _demand(row: Row, role: str) -> float | None:
+    """Return the cost or the target that a row gives its group, if any."""
+    if role == "system_cost":
+        cost = ModelField("costs.failure", 0.0).read(row, role)
+        if cost is not None and not (isinstance(cost, float) and 0 <= cost < math.inf):
+            raise row.error(role, f"should be an amount of 0 or more, but is {row.text(role)!r}.")
+        return cost
+    target = row.number(role)
+    try:
+        return None if target is None else check_target(target, "β")
+    except InputError as error:
+        raise row.error(role, str(error)) from None
 
 
 def _causes(error: InputError) -> list[str]:

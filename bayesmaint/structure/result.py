@@ -18,6 +18,7 @@ from bayesmaint.structure.groups import Group
 from bayesmaint.structure.ranking import RankedDetail
 from bayesmaint.structure.sampling import Sample
 from bayesmaint.structure.survey_plan import SurveyPlan
+from bayesmaint.structure.system.result import WholeStructure
 from bayesmaint.study.base import BaseStudy
 
 
@@ -30,7 +31,7 @@ class StructureAssessment(Result):
     details: tuple[RankedDetail, ...]
     """Those that have failed, need repair now or are overdue; and then the rest by falling VoI."""
     feasible: bool
-    """Whether every detail holds its target."""
+    """Whether every detail, and every group, holds its target."""
     survey_plan: SurveyPlan
     groups: tuple[Group, ...]
     samples: tuple[Sample, ...]
@@ -46,6 +47,8 @@ class StructureAssessment(Result):
 
     offer: PlanOffer | None = None
     """The surveys, methods and repairs that the plan was chosen among, in words."""
+    system: WholeStructure | None = None
+    """The groups in series, if there are any."""
     extra_campaigns: AddedCampaigns | None = None
     """What to add to the surveys, where no plan at them holds a detail's target."""
     study: BaseStudy | None = field(default=None, metadata=NOT_JSON, compare=False)
@@ -74,12 +77,14 @@ class StructureAssessment(Result):
         yield findings.failures(self.details)
         yield from findings.urgent_work(self.details)
         yield from findings.shortfalls(self.details, self.survey_plan)
+        yield findings.system_targets(self.groups)
         yield findings.campaigns(self.extra_campaigns, self.details, self.calendar)
         yield findings.advice(self.details, self.survey_plan, self.calendar)
         yield findings.targets_held(self.details, self.survey_plan)
         yield findings.savings(self.survey_plan, self.feasible)
         yield findings.standouts(self.details)
         yield findings.weakest_group(self.groups)
+        yield findings.under_the_plan(self.groups, self.system)
         yield self._basis()
 
     def _basis(self) -> str:
@@ -101,6 +106,7 @@ class StructureAssessment(Result):
             tables.baselines(self.survey_plan),
             tables.groups(self.groups),
             self.calendar.dated(tables.samples(self.samples)),
+            self.calendar.dated(tables.system_years(self.groups, self.system)),
         ]
 
     def save_work_pack(self, path: PathLike) -> None:

@@ -37,11 +37,12 @@ Task = tuple[Callable[..., Any], Any, Mapping[str, Any]]
 
 @dataclass(frozen=True)
 class DetailJob:
-    """``function(spot.study, **arguments)``. The arguments and the value are what JSON can hold."""
+    """``function(spot.study, **arguments)``. JSON can hold the arguments, and the value too if it is ``stored``."""
 
     function: Callable[..., Any]
     spot: HotSpot
     arguments: Mapping[str, Any]
+    stored: bool = True
 
     @property
     def key(self) -> str | None:
@@ -105,12 +106,26 @@ class Runner:
         refuse(faults)
         return [replies[original]["value"] for original in originals]
 
+    def map(
+        self, function: Callable[..., Any], subject: Any, cases: Sequence[Mapping[str, Any]], label: str
+    ) -> list[Any]:
+        """Return ``function(subject, **case)`` for each case: work that is of no one detail, and that is not kept."""
+        tasks = {index: (function, subject, case) for index, case in enumerate(cases)}
+        finished = self._on_this_machine(tasks) if self._client is None else self._on_cluster(tasks)
+        replies = {}
+        with progress(label, len(tasks)) as advance, closing(finished):
+            for index, reply in finished:
+                replies[index] = reply
+                advance()
+        refuse([reply["fault"] for reply in replies.values() if "fault" in reply])
+        return [replies[index]["value"] for index in tasks]
+
     def _replies(self, jobs: Sequence[DetailJob], keys: Mapping[int, str | None], label: str) -> dict[int, Reply]:
         """Return the reply to each job whose index is in ``keys``: from the store if it is there, or else afresh."""
         replies = {}
         tasks = {}
         for index, key in keys.items():
-            if stored := self._store.get(key):
+            if jobs[index].stored and (stored := self._store.get(key)):
                 replies[index] = stored
                 self.reused += 1
             else:
@@ -119,9 +134,10 @@ class Runner:
         with progress(label, len(tasks)) as advance, closing(finished):
             for index, reply in finished:
                 replies[index] = reply
-                if "fault" not in reply:
-                    self._store.put(keys[index], reply)
-                self.computed += 1
+                if jobs[index].stored:
+                    self.computed += 1
+                    if "fault" not in reply:
+                        self._store.put(keys[index], reply)
                 advance()
         return replies
 

@@ -1,6 +1,6 @@
 """One detail's side of a shared stress factor: what it tells its group, and what it is told."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,14 +10,17 @@ from scipy import special
 
 from bayesmaint.analyses.evaluation import evaluate
 from bayesmaint.core.arrays import Floats
-from bayesmaint.engines.quadrature.conditional import given_stress_factor
+from bayesmaint.engines.quadrature.conditional import given_scores
 from bayesmaint.probability.distributions import Distribution, to_normal
+from bayesmaint.structure.shared_quantities import weighed_by
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.recorded_repairs import records_as_made
 from bayesmaint.study.sized_study import SizedStudy
 
-Message = Sequence[Sequence[float]]
+StressMessage = Sequence[Sequence[float]]
 """Normal scores of the stress factor, and at each the log likelihood of the other details' records."""
+Message = StressMessage | Mapping[str, Any]
+"""Or, where more than the stress is shared, what ``system.posterior`` gives."""
 
 _SUBDIVISIONS = 16
 """A message is interpolated at this many points between two of its scores, to integrate the density closely."""
@@ -60,7 +63,7 @@ def profile(study: BaseStudy, *, scores: Sequence[float]) -> list[list[float]]:
     log_likelihood = np.zeros(len(scores))
     failure = np.ones(len(scores))
     if study.sized and uncertain_factor(study):
-        log_likelihood, failure = given_stress_factor(_while_in_group(study.sized), np.array(scores))
+        log_likelihood, failure = given_scores(_while_in_group(study.sized), {"stress_factor": np.array(scores)})
     if not shares_factor(study):
         failure[:] = 1.0 if study.failed else evaluate(study, [], report_times=[]).failure_probability
     return [log_likelihood.tolist(), failure.tolist()]
@@ -102,14 +105,16 @@ class _InformedFactor(Distribution):
 
 
 def informed(study: BaseStudy, message: Message | None) -> BaseStudy:
-    """Return the study with its stress factor as the other details' records leave it."""
+    """Return the study with what it shares as the other details' records leave that."""
     if message is None:
         return study
+    if isinstance(message, Mapping):
+        return weighed_by(study, message)
     factor = _InformedFactor(prior=uncertain_factor(study), scores=_score_map(message))
     return study.with_values({"load.stress_factor": factor}, past_too=True)
 
 
-def _score_map(message: Message) -> _ScoreMap:
+def _score_map(message: StressMessage) -> _ScoreMap:
     """Integrate the posterior density of the prior's score, and turn its cumulative probability into a score again."""
     from scipy.interpolate import Akima1DInterpolator  # exact for a normal density, and it does not ring at a cliff
 

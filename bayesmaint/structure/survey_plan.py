@@ -65,7 +65,7 @@ class SurveyPlan:
     surveys: tuple[Survey, ...]
     cost: float
     gap: float
-    """How far, as a share of ``cost``, the true best may lie below it."""
+    """How far, as a share of ``cost``, the true best may lie below it. NaN if that is unknown, as for systems."""
     everything: Baseline
     """Inspect every detail at every survey, and act on each result."""
     least_reliable_first: Baseline

@@ -1,6 +1,7 @@
 """From each hot spot's own options to the plan for the whole structure, with simpler ways to compare it with."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -22,6 +23,9 @@ from bayesmaint.structure.survey_plan import Assignment, Baseline, Survey, Surve
 _GAP_TO_WARN_OF = 1.01 * GAP
 """A search that closed its gap may still pass it by rounding."""
 
+RoutineExtra = Callable[[Sequence[Sequence[tuple[int, int]]]], float]
+"""What the groups add to the cost of a routine, given the ``_routine_parts`` of each hot spot."""
+
 
 @dataclass(frozen=True)
 class _Structure:
@@ -38,19 +42,24 @@ class _Structure:
     """``[hot spot, survey]``: its number of details, or 0 if the survey is past its service life."""
 
 
-def plan_surveys(
-    spots: Sequence[HotSpot], analyses: Sequence[DetailAnalysis], offer: SurveyOffer, work_limit: WorkLimit
+def survey_plan(
+    spots: Sequence[HotSpot],
+    analyses: Sequence[DetailAnalysis],
+    offer: SurveyOffer,
+    choice: JointChoice,
+    work_limit: WorkLimit,
+    routine_extra: RoutineExtra,
 ) -> tuple[SurveyPlan, dict[str, tuple[Assignment, ...]]]:
-    """Return the best survey plan found for the working details, and each hot spot's part in it."""
+    """Return the survey plan that a choice makes for the working details, and each hot spot's part in it."""
     structure = _structure(spots, analyses, offer)
-    choice = _choose(structure, work_limit)
+    _warn_of_gap(choice, work_limit)
     plan = SurveyPlan(
         surveys=tuple(_survey(structure, choice, index) for index in range(len(offer.surveys))),
         cost=choice.cost,
         gap=choice.gap,
-        everything=_baseline(structure, structure.in_service, choice.cost),
-        least_reliable_first=_baseline(structure, _least_reliable_first(structure), choice.cost),
-        nothing=_baseline(structure, np.zeros_like(structure.in_service), choice.cost),
+        everything=_baseline(structure, structure.in_service, choice.cost, routine_extra),
+        least_reliable_first=_baseline(structure, _least_reliable_first(structure), choice.cost, routine_extra),
+        nothing=_baseline(structure, np.zeros_like(structure.in_service), choice.cost, routine_extra),
         budget_needed=choice.budget_needed,
         target_cost=choice.target_cost,
         timed_out=work_limit.timed_out,
@@ -72,19 +81,26 @@ def _structure(spots: Sequence[HotSpot], analyses: Sequence[DetailAnalysis], off
     return _Structure(spots, analyses, offer, counts, prices, in_service)
 
 
-def _choose(structure: _Structure, work_limit: WorkLimit) -> JointChoice:
-    """Choose every detail's option, and warn of what limits the choice."""
+def choose_for_details(
+    spots: Sequence[HotSpot], analyses: Sequence[DetailAnalysis], offer: SurveyOffer, work_limit: WorkLimit
+) -> JointChoice:
+    """Choose every working detail's option, for its own cost and target."""
+    structure = _structure(spots, analyses, offer)
     if not structure.spots:
         return JointChoice(shares=[], cost=0.0, gap=0.0, budget_needed=None, target_cost=None)
     if np.isfinite(structure.offer.budgets).any() and not structure.prices.any():
         warn("budget: it limits nothing, as every inspection is free. Give the method a cost.")
-    choice = choose_jointly(structure.spots, structure.analyses, structure.prices, structure.offer, work_limit)
+    return choose_jointly(structure.spots, structure.analyses, structure.prices, structure.offer, work_limit)
+
+
+def _warn_of_gap(choice: JointChoice, work_limit: WorkLimit) -> None:
     shortfall = f"the survey plan may cost up to {choice.gap:.2%} more than the best."
+    if math.isnan(choice.gap):
+        shortfall = "a longer search may find a cheaper plan."
     if work_limit.timed_out:
         warn(f"the limit in seconds stopped the search, so another run may differ, and {shortfall} Give it more.")
     elif choice.gap > _GAP_TO_WARN_OF:
         warn(f"{shortfall} For a longer search, give a limit in --seconds, such as 600.")
-    return choice
 
 
 def _survey(structure: _Structure, choice: JointChoice, index: int) -> Survey:
@@ -127,25 +143,27 @@ def _assignment(share: Share) -> Assignment:
     )
 
 
-def _baseline(structure: _Structure, inspected: Ints, cost_of_plan: float) -> Baseline:
+def _baseline(structure: _Structure, inspected: Ints, cost_of_plan: float, routine_extra: RoutineExtra) -> Baseline:
     """Cost the routine of inspecting ``inspected[hot spot, survey]`` details, and acting on each result."""
     cost = float(structure.offer.discounted_fixed_costs @ inspected.any(axis=0))
-    for count, analysis, numbers in zip(structure.counts.tolist(), structure.analyses, inspected.tolist(), strict=True):
-        cost += _routine_cost(analysis, count, numbers)
+    parts = list(map(_routine_parts, structure.counts.tolist(), inspected.tolist()))
+    for analysis, own in zip(structure.analyses, parts, strict=True):
+        cost += sum(details * analysis["routine"][surveys] for details, surveys in own)
+    cost += routine_extra(parts)
     spent = (inspected * structure.prices).sum(axis=0)
     return Baseline(cost, cost - cost_of_plan, bool((spent <= with_slack(structure.offer.budgets)).all()))
 
 
-def _routine_cost(analysis: DetailAnalysis, count: int, inspected: Sequence[int]) -> float:
-    """Return the cost of a hot spot's ``count`` details, if each survey inspects the first ``inspected`` of them."""
-    total = 0.0
+def _routine_parts(count: int, inspected: Sequence[int]) -> list[tuple[int, int]]:
+    """Return how many of ``count`` details go to which surveys, if each survey inspects the first ``inspected``."""
+    parts = []
     for first, end in pairwise(sorted({0, count, *inspected})):
         # The details from first to end all go to the same surveys, whose set is a binary number.
         surveys = 0
         for number in inspected:
             surveys = 2 * surveys + int(number >= end)
-        total += (end - first) * analysis["routine"][surveys]
-    return total
+        parts.append((end - first, surveys))
+    return parts
 
 
 def _least_reliable_first(structure: _Structure) -> Ints:

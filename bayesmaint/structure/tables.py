@@ -11,6 +11,7 @@ from bayesmaint.structure.groups import Group
 from bayesmaint.structure.ranking import RankedDetail
 from bayesmaint.structure.sampling import Sample
 from bayesmaint.structure.survey_plan import SurveyPlan
+from bayesmaint.structure.system.result import WholeStructure
 
 _NOT_IN_A_ROW = ("assignments", "notes", "error", "_split_off")
 _ONLY_WITH_A_TARGET = ("target", "feasible", "attainable")
@@ -120,7 +121,29 @@ def groups(found: Sequence[Group]) -> Table:
         "factor mean": attrgetter("stress_factor_mean"),
         "factor sd": attrgetter("stress_factor_sd"),
     }
+    if any(group.timeline for group in found):
+        columns["pf with plan"] = attrgetter("failure_probability_with_plan")
+    if any(group.system_cost for group in found):
+        columns["risk"] = attrgetter("risk")
+    if any(group.annual_target for group in found):
+        columns["holds target"] = attrgetter("feasible")
     return _table("Groups", columns, found)
+
+
+def system_years(found: Sequence[Group], system: WholeStructure | None) -> Table:
+    """Return the pf of each group under the survey plan, and of all in series, year by year."""
+    timelines = [(group.group, group.timeline) for group in found]
+    if system and len(found) > 1:
+        timelines.append(("all in series", system.timeline))
+    rows = [
+        (name, *map(float, figures))
+        for name, timeline in timelines
+        if timeline
+        for figures in zip(
+            timeline.times, timeline.failure_probability, timeline.annual_failure_probability, strict=True
+        )
+    ]
+    return Table("Groups year by year", ["group", "year", "pf", "annual pf"], rows, secondary=True)
 
 
 def samples(found: Sequence[Sample]) -> Table:

@@ -1,8 +1,10 @@
-"""What the records and the future of a detail are like, given its stress factor.
+"""What the records and the future of a detail are like, given some of its quantities.
 
-The stress factor is revealed, and its shared rule is replaced by the caller's own nodes, each with a weight of 1.
+They are revealed, and their shared rules are replaced by the caller's own nodes, each with a weight of 1.
 """
 
+import math
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +16,6 @@ from bayesmaint.engines.quadrature.rules import RuleSet
 from bayesmaint.engines.quadrature.space import REVEALED
 from bayesmaint.engines.quadrature.welds import Welds
 from bayesmaint.observation.findings import Event, age
-from bayesmaint.probability.rules.gauss import GivenNodes
 from bayesmaint.study.sized_study import SizedStudy
 
 _SCORES_AT_ONCE = 72
@@ -23,19 +24,22 @@ _LEVEL = 1
 """The level at which most answers settle."""
 
 
-def given_stress_factor(study: SizedStudy, normals: Floats) -> tuple[Floats, Floats]:
-    """Return, at each normal score of the stress factor, the log likelihood of the records and the pf that follows.
+def given_scores(study: SizedStudy, scores: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    """Return, at each combination of some quantities' scores, the records' log likelihood and the pf that follows.
 
-    The pf is by the end of life, with no further action. Every recorded repair must keep the stress factor.
+    The last quantity varies fastest. The pf is by the end of life, with no further action. Every recorded repair must
+    keep these quantities.
     """
     today = study.lives()[-1]
     failure = Event(np.inf, age(study.service_life, today.born))
-    rules = RuleSet(Welds(study, [failure], revealed="stress_factor"))
-    log_likelihood, pf = np.empty((2, len(normals)))
-    for first in range(0, len(normals), _SCORES_AT_ONCE):
-        batch = slice(first, first + _SCORES_AT_ONCE)
-        quadrature = Quadrature(rules.with_revealed_rule(GivenNodes("stress_factor", normals[batch])), _LEVEL)
-        log_likelihood[batch], pf[batch] = _given_revealed(quadrature, failure)
+    rules = RuleSet(Welds(study, [failure], revealed=list(scores)))
+    first, *others = scores
+    at_once = max(_SCORES_AT_ONCE // math.prod(len(scores[name]) for name in others), 1)
+    batches = []
+    for start in range(0, len(scores[first]), at_once):
+        given = {**scores, first: scores[first][start : start + at_once]}
+        batches.append(_given_revealed(Quadrature(rules.with_given_nodes(given), _LEVEL), failure))
+    log_likelihood, pf = np.hstack(batches)
     return log_likelihood, np.minimum(pf, 0.0 if today.sound else 1.0)
 
 

@@ -111,8 +111,9 @@ class Quadrature:
     def _importance(
         self, life: Life, points: Points, shared_node: Ints, node_weights: Floats | None
     ) -> PointImportance:
-        if node_weights is None and self.welds.observed:
-            # The records may favour any shared node, so each is resolved for its own sake.
+        is_conditioned_on = self.rules.has_given_nodes and life == self.welds.today
+        if is_conditioned_on or (node_weights is None and self.welds.observed):
+            # The records, or the caller, may favour any shared node, so each is resolved for its own sake.
             return PointImportance(points.weights, shared_node, life)
         if node_weights is None:
             node_weights = self.shared_nodes.weights

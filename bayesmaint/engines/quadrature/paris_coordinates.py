@@ -50,8 +50,9 @@ def paris_coordinates(
         if not isinstance(prior, Distribution):
             continue
         role, factor = (name, prior) if name in crack.stretch_reads else _role(name, prior, quantities)
-        # A convolution would smear jumps, and hide a value that a gauge or a correlation needs.
-        stands_alone = is_ragged(prior) or name in gauges or (name == "log10_c" and bool(ties))
+        # A convolution would smear jumps, and hide a value that a gauge, a correlation or a request needs.
+        needs_value = name in gauges or REVEALED in kept_by(name)
+        stands_alone = is_ragged(prior) or needs_value or (name == "log10_c" and bool(ties))
         products.setdefault((role, kept_by(name), name if stands_alone else None), {})[name] = factor
 
     coordinates = []

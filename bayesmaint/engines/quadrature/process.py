@@ -54,8 +54,11 @@ def fitted_request(study: SizedStudy, request: Request, *, coarse: bool = False)
     calendar = Calendar(study, request, today.born)
     later_events = observables.events_to_fit(calendar.together)
     later = {name: later_events for name in request.repairs if request.times and not study.repairs[name].perfect}
-    welds = Welds(study, observables.events_to_fit(calendar.own[TODAY]), later, request.revealed)
+    given = {name: np.array(scores) for name, scores, _ in request.given}
+    welds = Welds(study, observables.events_to_fit(calendar.own[TODAY]), later, list(given) or request.revealed)
     rules = RuleSet(welds, coarse=coarse, off_grid=request.off_grid, quick=request.quick)
+    if given:
+        rules = rules.with_given_nodes(given, {name: np.array(weights) for name, _, weights in request.given})
     return FittedRequest(rules, observables, calendar)
 
 

@@ -6,18 +6,20 @@ few. Otherwise they get one Sobol rule together.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import NamedTuple, Self
 
+from bayesmaint.core.arrays import Floats
 from bayesmaint.engines.quadrature import settings
 from bayesmaint.engines.quadrature.events import kinks
 from bayesmaint.engines.quadrature.fitting import AcrossRule, RuleFitter
+from bayesmaint.engines.quadrature.paris_coordinates import score_sign
 from bayesmaint.engines.quadrature.space import REVEALED
 from bayesmaint.engines.quadrature.welds import Welds
 from bayesmaint.observation.findings import Event
 from bayesmaint.observation.likelihood import Life
-from bayesmaint.probability.rules.gauss import GaussRule
+from bayesmaint.probability.rules.gauss import GaussRule, GivenNodes
 from bayesmaint.probability.rules.points import Points
 from bayesmaint.probability.rules.sobol import RotatedSobolRule, SobolRule, power_of_two
 
@@ -52,6 +54,7 @@ class RuleSet:
         ]
         self._own = {life: self._choose(keys, life) for life, keys in own_keys.items()}
         self._fit(coarse)
+        self.has_given_nodes = False
 
     @property
     def stratified(self) -> bool:
@@ -79,6 +82,8 @@ class RuleSet:
     def _choose(self, keys: Sequence[str], life: Life | None) -> list[AcrossRule]:
         """Return the rules for a weld's own coordinates or, without a ``life``, for a group of shared ones."""
         gauged = {coordinate.key for coordinate in self._coordinates if coordinate.gauged}
+        if len(self.welds.revealed) > 1:  # each needs a rule of its own, as a gauged one does
+            gauged |= set(self.welds.revealed)
         ungauged = [key for key in keys if key not in gauged]
         if not self._needs_sobol(len(ungauged), shared=life is None):
             return [self._gauss_rule(key, life) for key in keys]
@@ -106,7 +111,8 @@ class RuleSet:
         tasks = [(rule, [life]) for life, rules in self._own.items() for rule in rules]
         for kept_by, rule in self.shared:
             # Where histories are costly, a quantity that is only revealed, and that no record narrows, needs no fit.
-            if not (self.stratified and kept_by == {REVEALED} and not self.welds.observed):
+            needs_no_fit = self.stratified and kept_by == {REVEALED} and not self.welds.observed
+            if not (needs_no_fit or (REVEALED in kept_by and len(self.welds.revealed) > 1)):  # those get given nodes
                 tasks.append((rule, list(self._own)))
         for rule, lives in tasks:
             if isinstance(rule, GaussRule):
@@ -114,10 +120,21 @@ class RuleSet:
             else:
                 fitter.fit_sobol(rule, lives)
 
-    def with_revealed_rule(self, rule: AcrossRule) -> Self:
-        """Return these rules, with another one for the revealed quantity."""
+    def with_given_nodes(self, scores: Mapping[str, Floats], weights: Mapping[str, Floats] | None = None) -> Self:
+        """Return these rules with the caller's normal scores for each revealed quantity, the last varying fastest.
+
+        Each is conditioned on, unless it is given one of the ``weights``.
+        """
+        revealed = [each for each in self.shared if REVEALED in each.kept_by]
+        kept_by = {each.rule.key: each.kept_by for each in revealed if isinstance(each.rule, GaussRule)}
+        given = []
+        for name, values in scores.items():
+            sign = score_sign(name) if self.welds.closed_form else 1
+            rule = GivenNodes(name, sign * values, weights[name] if weights else None)
+            given.append(SharedRule(kept_by[name], rule))
         rules = copy(self)
-        rules.shared = [each._replace(rule=rule) if REVEALED in each.kept_by else each for each in self.shared]
+        rules.shared = [*given, *(each for each in self.shared if REVEALED not in each.kept_by)]
+        rules.has_given_nodes = True
         return rules
 
     def shared_points(self, level: int) -> list[Points]:

@@ -21,7 +21,7 @@ from bayesmaint.study.sized_study import SizedStudy
 class Welds:
     """The welds of a study, with the events to resolve ``today``, and in the weld that each ``later`` repair makes.
 
-    A ``revealed`` quantity gets shared nodes, so that a belief can be split by its value.
+    Each ``revealed`` quantity gets shared nodes, so that a belief can be split by its value.
     """
 
     def __init__(
@@ -29,7 +29,7 @@ class Welds:
         study: SizedStudy,
         today: Sequence[Event] = (),
         later: Mapping[str, Sequence[Event]] | None = None,
-        revealed: str | None = None,
+        revealed: str | Sequence[str] | None = None,
     ) -> None:
         study.require_steady_load("the histories engine")
         later = later or {}
@@ -39,7 +39,7 @@ class Welds:
         self.today = self.recorded[-1]
         self.repairs = sorted({*later, *(life.repair for life in self.recorded if life.repair)})
         self._kept = {name: study.kept(name) for name in self.repairs}
-        self._revealed = revealed
+        self.revealed = (revealed,) if isinstance(revealed, str) else tuple(revealed or ())
         self._spaces: dict[tuple[str | None, int], HistorySpace] = {}
 
         self.events: dict[Life, list[Event]] = {life: [] for life in self.recorded}
@@ -95,6 +95,6 @@ class Welds:
 
     def _kept_by(self, quantity: str) -> frozenset[str]:
         repairs = {name for name in self.repairs if quantity in self._kept[name]}
-        if quantity == self._revealed:
+        if quantity in self.revealed:
             repairs.add(REVEALED)
         return frozenset(repairs)

@@ -99,14 +99,19 @@ class GaussRule:
 
 
 class GivenNodes(GaussRule):
-    """Stands in for a Gauss rule, with the caller's own nodes. Each has a weight of 1, so that it is conditioned on."""
+    """Stands in for a Gauss rule, with the caller's own nodes. By default each weighs 1, and so is conditioned on."""
 
-    def __init__(self, key: str, scores: Floats) -> None:
+    def __init__(self, key: str, scores: Floats, weights: Floats | None = None) -> None:
         super().__init__(key)
-        self._scores = scores
+        self._points = Points({key: scores}, np.ones(len(scores)) if weights is None else weights)
 
     def points(self, order: float, kinks: Floats | None = None) -> Points:
-        return Points.along(self.key, self._scores)
+        return self._points
+
+
+def normal_weights(scores: Floats) -> Floats:
+    """Return the weights of evenly spaced standard normal scores, by the trapezoidal rule. They sum to 1."""
+    return np.asarray(density(scores) / density(scores).sum())
 
 
 def _composite_gauss(count: int) -> tuple[Floats, Floats]:

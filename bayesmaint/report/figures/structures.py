@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from scipy import special
 
 from bayesmaint.core import palette
 from bayesmaint.core.results import number
@@ -17,6 +18,8 @@ _MOST_CURVES = 6
 """As many as the palette tells apart."""
 _BETA_SHOWN = 7.0
 """A few details that can hardly fail would otherwise flatten the rest."""
+_LEAST_SHOWN = 1e-10
+"""Likewise, of an annual pf."""
 
 
 def _label(detail: RankedDetail) -> str:
@@ -132,6 +135,39 @@ def groups(result: StructureAssessment, ax: Axes) -> None:
     style.legend_below(ax)
 
 
+def system(result: StructureAssessment, ax: Axes) -> None:
+    """Draw the annual pf of the groups that are likeliest to fail, under the survey plan and left alone."""
+    ranked = [group for group in result.groups if group.timeline and group.failure_probability > 0]
+    ranked.sort(key=lambda group: -(group.failure_probability_with_plan or 0.0))
+    if not ranked:
+        style.nothing_to_show(ax, "The register has no group that could fail.")
+        return
+    first_year = (
+        result.calendar.start.year + result.calendar.start.timetuple().tm_yday / 366 if result.calendar.start else 0
+    )
+    for index, group in enumerate(ranked[:_MOST_CURVES]):
+        label = f"{style.wrapped(group.group, 20, 1)} ({group.k:,} of {group.count:,} fail)"
+        for timeline, line, name in ((group.timeline, "-", label), (group.timeline_left_alone, ":", "_left alone")):
+            assert timeline is not None
+            annual = np.where(
+                timeline.annual_failure_probability > _LEAST_SHOWN, timeline.annual_failure_probability, np.nan
+            )
+            ax.plot(first_year + timeline.times, annual, line, color=style.colour(index), label=name)
+    keys = [Line2D([], [], color="black", linestyle=":", label="left alone")]
+    for target in sorted({group.annual_target for group in ranked if group.annual_target}):
+        keys.append(ax.axhline(special.ndtr(-target), color="black", linestyle="--", label=f"target, β = {target:g}"))
+    for survey in result.survey_plan.surveys:
+        if survey.held:
+            ax.axvline(first_year + survey.time, color=palette.GREY, linewidth=0.8)
+    cut = style.shown_of(_MOST_CURVES, len(ranked))
+    ax.set(title=f"Each group under the survey plan{cut}", ylabel="Annual probability of failure")
+    ax.set_xlabel(("Calendar year" if first_year else "Years in service") + " (a grey line is a survey)")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    style.log_axis(ax, "y")
+    style.grid(ax, "y")
+    style.legend_below(ax, list(dict.fromkeys([*ax.get_legend_handles_labels()[0], *keys])), columns=2)
+
+
 FIGURES: style.FigureTable = {
     StructureAssessment: {
         "ranking": ranking,
@@ -139,5 +175,6 @@ FIGURES: style.FigureTable = {
         "surveys": surveys,
         "samples": samples,
         "groups": groups,
+        "system": system,
     }
 }
