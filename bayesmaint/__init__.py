@@ -92,6 +92,8 @@ if TYPE_CHECKING:
     from bayesmaint.report.page.writing import Report as Report
     from bayesmaint.report.page.writing import write_report as write_report
     from bayesmaint.spreadsheets.reading import TableError as TableError
+    from bayesmaint.structure.adaptive.result import StructurePolicy as StructurePolicy
+    from bayesmaint.structure.adaptive.storage import load_structure_policy as load_structure_policy
     from bayesmaint.structure.assessment import assess_structure as assess_structure
     from bayesmaint.structure.result import StructureAssessment as StructureAssessment
     from bayesmaint.study.base import Intervention as Intervention
@@ -163,6 +165,8 @@ _PUBLIC = {
     "updating.revisions.result": ["RevisionComparison"],
     "report.page.writing": ["Report", "write_report"],
     "spreadsheets.reading": ["TableError"],
+    "structure.adaptive.result": ["StructurePolicy"],
+    "structure.adaptive.storage": ["load_structure_policy"],
     "structure.assessment": ["assess_structure"],
     "structure.result": ["StructureAssessment"],
     "study.base": ["Intervention", "Record"],

@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from bayesmaint.cli import options, table_options
+from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import Result
 from bayesmaint.records.vocabulary import RECORD_HEADERS
 from bayesmaint.spreadsheets.writer import format_of
@@ -13,6 +14,11 @@ from bayesmaint.structure.assessment import DEFAULT_SECONDS, assess_structure
 from bayesmaint.structure.work_pack import check_pack_name
 
 _FILE_OPTIONS = ("ignore", "sheet", "hidden", "struck", "encoding", "decimal")
+_FIXED_IN_A_POLICY = (
+    *("set", "times", "method", "criterion", "repairs", "budget", "fixed_cost", "intact", "tolerance", "output"),
+    *("target", "target_pf", "annual_target", "annual_target_pf", "no_target"),
+    *("system_cost", "system_annual_target", "share", "unseen", "save_policy"),
+)
 
 
 def _amounts(text: str) -> list[float]:
@@ -35,7 +41,8 @@ def _shares(text: str) -> list[tuple[str, float]]:
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     options.add_model(parser)
-    parser.add_argument("register", metavar="REGISTER", help="the hot spots: a CSV or .xlsx file, or a bundled name")
+    words = "the hot spots: a CSV or .xlsx file, or a bundled name. A saved policy, as MODEL, needs none"
+    parser.add_argument("register", metavar="REGISTER", nargs="?", help=words)
     parser.add_argument("--records", action="append", metavar="FILE", help="with a detail column; may be repeated")
     words = "in years, or a date (default: the model's, or the time of the latest record)"
     parser.add_argument("--today", type=options.time, metavar="DATE", help=words)
@@ -68,6 +75,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--unseen", action="store_true", help="a failed detail is found only by inspection, and repaired"
     )
+
+    group.add_argument("--adaptive", action="store_true", help="also make a policy that learns from each survey")
+    group.add_argument("--save-policy", metavar="FILE", help="as .json. Give it as MODEL, with --records, to ask it")
 
     group = parser.add_argument_group("running")
     group.add_argument("--workers", type=options.count, help="processes on this machine (default: one a core)")
@@ -102,14 +112,39 @@ def _options_of_each_table(args: argparse.Namespace) -> tuple[dict[str, Any], di
     return of_register, of_records
 
 
+def _ask_saved_policy(args: argparse.Namespace) -> Result:
+    """Open a saved policy, and ask it for the next survey if there is any news."""
+    from bayesmaint.structure.adaptive.storage import load_structure_policy
+
+    given = [name for name in _FIXED_IN_A_POLICY if getattr(args, name) not in (None, False, [])]
+    if given or args.k != 1:
+        flag = "--" + (given[0] if given else "k").replace("_", "-")
+        raise InputError(f"{flag}: a saved policy takes only --records, --today and --work-pack. Make it again.")
+    policy = load_structure_policy(args.model)
+    advice = policy.next_survey
+    if is_news := args.records or args.today is not None:
+        advice = policy.advise(args.records, today=args.today, **_options_of_each_table(args)[1])
+    if args.work_pack:
+        advice.save_work_pack(args.work_pack)
+    return advice if is_news else policy
+
+
 def run(args: argparse.Namespace) -> Result:
-    """Assess the structure."""
-    inputs = [args.model, args.register, *(args.records or ())]
-    table_options.check_outputs(inputs, [args.output, args.plot, args.work_pack])
+    """Assess the structure, or ask a saved policy."""
+    inputs = [args.model, *filter(None, [args.register]), *(args.records or ())]
+    table_options.check_outputs(inputs, [args.output, args.plot, args.work_pack, args.save_policy])
     if args.work_pack:
         check_pack_name(args.work_pack)
+    if args.register is None:
+        if not args.model.lower().endswith(".json"):
+            raise InputError(
+                "REGISTER: give the register of hot spots after the model. Only a saved policy needs none."
+            )
+        return _ask_saved_policy(args)
     if args.output:
         format_of(args.output)
+    if args.save_policy and not args.save_policy.lower().endswith(".json"):
+        raise InputError(f"{args.save_policy}: the name of a saved policy must end in .json.")
     register_options, record_options = _options_of_each_table(args)
     result = assess_structure(
         options.study_from(args),
@@ -134,10 +169,13 @@ def run(args: argparse.Namespace) -> Result:
         system_annual_target=args.system_annual_target,
         share=dict(args.share or ()),
         unseen=args.unseen,
+        adaptive=args.adaptive or bool(args.save_policy),
         **register_options,
     )
     if args.output:
         result.save(args.output)
     if args.work_pack:
-        result.save_work_pack(args.work_pack)
+        (result.policy.next_survey if result.policy else result).save_work_pack(args.work_pack)
+    if args.save_policy and result.policy:
+        result.policy.save(args.save_policy)
     return result

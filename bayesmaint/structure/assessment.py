@@ -18,20 +18,22 @@ from bayesmaint.core.results import keeps_cautions
 from bayesmaint.core.service_time import Time
 from bayesmaint.core.work_limit import DefaultSeconds, WorkLimit
 from bayesmaint.spreadsheets.reading import Reading, readings
+from bayesmaint.structure.adaptive.problem import MOST_SURVEYS, Question, check_size
 from bayesmaint.structure.campaigns import MOST_SEARCHES, AddedCampaigns, added_campaigns
 from bayesmaint.structure.detail import DetailAnalysis, analyse
 from bayesmaint.structure.detail_plans import QUICK_TOLERANCE, is_sampled
 from bayesmaint.structure.grouping import Groups, warn_of_independence
 from bayesmaint.structure.groups import SharedFactor
+from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.ranking import ranked_details
-from bayesmaint.structure.register import MAX_K, HotSpot, RegisterOptions, read_register
+from bayesmaint.structure.register import MAX_K, RegisterOptions, read_register
 from bayesmaint.structure.result import StructureAssessment
 from bayesmaint.structure.runner import DetailJob, Runner, running
 from bayesmaint.structure.sampling import Sample, like_details, sample_of, value_samples
 from bayesmaint.structure.shared_factor import Message, informed
-from bayesmaint.structure.survey_offer import Amounts, survey_offer
+from bayesmaint.structure.survey_offer import MAX_SURVEYS, Amounts, survey_offer
 from bayesmaint.structure.surveys import choose_for_details, survey_plan
-from bayesmaint.structure.system.demands import check_demands, form_systems
+from bayesmaint.structure.system.demands import GroupSystem, check_demands, form_systems
 from bayesmaint.structure.system.planning import SystemPlanner
 from bayesmaint.structure.system.result import in_series, whole_structure
 from bayesmaint.structure.system.stages import Stages
@@ -74,6 +76,7 @@ def assess_structure(
     system_annual_target: float | None = None,
     share: Mapping[str, float] | None = None,
     unseen: bool = False,
+    adaptive: bool = False,
     **options: Unpack[RegisterOptions],
 ) -> StructureAssessment:
     """Rank the hot spots of a register, given their records, and choose the surveys to hold.
@@ -116,6 +119,8 @@ def assess_structure(
         ``{"initial_size": 0.8}``. For a tables model, "initial". The stress factor has 1 unless it is given another.
     unseen : bool
         In a group, a detail's failure goes unseen until it is inspected, and it can then be repaired.
+    adaptive : bool
+        Also make a ``policy``, which chooses each survey and its work from all that has been found by then.
     record_options, **options
         How the records, and the register, are read.
 
@@ -153,11 +158,15 @@ def assess_structure(
         study.require_costs("planning surveys", or_target=True)
     if not share:
         warn_of_independence(systems)
-    offer = survey_offer(as_of_today(study, spots, today), times, method, criterion, repairs, budget, fixed_cost)
+    if adaptive:
+        _check_adaptive(study, spots, systems)
+    asked = (times, method, criterion, repairs, budget, fixed_cost, MOST_SURVEYS if adaptive else MAX_SURVEYS)
+    whole_offer = survey_offer(as_of_today(study, spots, today), *asked)
+    offer = whole_offer.for_fixed_plans()
     stages = Stages(today, offer.plans.study.service_life, tuple(offer.surveys))
 
     with running(cache, workers, scheduler) as runner:
-        groups = Groups(systems, runner, aim, adaptive=False)
+        groups = Groups(systems, runner, aim, adaptive=adaptive)
         jobs = _DetailJobs(runner, groups.messages(), offer.plans.repairs, today, tolerance)
         analyses = jobs.analyse(working, offer.surveys)
         samples = jobs.value_samples(groups.stress_factors, offer.surveys) if study.states_costs else ()
@@ -173,6 +182,15 @@ def assess_structure(
         choice = planner.choose(work_limit)
         plan, assignments = survey_plan(working, analyses, offer, choice, work_limit, planner.routine_extra)
         outcomes = planner.outcomes(choice)
+        policy = None
+        if adaptive:
+            from bayesmaint.structure.adaptive.planning import plan_policy  # numba takes a second to import
+
+            every_stage = replace(stages, surveys=tuple(whole_offer.surveys))
+            question = Question(
+                spots, systems, every_stage, offer.plans.repairs, whole_offer.budgets, whole_offer.fixed_costs
+            )
+            policy = plan_policy(question, posteriors, plan, runner)
 
     by_name = {spot.name: analysis for spot, analysis in zip(working, analyses, strict=True)}
     details = ranked_details(spots, by_name, assignments)
@@ -192,6 +210,7 @@ def assess_structure(
         samples=samples,
         offer=offer.plans,
         study=study,
+        policy=policy,
         extra_campaigns=campaigns,
         columns=read.columns,
         reading=Reading.of(tables_read),
@@ -246,6 +265,17 @@ class _DetailJobs:
         ]
         found = self.runner.run(jobs, "samples")
         return tuple(sample_of(alike, survey, costs) for (alike, survey), costs in zip(cases, found, strict=True))
+
+
+def _check_adaptive(study: BaseStudy, spots: Sequence[HotSpot], systems: Sequence[GroupSystem]) -> None:
+    """Refuse, before any work, what a policy cannot be made for."""
+    check_size(spots)
+    if all(spot.study.failed for spot in spots):
+        raise InputError("adaptive: every detail has failed, so nothing is left to plan. Record their repairs.")
+    if not study.repairs:
+        raise InputError("adaptive: the model has no repair. Add a [repairs.NAME] block.")
+    if study.unpriced_repairs or not (study.has_prices or any(system.cost for system in systems)):
+        raise InputError("adaptive: a policy is chosen by its cost, so give the repairs and the methods theirs.")
 
 
 def _search_work_limit(seconds: float) -> WorkLimit:

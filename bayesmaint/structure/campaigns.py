@@ -8,7 +8,7 @@ from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.optimize.windows import extra_campaigns, search_windows
 from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError
-from bayesmaint.structure.register import HotSpot
+from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.runner import DetailJob, Runner
 from bayesmaint.study.base import BaseStudy
 

@@ -15,7 +15,7 @@ from bayesmaint.core.errors import warn
 from bayesmaint.solvers.outcome import SMALLEST_PROBABILITY, reliability_index
 from bayesmaint.spreadsheets.doubts import some_of
 from bayesmaint.structure.doubts import refuse
-from bayesmaint.structure.register import HotSpot
+from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.runner import DetailJob, Runner
 from bayesmaint.structure.shared_factor import Message, has_left_group, profile, shares_factor, uncertain_factor
 from bayesmaint.structure.system.result import SystemTimeline

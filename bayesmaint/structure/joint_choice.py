@@ -16,9 +16,9 @@ from bayesmaint.solvers.constraints import NEAR
 from bayesmaint.structure.allocation import allocate
 from bayesmaint.structure.detail import DetailAnalysis
 from bayesmaint.structure.detail_plans import INSPECTED, LEFT, DetailOption
+from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.knapsack import Knapsack, shared_out
 from bayesmaint.structure.least_budget import leanest_choice
-from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.survey_offer import SurveyOffer
 
 _SHARE_FOR_CHEAPEST = 1 / 4

@@ -23,6 +23,12 @@ def row_and_number(name: str) -> tuple[str, int]:
     return parts[1], int(parts[2])
 
 
+def row_of(name: str) -> str:
+    """Return the name of the row that a detail was split from, or else its own."""
+    parts = _NUMBERED.fullmatch(name)
+    return parts[1] if parts else name
+
+
 def member_names(name: str, details: int, split_off: Sequence[int]) -> Iterator[str]:
     """Yield the names of a hot spot's ``details``. The numbers that are ``split_off`` are hot spots of their own."""
     if details == 1 and not split_off:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.structure.detail import DetailAnalysis
+from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.like_details import member_names
-from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.survey_plan import Assignment
 
 _URGENCIES = ("failed", "repair now", "overdue")

@@ -3,26 +3,22 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 from bayesmaint.core.cautions import withholding
-from bayesmaint.core.errors import InputError, ModelError, warn
+from bayesmaint.core.errors import InputError, warn
 from bayesmaint.core.files import locate
-from bayesmaint.engines.quadrature.queries import log_evidence
 from bayesmaint.probability.distributions import Distribution
-from bayesmaint.records.corrections import merged_records
-from bayesmaint.records.reading import read_records
-from bayesmaint.spreadsheets.doubts import Doubt, beside_register, merged
+from bayesmaint.spreadsheets.doubts import Doubt, merged
 from bayesmaint.spreadsheets.reader import Row, Sheet, TableOptions
 from bayesmaint.spreadsheets.reading import TableError
 from bayesmaint.spreadsheets.values import TOTALS, as_typed, name_key, text_of, word_key
 from bayesmaint.structure.columns import RegisterColumns, open_register
-from bayesmaint.structure.doubts import DetailWarnings
 from bayesmaint.structure.fields import ModelField, ModelFields
-from bayesmaint.structure.like_details import numbered, numbered_studies, row_and_number
-from bayesmaint.study.base import BaseStudy, Record
+from bayesmaint.structure.hot_spots import HotSpot, HotSpots, causes_of
+from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.target import check_target
 
 MAX_COUNT = 100_000
@@ -31,24 +27,6 @@ MAX_K = 1000
 
 RegisterOptions = TableOptions
 """``columns`` and ``units`` may also name any field of the model, and a column in ``ignore`` is kept as a note."""
-
-
-@dataclass(frozen=True)
-class HotSpot:
-    """One row of a register: ``count`` like details, each described by ``study``."""
-
-    name: str
-    place: str
-    count: int
-    group: str
-    k: int | None
-    notes: Mapping[str, str]
-    study: BaseStudy = field(repr=False)
-    split_off: tuple[int, ...] = ()
-    """The numbers of the row's details that have records of their own, and so are hot spots of their own."""
-    system_cost: float | None = None
-    system_annual_target: float | None = None
-    """Like ``k``, these two are of its group."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +55,7 @@ def read_register(
     except TableError as error:
         reader.faults += error.reading.doubts
     if records is not None:
-        reader.add_records(records, record_options)
+        reader.add_records(records, record_options, reader.names)
     reader.check_groups()
     if reader.faults:
         raise TableError(replace(tables.account(), doubts=merged(reader.faults)))
@@ -90,18 +68,20 @@ def read_register(
     return Register(spots, paths | {header: [] for header in columns.notes})
 
 
-class _RegisterReader:
+class _RegisterReader(HotSpots):
     """Builds the hot spots row by row, and keeps every fault, so that all can be told at once."""
 
     def __init__(self, study: BaseStudy, fields: ModelFields, columns: RegisterColumns) -> None:
-        self._study = study
+        super().__init__(study)
         self._fields = fields
         self._columns = columns
         self._first_rows: dict[str, Row] = {}
         self._group_spellings: dict[str, str] = {}
-        self.spots: dict[str, HotSpot] = {}
-        self.faults: list[Doubt] = []
-        self.warnings = DetailWarnings()
+
+    @property
+    def names(self) -> list[str]:
+        """Of all the rows. One with a fault has no hot spot, but its name is still one that the records may use."""
+        return [row.name("detail") for row in self._first_rows.values()]
 
     def add_row(self, row: Row) -> None:
         """Read one row. Its faults go to its sheet."""
@@ -161,61 +141,8 @@ class _RegisterReader:
             try:
                 return self._study.with_values(self._fields.as_values(values), past_too=True)
             except InputError as error:
-                sheet.doubts += [sheet.doubt(row.line, None, cause) for cause in _causes(error)]
+                sheet.doubts += [sheet.doubt(row.line, None, cause) for cause in causes_of(error)]
         return self._study
-
-    def add_records(self, source: Any, options: Mapping[str, Any]) -> None:
-        """Read a table of records, and give each hot spot its own."""
-        # A row with a fault has no hot spot, but its name is still one that the records may use.
-        names = [row.name("detail") for row in self._first_rows.values()]
-        studies = {name: self.spots[name].study if name in self.spots else self._study for name in names}
-        singles = numbered_studies({name: spot.count for name, spot in self.spots.items()}, studies)
-        try:
-            by_name = read_records(source, self._study, details=studies | singles, **options)
-        except TableError as error:
-            self.faults += beside_register(error.reading.doubts)
-        except InputError as error:
-            self.faults += [Doubt("", cause) for cause in _causes(error)]
-        else:
-            for name, records in by_name.items():
-                if name in self.spots:
-                    self._join_records(self.spots[name], records)
-            # Those of a whole row come first, as they hold for its numbered details too.
-            for name in sorted(by_name.keys() & singles.keys(), key=row_and_number):
-                self._join_records(self._split_off(name), by_name[name])
-
-    def _split_off(self, name: str) -> HotSpot:
-        """Make a hot spot of one numbered detail of a row."""
-        row_name, number = row_and_number(name)
-        row = self.spots[row_name]
-        self.spots[name] = replace(row, name=name, count=1, split_off=())
-        self.spots[row_name] = replace(row, count=row.count - 1, split_off=(*row.split_off, number))
-        if row.count == 1:
-            del self.spots[row_name]
-        return self.spots[name]
-
-    def _join_records(self, spot: HotSpot, records: tuple[Record, ...]) -> None:
-        """Give a hot spot its records. Where they do not fit its model, note the fault and leave it as it was."""
-        eventful = any(record.result in ("detected", "failed") for record in records)
-        try:
-            # The model of a lone detail may hold some of these records already, corrected since or not.
-            every = merged_records(stated, records) if (stated := spot.study.stated_records) else records
-            with withholding():  # the row's own values have had their warnings
-                study = spot.study.model_copy(update={"records": ()}).with_records(every)
-                # With no closed forms this check is slow, and the detail's own analysis makes it in any case.
-                if eventful and study.sized and study.steady and (study.failed or study.sized.closed_form):
-                    log_evidence(study.sized)  # impossible records show themselves now
-        except InputError as error:
-            place = f"{spot.place}, detail {spot.name!r}"
-            self.faults += [Doubt("", f"{place}: {cause}") for cause in _causes(error)]
-            return
-        if eventful and spot.count > 1:
-            message = (
-                "a find or a failure is recorded for a row with a count, and so holds for each of its details. "
-                f"If it was in only one, record it for that one, as {numbered(spot.name, 1)!r}."
-            )
-            self.warnings.add(spot.name, [message])
-        self.spots[spot.name] = replace(spot, study=study)
 
     def check_groups(self) -> None:
         """Check that each k, cost and target belongs to a group, and is its only one; and that no k passes its size."""
@@ -251,13 +178,6 @@ def _demand(row: Row, role: str) -> float | None:
         return None if target is None else check_target(target, "β")
     except InputError as error:
         raise row.error(role, str(error)) from None
-
-
-def _causes(error: InputError) -> list[str]:
-    """Return each fault that an error stands for, in words."""
-    if isinstance(error, ModelError) and error.faults:
-        return [str(fault) for fault in error.faults]
-    return [str(error)]
 
 
 def _warn_of_missing_values(sheet: Sheet, roles: Iterable[str]) -> None:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bayesmaint.analyses.evaluation import error_note
 from bayesmaint.analyses.offer.offer import PlanOffer
@@ -20,6 +20,9 @@ from bayesmaint.structure.sampling import Sample
 from bayesmaint.structure.survey_plan import SurveyPlan
 from bayesmaint.structure.system.result import WholeStructure
 from bayesmaint.study.base import BaseStudy
+
+if TYPE_CHECKING:
+    from bayesmaint.structure.adaptive.result import StructurePolicy
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +52,8 @@ class StructureAssessment(Result):
     """The surveys, methods and repairs that the plan was chosen among, in words."""
     system: WholeStructure | None = None
     """The groups in series, if there are any."""
+    policy: "StructurePolicy | None" = None
+    """The adaptive policy, if it was asked for."""
     extra_campaigns: AddedCampaigns | None = None
     """What to add to the surveys, where no plan at them holds a detail's target."""
     study: BaseStudy | None = field(default=None, metadata=NOT_JSON, compare=False)
@@ -85,6 +90,7 @@ class StructureAssessment(Result):
         yield findings.standouts(self.details)
         yield findings.weakest_group(self.groups)
         yield findings.under_the_plan(self.groups, self.system)
+        yield from self.policy.findings if self.policy else ()
         yield self._basis()
 
     def _basis(self) -> str:
@@ -107,6 +113,7 @@ class StructureAssessment(Result):
             tables.groups(self.groups),
             self.calendar.dated(tables.samples(self.samples)),
             self.calendar.dated(tables.system_years(self.groups, self.system)),
+            *(self.policy.tables() if self.policy else ()),
         ]
 
     def save_work_pack(self, path: PathLike) -> None:
@@ -117,13 +124,8 @@ class StructureAssessment(Result):
         path
             Ending in .xlsx or .csv.
         """
-        sized = self.study.sized if self.study else None
-        size_header = None
-        if sized:
-            unit = sized.deterioration.unit
-            size_header = f"Size ({unit})" if unit else "Size"
-        rows = work_pack.planned_rows(self.details, self.today)
-        work_pack.write_pack(path, rows, self.today, self.calendar, size_header)
+        assert self.study is not None
+        work_pack.write_pack(path, work_pack.planned_rows(self.details, self.today), self.study)
 
     def save(self, path: PathLike) -> None:
         """Write the result. A failure loses nothing.

@@ -16,7 +16,7 @@ from bayesmaint.core.kinds import holds_outside_kind
 from bayesmaint.core.progress import progress
 from bayesmaint.core.threads import one_thread
 from bayesmaint.structure.doubts import DetailWarnings, refuse
-from bayesmaint.structure.register import HotSpot
+from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.store import Store, code_digest, key_of
 from bayesmaint.study.checksums import without_provenance
 

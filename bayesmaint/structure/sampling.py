@@ -25,7 +25,7 @@ from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.solvers.steps import first_least
 from bayesmaint.structure.detail import seen_from
 from bayesmaint.structure.groups import SharedFactor
-from bayesmaint.structure.register import HotSpot
+from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.shared_factor import Message, informed, shares_factor
 from bayesmaint.structure.store import key_of
 from bayesmaint.structure.tails import binomial

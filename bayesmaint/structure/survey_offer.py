@@ -19,6 +19,8 @@ from bayesmaint.study.times import time_from
 
 MAX_SURVEYS = 8
 """Every set of the surveys is considered, and every plan of each detail is costed."""
+_PLANS_OF_A_PART = 750
+"""Where only a part of the surveys is offered to the fixed plan, each detail has about so many plans at most."""
 
 Amounts = float | Sequence[float]
 """One amount of money for every survey, or one for each."""
@@ -40,6 +42,16 @@ class SurveyOffer:
         """The time, the method and the criterion of each candidate survey, in order of time."""
         return self.plans.schedule
 
+    def for_fixed_plans(self) -> "SurveyOffer":
+        """Return this offer; or, if its fixed plans are too many to cost, that of a few evenly spread surveys."""
+        if len(self.surveys) <= MAX_SURVEYS:
+            return self
+        rules = max(book.count() for book in self.plans.books())
+        count = int(np.clip(math.log(_PLANS_OF_A_PART) / math.log(max(rules, 2)), 2, MAX_SURVEYS))
+        kept = np.linspace(-1, len(self.surveys), count + 2)[1:-1].round().astype(int)
+        plans = PlanOffer.scheduled(self.plans.study, [self.surveys[at] for at in kept], self.plans.repairs)
+        return SurveyOffer(plans, self.budgets[kept], self.fixed_costs[kept], self.discounted_fixed_costs[kept])
+
 
 def survey_offer(
     study: BaseStudy,
@@ -49,6 +61,7 @@ def survey_offer(
     repairs: Names,
     budget: Amounts | None,
     fixed_cost: Amounts,
+    most: int = MAX_SURVEYS,
 ) -> SurveyOffer:
     """Return the offer that the arguments of ``assess_structure`` make. The study's last record must be of today."""
     given = None if times is None else _in_years(study, times)
@@ -57,9 +70,10 @@ def survey_offer(
     plans = scheduled_offer(study, given, method, criterion, repairs)
     _warn_of_unheeded_keys(plans, times_given=times is not None, method_given=method is not None)
     stages = plans.times
-    if len(stages) > MAX_SURVEYS:
-        raise LimitError(f"times: there are {len(stages)} candidate surveys, and the limit is {MAX_SURVEYS}.")
-    check_plan_count([book.count() for book in plans.books()])
+    if len(stages) > most:
+        raise LimitError(f"times: there are {len(stages)} candidate surveys, and the limit is {most}.")
+    if len(stages) <= MAX_SURVEYS:
+        check_plan_count([book.count() for book in plans.books()])
 
     # The amounts follow the times as they were given, which need not be in order.
     order = np.argsort(np.array(stages if given is None else given, float, ndmin=1))

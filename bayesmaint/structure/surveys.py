@@ -14,9 +14,9 @@ from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.structure.allocation import GAP
 from bayesmaint.structure.detail import DetailAnalysis
 from bayesmaint.structure.detail_plans import INSPECTED, REPAIRED
+from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.joint_choice import JointChoice, Share, choose_jointly
 from bayesmaint.structure.knapsack import with_slack
-from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.survey_offer import SurveyOffer
 from bayesmaint.structure.survey_plan import Assignment, Baseline, Survey, SurveyPlan, Task
 

@@ -7,7 +7,7 @@ from bayesmaint.core.cautions import withholding
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.service_time import ServiceCalendar, Time
 from bayesmaint.structure.doubts import refuse
-from bayesmaint.structure.register import HotSpot
+from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.times import time_from
 

@@ -22,6 +22,7 @@ import numpy as np
 from numba import njit
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.core.compiling import compiled
 
 _F = TypeVar("_F", bound=Callable[..., object])
 
@@ -29,13 +30,6 @@ _UNDER, _TIGHT, _OVER = 1.0, 0.0, -1.0
 """Where a row lies from its target. Each is also the sign of the row's slack."""
 _NONE = -1
 """Stands for no row, column or place."""
-
-
-def _compiled(function: _F) -> _F:
-    try:
-        return cast(_F, njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # no folder is writable, so it is compiled on each run
-        return cast(_F, njit(nogil=True, error_model="numpy")(function))
 
 
 def _step(function: _F) -> _F:
@@ -95,7 +89,7 @@ class _Basis(NamedTuple):
     """Row p is the change in the weights that raises tight row p by 1, and holds the others."""
 
 
-@_compiled
+@compiled
 def solve_programs(programs: Programs, most_pivots: int, neighbours: Ints, weights: Floats) -> int:
     """Fill ``[program, place]`` with the known beliefs in use and their weights. Return the work that it took."""
     places = weights.shape[1]
@@ -124,7 +118,7 @@ def solve_programs(programs: Programs, most_pivots: int, neighbours: Ints, weigh
     return work
 
 
-@_compiled
+@compiled
 def overshoot_costs(known: Floats, spread: Floats, beliefs: Floats, neighbours: Ints, weights: Floats) -> Floats:
     """Return ``spread · (Σ weight × neighbour − belief)⁺`` for each belief. The bound rests on this alone."""
     costs = np.zeros(len(beliefs))

@@ -9,7 +9,7 @@ from typing import Any
 from scipy import special
 
 from bayesmaint.core.errors import InputError, unknown
-from bayesmaint.structure.register import HotSpot
+from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.shared_factor import uncertain_factor
 from bayesmaint.study.base import BaseStudy
 from bayesmaint.study.target import check_target

@@ -15,9 +15,9 @@ from bayesmaint.solvers.constraints import Constraints, effort_of, nearest
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.structure.detail import DetailAnalysis
 from bayesmaint.structure.detail_plans import INSPECTED, LEFT, DetailOption, need_of, tasks_of
+from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.joint_choice import JointChoice, Share
 from bayesmaint.structure.knapsack import shared_out
-from bayesmaint.structure.register import HotSpot
 from bayesmaint.structure.runner import DetailJob, Runner
 from bayesmaint.structure.survey_offer import SurveyOffer
 from bayesmaint.structure.system.plan_search import PlanRow, SystemSearch, Taken

@@ -11,7 +11,7 @@ from bayesmaint.engines.quadrature.conditional import given_scores
 from bayesmaint.probability.distributions import Distribution
 from bayesmaint.probability.rules.gauss import normal_weights
 from bayesmaint.structure.doubts import refuse
-from bayesmaint.structure.register import HotSpot
+from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.runner import DetailJob, Runner
 from bayesmaint.structure.system.demands import STRESS_ONLY, GroupSystem, shareable
 from bayesmaint.structure.system.dynamics import filtered_states

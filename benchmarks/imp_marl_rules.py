@@ -1,0 +1,182 @@
+"""The rules of IMP-MARL's k-out-of-n benchmark, and its heuristic. Nothing here uses the product.
+
+There are 30 yearly steps. In each, a component is left, inspected after the year's growth, or replaced. A failure is
+not announced. The risk is charged on beliefs: on the rise, within a step, of the system's pf as worked out from the
+components' own, taken as independent; or on that pf itself, if it has fallen.
+
+A *player* is made for a number of lives. It is then called at each step with the step's number, the finds of the step
+before, and each component's pf, and returns which to inspect and which to repair. Arrays are ``[life, component]``.
+"""
+
+import os
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+STEPS = 30
+DISCOUNT = 0.95
+_COMPONENTS_AT_ONCE = 15_000
+_TUNING_SEED = 1
+
+
+class Case(NamedTuple):
+    """A system that works while ``needed`` of its components do, and its costs."""
+
+    needed: int
+    components: int
+    correlated: bool
+    inspection_cost: float = 1.0
+    campaign_cost: float = 0.0
+    repair_cost: float = 20.0
+    failure_cost: float = 10_000.0
+
+
+class Tables(NamedTuple):
+    """The benchmark's own. The last crack size is failure."""
+
+    growth: np.ndarray  # [age, size, size]
+    signals: np.ndarray  # [size, no find or find]
+    new: np.ndarray  # [size]
+    factor: np.ndarray  # [value]: its weights
+    new_given_factor: np.ndarray  # [value, size]
+    repaired_given_factor: np.ndarray
+
+    @classmethod
+    def load(cls):
+        folder = os.environ.get("BAYESMAINT_OUTSIDE")
+        if not folder:
+            raise SystemExit("Set BAYESMAINT_OUTSIDE to the folder that holds imp-marl/Dr3031_H08.npz.")
+        with np.load(Path(folder) / "imp-marl" / "Dr3031_H08.npz") as data:
+            starts = [np.squeeze(data[name]) for name in ("belief0", "alpha0", "belief0c", "b0cR")]
+            return cls(data["P"][0], data["O"][1], *starts)
+
+    def starts(self, correlated):
+        """Return the factor's weights, and a new and a repaired component given each of its values."""
+        if correlated:
+            return self.factor / self.factor.sum(), self.new_given_factor, self.repaired_given_factor
+        return np.ones(1), self.new[None], self.new[None]
+
+
+def system_pf(chances, needed):
+    """Return the probability that fewer than ``needed`` components work, if they fail independently."""
+    spare = chances.shape[1] - needed
+    exactly = np.zeros((spare + 2, len(chances)))  # the last row is for any more failures than can be spared
+    exactly[0] = 1
+    for chance in chances.T:
+        moved = exactly[:-1] * chance
+        exactly[:-1] -= moved
+        exactly[1:] += moved
+    return exactly[-1]
+
+
+def _drawn(rows, uniform):
+    cumulative = np.cumsum(rows, axis=-1)
+    return (cumulative[..., :-1] <= (uniform * cumulative[..., -1])[..., None]).sum(axis=-1)
+
+
+class _Beliefs:
+    """The benchmark's beliefs. Each history that occurs is held once, as ``[factor, size]``."""
+
+    def __init__(self, tables, case, shape):
+        self._tables = tables
+        weights, new, self._repaired = tables.starts(case.correlated)
+        self._given = new[None].copy()
+        self._ages = np.zeros(1, int)
+        self._history = np.zeros(shape, int)
+        self._weights = np.tile(weights, (shape[0], 1))
+
+    def failed(self):
+        return np.einsum("lcf,lf->lc", self._given[..., -1].copy()[self._history], self._weights)
+
+    def step(self, repair):
+        for age in np.unique(self._ages):
+            own = self._given[self._ages == age]
+            self._given[self._ages == age] = (own.reshape(-1, own.shape[-1]) @ self._tables.growth[age]).reshape(
+                own.shape
+            )
+        self._given = np.concatenate([self._given, self._repaired[None]])
+        self._ages = np.r_[self._ages + 1, 0]
+        self._history = np.where(repair, len(self._ages) - 1, self._history)
+
+    def observe(self, inspect, found):
+        codes, places = np.unique(3 * self._history + np.where(inspect, found, 2), return_inverse=True)
+        likelihoods = np.vstack([self._tables.signals.T, np.ones(len(self._tables.signals))])
+        joint = self._given[codes // 3] * likelihoods[codes % 3][:, None]
+        evidence = np.maximum(joint.sum(axis=2), 1e-300)
+        self._given = joint / evidence[..., None]
+        self._ages = self._ages[codes // 3]
+        self._history = places.reshape(inspect.shape)
+        lives, components = np.nonzero(inspect)
+        logs = np.log(np.maximum(self._weights, 1e-300))
+        np.add.at(logs, lives, np.log(evidence)[self._history[lives, components]])
+        weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+        self._weights = weights / weights.sum(axis=1, keepdims=True)
+
+
+def _live_batch(case, tables, player, lives, rng):
+    shape = (lives, case.components)
+    weights, new, repaired = tables.starts(case.correlated)
+    factor = _drawn(weights, (rng.permutation(lives) + rng.random(lives)) / lives)
+    sizes = _drawn(new[factor][:, None], rng.random(shape))
+    ages = np.zeros(shape, int)
+    beliefs = _Beliefs(tables, case, shape)
+    play = player(lives)
+    found = np.zeros(shape, bool)
+    costs = np.zeros(lives)
+    for step in range(STEPS):
+        chances = beliefs.failed()
+        inspect, repair = play(step, found, chances)
+        growing, looking = rng.random((2, *shape))
+        sizes = _drawn(np.where(repair[..., None], repaired[factor][:, None], tables.growth[ages, sizes]), growing)
+        ages = np.where(repair, 0, ages + 1)
+        found = inspect & (looking < tables.signals[sizes, 1])
+
+        beliefs.step(repair)
+        before, after = system_pf(chances, case.needed), system_pf(beliefs.failed(), case.needed)
+        beliefs.observe(inspect, found)
+        cost = case.failure_cost * np.where(after < before, after, after - before)
+        cost += case.inspection_cost * inspect.sum(axis=1) + case.repair_cost * repair.sum(axis=1)
+        cost += case.campaign_cost * (inspect | repair).any(axis=1)
+        costs += DISCOUNT**step * cost
+    return costs
+
+
+def live(case, tables, player, lives, seed):
+    """Return the cost of each of some lives. With one ``seed``, every player meets the same random numbers."""
+    batches = np.array_split(np.arange(lives), -(-lives * case.components // _COMPONENTS_AT_ONCE))
+    rngs = np.random.default_rng(seed).spawn(len(batches))
+    return np.concatenate(
+        [_live_batch(case, tables, player, len(own), rng) for own, rng in zip(batches, rngs, strict=True)]
+    )
+
+
+def heuristic(interval, count):
+    """Return the player that inspects the ``count`` likeliest to have failed at an interval, and repairs each find."""
+
+    def play(step, found, chances):
+        inspect = np.zeros(found.shape, bool)
+        if step and step % interval == 0:
+            np.put_along_axis(inspect, np.argsort(-chances, axis=1, kind="stable")[:, :count], True, axis=1)
+        return inspect & ~found, found
+
+    return lambda lives: play
+
+
+def tuned_heuristic(case, tables, lives):
+    """Return the heuristic with its best interval and count, as found on lives of their own by a search along each."""
+    counts = sorted({max(round(case.components * share), 1) for share in (0.2, 0.4, 0.6, 0.8, 0.9, 1)}, reverse=True)
+
+    @cache
+    def cost(interval, count):
+        return live(case, tables, heuristic(interval, count), lives, _TUNING_SEED).mean()
+
+    count = counts[0]
+    interval = min(range(2, 16), key=lambda interval: cost(interval, count))
+    for fewer in counts[1:]:
+        nearby = min(range(max(interval - 2, 1), interval + 1), key=lambda interval: cost(interval, fewer))
+        if cost(nearby, fewer) >= cost(interval, count):
+            break
+        interval, count = nearby, fewer
+    return heuristic(interval, count)
