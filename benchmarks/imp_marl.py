@@ -124,6 +124,7 @@ def main():
     parser.add_argument("--campaigns", nargs="+", default=["no", "yes"], choices=["no", "yes"])
     parser.add_argument("--repair-cost", type=float, default=20)
     parser.add_argument("--failure-cost", type=float, default=10_000)
+    parser.add_argument("--true-factor", action="store_true", help="draw all of a life's signals from one factor")
     parser.add_argument("--lives", type=int, help="to score on (default: 600 to 6,000, by the size)")
     args = parser.parse_args()
     tables = Tables.load()
@@ -135,7 +136,14 @@ def main():
             needed, components = map(int, size.split("/"))
             inspection, campaign = (0.2, 5.0) if campaigns == "yes" else (1.0, 0.0)
             case = Case(
-                needed, components, correlated == "yes", inspection, campaign, args.repair_cost, args.failure_cost
+                needed,
+                components,
+                correlated == "yes",
+                inspection,
+                campaign,
+                args.repair_cost,
+                args.failure_cost,
+                args.true_factor,
             )
             row, saving = score(case, tables, args.lives or int(np.clip(30_000 // components, 600, 6000)))
             savings.append(saving)

@@ -2,7 +2,12 @@
 
 There are 30 yearly steps. In each, a component is left, inspected after the year's growth, or replaced. A failure is
 not announced. The risk is charged on beliefs: on the rise, within a step, of the system's pf as worked out from the
-components' own, taken as independent; or on that pf itself, if it has fallen.
+components' own, taken as independent; or on that pf itself, if it has fallen. An inspected component counts as it was
+before its signal.
+
+As published, each signal is drawn on its own from the beliefs at the start of its step, so the signals of one step are
+independent even where the components are correlated. With ``true_factor``, a life instead has one value of the factor,
+from which all its signals come, as in a real structure.
 
 A *player* is made for a number of lives. It is then called at each step with the step's number, the finds of the step
 before, and each component's pf, and returns which to inspect and which to repair. Arrays are ``[life, component]``.
@@ -31,6 +36,7 @@ class Case(NamedTuple):
     campaign_cost: float = 0.0
     repair_cost: float = 20.0
     failure_cost: float = 10_000.0
+    true_factor: bool = False
 
 
 class Tables(NamedTuple):
@@ -71,11 +77,6 @@ def system_pf(chances, needed):
     return exactly[-1]
 
 
-def _drawn(rows, uniform):
-    cumulative = np.cumsum(rows, axis=-1)
-    return (cumulative[..., :-1] <= (uniform * cumulative[..., -1])[..., None]).sum(axis=-1)
-
-
 class _Beliefs:
     """The benchmark's beliefs. Each history that occurs is held once, as ``[factor, size]``."""
 
@@ -87,8 +88,18 @@ class _Beliefs:
         self._history = np.zeros(shape, int)
         self._weights = np.tile(weights, (shape[0], 1))
 
+    def _mean(self, by_history, weights):
+        """Return ``[life, component]`` from ``[history, factor]``. Where histories are few, a product is quickest."""
+        if len(by_history) < 8 * self._history.shape[1]:
+            return np.take_along_axis(weights @ by_history.T, self._history, axis=1)
+        return np.einsum("lcf,lf->lc", np.ascontiguousarray(by_history)[self._history], weights)
+
     def failed(self):
-        return np.einsum("lcf,lf->lc", self._given[..., -1].copy()[self._history], self._weights)
+        return self._mean(self._given[..., -1], self._weights)
+
+    def finds(self, weights):
+        """Return each component's chance of a find, with the factor's ``weights``, or else as it is believed to be."""
+        return self._mean(self._given @ self._tables.signals[:, 1], self._weights if weights is None else weights)
 
     def step(self, repair):
         for age in np.unique(self._ages):
@@ -117,25 +128,28 @@ class _Beliefs:
 
 def _live_batch(case, tables, player, lives, rng):
     shape = (lives, case.components)
-    weights, new, repaired = tables.starts(case.correlated)
-    factor = _drawn(weights, (rng.permutation(lives) + rng.random(lives)) / lives)
-    sizes = _drawn(new[factor][:, None], rng.random(shape))
-    ages = np.zeros(shape, int)
+    weights = tables.starts(case.correlated)[0]
+    evenly = (rng.permutation(lives) + rng.random(lives)) / lives
+    true_factor = np.eye(len(weights))[np.searchsorted(np.cumsum(weights)[:-1], evenly)]
     beliefs = _Beliefs(tables, case, shape)
     play = player(lives)
     found = np.zeros(shape, bool)
+    chances = beliefs.failed()
     costs = np.zeros(lives)
     for step in range(STEPS):
-        chances = beliefs.failed()
         inspect, repair = play(step, found, chances)
-        growing, looking = rng.random((2, *shape))
-        sizes = _drawn(np.where(repair[..., None], repaired[factor][:, None], tables.growth[ages, sizes]), growing)
-        ages = np.where(repair, 0, ages + 1)
-        found = inspect & (looking < tables.signals[sizes, 1])
-
+        before = system_pf(chances, case.needed)
+        uniform = rng.random(shape)
         beliefs.step(repair)
-        before, after = system_pf(chances, case.needed), system_pf(beliefs.failed(), case.needed)
+        grown = chances = beliefs.failed()
+        found = np.zeros(shape, bool)
+        if inspect.any():
+            found = inspect & (uniform < beliefs.finds(true_factor if case.true_factor else None))
         beliefs.observe(inspect, found)
+        if inspect.any():
+            chances = beliefs.failed()
+
+        after = system_pf(np.where(inspect, grown, chances), case.needed)
         cost = case.failure_cost * np.where(after < before, after, after - before)
         cost += case.inspection_cost * inspect.sum(axis=1) + case.repair_cost * repair.sum(axis=1)
         cost += case.campaign_cost * (inspect | repair).any(axis=1)
@@ -173,7 +187,7 @@ def tuned_heuristic(case, tables, lives):
         return live(case, tables, heuristic(interval, count), lives, _TUNING_SEED).mean()
 
     count = counts[0]
-    interval = min(range(2, 16), key=lambda interval: cost(interval, count))
+    interval = min(range(3, 14), key=lambda interval: cost(interval, count))
     for fewer in counts[1:]:
         nearby = min(range(max(interval - 2, 1), interval + 1), key=lambda interval: cost(interval, fewer))
         if cost(nearby, fewer) >= cost(interval, count):

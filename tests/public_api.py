@@ -64,6 +64,9 @@ RUNS = {
     "design --infer-failure-cost": "design plate-design --infer-failure-cost",
     "calibrate": "calibrate plate-design --quantity stress_factor",
     "structure": "structure ship-joint register.csv --budget 50 --no-cache --workers 1",
+    "structure --adaptive": "structure bridge-girder legs.csv --times 20,40 --share initial=0.5 --system-cost 1e4 "
+    "--save-policy legs.json --no-cache --workers 1",
+    "structure POLICY": "structure legs.json --today 1",
     "solve": "solve oil-wildcatter --marginals --risk --tornado",
     "solve --tests": "solve oil-wildcatter --tests Oil=5",
     "report DIAGRAM": "report oil-wildcatter -o diagram.html",

@@ -50,6 +50,15 @@ def test_a_policy(path, tmp_path):
     assert holds(*(json.loads(each.read_text("utf-8")) for each in (tmp_path / "again.json", path)))
 
 
+@samples("structure-policy-*.json")
+@pytest.mark.slow
+def test_a_structures_policy(path, tmp_path):
+    policy = bm.load_structure_policy(path)
+    policy.save(tmp_path / "again.json")
+    assert holds(*(json.loads(each.read_text("utf-8")) for each in (tmp_path / "again.json", path)))
+    assert policy.advise().time is not None
+
+
 @samples("update-*.nc")
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:SAMPLING DID NOT CONVERGE")  # the samples are kept tiny

@@ -10,8 +10,9 @@ from bayesmaint.core.files import PathLike
 from bayesmaint.core.results import NOT_JSON, Result, Table, capitalised, counted, listing, number
 from bayesmaint.process.controller import Rule
 from bayesmaint.spreadsheets.doubts import some_of
+from bayesmaint.structure.adaptive.group_run import GroupRun
 from bayesmaint.structure.adaptive.problem import Kind
-from bayesmaint.structure.adaptive.run import GroupRun, PolicyLives, SurveyChoice
+from bayesmaint.structure.adaptive.run import PolicyLives, SurveyChoice
 from bayesmaint.structure.adaptive.simulation import Experiment
 from bayesmaint.structure.detail_plans import tasks_of
 from bayesmaint.structure.survey_plan import Task
@@ -130,7 +131,7 @@ def _why_then(lives: PolicyLives, choice: SurveyChoice, study: BaseStudy) -> str
         sentences.append(f"None would repay its cost {study.calendar.at(passed)}.")
     if fixed_cost := problem.fixed_costs[lives.stage]:
         sentences.append(
-            f"This one saves {number(choice.saving[0], 3)} against waiting, for a fixed cost of {number(fixed_cost, 3)} today."
+            f"This one saves {number(choice.saving[0], 3)} against waiting, and costs {number(fixed_cost, 3)} to mount."
         )
     return " ".join(sentences) or "It is the first on offer, and has work that pays."
 
@@ -152,7 +153,7 @@ def _decisions(lives: PolicyLives, choice: SurveyChoice) -> Iterator[Decision]:
             for place in range(len(kind.names)):
                 at = first + own + place
                 inspected = bool(choice.inspected[0, at])
-                only_as_sample = inspected and choice.gains[0, at] <= choice.credits[0, at]
+                only_as_sample = inspected and choice.gains[0, at] <= choice.credit[0, at]
                 alike.setdefault((inspected, bool(only_as_sample), rules[own + place]), []).append(place)
             for (inspected, as_sample, actions), places in alike.items():
                 gain = float(np.mean(choice.gains[0, first + own + np.array(places)]))

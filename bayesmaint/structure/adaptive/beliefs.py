@@ -6,7 +6,8 @@ the weights of the nodes.
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -44,6 +45,13 @@ class GroupBeliefs:
         weights = np.exp(self._log_weights - self._log_weights.max(axis=1, keepdims=True))
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
+    def taken(self, lives: Ints) -> Self:
+        """Return a copy with some of the lives, which may be repeated."""
+        other = copy(self)
+        other.held = self.held[lives]
+        other._log_weights = self._log_weights[lives]
+        return other
+
     def junction(self, stage: int, block: BeliefBlock) -> Junction:
         """Return what can be seen of a block's details at a stage, and done to them."""
         return self._members[block.kind].junctions[stage][block.cohort]
@@ -80,16 +88,17 @@ class GroupBeliefs:
         """Take in ``outcomes[life, detail]``, which are rows of each block's ``likelihoods``, or −1 for no look."""
         evidence = []
 
-        def updated(block: BeliefBlock, outcome: Ints) -> list[BeliefBlock]:
+        def updated(block: BeliefBlock, outcome: Ints) -> BeliefBlock:
             table = likelihoods(block)
             joint = block.beliefs * np.vstack([table, np.ones(table.shape[1])])[outcome][:, None]
             chances = joint.sum(axis=2, keepdims=True)
             evidence.append(np.log(np.maximum(chances[..., 0], 1e-300)))
             # A node that rules the outcome out has lost its weight, so any belief will do there.
-            return [block._replace(beliefs=np.divide(joint, chances, out=block.beliefs.copy(), where=chances > 1e-300))]
+            beliefs = np.divide(joint, chances, out=block.beliefs.copy(), where=chances > 1e-300)
+            return block._replace(beliefs=beliefs)
 
         pairs, self.held = self._pairs(outcomes + 1)
-        self.blocks = [part for block, outcome in self._split(pairs) for part in updated(block, outcome - 1)]
+        self.blocks = [updated(block, outcome - 1) for block, outcome in self._split(pairs) if len(outcome)]
         if self._log_weights.shape[1] > 1:
             lives, details = np.nonzero(outcomes >= 0)
             np.add.at(self._log_weights, lives, np.concatenate(evidence)[self.held[lives, details]])

@@ -85,7 +85,7 @@ def window_weights(prices: Floats) -> Floats:
 
 
 def probe_beliefs(member: Member, weights: Floats, *, unseen: bool) -> list[list[Floats]]:
-    """Return ``[stage][cohort][probe, state]``: beliefs that occur under inspections at random, and so also rare ones."""
+    """Return ``[stage][cohort][probe, state]``: beliefs that occur under inspections at random."""
     rng = np.random.default_rng(0)
     tempered = weights**0.3 / (weights**0.3).sum()
     nodes = np.searchsorted(np.cumsum(tempered), (np.arange(2 * _PROBES) + 0.5) / (2 * _PROBES))
@@ -185,7 +185,7 @@ def _by_point(values: Floats) -> Floats:
 def _inspecting_plans(
     priced: Floats, probes: Floats, signals: Floats, cost: Floats, weights: Floats
 ) -> tuple[Ints, Floats]:
-    """Return ``[plan, signal]``, the ways to go on after an inspection that are worth keeping, and ``[plan, point]``."""
+    """Return ``[plan, signal]``, the ways to go on after an inspection that are kept, and ``[plan, point]``."""
     by_signal = np.array([_by_point(priced @ (probes * likelihood).T) for likelihood in signals])
     choices = np.unique(by_signal.argmin(axis=1).T, axis=0)
     at_points = by_signal[np.arange(len(signals)), choices].sum(axis=1) + np.tile(probes @ cost, len(priced))

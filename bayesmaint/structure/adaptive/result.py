@@ -68,7 +68,7 @@ class StructurePolicy(Result):
         else:
             against = f"{number(abs(saving), 3)} {'less' if saving > 0 else 'MORE'} than"
         yield (
-            f"The adaptive policy costs {number(self.cost)} ± {number(self.standard_error, 2)} (one standard error, from "
+            f"The adaptive policy costs {number(self.cost)} ± {number(self.standard_error, 2)} (a standard error, from "
             f"{self.lives:,} simulated lives): {against} the fixed plan. No policy can cost less than "
             f"{number(self.lower_bound, 3)}. On average it holds {number(self.expected_surveys, 2)} surveys, with "
             f"{number(self.expected_inspections, 3)} inspections and {number(self.expected_repairs, 2)} repairs."
@@ -77,7 +77,7 @@ class StructurePolicy(Result):
         if not self.feasible:
             yield "The policy does NOT hold every target. No policy that was tried does."
         elif has_target or any(system.annual_target for system in self._question.systems):
-            yield "It holds every target, as seen from today: over all that the surveys may find, and not after each find."
+            yield "It holds every target, as seen from today: over all that the surveys may find."
         yield from self.next_survey.findings
 
     def tables(self) -> list[Table]:

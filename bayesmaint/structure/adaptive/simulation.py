@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
+from bayesmaint.structure.adaptive.group_run import GroupRun
 from bayesmaint.structure.adaptive.pricing import GroupPlans
 from bayesmaint.structure.adaptive.problem import GroupModel, StructureProblem, Tuning
-from bayesmaint.structure.adaptive.run import GroupRun, PolicyLives
+from bayesmaint.structure.adaptive.run import PolicyLives
 from bayesmaint.structure.adaptive.sweep import group_levels
 from bayesmaint.structure.runner import Runner
 

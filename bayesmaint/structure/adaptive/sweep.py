@@ -27,17 +27,17 @@ class Sweep(NamedTuple):
     """The best that do not inspect."""
     gains: Floats
     """What each detail's best inspection saves against that, which may be negative."""
-    credits: Floats
+    credit: Floats
     """The part of that which is for what the others learn."""
     costs: Floats
-    """The group's expected cost from here on, less the credits."""
+    """The group's expected cost from here on, less that credit."""
     ignorance: Floats
     """What would be saved if each detail could choose its plan knowing the factors."""
 
 
 @compiled
 def _add_detail(chances: Floats, level: Floats, found: Floats) -> None:
-    """Write ``[failures, cell]`` with one more detail, whose chance of being failed is ``level``. The last row is a tail."""
+    """Write ``[failures, cell]`` with one more detail, which has this ``level``. The last row is a tail."""
     last = len(chances) - 1
     for cell in range(len(level)):
         found[last, cell] = chances[last, cell] + chances[last - 1, cell] * level[cell]
@@ -51,7 +51,7 @@ def _add_detail(chances: Floats, level: Floats, found: Floats) -> None:
 
 @compiled
 def group_levels(levels: Floats, beliefs: Ints, weights: Floats, k: int) -> Floats:
-    """Return ``[life, checkpoint]``: the chance that k details are failed, from ``levels[belief, checkpoint, node]``."""
+    """Return ``[life, checkpoint]``: the chance of k failed details, from ``levels[belief, checkpoint, node]``."""
     checkpoints, nodes = levels.shape[1:]
     flat = levels.reshape(len(levels), -1)
     found = np.zeros((len(beliefs), checkpoints))
@@ -96,7 +96,7 @@ def _judge(table: Floats, steps: Ints, most: int, prices: Floats, values: Floats
 
 @compiled
 def _least(values: Floats, steps: Ints, low: int, high: int, held: int) -> int:
-    """Return the cheapest plan whose first step is from ``low`` to ``high``; or −1. The one that is ``held`` wins a tie."""
+    """Return the cheapest plan whose first step is from ``low`` to ``high``; or −1. The one ``held`` wins a tie."""
     best = -1
     for plan in range(len(steps)):
         if low <= steps[plan] <= high and (best < 0 or values[plan] < values[best]):
@@ -136,7 +136,7 @@ def _sweep_life(
     plans: Ints,
     other_plans: Ints,
     gains: Floats,
-    credits: Floats,
+    credit: Floats,
     later: Floats,
     by_node: Floats,
 ) -> tuple[float, float]:
@@ -166,13 +166,13 @@ def _sweep_life(
         gains[detail] = -np.inf
         if inspecting >= 0:
             # Each further unit of information removes less of what is unknown of the factors.
-            credit = prize * (1 / (1 + learned) - 1 / (1 + learned + information[detail]))
-            gains[detail] = values[plan] - values[inspecting] + credit
-            credits[detail] = credit
+            bonus = prize * (1 / (1 + learned) - 1 / (1 + learned + information[detail]))
+            gains[detail] = values[plan] - values[inspecting] + bonus
+            credit[detail] = bonus
             if gains[detail] > _CLEAR_GAIN * abs(values[plan]):
                 plan = inspecting
                 learned += information[detail]
-                cost -= credit
+                cost -= bonus
         if by_node.shape[1]:
             ignorance += values[plan] - if_known
         plans[detail] = plan
@@ -204,7 +204,7 @@ def _sweep_lives(
     nodes = weights.shape[1]
     other_plans = np.empty_like(plans)
     gains = np.empty((lives, details))
-    credits = np.zeros((lives, details))
+    credit = np.zeros((lives, details))
     costs = np.empty(lives)
     ignorance = np.empty(lives)
     later = np.empty((details + 1, k + 1, table.shape[2] - nodes))
@@ -224,11 +224,11 @@ def _sweep_lives(
             plans[life],
             other_plans[life],
             gains[life],
-            credits[life],
+            credit[life],
             later,
             by_node,
         )
-    return other_plans, gains, credits, costs, ignorance
+    return other_plans, gains, credit, costs, ignorance
 
 
 class SweepTable(NamedTuple):

@@ -8,23 +8,24 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.solvers.constraints import NEAR, overshoot
+from bayesmaint.structure.adaptive.look_ahead import is_small
 from bayesmaint.structure.adaptive.pricing import GroupPlans, plans_for
 from bayesmaint.structure.adaptive.problem import StructureProblem, Tuning
 from bayesmaint.structure.adaptive.simulation import Experiment, Tally, simulate
 from bayesmaint.structure.runner import Runner
 from bayesmaint.structure.system.member import Member
 
-_WORK_OF_A_TRIAL = 6e6
-"""Lives times details times stages times nodes, with ``_NODES_OF_OVERHEAD`` more of those. It takes a few seconds."""
+_WORK_OF_A_TRIAL = 3e6
+"""Lives × details × stages × nodes, with ``_NODES_OF_OVERHEAD`` more of those. It takes a second or two."""
 _NODES_OF_OVERHEAD = 5
 _FEWEST_LIVES, _MOST_LIVES = 64, 2000
 _FINAL_FACTOR = 3
 """The figures that are reported come from so many times as many lives, which had no part in the search."""
 _TUNING_SEED, _FINAL_SEED = 0, 1
 _TARGET_ROUNDS = 10
-_AIM = 0.85
+_AIM = 0.9
 """Multipliers steer each figure to this share of its limit, so that it holds in other lives than those of the search."""
-_SAFE = 0.95
+_SAFE = 0.97
 """In the search, a figure counts as held up to this share of its limit."""
 _MULTIPLIER_STEP = 6.0
 _LAST_TIGHTENINGS = 3
@@ -69,12 +70,13 @@ def tuned_policy(problem: StructureProblem, held_by_plan: Sequence[bool], runner
         steps.append(("reluctance", [0.5, 0.2]))
     if np.isfinite(problem.question.budgets).any():
         steps.append(("scarcity", [1.0, 4.0]))
-    if any(len(group.risk.weights) > 1 for group in problem.groups):
+    if any(len(group.risk.weights) > 1 for group in problem.groups) and not is_small(problem):
         steps.append(("curiosity", [0.3, 1.0]))
-    if any(group.system.cost for group in problem.groups):
+    if any(group.system.cost or group.risk.annual_limit for group in problem.groups):
         steps += [("caution", [0.7, 0.5, 0.35]), ("caution", [1.4, 2.0])]
     for name, values in steps:
-        best = search.along(best, name, values)
+        if name != "caution" or best.experiment.tuning.caution == 1:  # if less has paid, more will not
+            best = search.along(best, name, values)
     best = search.within_targets(best)
     return search.confirmed(best)
 
