@@ -104,7 +104,7 @@ def score(case, tables, lives):
     policy = policy_for(case, tables)
     seconds = time.process_time() - start
     ours = live(case, tables, following(policy), lives, SCORING_SEED)
-    theirs = live(case, tables, tuned_heuristic(case, tables, lives // 3), lives, SCORING_SEED)
+    theirs = live(case, tables, tuned_heuristic(case, tables, lives // 4), lives, SCORING_SEED)
     ratio = ours.mean() / theirs.mean()
     ratio_error = (ours - ratio * theirs).std(ddof=1) / np.sqrt(lives) / theirs.mean()
     costs = [f"{each.mean():.1f} ± {each.std(ddof=1) / np.sqrt(lives):.1f}" for each in (theirs, ours)]

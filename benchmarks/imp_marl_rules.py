@@ -179,18 +179,21 @@ def heuristic(interval, count):
 
 
 def tuned_heuristic(case, tables, lives):
-    """Return the heuristic with its best interval and count, as found on lives of their own by a search along each."""
-    counts = sorted({max(round(case.components * share), 1) for share in (0.2, 0.4, 0.6, 0.8, 0.9, 1)}, reverse=True)
+    """Return the heuristic with its best interval and count, as found on lives of their own.
+
+    Every interval is tried with all the components. Fewer are tried at about the best interval, and at about the same
+    number of inspections a year.
+    """
 
     @cache
-    def cost(interval, count):
-        return live(case, tables, heuristic(interval, count), lives, _TUNING_SEED).mean()
+    def cost(setting):
+        return live(case, tables, heuristic(*setting), lives, _TUNING_SEED).mean()
 
-    count = counts[0]
-    interval = min(range(3, 14), key=lambda interval: cost(interval, count))
-    for fewer in counts[1:]:
-        nearby = min(range(max(interval - 2, 1), interval + 1), key=lambda interval: cost(interval, fewer))
-        if cost(nearby, fewer) >= cost(interval, count):
-            break
-        interval, count = nearby, fewer
-    return heuristic(interval, count)
+    settings = [(interval, case.components) for interval in range(3, 21)]
+    best, _ = min(settings, key=cost)
+    for share in (0.9, 0.8, 0.67, 0.5):
+        intervals = {best - 1, best, *(round(best * share) + shift for shift in (-1, 0, 1))}
+        settings += [
+            (interval, max(round(case.components * share), 1)) for interval in sorted(intervals) if interval > 0
+        ]
+    return heuristic(*min(settings, key=cost))

@@ -216,6 +216,7 @@ def json_lines(names):
         "so-far.csv": "time,method,result\n5,MPI,none\n",
         "fleet.csv": "detail,time,method,result\nA,10,MPI,none\nB,10,MPI,detected\n",
         "register.csv": "detail,group,count,stress_range,inspection_cost\nA,g,2,22,10\nB,,1,20,10\n",
+        "legs.csv": "detail,group,count\nA,g,2\n",
         "draws.csv": "x,act,wait\n" + "".join(f"{x:.4f},{x + e:.4f},0\n" for x, e in noise),
         "stress.csv": "stress (MPa)\n" + "".join(f"{30 * x:.2f}\n" for x, _ in noise),
         "trials.csv": "size,hit\n"

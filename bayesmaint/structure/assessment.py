@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any, Unpack
 
@@ -190,7 +191,8 @@ def assess_structure(
             question = Question(
                 spots, systems, every_stage, offer.plans.repairs, whole_offer.budgets, whole_offer.fixed_costs
             )
-            policy = plan_policy(question, posteriors, plan, runner)
+            holds_all = all(each.feasible for each in chain(outcomes, *assignments.values()))
+            policy = plan_policy(question, posteriors, plan, holds_all, runner)
 
     by_name = {spot.name: analysis for spot, analysis in zip(working, analyses, strict=True)}
     details = ranked_details(spots, by_name, assignments)

@@ -1,4 +1,4 @@
-"""A few details of a three-state chain as one system, by brute force on their joint states. It shares no product code."""
+"""A few details of a three-state chain as one system, by brute force on their joint states."""
 
 from functools import reduce
 from itertools import product
@@ -27,7 +27,7 @@ def study(inspection_cost=2.0):
 
 
 class JointChain:
-    """Beliefs are unnormalised, over the joint states. Where failure goes unseen, an inspection shows it for certain."""
+    """Beliefs are unnormalised, over the joint states. An inspection shows a failure for certain."""
 
     def __init__(self, prices, k, cost, times, *, correlation=0.0, unseen=False, fixed_cost=0.0):
         self.prices, self.times, self.unseen, self.fixed_cost = prices, times, unseen, fixed_cost

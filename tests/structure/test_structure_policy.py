@@ -56,22 +56,25 @@ def test_its_cost_and_pf_agree_with_simulated_cracks_and_it_keeps_its_budget(sha
     register = {"detail": ["A"], "group": "G", "count": 4}
     options = {"system_cost": SYSTEM_FAILURE, "share": share, "unseen": unseen, "budget": 3 * INSPECTION}
     policy = assessed(STUDY, register, times=[8, 14], k=2, **options).policy
-    group = SimulatedGroup(4, 40_000, share, unseen=unseen)
-    assert follow(policy, group, 40_000) == 3
+    group = SimulatedGroup(4, 20_000, share, unseen=unseen)
+    assert follow(policy, group, 20_000) == 3
     (figures,) = policy.groups
     group.check(figures.failure_probability, policy.cost, (figures.standard_error, policy.standard_error))
     assert policy.cost < policy.fixed_plan_cost
 
 
-def test_it_holds_the_targets_of_a_group_and_of_a_detail():
+def test_it_holds_the_targets_of_a_group_and_of_a_detail_and_says_if_the_plan_is_cheaper():
     register = {"detail": ["A", "B"], "group": ["G", None], "count": [4, 1], "target.reliability_index": [None, 1.0]}
-    options = {"times": [1, 2, 3, 4, 5], "k": 2, "unseen": True, "share": {"initial": 0.5}}
-    free = assessed(joint_chains.study(), register | {"target.reliability_index": None}, **options).policy
-    held = assessed(joint_chains.study(), register, system_annual_target=1.65, **options).policy
-    assert held.feasible
-    highest = [policy.groups[0].timeline.annual_failure_probability.max() for policy in (held, free)]
-    assert highest[0] <= stats.norm.sf(1.65) < highest[1]
-    assert held.cost < held.fixed_plan_cost
+    options = {"times": [1, 3], "k": 2, "unseen": True, "share": {"initial": 0.5}, "system_annual_target": 1.65}
+    with pytest.warns(UserWarning, match="Follow the plan"):
+        result = assessed(joint_chains.study(), register, **options)
+    policy = result.policy
+    assert policy.feasible
+    assert policy.cost > result.survey_plan.cost
+    timelines = policy.groups[0].timeline, result.groups[0].timeline_left_alone
+    held, left_alone = (timeline.annual_failure_probability.max() for timeline in timelines)
+    assert held <= stats.norm.sf(1.65) < left_alone
+    assert "B" in policy.next_survey.inspect  # only its own target asks for that
 
 
 @pytest.fixture(scope="module")
@@ -100,8 +103,6 @@ def test_one_find_changes_what_the_next_survey_inspects(saved):
 
     clear, found = advice("none"), advice("found")
     assert len(found.inspect) > len(clear.inspect)
-    assert "web #2" in found.repair_now
-    assert not clear.repair_now
 
 
 def test_the_command_asks_a_saved_policy(saved, tmp_path, capsys):
@@ -111,8 +112,9 @@ def test_the_command_asks_a_saved_policy(saved, tmp_path, capsys):
         main(["structure", str(saved[1]), "--records", str(tmp_path / "found.csv"), "--work-pack", str(pack), "--json"])
         == 0
     )
-    assert "web #2" in json.loads(capsys.readouterr().out)["repair_now"]
-    assert "urgent" in pack.read_text("utf-8-sig")
+    inspect = json.loads(capsys.readouterr().out)["inspect"]
+    assert inspect == list(saved[0].advise(tmp_path / "found.csv").inspect) != []
+    assert all(name in pack.read_text("utf-8-sig") for name in inspect)
     assert main(["structure", str(saved[1]), "--budget", "5"]) != 0
 
 

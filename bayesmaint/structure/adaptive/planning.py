@@ -16,9 +16,16 @@ from bayesmaint.structure.survey_plan import SurveyPlan
 from bayesmaint.structure.system.posterior import FactorPosterior
 from bayesmaint.structure.system.result import SystemTimeline
 
+_NUMERICAL_ERROR = 0.01
+"""The two costs come from different processes, and may differ by this share where the policy only follows the plan."""
+
 
 def plan_policy(
-    question: Question, posteriors: Sequence[FactorPosterior], fixed: SurveyPlan, runner: Runner
+    question: Question,
+    posteriors: Sequence[FactorPosterior],
+    fixed: SurveyPlan,
+    fixed_is_feasible: bool,
+    runner: Runner,
 ) -> StructurePolicy:
     """Return the best policy found, beside the ``fixed`` plan."""
     problem = build_problem(question, posteriors, runner)
@@ -35,6 +42,11 @@ def plan_policy(
     )
     if not feasible:
         warn("the adaptive policy does not hold every target. Try more surveys, a larger budget or a better method.")
+    is_dearer = tally.cost > fixed.cost * (1 + _NUMERICAL_ERROR) + 2 * standard_error
+    if fixed_is_feasible and (is_dearer or not feasible):
+        warn(
+            "no adaptive policy was found that beats the fixed plan. Follow the plan, and run again after each survey."
+        )
     surveys, inspections, repairs = (tally.counts / lives).tolist()
     return StructurePolicy(
         cost=tally.cost,

@@ -20,11 +20,11 @@ _WORK_OF_A_TRIAL = 3e6
 _NODES_OF_OVERHEAD = 5
 _FEWEST_LIVES, _MOST_LIVES = 64, 2000
 _FINAL_FACTOR = 3
-"""The figures that are reported come from so many times as many lives, which had no part in the search."""
+"""The reported figures come from so many times as many lives, which had no part in the search."""
 _TUNING_SEED, _FINAL_SEED = 0, 1
 _TARGET_ROUNDS = 10
 _AIM = 0.9
-"""Multipliers steer each figure to this share of its limit, so that it holds in other lives than those of the search."""
+"""Multipliers steer each figure to this share of its limit, so that it holds in other lives too."""
 _SAFE = 0.97
 """In the search, a figure counts as held up to this share of its limit."""
 _MULTIPLIER_STEP = 6.0

@@ -131,13 +131,12 @@ class FactorPosterior:
         return np.flatnonzero((self.weights > _NEGLIGIBLE) | (failing > _NEGLIGIBLE * failing.sum()))
 
     def redrawn_from(self, spot: HotSpot) -> list[float] | None:
-        """Return the probability of each stress factor that a repair would draw for a detail, if it is not the prior.
+        """Return the probability of each stress factor as the other details' records leave it, if they tell of it.
 
-        Where only the stress is shared, the detail's own analysis draws it as the other details' records leave it.
+        Where only the stress is shared, a repair that does not keep it draws it from this, as in the detail's own
+        analysis. It also shows a coarse process which values to resolve.
         """
         if self.system.shares != STRESS_ONLY:
-            return None
-        if all(repair.perfect or "stress_factor" in repair.keeps for repair in spot.study.repairs.values()):
             return None
         others = self._total - self.log_likelihood[self._places[spot.name]]
         if np.ptp(others) < 10.0**-_MESSAGE_DECIMALS:
