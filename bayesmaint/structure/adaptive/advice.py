@@ -144,7 +144,7 @@ def _decisions(lives: PolicyLives, choice: SurveyChoice) -> Iterator[Decision]:
         beliefs = run.beliefs
         weights = beliefs.weights[0]
         chances = run.signal_chances(stage)[beliefs.held[0]] @ weights
-        failing = beliefs.expected(lambda block, beliefs=beliefs: beliefs.passage(stage + 1, block).levels[-1])
+        failing = beliefs.over_interval(stage + 1, lambda passage: passage.levels[-1])
         failing = failing[beliefs.held[0], 0] @ weights
         rules = _rules(lives, run)
         own = 0

@@ -71,6 +71,14 @@ class GroupBeliefs:
             found[place, : len(own)] = means.reshape(count, nodes, len(own)).transpose(0, 2, 1)
         return found
 
+    def at_stage(self, stage: int, values: Callable[[Junction], Floats]) -> Floats:
+        """Return the ``expected`` values of something at a stage."""
+        return self.expected(lambda block: values(self.junction(stage, block)))
+
+    def over_interval(self, interval: int, values: Callable[[Passage], Floats]) -> Floats:
+        """Return the ``expected`` values of something in the interval that is to come."""
+        return self.expected(lambda block: values(self.passage(interval, block)))
+
     def places(self) -> Iterator[slice]:
         """Yield the numbers of each block's beliefs."""
         first = 0
@@ -84,12 +92,12 @@ class GroupBeliefs:
             each._replace(beliefs=forward(self.passage(interval, each).move, each.beliefs)) for each in self.blocks
         ]
 
-    def observe(self, outcomes: Ints, likelihoods: Callable[[BeliefBlock], Floats]) -> None:
-        """Take in ``outcomes[life, detail]``, which are rows of each block's ``likelihoods``, or −1 for no look."""
+    def observe(self, outcomes: Ints, stage: int, likelihoods: Callable[[Junction], Floats]) -> None:
+        """Take in ``outcomes[life, detail]``, which are rows of some ``likelihoods`` at a stage, or −1 for no look."""
         evidence = []
 
         def updated(block: BeliefBlock, outcome: Ints) -> BeliefBlock:
-            table = likelihoods(block)
+            table = likelihoods(self.junction(stage, block))
             joint = block.beliefs * np.vstack([table, np.ones(table.shape[1])])[outcome][:, None]
             chances = joint.sum(axis=2, keepdims=True)
             evidence.append(np.log(np.maximum(chances[..., 0], 1e-300)))

@@ -1,7 +1,5 @@
 """Following a structure's policy in a simulator of the user's own."""
 
-from numbers import Integral
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -26,14 +24,14 @@ class PolicyRun:
     """
 
     def __init__(self, experiment: Experiment, lives: int) -> None:
-        if not (isinstance(lives, Integral) and lives >= 1):
+        if not (isinstance(lives, int | np.integer) and lives >= 1):
             raise InputError(f"lives: should be a whole number from 1 up, but is {lives!r:.60}.")
         problem = experiment.problem
-        self.details = problem.names
-        self.times = problem.stages.times
-        self.actions = problem.kinds[0].member.actions
-        self._lives = PolicyLives(problem, experiment.plans, experiment.tuning, int(lives))
-        self._shape = (int(lives), len(self.details))
+        self.details: tuple[str, ...] = problem.names
+        self.times: tuple[float, ...] = problem.stages.times
+        self.actions: tuple[str, ...] = problem.kinds[0].member.actions
+        self._lives: PolicyLives = PolicyLives(problem, experiment.plans, experiment.tuning, int(lives))
+        self._shape: tuple[int, int] = (int(lives), len(self.details))
         self._inspected: Bools | None = None
 
     def inspect(self, failed: ArrayLike = False) -> Bools:

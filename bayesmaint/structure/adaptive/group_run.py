@@ -63,7 +63,7 @@ class GroupRun:
 
     def signal_chances(self, stage: int) -> Floats:
         """Return ``[belief, signal, node]``."""
-        return self.beliefs.expected(lambda block: self.beliefs.junction(stage, block).signals)
+        return self.beliefs.at_stage(stage, lambda junction: junction.signals)
 
     def _information(self, stage: int, weights: Floats) -> Floats:
         """Return ``[life, detail]``: how much its signal would vary with the node, as a chi-squared divergence."""
@@ -96,7 +96,7 @@ class GroupRun:
         """Take in ``signals[life, detail]``, with −1 for no inspection. Each plan goes on as its signal has it."""
         on_signal = self.of_plans(stage, lambda shelf: shelf.on_signal)
         self.plans = np.take_along_axis(on_signal, np.maximum(signals, 0)[..., None], axis=2)[..., 0].copy()
-        self.beliefs.observe(signals, lambda block: self.beliefs.junction(stage, block).signals)
+        self.beliefs.observe(signals, stage, lambda junction: junction.signals)
 
     def best_actions(self, stage: int, *, thorough: bool) -> Sweep:
         """Return the best plans that do not inspect. A ``thorough`` search also starts from repairing everything."""

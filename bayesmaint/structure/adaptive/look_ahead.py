@@ -65,6 +65,6 @@ def inspection_sets(run: GroupRun, stage: int) -> InspectionSets:
     set_of = (outcomes >= 0) @ 2 ** np.arange(details)[::-1]
     costs = np.zeros((len(lives), len(members)))
     np.add.at(costs, (rows, set_of[columns]), probabilities[rows, columns] * after)
-    prices = beliefs.expected(lambda block: beliefs.junction(stage, block).inspection_cost)[held, 0]
+    prices = beliefs.at_stage(stage, lambda junction: junction.inspection_cost)[held, 0]
     costs += np.einsum("ldn,ln->ld", prices, weights) @ members.T
     return InspectionSets(members, costs[same.ravel()])

@@ -44,8 +44,8 @@ def interval_prices(problem: StructureProblem, group: GroupModel, tuning: Tuning
         return np.zeros(intervals)
     # Within an interval damage grows, so the later periods hold more of its failures.
     emphasis = np.diff(stages.period_ends, prepend=stages.today) * (stages.period_ends - stages.today) + 1e-12
-    costs = np.bincount(stages.interval_of, emphasis * group.risk.prices, intervals)
-    costs = costs / np.maximum(np.bincount(stages.interval_of, emphasis, intervals), 1e-300)
+    totals = np.bincount(stages.interval_of, emphasis * group.risk.prices, intervals)
+    costs = totals / np.maximum(np.bincount(stages.interval_of, emphasis, intervals), 1e-300)
     return np.asarray(costs + tuning.group_multipliers.get(group.system.name, 0.0))
 
 

@@ -19,6 +19,7 @@ from bayesmaint.structure.adaptive.pricing import GroupPlans
 from bayesmaint.structure.adaptive.problem import StructureProblem, Tuning
 from bayesmaint.structure.adaptive.sweep import Sweep
 from bayesmaint.structure.knapsack import with_slack
+from bayesmaint.structure.system.dynamics import Junction
 
 
 class SurveyChoice(NamedTuple):
@@ -62,11 +63,7 @@ class PolicyLives:
         """Take in which details have failed, in the groups where that is seen at once."""
         for run, own in zip(self.runs, self.by_group(failed), strict=True):
             if not run.group.system.unseen:
-                beliefs = run.beliefs
-                beliefs.observe(
-                    own.astype(np.intp),
-                    lambda block, beliefs=beliefs: _sound_or_failed(beliefs.junction(self.stage, block).failed),
-                )
+                run.beliefs.observe(own.astype(np.intp), self.stage, sound_or_failed)
 
     def choose(self) -> SurveyChoice:
         """Choose whether to hold the survey, and which details to inspect."""
@@ -84,7 +81,7 @@ class PolicyLives:
         for run, own in zip(self.runs, self.by_group(plans), strict=True):
             run.plans = own
         steps = np.hstack([run.of_plans(stage, lambda shelf: shelf.first_step) for run in self.runs])
-        return choice._replace(held=(steps > without_survey).any(axis=1), inspected=inspected)
+        return choice._replace(held=steps.max(axis=1) > without_survey, inspected=inspected)
 
     def _by_sweeps(self, pairs: Sequence[tuple[Sweep, Sweep]]) -> tuple[Ints, SurveyChoice]:
         """Return the plans and the choice if the survey is held, from each group's sweeps with it and without."""
@@ -133,8 +130,9 @@ class PolicyLives:
             run.beliefs.act(self.stage, own)
 
 
-def _sound_or_failed(failed: Bools) -> Floats:
-    return np.array([~failed, failed], float)
+def sound_or_failed(junction: Junction) -> Floats:
+    """Return ``[outcome, state]``: the likelihood of having no failure announced, and of having one."""
+    return np.array([~junction.failed, junction.failed], float)
 
 
 def _within_budget(wanted: Bools, gains: Floats, prices: Floats, budget: float) -> Bools:

@@ -17,7 +17,8 @@ def saved_form(
 ) -> dict[str, Any]:
     """Return a policy as JSON: its question, with each distinct model once; its tuning; and the figures that it had."""
     places: dict[str, int] = {}
-    models, spots = [], []
+    models: list[dict[str, Any]] = []
+    spots = []
     for spot in question.spots:
         key = DetailJob(saved_form, spot, {}).key
         if key is None:

@@ -15,7 +15,7 @@ from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.structure.adaptive.group_run import GroupRun
 from bayesmaint.structure.adaptive.pricing import GroupPlans
 from bayesmaint.structure.adaptive.problem import GroupModel, StructureProblem, Tuning
-from bayesmaint.structure.adaptive.run import PolicyLives
+from bayesmaint.structure.adaptive.run import PolicyLives, sound_or_failed
 from bayesmaint.structure.adaptive.sweep import group_levels
 from bayesmaint.structure.runner import Runner
 
@@ -63,7 +63,9 @@ def simulate(experiment: Experiment, lives: int, seed: int, runner: Runner) -> T
     cases = [{"lives": -(-lives // batches), "seed": [seed, batch]} for batch in range(batches)]
     parts = runner.map(simulate_batch, experiment, cases, "lives")
     costs, group_failures, detail_failures, counts = zip(*parts, strict=True)
-    return Tally(np.concatenate(costs), np.concatenate(group_failures), sum(detail_failures), sum(counts))
+    return Tally(
+        np.concatenate(costs), np.concatenate(group_failures), np.sum(detail_failures, axis=0), np.sum(counts, axis=0)
+    )
 
 
 def simulate_batch(experiment: Experiment, *, lives: int, seed: Sequence[int]) -> Tally:
@@ -117,9 +119,9 @@ class _Batch:
         for at, run in enumerate(self._lives.runs):
             beliefs = run.beliefs
             weights = beliefs.weights * life_weights[:, None]
-            costs = beliefs.expected(lambda block, beliefs=beliefs: beliefs.passage(interval, block).cost)
+            costs = beliefs.over_interval(interval, lambda passage: passage.cost)
             self._costs += np.einsum("ldn,ln->l", costs[beliefs.held, 0], weights)
-            levels = beliefs.expected(lambda block, beliefs=beliefs: beliefs.passage(interval, block).levels).clip(0, 1)
+            levels = beliefs.over_interval(interval, lambda passage: passage.levels).clip(0, 1)
             if any(kind.spot.study.target for kind in run.group.kinds):
                 failing = np.diff(levels, axis=1)[beliefs.held]
                 self._detail_failures[at][:, periods] += np.einsum("ldpn,ln->dp", failing, weights)
@@ -144,7 +146,7 @@ class _Batch:
     def _decide(self, stage: int) -> None:
         lives = self._lives
         if not all(run.group.system.unseen for run in lives.runs):
-            lives.announce(self._drawn([_sound_or_failed(run, stage) for run in lives.runs]) > 0)
+            lives.announce(self._drawn([run.beliefs.at_stage(stage, sound_or_failed) for run in lives.runs]) > 0)
         choice = lives.choose()
         life_weights = self._life_weights()
         self._costs += life_weights * choice.held * self._problem.fixed_costs[stage]
@@ -175,10 +177,5 @@ def _costs_of(run: GroupRun, stage: int, *, inspections: bool) -> Floats:
     """Return ``[belief, way, node]``: the cost of an inspection, or of each repair."""
     beliefs = run.beliefs
     if inspections:
-        return beliefs.expected(lambda block: beliefs.junction(stage, block).inspection_cost)
-    return beliefs.expected(lambda block: np.array([each.cost for each in beliefs.junction(stage, block).actions[1:]]))
-
-
-def _sound_or_failed(run: GroupRun, stage: int) -> Floats:
-    failed = run.beliefs.expected(lambda block: run.beliefs.junction(stage, block).failed.astype(float))
-    return np.concatenate([np.maximum(1 - failed, 0), failed], axis=1)
+        return beliefs.at_stage(stage, lambda junction: junction.inspection_cost)
+    return beliefs.at_stage(stage, lambda junction: np.array([each.cost for each in junction.actions[1:]]))

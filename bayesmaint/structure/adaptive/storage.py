@@ -179,11 +179,15 @@ def _policy(stored: _StoredStructurePolicy, question: Question) -> StructurePoli
     if len(tuning.survey_shares) not in (0, stages) or any(len(each) != stages + 1 for each in multipliers):
         raise KeyError("the tuning is for other surveys")
     figures = stored.figures
-    groups = tuple(GroupUnderPolicy(**dict(each) | {"timeline": _timeline(each.timeline)}) for each in figures.groups)
-    advice = NextSurvey(**dict(figures.next_survey), study=question.spots[0].study)
-    return StructurePolicy(
-        **dict(figures) | {"groups": groups, "next_survey": advice}, _question=question, _tuning=tuning
+    groups = tuple(
+        GroupUnderPolicy(
+            each.group, each.failure_probability, each.standard_error, _timeline(each.timeline), each.feasible
+        )
+        for each in figures.groups
     )
+    advice = NextSurvey(**dict(figures.next_survey), study=question.spots[0].study)
+    parts: dict[str, Any] = dict(figures) | {"groups": groups, "next_survey": advice}
+    return StructurePolicy(**parts, _question=question, _tuning=tuning)
 
 
 def _timeline(stored: dict[str, tuple[float | None, ...]]) -> SystemTimeline:

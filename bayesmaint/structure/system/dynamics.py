@@ -252,7 +252,7 @@ class ProcessDynamics:
         # Where nothing is known, as of a state that none survive, it keeps the worst, which is the last.
         shares = shares / np.maximum(totals, 1e-300)[:, None]
         shares[totals == 0, -1] = 1
-        return shares
+        return np.asarray(shares)
 
     def _kept_by_survivors(self, index: int, reached: Block, survive: Any) -> Floats:
         move = self._process.act(index, reached, str(self._mending)).move
@@ -270,7 +270,7 @@ class ProcessDynamics:
         signals = np.zeros((len(working) + bool(self._mending), before.size))
         signals[: len(working), ~failed] = working
         signals[-1, failed] = 1
-        cost = emissions[0].cost * (bool(self._mending) | ~failed)
+        cost = np.where(bool(self._mending) | ~failed, emissions[0].cost, 0.0)
         return Junction(failed, signals, cost, remedies), after
 
     def _parts_of(self, stage: int, before: _Layout, after: _Layout, action: str) -> tuple[Floats, list[_Part]]:

@@ -7,7 +7,7 @@ The *values* of a way to go on are ``[measure, state]``. The first measure is th
 are the probabilities of being failed at the checkpoints that lie ahead.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -110,12 +110,11 @@ def build_member(
     surveys: Sequence[ScheduledInspection],
     repairs: Sequence[str],
     unseen: bool,
-    redrawn_from: Sequence[float] | None = None,
+    informed_weights: Mapping[str, Sequence[float]],
 ) -> Member:
     """Return a detail as a member, at some ``nodes`` of a grid. The times (years) are the whole structure's.
 
-    ``redrawn_from`` is the probability of each value of the one shared quantity after a repair that does not keep it,
-    where that is not its prior.
+    ``informed_weights`` take the place of the prior of some shared quantities' scores.
     """
     stages = Stages(today, end, tuple(surveys))
     study, to_today = seen_from(study, today)
@@ -128,7 +127,7 @@ def build_member(
         start = filtered_states(study.tables, grid, unseen=unseen)[1]
         dynamics = table_dynamics(study.tables, start, times, tests, offered, period_ends, unseen=unseen)
     else:
-        dynamics = _sized_dynamics(study, grid, times, tests, offered, period_ends, redrawn_from, unseen=unseen)
+        dynamics = _sized_dynamics(study, grid, times, tests, offered, period_ends, informed_weights, unseen=unseen)
     dynamics = _out_of_service_after(dynamics._replace(start=dynamics.start[list(nodes)]), stages)
     return _by_cohort(dynamics, (NOTHING, *offered), len(times), to_today)
 
@@ -140,13 +139,13 @@ def _sized_dynamics(
     tests: Sequence[Test | None],
     repairs: tuple[str, ...],
     period_ends: Sequence[Floats],
-    redrawn_from: Sequence[float] | None,
+    informed_weights: Mapping[str, Sequence[float]],
     *,
     unseen: bool,
 ) -> Dynamics:
     """Return the dynamics of the coarse process, whose first belief is split by the shared quantities' scores."""
     scores = grid.scores(still_shared(study, grid), study.uncertain)
-    weights = {name: np.array(redrawn_from or normal_weights(values)) for name, values in scores.items()}
+    weights = {name: np.array(informed_weights.get(name) or normal_weights(values)) for name, values in scores.items()}
     given = tuple((name, tuple(scores[name].tolist()), tuple(weights[name].tolist())) for name in scores)
     years = tuple(end for ends in period_ends for end in ends.tolist() if study.now < end <= study.service_life)
     request = Request(times, tuple(sorted({test for test in tests if test})), repairs, years, given=given)

@@ -100,7 +100,7 @@ def _at_stage(
             continue
         actions += [member.mending] * (len(junction.signals) - len(actions))
         taking = np.equal.outer(range(len(member.actions)), actions) @ junction.signals
-        values = sum(taking[action] * acting[action][ending] for action in set(actions))
+        values = np.sum([taking[action] * acting[action][ending] for action in sorted(set(actions))], axis=0)
         values[0] += junction.inspection_cost
         found.append(values)
     return np.array(found)

@@ -67,7 +67,7 @@ def member_question(
         "surveys": stages.surveys,
         "repairs": repairs,
         "unseen": posterior.system.unseen,
-        "redrawn_from": posterior.redrawn_from(spot),
+        "informed_weights": posterior.informed_weights(spot),
     }
 
 
@@ -330,6 +330,6 @@ class SystemPlanner:
                 if (plan := self._staged(option["actions"], option["repair_now"])) in alike.places:
                     own[alike.places[plan]] = option["failure_probability"]
             for place, failure in own.items():
-                here = self._risks[group].weights @ alike.levels[place, :, -1]
+                here = float(self._risks[group].weights @ alike.levels[place, :, -1])
                 errors.append(abs(here - failure) / (failure + _NEGLIGIBLE_PROBABILITY))
         return float(max(errors))

@@ -69,8 +69,8 @@ def node_profile(study: BaseStudy, *, grid: FactorGrid, unseen: bool) -> list[li
 def _sized_profile(study: SizedStudy, grid: FactorGrid, names: Sequence[str]) -> tuple[Floats, Floats]:
     nodes = len(grid.prior)
     if not names:
-        failure = 1.0 if study.failed else evaluate(study, [], report_times=[]).failure_probability
-        return np.zeros(nodes), np.full(nodes, failure)
+        alone = 1.0 if study.failed else evaluate(study, [], report_times=[]).failure_probability
+        return np.zeros(nodes), np.full(nodes, alone)
     scores = grid.scores(names, study.uncertain)
     log_likelihood, failure = given_scores(study, scores)
     likelihood = np.maximum(np.exp(log_likelihood - max(log_likelihood.max(), -1e300)), _LEAST_LIKELIHOOD)
@@ -130,19 +130,23 @@ class FactorPosterior:
         failing = self.weights * self._system_failure
         return np.flatnonzero((self.weights > _NEGLIGIBLE) | (failing > _NEGLIGIBLE * failing.sum()))
 
-    def redrawn_from(self, spot: HotSpot) -> list[float] | None:
-        """Return the probability of each stress factor as the other details' records leave it, if they tell of it.
+    def informed_weights(self, spot: HotSpot) -> dict[str, list[float]]:
+        """Return the probability of each score of a detail's wholly shared quantities, given the others' records.
 
-        Where only the stress is shared, a repair that does not keep it draws it from this, as in the detail's own
-        analysis. It also shows a coarse process which values to resolve.
+        It shows a coarse process which values of a kept quantity to resolve. Where only the stress is shared, a repair
+        that does not keep it also draws it from this, as in the detail's own analysis.
         """
-        if self.system.shares != STRESS_ONLY:
-            return None
         others = self._total - self.log_likelihood[self._places[spot.name]]
-        if np.ptp(others) < 10.0**-_MESSAGE_DECIMALS:
-            return None
+        if spot.study.sized is None or np.ptp(others) < 10.0**-_MESSAGE_DECIMALS:
+            return {}
         rounded = np.maximum(others - others.max(), -_MESSAGE_RANGE).round(_MESSAGE_DECIMALS)
-        return list(_normalised(self.grid.prior, rounded).tolist())
+        weights = _normalised(self.grid.prior, rounded).reshape(self.grid.shape)
+        found = {}
+        for axis, (name, correlation) in enumerate(self.grid.shares):
+            is_kept = all(repair.perfect or name in repair.keeps for repair in spot.study.repairs.values())
+            if correlation == 1 and (is_kept or self.system.shares == STRESS_ONLY):
+                found[name] = np.moveaxis(weights, axis, 0).reshape(len(weights), -1).sum(axis=1).tolist()
+        return found
 
     def messages(self) -> dict[str, Mapping[str, Any]]:
         """Return, for each working hot spot that learns from them, what the other details' records say."""

@@ -47,8 +47,10 @@ def in_series(stages: Stages, failures: Sequence[Floats]) -> SystemTimeline:
     return SystemTimeline.from_failures(stages, np.diff(-np.expm1(log_survival), prepend=0.0))
 
 
-def whole_structure(left_alone: Sequence[float], timeline: SystemTimeline | None) -> WholeStructure:
+def whole_structure(left_alone: Sequence[float], timeline: SystemTimeline | None) -> WholeStructure | None:
     """Return the whole structure, from each group's pf if it is left alone, and its own timeline under the plan."""
+    if not left_alone:
+        return None
     with np.errstate(divide="ignore"):
         failure = float(-np.expm1(np.log1p(-np.array(left_alone)).sum()))
     if timeline is None:

@@ -40,12 +40,12 @@ class Stages:
 
     def by_stage(self, amounts: Sequence[float] | Floats) -> Floats:
         """Return an amount for each stage, given one for each survey. A stage with no survey gets 0."""
-        return np.r_[np.zeros(self.first_survey), amounts]
+        return np.concatenate([np.zeros(self.first_survey), amounts])
 
     @cached_property
     def years(self) -> Floats:
         """The ends of the years that are not over by today."""
-        return np.r_[np.arange(math.floor(self.today) + 1.0, math.ceil(self.end)), self.end]
+        return np.append(np.arange(math.floor(self.today) + 1.0, math.ceil(self.end)), self.end)
 
     @cached_property
     def period_ends(self) -> Floats:
