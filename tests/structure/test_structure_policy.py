@@ -80,7 +80,7 @@ def test_it_holds_the_targets_of_a_group_and_of_a_detail_and_says_if_the_plan_is
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     register = {"detail": ["web"], "group": "G", "count": 6}
-    options = {"times": [1, 2, 4], "k": 4, "system_cost": 500, "share": {"initial": 0.9}, "fixed_cost": 2}
+    options = {"times": [1, 2, 4], "k": 4, "system_cost": 500, "share": {"initial": 0.9}, "unseen": True}
     policy = assessed(joint_chains.study(), register, **options).policy
     path = tmp_path_factory.mktemp("policy") / "policy.json"
     policy.save(path)

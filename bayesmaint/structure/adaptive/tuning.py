@@ -22,6 +22,10 @@ _FEWEST_LIVES, _MOST_LIVES = 64, 2000
 _FINAL_FACTOR = 3
 """The reported figures come from so many times as many lives, which had no part in the search."""
 _TUNING_SEED, _FINAL_SEED = 0, 1
+_CALENDARS = [(0.5,), (0.4, 0.65), (0.33, 0.5, 0.7)]
+"""As shares of the way through the stages. Early on there is little damage to find, and at the end little to save."""
+_FEW_STAGES = 9
+"""With no more, the fixed plan has chosen among all the surveys, and its calendar is tried in any case."""
 _TARGET_ROUNDS = 10
 _AIM = 0.9
 """Multipliers steer each figure to this share of its limit, so that it holds in other lives too."""
@@ -67,7 +71,8 @@ def tuned_policy(problem: StructureProblem, held_by_plan: Sequence[bool], runner
     best = search.within_targets(search.trial(Tuning(survey_shares=calendars[0])))
     steps: list[tuple[str, Sequence[Any]]] = [("survey_shares", calendars[1:])]
     if problem.fixed_costs.any():
-        steps.append(("reluctance", [0.5, 0.2]))
+        steps.append(("survey_shares", list(_calendars(len(problem.stages.times)))))
+        steps += [("reluctance", [0.5, 0.2]), ("reluctance", [1.5, 2.2])]
     if np.isfinite(problem.question.budgets).any():
         steps.append(("scarcity", [1.0, 4.0]))
     if any(len(group.risk.weights) > 1 for group in problem.groups) and not is_small(problem):
@@ -75,7 +80,9 @@ def tuned_policy(problem: StructureProblem, held_by_plan: Sequence[bool], runner
     if any(group.system.cost or group.risk.annual_limit for group in problem.groups):
         steps += [("caution", [0.7, 0.5, 0.35]), ("caution", [1.4, 2.0])]
     for name, values in steps:
-        if name != "caution" or best.experiment.tuning.caution == 1:  # if less has paid, more will not
+        if name == "survey_shares":
+            best = search.best_of(best, values)
+        elif getattr(best.experiment.tuning, name) == getattr(Tuning(), name):  # if less has paid, more will not
             best = search.along(best, name, values)
     best = search.within_targets(best)
     return search.confirmed(best)
@@ -91,6 +98,13 @@ def _survey_shares(problem: StructureProblem, held_by_plan: Sequence[bool]) -> I
     for users in dict.fromkeys([max(details / 2, 1), details, max(details / 6, 1)]):
         yield (1 / users,) * stages
     yield tuple(0.0 if held else 1.0 for held in held_by_plan)
+
+
+def _calendars(stages: int) -> Iterator[tuple[float, ...]]:
+    """Yield the shares under which one, two or three surveys are free to use, for a structure that needs so few."""
+    for fractions in _CALENDARS if stages > _FEW_STAGES else ():
+        free = {round(fraction * (stages + 1)) - 1 for fraction in fractions}
+        yield tuple(0.0 if stage in free else 1.0 for stage in range(stages))
 
 
 class _Search:
@@ -133,13 +147,20 @@ class _Search:
         return groups, details
 
     def along(self, best: Trial, name: str, values: Sequence[Any]) -> Trial:
-        """Try other values of one number. Where they are in order, stop at the first that is no better."""
+        """Try other values of one number in turn, until one is no better."""
         for value in values:
             trial = self.trial(replace(best.experiment.tuning, **{name: value}))
+            if not trial.beats(best):
+                break
+            best = trial
+        return best
+
+    def best_of(self, best: Trial, survey_shares: Sequence[tuple[float, ...]]) -> Trial:
+        """Try each of some ways to charge for the surveys."""
+        for shares in survey_shares:
+            trial = self.trial(replace(best.experiment.tuning, survey_shares=shares))
             if trial.beats(best):
                 best = trial
-            elif name != "survey_shares":
-                break
         return best
 
     def _steered(self, trial: Trial, step: float) -> Tuning:
