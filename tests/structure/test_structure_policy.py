@@ -140,7 +140,7 @@ def test_a_run_refuses_signals_that_cannot_be(saved):
         run.repair(0)
     while not run.inspect().any():
         run.repair(0)
-    with pytest.raises(bm.InputError, match="from 0 to 1"):
+    with pytest.raises(bm.InputError, match="from 0 to 2"):
         run.repair(np.full((2, 6), 7))
 
 
