@@ -43,6 +43,7 @@ MACHINERY = {
     "PlanOffer.narrowed", "PlanOffer.ranking", "PlanOffer.stated_times", "PlanOffer.repair_today",
     "PlanOffer.extra_times", "PlanOffer.damage_on_record", "Planning.limits_plans", "Stage",
     "Revision.deadline", "RevisionChange.after", "RevisionChange.bears_on_risk",
+    "SystemTimeline.from_failures",
 }  # fmt: skip
 
 RUNS = {

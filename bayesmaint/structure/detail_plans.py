@@ -58,8 +58,6 @@ class DetailOption(TypedDict):
     """At each survey, the action for each signal. There is just one where it does not inspect."""
     repair_now: str | None
     """The repair that it makes today, for which no survey need be held."""
-    tasks: list[tuple[float, str | None, str]]
-    """The fields of each ``Task``."""
 
 
 class EveryPlan:
@@ -228,7 +226,6 @@ class EveryPlan:
             objective=float(self.objective[choice]),
             actions=[list(rule.actions) for rule in at_surveys],
             repair_now=rules[0].actions[0] if self._first_survey else None,
-            tasks=tasks_of(self._study, self._times, rules),
         )
 
     def _annual_from_today(self, outcome: Outcome) -> list[float]:

@@ -10,10 +10,11 @@ import numpy as np
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.core.errors import warn
 from bayesmaint.core.work_limit import WorkLimit
+from bayesmaint.process.controller import Rule
 from bayesmaint.solvers.outcome import reliability_index
 from bayesmaint.structure.allocation import GAP
 from bayesmaint.structure.detail import DetailAnalysis
-from bayesmaint.structure.detail_plans import INSPECTED, REPAIRED
+from bayesmaint.structure.detail_plans import INSPECTED, REPAIRED, tasks_of
 from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.joint_choice import JointChoice, Share, choose_jointly
 from bayesmaint.structure.knapsack import with_slack
@@ -64,7 +65,10 @@ def survey_plan(
         target_cost=choice.target_cost,
         timed_out=work_limit.timed_out,
     )
-    parts = {spot.name: tuple(map(_assignment, shares)) for spot, shares in zip(spots, choice.shares, strict=True)}
+    parts = {
+        spot.name: tuple(_assignment(share, _tasks(spot, share, offer)) for share in shares)
+        for spot, shares in zip(spots, choice.shares, strict=True)
+    }
     return plan, parts
 
 
@@ -128,7 +132,20 @@ def _survey(structure: _Structure, choice: JointChoice, index: int) -> Survey:
     )
 
 
-def _assignment(share: Share) -> Assignment:
+def _tasks(spot: HotSpot, share: Share, offer: SurveyOffer) -> tuple[Task, ...]:
+    """Put a plan in words for the crew. A repair that is due now is at today's survey, if there is one."""
+    study = spot.study
+    today = offer.plans.study.now
+    rules = {}
+    for survey, actions in zip(offer.surveys, share.option["actions"], strict=True):
+        test = study.test(survey.method, survey.criterion) if len(actions) > 1 else None
+        rules[survey.time] = Rule(test, tuple(actions))
+    if repair := share.option["repair_now"]:
+        rules = {today: Rule(None, (repair,))} | rules
+    return tuple(Task(*task) for task in tasks_of(study, list(rules), list(rules.values())))
+
+
+def _assignment(share: Share, tasks: tuple[Task, ...]) -> Assignment:
     option = share.option
     return Assignment(
         count=share.details,
@@ -139,7 +156,7 @@ def _assignment(share: Share) -> Assignment:
         highest_annual_failure_probability=option["annual"],
         feasible=not option["excess"],
         repair_now=option["repair_now"],
-        tasks=tuple(Task(*task) for task in option["tasks"]),
+        tasks=tasks,
     )
 
 

@@ -11,7 +11,7 @@ from bayesmaint.core.results import NOT_JSON, Result, Table, capitalised, counte
 from bayesmaint.process.controller import Rule
 from bayesmaint.spreadsheets.doubts import some_of
 from bayesmaint.structure.adaptive.group_run import GroupRun
-from bayesmaint.structure.adaptive.problem import Kind
+from bayesmaint.structure.adaptive.problem import DetailKind
 from bayesmaint.structure.adaptive.run import PolicyLives, SurveyChoice
 from bayesmaint.structure.adaptive.simulation import Experiment
 from bayesmaint.structure.detail_plans import tasks_of
@@ -157,7 +157,7 @@ def _decisions(lives: PolicyLives, choice: SurveyChoice) -> Iterator[Decision]:
                 alike.setdefault((inspected, bool(only_as_sample), rules[own + place]), []).append(place)
             for (inspected, as_sample, actions), places in alike.items():
                 gain = float(np.mean(choice.gains[0, first + own + np.array(places)]))
-                figures = _Figures(
+                figures = _Grounds(
                     gain, 1 - float(chances[own + places[0], 0]), float(failing[own + places[0]]), as_sample
                 )
                 yield _decision(lives, kind, [kind.names[place] for place in places], inspected, actions, figures)
@@ -175,7 +175,7 @@ def _rules(lives: PolicyLives, run: GroupRun) -> list[tuple[int, ...]]:
 
 
 @dataclass(frozen=True)
-class _Figures:
+class _Grounds:
     """What a choice rests on."""
 
     gain: float
@@ -186,7 +186,12 @@ class _Figures:
 
 
 def _decision(
-    lives: PolicyLives, kind: Kind, names: Sequence[str], inspected: bool, actions: Sequence[int], figures: _Figures
+    lives: PolicyLives,
+    kind: DetailKind,
+    names: Sequence[str],
+    inspected: bool,
+    actions: Sequence[int],
+    figures: _Grounds,
 ) -> Decision:
     stages = lives.problem.stages
     time = stages.times[lives.stage]

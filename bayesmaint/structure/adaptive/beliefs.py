@@ -13,7 +13,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats, Ints
 from bayesmaint.structure.adaptive.problem import GroupModel
-from bayesmaint.structure.system.dynamics import Junction, Passage
+from bayesmaint.structure.system.dynamics import Junction, TimePassage
 from bayesmaint.structure.system.member import forward
 
 _SAME_BELIEF = 13
@@ -56,7 +56,7 @@ class GroupBeliefs:
         """Return what can be seen of a block's details at a stage, and done to them."""
         return self._members[block.kind].junctions[stage][block.cohort]
 
-    def passage(self, interval: int, block: BeliefBlock) -> Passage:
+    def passage(self, interval: int, block: BeliefBlock) -> TimePassage:
         """Return what time does to a block's details."""
         return self._members[block.kind].passages[interval][block.cohort]
 
@@ -75,7 +75,7 @@ class GroupBeliefs:
         """Return the ``expected`` values of something at a stage."""
         return self.expected(lambda block: values(self.junction(stage, block)))
 
-    def over_interval(self, interval: int, values: Callable[[Passage], Floats]) -> Floats:
+    def over_interval(self, interval: int, values: Callable[[TimePassage], Floats]) -> Floats:
         """Return the ``expected`` values of something in the interval that is to come."""
         return self.expected(lambda block: values(self.passage(interval, block)))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesmaint.core.arrays import Floats
 from bayesmaint.structure.adaptive.problem import GroupModel, StructureProblem
-from bayesmaint.structure.system.member import Member, backward
+from bayesmaint.structure.system.member import SystemMember, backward
 from bayesmaint.structure.system.plan_tables import IDLE, plan_values
 from bayesmaint.structure.tails import at_least
 
@@ -20,7 +20,7 @@ def _own_costs(group: GroupModel) -> float:
     return float(np.dot(group.counts, costs))
 
 
-def _cost_if_seen(member: Member) -> Floats:
+def _cost_if_seen(member: SystemMember) -> Floats:
     entering = [passage.cost for passage in member.passages[-1]]
     for stage in reversed(range(len(member.junctions))):
         ahead = entering
@@ -56,7 +56,7 @@ def _to_keep_it_standing(problem: StructureProblem, group: GroupModel) -> float:
     return float(repair * stages.failures(repairs_needed) @ (1 + rate) ** (stages.today - stages.period_ends))
 
 
-def _cheapest_repair(member: Member, discounts: Floats) -> float:
+def _cheapest_repair(member: SystemMember, discounts: Floats) -> float:
     """Return the least that any repair of a working detail costs, undiscounted."""
     costs = [
         remedy.cost[~junction.failed].min(initial=np.inf) / discounts[stage]

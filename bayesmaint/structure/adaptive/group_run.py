@@ -11,7 +11,7 @@ from bayesmaint.structure.adaptive.beliefs import BeliefBlock, GroupBeliefs
 from bayesmaint.structure.adaptive.library import INSPECTS, REPAIRS, Shelf
 from bayesmaint.structure.adaptive.pricing import GroupPlans
 from bayesmaint.structure.adaptive.problem import GroupModel, Tuning
-from bayesmaint.structure.adaptive.sweep import NEVER, Sweep, SweepTable
+from bayesmaint.structure.adaptive.sweep import NEVER, SweepOutcome, SweepTable
 
 _IRRESISTIBLE = 1e100
 
@@ -72,7 +72,7 @@ class GroupRun:
         mean_square = np.einsum("ldsn,ln->lds", chances**2, weights)
         return np.asarray(np.maximum((mean_square / np.maximum(mean, 1e-300)).sum(axis=2) - 1, 0.0))
 
-    def sweeps(self, stage: int, without_survey: int, *, compare: bool) -> tuple[Sweep, Sweep]:
+    def sweeps(self, stage: int, without_survey: int, *, compare: bool) -> tuple[SweepOutcome, SweepOutcome]:
         """Return the best plans with the survey; and, to compare, those whose first step is at most another."""
         table = self.table(stage)
         is_curious = self._tuning.curiosity > 0 and table.weights.shape[1] > 1
@@ -98,7 +98,7 @@ class GroupRun:
         self.plans = np.take_along_axis(on_signal, np.maximum(signals, 0)[..., None], axis=2)[..., 0].copy()
         self.beliefs.observe(signals, stage, lambda junction: junction.signals)
 
-    def best_actions(self, stage: int, *, thorough: bool) -> Sweep:
+    def best_actions(self, stage: int, *, thorough: bool) -> SweepOutcome:
         """Return the best plans that do not inspect. A ``thorough`` search also starts from repairing everything."""
         table = self.table(stage, REPAIRS)
         found = table.sweep(self.plans, REPAIRS)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesmaint.core.arrays import Bools, Floats, Ints
-from bayesmaint.structure.system.member import Member, forward
+from bayesmaint.structure.system.member import SystemMember, forward
 
 WAITS, REPAIRS, INSPECTS = range(3)
 """What a plan does first."""
@@ -84,7 +84,7 @@ def window_weights(prices: Floats) -> Floats:
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
-def probe_beliefs(member: Member, weights: Floats, *, unseen: bool) -> list[list[Floats]]:
+def probe_beliefs(member: SystemMember, weights: Floats, *, unseen: bool) -> list[list[Floats]]:
     """Return ``[stage][cohort][probe, state]``: beliefs that occur under inspections at random."""
     rng = np.random.default_rng(0)
     tempered = weights**0.3 / (weights**0.3).sum()
@@ -119,7 +119,7 @@ def _after_a_look(beliefs: Floats, signals: Floats, rng: np.random.Generator) ->
     return np.where(inspected[:, None], beliefs * signals[drawn], beliefs)
 
 
-def build_library(member: Member, probes: list[list[Floats]], terms: Terms) -> Library:
+def build_library(member: SystemMember, probes: list[list[Floats]], terms: Terms) -> Library:
     """Return a detail's plans, which are made stage by stage from the last."""
     last = len(member.junctions)
 
@@ -142,7 +142,7 @@ def build_library(member: Member, probes: list[list[Floats]], terms: Terms) -> L
 
 
 def _stock(
-    member: Member, stage: int, cohort: int, ahead: list[Floats], kept: list[Ints], probes: Floats, terms: Terms
+    member: SystemMember, stage: int, cohort: int, ahead: list[Floats], kept: list[Ints], probes: Floats, terms: Terms
 ) -> tuple[Shelf, Ints, Floats]:
     """Return a shelf; and the places and the full values of those of its plans that earlier ones may lead to."""
     junction = member.junctions[stage][cohort]

@@ -10,7 +10,7 @@ from bayesmaint.structure.adaptive.advice import next_survey
 from bayesmaint.structure.adaptive.bound import lower_bound
 from bayesmaint.structure.adaptive.problem import Question, build_problem
 from bayesmaint.structure.adaptive.result import GroupUnderPolicy, StructurePolicy
-from bayesmaint.structure.adaptive.tuning import Trial, tuned_policy
+from bayesmaint.structure.adaptive.tuning import TuningTrial, tuned_policy
 from bayesmaint.structure.runner import Runner
 from bayesmaint.structure.survey_plan import SurveyPlan
 from bayesmaint.structure.system.posterior import FactorPosterior
@@ -66,7 +66,7 @@ def plan_policy(
     )
 
 
-def _group_figures(final: Trial, at: int) -> GroupUnderPolicy:
+def _group_figures(final: TuningTrial, at: int) -> GroupUnderPolicy:
     problem = final.experiment.problem
     group = problem.groups[at]
     by_life = final.tally.group_failures[:, at]

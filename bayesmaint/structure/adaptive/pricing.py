@@ -14,7 +14,7 @@ from bayesmaint.structure.adaptive.library import (
     probe_beliefs,
     window_weights,
 )
-from bayesmaint.structure.adaptive.problem import GroupModel, Kind, StructureProblem, Tuning
+from bayesmaint.structure.adaptive.problem import DetailKind, GroupModel, StructureProblem, Tuning
 from bayesmaint.structure.knapsack import with_slack
 
 _FIRST_IMPORTANCE = 3e-3
@@ -81,7 +81,7 @@ def _group_plans(problem: StructureProblem, group: GroupModel, tuning: Tuning) -
     return GroupPlans(libraries, first_plans, window_prices)
 
 
-def _surcharges(problem: StructureProblem, kind: Kind, tuning: Tuning) -> Floats:
+def _surcharges(problem: StructureProblem, kind: DetailKind, tuning: Tuning) -> Floats:
     """Return ``[stage, first step]``: a detail's share of the fixed cost, and the price of a budget's being scarce."""
     shares = problem.fixed_costs * (tuning.survey_shares or 0.0)
     found = np.zeros((len(shares), 3))

@@ -13,7 +13,7 @@ from bayesmaint.structure.like_details import member_names
 from bayesmaint.structure.runner import DetailJob, Runner
 from bayesmaint.structure.system.demands import GroupSystem
 from bayesmaint.structure.system.factors import FactorGrid
-from bayesmaint.structure.system.member import Member, build_member
+from bayesmaint.structure.system.member import SystemMember, build_member
 from bayesmaint.structure.system.planning import member_question
 from bayesmaint.structure.system.posterior import FactorPosterior, posteriors_on
 from bayesmaint.structure.system.risk import GroupRisk
@@ -28,14 +28,14 @@ _WIDE_SPACING = 0.5
 
 
 @dataclass(frozen=True)
-class Kind:
+class DetailKind:
     """Details of one group that have the same model and records."""
 
     spot: HotSpot
     """The first of their hot spots."""
     names: list[str]
     """Of each detail."""
-    member: Member
+    member: SystemMember
     prices: Floats
     """``[stage]``: what one inspection takes from a survey's budget."""
 
@@ -46,7 +46,7 @@ class GroupModel:
 
     system: GroupSystem
     risk: GroupRisk
-    kinds: list[Kind]
+    kinds: list[DetailKind]
     frailty: Floats
     """``[node]``: the mean pf of its details if they are left alone."""
 
@@ -82,7 +82,7 @@ class StructureProblem:
         return self.question.stages
 
     @cached_property
-    def kinds(self) -> list[Kind]:
+    def kinds(self) -> list[DetailKind]:
         """Those of all the groups."""
         return [kind for group in self.groups for kind in group.kinds]
 
@@ -175,7 +175,7 @@ def _widened(posterior: FactorPosterior, runner: Runner) -> FactorPosterior:
     return wider if wider.error < 1 else posterior
 
 
-def _kind(spots: Sequence[HotSpot], member: Member, stages: Stages) -> Kind:
+def _kind(spots: Sequence[HotSpot], member: SystemMember, stages: Stages) -> DetailKind:
     names = [name for spot in spots for name in member_names(spot.name, spot.count, spot.split_off)]
     prices = stages.by_stage([spots[0].study.inspections[survey.method].cost for survey in stages.surveys])
-    return Kind(spots[0], names, member, prices)
+    return DetailKind(spots[0], names, member, prices)

@@ -17,7 +17,7 @@ from bayesmaint.structure.adaptive.library import REPAIRS, WAITS
 from bayesmaint.structure.adaptive.look_ahead import inspection_sets, is_small
 from bayesmaint.structure.adaptive.pricing import GroupPlans
 from bayesmaint.structure.adaptive.problem import StructureProblem, Tuning
-from bayesmaint.structure.adaptive.sweep import Sweep
+from bayesmaint.structure.adaptive.sweep import SweepOutcome
 from bayesmaint.structure.knapsack import with_slack
 from bayesmaint.structure.system.dynamics import Junction
 
@@ -83,7 +83,7 @@ class PolicyLives:
         steps = np.hstack([run.of_plans(stage, lambda shelf: shelf.first_step) for run in self.runs])
         return choice._replace(held=steps.max(axis=1) > without_survey, inspected=inspected)
 
-    def _by_sweeps(self, pairs: Sequence[tuple[Sweep, Sweep]]) -> tuple[Ints, SurveyChoice]:
+    def _by_sweeps(self, pairs: Sequence[tuple[SweepOutcome, SweepOutcome]]) -> tuple[Ints, SurveyChoice]:
         """Return the plans and the choice if the survey is held, from each group's sweeps with it and without."""
         plans = np.hstack([found.plans for found, _ in pairs])
         other_plans = np.hstack([found.other_plans for found, _ in pairs])
@@ -96,7 +96,7 @@ class PolicyLives:
         held = np.ones(len(plans), bool)
         return np.where(inspected, plans, other_plans), SurveyChoice(held, inspected, saving, gains, credit)
 
-    def _by_looking_ahead(self, without: Sweep) -> tuple[Ints, SurveyChoice]:
+    def _by_looking_ahead(self, without: SweepOutcome) -> tuple[Ints, SurveyChoice]:
         """Return the same for a small structure, from the value of every set of inspections."""
         (run,) = self.runs
         run.plans = without.plans

@@ -27,7 +27,7 @@ _CELLS_A_BATCH = 300_000
 _MOST_LIVES_A_BATCH = 2000
 
 
-class Tally(NamedTuple):
+class LifeTally(NamedTuple):
     """What some lives add up to. Each life's figures are weighted already."""
 
     costs: Floats
@@ -54,7 +54,7 @@ class Experiment:
     tuning: Tuning
 
 
-def simulate(experiment: Experiment, lives: int, seed: int, runner: Runner) -> Tally:
+def simulate(experiment: Experiment, lives: int, seed: int, runner: Runner) -> LifeTally:
     """Simulate some lives, in batches. Those of one ``seed`` have the same random numbers under any policy."""
     problem = experiment.problem
     cells = sum(sum(group.counts) * len(group.risk.weights) for group in problem.groups)
@@ -63,14 +63,14 @@ def simulate(experiment: Experiment, lives: int, seed: int, runner: Runner) -> T
     cases = [{"lives": -(-lives // batches), "seed": [seed, batch]} for batch in range(batches)]
     parts = runner.map(simulate_batch, experiment, cases, "lives")
     costs, group_failures, detail_failures, counts = zip(*parts, strict=True)
-    return Tally(
+    return LifeTally(
         np.concatenate(costs), np.concatenate(group_failures), np.sum(detail_failures, axis=0), np.sum(counts, axis=0)
     )
 
 
-def simulate_batch(experiment: Experiment, *, lives: int, seed: Sequence[int]) -> Tally:
+def simulate_batch(experiment: Experiment, *, lives: int, seed: Sequence[int]) -> LifeTally:
     """Simulate one batch of lives."""
-    return _Batch(experiment, lives, np.random.default_rng(seed)).live()
+    return _PolicyBatch(experiment, lives, np.random.default_rng(seed)).live()
 
 
 def _drawn_from(group: GroupModel, groups: int) -> Floats:
@@ -81,7 +81,7 @@ def _drawn_from(group: GroupModel, groups: int) -> Floats:
     return np.asarray((1 - share) * weights + share * harsh / harsh.sum())
 
 
-class _Batch:
+class _PolicyBatch:
     def __init__(self, experiment: Experiment, lives: int, rng: np.random.Generator) -> None:
         problem = self._problem = experiment.problem
         self._lives = PolicyLives(problem, experiment.plans, experiment.tuning, lives)
@@ -103,7 +103,7 @@ class _Batch:
         favours = [run.beliefs.weights @ favour for run, favour in zip(self._lives.runs, self._favour, strict=True)]
         return np.asarray(1 / np.prod(favours, axis=0))
 
-    def live(self) -> Tally:
+    def live(self) -> LifeTally:
         """Follow the lives to their end."""
         stages = len(self._problem.stages.times)
         for stage in range(stages):
@@ -111,7 +111,7 @@ class _Batch:
             self._lives.age()
             self._decide(stage)
         self._pass_time(stages)
-        return Tally(self._costs, self._group_failures, np.vstack(self._detail_failures), self._counts)
+        return LifeTally(self._costs, self._group_failures, np.vstack(self._detail_failures), self._counts)
 
     def _pass_time(self, interval: int) -> None:
         periods = np.flatnonzero(self._problem.stages.interval_of == interval)

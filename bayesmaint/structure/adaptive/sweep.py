@@ -19,7 +19,7 @@ _CLEAR_GAIN = 1e-9
 """A detail keeps its plan unless another is better by this share, so that rounding decides nothing."""
 
 
-class Sweep(NamedTuple):
+class SweepOutcome(NamedTuple):
     """What a sweep finds. Arrays are ``[life, detail]``, or ``[life]``."""
 
     plans: Ints
@@ -255,7 +255,7 @@ class SweepTable(NamedTuple):
         prizes: Floats | None = None,
         *,
         weigh_ignorance: bool = False,
-    ) -> Sweep:
+    ) -> SweepOutcome:
         """Improve the ``plans`` that are held, among those whose first step is at ``most`` this.
 
         A life's inspections share its one of the ``prizes``, by the ``information[life, detail]`` that each gives.
@@ -266,4 +266,4 @@ class SweepTable(NamedTuple):
         prizes = np.zeros(len(plans)) if prizes is None else prizes
         plans = plans.copy()
         given = (self.values, self.steps, self.beliefs, order, self.weights, self.level_prices, max(self.k, 1), most)
-        return Sweep(plans, *_sweep_lives(*given, information, prizes, plans, weigh_ignorance))
+        return SweepOutcome(plans, *_sweep_lives(*given, information, prizes, plans, weigh_ignorance))

@@ -11,9 +11,9 @@ from bayesmaint.solvers.constraints import NEAR, overshoot
 from bayesmaint.structure.adaptive.look_ahead import is_small
 from bayesmaint.structure.adaptive.pricing import GroupPlans, plans_for
 from bayesmaint.structure.adaptive.problem import StructureProblem, Tuning
-from bayesmaint.structure.adaptive.simulation import Experiment, Tally, simulate
+from bayesmaint.structure.adaptive.simulation import Experiment, LifeTally, simulate
 from bayesmaint.structure.runner import Runner
-from bayesmaint.structure.system.member import Member
+from bayesmaint.structure.system.member import SystemMember
 
 _WORK_OF_A_TRIAL = 3e6
 """Lives × details × stages × nodes, with ``_NODES_OF_OVERHEAD`` more of those. It takes a second or two."""
@@ -36,11 +36,11 @@ _LAST_TIGHTENINGS = 3
 """If the final lives still miss a target, its multipliers are raised, and new lives are drawn, at most so often."""
 
 
-class Trial(NamedTuple):
+class TuningTrial(NamedTuple):
     """A tuning, with what it led to."""
 
     experiment: Experiment
-    tally: Tally
+    tally: LifeTally
     group_ratios: dict[str, Floats]
     detail_ratios: dict[str, Floats]
     """By name, ``[interval]``: the highest figure in it over its limit."""
@@ -50,7 +50,7 @@ class Trial(NamedTuple):
         ratios = [*self.group_ratios.values(), *self.detail_ratios.values()]
         return float(sum(overshoot(each / share).sum() for each in ratios))
 
-    def beats(self, other: "Trial") -> bool:
+    def beats(self, other: "TuningTrial") -> bool:
         """Tell whether it is clearly nearer to the targets than another, or as near and cheaper."""
         own, others = self.violation(_SAFE), other.violation(_SAFE)
         if (own == 0) != (others == 0) or abs(own - others) > NEAR:
@@ -64,9 +64,9 @@ def lives_for(problem: StructureProblem) -> int:
     return int(np.clip(_WORK_OF_A_TRIAL / (cells * len(problem.stages.times)), _FEWEST_LIVES, _MOST_LIVES))
 
 
-def tuned_policy(problem: StructureProblem, held_by_plan: Sequence[bool], runner: Runner) -> Trial:
+def tuned_policy(problem: StructureProblem, held_by_plan: Sequence[bool], runner: Runner) -> TuningTrial:
     """Return the best tuning found, with its figures on new lives. The fixed plan holds some of the stages' surveys."""
-    search = _Search(problem, runner)
+    search = _TuningSearch(problem, runner)
     calendars = list(_survey_shares(problem, held_by_plan))
     best = search.within_targets(search.trial(Tuning(survey_shares=calendars[0])))
     steps: list[tuple[str, Sequence[Any]]] = [("survey_shares", calendars[1:])]
@@ -107,23 +107,23 @@ def _calendars(stages: int) -> Iterator[tuple[float, ...]]:
         yield tuple(0.0 if stage in free else 1.0 for stage in range(stages))
 
 
-class _Search:
+class _TuningSearch:
     def __init__(self, problem: StructureProblem, runner: Runner) -> None:
         self._problem = problem
         self._runner = runner
         self._lives = lives_for(problem)
         self._plans: dict[str, list[GroupPlans]] = {}
 
-    def trial(self, tuning: Tuning, lives: int | None = None, seed: int = _TUNING_SEED) -> Trial:
+    def trial(self, tuning: Tuning, lives: int | None = None, seed: int = _TUNING_SEED) -> TuningTrial:
         """Simulate a tuning. Its libraries are made again only if they would differ from the last two."""
         key = repr(replace(tuning, caution=1.0, reluctance=1.0, curiosity=0.0))
         plans = self._plans.pop(key, None) or plans_for(self._problem, tuning)
         self._plans = dict([*self._plans.items()][-1:]) | {key: plans}
         experiment = Experiment(self._problem, plans, tuning)
         tally = simulate(experiment, lives or self._lives, seed, self._runner)
-        return Trial(experiment, tally, *self._ratios(tally))
+        return TuningTrial(experiment, tally, *self._ratios(tally))
 
-    def _ratios(self, tally: Tally) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    def _ratios(self, tally: LifeTally) -> tuple[dict[str, Floats], dict[str, Floats]]:
         stages = self._problem.stages
 
         def by_interval(by_year: Floats) -> Floats:
@@ -146,7 +146,7 @@ class _Search:
                 details[kind.spot.name] = np.maximum(ratios, failures.sum(axis=1).max() / (target.limit or np.inf))
         return groups, details
 
-    def along(self, best: Trial, name: str, values: Sequence[Any]) -> Trial:
+    def along(self, best: TuningTrial, name: str, values: Sequence[Any]) -> TuningTrial:
         """Try other values of one number in turn, until one is no better."""
         for value in values:
             trial = self.trial(replace(best.experiment.tuning, **{name: value}))
@@ -155,7 +155,7 @@ class _Search:
             best = trial
         return best
 
-    def best_of(self, best: Trial, survey_shares: Sequence[tuple[float, ...]]) -> Trial:
+    def best_of(self, best: TuningTrial, survey_shares: Sequence[tuple[float, ...]]) -> TuningTrial:
         """Try each of some ways to charge for the surveys."""
         for shares in survey_shares:
             trial = self.trial(replace(best.experiment.tuning, survey_shares=shares))
@@ -163,7 +163,7 @@ class _Search:
                 best = trial
         return best
 
-    def _steered(self, trial: Trial, step: float) -> Tuning:
+    def _steered(self, trial: TuningTrial, step: float) -> Tuning:
         """Return a trial's tuning with each multiplier moved toward its target, by at most a factor of ``step``."""
         tuning = trial.experiment.tuning
         problem = self._problem
@@ -197,7 +197,7 @@ class _Search:
                 )
         return replace(tuning, group_multipliers=groups, detail_multipliers=details)
 
-    def within_targets(self, best: Trial) -> Trial:
+    def within_targets(self, best: TuningTrial) -> TuningTrial:
         """Move the multipliers, in ever smaller steps, and return the cheapest trial that holds the targets."""
         tuning = best.experiment.tuning
         is_first = not (tuning.group_multipliers or tuning.detail_multipliers)
@@ -211,7 +211,7 @@ class _Search:
                 best = trial
         return best
 
-    def confirmed(self, best: Trial) -> Trial:
+    def confirmed(self, best: TuningTrial) -> TuningTrial:
         """Return the figures of a tuning on new lives; or, if those miss a target that it held, of a stricter one."""
         lives = _FINAL_FACTOR * self._lives
         final = self.trial(best.experiment.tuning, lives, _FINAL_SEED)
@@ -222,7 +222,7 @@ class _Search:
         return final
 
 
-def _typical_cost(member: Member) -> float:
+def _typical_cost(member: SystemMember) -> float:
     """Return about what it costs to inspect and repair a detail once."""
     junction = member.junctions[-1][0] if member.stages_in_service == len(member.junctions) else member.junctions[0][0]
     return float(junction.inspection_cost.max() + max(action.cost.max() for action in junction.actions)) or 1.0

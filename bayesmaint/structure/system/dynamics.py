@@ -24,7 +24,7 @@ _ROWS_AT_ONCE = 256
 _NO_MENDING = "unseen: no repair on offer mends a failed detail. It needs one that does so whatever the damage."
 
 
-class Passage(NamedTuple):
+class TimePassage(NamedTuple):
     """The time before a stage. Each array is over the states at its start."""
 
     move: Any
@@ -57,7 +57,7 @@ class Dynamics(NamedTuple):
 
     start: Floats
     """``[node, state]``, given each node of the factors."""
-    passages: list[Passage]
+    passages: list[TimePassage]
     junctions: list[Junction]
     mending: int
     """The action for a detail that is found failed."""
@@ -133,7 +133,7 @@ def table_dynamics(
     return Dynamics(start, passages, junctions, mends[-1] if unseen else 0)
 
 
-def _table_passage(study: TableStudy, steps: Mapping[int, Any], start: float, end: float, ends: Floats) -> Passage:
+def _table_passage(study: TableStudy, steps: Mapping[int, Any], start: float, end: float, ends: Floats) -> TimePassage:
     """Return the passage between two times (years), step by step."""
     chain = study.chain
     failed = chain.failed.astype(float)
@@ -148,7 +148,7 @@ def _table_passage(study: TableStudy, steps: Mapping[int, Any], start: float, en
         cost += (levels[-1] - levels[-2]) * study.horizon.failure_cost(np.array(times[-1]))
     cost += move @ chain.state_costs * annuity(study.horizon, times[-1], end)
     reached = np.maximum(np.searchsorted(times, ends + 1e-9, side="right") - 1, 0)
-    return Passage(move, cost, np.array(levels)[[0, *reached]])
+    return TimePassage(move, cost, np.array(levels)[[0, *reached]])
 
 
 def _matrix(move: Map, size: int) -> Any:
@@ -159,7 +159,7 @@ def _matrix(move: Map, size: int) -> Any:
     return sparse.vstack([sparse.csr_array(move.forward(chunk)) for chunk in chunks], format="csr")
 
 
-class _Layout:
+class _StateLayout:
     """Blocks laid end to end after the failed states, which come first so that their places never change."""
 
     def __init__(self, failed_states: int) -> None:
@@ -206,7 +206,7 @@ class ProcessDynamics:
 
     def build(self, start: Floats, tests: Sequence[Test | None], period_ends: Sequence[Floats]) -> Dynamics:
         """Return the dynamics from ``start[node, state]``, over the states of the process's first block."""
-        layout = _Layout(self._failed_states)
+        layout = _StateLayout(self._failed_states)
         layout.start_of(self._process.start()[0], start.shape[1])
         passages, junctions = [], []
         for index, ends in enumerate(period_ends):
@@ -218,8 +218,8 @@ class ProcessDynamics:
         padded = np.hstack([np.zeros((len(start), self._failed_states)), start])
         return Dynamics(padded, passages, junctions, self._actions.index(self._mending or NOTHING))
 
-    def _passage(self, index: int, before: _Layout, ends: Floats) -> tuple[Passage, _Layout]:
-        after = _Layout(self._failed_states)
+    def _passage(self, index: int, before: _StateLayout, ends: Floats) -> tuple[TimePassage, _StateLayout]:
+        after = _StateLayout(self._failed_states)
         parts: list[_Part] = [(0, 0, sparse.eye_array(self._failed_states))]
         cost = np.zeros(before.size)
         levels = np.zeros((1 + len(ends), before.size))
@@ -233,7 +233,7 @@ class ProcessDynamics:
             cost[states] = transition.cost
             for checkpoint, end in enumerate(ends, start=1):
                 levels[checkpoint, states] = transition.failing(_until(end))
-        return Passage(_assembled(parts, before.size, after.size), cost, levels), after
+        return TimePassage(_assembled(parts, before.size, after.size), cost, levels), after
 
     def _failed_as(self, index: int, block: Block, reached: Block, survive: Any) -> Floats:
         """Return ``[state, failed state]``: what the mending repair would keep of each state that fails."""
@@ -258,8 +258,8 @@ class ProcessDynamics:
         move = self._process.act(index, reached, str(self._mending)).move
         return np.asarray(survive @ move.backward(np.eye(self._failed_states)).T)
 
-    def _junction(self, stage: int, before: _Layout, test: Test | None) -> tuple[Junction, _Layout]:
-        after = _Layout(self._failed_states)
+    def _junction(self, stage: int, before: _StateLayout, test: Test | None) -> tuple[Junction, _StateLayout]:
+        after = _StateLayout(self._failed_states)
         actions = [self._parts_of(stage, before, after, action) for action in self._actions]
         remedies = tuple(Remedy(cost, _assembled(parts, before.size, after.size)) for cost, parts in actions)
         failed = np.arange(before.size) < self._failed_states
@@ -273,7 +273,9 @@ class ProcessDynamics:
         cost = np.where(bool(self._mending) | ~failed, emissions[0].cost, 0.0)
         return Junction(failed, signals, cost, remedies), after
 
-    def _parts_of(self, stage: int, before: _Layout, after: _Layout, action: str) -> tuple[Floats, list[_Part]]:
+    def _parts_of(
+        self, stage: int, before: _StateLayout, after: _StateLayout, action: str
+    ) -> tuple[Floats, list[_Part]]:
         cost = np.zeros(before.size)
         parts: list[_Part] = []
         for block, states in before.places.items():

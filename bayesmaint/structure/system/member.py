@@ -25,9 +25,9 @@ from bayesmaint.structure.detail import seen_from
 from bayesmaint.structure.system.dynamics import (
     Dynamics,
     Junction,
-    Passage,
     ProcessDynamics,
     Remedy,
+    TimePassage,
     filtered_states,
     mending_repair,
     table_dynamics,
@@ -42,12 +42,12 @@ _DENSE_ENTRIES = 40_000
 
 
 @dataclass(frozen=True)
-class Member:
+class SystemMember:
     """A detail's dynamics by cohort. Cohort 0 is today's weld, and each stage adds one for each repair."""
 
     start: Floats
     """``[node, state]``."""
-    passages: list[list[Passage]]
+    passages: list[list[TimePassage]]
     """``[interval][cohort]``."""
     junctions: list[list[Junction]]
     """``[stage][cohort]``. To do nothing leaves the states as they are, so it has no matrix."""
@@ -111,7 +111,7 @@ def build_member(
     repairs: Sequence[str],
     unseen: bool,
     informed_weights: Mapping[str, Sequence[float]],
-) -> Member:
+) -> SystemMember:
     """Return a detail as a member, at some ``nodes`` of a grid. The times (years) are the whole structure's.
 
     ``informed_weights`` take the place of the prior of some shared quantities' scores.
@@ -179,7 +179,7 @@ def _out_of_service_after(dynamics: Dynamics, stages: Stages) -> Dynamics:
     for interval in range(len(passages), len(stages.times) + 1):
         idle = (Remedy(np.zeros(2), stays),) * (actions or 1)
         junctions.append(Junction(failed, np.ones((1, 2)), np.zeros(2), idle))
-        passages.append(Passage(stays, np.zeros(2), np.tile(failed * 1.0, (1 + len(stages.ends_in(interval)), 1))))
+        passages.append(TimePassage(stays, np.zeros(2), np.tile(failed * 1.0, (1 + len(stages.ends_in(interval)), 1))))
     return dynamics._replace(passages=passages, junctions=junctions)
 
 
@@ -193,7 +193,7 @@ def _part(move: Any, sources: Ints, targets: Ints) -> Any:
     return part.toarray() if len(sources) * len(targets) <= _DENSE_ENTRIES else part
 
 
-def _by_cohort(dynamics: Dynamics, actions: tuple[str, ...], stages_in_service: int, to_today: float) -> Member:
+def _by_cohort(dynamics: Dynamics, actions: tuple[str, ...], stages_in_service: int, to_today: float) -> SystemMember:
     """Cut the dynamics into cohorts, each with only the states that it can be in."""
     supports = [np.flatnonzero(dynamics.start.any(axis=0))]
     start = dynamics.start[:, supports[0]]
@@ -202,7 +202,7 @@ def _by_cohort(dynamics: Dynamics, actions: tuple[str, ...], stages_in_service: 
         reached = [_reached(passage.move, states) for states in supports]
         passages.append(
             [
-                Passage(
+                TimePassage(
                     _part(passage.move, states, targets), to_today * passage.cost[states], passage.levels[:, states]
                 )
                 for states, targets in zip(supports, reached, strict=True)
@@ -217,7 +217,7 @@ def _by_cohort(dynamics: Dynamics, actions: tuple[str, ...], stages_in_service: 
         junctions.append([_restricted(junction, states, repairs, renewed, to_today) for states in reached])
         # To do nothing only gives each state its place after the stage.
         supports = [*(nothing.move[states].indices for states in reached), *renewed]
-    return Member(start, passages, junctions, actions, dynamics.mending, stages_in_service)
+    return SystemMember(start, passages, junctions, actions, dynamics.mending, stages_in_service)
 
 
 def _restricted(

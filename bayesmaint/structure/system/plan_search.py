@@ -59,14 +59,14 @@ class PlanRow:
     """``[plan, node, checkpoint]``, in a group."""
 
 
-class Merit(NamedTuple):
+class ChoiceMerit(NamedTuple):
     """What choices are ranked by, in order: the details that miss their target, the groups' violation, the cost."""
 
     short: float
     violation: float
     objective: float
 
-    def beats(self, other: "Merit") -> bool:
+    def beats(self, other: "ChoiceMerit") -> bool:
         """Tell whether this is clearly better than another."""
         if self.short != other.short:
             return self.short < other.short
@@ -122,7 +122,7 @@ class SystemSearch:
     def _fits(self, taken: Taken) -> bool:
         return bool((self._summed(taken, "spend") <= with_slack(self._budgets)).all())
 
-    def merit(self, taken: Taken) -> Merit:
+    def merit(self, taken: Taken) -> ChoiceMerit:
         """Return the exact merit of a choice."""
         objective = float(self._summed(taken, "objective") + self._fixed_costs @ (self._summed(taken, "needs") > 0))
         violation = 0.0
@@ -130,7 +130,7 @@ class SystemSearch:
             level = self.level(group, taken)
             objective += float(risk.cost(level))
             violation += float(risk.violation(level))
-        return Merit(float(self._summed(taken, "short")), violation, objective)
+        return ChoiceMerit(float(self._summed(taken, "short")), violation, objective)
 
     def _priced_choices(self, start: Taken) -> Iterator[Taken]:
         """Yield the choice that each round's prices lead to."""
@@ -267,7 +267,7 @@ class SystemSearch:
             taken[last][0] += 1
             ((_, _, merits),) = self._moves(taken, only=(last, 0))
             target = int(np.lexsort(merits.T[::-1])[0])
-            if Merit(*merits[target]).beats(merit):
+            if ChoiceMerit(*merits[target]).beats(merit):
                 best = _moved(taken, last, 0, target, 1)
                 merit = self.merit(best)
         return best, True
@@ -280,7 +280,7 @@ def _cheapest_for_each_need(row: PlanRow, costs: Floats) -> Ints:
     return np.sort(order[firsts])
 
 
-def _best_move(now: Merit, merits: Floats) -> tuple[tuple[float, float], int]:
+def _best_move(now: ChoiceMerit, merits: Floats) -> tuple[tuple[float, float], int]:
     """Return the rank and the plan of the best move. Toward a missed target, the cheapest progress is the best."""
     short, violation, objective = merits.T
     nearer = (now.violation - violation > _CLEARLY_NEARER) | ((violation == 0) & (now.violation > 0))

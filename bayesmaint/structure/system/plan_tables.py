@@ -10,7 +10,7 @@ import numpy as np
 from bayesmaint.core.arrays import Floats
 from bayesmaint.process.protocol import NOTHING
 from bayesmaint.solvers.rule_book import RuleBook
-from bayesmaint.structure.system.member import Member, build_member
+from bayesmaint.structure.system.member import SystemMember, build_member
 from bayesmaint.study.base import BaseStudy
 
 Actions = tuple[str, ...]
@@ -66,7 +66,7 @@ def plan_table(study: BaseStudy, *, plans: Sequence[Plan], **member: Any) -> Pla
     return PlanTable(values[:, 0], np.clip(values[:, 1:].transpose(0, 2, 1), 0, 1))
 
 
-def plan_values(member: Member, plans: Sequence[Plan]) -> Floats:
+def plan_values(member: SystemMember, plans: Sequence[Plan]) -> Floats:
     """Return ``[plan, measure, state]`` from the start. Plans that end alike share the work for that part."""
     last = len(member.junctions)
     endings: list[Plan] = [()]
@@ -84,7 +84,7 @@ def plan_values(member: Member, plans: Sequence[Plan]) -> Floats:
 
 
 def _at_stage(
-    member: Member, stage: int, cohort: int, following: Sequence[tuple[Actions, int]], entering: Sequence[Floats]
+    member: SystemMember, stage: int, cohort: int, following: Sequence[tuple[Actions, int]], entering: Sequence[Floats]
 ) -> Floats:
     """Return the values of each rule, followed by one of the endings whose values on ``entering`` are given."""
     junction = member.junctions[stage][cohort]

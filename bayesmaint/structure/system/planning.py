@@ -14,7 +14,7 @@ from bayesmaint.process.controller import Rule
 from bayesmaint.solvers.constraints import Constraints, effort_of, nearest
 from bayesmaint.solvers.rule_book import RuleBook
 from bayesmaint.structure.detail import DetailAnalysis
-from bayesmaint.structure.detail_plans import INSPECTED, LEFT, DetailOption, need_of, tasks_of
+from bayesmaint.structure.detail_plans import INSPECTED, LEFT, DetailOption, need_of
 from bayesmaint.structure.hot_spots import HotSpot
 from bayesmaint.structure.joint_choice import JointChoice, Share
 from bayesmaint.structure.knapsack import shared_out
@@ -222,7 +222,6 @@ class SystemPlanner:
             objective=figures["cost"] if self._has_prices else float(sum(map(effort_of, rules))),
             actions=[list(actions) for actions in plan[first_survey:]],
             repair_now=repair_now,
-            tasks=[],  # only those of a plan that is chosen are put in words
         )
 
     def _row(self, alike: _Alike) -> PlanRow:
@@ -262,23 +261,13 @@ class SystemPlanner:
         for alike, counts in zip(self._sets, taken, strict=True):
             for option, member, details in shared_out(counts.tolist(), [self._spots[at].count for at in alike.spots]):
                 at = alike.spots[member]
-                shares[at].append(Share(self._with_tasks(at, alike.options[option]), details))
+                shares[at].append(Share(alike.options[option], details))
         cost = sum(share.details * share.option["cost"] for own in shares for share in own)
         cost += sum(float(risk.cost(search.level(group, taken))) for group, risk in enumerate(self._risks))
         held = np.any([share.option["needs"] for own in shares for share in own], axis=0)
         cost += float(self._offer.discounted_fixed_costs @ held)
         gap = 0.0 if all_tried and self._every_plan_listed else math.nan
         return self._choice._replace(shares=shares, cost=cost, gap=gap, target_cost=None)
-
-    def _with_tasks(self, at: int, option: DetailOption) -> DetailOption:
-        if option["tasks"]:
-            return option
-        plan = self._staged(option["actions"], option["repair_now"])
-        tests = [None] * self._stages.first_survey + [
-            book.test if book else None for book in self._books(self._spots[at])
-        ]
-        rules = [Rule(test if len(actions) > 1 else None, actions) for test, actions in zip(tests, plan, strict=True)]
-        return option | {"tasks": tasks_of(self._spots[at].study, self._stages.times, rules)}
 
     def routine_extra(self, parts: Sequence[Sequence[tuple[int, int]]]) -> float:
         """Return what the groups add to the cost of a routine, beyond that by the details' own analyses.
