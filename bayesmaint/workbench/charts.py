@@ -11,6 +11,8 @@ Chart = dict[str, Any]
 
 LEFT, RIGHT = 56, 24
 """The margins (pixels) of a chart of lines, which the strip of inspections under it shares."""
+HIGHEST_BETA = 7.0
+"""Where a chart of β is cut. Early years reach far higher, and would flatten the part that matters."""
 
 _INK = "#44505c"
 _AXIS = {"axisLabel": {"color": _INK}, "nameTextStyle": {"color": _INK}, "nameLocation": "middle"}

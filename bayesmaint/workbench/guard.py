@@ -15,7 +15,7 @@ LOOPBACK = "127.0.0.1"
 MAX_UPLOAD_MB = 20
 """An upload is held in memory, so its size is bounded."""
 MAX_UPLOAD_BYTES = MAX_UPLOAD_MB * 10**6
-PAGES = ("plan", "diagram", "learn")
+PAGES = ("plan", "structure", "diagram", "learn")
 
 _FORM_BYTES = 10_000
 """Room for the form that a file comes in."""

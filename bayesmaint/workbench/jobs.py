@@ -13,7 +13,7 @@ from bayesmaint.workbench import worker
 from bayesmaint.workbench.worker import CallOutcome, Progress
 
 _MOST_WORKERS = 5
-"""One for each result of the Plan page, and one for a report."""
+"""Each holds its own copy of the library in memory. Any further call waits its turn."""
 _LONG_SECONDS = 2.0
 """About what a new worker takes to start. A call that has run for longer is not worth waiting for."""
 

@@ -27,6 +27,8 @@ from bayesmaint.workbench.plan import page as plan_page
 from bayesmaint.workbench.plan.store import PlanStore
 from bayesmaint.workbench.project.folder import ProjectFolder
 from bayesmaint.workbench.project.opening import start_keeping
+from bayesmaint.workbench.structure import page as structure_page
+from bayesmaint.workbench.structure.store import StructureStore
 from bayesmaint.workbench.widgets import frame
 
 _ICON = (
@@ -54,11 +56,15 @@ def _add_pages(pool: WorkerPool, quick: WorkerPool, project: ProjectFolder | Non
     """Make each page's store, with the work that the project holds, or that was ``given``, or else an example."""
     plan = PlanStore(pool, quick, PlanStore.read_now(File.at(locate("ship-joint"))))
     diagram = DiagramStore(pool, DiagramStore.read_now(File.at(locate("oil-wildcatter"))))
-    stores = (plan, diagram)
+    structure = StructureStore(pool, StructureStore.read(File.at(locate("ship-joint"))))
+    stores = (plan, structure, diagram)
     keeping = start_keeping(stores, project, given)
     for store in stores:  # the files catch up with any edit that the last run recorded, but had no time to write
         app.on_startup(store.changed)
     ui.page("/plan", title="Plan · bayesmaint")(lambda: plan_page.build(plan, keeping[plan.page]))
+    ui.page("/structure", title="Structure · bayesmaint")(
+        lambda: structure_page.build(structure, plan, keeping[structure.page])
+    )
     ui.page("/diagram", title="Diagram · bayesmaint")(lambda: diagram_page.build(diagram, keeping[diagram.page]))
     ui.page("/learn", title="Learn · bayesmaint")(lambda: learn_page.build(pool))
 
@@ -67,7 +73,8 @@ def _first_page(source: Path | None, project: ProjectFolder | None) -> str:
     """Return the page of the file that was given, or else the first for which the project has work."""
     if source is not None:
         return DiagramStore.page if is_diagram(source) else PlanStore.page
-    with_work = (store.page for store in (PlanStore, DiagramStore) if project and project.digest(store.main_file))
+    stores = (PlanStore, StructureStore, DiagramStore)
+    with_work = (store.page for store in stores if project and project.digest(store.main_file))
     return next(with_work, PlanStore.page)
 
 

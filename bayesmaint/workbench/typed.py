@@ -4,9 +4,11 @@ import datetime
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.service_time import as_date
+from bayesmaint.networks import formulas
 from bayesmaint.spreadsheets.values import AmbiguousNumberError, from_accounting, parse_number, text_of, unit_of
 
 _COMMA_AFTER_DATE = re.compile(r"(?<=-\d\d-\d\d),")
@@ -86,10 +88,14 @@ def typed_amount(text: str, names: Iterable[str], decimal: str | None = None) ->
 
 
 def amount_fault(value: float | str | None, names: Iterable[str]) -> str:
-    """Return why text that was typed for an amount cannot be read, or "" if the value is no such text."""
+    """Return why text that was typed for an amount is neither a number nor a formula, or "" if it is one."""
+    if not isinstance(value, str):
+        return ""
+    with suppress(InputError):
+        formulas.parse(value)
+        return ""
     try:
-        if isinstance(value, str) and not re.search(r"[*^(+]|[\d.)] ?-", value):  # the library judges a formula
-            typed_amount(value, names)
+        typed_amount(value, names)
     except InputError as error:
         return str(error)
     return ""

@@ -35,7 +35,7 @@ def served(*words, folder=None, log=None):
     environment.pop("PYTEST_CURRENT_TEST", None)  # NiceGUI takes it for a sign of its own test plugin
     with contextlib.ExitStack() as stack:
         home = stack.enter_context(tempfile.TemporaryDirectory())
-        environment |= {"XDG_STATE_HOME": home}
+        environment |= {"XDG_STATE_HOME": home, "XDG_CACHE_HOME": home}
         process = stack.enter_context(
             subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, cwd=folder, env=environment)
         )

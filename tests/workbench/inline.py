@@ -15,6 +15,8 @@ from bayesmaint.workbench.answers import File
 from bayesmaint.workbench.diagram.store import DiagramStore
 from bayesmaint.workbench.jobs import Job
 from bayesmaint.workbench.plan.store import PlanStore
+from bayesmaint.workbench.project.folder import ProjectFolder
+from bayesmaint.workbench.project.keeper import Keeper
 from bayesmaint.workbench.worker import call
 
 FILES = Path(__file__).with_name("files")
@@ -73,6 +75,14 @@ async def plan_store(model, *surveys):
     store.changed()
     await settled(store)
     return store
+
+
+async def started(root, store=None):
+    """Start as the server does, and return the keeper of one page."""
+    keeper = Keeper(store or await plan_store("sized-joint.toml"), ProjectFolder(root))
+    keeper.store.changed()
+    await settled(keeper.store)
+    return keeper
 
 
 def diagram_store(name):

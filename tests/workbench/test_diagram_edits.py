@@ -12,9 +12,10 @@ from bayesmaint.workbench.answers import File
 from bayesmaint.workbench.diagram import geometry, storage, work
 from bayesmaint.workbench.diagram.draft import DiagramDraft
 from bayesmaint.workbench.diagram.exchange import to_diagram, to_draft
+from bayesmaint.workbench.diagram.store import DiagramStore
 from bayesmaint.workbench.pasting import DecimalMarkError, pasted
 from bayesmaint.workbench.worker import call
-from tests.workbench.inline import file, key_of
+from tests.workbench.inline import file, key_of, printed, result
 from tests.workbench.test_diagram_draft import rich
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmaint.BayesmaintWarning")
@@ -98,6 +99,8 @@ def test_an_unfinished_diagram_is_saved_whole_and_no_command_solves_it():
         bm.InfluenceDiagram.from_text(outcome.value.content)
     again = work.opened(outcome.value)
     assert work.saved(again, ".toml") == outcome.value
+    from_notepad = File("A.TOML", outcome.value.content.decode().replace("\n", "\r\n").encode("utf-16"))
+    assert work.saved(work.opened(from_notepad), ".toml") == outcome.value
     assert again.known == {"Tide": "2"}
     finished = to_diagram(again.remove_state(key_of(whole, "Sea"), 2))
     assert finished.to_text("toml") == to_diagram(whole).to_text("toml")
@@ -145,3 +148,18 @@ def test_removing_what_has_gone_changes_nothing(draft):
     arc = key_of(draft, "Test"), key_of(draft, "Fee")
     cut = draft.disconnect(*arc)
     assert cut.disconnect(*arc) is cut
+
+
+def test_tests_in_combination_are_those_of_the_command(tmp_path, monkeypatch, capsys):
+    draft = DiagramStore.read_now(file("oil-wildcatter"))
+    oil, drill = key_of(draft, "Oil"), key_of(draft, "Drill")
+    draft = replace(draft, tests={oil: 5.0}, tests_before=drill)
+    shown = result(work.VIEWS[work.TESTS_VIEW], draft)
+    monkeypatch.chdir(tmp_path)
+    work.saved(draft, ".toml").write()
+    said = printed(shown.repeat, capsys)
+    assert set(shown.findings) <= set(said["findings"])
+    # Knowing the oil, one drills unless it is dry: 0.3 × 50 + 0.2 × 200, against 22.5, less the price.
+    assert shown.chart["series"][0]["data"][0]["value"] == pytest.approx(55 - 22.5 - 5)
+    assert storage.from_state(storage.to_state(draft)).tests == {oil: 5}
+    assert (draft.remove(oil).tests, draft.remove(drill).tests_before) == ({}, None)

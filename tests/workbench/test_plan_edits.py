@@ -9,7 +9,7 @@ import pytest
 import bayesmaint as bm
 from bayesmaint.core.results import number
 from bayesmaint.workbench.answers import File
-from bayesmaint.workbench.plan import schema, work
+from bayesmaint.workbench.plan import revisions, schema, work
 from tests.workbench.inline import edited, file, in_a_loop, plan_store, printed, result, settled
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmaint.BayesmaintWarning")
@@ -148,10 +148,11 @@ async def test_the_cautions_on_calibration_and_design_life_reach_the_page_the_re
 @pytest.mark.slow
 @in_a_loop
 async def test_a_report_on_ones_own_plan_says_so_and_leads_with_the_deadline(quick_report):
-    store = await plan_store("sized-joint.toml", "large-crack.csv")
+    store = await plan_store("sized-joint.toml", "first-survey.csv", "large-crack.csv")
     first_section = quick_report(store, keep_plan=True).partition("<h2>")[2].partition("<h2>")[0]
     assert first_section.startswith("Your plan</h2>")
     assert result(work.updated, store.model).findings[0] in first_section
+    assert "in the model already, and count only once" in first_section
 
 
 def test_own_values_keep_the_class_of_an_sn_curve():
@@ -168,3 +169,64 @@ def test_a_new_name_reaches_the_offer_and_a_repair_that_falls_back_on_it():
     renamed = draft.renamed("repairs", "weld", "renew")
     study = bm.load(renamed.as_file(renamed.keys).write())
     assert (study.planning.repairs, study.repairs["grind"].otherwise) == (("renew",), "renew")
+
+
+@pytest.mark.slow
+@in_a_loop
+async def test_the_comparison_is_with_the_file_as_opened_until_a_revision_is_marked(capsys):
+    store = await plan_store("sized-joint.toml", "first-survey.csv")
+    for changed in ("new record", "load.stress_range"):
+        store.compare()
+        await settled(store)
+        shown = store.comparison.value
+        store.model.write()
+        revisions.earlier_revision(store.draft).write()
+        said = printed(shown.repeat, capsys)
+        assert [*shown.findings, *shown.details] == said["findings"]
+        assert said["changes"][-1]["what"].startswith(changed)
+        store.mark_revision()
+        await edited(store, store.draft.put(("load", "stress_range"), 23))
+    assert len(said["changes"]) == 1
+    assert "last-revision.toml" in store.files()
+
+
+@pytest.mark.slow
+@in_a_loop
+async def test_a_new_fit_ends_the_drift_and_is_the_one_that_calibrate_finds():
+    bm.calibrate(bm.load("plate-design"), quantity="c").save("fitted.toml")
+    store = await plan_store(File.at(Path("fitted.toml")))
+    await edited(store, store.draft.put(("load", "fdf"), 2))
+    assert "drifted" in store.check.outcome.cautions[0]
+    wanted = bm.calibrate(saved(store), quantity="c").study
+    store.refit()
+    await settled(store)
+    store.adopt_fit()
+    await settled(store)
+    assert (saved(store), store.check.outcome.cautions) == (wanted, ())
+
+
+@pytest.mark.slow
+@in_a_loop
+async def test_the_extra_campaigns_can_be_added_and_the_plan_that_they_allow_adopted_with_its_dates():
+    store = await plan_store("ship-joint")
+    planning = {"times": [DAY(2028, 6, 1)], "strategies": ["TBM"]}
+    dated = store.draft.put(("in_service",), DAY(2010, 6, 1)).put(("planning",), planning)
+    await edited(store, dated.put(("target", "reliability_index"), 2))
+    nearest = result(work.recommended, store.model)
+    assert nearest.alert
+    assert any("need one extra campaign" in finding for finding in nearest.findings)
+    await edited(store, store.schedule.with_windows(store.draft, nearest.data.extra_campaigns))
+    await edited(store, store.schedule.adopted(store.draft, result(work.recommended, store.model).data.plan))
+    assert store.draft.keys["plan"][0]["time"] == store.draft.keys["planning"]["times"][0]
+    assert bm.evaluate(saved(store)).feasible
+
+
+@in_a_loop
+async def test_a_load_that_differs_from_that_of_a_revision_with_records_is_said_to_change_the_past():
+    store = await plan_store("sized-joint.toml", "first-survey.csv")
+    store.mark_revision()
+    marked = store.draft
+    await edited(store, marked.put(("load", "stress_range"), 23))
+    assert "the past changes with it" in store.check.outcome.cautions[0]
+    await edited(store, marked.put(("load", "changes"), [{"time": 8, "factor": 1.1}]))
+    assert (store.check.state, store.check.outcome.cautions) == ("done", ())

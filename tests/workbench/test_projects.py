@@ -15,24 +15,15 @@ from bayesmaint.cli import main
 from bayesmaint.core.results import number
 from bayesmaint.workbench.diagram import work as diagram_work
 from bayesmaint.workbench.plan import work
-from bayesmaint.workbench.sheets import leaving_out
-from tests.workbench.inline import FILES, diagram_store, edited, file, in_a_loop, plan_store, result, settled
-
-pytest.importorskip("nicegui", reason="the workbench needs the app extra")
 from bayesmaint.workbench.project.folder import ProjectFolder
 from bayesmaint.workbench.project.keeper import Keeper
-from bayesmaint.workbench.project.opening import start_keeping
+from bayesmaint.workbench.sheets import leaving_out
+from tests.workbench.inline import FILES, diagram_store, edited, file, in_a_loop, plan_store, result, settled, started
 
+nicegui = pytest.importorskip("nicegui", reason="the workbench needs the app extra")
+start_keeping = pytest.importorskip("bayesmaint.workbench.project.opening").start_keeping
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmaint.BayesmaintWarning")
 FAILURE = ("costs", "failure")
-
-
-async def started(root, store=None):
-    """Start as the server does, and return the keeper of one page."""
-    keeper = Keeper(store or await plan_store("sized-joint.toml"), ProjectFolder(root))
-    keeper.store.changed()
-    await settled(keeper.store)
-    return keeper
 
 
 def command(capsys, *words):
@@ -214,6 +205,17 @@ async def test_a_survey_that_was_corrected_on_disk_can_take_its_own_place(tmp_pa
 
 
 @in_a_loop
+async def test_an_unfinished_model_that_was_edited_on_disk_keeps_its_open_survey(tmp_path):
+    keeper = await started(tmp_path)
+    await edited(keeper.store, keeper.store.draft.add_survey(file("not-accessible.csv")))
+    model = tmp_path / "model.toml"
+    model.write_text(model.read_text().replace("failure = 10000", "failure = 5"))
+    keeper.use_file("model.toml")
+    await settled(keeper.store)
+    assert (keeper.store.draft.at(FAILURE), keeper.store.check.state, len(keeper.store.draft.surveys)) == (5, "done", 1)
+
+
+@in_a_loop
 async def test_a_folders_own_model_is_opened_and_outlives_its_replacement(tmp_path):
     shutil.copy(FILES / "sized-joint.toml", tmp_path / "model.toml")
     store = (await started(tmp_path, await plan_store("rough-weld"))).store
@@ -276,6 +278,11 @@ async def test_without_a_project_the_last_work_is_offered_until_there_is_newer(t
     (await run()).answer(restore=False)
     third = await run()
     assert third.keeper.store.draft != store.draft
+    with nicegui.Client(nicegui.ui.page("/notices")) as client:
+        third.add_notices()
+        said = [getattr(element, "text", "") for element in client.elements.values()]
+    client.delete()
+    assert any(words.startswith(f"Your last work here was {store.title}, on 20") for words in said)
     third.answer(restore=True)
     assert third.keeper.store.draft == store.draft
 

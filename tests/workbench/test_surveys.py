@@ -67,7 +67,7 @@ async def test_an_adopted_plan_keeps_its_repair_on_the_day_of_the_survey(model, 
     store = await plan_store(model, survey)
     await edited(store, store.draft.put(("planning", "interventions"), 1))
     best = result(work.recommended, store.model)
-    await edited(store, store.draft.with_plan(best.data.plan))
+    await edited(store, store.schedule.adopted(store.draft, best.data.plan))
     first = downloaded(store).plan[0]
     assert (first.time, first.inspect, first.repair) == (today, None, repair)
     assert result(work.evaluated, store.model).figures == best.figures
@@ -156,7 +156,7 @@ async def test_a_detail_that_was_picked_does_not_outlast_the_answer_that_named_i
     await edited(store, store.draft.with_survey(0, replace(survey, answers=taken_back)))
     await answer(store, 0, choices["only 'Stbd' is to be read"])
     assert [record.result for record in downloaded(store).records] == ["none", "none"]
-    _, (model, _, resolution) = store.report_call(keep_plan=True)
+    _, (model, _, resolution, _) = store.report_call(keep_plan=True)
     assert model == store.model
     assert "Port" not in shlex.join(work.reading_words(resolution.surveys[0], resolution.accounts[0]))
 

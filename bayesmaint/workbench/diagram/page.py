@@ -7,6 +7,7 @@ from nicegui import ui
 
 from bayesmaint.workbench.answers import examples
 from bayesmaint.workbench.diagram import geometry, work
+from bayesmaint.workbench.diagram.candidate_tests import CandidateTestsForm
 from bayesmaint.workbench.diagram.canvas import Canvas
 from bayesmaint.workbench.diagram.draft import KINDS, DiagramDraft, Point
 from bayesmaint.workbench.diagram.editor import DiagramEditor
@@ -88,5 +89,6 @@ def build(store: DiagramStore, keeping: Keeping) -> None:
             with box("stack results"):
                 with box("choices").props('role=group aria-label="Results to show"'):
                     views = {name: button(name, partial(store.show, name)) for name in work.VIEWS}
+                CandidateTestsForm(store)
                 Panel(store.result, "Results")
     watch(store, show)

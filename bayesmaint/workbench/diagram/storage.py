@@ -22,7 +22,7 @@ class _Stored(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class _StoredNode(_Stored):
+class _StoredDraftNode(_Stored):
     key: int
     name: str
     kind: str = Field(pattern=f"^({'|'.join(KINDS)})$")
@@ -62,7 +62,7 @@ class _StoredParameter(_Stored):
 
 class _StoredDraft(_Stored):
     name: str
-    nodes: list[_StoredNode] = []
+    nodes: list[_StoredDraftNode] = []
     order: tuple[int, ...] | None = None
     limited_memory: bool = False
     risk_tolerance: float | str | None = None
@@ -98,7 +98,7 @@ def to_state(draft: DiagramDraft) -> dict[str, Any]:
     """Return all of a draft, as values that JSON and TOML can hold."""
     blank = draft.blank or InfluenceDiagram()
     nodes = [
-        _StoredNode(
+        _StoredDraftNode(
             key=key,
             name=node.name,
             kind=node.kind,

@@ -17,6 +17,7 @@ from bayesmaint.workbench.answers import Answer, File, command, grid_tables
 from bayesmaint.workbench.diagram import storage
 from bayesmaint.workbench.diagram.draft import DiagramDraft
 from bayesmaint.workbench.diagram.exchange import placed, to_diagram, to_draft
+from bayesmaint.workbench.typed import shown_number
 
 FORMATS = {
     ".toml": "bayesmaint",
@@ -140,10 +141,33 @@ def _information(draft: DiagramDraft) -> Answer:
     return Answer.of(found, chart=chart, tables=grid_tables(found.tables()), repeat=_repeat(draft, "--rank"))
 
 
+def _tests(draft: DiagramDraft) -> Answer:
+    if not draft.tests:
+        return Answer(["Choose the nodes that could be observed as tests, and give each its cost."])
+    costs = {draft.nodes[key].name: _test_cost(draft, key) for key in draft.tests}
+    before = None if draft.tests_before is None else draft.nodes[draft.tests_before].name
+    found = _solution(draft).value_of_tests(costs, before=before)
+    ranked = sorted(found.combinations, key=lambda subset: -subset.voi)[:_MOST_BARS]
+    chart = charts.bars({each.label: each.voi for each in ranked}, "Value, less the cost", best=found.best.label)
+    flags = ["--tests", ",".join(f"{name}={shown_number(cost)}" for name, cost in costs.items())]
+    if before:
+        flags += ["--before", before]
+    return Answer.of(found, chart=chart, tables=grid_tables(found.tables()), repeat=_repeat(draft, *flags))
+
+
+def _test_cost(draft: DiagramDraft, key: int) -> float:
+    cost = draft.tests[key]
+    if isinstance(cost, str):
+        raise InputError(f"The cost of {draft.nodes[key].name} is not a number.")
+    return cost
+
+
+TESTS_VIEW = "Tests in combination"
 VIEWS: dict[str, Callable[[DiagramDraft], Answer]] = {
     "Policies": _policies,
     "Marginals": _marginals,
     "Risk profile": _risk,
     "Tree": _tree,
     "Value of information": _information,
+    TESTS_VIEW: _tests,
 }

@@ -1,12 +1,14 @@
 """The Plan page: the model's form on one side, and the surveys and the results on the other."""
 
+from dataclasses import replace
 from functools import partial
 
 from nicegui import ui
 
 from bayesmaint.core.errors import InputError
-from bayesmaint.workbench.answers import examples
+from bayesmaint.workbench.answers import File, examples
 from bayesmaint.workbench.jobs import Job
+from bayesmaint.workbench.plan import revisions
 from bayesmaint.workbench.plan.form import ModelForm
 from bayesmaint.workbench.plan.store import PlanStore
 from bayesmaint.workbench.plan.strip import PlanStrip
@@ -21,8 +23,8 @@ _MOST_OFFERED = 8
 """The largest limit on interventions in the list. Beyond it, "as many as pay" serves."""
 
 
-def _toolbar(store: PlanStore) -> None:
-    """Draw the title, and the buttons that open, download and undo."""
+def _toolbar(store: PlanStore) -> files.Download:
+    """Draw the title, and the buttons that open, download and undo. Return what writes this tab's reports."""
 
     def download_model() -> None:
         if (model := store.model_to_keep()) is None:
@@ -46,6 +48,7 @@ def _toolbar(store: PlanStore) -> None:
     watch(store, lambda: title.set_text(store.title))
     JobStatus(store.opening, "Opening")
     report = files.Download(store, "Writing the report")
+    return report
 
 
 def _offer(store: PlanStore) -> None:
@@ -79,17 +82,48 @@ def _recommendation(store: PlanStore, above: list[Job]) -> None:
         own = store.evaluation.value
         best = store.search.value
         take.set_enabled(best is not None)
+        widen.set_visibility(bool(best and best.data.extra_campaigns))
         better.set_visibility(bool(own and best and own.data.beats(best.data)))
 
     with Panel(store.search, "Recommendation", above=above).classes("search").controls, box("actions"):
         take = button("Make this my plan", store.adopt, "north", "outline dense")
+        widen = button("Add the extra campaigns to the windows", store.add_extra_campaigns, "event", "outline dense")
         _offer(store)
         better = text("Your own plan, which was not among those searched, does better.", "note warning")
     watch(store.evaluation, compare)
     watch(store.search, compare)
 
 
-def _results(store: PlanStore, above: list[Job]) -> None:
+def _comparison(store: PlanStore, above: list[Job], download: files.Download) -> None:
+    def choose(file: File) -> None:
+        store.edit(replace(store.draft, revision=file))
+
+    def show() -> None:
+        revision = store.draft.revision
+        which = "the one that you marked or chose" if revision else "the file as you opened it"
+        hint.text = f"The last revision is {which}, {(revision or store.draft.file).name}."
+
+    with Panel(store.comparison, "Since the last revision", above=above).controls:
+        with box("actions"):
+            button("Compare", store.compare, "difference", "outline dense")
+            button("Download as a page", lambda: download.start(store.comparison_call), "download")
+            button("Mark this as the last revision", store.mark_revision, "bookmark_border")
+            files.picker("Choose another", "folder_open", choose)
+            button("Download it", lambda: files.download(revisions.earlier_revision(store.draft)), "history")
+        hint = text("", "hint")
+    watch(store, show)
+
+
+def _fit(store: PlanStore, above: list[Job]) -> None:
+    card = Panel(store.fit, "The fit to the S-N curve", above=above)
+    with card.controls, box("actions"):
+        button("Fit it", store.refit, "tune", "outline dense")
+        take = button("Use this fit", store.adopt_fit, "north", "outline dense")
+    watch(store.fit, lambda: take.set_visibility(store.fit.value is not None))
+    watch(store, lambda: card.set_visibility(store.draft.at(("load", "sn_curve")) is not None))
+
+
+def _results(store: PlanStore, above: list[Job], download: files.Download) -> None:
     """Add the cards. Each leaves out the cautions of the jobs ``above`` them, and of the cards before it."""
     # What follows a change at once comes first, where the search's answer cannot move it from under the pointer.
     with Panel(store.evaluation, "Your plan", above=above).controls:
@@ -102,6 +136,8 @@ def _results(store: PlanStore, above: list[Job]) -> None:
     with box("side-by-side"):
         Panel(store.growth, "If nothing more is done", above=above)
         Panel(store.voi, "What each inspection is worth", above=above)
+    _fit(store, above)
+    _comparison(store, above, download)
     with Panel(store.verification, "A second method", above=above).controls, box("actions"):
         button("Check by simulation", store.verify, "fact_check", "outline dense")
 
@@ -116,7 +152,7 @@ def build(store: PlanStore, keeping: Keeping) -> None:
 
     store.visit()
     with frame.page("plan"):
-        _toolbar(store)
+        download = _toolbar(store)
         keeping.add_notices()
         with box("columns"):
             ModelForm(store)
@@ -128,6 +164,6 @@ def build(store: PlanStore, keeping: Keeping) -> None:
                 SurveyCard(store, above=[store.check, store.today])
                 obstacle = text("", "note")
                 with box("stack") as results:
-                    _results(store, [store.check, store.today, store.resolving])
+                    _results(store, [store.check, store.today, store.resolving], download)
     watch(store, show)
     watch(store.today, show)

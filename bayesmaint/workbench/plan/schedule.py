@@ -1,5 +1,6 @@
 """Edits of the plan that go by time: adding, moving and removing an entry."""
 
+import datetime
 import itertools
 from contextlib import suppress
 from dataclasses import dataclass
@@ -56,7 +57,7 @@ class Schedule:
         ahead = self.ahead(draft)
         if index not in ahead or time in ahead.values():
             return draft
-        return draft.put(("plan", index, "time"), as_given(time, calendar_of(draft.keys)))
+        return draft.put(("plan", index, "time"), self._given(time, draft))
 
     def removed(self, draft: ModelDraft, time: float) -> ModelDraft:
         """Remove the entry at a time, if it is still there."""
@@ -74,9 +75,23 @@ class Schedule:
         time = self._free_time(list(ahead.values()))
         like = next((entry for entry in reversed(plan) if "inspect" in entry), self.first_inspection)
         entry = {key: value for key, value in like.items() if key != "date"}
-        entry["time"] = as_given(time, calendar_of(draft.keys))
+        entry["time"] = self._given(time, draft)
         plan.insert(min((index for index, later in ahead.items() if later > time), default=len(plan)), entry)
         return draft.put(("plan",), plan)
+
+    def adopted(self, draft: ModelDraft, plan: list[dict[str, Any]]) -> ModelDraft:
+        """Take a plan that was chosen given every survey."""
+        return draft.with_plan([entry | {"time": self._given(entry["time"], draft)} for entry in plan])
+
+    def with_windows(self, draft: ModelDraft, times: tuple[float, ...]) -> ModelDraft:
+        """Add survey windows to those that the model states."""
+        stated = draft.at(("planning", "times"))
+        windows = [*(stated if isinstance(stated, list) else [stated]), *(self._given(time, draft) for time in times)]
+        return draft.put(("planning", "times"), sorted(windows, key=self.calendar.time))
+
+    def _given(self, time: float, draft: ModelDraft) -> float | datetime.date:
+        """Return a time for the draft to hold. It is no date where a survey gives the day of entry to service."""
+        return as_given(time, self.calendar) if calendar_of(draft.keys) == self.calendar else time
 
     def _free_time(self, taken: list[float]) -> float:
         if self.windows:

@@ -30,7 +30,7 @@ _TIME_KEYS = ("time", "times", "today", "service_life")
 _TIME_CONTROLS: dict[Control, Control] = {"number": "time", "numbers": "times"}
 _LABELS = {
     "times": "Survey windows (times)",
-    "max_size": "Largest size that it removes",
+    "max_size": "Removes up to",
     "otherwise": "Otherwise, this repair",
     "changes": "Changes in service",
     "pod": "Detection curve (PoD)",

@@ -1,7 +1,6 @@
 """The state of the Plan page."""
 
 import asyncio
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,13 +8,14 @@ from bayesmaint.core.errors import InputError
 from bayesmaint.core.results import listing
 from bayesmaint.workbench.answers import File
 from bayesmaint.workbench.jobs import Call, Job, WorkerPool
-from bayesmaint.workbench.plan import work
+from bayesmaint.workbench.plan import revisions, work
 from bayesmaint.workbench.plan.draft import ModelDraft, Path
 from bayesmaint.workbench.plan.resolution import Resolution, resolved
 from bayesmaint.workbench.plan.schedule import Schedule
 from bayesmaint.workbench.store import DocumentStore
 
-_REVISION = "last-revision.toml"
+_UNFINISHED = "unfinished"
+"""The key that marks a model's file as lacking the records of its surveys."""
 _SEARCH_PAUSE = 0.25
 """The seconds without a change after which the search starts, so that typing does not start one at every pause."""
 
@@ -41,6 +41,8 @@ class PlanStore(DocumentStore[ModelDraft]):
         self.growth = Job(pool)
         self.search = Job(pool)
         self.verification = Job(pool)
+        self.comparison = Job(pool)
+        self.fit = Job(pool)
         self.results = (
             self.today,
             self.evaluation,
@@ -48,6 +50,8 @@ class PlanStore(DocumentStore[ModelDraft]):
             self.growth,
             self.search,
             self.verification,
+            self.comparison,
+            self.fit,
         )
         self.check.watchers.append(self._after_check)
         self.resolving.watchers.append(self._after_resolving)
@@ -77,15 +81,18 @@ class PlanStore(DocumentStore[ModelDraft]):
         found = {self.main_file: self.model_to_keep()}
         found |= {f"surveys/{survey.file.name}": survey.file for survey in self.draft.surveys}
         if self.draft.revision:
-            found[_REVISION] = self.draft.revision
+            found[revisions.REVISION] = self.draft.revision
         return found
 
     def with_file(self, name: str, file: File) -> ModelDraft:
         """Return the draft with another version of a file. A model's file has the records of the surveys in it."""
         draft = self.draft
         if name == self.main_file:
-            return replace(self.read_now(file), revision=draft.revision)
-        if name == _REVISION:
+            opened = replace(self.read_now(file), revision=draft.revision)
+            if draft.surveys and _UNFINISHED in opened.keys:  # it was written without their records
+                return replace(opened.put((_UNFINISHED,), None), surveys=draft.surveys)
+            return opened
+        if name == revisions.REVISION:
             return replace(draft, revision=file)
         place = [survey.file.name for survey in draft.surveys].index(file.name)
         return draft.replace_survey(place, file, self.detail_of(place))
@@ -135,7 +142,7 @@ class PlanStore(DocumentStore[ModelDraft]):
             return self.model
         names = listing([survey.file.name for survey in draft.surveys])
         remark = f"The records of {names} are not in this file yet. Go on in the workbench, or delete this line."
-        return draft.as_file({"unfinished": remark} | draft.keys)
+        return draft.as_file({_UNFINISHED: remark} | draft.keys)
 
     def start_from(self, draft: ModelDraft) -> None:
         """Take up another model, and forget the results of the last."""
@@ -147,26 +154,51 @@ class PlanStore(DocumentStore[ModelDraft]):
 
     def adopt(self) -> None:
         """Make the recommended plan the model's own."""
-        if self.search.value is not None:
-            self.edit(self.draft.with_plan(self.search.value.data.plan))
+        if self.search.value and self.schedule:
+            self.edit(self.schedule.adopted(self.draft, self.search.value.data.plan))
 
-    def call_on_model(self, function: Callable[..., Any], *arguments: Any) -> Call:
-        """Return the call of a function on the model as it stands, or raise an InputError that says why it cannot."""
+    def add_extra_campaigns(self) -> None:
+        """Add to the survey windows the campaigns that they need to hold the target."""
+        if self.search.value and self.schedule:
+            self.edit(self.schedule.with_windows(self.draft, self.search.value.data.extra_campaigns))
+
+    def _settled_model(self) -> File:
         if (model := self.model) is None:
             raise InputError(self.obstacle or "The model is still being checked. Try again in a moment.")
-        return function, (model, *arguments)
+        return model
+
+    def comparison_call(self) -> Call:
+        """Return the call that writes the comparison of the model as it stands with its last revision."""
+        return revisions.comparison_page, (self._settled_model(), revisions.earlier_revision(self.draft))
 
     def report_call(self, *, keep_plan: bool) -> Call:
         """Return the call that writes the report on the model as it stands."""
-        return self.call_on_model(work.report, keep_plan, self.resolution)
+        cautions = (*self.check.outcome.cautions, *self.resolving.outcome.cautions)
+        return work.report, (self._settled_model(), keep_plan, self.resolution, cautions)
 
     def verify(self) -> None:
         """Check the model and its plan by simulation. That takes too long to do after every edit."""
-        function, arguments = self.call_on_model(work.verified)
-        self.verification.ask(function, *arguments)
+        self.verification.ask(work.verified, self._settled_model())
+
+    def compare(self) -> None:
+        """Compare the model with its last revision. Each change takes an evaluation, so this waits to be asked."""
+        self.comparison.ask(revisions.compared, self._settled_model(), revisions.earlier_revision(self.draft))
+
+    def mark_revision(self) -> None:
+        """Make the model as it stands the revision that later ones are compared with."""
+        self.edit(replace(self.draft, revision=self._settled_model()))
+
+    def refit(self) -> None:
+        """Fit the crack to its S-N curve."""
+        self.fit.ask(revisions.refitted, self._settled_model())
+
+    def adopt_fit(self) -> None:
+        """Put the fit into the model."""
+        if self.fit.value is not None:
+            self.edit(self.fit.value.data.applied(self.draft))
 
     def _derive(self) -> None:
-        self.check.ask(work.checked, self.draft.keys, self.draft.opened)
+        self.check.ask(work.checked, self.draft.keys, revisions.earlier_keys(self.draft))
         self._after_check()
 
     def _after_check(self) -> None:
@@ -209,3 +241,7 @@ class PlanStore(DocumentStore[ModelDraft]):
             self._pause = asyncio.get_running_loop().call_later(_SEARCH_PAUSE, self.search.ask, work.recommended, model)
         if not self.verification.asks(work.verified, model):
             self.verification.hold("The model and your plan, as they stand, have not been checked.")
+        if not self.comparison.asks(revisions.compared, model, revisions.earlier_revision(self.draft)):
+            self.comparison.hold("The model, as it stands, has not been compared with it.")
+        if not self.fit.asks(revisions.refitted, model):
+            self.fit.hold("After a change of the plate, the load or the life, fit the crack to its curve again.")

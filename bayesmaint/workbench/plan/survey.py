@@ -14,6 +14,7 @@ from bayesmaint.workbench.plan.controls import READERS
 from bayesmaint.workbench.plan.draft import AddedSurvey
 from bayesmaint.workbench.plan.resolution import CountedRecord, Resolution, SurveyAccount
 from bayesmaint.workbench.plan.store import PlanStore
+from bayesmaint.workbench.plan.times import calendar_of
 from bayesmaint.workbench.sheets import Answers, leaving_out
 from bayesmaint.workbench.widgets import files
 from bayesmaint.workbench.widgets.fields import choice
@@ -64,7 +65,11 @@ class SurveyCard:
         surveys = self._store.draft.surveys
         answer = self._store.resolving.shown_outcome.value
         found: Resolution | None = answer.data if answer and answer.data.surveys == surveys else None
-        seen = surveys, found and (found.accounts, found.records, found.schedule)
+        seen = (
+            surveys,
+            found and (found.accounts, found.records, found.schedule),
+            self._store.draft.keys.get("in_service"),
+        )
         if seen == self._seen:
             return
         self._seen = seen
@@ -139,6 +144,8 @@ class SurveyCard:
                 with box("records", "ul"):
                     for each in found.records[-_MOST_LISTED:]:
                         self._record(each, calendar)
+        if calendar.start != calendar_of(self._store.draft.keys).start:
+            text(f"The day of entry to service is taken from a survey: {calendar.start}.")
         if overtaken := found.schedule.overtaken:
             text(f"The surveys have overtaken the plan's work {calendar.at(sorted(overtaken))}.", "hint")
 

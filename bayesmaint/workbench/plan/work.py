@@ -11,6 +11,7 @@ import bayesmaint as bm
 from bayesmaint.analyses.sn_comparison import warn_of_basis
 from bayesmaint.analyses.wording import brief_rule, describe_plan, plan_table, plan_tables
 from bayesmaint.core import palette
+from bayesmaint.core.cautions import record
 from bayesmaint.core.errors import InputError, LimitError
 from bayesmaint.core.results import Table, number
 from bayesmaint.study.base import BaseStudy, Intervention
@@ -23,8 +24,6 @@ from bayesmaint.workbench.plan.draft import ModelDraft
 from bayesmaint.workbench.plan.resolution import Resolution, reading_words, study_in
 from bayesmaint.workbench.plan.thumbnails import Picture, thumbnails
 
-_HIGHEST_BETA = 7.0
-"""Where the chart is cut. Early years reach far higher, and would flatten the part that matters."""
 _CLEARLY_CHEAPER = 0.999
 """A plan within 0.1% of another's cost is as good, as that is about the numerical error."""
 
@@ -36,12 +35,12 @@ def opened(file: File) -> ModelDraft:
     return ModelDraft.of(file)
 
 
-def checked(keys: dict[str, Any], as_opened: dict[str, Any]) -> dict[str, Picture]:
-    """Validate a model's keys as they stand, and return the pictures for its form. ``as_opened`` are its file's."""
+def checked(keys: dict[str, Any], earlier: dict[str, Any]) -> dict[str, Picture]:
+    """Validate a model's keys, and return the pictures for its form. ``earlier`` are an older revision's."""
     study = study_of(dict(keys), "")
     warn_of_basis(study)
     if "load" in keys:
-        warn_if_past_changes(as_opened, {"load": keys["load"]})
+        warn_if_past_changes(earlier, {"load": keys["load"]})
     return thumbnails(study)
 
 
@@ -73,6 +72,8 @@ class PlanStanding:
     plan: list[dict[str, Any]]
     cost: float
     feasible: bool
+    extra_campaigns: tuple[float, ...] = ()
+    """The times (years) that the survey windows lack to hold the target."""
 
     def beats(self, other: "PlanStanding") -> bool:
         """Return whether it holds the target, and the other does not or is clearly dearer."""
@@ -95,7 +96,8 @@ def recommended(model: File) -> Answer:
     study = study_in(model)
     found = bm.optimize(study)
     lead, *rest = found.findings
-    prominent = (str(found.extra_campaigns or ""), found.simplicity)
+    extra = found.extra_campaigns
+    prominent = (str(extra or ""), found.simplicity)
     findings = [lead, *(finding for finding in rest if finding in prominent)]
     if not study.target:
         findings.append("No target is set, so no plan is ruled out for its risk.")
@@ -109,7 +111,7 @@ def recommended(model: File) -> Answer:
         figures=_figures(found.evaluation),
         tables=grid_tables([*schedule, *others]),
         repeat=_repeat(model, "optimize"),
-        data=_standing(found.evaluation),
+        data=replace(_standing(found.evaluation), extra_campaigns=extra.times if extra else ()),
     )
 
 
@@ -120,7 +122,9 @@ def _beta_chart(found: "bm.Evaluation", idle: "bm.Evaluation") -> charts.Chart:
         name: str, of: "bm.Evaluation", colour: str, dashes: str = "solid", *, annual: bool = False
     ) -> charts.Chart:
         betas = of.timeline.annual_reliability_index if annual else of.timeline.reliability_index
-        return charts.line(name, of.timeline.times, np.clip(betas, -_HIGHEST_BETA, _HIGHEST_BETA), colour, dashes)
+        return charts.line(
+            name, of.timeline.times, np.clip(betas, -charts.HIGHEST_BETA, charts.HIGHEST_BETA), colour, dashes
+        )
 
     study = found.study
     span = [study.now, study.service_life]
@@ -146,7 +150,9 @@ def evaluated(model: File) -> Answer:
             Table("Reliability over time", ["year", "pf", "β", "annual pf", "annual β"], timeline, secondary=True)
         ),
     ]
-    findings = [describe_plan(study, found.plan, tabled=True)]
+    # Folded away, so that the strip of handles stands right under the chart whose scale it shares.
+    schedule = [replace(table, secondary=True) for table in _schedule_tables(study, found.plan)]
+    findings = [describe_plan(study, found.plan)]
     if study.target:
         findings.insert(0, found.verdict("This plan"))
     return Answer.of(
@@ -155,7 +161,7 @@ def evaluated(model: File) -> Answer:
         alert=not found.feasible,
         figures=_figures(found),
         chart=_beta_chart(found, bm.evaluate(study, [])),
-        tables=grid_tables([*_schedule_tables(study, found.plan), *tables]),
+        tables=grid_tables([*schedule, *tables]),
         repeat=_repeat(model, "evaluate"),
         data=_standing(found),
     )
@@ -245,8 +251,12 @@ def grown(model: File) -> Answer:
     )
 
 
-def report(model: File, keep_plan: bool, resolution: Resolution) -> File:
-    """Write the report, on the recommended plan or on the model's own. Its command says how each survey was read."""
+def report(model: File, keep_plan: bool, resolution: Resolution, cautions: tuple[str, ...]) -> File:
+    """Write the report, on the recommended plan or on the model's own. Its command says how each survey was read.
+
+    ``cautions`` are those that arose on the way from the document to the model, and so would not arise again.
+    """
+    record(cautions)
     name = f"{Path(model.name).stem}-report.html"
     lines = [
         f"# The model holds the records of {shlex.join(reading_words(survey, account))}"

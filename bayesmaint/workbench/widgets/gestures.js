@@ -42,8 +42,9 @@ new MutationObserver(() => {
 
 // A file goes to the button that it is dropped on, or else to the nearest that takes its kind.
 function pickerFor(file, target) {
-  const kind = TABLE.test(file.name) ? ".takes-table" : ".takes-document";
-  return target.closest(".picker") ?? target.closest(".card")?.querySelector(kind) ?? document.querySelector(kind);
+  const isTable = TABLE.test(file.name);
+  const onThisCard = isTable ? target.closest(".card")?.querySelector(".picker.drop") : null;
+  return target.closest(".picker") ?? onThisCard ?? document.querySelector(isTable ? ".takes-table" : ".takes-document");
 }
 
 addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault(), true);

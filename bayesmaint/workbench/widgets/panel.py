@@ -50,6 +50,7 @@ class CautionNote:
         self._jobs = jobs
         self._above = above
         self._note = text("", "note warning")
+        self._note.set_visibility(False)
         for job in (*jobs, *above):
             watch(job, self._show)
 
@@ -66,16 +67,14 @@ def _cautions(jobs: Sequence[Job]) -> list[str]:
 class Panel(ui.element):
     """A card for a job that returns an ``Answer``. An outdated answer fades while the next is on its way.
 
-    The page may add to ``controls``, which is always shown. ``draw_extra``, if given, adds to each answer.
-    The cautions of the jobs ``above`` are on the page already, and are not repeated.
+    The page may add to ``controls``, which is always shown. The cautions of the jobs ``above`` are on the page already,
+    and are not repeated. A card for a ``part`` shows the answer of that name in the ``data`` of another card's.
     """
 
-    def __init__(
-        self, job: Job, title: str, draw_extra: Callable[[Answer], None] | None = None, *, above: Sequence[Job] = ()
-    ) -> None:
+    def __init__(self, job: Job, title: str, *, above: Sequence[Job] = (), part: str = "") -> None:
         super().__init__("section")
         self._job = job
-        self._draw_extra = draw_extra
+        self._part = part
         self._drawn: Answer | None = None
         self._chart: ui.echart | None = None
         self._chart_make = ""
@@ -83,15 +82,15 @@ class Panel(ui.element):
         self.classes("card panel").props["aria-label"] = title
         with self:
             text(title, tag="h2")
-            JobStatus(job)
+            if not part:
+                JobStatus(job)
             with box("answer") as self._answer:
                 with box("stack").props("aria-live=polite"):
                     self._words = box("stack")
-                    CautionNote([job], above)
+                    CautionNote([] if part else [job], above)
                     self._figures = box("figures", "dl")
                 self._chart_place = box("chart")
                 self._tables = box("stack")
-                self._extra = box("stack")
             self.controls = box("stack")
             self._details = box("answer")
             self._add_repeat()
@@ -110,6 +109,9 @@ class Panel(ui.element):
     def _show(self) -> None:
         self.props["data-state"] = self._job.shown_state
         answer: Answer | None = self._job.shown_outcome.value
+        if self._part:
+            answer = answer and answer.data[self._part]
+            self.set_visibility(answer is not None)
         self._answer.set_visibility(answer is not None)
         self._details.set_visibility(answer is not None)
         self._repeat.set_visibility(answer is not None and bool(answer.repeat))
@@ -122,9 +124,6 @@ class Panel(ui.element):
         self._draw_tables(answer)
         self._draw_details(answer)
         self._code.text = answer.repeat
-        if self._draw_extra:
-            with self._extra.clear():
-                self._draw_extra(answer)
 
     def _draw_words(self, answer: Answer) -> None:
         self._words.set_visibility(bool(answer.findings or answer.offer))

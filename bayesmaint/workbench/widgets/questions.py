@@ -113,7 +113,9 @@ class Questions:
                 self._sheet(sheet)
 
     def _table_name(self, place: Doubt | SheetReading) -> str:
-        return place.sheet or (place.source if self.names_files else "")
+        """Return what names a table in an answer. Among several files, two may have a sheet of one name."""
+        read_with_it = [sheet for sheet in self.reading.sheets if sheet.read and sheet.source == place.source]
+        return place.source if self.names_files and len(read_with_it) < 2 else place.sheet
 
     def _choices(self, doubt: Doubt) -> list[Choice]:
         """Return a doubt's choices. None of the meanings that they offer may be true, so its rows can be left out."""
@@ -144,7 +146,7 @@ class Questions:
         choices = self._choices(doubt)
         if doubt.choices:  # the list below takes the place of the remedy, which names flags
             doubt = replace(doubt, remedy="")
-        text(capitalised(str(doubt if self.names_files else replace(doubt, source=""))))
+        text(str(doubt) if self.names_files else capitalised(str(replace(doubt, source=""))))
         if choices:
             choice("Which is it?", {index: each.label for index, each in enumerate(choices)}, None, chosen)
         if not doubt.choices:

@@ -38,7 +38,7 @@ def places(page):
 def test_the_oil_wildcatter_is_drawn_solved_saved_and_opened_again(page, workbench, tmp_path):
     visit(page, workbench.url("diagram"))
     total = page.locator(".outcome[data-state=done] b")
-    expect(total).to_be_visible()
+    press(page, "Policies")
     press(page, "New")
     expect(page.locator(".node")).to_have_count(0)
 

@@ -1,0 +1,1 @@
+"""The Structure page: a register of hot spots with its records, ranked and planned as a whole."""
