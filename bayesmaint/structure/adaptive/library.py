@@ -57,7 +57,7 @@ class Library:
 
 
 @dataclass(frozen=True)
-class Terms:
+class LibraryTerms:
     """The prices and the rules under which a detail's plans are made."""
 
     typical: Floats
@@ -119,7 +119,7 @@ def _after_a_look(beliefs: Floats, signals: Floats, rng: np.random.Generator) ->
     return np.where(inspected[:, None], beliefs * signals[drawn], beliefs)
 
 
-def build_library(member: SystemMember, probes: list[list[Floats]], terms: Terms) -> Library:
+def build_library(member: SystemMember, probes: list[list[Floats]], terms: LibraryTerms) -> Library:
     """Return a detail's plans, which are made stage by stage from the last."""
     last = len(member.junctions)
 
@@ -142,7 +142,13 @@ def build_library(member: SystemMember, probes: list[list[Floats]], terms: Terms
 
 
 def _stock(
-    member: SystemMember, stage: int, cohort: int, ahead: list[Floats], kept: list[Ints], probes: Floats, terms: Terms
+    member: SystemMember,
+    stage: int,
+    cohort: int,
+    ahead: list[Floats],
+    kept: list[Ints],
+    probes: Floats,
+    terms: LibraryTerms,
 ) -> tuple[Shelf, Ints, Floats]:
     """Return a shelf; and the places and the full values of those of its plans that earlier ones may lead to."""
     junction = member.junctions[stage][cohort]

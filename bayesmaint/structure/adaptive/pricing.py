@@ -9,7 +9,7 @@ from bayesmaint.structure.adaptive.library import (
     INSPECTS,
     REPAIRS,
     Library,
-    Terms,
+    LibraryTerms,
     build_library,
     probe_beliefs,
     window_weights,
@@ -70,7 +70,7 @@ def _group_plans(problem: StructureProblem, group: GroupModel, tuning: Tuning) -
         for kind, beliefs, own_prices in zip(group.kinds, probes, typical, strict=True):
             multipliers = np.zeros(len(prices)) + tuning.detail_multipliers.get(kind.spot.name, 0.0)
             may_inspect = has_survey & (kind.prices <= with_slack(problem.budgets))
-            terms = Terms(own_prices, multipliers, _surcharges(problem, kind, tuning), may_inspect, windows)
+            terms = LibraryTerms(own_prices, multipliers, _surcharges(problem, kind, tuning), may_inspect, windows)
             libraries.append(build_library(kind.member, beliefs, terms))
         chosen = _best_first_plans(group, libraries, level_prices.ravel())
         levels = [_levels(library, plan) for library, plan in zip(libraries, chosen, strict=True)]
