@@ -10,6 +10,7 @@ from bayesmaint.spreadsheets.doubts import some_of
 from bayesmaint.structure.campaigns import AddedCampaigns
 from bayesmaint.structure.groups import Group
 from bayesmaint.structure.ranking import RankedDetail
+from bayesmaint.structure.survey_offer import MAX_SURVEYS
 from bayesmaint.structure.survey_plan import Baseline, Survey, SurveyPlan
 from bayesmaint.structure.system.result import WholeStructure
 
@@ -67,14 +68,18 @@ def shortfalls(details: Sequence[RankedDetail], plan: SurveyPlan) -> Iterator[st
         yield f"The budget does NOT hold {_target(details)} for {some_of(underfunded)}. That needs {needed}."
 
 
-def campaigns(added: AddedCampaigns | None, details: Sequence[RankedDetail], calendar: ServiceCalendar) -> str:
-    """Name the extra campaigns that would let details hold their target."""
+def campaigns(
+    added: AddedCampaigns | None, details: Sequence[RankedDetail], surveys: int, calendar: ServiceCalendar
+) -> str:
+    """Name the campaigns to add to some ``surveys``, so that details can hold their target."""
     if added is None:
         return ""
     count = "one extra campaign" if len(added.times) == 1 else f"{len(added.times)} extra campaigns"
     words = f"With {count}, {calendar.at(added.times)}, the target can be held for {listing(added.details)}."
     if sum(not detail.attainable for detail in _with_target(details)) > len(added.details):
         words += " The others may need more."
+    if surveys + len(added.times) > MAX_SURVEYS:
+        return f"{words} A survey plan takes only {MAX_SURVEYS} times, so plan such a detail alone, with `optimize`."
     return f"{words} Add to the times of the surveys, and run again."
 
 

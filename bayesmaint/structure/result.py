@@ -83,7 +83,7 @@ class StructureAssessment(Result):
         yield from findings.urgent_work(self.details)
         yield from findings.shortfalls(self.details, self.survey_plan)
         yield findings.system_targets(self.groups)
-        yield findings.campaigns(self.extra_campaigns, self.details, self.calendar)
+        yield findings.campaigns(self.extra_campaigns, self.details, len(self.times), self.calendar)
         yield findings.advice(self.details, self.survey_plan, self.calendar)
         yield findings.targets_held(self.details, self.survey_plan)
         yield findings.savings(self.survey_plan, self.feasible)
