@@ -33,8 +33,14 @@ class StructureDraft:
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
         """Return the draft that gave a ``state``."""
-        answers = {name: Answers.from_state(state[name]) for name in ("register_answers", "record_answers")}
-        return cls(**state | answers | {"records": tuple(state["records"])})
+        return cls(
+            model=state["model"],
+            register=state["register"],
+            register_answers=Answers.from_state(state["register_answers"]),
+            records=tuple(state["records"]),
+            record_answers=Answers.from_state(state["record_answers"]),
+            settings=dict(state["settings"]),
+        )
 
     @property
     def obstacle(self) -> str:
