@@ -16,7 +16,7 @@ from benchmarks import monotonicity
 from tests.validation.studies import ship
 
 KEPT = bm.load(Path(__file__).parents[2] / "models" / "kept-stress.toml")
-STARTER = bm.load(Path(bm.__file__).parent / "cli" / "starter.toml")
+STARTER = bm.load(Path(bm.__file__).parent / "cli" / "starter.toml", values={"planning.simple": False})
 TIMES = (3, 6, 9)
 
 
