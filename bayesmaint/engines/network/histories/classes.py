@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.engines.network.histories.sample import HistorySample, Origin, origin_of
+from bayesmaint.engines.network.histories.sample import HistorySample, WeldOrigin, origin_of
 from bayesmaint.engines.quadrature.limits import check_possible
 from bayesmaint.engines.reduction.cells import importance_of
 from bayesmaint.engines.reduction.grouping import conditional_shares, renumbered, split_into_cells
@@ -47,7 +47,7 @@ class HistoryClasses:
         *,
         ages: Sequence[float],
         seen_at: Sequence[float],
-        origins: Sequence[Origin],
+        origins: Sequence[WeldOrigin],
         subjects: Sequence[Measurand],
         repairs: Sequence[str],
         even_below: float,
@@ -83,7 +83,7 @@ class HistoryClasses:
         self.of_point = _from_longest_lived(cell, sample.weight, sample.failure_age(as_built))
         self.count = int(self.of_point.max()) + 1
 
-    def origin(self, life: Life) -> Origin:
+    def origin(self, life: Life) -> WeldOrigin:
         """Return the origin of a weld on record."""
         return origin_of(self._study, life.repair, life.born)
 
@@ -126,7 +126,7 @@ class HistoryClasses:
         check_possible(float(np.isfinite(logs).any()), life)
         return np.asarray(special.softmax(logs) + _LEAST_SHARE * self.sample.weight + 1e-300)
 
-    def _looks(self, origin: Origin, subjects: Sequence[Measurand], even_below: float) -> list[Floats]:
+    def _looks(self, origin: WeldOrigin, subjects: Sequence[Measurand], even_below: float) -> list[Floats]:
         """Return ``[feature, point]``: what methods would look at in a weld, at some ages."""
         sample = self.sample
         histories = sample.histories(origin)

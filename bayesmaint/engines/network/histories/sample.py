@@ -50,7 +50,7 @@ _ADAPTATION = Adaptation(draws=800, particles=800, most_rounds=15)
 """A proposal need only be rough, as the weights correct for any misfit."""
 
 
-class Origin(NamedTuple):
+class WeldOrigin(NamedTuple):
     """All that sets a weld's histories apart from another's, given the same point of the sample."""
 
     repair: str | None
@@ -59,10 +59,10 @@ class Origin(NamedTuple):
     """When it was made (years), or the last change of service if that is earlier."""
 
 
-def origin_of(study: SizedStudy, repair: str | None, time: float) -> Origin:
+def origin_of(study: SizedStudy, repair: str | None, time: float) -> WeldOrigin:
     """Return the origin of the weld that a repair (None: the builder) makes at a time (years)."""
     like_new = repair is None or study.repairs[repair].initial_size is None
-    return Origin(None if like_new else repair, round(min(time, study.deterioration.last_change), 9))
+    return WeldOrigin(None if like_new else repair, round(min(time, study.deterioration.last_change), 9))
 
 
 class HistorySample:
@@ -85,15 +85,15 @@ class HistorySample:
             log_mixture = special.logsumexp([part.log_density(self._scores) for part in parts], axis=0)
             self.weight = special.softmax(log_prior(self._scores) - log_mixture) + 1e-300
         self.count = len(self.weight)
-        self._histories: dict[Origin, Histories] = {}
+        self._histories: dict[WeldOrigin, Histories] = {}
 
-    def histories(self, origin: Origin) -> Histories:
+    def histories(self, origin: WeldOrigin) -> Histories:
         """Return each point's history in a weld of some origin."""
         if origin not in self._histories:
             self._histories[origin] = self._histories_of(self._scores, origin)
         return self._histories[origin]
 
-    def failure_age(self, origin: Origin) -> Floats:
+    def failure_age(self, origin: WeldOrigin) -> Floats:
         """Return each point's age at failure (years)."""
         return np.broadcast_to(self.histories(origin).failure_age, self.count)
 
@@ -109,7 +109,7 @@ class HistorySample:
         mass = np.bincount(rank, self.weight)
         return np.asarray(special.ndtri(np.clip(mass.cumsum() - mass / 2, 1e-12, 1 - 1e-12))[rank])
 
-    def _histories_of(self, scores: Floats, origin: Origin) -> Histories:
+    def _histories_of(self, scores: Floats, origin: WeldOrigin) -> Histories:
         study = self._study
         normals = dict(zip(study.uncertain, np.clip(scores, -REACH, REACH).T, strict=True))
         return checked(study.deterioration.histories(study.values(normals, origin.repair, self._kept, origin.born)))

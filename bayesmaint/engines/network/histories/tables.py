@@ -10,7 +10,7 @@ from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.deterioration.repair import with_fallbacks
 from bayesmaint.engines.network.histories.bands import SizeBands
 from bayesmaint.engines.network.histories.classes import HistoryClasses
-from bayesmaint.engines.network.histories.sample import HistorySample, Origin, origin_of
+from bayesmaint.engines.network.histories.sample import HistorySample, WeldOrigin, origin_of
 from bayesmaint.engines.network.slices import SIZE, Family, Maintenance, RepairsMade, class_names, repairs_made
 from bayesmaint.engines.network.states import miss_levels
 from bayesmaint.engines.reduction.scale import BINS, BinnedScale
@@ -33,7 +33,7 @@ _LEAST_SHARE_OF_CLASSES = 1 / 3
 class Weld(NamedTuple):
     """A weld at an ``age`` (years), in which each point of the sample has a ``weight``."""
 
-    origin: Origin
+    origin: WeldOrigin
     age: float
     weight: Floats
 

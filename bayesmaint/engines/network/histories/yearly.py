@@ -9,7 +9,7 @@ from bayesmaint.core.arrays import Floats
 from bayesmaint.core.errors import LimitError
 from bayesmaint.engines.network.histories.bands import NO_DAMAGE
 from bayesmaint.engines.network.histories.records import class_likelihoods
-from bayesmaint.engines.network.histories.sample import Origin, origin_of
+from bayesmaint.engines.network.histories.sample import WeldOrigin, origin_of
 from bayesmaint.engines.network.histories.tables import HISTORY, ORIGIN, HistoryTables, Weld, welding_repairs
 from bayesmaint.engines.network.slices import AGE, FAILED, SIZE, Family, Maintenance
 from bayesmaint.networks.dynamic.evidence import last_slice
@@ -62,7 +62,7 @@ class YearlyHistories(HistoryTables):
         }
         return {name: states[name] for name in self._clock}
 
-    def _origin_name(self, origin: Origin) -> str:
+    def _origin_name(self, origin: WeldOrigin) -> str:
         name = "like new" if origin.repair is None else f"after {origin.repair}"
         last_change = self.study.deterioration.last_change
         if not last_change:
