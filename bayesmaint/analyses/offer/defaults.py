@@ -61,9 +61,8 @@ def listed_criteria(study: BaseStudy, criteria: Numbers, methods: Sequence[str])
     """Return the criteria (mm) that a plan must choose from, or None if nothing limits them."""
     if criteria is None:
         criteria = study.planning.criteria
-    if criteria is None and len(study.unpriced_repairs) == len(
-        study.repairs
-    ):  # nothing is saved by leaving what is found
+    repairs_are_free = len(study.unpriced_repairs) == len(study.repairs)
+    if criteria is None and repairs_are_free:  # nothing is saved by leaving what is found
         criteria = [entry.criterion for entry in study.plan if entry.criterion] or NO_CRITERIA
     if criteria is None:
         return None
@@ -104,7 +103,7 @@ def _checked_count(wanted: int, times: int, *, exactly: bool, periodic: bool) ->
             "the search adds them for as long as they pay."
         )
     if exactly and wanted > times:
-        raise InputError(f"interventions: {wanted} do not fit into {times} times. Use a shorter step.")
+        raise InputError(f"interventions: {wanted} do not fit into {times} times. Offer more times, or a shorter step.")
     most = min(int(wanted), times)
     if most > MAX_INTERVENTIONS and not periodic:
         raise LimitError(

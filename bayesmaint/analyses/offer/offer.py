@@ -208,7 +208,10 @@ class PlanOffer:
     def narrowed(self) -> bool:
         """Whether an argument or the study's ``[planning]`` has made the offer other than the widest."""
         unplanned = self.study.model_copy(update={"planning": Planning(today=self.study.planning.today)})
-        widest = PlanOffer.of(unplanned, objective=self.objective, budget=self.budget)
+        try:
+            widest = PlanOffer.of(unplanned, objective=self.objective, budget=self.budget)
+        except LimitError:  # the widest is too large to search, and this one is not
+            return True
         return replace(self, study=unplanned, simple=False) != widest
 
     def within(self, strategies: Iterable[str]) -> Self:
@@ -306,7 +309,8 @@ class PlanOffer:
     def _simplicity_in_words(self) -> str:
         words = "one rule for each method" if self.stated_times else "one rule and one interval for each method"
         if self.study.sized and self.methods:
-            words += "; criteria in round steps, and none for a method that states no sizing_sd"
+            criteria = "the listed criteria" if self.criteria and not self.free_criteria else "criteria in round steps"
+            words += f"; {criteria}, and none for a method that states no sizing_sd"
         return words
 
     def _plans_in_words(self) -> str:

@@ -23,7 +23,7 @@ def simple_space(offer: PlanOffer) -> SimpleSpace:
     """Return the simple plans of an offer."""
     study = offer.study
     step = _criterion_step(study, offer.methods)
-    rules = [rule for rule in offer.rules(_round_criteria(offer, step)) if _is_simple(study, rule, step)]
+    rules = [rule for rule in offer.rules(_round_criteria(offer, step)) if _is_simple(offer, rule, step)]
     return SimpleSpace(
         times=offer.times,
         rules=undominated(study, rules),
@@ -58,12 +58,14 @@ def _round_criteria(offer: PlanOffer, step: float) -> Sequence[float]:
     return [round(size, 12) for size in (step * multiples).tolist()]
 
 
-def _is_simple(study: BaseStudy, rule: Rule, step: float) -> bool:
-    """Return whether a rule acts on no size, or else on round sizes that its method reads with a stated error."""
+def _is_simple(offer: PlanOffer, rule: Rule, step: float) -> bool:
+    """Return whether a rule acts on no size, or on round or listed sizes that its method reads with a stated error."""
+    study = offer.study
     if rule.test is None or study.sized is None or study.monitors(rule.test.method):
         return True
     bands = zip(rule.test.limits, pairwise(rule.actions[1:]), strict=True)
     criteria = [limit for limit, (below, above) in bands if below != above]
     if criteria and study.sized.inspections[rule.test.method].exact:
         return False
-    return all(math.isclose(size / step, round(size / step)) for size in criteria)
+    listed = () if offer.free_criteria else offer.criteria
+    return all(size in listed or math.isclose(size / step, round(size / step)) for size in criteria)

@@ -13,6 +13,7 @@ from bayesmaint.analyses.optimize.entries import entries_of, figures_of, interve
 from bayesmaint.analyses.optimize.space import OfferSpace
 from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.core.arrays import Ints
+from bayesmaint.core.errors import InputError
 from bayesmaint.core.progress import progress
 from bayesmaint.core.threads import one_thread
 from bayesmaint.core.work_limit import WorkLimit
@@ -86,6 +87,11 @@ class PlanSearch:
         """Search, and return the row of the best plan. Simple plans are candidates for any plan too."""
         ranking = self.offer.ranking
         if self.offer.simple:
+            if not len(self.simple.candidates()):
+                raise InputError(
+                    "simple: no simple plan is on offer. Such a plan has one rule for each method, and a criterion "
+                    "only where the method states sizing_sd. Allow more, or add --no-simple (simple=False in Python)."
+                )
             self.simple.search(ranking)
             return self.simple.winner(ranking)
         self.solver.search(ranking, exhaustive=self._exhaustive, also=_own_plan(self.offer))

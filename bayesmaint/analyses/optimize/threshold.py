@@ -88,7 +88,7 @@ class ThresholdPlan(ChosenPlan):
             lead = (
                 f"The rule cannot keep the {measure} at {self.target:g}: it falls to "
                 f"{self.updated_reliability_index[lowest]:.2f} by {by}. "
-                "Try a shorter step or a better method. The nearest:"
+                "Try more frequent times, or a better method. The nearest:"
             )
         yield f"{lead} {self._worded(self)}"
         if self.plan:

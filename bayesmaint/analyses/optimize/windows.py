@@ -4,7 +4,7 @@ Two things may then help. Damage that is on record can be repaired today, for wh
 that, campaigns are added between the windows: as few as the search can find.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from bayesmaint.analyses.evaluation import Evaluation, evaluate
@@ -12,7 +12,7 @@ from bayesmaint.analyses.offer.arguments import regular_times
 from bayesmaint.analyses.offer.defaults import MAX_ADDED
 from bayesmaint.analyses.offer.objective import chosen_objective
 from bayesmaint.analyses.offer.offer import PlanOffer
-from bayesmaint.analyses.offer.rules import DBM
+from bayesmaint.analyses.offer.rules import DBM, TBM
 from bayesmaint.analyses.optimize.search import PlanSearch
 from bayesmaint.analyses.wording import describe_plan
 from bayesmaint.core.cautions import withholding
@@ -40,11 +40,14 @@ class ExtraCampaigns:
     reliability_index: float
     study: BaseStudy = field(metadata=NOT_JSON)
     """With that plan as its own."""
+    _excesses: tuple[str, ...] = ()
+    """A sentence for each of the user's other limits that the plan goes beyond."""
 
     def __str__(self) -> str:
         plan = describe_plan(self.study, self.plan)
         if self.study.has_prices:
             plan += f" Its expected cost is {number(self.cost)}."
+        plan = " ".join([plan, *self._excesses])
         if not self.times:
             return f"The windows can hold the target with {counted(len(self.plan), 'intervention')}. {plan}"
         campaigns = "one extra campaign" if len(self.times) == 1 else f"{len(self.times)} extra campaigns"
@@ -59,17 +62,25 @@ def search_windows(offer: PlanOffer, search: Searcher = PlanSearch) -> PlanSearc
     if not _may_repair_today(offer):
         return search(offer)
     if _misses_before_first_window(offer):
-        return search(_with_repair_today(offer))
+        repaired = search(_with_repair_today(offer))
+        has_too_many = len(repaired.evaluation.plan) > offer.counts[-1] and not _repairs_today(repaired)
+        return search(offer) if has_too_many else repaired
     found = search(offer)
     if found.evaluation.feasible:
         return found
     repaired = search(_with_repair_today(offer))
-    plan = repaired.evaluation.plan
-    return repaired if plan and plan[0].time == offer.study.now else found
+    return repaired if _repairs_today(repaired) else found
 
 
 def _may_repair_today(offer: PlanOffer) -> bool:
-    return offer.stated_times and offer.study.now not in offer.times and offer.damage_on_record
+    outside_windows = offer.stated_times and offer.study.now not in offer.times
+    return outside_windows and TBM in offer.strategies and offer.damage_on_record
+
+
+def _repairs_today(search: PlanSearch) -> bool:
+    """Return whether a search's plan starts today. Only then may it have one intervention more than was allowed."""
+    plan = search.evaluation.plan
+    return bool(plan) and plan[0].time == search.offer.study.now
 
 
 def _misses_before_first_window(offer: PlanOffer) -> bool:
@@ -101,7 +112,17 @@ def extra_campaigns(within_windows: PlanSearch, search: Searcher = PlanSearch) -
         return None
     found = best if best.feasible else fewest
     figures = found.cost, found.failure_probability, found.reliability_index
-    return ExtraCampaigns(_extra_times(wider, found), found.plan, *figures, found.study)
+    return ExtraCampaigns(_extra_times(wider, found), found.plan, *figures, found.study, tuple(_excesses(offer, found)))
+
+
+def _excesses(offer: PlanOffer, found: Evaluation) -> Iterator[str]:
+    """Say where a plan holds the target only by going beyond the offer's number of interventions, or its budget."""
+    allowed = offer.counts[-1]
+    if len(found.plan) > allowed and allowed < len(offer.times):  # otherwise the windows alone set the number
+        yield "It has more interventions than were allowed."
+    spent = found.costs.inspection + found.costs.repair
+    if offer.budget is not None and spent > offer.budget:
+        yield f"Its maintenance costs {number(spent)}, which is over the budget of {number(offer.budget)}."
 
 
 def _extra_times(offer: PlanOffer, found: Evaluation) -> tuple[float, ...]:

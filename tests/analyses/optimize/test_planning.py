@@ -108,3 +108,43 @@ def test_with_prices_but_no_cost_of_failure_the_cheapest_plan_holds_the_target(r
 def test_where_nothing_has_a_cost_the_plan_has_the_fewest_inspections():
     free = {f"inspections.{name}.cost": 0 for name in ("MPI", "CVI", "VI")} | {"repairs.weld.cost": 0}
     assert bm.optimize(without_failure_cost(free), times=[5, 10], method="MPI").goal.objective == "inspections"
+
+
+def rough_weld(values=(), **planning):
+    return bm.load("rough-weld", values={"plan": [], "planning": planning, **dict(values)})
+
+
+@pytest.mark.slow
+def test_the_room_for_a_repair_today_goes_to_no_further_inspection():
+    found_large = {"records": [{"time": 5, "method": "MPI", "result": "detected", "size": 6}]}
+    study = rough_weld(found_large, times=[10, 13, 16], interventions=1, strategies=["DBM"])
+    found = bm.optimize(study, target=3.5)
+    assert len(found.plan) == 1
+    assert len(found.extra_campaigns.plan) > 1
+    assert "more interventions than were allowed" in str(found.extra_campaigns)
+
+
+@pytest.mark.slow
+def test_extra_campaigns_that_break_the_budget_say_so():
+    extra = bm.optimize(rough_weld(times=[16], strategies=["DBM"], budget=300), target=2).extra_campaigns
+    costs = bm.evaluate(extra.study).costs
+    assert costs.inspection + costs.repair > 300
+    assert "over the budget of 300" in str(extra)
+    assert "more interventions" not in str(extra)
+
+
+def test_a_method_that_is_not_on_offer_cannot_make_the_search_too_large():
+    banded = {"inspections.UT": {"pod": {"kind": "step", "size": 1}, "cost": 1, "size_limits": list(range(2, 12))}}
+    repairs = {f"repairs.other{number}": {"cost": 1100 + number} for number in range(5)}
+    study = rough_weld(banded | repairs, times=[10], methods=["MPI"], repairs=["weld"], criteria=[2])
+    assert [entry.inspect for entry in bm.optimize(study).plan] == ["MPI"]
+
+
+def test_a_simple_plan_may_use_a_listed_criterion_that_is_not_round():
+    study = rough_weld({"inspections.MPI.sizing_sd": 0.3}, times=[10], criteria=[3.2], simple=True)
+    assert [entry.criterion for entry in bm.optimize(study).plan] == [3.2]
+
+
+def test_an_offer_with_no_simple_plan_is_refused_for_that_reason():
+    with pytest.raises(bm.InputError, match="no simple plan is on offer"):
+        bm.optimize(rough_weld(times=[10], strategies=["CBM"], simple=True))
