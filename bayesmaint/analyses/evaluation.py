@@ -127,8 +127,9 @@ class Evaluation(Result):
             failures = self.timeline.failure_probability * self.sampling.effective_samples
             rough = self.timeline.times[failures < FEW_FAILURES]
             if 0 < len(rough) < len(failures):
+                when = self.study.calendar.when(float(rough[-1]))
                 yield (
-                    f"Fewer than {FEW_FAILURES} simulated lives failed by year {rough[-1]:g}, so the timeline is rough "
+                    f"Fewer than {FEW_FAILURES} simulated lives failed by {when}, so the timeline is rough "
                     "until then. The default engine resolves it."
                 )
 

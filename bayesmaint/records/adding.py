@@ -4,7 +4,8 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from bayesmaint.core.errors import InputError, shortened
+from bayesmaint.core.errors import InputError, shortened, warn
+from bayesmaint.core.service_time import ServiceCalendar
 from bayesmaint.records.corrections import merged_records
 from bayesmaint.records.reading import Records, read_records
 from bayesmaint.spreadsheets.doubts import some_of
@@ -80,7 +81,15 @@ def with_new_records(study: BaseStudy, source: Any, detail: str | None, **option
             raise InputError(
                 f"records: the detail was built on {day}, but the model's in_service is {study.in_service}."
             )
+        if study.in_service not in (None, day):
+            end = ServiceCalendar(day).when(study.service_life)
+            warn(
+                f"records: the detail was built on {day}, which replaces the model's in_service, {study.in_service}. "
+                "The service life, the plan and any changes keep their years of service, so their dates move: the "
+                f"life now ends at {end}. To keep their dates, set in_service = {day} in the model."
+            )
         study = study.with_values({"in_service": day})
     if not study.stated_records:
         return study.with_records(records)
-    return study.with_values({"records": []}).with_records(merged_records(study.stated_records, records))
+    merged = merged_records(study.stated_records, records, study.calendar)
+    return study.with_values({"records": []}).with_records(merged)

@@ -9,14 +9,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bayesmaint.core.errors import InputError, warn
+from bayesmaint.core.service_time import ServiceCalendar
 from bayesmaint.study.base import Record
 
 SAME_SURVEY = 31 / 365
 """In years. Two dates within a month are likely two ways to date one survey, such as its start and its report."""
 
 
-def merged_records(held: Sequence[Record], given: Sequence[Record]) -> list[Record]:
-    """Return the records ``held`` by the study with those ``given``, each inspection once."""
+def merged_records(held: Sequence[Record], given: Sequence[Record], calendar: ServiceCalendar) -> list[Record]:
+    """Return the records ``held`` by the study with those ``given``, each inspection once.
+
+    The study's ``calendar`` words their times, in messages.
+    """
     absent = list(held)
     merged = list(held)
     new = []
@@ -31,7 +35,7 @@ def merged_records(held: Sequence[Record], given: Sequence[Record]) -> list[Reco
     if repeats:
         warn(f"{repeats} of the records are in the model already, and count only once.")
 
-    retelling = _Retelling(held, given, retold=repeats > 0)
+    retelling = _Retelling(held, given, calendar, retold=repeats > 0)
     for is_correction in (_same_inspection, retelling.redated, retelling.retold_otherwise):
         for old in list(absent):
             candidates = [record for record in new if is_correction(old, record)]
@@ -41,16 +45,16 @@ def merged_records(held: Sequence[Record], given: Sequence[Record]) -> list[Reco
                 absent.remove(old)
                 new.remove(correction)
                 warn(
-                    f"the {_label(correction)} differs from the model's own, at year {old.time:.6g}, and takes its "
-                    "place. If they are two inspections, give both."
+                    f"the {_label(correction, calendar)} differs from the model's own, {calendar.at([old.time])}, and "
+                    "takes its place. If they are two inspections, give both."
                 )
     for old in absent:
         retelling.check_still_stands(old, new)
     return [*merged, *new]
 
 
-def _label(record: Record) -> str:
-    return f"{record.method or ''} record at year {record.time:.6g}".strip()
+def _label(record: Record, calendar: ServiceCalendar) -> str:
+    return f"{record.method or ''} record {calendar.at([record.time])}".strip()
 
 
 def says_the_same(one: Record, other: Record) -> bool:
@@ -72,6 +76,7 @@ class _Retelling:
 
     held: Sequence[Record]
     given: Sequence[Record]
+    calendar: ServiceCalendar
     retold: bool
     """Whether some given records are held already, which shows that the file tells the history again."""
 
@@ -92,15 +97,16 @@ class _Retelling:
         if _only_survival(old):
             return
         new = [record for record in new if not _only_survival(record)]
+        held = _label(old, self.calendar)
         if rival := self._rival(old, new):
             raise InputError(
-                f"records: the model holds a {_label(old)} that is not among these, which have a {_label(rival)} "
-                "instead. If that corrects it, delete the old one from the model's records, or start from the model "
-                "without records. If they are two inspections, give both."
+                f"records: the model holds a {held} that is not among these, which have a "
+                f"{_label(rival, self.calendar)} instead. If that corrects it, delete the old one from the model's "
+                "records, or start from the model without records. If they are two inspections, give both."
             )
         if self.retold or self._back_dated([record for record in new if record.method == old.method]):
             warn(
-                f"the model also holds a {_label(old)}, which is not among these and still counts. "
+                f"the model also holds a {held}, which is not among these and still counts. "
                 "If it was corrected or withdrawn, start from the model without records."
             )
 

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 
 from bayesmaint.core.errors import InputError
 from bayesmaint.core.files import locate
+from bayesmaint.core.service_time import ServiceCalendar
 from bayesmaint.records import vocabulary
 from bayesmaint.records.counts import Count, is_count, read_count, unfold
 from bayesmaint.records.identity import check_identity
@@ -202,7 +203,7 @@ def _read_rows(
                 record = reader.record(row, time or 0.0)
         if record and time is not None:
             histories.setdefault(group, []).append(RowRecord(row, record))
-            row.means(_RowMeaning(group, record))
+            row.means(_RowMeaning(group, record, ServiceCalendar(clock.start)))
         if not is_count(row) or row.sheet.options.get("counts") in ("cumulative", "survivors"):
             visits.append(Visit(row, time, record))
     with rows[0].sheet.noting():
@@ -220,6 +221,7 @@ class _RowMeaning:
 
     name: str
     record: Record
+    calendar: ServiceCalendar
 
     def __str__(self) -> str:
         record = self.record
@@ -233,8 +235,9 @@ class _RowMeaning:
         parts += [f"{measure} {size:g}" for measure, size in (record.sizes or {}).items()]
         if record.action:
             parts.append(f"repair made: {record.action}")
-        when = f"{self.name}, year {record.time:.4g}" if self.name else f"year {record.time:.4g}"
-        return f"{when}: {', '.join(parts)}"
+        when = self.calendar.when(record.time) if self.calendar.start else f"year {record.time:.4g}"
+        place = f"{self.name}, {when}" if self.name else when
+        return f"{place}: {', '.join(parts)}"
 
     def _size(self) -> str:
         record = self.record

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
-from bayesmaint.core.service_time import CALENDAR_YEARS, DAYS_A_YEAR
+from bayesmaint.core.service_time import CALENDAR_YEARS, DAYS_A_YEAR, ServiceCalendar
 from bayesmaint.records.subject import TIMES
 from bayesmaint.spreadsheets.dates import WORDED_DATE, looks_like_date, parse_date
 from bayesmaint.spreadsheets.doubts import column_is
@@ -97,10 +97,11 @@ class Clock:
         if time < 0:
             raise row.error(role, f"{row.text(role)} is before the detail entered service.")
         life = self.study.service_life
-        if time > life:
-            cause = f"year {time:g} is past the service life of {life:g} years. Check it, or raise service_life."
-            raise row.error(role, cause)
-        return time
+        calendar = ServiceCalendar(self.start)
+        if time > life and not calendar.same_day(time, life):
+            cause = f"{calendar.when(time)} is past the service life of {life:g} years."
+            raise row.error(role, f"{cause} Check it, or raise service_life.")
+        return min(time, life)  # counted in days, the last day may lie some hours past the whole year
 
     def _times_by_role(self, row: Row) -> dict[str, float]:
         """Return each time that a row gives, with the one that counts first."""

@@ -78,7 +78,8 @@ class HotSpots:
         eventful = any(record.result in ("detected", "failed") for record in records)
         try:
             # The model of a lone detail may hold some of these records already, corrected since or not.
-            every = merged_records(stated, records) if (stated := spot.study.stated_records) else records
+            stated = spot.study.stated_records
+            every = merged_records(stated, records, spot.study.calendar) if stated else records
             with withholding():  # the row's own values have had their warnings
                 study = spot.study.model_copy(update={"records": ()}).with_records(every)
                 # With no closed forms this check is slow, and the detail's own analysis makes it in any case.

@@ -24,7 +24,7 @@ from bayesmaint.study.outline import outline
 from bayesmaint.study.planning import Planning
 from bayesmaint.study.saved import SavedWork, with_saved_table
 from bayesmaint.study.target import Target, check_target
-from bayesmaint.study.times import checked_times, settled_parts, time_from, with_dates_read
+from bayesmaint.study.times import checked_times, settled_parts, with_dates_read
 
 if TYPE_CHECKING:
     from bayesmaint.deterioration.markov.chain import Chain
@@ -171,7 +171,8 @@ class BaseStudy(Spec, MethodsAndRepairs, Drawable):
         """Those of ``planning.times`` that lie within the life left, in years of service. None if it states none."""
         if self.planning.times is None:
             return None
-        times = {time_from(time, self.now, self.calendar, "planning.times") for time in self.planning.times}
+        stated = (self.calendar.time(time, "planning.times") for time in self.planning.times)
+        times = {self.now if self.calendar.same_day(time, self.now) else time for time in stated}
         return tuple(sorted(time for time in times if self.now <= time <= self.service_life))
 
     @property

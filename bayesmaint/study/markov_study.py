@@ -47,7 +47,7 @@ class TableStudy(BaseStudy):
         belief = self.chain.initial
         before = 0.0
         for record in self.records:
-            place = f"records, at year {record.time:g}"
+            place = f"records, {self.calendar.at([record.time])}"
             belief = self.chain.carry(belief, before, self.shown_time(record, before)) * self.likelihood(record)
             if not belief.any():
                 raise fault_at(
@@ -73,7 +73,7 @@ class TableStudy(BaseStudy):
 
     def likelihood(self, record: Record) -> Floats:
         """Return the probability of what a record says, in each state."""
-        place = f"records, at year {record.time:g}"
+        place = f"records, {self.calendar.at([record.time])}"
         if record.bounds or record.sizes:
             raise fault_at(place, "a tables model has signals, not sizes. Leave the size out.")
         if record.result == "failed":
@@ -117,5 +117,5 @@ class TableStudy(BaseStudy):
         """Raise an InputError if the records leave the detail failed."""
         if not self.belief[~self.chain.failed].any():
             raise fault_at(
-                f"records, at year {self.now:g}", "the detail failed. Add the repair, to plan on from there."
+                f"records, {self.calendar.at([self.now])}", "the detail failed. Add the repair, to plan on from there."
             )

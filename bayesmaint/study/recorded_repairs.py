@@ -125,7 +125,7 @@ def check_failures_repaired(study: BaseStudy) -> None:
     for record in study.records:
         if record.result == "failed" and record.action and _made(study, record.action, ShownSize(math.inf)) is None:
             raise fault_at(
-                f"records, at year {record.time:g}",
+                f"records, {study.calendar.at([record.time])}",
                 f"{record.action} has a max_size, so it cannot mend a failed detail. Name the repair that did.",
             )
 
@@ -136,7 +136,7 @@ def warn_of_recorded_repairs(study: BaseStudy) -> None:
         return
     for record, shown, made in _read_through(study):
         if record.action and _has_limit(study, record.action) and (doubt := _doubt(study, record.action, shown, made)):
-            warn(f"records, at year {record.time:g}: {doubt}")
+            warn(f"records, {study.calendar.at([record.time])}: {doubt}")
 
 
 def _doubt(study: BaseStudy, action: str, shown: ShownSize, made: str | None) -> str:

@@ -84,7 +84,7 @@ class SizedStudy(BaseStudy):
             self._check_repair(repair, f"repairs.{name}")
         check_fallbacks(self.repairs)
         for record in self.records:
-            self._check_record(record, f"records, at year {record.time:g}")
+            self._check_record(record, f"records, {self.calendar.at([record.time])}")
         check_failures_repaired(self)
         return self
 

@@ -128,7 +128,8 @@ def time_grid(study: BaseStudy, times: Times, step: float | None, *, periodic: b
     """
     check_study(study)
     if study.service_life <= study.now:
-        raise InputError(f"the records reach the end of the service life, year {study.now:g}: nothing is left to plan.")
+        end = study.calendar.when(study.now)
+        raise InputError(f"the records reach the end of the service life, {end}: nothing is left to plan.")
     if times is None and uses_windows(study, step, periodic=periodic):
         grid = windows_ahead(study)
     elif times is None:

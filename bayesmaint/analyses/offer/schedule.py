@@ -36,9 +36,8 @@ def _default_times(study: BaseStudy) -> list[float]:
         return list(windows_ahead(study))
     left = study.service_life - study.now
     if not left:
-        raise InputError(
-            f"the records reach the end of the service life, year {study.now:g}, so nothing is left to plan."
-        )
+        end = study.calendar.when(study.now)
+        raise InputError(f"the records reach the end of the service life, {end}, so nothing is left to plan.")
     return [entry.time for entry in study.plan] or [study.now + left * quarter / 4 for quarter in (1, 2, 3)]
 
 

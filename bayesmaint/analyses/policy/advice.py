@@ -95,21 +95,24 @@ class _PolicyProgress:
     def take(self, record: Record) -> None:
         """Go past one record."""
         if record.result == "failed":
-            raise _departure(record, "the detail failed")
+            raise self._departure(record, "the detail failed")
         is_repair_due = record.method is None and record.action in self._repairs_due
         if is_repair_due and record.time <= self._last_time + self._slack:  # it has a row of its own
             self._note_repair(str(record.action))
             return
         if self.pending != NOTHING:
-            raise _departure(record, f"the repair {self.pending!r} was due before this, and is not recorded")
+            raise self._departure(record, f"the repair {self.pending!r} was due before this, and is not recorded")
         due_time = math.inf if self.due is None else self._times[self.due[0]]
         if record.time > due_time + self._slack:
-            raise _departure(record, f"the intervention due {self._study.calendar.at([due_time])} is not recorded")
+            raise self._departure(record, f"the intervention due {self._study.calendar.at([due_time])} is not recorded")
         if record.method is None and record.action is None:  # it says only that the detail had not failed
             return
         if self.due is None or record.time < due_time - self._slack:
-            raise _departure(record, "no intervention was due then")
+            raise self._departure(record, "no intervention was due then")
         self._intervene(record, *self.due)
+
+    def _departure(self, record: Record, cause: str) -> InputError:
+        return InputError(f"records, {self._study.calendar.at([record.time])}: {cause}. {_REPLAN}")
 
     def _note_repair(self, repair: str) -> None:
         """Go past a repair that was due. If it has a limit, one on which it falls back may still follow."""
@@ -122,14 +125,14 @@ class _PolicyProgress:
         test = node.rule.test
         method = test.method if test else None
         if record.method != method:
-            raise _departure(record, f"{method or 'a repair without inspection'} was due")
+            raise self._departure(record, f"{method or 'a repair without inspection'} was due")
         signal = _signal(self._study, test, record) if test else 0
         action = node.rule.actions[signal]
         self.pending = action
         self._repairs_due = _ways_to_carry_out(self._study, action)
         if record.action is not None:
             if record.action not in self._repairs_due:
-                raise _departure(record, f"the action due was {action!r}")
+                raise self._departure(record, f"the action due was {action!r}")
             self._note_repair(record.action)
         self._last_time = record.time
         self.due = next_intervention(self._controller, stage + 1, node.following[signal])
@@ -142,15 +145,12 @@ def _ways_to_carry_out(study: BaseStudy, action: str) -> tuple[str, ...]:
     return with_fallbacks(study.repairs, [action]) if study.sized else (action,)
 
 
-def _departure(record: Record, cause: str) -> InputError:
-    return InputError(f"records, at year {record.time:g}: {cause}. {_REPLAN}")
-
-
 def _signal(study: BaseStudy, test: Test, record: Record) -> int:
     if not (test.limits and record.result == "detected"):
         return study.signals(test).index(str(record.result))
     if record.size is None:
         raise InputError(
-            f"records, at year {record.time:g}: the policy depends on the size of this find. Add it to the record."
+            f"records, {study.calendar.at([record.time])}: the policy depends on the size of this find. Add it to the "
+            "record."
         )
     return 1 + bisect_right(test.limits, record.size)

@@ -108,7 +108,8 @@ class EngineCheck:
             return
         figures = [("pf", claimed[-1], plain.pf[-1])]
         for stage, chance in zip(engine.interventions, plain.repairs, strict=True):
-            figures.append((f"chance of a repair at year {stage.time:g}", stage.repair_probability, chance))
+            when = self._study.calendar.at([stage.time])
+            figures.append((f"chance of a repair {when}", stage.repair_probability, chance))
         for name, ours, theirs in figures:
             variance = max(ours * (1 - ours), theirs * (1 - theirs), 0)
             noise = math.sqrt(variance / plain.effective_samples) + 1 / plain.effective_samples
@@ -124,7 +125,7 @@ class EngineCheck:
         wrong = (differences > margins) & (noise < 2 * _WIDEST_MARGIN / STANDARD_ERRORS)
         if wrong.any():
             at = np.flatnonzero(wrong)[-1]
-            figure = f"pf by year {self._times[at]:g}"
+            figure = f"pf by {self._study.calendar.when(float(self._times[at]))}"
             return PlanVerdict(_word_difference(figure, claimed[at], pf[at], noise[at] * pf[at]))
 
         unchecked = margins > _WIDEST_MARGIN

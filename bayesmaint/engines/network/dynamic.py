@@ -136,8 +136,8 @@ def _evidence(
         state = "yes" if record.result == FAILED else "no"
         if ACTION in found or record.method in found or found.setdefault(FAILURE, state) != state:
             raise InputError(
-                f"records, at year {record.time:g}: one slice of a network holds each method once, and then one "
-                "repair. Move the later record on by a step."
+                f"records, {study.calendar.at([record.time])}: one slice of a network holds each method once, "
+                "and then one repair. Move the later record on by a step."
             )
         if record.method is not None and record.result != FAILED:
             names = signals[record.method]

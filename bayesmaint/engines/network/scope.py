@@ -49,7 +49,7 @@ def check_scope(study: Study, methods: Iterable[str]) -> None:
             raise refusal(study, f"inspections.{name}.measures", "a gauge of an uncertain quantity")
     for record in study.records:
         if record.sizes:
-            raise refusal(study, f"records, at year {record.time:g}", "further readings, under sizes")
+            raise refusal(study, f"records, {study.calendar.at([record.time])}", "further readings, under sizes")
 
 
 def _check_crack(study: Study) -> None:

@@ -258,8 +258,9 @@ class CrackStates:
             belief = self._weighed(belief, previous_time, record)
             if not belief.sum() > 0:
                 raise InputError(
-                    f"records, at year {record.time:g}: this has probability zero on the network's states, given the "
-                    "earlier records. Check the record, the detection curve and sizing_sd, or use another engine."
+                    f"records, {self.study.calendar.at([record.time])}: this has probability zero on the network's "
+                    "states, given the earlier records. Check the record, the detection curve and sizing_sd, or use "
+                    "another engine."
                 )
             belief = belief / belief.sum()
             if record.action is not None:
@@ -275,9 +276,11 @@ class CrackStates:
         passage = self.passage(previous_time, record.time)
         if record.result == "failed":
             if record.action is None:
-                raise InputError(f"records: the detail failed by year {record.time:g}, so nothing is left to plan.")
+                when = self.study.calendar.when(record.time)
+                raise InputError(f"records: the detail failed by {when}, so nothing is left to plan.")
             if self.loads.midyear(record.time):
-                raise refusal(self.study, f"records, at year {record.time:g}", "a failure found within a load year")
+                place = f"records, {self.study.calendar.at([record.time])}"
+                raise refusal(self.study, place, "a failure found within a load year")
             # The sizes stay as they were, as the repair that follows forgets them.
             failed = (belief * passage.failing(np.ones_like)).reshape(self.shape(previous_time))
             return np.asarray(failed.sum(LOAD_AXIS).ravel())

@@ -48,7 +48,8 @@ def fitted_request(study: SizedStudy, request: Request, *, coarse: bool = False)
     today = study.lives()[-1]
     if today.failed_by is not None:
         raise InputError(
-            f"records: the detail failed by year {study.now:g} and was not repaired, so nothing is left to plan."
+            f"records: the detail failed by {study.calendar.when(study.now)} and was not repaired, so nothing is left "
+            "to plan."
         )
     observables = Observables(study, request)
     calendar = Calendar(study, request, today.born)

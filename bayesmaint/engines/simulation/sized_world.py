@@ -69,7 +69,8 @@ class SizedWorld:
                 weld_made = record.time
                 last_seen_working = -math.inf
             elif record.result == "failed":
-                raise InputError(f"records: the detail failed by year {record.time:g}, so nothing is left to plan.")
+                when = self._study.calendar.when(record.time)
+                raise InputError(f"records: the detail failed by {when}, so nothing is left to plan.")
         self._weigh_evidence(weld_made, math.inf)
 
     def _make_welds(self, which: Ints, time: float, repair: str | None) -> None:

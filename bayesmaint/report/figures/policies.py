@@ -64,7 +64,7 @@ class _CoursePainter:
             return "nothing found"
         fork = self._situations[lane[:-1]]
         indent = "↳ " * (_finds(lane) - 1)
-        return f"{indent}{fork.responses[lane[-1]].signal} at {fork.time:g}"
+        return f"{indent}{fork.responses[lane[-1]].signal} {self._study.calendar.again([fork.time])}"
 
     def _line(self, xs: list[float], ys: list[int], dashes: str = "-") -> None:
         self._ax.plot(xs, ys, dashes, color=palette.GREY, linewidth=0.8)

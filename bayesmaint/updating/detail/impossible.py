@@ -28,12 +28,13 @@ def _bounds_words(low: float, high: float) -> str:
 
 def describe(study: BaseStudy, record: Record) -> str:
     """Word what a record says."""
+    when = study.calendar.date(record.time) or f"year {record.time:.4g}"
     if record.method is None or record.result == "failed":
-        return f"year {record.time:.4g} ({record.result or 'survival'})"
+        return f"{when} ({record.result or 'survival'})"
     finding = f"{record.method}: {record.result}"
     if study.sized and (reading := reading_words(record)):
         finding += f", {reading}{study.sized.unit_of(record.method)}"
-    return f"year {record.time:.4g} ({finding})"
+    return f"{when} ({finding})"
 
 
 def impossible_record(study: SizedStudy, index: int) -> InputError:
