@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from bayesmaint.analyses.input_error import with_input_error
+from bayesmaint.analyses.offer.offer import PlanOffer
 from bayesmaint.analyses.offer.schedule import scheduled_offer
 from bayesmaint.analyses.refinement import tolerance_for
 from bayesmaint.analyses.sn_comparison import compared_with_sn
 from bayesmaint.analyses.voi.parameters import parameter_values
 from bayesmaint.analyses.voi.result import ValueOfInformation
 from bayesmaint.analyses.voi.valuation import Valuation
-from bayesmaint.core.results import keeps_cautions
+from bayesmaint.core.errors import warn
+from bayesmaint.core.results import keeps_cautions, listing
 from bayesmaint.core.service_time import Time
 from bayesmaint.solvers.risk import RiskAttitude
 from bayesmaint.study.base import BaseStudy
@@ -69,6 +71,7 @@ def voi(
     study.require_costs("the value of information")
     attitude = RiskAttitude(risk_tolerance, utility)
     offer = scheduled_offer(study, times, method, criterion, repairs)
+    _warn_of_unheeded_limits(offer, criterion)
     aim = tolerance_for(study, engine, tolerance)
     valuation = Valuation(offer, attitude, engine, aim)
 
@@ -102,3 +105,16 @@ def voi(
         _combinations=valuation.combinations,
         _parameters=partial(parameter_values, study, valuation.request, blind, attitude, aim),
     )
+
+
+def _warn_of_unheeded_limits(offer: PlanOffer, criterion: float | None) -> None:
+    """Say which limits of the study's ``[planning]`` the plans that are valued here may break."""
+    planning = offer.study.planning
+    unheeded = {
+        "interventions": planning.interventions is not None and planning.interventions < len(offer.times),
+        "strategies": planning.strategies is not None,
+        "criteria": planning.criteria is not None and criterion is None,
+        "budget": planning.budget is not None,
+    }
+    if keys := [f"planning.{key}" for key, is_unheeded in unheeded.items() if is_unheeded]:
+        warn(f"the value of information is not limited by {listing(keys)}. Use optimize for a plan that is.")

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayesmaint.core.cautions import collecting
 from bayesmaint.core.files import PathLike, write_text
-from bayesmaint.core.results import Result, Table, number, with_cautions
+from bayesmaint.core.results import Result, Table, keeps_cautions, number
 from bayesmaint.core.service_time import Time
 from bayesmaint.structure.adaptive.advice import NextSurvey, next_survey
 from bayesmaint.structure.adaptive.driving import PolicyRun
@@ -96,6 +95,7 @@ class StructurePolicy(Result):
         form = saved_form(self._question, self._tuning, self._json_fields(), self.cautions)
         write_text(path, json.dumps(form, indent=1, allow_nan=False) + "\n")
 
+    @keeps_cautions
     def advise(self, records: Any = None, *, today: Time | None = None, **options: Any) -> NextSurvey:
         """Return what to repair now, and the next survey, given all the records so far.
 
@@ -109,9 +109,7 @@ class StructurePolicy(Result):
         **options
             How the records are read, as for ``read_records``.
         """
-        with collecting() as raised:
-            found = next_survey(experiment_for(*resumed(self._question, self._tuning, records, today, options)))
-        return with_cautions(found, raised)
+        return next_survey(experiment_for(*resumed(self._question, self._tuning, records, today, options)))
 
     def start(self, lives: int = 1) -> PolicyRun:
         """Return the policy at the start of some lives, to be followed in a simulator of your own.

@@ -33,6 +33,14 @@ def test_every_analysis_obeys_the_planning_block(tmp_path):
     assert (tuple(policy.times), policy.offer.methods) == ((6, 10, 14), {"MPI": (3,)})
 
 
+def test_voi_names_the_limits_that_its_plans_may_break():
+    study = planned(times=[6, 10], interventions=1, criteria=[3], budget=50)
+    with pytest.warns(bm.BayesmaintWarning, match="planning.interventions, planning.criteria and planning.budget"):
+        bm.voi(study)
+    with pytest.warns(bm.BayesmaintWarning, match=r"not limited by planning\.budget\. "):
+        bm.voi(study, [6], criterion=3)
+
+
 def test_an_argument_overrides_its_key():
     study = planned(**PLANNING, objective="reliability")
     offer = bm.optimize(study, objective="cost", step=6, method="VI", interventions=1).offer

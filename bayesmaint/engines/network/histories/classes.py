@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayesmaint.core.arrays import Floats, Ints
-from bayesmaint.engines.network.histories.sample import HistorySample, WeldOrigin, origin_of
+from bayesmaint.engines.network.histories.sample import PriorSample, WeldOrigin, origin_of
 from bayesmaint.engines.quadrature.limits import check_possible
 from bayesmaint.engines.reduction.cells import importance_of
 from bayesmaint.engines.reduction.grouping import conditional_shares, renumbered, split_into_cells
@@ -43,7 +43,7 @@ class HistoryClasses:
     def __init__(
         self,
         study: SizedStudy,
-        sample: HistorySample,
+        sample: PriorSample,
         *,
         ages: Sequence[float],
         seen_at: Sequence[float],

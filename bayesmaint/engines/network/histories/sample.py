@@ -65,7 +65,7 @@ def origin_of(study: SizedStudy, repair: str | None, time: float) -> WeldOrigin:
     return WeldOrigin(None if like_new else repair, round(min(time, study.deterioration.last_change), 9))
 
 
-class HistorySample:
+class PriorSample:
     """Points of the standard normal variables behind a study's quantities, with their prior ``weight``.
 
     ``repairs`` are those that may make a weld.

@@ -10,7 +10,7 @@ from bayesmaint.core.arrays import Bools, Floats
 from bayesmaint.deterioration.repair import with_fallbacks
 from bayesmaint.engines.network.histories.bands import SizeBands
 from bayesmaint.engines.network.histories.classes import HistoryClasses
-from bayesmaint.engines.network.histories.sample import HistorySample, WeldOrigin, origin_of
+from bayesmaint.engines.network.histories.sample import PriorSample, WeldOrigin, origin_of
 from bayesmaint.engines.network.slices import SIZE, Family, Maintenance, RepairsMade, class_names, repairs_made
 from bayesmaint.engines.network.states import miss_levels
 from bayesmaint.engines.reduction.scale import BINS, BinnedScale
@@ -69,7 +69,7 @@ class HistoryTables(ABC):
     ) -> None:
         self.study = study
         welding = welding_repairs(study, repairs)
-        self.sample = sample = HistorySample(study, welding, resolution)
+        self.sample = sample = PriorSample(study, welding, resolution)
         largest = float(np.max(sample.histories(origin_of(study, None, 0.0)).values["critical_size"]))
         self.bands = SizeBands(study, tests, _all_repairs(study, repairs), largest, resolution)
         affordable = _MOST_ENTRIES / (rows * len(self.bands.states))
