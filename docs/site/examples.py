@@ -1,5 +1,7 @@
 """Run a page's examples. ``python -m docs.site.examples`` draws the figures in docs/images that they make, again.
 
+Given the paths of some pages, it runs their examples in the current folder instead, and fails on a wrong output.
+
 A `python` block is run, and so is each `bayesmaint` line of an `sh` block. A `toml` or `csv` block is written to the
 file that the line above it names. An `output` block is what the example above it printed, with "…" for what is left
 out. Blocks marked `py`, `console` or `text` are only shown.
@@ -10,6 +12,7 @@ import io
 import re
 import shlex
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -61,5 +64,8 @@ def redraw(page):
 
 
 if __name__ == "__main__":
+    if named := sys.argv[1:]:
+        wrong = [output for page in named for output in run(Path(page))]
+        sys.exit("\n\n".join(wrong) or 0)
     for page in PAGES:
         redraw(page)

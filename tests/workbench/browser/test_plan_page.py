@@ -49,6 +49,8 @@ def test_typing_after_a_rename_is_kept(page, workbench, model):
 def test_a_second_click_or_key_press_does_not_add_or_remove_again(page, model):
     handles = page.get_by_role("slider")
     expect(handles).to_have_count(3)
+    # The first answer pushes the button down the page, and a click at that moment would miss it.
+    expect(page.locator('[aria-label="Your plan"][data-state=done]')).to_be_visible()
     page.get_by_role("button", name="Add an inspection").dblclick()
     expect(handles).to_have_count(4)
     handles.first.press("Delete")
