@@ -17,6 +17,7 @@ from pathlib import Path
 from tabulate import tabulate
 
 import bayesmaint as bm
+from bayesmaint.study.editing import write_model
 from tests.validation.studies import ship
 
 HERE = Path(__file__).parents[1]
@@ -44,8 +45,9 @@ def write_models(folder):
         (folder / model.name).write_bytes(model.read_bytes())
     starter = bm.load(HERE / "bayesmaint" / "cli" / "starter.toml")
     starter.save(folder / "simple.toml")
-    starter.with_values({"planning": None}).save(folder / "starter.toml")
-    ship(PRICES).save(folder / "steps.toml")
+    # Without [saved] and [planning], which an earlier release cannot read.
+    write_model(starter.with_values({"planning": None}).stated_keys(), folder / "starter.toml")
+    write_model(ship(PRICES).stated_keys(), folder / "steps.toml")
 
 
 def run(checkout, command, folder):

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from tabulate import tabulate
 
-import bayesmaint as bm
+from benchmarks.planning import write_models
 
 HERE = Path(__file__).parents[1]
 FIND = "time,method,result,size,action\n6,MPI,none,,\n11,MPI,detected,1.2,\n"
@@ -46,8 +46,7 @@ def main(words):
     checkouts = [HERE, *(Path(word).resolve() for word in words)]
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        starter = bm.load(HERE / "bayesmaint" / "cli" / "starter.toml")
-        starter.with_values({"planning": None}).save(Path(folder, "starter.toml"))  # with any plan on offer
+        write_models(Path(folder))
         Path(folder, "find.csv").write_text(FIND)
         for checkout in checkouts:
             cpu_seconds(checkout, WARM_UP, folder)
